@@ -1,0 +1,1 @@
+//! Test and debug Vulkan presentation with no GPU.

@@ -1,0 +1,1 @@
+//! Flipbook's Vulkan entry points.

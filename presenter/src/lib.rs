@@ -1,0 +1,1 @@
+//! The presentation engine, its display model, scenarios and windows.

@@ -1,0 +1,1 @@
+//! Formats, transfers, sampling and the tiled rasteriser.

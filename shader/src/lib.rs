@@ -1,0 +1,1 @@
+//! SPIR-V lowered to wide SIMD programs, and running them.

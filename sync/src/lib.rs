@@ -1,0 +1,1 @@
+//! Fence and semaphore payloads, waits with deadlines, and the clock.

@@ -1,0 +1,1 @@
+//! Black-box tests that reach Flipbook through the system loader.

@@ -1,0 +1,1 @@
+//! Flipbook's trace format: events, writer and reader.
