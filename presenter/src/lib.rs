@@ -1,1 +1,3 @@
 //! The presentation engine, its display model, scenarios and windows.
+
+pub mod window;

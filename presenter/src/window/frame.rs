@@ -1,0 +1,136 @@
+//! A displayed frame, and how it should look.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::{Extent, Pixels, Rect, Transform};
+
+/// One present that has reached the display.
+#[derive(Clone, Debug)]
+pub struct Frame {
+    /// The swapchain image.
+    pub pixels: Arc<Pixels>,
+    /// How the image becomes what is displayed.
+    pub look: Look,
+    /// What differs from the previous frame of this swapchain that was passed to the window, as
+    /// `VkPresentRegionKHR` gives it: before the pre-transform. Empty means everything.
+    pub damage: Vec<Rect>,
+    /// The modelled size of the surface, where a scenario has set one.
+    pub output: Option<Extent>,
+    /// The surface's number in the trace.
+    pub surface: u64,
+    /// The present's number in the trace.
+    pub present: u64,
+    /// Keeps the image from being reused.
+    pub lease: Lease,
+}
+
+/// How a swapchain's images are displayed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Look {
+    /// The transform that the application has already applied.
+    pub pre_transform: Transform,
+    /// The transform that the surface needs. The window applies what is still missing.
+    pub current_transform: Transform,
+    /// What the alpha channel means.
+    pub alpha: CompositeAlpha,
+    /// What the colour channels mean.
+    pub encoding: Encoding,
+    /// What happens when the image and the surface differ in size.
+    pub scaling: Scaling,
+    /// Where the image goes when it does not fit exactly: across, then down.
+    pub gravity: [Gravity; 2],
+}
+
+/// The meaning of an image's alpha channel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum CompositeAlpha {
+    /// Alpha is taken to be 1.
+    #[default]
+    Opaque,
+    /// The colours have been multiplied by alpha.
+    PreMultiplied,
+    /// The colours have yet to be multiplied by alpha.
+    PostMultiplied,
+    /// The native window decides: pre-multiplied if it has an alpha channel, else opaque.
+    Inherit,
+}
+
+impl CompositeAlpha {
+    /// Every mode, in the order of the bits of `VkCompositeAlphaFlagBitsKHR`.
+    pub const ALL: [Self; 4] =
+        [Self::Opaque, Self::PreMultiplied, Self::PostMultiplied, Self::Inherit];
+}
+
+/// The transfer function of an image's colour space.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Encoding {
+    /// The stored values are ready for a display.
+    #[default]
+    Nonlinear,
+    /// The stored values are proportional to light, and are sRGB-encoded for display.
+    Linear,
+}
+
+/// How an image is fitted to a surface of another size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scaling {
+    /// Not scaled: cropped or padded.
+    #[default]
+    OneToOne,
+    /// As large as fits, in its own proportions.
+    AspectRatioStretch,
+    /// Stretched over the whole surface.
+    Stretch,
+}
+
+/// The side of the surface that an image clings to, along one axis.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Gravity {
+    /// Left or top.
+    #[default]
+    Min,
+    /// Right or bottom.
+    Max,
+    /// The middle.
+    Centered,
+}
+
+/// The right to read a frame's pixels. It ends when the last clone is dropped.
+#[derive(Clone)]
+pub struct Lease(Arc<OnEnd>);
+
+struct OnEnd(Mutex<Option<Box<dyn FnOnce() + Send>>>);
+
+impl Lease {
+    /// A lease that calls `on_end` exactly once, on whichever thread ends it.
+    pub fn new(on_end: impl FnOnce() + Send + 'static) -> Self {
+        Self(Arc::new(OnEnd(Mutex::new(Some(Box::new(on_end))))))
+    }
+
+    /// Ends the lease although clones remain, because nothing will write to the image again.
+    pub fn end(&self) {
+        self.0.call();
+    }
+}
+
+impl fmt::Debug for Lease {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Lease")
+    }
+}
+
+impl OnEnd {
+    fn call(&self) {
+        let on_end = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        if let Some(on_end) = on_end {
+            on_end();
+        }
+    }
+}
+
+impl Drop for OnEnd {
+    fn drop(&mut self) {
+        self.call();
+    }
+}

@@ -1,0 +1,112 @@
+//! Window back ends.
+//!
+//! The engine decides when each frame is displayed; a [`Window`] only mirrors that. The
+//! application owns the native window and its connection, so a back end never takes its events,
+//! and treats their disappearance as an ordinary outcome: [`Lost`].
+
+mod frame;
+mod geometry;
+mod pixels;
+
+use std::sync::Arc;
+
+pub use frame::{CompositeAlpha, Encoding, Frame, Gravity, Lease, Look, Scaling};
+pub use geometry::{Extent, Rect, Transform};
+pub use pixels::{AllocationError, Backing, PixelFormat, Pixels};
+
+/// Somewhere to show frames. A headless surface that nobody looks at has none.
+///
+/// Dropping a window joins its threads, which may end leases and call the listener meanwhile, so
+/// it must not be dropped under a lock that those take, nor from inside one of them.
+pub trait Window: Send + Sync {
+    /// Asks the window system about the window. May make a round trip; never calls the listener.
+    fn properties(&self) -> Result<Properties, Lost>;
+
+    /// Names the native window, if there is one.
+    fn identity(&self) -> Option<Identity>;
+
+    /// The kind of memory that this window shows without a copy.
+    fn backing(&self) -> Backing;
+
+    /// Sets where changes are reported, from any thread. Only the first call has an effect.
+    fn listen(&self, listener: Listener);
+
+    /// Whether [`show`](Self::show) must be called inside `vkQueuePresentKHR`.
+    fn shows_in_present_call(&self) -> bool;
+
+    /// Displays a frame, and drops its lease once nothing reads the pixels any more.
+    ///
+    /// Where [`shows_in_present_call`](Self::shows_in_present_call) is false, this only hands the
+    /// frame to another thread: it never blocks, calls the listener or ends a lease, so the caller
+    /// may hold a lock that they take. Otherwise it may do all three, and blocks for a bounded time.
+    fn show(&self, frame: Frame);
+
+    /// Lets go of a destroyed swapchain's images. Their leases end before this returns.
+    fn forget(&self, images: &[Arc<Pixels>]);
+}
+
+/// What the window system says about a window.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Properties {
+    /// The window's size, or `None` where the swapchain decides it.
+    pub size: Option<Extent>,
+    /// The refresh rate of the window's monitor, if the window system knows it.
+    pub refresh_hz: Option<f64>,
+    /// The formats that the window can show, cheapest first.
+    pub formats: &'static [PixelFormat],
+    /// The alpha modes that the window honours.
+    pub alpha_modes: &'static [CompositeAlpha],
+}
+
+impl Properties {
+    /// The properties of a surface with no native window.
+    pub const HEADLESS: Self = Self {
+        size: None,
+        refresh_hz: None,
+        formats: &PixelFormat::ALL,
+        alpha_modes: &CompositeAlpha::ALL,
+    };
+}
+
+/// Equal for two surfaces exactly when they were made for the same native window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Identity {
+    connection: usize,
+    window: usize,
+}
+
+/// A change that the window system made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// The window has a new size.
+    Resized(Extent),
+    /// The window or its server has gone. Nothing is reported after this.
+    Lost,
+}
+
+/// Receives a window's changes.
+pub type Listener = Box<dyn Fn(Change) + Send + Sync>;
+
+/// The window was destroyed, or its server or compositor has died.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the window was destroyed, or the connection to its server was lost")]
+pub struct Lost;
+
+/// Why no back end could be made for a native window.
+#[derive(Debug, thiserror::Error)]
+pub enum OpenError {
+    /// A window system library is missing.
+    #[error("cannot load {name}: {reason}")]
+    Library {
+        /// The library's file name.
+        name: &'static str,
+        /// What the dynamic linker said.
+        reason: String,
+    },
+    /// The window system lacks something that the back end needs.
+    #[error("{0}")]
+    Unsupported(&'static str),
+    /// The process is out of threads or file descriptors.
+    #[error("cannot start the window's thread: {0}")]
+    Resources(#[from] std::io::Error),
+}
