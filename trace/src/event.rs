@@ -1,0 +1,145 @@
+//! What can happen in a trace. Times are nanoseconds since the instance was created.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::ids::{
+    AcquireId, FenceId, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SurfaceId,
+    SwapchainId,
+};
+use crate::vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
+
+/// A list that is nearly always short.
+pub type List<T> = SmallVec<[T; 2]>;
+
+/// One thing that happened.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub enum Event {
+    /// The application gave an object a name through `VK_EXT_debug_utils`.
+    Name { object: Object, name: String },
+    /// A surface was created.
+    Surface { surface: SurfaceId, platform: Platform },
+    /// A surface's display was set up or changed. At a fixed rate, its vblanks fall at whole
+    /// multiples of `period` after this event; at a variable rate, `period` is the shortest.
+    Display { surface: SurfaceId, period: u64, variable: bool },
+    /// `vkCreateSwapchainKHR` returned. `swapchain` is absent if it failed.
+    Swapchain {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        swapchain: Option<SwapchainId>,
+        surface: SurfaceId,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        old: Option<SwapchainId>,
+        width: u32,
+        height: u32,
+        images: u32,
+        mode: PresentMode,
+        result: Outcome,
+    },
+    /// The application destroyed a surface or a swapchain.
+    Destroy { object: Object },
+    /// `vkAcquireNextImageKHR` returned. `acquire` and `image` are absent if it gave no image.
+    Acquire {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        acquire: Option<AcquireId>,
+        swapchain: SwapchainId,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        image: Option<u32>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        semaphore: Option<SemaphoreId>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        fence: Option<FenceId>,
+        result: Outcome,
+    },
+    /// The application gave an image back through `vkReleaseSwapchainImagesKHR`.
+    Release { swapchain: SwapchainId, image: u32 },
+    /// A batch was submitted. A wait pairs with the latest earlier event that lists the same
+    /// semaphore as one to signal.
+    Submit {
+        submit: SubmitId,
+        queue: QueueId,
+        #[serde(default, skip_serializing_if = "List::is_empty")]
+        waits: List<SemaphoreId>,
+        #[serde(default, skip_serializing_if = "List::is_empty")]
+        signals: List<SemaphoreId>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        fence: Option<FenceId>,
+    },
+    /// A batch finished, `took` after its waits were over.
+    Executed { submit: SubmitId, took: u64 },
+    /// A semaphore or a fence was signalled; a timeline semaphore to `value`.
+    Signal {
+        object: Object,
+        by: Signaller,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        value: Option<u64>,
+    },
+    /// `vkQueuePresentKHR` was called: one event for each of its swapchains, with the same `waits`.
+    Present {
+        present: PresentId,
+        queue: QueueId,
+        swapchain: SwapchainId,
+        image: u32,
+        mode: PresentMode,
+        #[serde(default, skip_serializing_if = "List::is_empty")]
+        waits: List<SemaphoreId>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        fence: Option<FenceId>,
+        /// The application's `VK_KHR_present_id`.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        id: Option<u64>,
+        result: Outcome,
+    },
+    /// A present passed a stage.
+    Stage { present: PresentId, stage: Stage },
+    /// A vblank latched a frame. Idle vblanks follow from the `display` event. `missed` counts
+    /// those at which the frame before stayed on screen though no target time asked for that.
+    Vblank {
+        surface: SurfaceId,
+        #[serde(default, skip_serializing_if = "is_zero")]
+        missed: u64,
+    },
+    /// A present will never be shown: `by` replaced it, or its swapchain or surface went away.
+    Replaced {
+        present: PresentId,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        by: Option<PresentId>,
+    },
+    /// The engine has let go of a present's image.
+    Returned { present: PresentId },
+    /// A call that had blocked for `took` ended. Calls that succeed at once are left out.
+    Wait { call: WaitCall, took: u64, result: Outcome },
+    /// A scenario's event took effect, or the window system reported the like. `action` is as in
+    /// a scenario file.
+    Scenario { surface: SurfaceId, action: String },
+    /// The device was lost.
+    DeviceLost { reason: String },
+    /// The first hazard of its kind on an object.
+    Hazard {
+        kind: HazardKind,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        object: Option<Object>,
+        /// What happened. For a hang, the chain of waits, a line for each link.
+        message: String,
+        /// What to do about it.
+        advice: String,
+        /// The present that it has to do with.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        present: Option<PresentId>,
+    },
+    /// How often a hazard happened in all, written just before `end`.
+    HazardCount {
+        kind: HazardKind,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        object: Option<Object>,
+        count: u64,
+    },
+    /// The driver is ending the program, which has presented `FLIPBOOK_FRAMES` frames.
+    FrameLimit { frames: u64 },
+    /// The trace is complete.
+    End,
+}
+
+fn is_zero(n: &u64) -> bool {
+    *n == 0
+}
