@@ -1,1 +1,23 @@
 //! SPIR-V lowered to wide SIMD programs, and running them.
+//!
+//! [`Program::compile`] turns an entry point into a flat program over batches of [`LANES`]
+//! invocations. An [`Executor`] binds it to the caller's [`Resources`], which gives a [`Batch`]:
+//! write its inputs, run it, and read its outputs in place.
+
+mod error;
+mod lanes;
+mod program;
+mod reflect;
+mod resources;
+mod run;
+mod simd;
+
+pub use error::{CompileError, Timeout};
+pub use lanes::{LANES, Lanes, Mask, first_lanes, lanes_of};
+pub use program::{Program, Source, SpecConstant};
+pub use reflect::{
+    Binding, BuiltIn, Input, Interpolation, Numeric, Output, Reflection, Sampling, Slot, Stage,
+};
+pub use resources::{Descriptor, Dim, Image, ImageSize, Lod, Memory, Resources, Sample, Texel};
+pub use run::{Batch, Executor, TIME_LIMIT};
+pub use simd::{Level, Simd, UnknownSimd};
