@@ -18,8 +18,8 @@ pub struct Descriptor {
 /// Bytes that a shader may access. Reads outside them give zero, and writes are dropped.
 #[derive(Clone, Copy, Debug)]
 pub struct Memory<'a> {
-    pub(crate) start: *mut u8,
-    pub(crate) len: usize,
+    start: *mut u8,
+    len: usize,
     lifetime: PhantomData<&'a [u8]>,
 }
 
@@ -35,6 +35,12 @@ impl Memory<'_> {
     /// may be in use while a shader writes them.
     pub unsafe fn new(start: *mut u8, len: usize) -> Self {
         Self { start, len, lifetime: PhantomData }
+    }
+
+    /// The word at a byte offset, if all of it lies inside.
+    #[inline(always)]
+    pub fn word(&self, offset: u32) -> Option<*mut u32> {
+        (offset as usize + 4 <= self.len).then(|| self.start.wrapping_add(offset as usize).cast())
     }
 }
 
