@@ -1,0 +1,89 @@
+//! What a draw is made of.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use ash::vk;
+use flipbook_shader::Program;
+
+use crate::descriptor::Bindings;
+use crate::memory::Buffer;
+use crate::state::FixedState;
+
+/// The shaders and vertex attributes of a graphics pipeline.
+#[derive(Clone)]
+pub struct GraphicsPipeline {
+    /// The vertex shader.
+    pub vertex: Arc<Program>,
+    /// The fragment shader. Without one, only depth and stencil are drawn.
+    pub fragment: Option<Arc<Program>>,
+    /// Where the vertex shader's inputs come from.
+    pub attributes: Vec<vk::VertexInputAttributeDescription>,
+}
+
+/// A bound vertex buffer. Attributes past its end read as zero.
+#[derive(Clone, Debug, Default)]
+pub struct VertexBuffer {
+    /// The bytes from the bound offset on.
+    pub buffer: Buffer,
+    /// The bytes from one element to the next.
+    pub stride: u32,
+    /// Whether elements are per vertex or per instance.
+    pub rate: vk::VertexInputRate,
+}
+
+/// A bound index buffer. Indices past its end read as zero.
+#[derive(Clone, Debug, Default)]
+pub struct IndexBuffer {
+    /// The bytes from the bound offset on.
+    pub buffer: Buffer,
+    /// 8, 16 or 32 bits.
+    pub kind: vk::IndexType,
+}
+
+/// The state that a draw runs in. A pass copies what it needs to keep.
+#[derive(Clone, Copy)]
+pub struct DrawState<'a> {
+    /// The shaders.
+    pub pipeline: &'a Arc<GraphicsPipeline>,
+    /// The pipeline's fixed-function state, with dynamic state applied.
+    pub fixed: &'a FixedState,
+    /// Descriptor sets and push constants.
+    pub bindings: &'a Bindings,
+    /// The vertex buffers, by binding number.
+    pub vertex_buffers: &'a [VertexBuffer],
+    /// The index buffer, which only indexed draws read.
+    pub index_buffer: &'a IndexBuffer,
+    /// Gains the number of samples that pass all tests, by the time the pass is next flushed.
+    pub occlusion: Option<&'a Arc<AtomicU64>>,
+}
+
+/// The arguments of `vkCmdDraw` or `vkCmdDrawIndexed`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Draw {
+    /// The number of vertices or indices.
+    pub count: u32,
+    /// The first vertex or index.
+    pub first: u32,
+    /// For an indexed draw, what is added to each index.
+    pub vertex_offset: Option<i32>,
+    /// The number of instances.
+    pub instance_count: u32,
+    /// The first instance.
+    pub first_instance: u32,
+}
+
+/// The arguments of the `vkCmdDraw*Indirect*` commands.
+#[derive(Clone, Debug, Default)]
+pub struct IndirectDraw {
+    /// The draw commands, from the first one on.
+    pub commands: Buffer,
+    /// Whether they are `VkDrawIndexedIndirectCommand`s.
+    pub indexed: bool,
+    /// The bytes from one command to the next.
+    pub stride: u32,
+    /// The number of commands, or the limit to `count_buffer`.
+    pub count: u32,
+    /// Starts with the number of commands, for the `Count` commands.
+    pub count_buffer: Option<Buffer>,
+}

@@ -1,0 +1,185 @@
+//! Texel formats: one table says how each is laid out, and its features follow from that.
+
+mod table;
+
+use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect};
+
+use crate::error::{Error, Result};
+
+/// What a format's numbers mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Numeric {
+    Unorm,
+    Snorm,
+    Uscaled,
+    Sscaled,
+    Uint,
+    Sint,
+    /// 16 or 32 bits with a sign, or 10 or 11 bits without.
+    Float,
+    /// Like `Unorm`, with the sRGB transfer function on all channels but alpha.
+    Srgb,
+}
+
+/// Where a channel lies in a little-endian texel. It never crosses a 32-bit word, and a missing
+/// channel has no bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Field {
+    pub offset: u8,
+    pub bits: u8,
+}
+
+/// A family of 4×4 block compression.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Compression {
+    Bc1Opaque,
+    Bc1,
+    Bc2,
+    Bc3,
+    Bc4,
+    Bc5,
+    Bc6Unsigned,
+    Bc6Signed,
+    Bc7,
+}
+
+/// How a format's bytes are arranged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    /// Red, green, blue and alpha in bit fields. Depth and stencil count as red.
+    Fields([Field; 4]),
+    /// Three 9-bit mantissas under one 5-bit exponent.
+    SharedExponent,
+    Compressed(Compression),
+    /// A plane of this depth format, then a plane of `S8_UINT`.
+    DepthThenStencil(vk::Format),
+}
+
+/// A supported format.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Format {
+    pub(crate) id: vk::Format,
+    /// The size of a texel, or of a compressed block.
+    pub(crate) bytes: usize,
+    pub(crate) numeric: Numeric,
+    pub(crate) encoding: Encoding,
+    aspects: Aspect,
+}
+
+impl Format {
+    /// Looks a format up in the table.
+    pub fn get(id: vk::Format) -> Result<&'static Self> {
+        let index = table::FORMATS.binary_search_by_key(&id, |format| format.id);
+        index.map(|index| &table::FORMATS[index]).map_err(|_| Error::Format(id))
+    }
+
+    /// Every supported format.
+    pub fn all() -> &'static [Self] {
+        table::FORMATS
+    }
+
+    /// Vulkan's name for the format.
+    pub fn id(&self) -> vk::Format {
+        self.id
+    }
+
+    /// The size of a texel, or of a compressed block.
+    pub fn block_bytes(&self) -> u32 {
+        self.bytes as u32
+    }
+
+    /// The width and height of a block in texels: 4 if compressed, else 1.
+    pub fn block_side(&self) -> u32 {
+        if self.is_compressed() { 4 } else { 1 }
+    }
+
+    /// Colour, or depth and stencil as present.
+    pub fn aspects(&self) -> Aspect {
+        self.aspects
+    }
+
+    /// Whether texels are stored in compressed blocks.
+    pub fn is_compressed(&self) -> bool {
+        matches!(self.encoding, Encoding::Compressed(_))
+    }
+
+    /// Whether shaders see integers rather than floats.
+    pub fn is_integer(&self) -> bool {
+        matches!(self.numeric, Numeric::Uint | Numeric::Sint)
+    }
+
+    /// What images of this format can do. Linear and optimal tiling are the same.
+    pub fn image_features(&self) -> Feature {
+        if self.is_vertex_only() {
+            return Feature::empty();
+        }
+        let when = |condition, features| if condition { features } else { Feature::empty() };
+        let color = self.aspects == Aspect::COLOR;
+        let renderable = color && matches!(self.encoding, Encoding::Fields(_));
+        Feature::TRANSFER_SRC
+            | Feature::TRANSFER_DST
+            | Feature::SAMPLED_IMAGE
+            | Feature::BLIT_SRC
+            | when(
+                !self.is_integer(),
+                Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::SAMPLED_IMAGE_FILTER_MINMAX,
+            )
+            | when(renderable, Feature::COLOR_ATTACHMENT | Feature::BLIT_DST)
+            | when(renderable && !self.is_integer(), Feature::COLOR_ATTACHMENT_BLEND)
+            | when(!color, Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST)
+            | when(self.aspects.contains(Aspect::DEPTH), Feature::SAMPLED_IMAGE_DEPTH_COMPARISON)
+            | self.storage_features(Feature::STORAGE_IMAGE, Feature::STORAGE_IMAGE_ATOMIC)
+    }
+
+    /// What vertex buffers and buffer views of this format can do.
+    pub fn buffer_features(&self) -> Feature {
+        if !self.is_plain_color() {
+            return Feature::empty();
+        }
+        if matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled) {
+            return Feature::VERTEX_BUFFER;
+        }
+        Feature::VERTEX_BUFFER
+            | Feature::UNIFORM_TEXEL_BUFFER
+            | self.storage_features(
+                Feature::STORAGE_TEXEL_BUFFER,
+                Feature::STORAGE_TEXEL_BUFFER_ATOMIC,
+            )
+    }
+
+    /// The format in which one aspect is stored.
+    pub(crate) fn plane(&'static self, aspect: Aspect) -> Result<&'static Self> {
+        match self.encoding {
+            Encoding::DepthThenStencil(_) if aspect == Aspect::STENCIL => {
+                Self::get(vk::Format::S8_UINT)
+            }
+            Encoding::DepthThenStencil(depth) => Self::get(depth),
+            _ => Ok(self),
+        }
+    }
+
+    fn storage_features(&self, plain: Feature, atomic: Feature) -> Feature {
+        if !self.is_plain_color() || self.is_vertex_only() {
+            return Feature::empty();
+        }
+        let features =
+            plain | Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
+        match self.id {
+            vk::Format::R32_UINT | vk::Format::R32_SINT => features | atomic,
+            _ => features,
+        }
+    }
+
+    fn is_plain_color(&self) -> bool {
+        self.aspects == Aspect::COLOR
+            && self.numeric != Numeric::Srgb
+            && matches!(self.encoding, Encoding::Fields(_))
+    }
+
+    /// Images keep to texels whose size is a power of two, so that they are moved as whole words.
+    fn is_vertex_only(&self) -> bool {
+        self.aspects == Aspect::COLOR
+            && (!self.bytes.is_power_of_two()
+                || matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled))
+    }
+}
