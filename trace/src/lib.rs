@@ -1,14 +1,18 @@
 //! Flipbook's trace format: events, writer and reader.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod event;
+mod header;
 mod ids;
 mod vocabulary;
+mod writer;
 
 pub use event::{Event, List};
+pub use header::{ClockKind, Header, VERSION};
 pub use ids::{
     AcquireId, FenceId, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SurfaceId,
     SwapchainId,
 };
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
+pub use writer::{PATH_VARIABLE, Writer, sibling};
