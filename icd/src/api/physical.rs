@@ -1,0 +1,100 @@
+//! Queries about the physical device.
+
+use std::ffi::c_char;
+
+use ash::vk;
+
+use crate::abi::{self, Live, Out, guard, guard_void};
+use crate::caps;
+
+pub unsafe extern "system" fn enumerate_extensions(
+    physical: Live<vk::PhysicalDevice>,
+    layer: *const c_char,
+    count: &mut u32,
+    out: *mut vk::ExtensionProperties,
+) -> vk::Result {
+    guard("vkEnumerateDeviceExtensionProperties", || {
+        let instance = physical.get()?.instance()?;
+        // SAFETY: valid usage.
+        unsafe { caps::list_extensions(caps::device_extensions(&instance), layer, count, out) }
+    })
+}
+
+pub extern "system" fn enumerate_layers(
+    _: vk::PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::LayerProperties,
+) -> vk::Result {
+    super::instance::enumerate_layers(count, out)
+}
+
+pub extern "system" fn get_features(
+    _: vk::PhysicalDevice,
+    out: Out<'_, vk::PhysicalDeviceFeatures>,
+) {
+    out.write(caps::core_features());
+}
+
+pub unsafe extern "system" fn get_features2(
+    physical: Live<vk::PhysicalDevice>,
+    out: &mut vk::PhysicalDeviceFeatures2<'_>,
+) {
+    guard_void("vkGetPhysicalDeviceFeatures2", || {
+        out.features = caps::core_features();
+        // SAFETY: valid usage.
+        unsafe { caps::fill_features(&*physical.get()?.instance()?, out.p_next) };
+        Ok(())
+    });
+}
+
+pub extern "system" fn get_properties(
+    _: vk::PhysicalDevice,
+    out: Out<'_, vk::PhysicalDeviceProperties>,
+) {
+    out.write(caps::properties());
+}
+
+pub unsafe extern "system" fn get_properties2(
+    _: vk::PhysicalDevice,
+    out: &mut vk::PhysicalDeviceProperties2<'_>,
+) {
+    out.properties = caps::properties();
+    // SAFETY: valid usage.
+    unsafe { caps::fill_properties(out.p_next) };
+}
+
+pub extern "system" fn get_memory_properties(
+    _: vk::PhysicalDevice,
+    out: Out<'_, vk::PhysicalDeviceMemoryProperties>,
+) {
+    out.write(caps::memory_properties());
+}
+
+pub extern "system" fn get_memory_properties2(
+    _: vk::PhysicalDevice,
+    out: &mut vk::PhysicalDeviceMemoryProperties2<'_>,
+) {
+    out.memory_properties = caps::memory_properties();
+}
+
+pub unsafe extern "system" fn get_queue_families(
+    _: vk::PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties,
+) {
+    // SAFETY: valid usage.
+    let _ = unsafe { abi::enumerate(caps::QUEUE_FAMILIES, count, out) };
+}
+
+pub unsafe extern "system" fn get_queue_families2(
+    _: vk::PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties2<'_>,
+) {
+    // SAFETY: valid usage.
+    let _ = unsafe {
+        abi::enumerate_into(caps::QUEUE_FAMILIES, count, out, |slot, family| {
+            slot.queue_family_properties = family;
+        })
+    };
+}

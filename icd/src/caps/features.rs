@@ -1,0 +1,128 @@
+//! The table of features.
+//!
+//! A feature has one name, in whichever structures it appears, so it is offered by that name alone.
+
+use std::ffi::c_void;
+use std::ptr::NonNull;
+
+use ash::vk;
+
+use super::{Enabled, feature_structs, presentation};
+use crate::abi::chain;
+use crate::error::{Error, Result};
+use crate::instance::Instance;
+
+/// The offered features, by ash's field names.
+const FEATURES: &[&str] = &["robust_buffer_access"];
+
+/// The name and byte offset of each `VkBool32` in a structure.
+pub(super) type Members = &'static [(&'static str, usize)];
+
+/// Where a structure keeps its features. [`feature_struct!`](crate::feature_struct) builds one.
+pub struct FeatureStruct {
+    /// The structure's tag.
+    pub s_type: vk::StructureType,
+    /// The name and byte offset of every feature in it.
+    pub members: Members,
+}
+
+/// Describes a feature structure by all of its members:
+/// `feature_struct!(vk::PhysicalDevicePresentIdFeaturesKHR<'_>: present_id)`.
+#[macro_export]
+macro_rules! feature_struct {
+    ($type:ty: $($member:ident)+) => {
+        $crate::caps::FeatureStruct {
+            s_type: <$type as ash::vk::TaggedStructure>::STRUCTURE_TYPE,
+            members: &[$((stringify!($member), std::mem::offset_of!($type, $member))),+],
+        }
+    };
+}
+
+fn offers(instance: &Instance, name: &str) -> bool {
+    (FEATURES.contains(&name) || presentation::FEATURES.contains(&name))
+        && !presentation::hides_from_device(instance, name)
+}
+
+fn structs() -> impl Iterator<Item = &'static FeatureStruct> {
+    feature_structs::EXTENDED.iter().chain(presentation::FEATURE_STRUCTS)
+}
+
+type Flag = (&'static str, NonNull<vk::Bool32>);
+
+/// The name and address of each feature of the structure at `base`, which `members` describes.
+unsafe fn flags(base: NonNull<c_void>, members: Members) -> impl Iterator<Item = Flag> {
+    // SAFETY: the offsets lie within the structure.
+    members.iter().map(move |&(name, offset)| (name, unsafe { base.byte_add(offset) }.cast()))
+}
+
+/// The name and address of each feature in the well-formed chain at `next`.
+unsafe fn chained_flags(next: *const c_void) -> impl Iterator<Item = Flag> {
+    // SAFETY: the caller's promise; the tag says which members a structure has.
+    unsafe {
+        chain::walk(next).flat_map(|(s_type, base)| {
+            let known = structs().find(|known| known.s_type == s_type);
+            flags(base, known.map_or(&[], |known| known.members))
+        })
+    }
+}
+
+/// The features of Vulkan 1.0.
+pub fn core_features() -> vk::PhysicalDeviceFeatures {
+    let mut features = vk::PhysicalDeviceFeatures::default();
+    // SAFETY: `CORE` describes this structure.
+    unsafe {
+        for (name, flag) in flags(NonNull::from(&mut features).cast(), feature_structs::CORE) {
+            flag.write(FEATURES.contains(&name).into());
+        }
+    }
+    features
+}
+
+/// Fills the feature structures of an output chain.
+///
+/// # Safety
+/// `next` must be null or start a well-formed, writable chain.
+pub unsafe fn fill_features(instance: &Instance, next: *mut c_void) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        chained_flags(next).for_each(|(name, flag)| flag.write(offers(instance, name).into()))
+    }
+}
+
+/// Checks the features that `info` asks for against the offered ones.
+///
+/// # Safety
+/// `info` must follow the rules of valid usage.
+pub unsafe fn enable_features(
+    instance: &Instance,
+    info: &vk::DeviceCreateInfo<'_>,
+) -> Result<Enabled> {
+    // SAFETY: the caller's promise; `CORE` describes the structure that `core` refers to.
+    let asked: Vec<_> = unsafe {
+        let chained = chain::find::<vk::PhysicalDeviceFeatures2<'_>>(info.p_next);
+        let core =
+            info.p_enabled_features.as_ref().into_iter().chain(chained.map(|it| &it.features));
+        core.flat_map(|core| flags(NonNull::from(core).cast(), feature_structs::CORE))
+            .chain(chained_flags(info.p_next))
+            .filter_map(|(name, flag)| (flag.read() != vk::FALSE).then_some(name))
+            .collect()
+    };
+    match asked.iter().find(|name| !offers(instance, name)) {
+        Some(name) => Err(Error::unsupported(format_args!("the feature {name}"))),
+        None => Ok(Enabled(asked)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_offered_feature_is_a_member_of_some_structure() {
+        let members = structs().flat_map(|known| known.members).chain(feature_structs::CORE);
+        let names: Vec<_> = members.map(|member| member.0).collect();
+        for feature in FEATURES.iter().chain(presentation::FEATURES) {
+            assert!(names.contains(feature), "{feature}");
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! What the physical device offers: extensions, features, limits and formats, as tables.
+
+mod extensions;
+mod feature_structs;
+mod features;
+pub mod limits;
+mod presentation;
+mod properties;
+
+use ash::vk;
+
+pub use extensions::{
+    Extension, device_extensions, enable_extensions, instance_extensions, is_device_extension,
+    list_extensions,
+};
+pub use features::{FeatureStruct, core_features, enable_features, fill_features};
+pub use properties::{QUEUE_FAMILIES, fill_properties, heap_size, memory_properties, properties};
+
+/// The version of Vulkan that the device implements.
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 1, vk::HEADER_VERSION);
+
+/// The version of the instance-level commands.
+pub const INSTANCE_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
+
+/// The names of the extensions or features that an application enabled.
+#[derive(Clone, Debug, Default)]
+pub struct Enabled(Vec<&'static str>);
+
+impl Enabled {
+    /// Whether `name` is among them.
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains(&name)
+    }
+}

@@ -1,0 +1,95 @@
+//! What the physical device says about itself.
+
+use std::ffi::c_void;
+
+use ash::vk;
+
+use super::API_VERSION;
+use super::limits::LIMITS;
+use crate::abi::{c_array, chain};
+
+const NAME: &str = "Flipbook";
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+const fn queue_family(queue_count: u32) -> vk::QueueFamilyProperties {
+    vk::QueueFamilyProperties {
+        queue_flags: vk::QueueFlags::from_raw(
+            vk::QueueFlags::GRAPHICS.as_raw()
+                | vk::QueueFlags::COMPUTE.as_raw()
+                | vk::QueueFlags::TRANSFER.as_raw(),
+        ),
+        queue_count,
+        timestamp_valid_bits: 64,
+        min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
+    }
+}
+
+/// The second family exists so that programs can test presenting from another family.
+pub const QUEUE_FAMILIES: [vk::QueueFamilyProperties; 2] = [queue_family(4), queue_family(2)];
+
+/// The size of the one heap: the machine's memory.
+pub fn heap_size() -> u64 {
+    // SAFETY: `sysconf` has no preconditions.
+    let (pages, size) =
+        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    pages.max(0) as u64 * size.max(0) as u64
+}
+
+/// One heap and one memory type, which is everything at once.
+pub fn memory_properties() -> vk::PhysicalDeviceMemoryProperties {
+    use vk::MemoryPropertyFlags as Flags;
+    let property_flags =
+        Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    vk::PhysicalDeviceMemoryProperties::default()
+        .memory_types(&[vk::MemoryType { property_flags, heap_index: 0 }])
+        .memory_heaps(&[vk::MemoryHeap {
+            size: heap_size(),
+            flags: vk::MemoryHeapFlags::DEVICE_LOCAL,
+        }])
+}
+
+/// Identifies this version of the driver, to pipeline caches and to external handles.
+fn uuid() -> [u8; vk::UUID_SIZE] {
+    c_array(&format!("{NAME}{VERSION}")).map(|byte| byte as u8)
+}
+
+/// The properties of Vulkan 1.0.
+pub fn properties() -> vk::PhysicalDeviceProperties {
+    let part = |digits: &str| digits.parse().unwrap_or(0);
+    vk::PhysicalDeviceProperties {
+        api_version: API_VERSION,
+        driver_version: vk::make_api_version(
+            0,
+            part(env!("CARGO_PKG_VERSION_MAJOR")),
+            part(env!("CARGO_PKG_VERSION_MINOR")),
+            part(env!("CARGO_PKG_VERSION_PATCH")),
+        ),
+        // Khronos has assigned Flipbook no id, and a borrowed one would turn on programs'
+        // workarounds for somebody else's driver.
+        vendor_id: 0,
+        device_id: 0,
+        device_type: vk::PhysicalDeviceType::CPU,
+        device_name: c_array(NAME),
+        pipeline_cache_uuid: uuid(),
+        limits: LIMITS,
+        sparse_properties: vk::PhysicalDeviceSparseProperties::default(),
+    }
+}
+
+/// Fills the property structures of an output chain.
+///
+/// # Safety
+/// `next` must be null or start a well-formed, writable chain.
+pub unsafe fn fill_properties(next: *mut c_void) {
+    let id = vk::PhysicalDeviceIDProperties::default().device_uuid(uuid()).driver_uuid(uuid());
+    let driver = vk::PhysicalDeviceDriverProperties {
+        driver_name: c_array(NAME),
+        driver_info: c_array(VERSION),
+        ..Default::default()
+    };
+    // SAFETY: the caller's promise.
+    unsafe {
+        chain::fill(next, id);
+        chain::fill(next, driver);
+    }
+}

@@ -1,0 +1,1 @@
+//! Object names and messengers (VK_EXT_debug_utils).

@@ -1,0 +1,61 @@
+//! The error that every entry point can end with.
+
+use std::fmt;
+
+use ash::vk;
+
+/// The result of anything that an entry point calls.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A `VkResult` for the application, and usually a message for its developer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    result: vk::Result,
+    message: Option<String>,
+}
+
+impl Error {
+    /// A failure whose `message` is printed when it leaves the driver.
+    #[cold]
+    pub fn new(result: vk::Result, message: impl fmt::Display) -> Self {
+        Self { result, message: Some(message.to_string()) }
+    }
+
+    /// The application broke a rule of the specification.
+    pub fn invalid(message: impl fmt::Display) -> Self {
+        Self::new(vk::Result::ERROR_VALIDATION_FAILED_EXT, message)
+    }
+
+    /// The application asked for `what`, which this device does not offer.
+    pub fn unsupported(what: impl fmt::Display) -> Self {
+        Self::new(vk::Result::ERROR_FEATURE_NOT_PRESENT, format_args!("{what} is not supported"))
+    }
+
+    /// The code that the application gets.
+    pub fn result(&self) -> vk::Result {
+        self.result
+    }
+
+    /// The explanation, unless the code says it all.
+    pub fn message(&self) -> Option<&str> {
+        self.message.as_deref()
+    }
+}
+
+/// A code that programs meet in normal use, such as `OUT_OF_DATE`, and that needs no message.
+impl From<vk::Result> for Error {
+    fn from(result: vk::Result) -> Self {
+        Self { result, message: None }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.message {
+            Some(message) => f.write_str(message),
+            None => write!(f, "VK_{:?}", self.result),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
