@@ -20,6 +20,8 @@ pub struct Attachment<Clear> {
     pub view: Arc<ImageView>,
     /// What the render area is cleared to first. `None` keeps its contents.
     pub clear: Option<Clear>,
+    /// Whether anything reads it after this pass. If not, its contents become undefined.
+    pub store: bool,
     /// Where the render area is resolved to when the pass ends, and how.
     pub resolve: Option<(Arc<ImageView>, vk::ResolveModeFlags)>,
 }
