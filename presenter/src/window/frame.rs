@@ -1,7 +1,7 @@
 //! A displayed frame, and how it should look.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::{Extent, Pixels, Rect, Transform};
 
@@ -98,19 +98,17 @@ pub enum Gravity {
 
 /// The right to read a frame's pixels. It ends when the last clone is dropped.
 #[derive(Clone)]
-pub struct Lease(Arc<OnEnd>);
+pub struct Lease {
+    _on_end: Arc<OnEnd>,
+}
 
+/// The mutex is never locked: it only lets threads share a callback that is not `Sync`.
 struct OnEnd(Mutex<Option<Box<dyn FnOnce() + Send>>>);
 
 impl Lease {
     /// A lease that calls `on_end` exactly once, on whichever thread ends it.
     pub fn new(on_end: impl FnOnce() + Send + 'static) -> Self {
-        Self(Arc::new(OnEnd(Mutex::new(Some(Box::new(on_end))))))
-    }
-
-    /// Ends the lease although clones remain, because nothing will write to the image again.
-    pub fn end(&self) {
-        self.0.call();
+        Self { _on_end: Arc::new(OnEnd(Mutex::new(Some(Box::new(on_end))))) }
     }
 }
 
@@ -120,17 +118,10 @@ impl fmt::Debug for Lease {
     }
 }
 
-impl OnEnd {
-    fn call(&self) {
-        let on_end = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
-        if let Some(on_end) = on_end {
-            on_end();
-        }
-    }
-}
-
 impl Drop for OnEnd {
     fn drop(&mut self) {
-        self.call();
+        if let Ok(Some(on_end)) = self.0.get_mut().map(Option::take) {
+            on_end();
+        }
     }
 }

@@ -48,6 +48,25 @@ impl Rect {
     pub const fn new(x: i32, y: i32, width: u32, height: u32) -> Self {
         Self { x, y, extent: Extent::new(width, height) }
     }
+
+    /// The pixels that are in both rectangles, if there are any.
+    pub fn intersection(self, other: Self) -> Option<Self> {
+        let overlap = |(a, a_len): (i32, u32), (b, b_len): (i32, u32)| {
+            let start = a.max(b);
+            let end = (i64::from(a) + i64::from(a_len)).min(i64::from(b) + i64::from(b_len));
+            let len = u32::try_from(end - i64::from(start)).ok()?;
+            (len > 0).then_some((start, len))
+        };
+        let (x, width) = overlap((self.x, self.extent.width), (other.x, other.extent.width))?;
+        let (y, height) = overlap((self.y, self.extent.height), (other.y, other.extent.height))?;
+        Some(Self::new(x, y, width, height))
+    }
+}
+
+impl From<Extent> for Rect {
+    fn from(extent: Extent) -> Self {
+        Self { x: 0, y: 0, extent }
+    }
 }
 
 /// A mirroring about the vertical axis, if any, followed by a clockwise rotation.
@@ -87,12 +106,75 @@ impl Transform {
         Self::MirrorRotate270,
     ];
 
+    /// The transform that does this one first, and then `next`.
+    pub const fn then(self, next: Self) -> Self {
+        // A mirror reverses the direction of the turns made before it.
+        let earlier = if next.mirrors() { 4 - self.turns() } else { self.turns() };
+        let mirrors = self.mirrors() != next.mirrors();
+        Self::ALL[4 * mirrors as usize + (earlier + next.turns()) % 4]
+    }
+
+    /// The transform that undoes this one.
+    pub const fn inverse(self) -> Self {
+        if self.mirrors() { self } else { Self::ALL[(4 - self.turns()) % 4] }
+    }
+
     /// The size of an image of size `extent` after this transform.
     pub const fn apply_to_extent(self, extent: Extent) -> Extent {
-        if (self as u8).is_multiple_of(2) {
-            extent
-        } else {
-            Extent::new(extent.height, extent.width)
+        if self.swaps_axes() { Extent::new(extent.height, extent.width) } else { extent }
+    }
+
+    /// Whether rows become columns.
+    pub const fn swaps_axes(self) -> bool {
+        self.turns() % 2 == 1
+    }
+
+    /// Where `rect`, a part of an image of size `image`, is after this transform.
+    pub(super) fn apply_to_rect(self, mut rect: Rect, mut image: Extent) -> Rect {
+        if self.mirrors() {
+            rect.x = image.width as i32 - rect.extent.width as i32 - rect.x;
         }
+        for _ in 0..self.turns() {
+            let Rect { x, y, extent: Extent { width, height } } = rect;
+            rect = Rect::new(image.height as i32 - height as i32 - y, x, height, width);
+            image = Extent::new(image.height, image.width);
+        }
+        rect
+    }
+
+    const fn mirrors(self) -> bool {
+        self as usize >= 4
+    }
+
+    const fn turns(self) -> usize {
+        self as usize % 4
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const IMAGE: Extent = Extent::new(7, 5);
+    const PART: Rect = Rect::new(1, 0, 2, 3);
+
+    #[test]
+    fn chained_transforms_act_as_one_after_the_other() {
+        for first in Transform::ALL {
+            let (part, image) = (first.apply_to_rect(PART, IMAGE), first.apply_to_extent(IMAGE));
+            for second in Transform::ALL {
+                let chained = first.then(second).apply_to_rect(PART, IMAGE);
+                assert_eq!(chained, second.apply_to_rect(part, image), "{first:?}, {second:?}");
+            }
+            assert_eq!(first.then(first.inverse()), Transform::Identity);
+        }
+    }
+
+    #[test]
+    fn intersection_survives_extreme_rectangles() {
+        let huge = Rect::new(i32::MIN, 2, u32::MAX, u32::MAX);
+        assert_eq!(huge.intersection(IMAGE.into()), Some(Rect::new(0, 2, 7, 3)));
+        assert_eq!(Rect::new(i32::MAX, 0, u32::MAX, 1).intersection(IMAGE.into()), None);
+        assert_eq!(Rect::new(7, 0, 1, 1).intersection(IMAGE.into()), None);
     }
 }

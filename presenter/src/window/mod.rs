@@ -4,20 +4,34 @@
 //! application owns the native window and its connection, so a back end never takes its events,
 //! and treats their disappearance as an ordinary outcome: [`Lost`].
 
+mod capture;
+mod compose;
+mod courier;
 mod frame;
 mod geometry;
+mod layout;
+mod observe;
 mod pixels;
+mod reporter;
+mod threads;
+pub mod watch;
+mod wayland;
+mod x11;
 
 use std::sync::Arc;
 
 pub use frame::{CompositeAlpha, Encoding, Frame, Gravity, Lease, Look, Scaling};
 pub use geometry::{Extent, Rect, Transform};
+pub use observe::{Observers, observe};
 pub use pixels::{AllocationError, Backing, PixelFormat, Pixels};
+pub use wayland::{wayland, wayland_supports};
+pub use x11::{xcb, xcb_supports, xlib, xlib_supports};
 
 /// Somewhere to show frames. A headless surface that nobody looks at has none.
 ///
-/// Dropping a window joins its threads, which may end leases and call the listener meanwhile, so
-/// it must not be dropped under a lock that those take, nor from inside one of them.
+/// [`properties`](Self::properties), [`forget`](Self::forget) and dropping wait for the window's
+/// threads, which end leases and call the listener. So none of the three may happen under a lock
+/// that those callbacks take, nor inside one of them.
 pub trait Window: Send + Sync {
     /// Asks the window system about the window. May make a round trip; never calls the listener.
     fn properties(&self) -> Result<Properties, Lost>;
@@ -41,7 +55,8 @@ pub trait Window: Send + Sync {
     /// may hold a lock that they take. Otherwise it may do all three, and blocks for a bounded time.
     fn show(&self, frame: Frame);
 
-    /// Lets go of a destroyed swapchain's images. Their leases end before this returns.
+    /// Finishes with a destroyed swapchain's images. Their leases end before this returns, and
+    /// once no swapchain is left the window sends nothing more on the application's connection.
     fn forget(&self, images: &[Arc<Pixels>]);
 }
 

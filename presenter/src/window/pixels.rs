@@ -25,17 +25,26 @@ pub enum PixelFormat {
     A2R10G10B10,
     /// Four half floats.
     Rgba16F,
+    /// A 16-bit word with blue in its low five bits, and no alpha.
+    R5G6B5,
 }
 
 impl PixelFormat {
     /// Every format, cheapest to show first.
-    pub const ALL: [Self; 5] =
-        [Self::Bgra8, Self::Rgba8, Self::A2B10G10R10, Self::A2R10G10B10, Self::Rgba16F];
+    pub const ALL: [Self; 6] = [
+        Self::Bgra8,
+        Self::Rgba8,
+        Self::A2B10G10R10,
+        Self::A2R10G10B10,
+        Self::Rgba16F,
+        Self::R5G6B5,
+    ];
 
     /// The size of one pixel.
     pub const fn bytes_per_pixel(self) -> usize {
         match self {
             Self::Rgba16F => 8,
+            Self::R5G6B5 => 2,
             _ => 4,
         }
     }
@@ -116,6 +125,25 @@ impl Pixels {
     #[expect(clippy::len_without_is_empty, reason = "an image is never empty")]
     pub fn len(&self) -> usize {
         self.extent.area() * self.format.bytes_per_pixel()
+    }
+
+    /// The contents, for a holder of a lease.
+    pub(super) fn bytes(&self) -> &[u8] {
+        // SAFETY: the mapping lives as long as `self`, and a lease keeps the renderer out. A shared
+        // presentable image is the exception, and may tear: readers only copy these bytes, and
+        // never derive an address or a length from them.
+        unsafe { std::slice::from_raw_parts(self.as_ptr(), self.len()) }
+    }
+
+    /// The contents of an image with four bytes a pixel, for writing.
+    ///
+    /// # Safety
+    ///
+    /// Nothing else in this process may read or write the image while the slice lives.
+    #[expect(clippy::mut_from_ref, reason = "the caller vouches for exclusive access")]
+    pub(super) unsafe fn words_mut(&self) -> &mut [u32] {
+        // SAFETY: the mapping is page-aligned and lives as long as `self`.
+        unsafe { std::slice::from_raw_parts_mut(self.as_ptr().cast(), self.len() / 4) }
     }
 
     /// The size in pixels.

@@ -1,0 +1,101 @@
+//! `FLIPBOOK_CAPTURE`: a PNG of every displayed frame.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::{fs, io};
+
+use super::compose::{self, Sink};
+use super::courier::Recipient;
+use super::layout::Layout;
+use super::observe::appearance;
+use super::{CompositeAlpha, Extent, Frame, Window};
+
+/// The folder that all the surfaces of an instance write to.
+pub struct Album {
+    folder: PathBuf,
+    prefix: String,
+    complain: Box<dyn Fn(&str) + Send + Sync>,
+    failed: AtomicBool,
+}
+
+impl Album {
+    pub fn open(
+        folder: PathBuf,
+        prefix: &str,
+        complain: Box<dyn Fn(&str) + Send + Sync>,
+    ) -> io::Result<Self> {
+        // The path is made absolute now, as the application may change directory later.
+        let made = fs::create_dir_all(&folder).and_then(|()| std::path::absolute(&folder));
+        let folder = made.map_err(|error| {
+            let message = format!("cannot make the capture folder {}: {error}", folder.display());
+            io::Error::new(error.kind(), message)
+        })?;
+        Ok(Self { folder, prefix: prefix.into(), complain, failed: AtomicBool::new(false) })
+    }
+
+    fn path(&self, frame: &Frame) -> PathBuf {
+        let Frame { surface, present, .. } = frame;
+        self.folder.join(format!("{}surface{surface}-present{present:06}.png", self.prefix))
+    }
+
+    /// Writes a file whole or not at all, even if the program is killed meanwhile.
+    fn store(&self, path: PathBuf, png: io::Result<Vec<u8>>) {
+        let partial = path.with_extension("partial");
+        let stored =
+            png.and_then(|png| fs::write(&partial, png)).and_then(|()| fs::rename(&partial, &path));
+        let Err(error) = stored else { return };
+        let _ = fs::remove_file(&partial);
+        if !self.failed.swap(true, Ordering::Relaxed) {
+            let path = path.display();
+            (self.complain)(&format!("cannot write {path}: {error}. No more frames are captured."));
+        }
+    }
+}
+
+/// Captures the frames of one surface.
+pub struct Camera {
+    album: Arc<Album>,
+    window: Option<Arc<dyn Window>>,
+    canvas: Vec<u32>,
+}
+
+impl Camera {
+    pub fn new(album: Arc<Album>, window: Option<Arc<dyn Window>>) -> Self {
+        Self { album, window, canvas: Vec::new() }
+    }
+}
+
+impl Recipient for Camera {
+    const SKIPS_STALE_FRAMES: bool = false;
+
+    fn receive(&mut self, mut frame: Frame, _after_gap: bool) {
+        if self.album.failed.load(Ordering::Relaxed) {
+            return;
+        }
+        let window = appearance(self.window.as_deref());
+        if !window.alpha_modes.contains(&CompositeAlpha::PreMultiplied) {
+            frame.look.alpha = CompositeAlpha::Opaque;
+        }
+        let layout = Layout::of(&frame, window.size);
+        compose::compose_surface(&frame, &layout, Sink::Straight, &mut self.canvas);
+        let path = self.album.path(&frame);
+        drop(frame);
+        self.album.store(path, encode(&mut self.canvas, layout.surface));
+    }
+}
+
+/// Encodes `0xAARRGGBB` words, which are reordered in place.
+fn encode(pixels: &mut [u32], extent: Extent) -> io::Result<Vec<u8>> {
+    for pixel in pixels.iter_mut() {
+        *pixel = pixel.rotate_left(8).to_be();
+    }
+    let mut png = Vec::new();
+    let mut encoder = png::Encoder::new(&mut png, extent.width, extent.height);
+    encoder.set_color(png::ColorType::Rgba);
+    encoder.set_compression(png::Compression::Fast);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(bytemuck::cast_slice(pixels))?;
+    writer.finish()?;
+    Ok(png)
+}

@@ -1,0 +1,96 @@
+//! Pixel formats and alpha modes, converted to `0xAARRGGBB` words.
+
+use half::f16;
+
+use crate::window::{CompositeAlpha, Encoding, PixelFormat};
+
+/// Opaque black, and the mask of the alpha channel.
+pub const OPAQUE: u32 = 0xff00_0000;
+
+/// What the reader of displayed pixels takes their alpha channel to mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sink {
+    /// Nothing: translucent frames appear as they would over black.
+    Opaque,
+    /// The colours have been multiplied by it, as compositors expect.
+    PreMultiplied,
+    /// The colours are independent of it, as in a PNG.
+    Straight,
+}
+
+/// What takes a pixel from one alpha convention to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AlphaStep {
+    Keep,
+    MakeOpaque,
+    Multiply,
+    Divide,
+}
+
+impl Sink {
+    pub(super) fn step(self, alpha: CompositeAlpha) -> AlphaStep {
+        use CompositeAlpha::{Inherit, Opaque, PostMultiplied, PreMultiplied};
+        match (alpha, self) {
+            (Opaque, Self::Opaque) | (PostMultiplied, Self::Straight) => AlphaStep::Keep,
+            (Opaque, _) => AlphaStep::MakeOpaque,
+            (PostMultiplied, _) => AlphaStep::Multiply,
+            (PreMultiplied | Inherit, Self::Straight) => AlphaStep::Divide,
+            (PreMultiplied | Inherit, _) => AlphaStep::Keep,
+        }
+    }
+}
+
+impl AlphaStep {
+    pub fn apply(self, line: &mut [u32]) {
+        match self {
+            Self::Keep => {}
+            Self::MakeOpaque => line.iter_mut().for_each(|pixel| *pixel |= OPAQUE),
+            Self::Multiply => map_colours(line, |colour, alpha| (colour * alpha + 127) / 255),
+            Self::Divide => map_colours(line, |colour, alpha| {
+                (colour * 255 + alpha / 2).checked_div(alpha).unwrap_or(0).min(255)
+            }),
+        }
+    }
+}
+
+fn map_colours(line: &mut [u32], map: impl Fn(u32, u32) -> u32) {
+    for pixel in line.iter_mut().filter(|pixel| **pixel < OPAQUE) {
+        let channel = |shift: u32| map(*pixel >> shift & 0xff, *pixel >> 24) << shift;
+        *pixel = *pixel & OPAQUE | channel(16) | channel(8) | channel(0);
+    }
+}
+
+/// The short cut for [`PixelFormat::Rgba8`].
+pub fn from_rgba8(pixel: [u8; 4]) -> u32 {
+    u32::from_be_bytes(pixel).rotate_right(8)
+}
+
+/// Converts a pixel of any format. Values beyond what a standard display shows are clamped.
+#[inline(always)]
+pub fn from_any(pixel: &[u8], format: PixelFormat, encoding: Encoding) -> u32 {
+    let word = pixel.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+    let unorm = |shift: u32, bits: u32| {
+        let max = (1 << bits) - 1;
+        f32::from((word >> shift) as u16 & max) / f32::from(max)
+    };
+    let [r, g, b, a] = match format {
+        PixelFormat::Bgra8 => [unorm(16, 8), unorm(8, 8), unorm(0, 8), unorm(24, 8)],
+        PixelFormat::Rgba8 => [unorm(0, 8), unorm(8, 8), unorm(16, 8), unorm(24, 8)],
+        PixelFormat::A2B10G10R10 => [unorm(0, 10), unorm(10, 10), unorm(20, 10), unorm(30, 2)],
+        PixelFormat::A2R10G10B10 => [unorm(20, 10), unorm(10, 10), unorm(0, 10), unorm(30, 2)],
+        PixelFormat::R5G6B5 => [unorm(11, 5), unorm(5, 6), unorm(0, 5), 1.0],
+        PixelFormat::Rgba16F => {
+            [0, 16, 32, 48].map(|shift| f16::from_bits((word >> shift) as u16).to_f32())
+        }
+    };
+    let [r, g, b] = match encoding {
+        Encoding::Nonlinear => [r, g, b],
+        Encoding::Linear => [r, g, b].map(encode_srgb),
+    };
+    // The cast saturates, and takes NaN to zero.
+    u32::from_be_bytes([a, r, g, b].map(|value| (value * 255.0 + 0.5) as u8))
+}
+
+fn encode_srgb(linear: f32) -> f32 {
+    if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
+}

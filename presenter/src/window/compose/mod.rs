@@ -1,0 +1,111 @@
+//! Turns a frame into displayed pixels, where a window system cannot read it as it is.
+//!
+//! The result is always `0xAARRGGBB` words. Scaling takes the nearest pixel, so that a displayed
+//! colour is always one that the application drew.
+
+mod colour;
+#[cfg(test)]
+mod tests;
+
+use colour::AlphaStep;
+pub use colour::Sink;
+
+use super::layout::Layout;
+use super::{CompositeAlpha, Encoding, Frame, PixelFormat, Rect, Transform};
+
+/// Whether `sink` shows the colours of `frame` correctly if it gets the stored values.
+pub fn colours_are_ready(frame: &Frame, sink: Sink) -> bool {
+    frame.look.encoding == Encoding::Nonlinear && sink.step(frame.look.alpha) == AlphaStep::Keep
+}
+
+/// The colour of the surface where the image does not cover it.
+pub fn margin(frame: &Frame) -> u32 {
+    if frame.look.alpha == CompositeAlpha::Opaque { colour::OPAQUE } else { 0 }
+}
+
+/// Fills `out` with the rows of `region`, a part of the surface.
+pub fn compose(frame: &Frame, layout: &Layout, region: Rect, sink: Sink, out: &mut [u32]) {
+    let covered = layout.visible().intersection(region);
+    if covered != Some(region) {
+        out.fill(margin(frame));
+    }
+    let Some(covered) = covered else { return };
+
+    let (columns, rows) = source_offsets(layout, covered);
+    let contiguous =
+        layout.transform == Transform::Identity && layout.placed.extent.width == layout.image.width;
+    let skip = (covered.x - region.x) as usize;
+    let lines = out.chunks_exact_mut(region.extent.width as usize);
+    for (line, row) in lines.skip((covered.y - region.y) as usize).zip(rows) {
+        let line = &mut line[skip..][..columns.len()];
+        let source = Row { bytes: frame.pixels.bytes(), start: row, columns: &columns, contiguous };
+        source.decode(frame.pixels.format(), frame.look.encoding, line);
+        sink.step(frame.look.alpha).apply(line);
+    }
+}
+
+/// The whole surface as it is displayed, in a buffer that is reused from frame to frame.
+pub fn compose_surface(frame: &Frame, layout: &Layout, sink: Sink, out: &mut Vec<u32>) {
+    out.resize(layout.surface.area(), 0);
+    compose(frame, layout, layout.surface.into(), sink, out);
+}
+
+/// Two tables such that pixel (x, y) of `covered` shows the image's pixel `columns[x] + rows[y]`.
+///
+/// Under every transform a surface column is one image column or row, and likewise a surface row,
+/// so the two terms are independent.
+fn source_offsets(layout: &Layout, covered: Rect) -> (Vec<usize>, Vec<usize>) {
+    let (turned, placed) = (layout.turned(), layout.placed);
+    let stored = |x: u32, y: u32| {
+        let pixel = Rect::new(x as i32, y as i32, 1, 1);
+        let Rect { x, y, .. } = layout.transform.inverse().apply_to_rect(pixel, turned);
+        (x as usize, y as usize * layout.image.width as usize)
+    };
+    let nearest = |first: i32, count: u32, from: u32, to: u32| {
+        (first as u32..first as u32 + count).map(move |i| (2 * i + 1) * from / (2 * to))
+    };
+    let xs = nearest(covered.x - placed.x, covered.extent.width, turned.width, placed.extent.width);
+    let ys =
+        nearest(covered.y - placed.y, covered.extent.height, turned.height, placed.extent.height);
+    if layout.transform.swaps_axes() {
+        (xs.map(|x| stored(x, 0).1).collect(), ys.map(|y| stored(0, y).0).collect())
+    } else {
+        (xs.map(|x| stored(x, 0).0).collect(), ys.map(|y| stored(0, y).1).collect())
+    }
+}
+
+/// The pixels of an image that one line of the surface shows.
+struct Row<'a> {
+    bytes: &'a [u8],
+    start: usize,
+    columns: &'a [usize],
+    /// Whether `columns` counts up in ones, which lets the compiler vectorise.
+    contiguous: bool,
+}
+
+impl Row<'_> {
+    fn decode(&self, format: PixelFormat, encoding: Encoding, out: &mut [u32]) {
+        match (format, encoding) {
+            (PixelFormat::Bgra8, Encoding::Nonlinear) => self.map(out, u32::from_le_bytes),
+            (PixelFormat::Rgba8, Encoding::Nonlinear) => self.map(out, colour::from_rgba8),
+            _ => match format.bytes_per_pixel() {
+                2 => self.map::<2>(out, |pixel| colour::from_any(&pixel, format, encoding)),
+                4 => self.map::<4>(out, |pixel| colour::from_any(&pixel, format, encoding)),
+                _ => self.map::<8>(out, |pixel| colour::from_any(&pixel, format, encoding)),
+            },
+        }
+    }
+
+    fn map<const N: usize>(&self, out: &mut [u32], decode: impl Fn([u8; N]) -> u32) {
+        let pixels = &self.bytes.as_chunks::<N>().0[self.start..];
+        if self.contiguous {
+            for (out, &pixel) in out.iter_mut().zip(&pixels[self.columns[0]..]) {
+                *out = decode(pixel);
+            }
+        } else {
+            for (out, &column) in out.iter_mut().zip(self.columns) {
+                *out = decode(pixels[column]);
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+use super::*;
+use crate::window::{Backing, Extent, Gravity, Lease, Look, Pixels, Scaling};
+
+fn frame(extent: Extent, format: PixelFormat, bytes: &[u8], look: Look) -> Frame {
+    let pixels = Pixels::allocate(extent, format, Backing::Private).unwrap();
+    assert_eq!(bytes.len(), pixels.len());
+    // SAFETY: the lengths are equal, and nothing else has the image yet.
+    unsafe { pixels.as_ptr().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+    let lease = Lease::new(|| {});
+    Frame { pixels, look, damage: Vec::new(), output: None, surface: 0, present: 0, lease }
+}
+
+fn displayed(frame: &Frame, surface: Option<Extent>, sink: Sink) -> Vec<u32> {
+    let mut out = Vec::new();
+    compose_surface(frame, &Layout::of(frame, surface), sink, &mut out);
+    out
+}
+
+/// Shows the picture "abc/def", and gives the displayed rows with dots for the margins.
+fn letters(look: Look, surface: Option<Extent>) -> String {
+    let words = b"abcdef".map(u32::from);
+    let frame = frame(Extent::new(3, 2), PixelFormat::Bgra8, bytemuck::bytes_of(&words), look);
+    let letter = |&pixel: &u32| char::from((pixel as u8).max(b'.'));
+    let rows: Vec<String> = displayed(&frame, surface, Sink::Opaque)
+        .chunks(Layout::of(&frame, surface).surface.width as usize)
+        .map(|row| row.iter().map(letter).collect())
+        .collect();
+    rows.join("/")
+}
+
+fn colour(format: PixelFormat, bytes: &[u8], look: Look, sink: Sink) -> u32 {
+    displayed(&frame(Extent::new(1, 1), format, bytes, look), None, sink)[0]
+}
+
+#[test]
+fn surface_transform_mirrors_and_then_turns_clockwise() {
+    let shown = Transform::ALL
+        .map(|current_transform| letters(Look { current_transform, ..Look::default() }, None));
+    let turned = ["abc/def", "da/eb/fc", "fed/cba", "cf/be/ad"];
+    let mirrored = ["cba/fed", "fc/eb/da", "def/abc", "ad/be/cf"];
+    assert_eq!(shown[..], [turned, mirrored].concat());
+}
+
+#[test]
+fn pre_transform_that_the_surface_does_not_need_is_undone() {
+    let look = Look { pre_transform: Transform::Rotate90, ..Look::default() };
+    assert_eq!(letters(look, None), "cf/be/ad");
+}
+
+#[test]
+fn scaling_and_gravity_place_the_picture() {
+    let shown = |scaling, gravity, width, height| {
+        letters(Look { scaling, gravity, ..Look::default() }, Some(Extent::new(width, height)))
+    };
+    let (min, max) = (Gravity::Min, Gravity::Max);
+    assert_eq!(shown(Scaling::OneToOne, [max, min], 4, 3), ".abc/.def/....");
+    assert_eq!(shown(Scaling::OneToOne, [max, max], 2, 1), "ef");
+    assert_eq!(shown(Scaling::Stretch, [min, min], 6, 2), "aabbcc/ddeeff");
+    assert_eq!(shown(Scaling::Stretch, [min, min], 1, 2), "b/e");
+    assert_eq!(
+        shown(Scaling::AspectRatioStretch, [Gravity::Centered; 2], 8, 4),
+        ".aabbcc./.aabbcc./.ddeeff./.ddeeff."
+    );
+}
+
+#[test]
+fn every_format_shows_the_same_orange() {
+    let shown = |format, bytes: &[u8]| colour(format, bytes, Look::default(), Sink::Straight);
+    let word = |low: u32, high: u32| (3 << 30 | high << 20 | 522 << 10 | low).to_le_bytes();
+    let halves = [2.0, 0.51, -1.0, 1.0].map(|value| half::f16::from_f32(value).to_le_bytes());
+    assert_eq!(shown(PixelFormat::Bgra8, &[0, 0x82, 0xff, 0xff]), 0xffff_8200);
+    assert_eq!(shown(PixelFormat::Rgba8, &[0xff, 0x82, 0, 0xff]), 0xffff_8200);
+    assert_eq!(shown(PixelFormat::A2B10G10R10, &word(1023, 0)), 0xffff_8200);
+    assert_eq!(shown(PixelFormat::A2R10G10B10, &word(0, 1023)), 0xffff_8200);
+    assert_eq!(shown(PixelFormat::Rgba16F, halves.as_flattened()), 0xffff_8200);
+    assert_eq!(shown(PixelFormat::R5G6B5, &(31 << 11 | 32_u16 << 5).to_le_bytes()), 0xffff_8200);
+}
+
+#[test]
+fn linear_colour_is_encoded_but_its_alpha_is_not() {
+    let look =
+        Look { encoding: Encoding::Linear, alpha: CompositeAlpha::Inherit, ..Look::default() };
+    assert_eq!(colour(PixelFormat::Rgba8, &[255, 128, 0, 128], look, Sink::Opaque), 0x80ff_bc00);
+}
+
+#[test]
+fn alpha_modes_are_converted_to_what_the_sink_expects() {
+    let shown = |sink| {
+        CompositeAlpha::ALL.map(|alpha| {
+            let look = Look { alpha, ..Look::default() };
+            colour(PixelFormat::Bgra8, &[0x20, 0x40, 0x80, 0x80], look, sink)
+        })
+    };
+    assert_eq!(shown(Sink::PreMultiplied), [0xff80_4020, 0x8080_4020, 0x8040_2010, 0x8080_4020]);
+    assert_eq!(shown(Sink::Straight), [0xff80_4020, 0x80ff_8040, 0x8080_4020, 0x80ff_8040]);
+}
+
+#[test]
+fn short_cuts_agree_with_the_general_conversion() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for pixel in std::iter::repeat_with(|| rng.u32(..).to_le_bytes()).take(1000) {
+        let general = |format| colour::from_any(&pixel, format, Encoding::Nonlinear);
+        assert_eq!(u32::from_le_bytes(pixel), general(PixelFormat::Bgra8));
+        assert_eq!(colour::from_rgba8(pixel), general(PixelFormat::Rgba8));
+    }
+}
+
+fn random_look(rng: &mut fastrand::Rng) -> Look {
+    let scalings = [Scaling::OneToOne, Scaling::AspectRatioStretch, Scaling::Stretch];
+    let gravities = [Gravity::Min, Gravity::Max, Gravity::Centered];
+    Look {
+        pre_transform: rng.choice(Transform::ALL).unwrap(),
+        current_transform: rng.choice(Transform::ALL).unwrap(),
+        scaling: rng.choice(scalings).unwrap(),
+        gravity: [(); 2].map(|()| rng.choice(gravities).unwrap()),
+        ..Look::default()
+    }
+}
+
+#[test]
+fn damage_covers_every_displayed_pixel_that_changed() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for _ in 0..2000 {
+        let look = random_look(&mut rng);
+        let [upright, surface] = [(); 2].map(|()| Extent::new(rng.u32(1..12), rng.u32(1..12)));
+        let (x, y) = (rng.u32(..upright.width) as i32, rng.u32(..upright.height) as i32);
+        let dot = Rect::new(x, y, 1, 1);
+
+        let image = look.pre_transform.apply_to_extent(upright);
+        let stored = look.pre_transform.apply_to_rect(dot, upright);
+        let mut words = vec![0_u32; image.area()];
+        words[(stored.y * image.width as i32 + stored.x) as usize] = 1;
+        let mut frame = frame(image, PixelFormat::Bgra8, bytemuck::cast_slice(&words), look);
+        frame.damage = vec![dot];
+
+        let damage = Layout::of(&frame, Some(surface)).damage(&frame);
+        for (i, pixel) in (0..).zip(displayed(&frame, Some(surface), Sink::Opaque)) {
+            let place = Rect::new(i % surface.width as i32, i / surface.width as i32, 1, 1);
+            let damaged = damage.iter().any(|rect| rect.intersection(place).is_some());
+            assert!(pixel != 1 || damaged, "{look:?}: {dot:?} of {upright} on {surface}");
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Lets capture and watch see the frames of any surface, whether or not it has a window.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::capture::{Album, Camera};
+use super::courier::Courier;
+use super::watch::{self, Sender};
+use super::{Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Window};
+
+/// Who wants to see an instance's frames.
+#[derive(Clone, Default)]
+pub struct Observers {
+    album: Option<Arc<Album>>,
+    viewer: Option<PathBuf>,
+}
+
+impl Observers {
+    /// Reads `FLIPBOOK_CAPTURE` and `FLIPBOOK_WATCH`, and makes the capture folder.
+    ///
+    /// Captured files' names start with `prefix`. `complain` hears of the first that fails.
+    pub fn from_env(
+        prefix: &str,
+        complain: impl Fn(&str) + Send + Sync + 'static,
+    ) -> io::Result<Self> {
+        let path = |name| std::env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+        let open = |folder| Album::open(folder, prefix, Box::new(complain)).map(Arc::new);
+        let album = path("FLIPBOOK_CAPTURE").map(open).transpose()?;
+        Ok(Self { album, viewer: path(watch::VARIABLE) })
+    }
+}
+
+/// Makes `observers` see all that `window` shows. With no observers, this is `window` itself.
+pub fn observe(
+    window: Option<Arc<dyn Window>>,
+    observers: &Observers,
+) -> Result<Option<Arc<dyn Window>>, OpenError> {
+    // Each observer has a thread, so that a slow disk holds up neither the engine nor the other.
+    let mut couriers = Vec::new();
+    if let Some(album) = &observers.album {
+        let camera = Camera::new(Arc::clone(album), window.clone());
+        couriers.push(Courier::start("flipbook-png", camera)?);
+    }
+    if let Some(viewer) = &observers.viewer {
+        couriers.push(Courier::start("flipbook-watch", Sender::new(viewer, window.clone()))?);
+    }
+    Ok(if couriers.is_empty() { window } else { Some(Arc::new(Observed { couriers, window })) })
+}
+
+/// The properties that decide how a frame looks in `window`, or with none, or once it is lost.
+pub(super) fn appearance(window: Option<&dyn Window>) -> Properties {
+    window.and_then(|window| window.properties().ok()).unwrap_or(Properties::HEADLESS)
+}
+
+struct Observed {
+    couriers: Vec<Courier>,
+    window: Option<Arc<dyn Window>>,
+}
+
+impl Window for Observed {
+    fn properties(&self) -> Result<Properties, Lost> {
+        self.window.as_ref().map_or(Ok(Properties::HEADLESS), |window| window.properties())
+    }
+
+    fn identity(&self) -> Option<Identity> {
+        self.window.as_ref()?.identity()
+    }
+
+    fn backing(&self) -> Backing {
+        self.window.as_ref().map_or(Backing::Private, |window| window.backing())
+    }
+
+    fn listen(&self, listener: Listener) {
+        if let Some(window) = &self.window {
+            window.listen(listener);
+        }
+    }
+
+    fn shows_in_present_call(&self) -> bool {
+        self.window.as_ref().is_some_and(|window| window.shows_in_present_call())
+    }
+
+    fn show(&self, frame: Frame) {
+        if let Some(window) = &self.window {
+            window.show(frame.clone());
+        }
+        // The frame itself goes last and is never dropped here, where that might end its lease.
+        let copies = std::iter::repeat_n(frame, self.couriers.len());
+        for (frame, courier) in copies.zip(&self.couriers) {
+            courier.show(frame);
+        }
+    }
+
+    fn forget(&self, images: &[Arc<Pixels>]) {
+        for courier in &self.couriers {
+            courier.forget(images);
+        }
+        if let Some(window) = &self.window {
+            window.forget(images);
+        }
+    }
+}

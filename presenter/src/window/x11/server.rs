@@ -1,0 +1,143 @@
+//! What an X server can do, and what it says about a window.
+
+use std::ffi::c_void;
+use std::os::fd::AsRawFd;
+
+use nix::sys::socket::{UnixAddr, getsockname};
+use x11rb::connection::Connection;
+use x11rb::protocol::randr::{ConnectionExt as _, ModeFlag, ModeInfo};
+use x11rb::protocol::shm::ConnectionExt as _;
+use x11rb::protocol::xproto::{ConnectionExt as _, GetGeometryReply, ImageOrder, VisualClass};
+use x11rb::xcb_ffi::XCBConnection;
+
+use crate::window::{Extent, Lost, Rect};
+
+/// Set to anything but `0`, this makes X11 windows do without shared memory.
+const FORCE_PUT_IMAGE: &str = "FLIPBOOK_X11_PUT_IMAGE";
+
+/// The application's connection, borrowed.
+pub struct Server(XCBConnection);
+
+impl Server {
+    /// # Safety
+    ///
+    /// libxcb must have been loaded, and `connection` must stay open while the result is in use.
+    pub unsafe fn borrow(connection: *mut c_void) -> Result<Self, Lost> {
+        // SAFETY: the caller vouches for the connection, and `false` leaves it theirs to close.
+        let connection = unsafe { XCBConnection::from_raw_xcb_connection(connection, false) };
+        connection.map(Self).map_err(|_| Lost)
+    }
+
+    /// Whether the pixels of this visual are the bytes blue, green, red and one more.
+    pub fn supports(&self, visual: u32) -> bool {
+        let setup = self.0.setup();
+        let in_words =
+            |depth| setup.pixmap_formats.iter().any(|f| (f.depth, f.bits_per_pixel) == (depth, 32));
+        let depths = setup.roots.iter().flat_map(|screen| &screen.allowed_depths);
+        let mut visuals = depths
+            .filter(|depth| matches!(depth.depth, 24 | 32) && in_words(depth.depth))
+            .flat_map(|depth| &depth.visuals);
+        setup.image_byte_order == ImageOrder::LSB_FIRST
+            && visuals.find(|candidate| candidate.visual_id == visual).is_some_and(|visual| {
+                matches!(visual.class, VisualClass::TRUE_COLOR | VisualClass::DIRECT_COLOR)
+                    && (visual.red_mask, visual.green_mask, visual.blue_mask)
+                        == (0xff_0000, 0xff00, 0xff)
+            })
+    }
+
+    /// Whether MIT-SHM can be tried with file descriptors, which came in its version 1.2.
+    fn takes_memfds(&self) -> bool {
+        // Sending a descriptor over TCP would make libxcb close the application's connection.
+        let is_local = getsockname::<UnixAddr>(self.0.as_raw_fd()).is_ok();
+        let version = || self.0.shm_query_version().ok()?.reply().ok();
+        is_local && version().is_some_and(|v| (v.major_version, v.minor_version) >= (1, 2))
+    }
+
+    /// The refresh rate of the monitor that shows most of `window`.
+    fn refresh_hz(&self, window: u32, geometry: &GetGeometryReply) -> Option<f64> {
+        // RandR's QueryVersion is left out: it would replace the version that the application chose.
+        let resources = self.0.randr_get_screen_resources_current(geometry.root).ok()?;
+        let resources = resources.reply().ok()?;
+        let corner =
+            self.0.translate_coordinates(window, geometry.root, 0, 0).ok()?.reply().ok()?;
+        let area = rect(corner.dst_x, corner.dst_y, geometry.width, geometry.height);
+        let monitors = resources.crtcs.iter().filter_map(|&crtc| {
+            let crtc = self.0.randr_get_crtc_info(crtc, resources.config_timestamp).ok()?;
+            let crtc = crtc.reply().ok()?;
+            let mode = resources.modes.iter().find(|mode| mode.id == crtc.mode)?;
+            let shown = area.intersection(rect(crtc.x, crtc.y, crtc.width, crtc.height));
+            Some((shown.map_or(0, |part| part.extent.area()), mode))
+        });
+        mode_rate(monitors.max_by_key(|&(shown, _)| shown)?.1)
+    }
+}
+
+/// A window, with the facts about it that are asked for only once.
+pub struct Target {
+    server: Server,
+    visual: u32,
+    pub window: u32,
+    pub depth: u8,
+    pub shares_memory: bool,
+    pub refresh_hz: Option<f64>,
+}
+
+impl Target {
+    pub fn query(server: Server, window: u32) -> Result<Self, Lost> {
+        let visual = server.0.get_window_attributes(window)?.reply()?.visual;
+        let geometry = server.0.get_geometry(window)?.reply()?;
+        let forced = std::env::var_os(FORCE_PUT_IMAGE).is_some_and(|v| !v.is_empty() && v != "0");
+        let shares_memory = !forced && server.takes_memfds();
+        let refresh_hz = server.refresh_hz(window, &geometry);
+        Ok(Self { server, visual, window, depth: geometry.depth, shares_memory, refresh_hz })
+    }
+
+    pub fn connection(&self) -> &XCBConnection {
+        &self.server.0
+    }
+
+    pub fn is_supported(&self) -> bool {
+        self.server.supports(self.visual)
+    }
+
+    pub fn has_alpha(&self) -> bool {
+        self.depth == 32
+    }
+
+    /// Asks for the window's size, which takes a round trip.
+    pub fn size(&self) -> Result<Extent, Lost> {
+        let geometry = self.connection().get_geometry(self.window)?.reply()?;
+        Ok(Extent::new(geometry.width.into(), geometry.height.into()))
+    }
+}
+
+fn rect(x: i16, y: i16, width: u16, height: u16) -> Rect {
+    Rect::new(x.into(), y.into(), width.into(), height.into())
+}
+
+/// A mode's refresh rate. The modes of virtual servers have no timings, and so no rate.
+fn mode_rate(mode: &ModeInfo) -> Option<f64> {
+    let mut lines = f64::from(mode.vtotal);
+    if mode.mode_flags.contains(ModeFlag::DOUBLE_SCAN) {
+        lines *= 2.0;
+    }
+    if mode.mode_flags.contains(ModeFlag::INTERLACE) {
+        lines /= 2.0;
+    }
+    Some(f64::from(mode.dot_clock) / (f64::from(mode.htotal) * lines)).filter(|hz| hz.is_normal())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn refresh_rate_follows_from_the_timings_of_a_mode() {
+        let progressive =
+            ModeInfo { dot_clock: 148_500_000, htotal: 2200, vtotal: 1125, ..ModeInfo::default() };
+        let interlaced = ModeInfo { mode_flags: ModeFlag::INTERLACE, ..progressive };
+        assert_eq!(mode_rate(&progressive), Some(60.0));
+        assert_eq!(mode_rate(&interlaced), Some(120.0));
+        assert_eq!(mode_rate(&ModeInfo::default()), None);
+    }
+}
