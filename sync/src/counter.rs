@@ -1,0 +1,191 @@
+//! The one primitive under fences and semaphores.
+
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::sync::Arc;
+
+use nix::sys::eventfd::{EfdFlags, EventFd};
+
+use crate::ExternalError;
+use crate::poller::{Poller, Watch};
+use crate::primitives::{AtomicU64, Mutex, Ordering};
+use crate::shared::Shared;
+use crate::sync_fd;
+use crate::waker::{WaitList, Wake, Waker};
+
+/// A 64-bit value that only rises.
+///
+/// Whatever a thread did before it raised the value is visible to a thread that has seen the new
+/// value. A waiter that has been told "not yet" is woken by every later rise, wherever it comes
+/// from: this thread, another process or the kernel.
+#[derive(Debug)]
+pub(crate) struct Counter {
+    // Dropped first: an fd must leave the poller before it is closed.
+    watch: Option<Watch>,
+    source: Source,
+    listeners: Mutex<Listeners>,
+}
+
+/// Where a counter's value lives.
+#[derive(Debug)]
+pub(crate) enum Source {
+    /// In this process.
+    Local(AtomicU64),
+    /// In memory that other processes map.
+    Shared(Shared),
+    /// In an imported sync_fd: 1 once it has been seen readable.
+    SyncFd { fd: OwnedFd, seen: AtomicU64 },
+}
+
+#[derive(Debug, Default)]
+struct Listeners {
+    waiters: WaitList,
+    /// Exported sync_fds, each with the value that makes it readable.
+    exports: Vec<(u64, EventFd)>,
+}
+
+impl Counter {
+    pub(crate) fn local(value: u64) -> Arc<Self> {
+        let source = Source::Local(AtomicU64::new(value));
+        Arc::new(Self { watch: None, source, listeners: Mutex::default() })
+    }
+
+    /// A counter that rises outside this process, whenever `watch` fires.
+    pub(crate) fn external(source: Source, watch: Watch) -> Arc<Self> {
+        let counter = Arc::new(Self { watch: Some(watch), source, listeners: Mutex::default() });
+        if let Some(watch) = &counter.watch {
+            watch.deliver_to(Waker::new(&counter));
+        }
+        counter
+    }
+
+    pub(crate) fn shared(shared: Shared, poller: &Arc<Poller>) -> Result<Arc<Self>, ExternalError> {
+        let watch = poller.watch(shared.doorbell())?;
+        Ok(Self::external(Source::Shared(shared), watch))
+    }
+
+    pub(crate) fn as_shared(&self) -> Option<&Shared> {
+        match &self.source {
+            Source::Shared(shared) => Some(shared),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn value(&self) -> u64 {
+        match &self.source {
+            Source::Local(value) => value.load(Ordering::Acquire),
+            Source::Shared(shared) => shared.value(),
+            Source::SyncFd { fd, seen } => {
+                if seen.load(Ordering::Acquire) == 0 && sync_fd::is_signalled(fd.as_fd()) {
+                    seen.store(1, Ordering::Release);
+                }
+                seen.load(Ordering::Acquire)
+            }
+        }
+    }
+
+    pub(crate) fn raise_to(&self, value: u64) {
+        match &self.source {
+            Source::Local(own) | Source::SyncFd { seen: own, .. } => {
+                own.fetch_max(value, Ordering::AcqRel);
+            }
+            Source::Shared(shared) => shared.raise_to(value),
+        }
+        self.wake();
+    }
+
+    /// Whether `holds`. If not, the next rise wakes `waker`.
+    pub(crate) fn poll(&self, waker: &Waker, holds: impl Fn() -> bool) -> bool {
+        if holds() {
+            return true;
+        }
+        if !waker.is_alive() {
+            return false;
+        }
+        // A rise before the registration is seen by the second look, and one after it wakes.
+        self.listeners.lock().waiters.register(waker);
+        holds()
+    }
+}
+
+impl Wake for Counter {
+    fn wake(&self) {
+        let mut listeners = self.listeners.lock();
+        // Fds first: whoever learns of the signal from the driver finds them readable too.
+        listeners.exports.retain(|(value, fd)| {
+            let pending = self.value() < *value;
+            if !pending {
+                ring(fd.as_fd());
+            }
+            pending
+        });
+        listeners.waiters.wake_all();
+    }
+}
+
+impl Drop for Counter {
+    fn drop(&mut self) {
+        // As with a kernel fence whose work was cancelled, no one is left polling for ever.
+        for (_, fd) in &self.listeners.lock().exports {
+            ring(fd.as_fd());
+        }
+    }
+}
+
+pub(crate) fn new_eventfd() -> nix::Result<EventFd> {
+    EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)
+}
+
+/// Makes an eventfd readable.
+pub(crate) fn ring(fd: BorrowedFd<'_>) {
+    // The write fails only if the count is at its limit, and then the fd is readable already.
+    let _ = nix::unistd::write(fd, &1u64.to_ne_bytes());
+}
+
+/// One value of one payload: what a signal operation will reach, and a wait operation awaits.
+///
+/// It keeps the payload alive, and does not change if its fence or semaphore is reset, given
+/// another payload or destroyed.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub(crate) counter: Arc<Counter>,
+    pub(crate) value: u64,
+}
+
+impl Point {
+    /// Performs the signal operation.
+    pub fn signal(&self) {
+        self.counter.raise_to(self.value);
+    }
+
+    /// Whether the point has been reached.
+    pub fn is_reached(&self) -> bool {
+        self.counter.value() >= self.value
+    }
+
+    /// Whether the point has been reached. If not, `waker` is woken when it may have been.
+    pub fn poll(&self, waker: &Waker) -> bool {
+        self.counter.poll(waker, || self.is_reached())
+    }
+
+    /// Whether something outside this driver can signal it.
+    pub fn is_external(&self) -> bool {
+        !matches!(self.counter.source, Source::Local(_))
+    }
+
+    /// A new fd that polls readable once the point is reached, or `None` if it has been.
+    pub(crate) fn to_sync_fd(&self) -> Result<Option<OwnedFd>, ExternalError> {
+        if self.is_reached() {
+            return Ok(None);
+        }
+        if let Source::SyncFd { fd, .. } = &self.counter.source {
+            // A kernel's sync_file stays one.
+            return Ok(Some(fd.try_clone()?));
+        }
+        let ours = new_eventfd()?;
+        let theirs = ours.as_fd().try_clone_to_owned()?;
+        self.counter.listeners.lock().exports.push((self.value, ours));
+        // The point may have been reached since the first look.
+        self.counter.wake();
+        Ok(Some(theirs))
+    }
+}

@@ -1,0 +1,111 @@
+//! The thread that turns readable fds into wakes.
+//!
+//! It exists so that no other wait needs to know about fds: a wait over any mix of payloads sleeps
+//! in one place. It starts with the first imported or shared payload.
+
+use std::collections::HashMap;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use nix::sys::eventfd::EventFd;
+
+use crate::counter::{new_eventfd, ring};
+use crate::waker::Waker;
+
+/// The token of the fd that stops the thread. Any other fd's token is its number.
+const STOP: u64 = u64::MAX;
+
+pub(crate) struct Poller {
+    epoll: Epoll,
+    stop: EventFd,
+    targets: Mutex<HashMap<RawFd, Waker>>,
+    thread: Mutex<Option<JoinHandle<()>>>,
+}
+
+impl Poller {
+    /// Starts the thread, which calls `after_wakes` each time that it has woken something.
+    pub(crate) fn start(after_wakes: impl Fn() + Send + 'static) -> io::Result<Arc<Self>> {
+        let poller = Arc::new(Self {
+            epoll: Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?,
+            stop: new_eventfd()?,
+            targets: Mutex::default(),
+            thread: Mutex::default(),
+        });
+        poller.epoll.add(&poller.stop, EpollEvent::new(EpollFlags::EPOLLIN, STOP))?;
+        let thread = std::thread::Builder::new().name("flipbook-fds".into()).spawn({
+            let poller = Arc::clone(&poller);
+            move || poller.run(after_wakes)
+        })?;
+        *lock(&poller.thread) = Some(thread);
+        Ok(poller)
+    }
+
+    fn run(&self, after_wakes: impl Fn()) {
+        let mut events = [EpollEvent::empty(); 16];
+        loop {
+            // Only a signal handler can interrupt the wait.
+            let ready = self.epoll.wait(&mut events, EpollTimeout::NONE).unwrap_or(0);
+            for event in &events[..ready] {
+                if event.data() == STOP {
+                    return;
+                }
+                // Waking may drop the target, which takes this lock.
+                let target = lock(&self.targets).get(&(event.data() as RawFd)).cloned();
+                target.inspect(Waker::wake);
+            }
+            after_wakes();
+        }
+    }
+
+    /// Starts to watch `fd`, which must stay open until the watch is dropped.
+    pub(crate) fn watch(self: &Arc<Self>, fd: BorrowedFd<'_>) -> io::Result<Watch> {
+        let flags = EpollFlags::EPOLLIN | EpollFlags::EPOLLET;
+        self.epoll.add(fd, EpollEvent::new(flags, fd.as_raw_fd() as u64))?;
+        Ok(Watch { poller: Arc::clone(self), fd: fd.as_raw_fd() })
+    }
+
+    /// Ends the thread and joins it.
+    pub(crate) fn stop(&self) {
+        ring(self.stop.as_fd());
+        if let Some(thread) = lock(&self.thread).take() {
+            let _ = thread.join();
+        }
+    }
+}
+
+impl std::fmt::Debug for Poller {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Poller")
+    }
+}
+
+/// An fd's place in the poller.
+#[derive(Debug)]
+pub(crate) struct Watch {
+    poller: Arc<Poller>,
+    fd: RawFd,
+}
+
+impl Watch {
+    /// Wakes `target` each time that the fd becomes readable from now on.
+    pub(crate) fn deliver_to(&self, target: Waker) {
+        lock(&self.poller.targets).insert(self.fd, target);
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        lock(&self.poller.targets).remove(&self.fd);
+        let epoll = self.poller.epoll.0.as_raw_fd();
+        // Closing the fd would not do: epoll keeps it for as long as any duplicate is open.
+        // SAFETY: removal reads no event, and a wrong fd only makes it fail.
+        unsafe { libc::epoll_ctl(epoll, libc::EPOLL_CTL_DEL, self.fd, std::ptr::null_mut()) };
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,224 @@
+//! Running the driver's tasks, and the application's waits, on either clock.
+
+mod threads;
+mod turns;
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::counter::Point;
+use crate::poller::Poller;
+use crate::primitives::Mutex;
+use crate::time::{ClockKind, Time};
+use crate::waker::{Parker, Waker};
+use threads::Threads;
+use turns::Turns;
+
+/// Work that goes on beside the application: a queue, or the presentation engine.
+pub trait Task: Send + 'static {
+    /// Does everything that can be done now, without waiting for anything that a task or the
+    /// application does. Returns the time to run again unless `waker` is woken first.
+    ///
+    /// It must not call into its [`Runtime`], except for the time.
+    fn run(&mut self, waker: &Waker) -> Time;
+}
+
+impl<F: FnMut(&Waker) -> Time + Send + 'static> Task for F {
+    fn run(&mut self, waker: &Waker) -> Time {
+        self(waker)
+    }
+}
+
+/// A spawned task. It runs until it is passed to [`Runtime::stop`], or the runtime shuts down.
+#[derive(Debug)]
+pub struct TaskHandle {
+    id: u64,
+    waker: Waker,
+}
+
+impl TaskHandle {
+    /// Makes the task run: soon on the real clock, and at the next settling on the virtual one.
+    pub fn wake(&self) {
+        self.waker.wake();
+    }
+}
+
+/// Looks in on a wait that is taking real time.
+pub struct Watchdog<'a> {
+    /// The real time between looks.
+    pub interval: Duration,
+    /// Called on the waiting thread, with no lock held.
+    pub look: &'a mut dyn FnMut(),
+}
+
+/// One instance's clock and threads.
+pub struct Runtime {
+    scheduler: Scheduler,
+    poller: Mutex<Option<Arc<Poller>>>,
+}
+
+enum Scheduler {
+    Real(Threads),
+    Virtual(Arc<Turns>),
+}
+
+impl Runtime {
+    /// A runtime with no tasks and no threads.
+    pub fn new(clock: ClockKind) -> Self {
+        let scheduler = match clock {
+            ClockKind::Real => Scheduler::Real(Threads::default()),
+            ClockKind::Virtual => Scheduler::Virtual(Arc::new(Turns::new())),
+        };
+        Self { scheduler, poller: Mutex::default() }
+    }
+
+    /// Which clock this is.
+    pub fn clock(&self) -> ClockKind {
+        match self.scheduler {
+            Scheduler::Real(_) => ClockKind::Real,
+            Scheduler::Virtual(_) => ClockKind::Virtual,
+        }
+    }
+
+    /// The display time.
+    pub fn now(&self) -> Time {
+        match &self.scheduler {
+            Scheduler::Real(_) => Time::real(),
+            Scheduler::Virtual(turns) => turns.now(),
+        }
+    }
+
+    /// Adds a task, which first runs when it is woken. `name` is its thread's, if it gets one.
+    pub fn spawn(&self, name: &str, task: impl Task) -> io::Result<TaskHandle> {
+        match &self.scheduler {
+            Scheduler::Real(threads) => threads.spawn(name, task),
+            Scheduler::Virtual(turns) => Ok(turns.spawn(Box::new(task))),
+        }
+    }
+
+    /// Waits for the task's current run to end, and drops it.
+    pub fn stop(&self, task: &TaskHandle) {
+        self.stop_where(|id| id == task.id);
+    }
+
+    /// Stops every task and joins every thread, even those of objects that were never destroyed.
+    pub fn shut_down(&self) {
+        let poller = self.poller.lock().take();
+        poller.inspect(|poller| poller.stop());
+        self.stop_where(|_| true);
+    }
+
+    fn stop_where(&self, chosen: impl Fn(u64) -> bool) {
+        match &self.scheduler {
+            Scheduler::Real(threads) => threads.stop(chosen),
+            Scheduler::Virtual(turns) => turns.stop(chosen),
+        }
+    }
+
+    /// On the virtual clock, runs the tasks until none can go on without time passing. Every call
+    /// that wakes a task ends with this, so no later call can tell how fast the work was.
+    pub fn settle(&self) {
+        if let Scheduler::Virtual(turns) = &self.scheduler {
+            turns.settle();
+        }
+    }
+
+    /// Notes that the application looked for something and found nothing. The virtual clock
+    /// moves on a little, so that polling loops end.
+    pub fn polled_in_vain(&self) {
+        if let Scheduler::Virtual(turns) = &self.scheduler {
+            turns.nudge();
+        }
+    }
+
+    /// Notes that the application may wait for `point` where the driver cannot see it.
+    pub(crate) fn awaited_elsewhere(&self, point: Point) {
+        if let Scheduler::Virtual(turns) = &self.scheduler {
+            turns.hasten(point);
+        }
+    }
+
+    /// Calls `poll` until it gives a value or `timeout` has passed on the display's clock.
+    ///
+    /// Before `poll` gives `None`, it registers the waker with whatever could change its mind.
+    pub fn block_on<T>(
+        &self,
+        timeout: Duration,
+        watchdog: Option<Watchdog<'_>>,
+        mut poll: impl FnMut(&Waker) -> Option<T>,
+    ) -> Option<T> {
+        self.settle();
+        if let Some(value) = poll(&Waker::none()) {
+            return Some(value);
+        }
+        if timeout.is_zero() {
+            self.polled_in_vain();
+            return None;
+        }
+        let mut sleeper = Sleeper::new(watchdog);
+        match &self.scheduler {
+            Scheduler::Real(_) => threads::block_on(timeout, &mut sleeper, poll),
+            Scheduler::Virtual(turns) => turns.block_on(timeout, &mut sleeper, poll),
+        }
+    }
+
+    pub(crate) fn poller(&self) -> io::Result<Arc<Poller>> {
+        let mut poller = self.poller.lock();
+        if let Some(poller) = &*poller {
+            return Ok(Arc::clone(poller));
+        }
+        // Work that an fd has unblocked must run even if the application makes no further call.
+        let started = match &self.scheduler {
+            Scheduler::Real(_) => Poller::start(|| ()),
+            Scheduler::Virtual(turns) => {
+                let turns = Arc::clone(turns);
+                Poller::start(move || turns.settle())
+            }
+        }?;
+        Ok(Arc::clone(poller.insert(started)))
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        self.shut_down();
+    }
+}
+
+/// An application thread in a wait.
+struct Sleeper<'a> {
+    parker: Arc<Parker>,
+    waker: Waker,
+    watchdog: Option<Watchdog<'a>>,
+    /// The real time of the watchdog's next look, from the first sleep on.
+    next_look: Option<Time>,
+}
+
+impl<'a> Sleeper<'a> {
+    fn new(watchdog: Option<Watchdog<'a>>) -> Self {
+        let parker = Arc::new(Parker::default());
+        Self { waker: Waker::new(&parker), parker, watchdog, next_look: None }
+    }
+
+    /// Sleeps until woken, or until the real time `deadline`. Says whether it was woken.
+    fn sleep(&mut self, deadline: Time) -> bool {
+        let Some(watchdog) = &mut self.watchdog else {
+            return self.parker.park(deadline);
+        };
+        loop {
+            let now = Time::real();
+            let next_look = self.next_look.get_or_insert(now + watchdog.interval);
+            if *next_look <= now {
+                (watchdog.look)();
+                *next_look = now + watchdog.interval;
+            }
+            if self.parker.park(deadline.min(*next_look)) {
+                return true;
+            }
+            if deadline <= *next_look {
+                return false;
+            }
+        }
+    }
+}

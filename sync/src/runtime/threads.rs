@@ -1,0 +1,75 @@
+//! The real clock's scheduler: a thread for each task.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Sleeper, Task, TaskHandle};
+use crate::primitives::{AtomicBool, AtomicU64, Builder, JoinHandle, Mutex, Ordering};
+use crate::time::Time;
+use crate::waker::{Parker, Wake, Waker};
+
+#[derive(Default)]
+pub(super) struct Threads {
+    next_id: AtomicU64,
+    running: Mutex<Vec<Thread>>,
+}
+
+struct Thread {
+    id: u64,
+    parker: Arc<Parker>,
+    stopping: Arc<AtomicBool>,
+    handle: JoinHandle<()>,
+}
+
+impl Threads {
+    pub(super) fn spawn(&self, name: &str, mut task: impl Task) -> io::Result<TaskHandle> {
+        let parker = Arc::new(Parker::default());
+        let stopping = Arc::new(AtomicBool::new(false));
+        let waker = Waker::new(&parker);
+        let handle = Builder::new().name(name.into()).spawn({
+            let (parker, stopping, waker) = (parker.clone(), stopping.clone(), waker.clone());
+            move || {
+                let mut deadline = Time::NEVER;
+                loop {
+                    parker.park(deadline);
+                    if stopping.load(Ordering::Acquire) {
+                        return;
+                    }
+                    deadline = task.run(&waker);
+                }
+            }
+        })?;
+        let id = self.next_id.fetch_add(1, Ordering::Relaxed);
+        self.running.lock().push(Thread { id, parker, stopping, handle });
+        Ok(TaskHandle { id, waker })
+    }
+
+    pub(super) fn stop(&self, chosen: impl Fn(u64) -> bool) {
+        let threads: Vec<_> =
+            self.running.lock().extract_if(.., |thread| chosen(thread.id)).collect();
+        for thread in threads {
+            thread.stopping.store(true, Ordering::Release);
+            thread.parker.wake();
+            // A task that panicked has reported it already.
+            let _ = thread.handle.join();
+        }
+    }
+}
+
+pub(super) fn block_on<T>(
+    timeout: Duration,
+    sleeper: &mut Sleeper<'_>,
+    mut poll: impl FnMut(&Waker) -> Option<T>,
+) -> Option<T> {
+    let deadline = Time::real() + timeout;
+    loop {
+        if let Some(value) = poll(&sleeper.waker) {
+            return Some(value);
+        }
+        // Others' wakes must not keep the wait going past its time.
+        if !sleeper.sleep(deadline) || Time::real() >= deadline {
+            return poll(&Waker::none());
+        }
+    }
+}

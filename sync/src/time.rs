@@ -1,0 +1,90 @@
+//! Points in time, and the clock that gives them.
+
+use std::ops::{Add, Sub};
+use std::time::Duration;
+
+use nix::time::{ClockId, clock_gettime};
+
+use crate::primitives::{AtomicU64, Ordering};
+
+/// Nanoseconds on `CLOCK_MONOTONIC`, or on the virtual clock that stands in for it.
+///
+/// Arithmetic saturates, so a timeout of `u64::MAX` gives [`Time::NEVER`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(pub u64);
+
+impl Time {
+    /// Later than anything that happens.
+    pub const NEVER: Self = Self(u64::MAX);
+
+    /// The real time, whichever clock the display is on.
+    pub fn real() -> Self {
+        let now = clock_gettime(ClockId::CLOCK_MONOTONIC).expect("Linux has CLOCK_MONOTONIC");
+        Self(0) + now.into()
+    }
+
+    /// The nanoseconds from `earlier` to this time, or 0 if it is not earlier.
+    pub const fn nanos_since(self, earlier: Self) -> u64 {
+        self.0.saturating_sub(earlier.0)
+    }
+}
+
+fn nanos(duration: Duration) -> u64 {
+    duration.as_nanos().try_into().unwrap_or(u64::MAX)
+}
+
+impl Add<Duration> for Time {
+    type Output = Self;
+
+    fn add(self, duration: Duration) -> Self {
+        Self(self.0.saturating_add(nanos(duration)))
+    }
+}
+
+impl Sub<Duration> for Time {
+    type Output = Self;
+
+    fn sub(self, duration: Duration) -> Self {
+        Self(self.0.saturating_sub(nanos(duration)))
+    }
+}
+
+impl Sub for Time {
+    type Output = Duration;
+
+    fn sub(self, earlier: Self) -> Duration {
+        Duration::from_nanos(self.nanos_since(earlier))
+    }
+}
+
+/// Which clock the display runs on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ClockKind {
+    /// `CLOCK_MONOTONIC`.
+    #[default]
+    Real,
+    /// A clock that moves only when the application waits for it.
+    Virtual,
+}
+
+/// The virtual clock's reading. It never goes back.
+#[derive(Debug)]
+pub(crate) struct VirtualClock(AtomicU64);
+
+impl VirtualClock {
+    /// The same in every run, and later than most machines' uptime (115 days), so that a target
+    /// time which a program takes from the real clock is in the past and holds nothing up.
+    const START: Time = Time(10_000_000_000_000_000);
+
+    pub(crate) fn new() -> Self {
+        Self(AtomicU64::new(Self::START.0))
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        Time(self.0.load(Ordering::Acquire))
+    }
+
+    pub(crate) fn advance_to(&self, time: Time) {
+        self.0.fetch_max(time.0, Ordering::AcqRel);
+    }
+}

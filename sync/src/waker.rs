@@ -1,0 +1,99 @@
+//! Telling a waiter to look again.
+
+use std::sync::{Arc, Weak};
+
+use smallvec::SmallVec;
+
+use crate::primitives::{Condvar, Mutex};
+use crate::time::Time;
+
+/// Something that can be told to look again. Waking never blocks and runs no one else's code.
+pub(crate) trait Wake: Send + Sync {
+    fn wake(&self);
+}
+
+/// Wakes one waiter. It is weak, so a waiter that has given up leaves nothing behind.
+#[derive(Clone, Debug)]
+pub struct Waker(Weak<dyn Wake>);
+
+impl Waker {
+    /// A waker for a look that will not be followed by a wait.
+    pub fn none() -> Self {
+        Self(Weak::<Parker>::new())
+    }
+
+    pub(crate) fn new(target: &Arc<impl Wake + 'static>) -> Self {
+        Self(Arc::downgrade(target) as Weak<dyn Wake>)
+    }
+
+    /// Makes the waiter look again, now or when it next would sleep.
+    pub fn wake(&self) {
+        if let Some(target) = self.0.upgrade() {
+            target.wake();
+        }
+    }
+
+    pub(crate) fn is_alive(&self) -> bool {
+        self.0.strong_count() > 0
+    }
+}
+
+/// The waiters on one condition. It belongs under the lock that guards that condition.
+#[derive(Debug, Default)]
+pub struct WaitList(SmallVec<[Waker; 2]>);
+
+impl WaitList {
+    /// Adds a waiter, once, until the next [`wake_all`](Self::wake_all).
+    pub fn register(&mut self, waker: &Waker) {
+        if waker.is_alive() {
+            self.0.retain(|other| other.is_alive() && !other.0.ptr_eq(&waker.0));
+            self.0.push(waker.clone());
+        }
+    }
+
+    /// Wakes and forgets every waiter.
+    pub fn wake_all(&mut self) {
+        self.0.drain(..).for_each(|waker| waker.wake());
+    }
+}
+
+/// Where one thread sleeps. A wake that comes first is kept for the next sleep.
+#[derive(Debug, Default)]
+pub(crate) struct Parker {
+    state: Mutex<Park>,
+    woken: Condvar,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Park {
+    #[default]
+    Awake,
+    Asleep,
+    Woken,
+}
+
+impl Parker {
+    /// Sleeps until woken, or until the real time `deadline`. Says whether it was woken.
+    pub(crate) fn park(&self, deadline: Time) -> bool {
+        let mut state = self.state.lock();
+        while *state != Park::Woken {
+            let timeout = (deadline != Time::NEVER).then(|| deadline - Time::real());
+            if timeout.is_some_and(|timeout| timeout.is_zero()) {
+                break;
+            }
+            *state = Park::Asleep;
+            state = self.woken.wait(state, timeout);
+        }
+        std::mem::take(&mut *state) == Park::Woken
+    }
+}
+
+impl Wake for Parker {
+    fn wake(&self) {
+        // The notification is a system call, so a thread that is awake does not get one.
+        let was = std::mem::replace(&mut *self.state.lock(), Park::Woken);
+        if was == Park::Asleep {
+            self.woken.notify_one();
+        }
+    }
+}
