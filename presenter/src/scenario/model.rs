@@ -64,7 +64,7 @@ impl Default for Surface {
 }
 
 /// How the engine behaves where the specification leaves it free.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Habits {
     /// Which of several free images an acquire gives.
     pub acquire_order: AcquireOrder,
@@ -84,6 +84,22 @@ pub struct Habits {
     pub hidden_extensions: Vec<String>,
     /// The seed of [`AcquireOrder::Random`].
     pub seed: u64,
+}
+
+impl Default for Habits {
+    fn default() -> Self {
+        Self {
+            acquire_order: AcquireOrder::default(),
+            acquire: AcquireStyle::default(),
+            release: ImageRelease::default(),
+            semaphore_delay: Duration::ZERO,
+            fence_delay: Duration::ZERO,
+            render_time: Duration::ZERO,
+            window_resize: Mismatch::Suboptimal,
+            hidden_extensions: Vec::new(),
+            seed: 0,
+        }
+    }
 }
 
 /// Which of several free images an acquire gives.
