@@ -1,0 +1,295 @@
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use fastrand::Rng;
+use flipbook_trace::{PresentMode, SurfaceId};
+
+use super::events::{FRAME_CALLS, MOST_EVENTS};
+use super::settings::SETTINGS;
+use super::source::LARGEST_FILE;
+use super::*;
+use crate::window::{Extent, Transform};
+
+const EXTENSIONS: &[&str] = &["VK_KHR_swapchain", "VK_KHR_present_id", "VK_KHR_present_wait"];
+
+const EVERY_KEY: &str = r#"description = "Café"
+
+[display]
+refresh_hz = 59.94
+variable_refresh = true
+latency_ms = 0.25
+
+[surface]
+min_image_count = 3
+max_image_count = 5
+extra_images = 1
+present_modes = ["fifo", "mailbox"]
+size = [640, 480]
+transform = "mirror-rotate-90"
+
+[habits]
+acquire_order = "random"
+acquire_seed = 7
+acquire = "early"
+release = "when-shown"
+semaphore_delay_ms = 1
+fence_delay_ms = 2
+render_ms = 3
+window_resize = "silent"
+hidden_extensions = ["VK_KHR_present_wait"]
+
+[[event]]
+at_present = 10
+every = 20
+action = "out-of-date"
+in = ["present"]
+
+[[event]]
+at_ms = 500
+every = 1000
+action = "occlude"
+for_ms = 100
+surface = 0
+"#;
+
+fn template(text: impl AsRef<[u8]>) -> Result<Template, Error> {
+    Template::parse("s.toml", text.as_ref(), EXTENSIONS)
+}
+
+fn parse(text: impl AsRef<[u8]>) -> Scenario {
+    template(text).unwrap().scenario
+}
+
+fn refusal(text: impl AsRef<[u8]>) -> String {
+    template(text).err().expect("it should be refused").to_string()
+}
+
+#[test]
+fn every_key_reaches_its_field() {
+    let ms = Duration::from_millis;
+    let expected = Scenario {
+        description: "Café".into(),
+        display: Display {
+            refresh_hz: Some(59.94),
+            variable_refresh: true,
+            latency: Duration::from_micros(250),
+        },
+        surface: Surface {
+            min_image_count: 3,
+            max_image_count: Some(5),
+            extra_images: 1,
+            present_modes: vec![PresentMode::Fifo, PresentMode::Mailbox],
+            extent: Some(Extent::new(640, 480)),
+            transform: Transform::MirrorRotate90,
+        },
+        habits: Habits {
+            acquire_order: AcquireOrder::Random,
+            acquire: AcquireStyle::Early,
+            release: ImageRelease::WhenShown,
+            semaphore_delay: ms(1),
+            fence_delay: ms(2),
+            render_time: ms(3),
+            window_resize: Mismatch::Silent,
+            hidden_extensions: vec!["VK_KHR_present_wait".into()],
+            seed: 7,
+        },
+        events: vec![
+            Scripted {
+                trigger: Trigger::Presents { at: 10, every: Some(20) },
+                action: Action::OutOfDate(Calls::PRESENT),
+                surface: None,
+            },
+            Scripted {
+                trigger: Trigger::Time { at: ms(500), every: Some(ms(1000)) },
+                action: Action::Occlude(Some(ms(100))),
+                surface: Some(SurfaceId(0)),
+            },
+        ],
+    };
+    assert_eq!(parse(EVERY_KEY), expected);
+    assert_eq!(expected.to_toml(), EVERY_KEY);
+    assert_eq!(template(EVERY_KEY).unwrap().given.len(), SETTINGS.len());
+}
+
+#[test]
+fn every_action_reads_with_its_defaults_and_writes_back() {
+    for (keys, action) in [
+        ("", Action::OutOfDate(FRAME_CALLS)),
+        ("in = 'acquire'", Action::Suboptimal(Calls::ACQUIRE)),
+        ("size = [3, 4]", Action::Resize(Extent::new(3, 4), Mismatch::OutOfDate)),
+        ("", Action::Minimize(None)),
+        ("", Action::Occlude(None)),
+        ("", Action::Restore),
+        ("", Action::Rotate(Transform::Rotate90)),
+        ("", Action::SurfaceLost(Calls::all())),
+        ("", Action::DeviceLost),
+        ("in = ['create']", Action::OutOfMemory(Calls::CREATE)),
+        ("", Action::MissVblanks(1)),
+        ("refresh_hz = 144", Action::RefreshRate(144.0)),
+        ("", Action::MoveToDisplay(Display::default())),
+    ] {
+        let scenario = parse(format!("[[event]]\nat_ms = 1\naction = '{}'\n{keys}", action.name()));
+        assert_eq!(scenario.events[0].action, action);
+        assert_eq!(parse(scenario.to_toml()), scenario);
+    }
+}
+
+#[test]
+fn files_load_the_same_however_they_were_saved() {
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let windows = format!("\u{FEFF}{}", EVERY_KEY.replace('\n', "\r\n"));
+    let retyped = EVERY_KEY
+        .replace("out-of-date", "OUT_OF_DATE")
+        .replace("\"fifo\"", "'Fifo', 'FIFO'")
+        .replace("VK_KHR_present_wait", "vk_khr_present_wait")
+        .replace("= 10\n", "= 10.0\n")
+        .replace("= 500", "= 5e2");
+    let files: [Vec<u8>; 7] = [
+        utf16(&windows, u16::to_le_bytes),
+        utf16(&windows, u16::to_be_bytes),
+        utf16(EVERY_KEY, u16::to_le_bytes),
+        utf16(EVERY_KEY, u16::to_be_bytes),
+        windows.into(),
+        EVERY_KEY.replace('\n', "\r").into(),
+        retyped.into(),
+    ];
+    for file in files {
+        assert_eq!(parse(file), parse(EVERY_KEY));
+    }
+}
+
+#[test]
+fn mistakes_name_their_line_and_the_way_out() {
+    for (right, wrong, expected) in [
+        ("[display]", "[dispaly]", r#"3: unknown key "dispaly"; did you mean "display"?"#),
+        ("refresh_hz", "refresh", r#"4: unknown key "refresh"; did you mean "refresh_hz"?"#),
+        ("59.94", "0", "4: refresh_hz must be a number from 1 to 10000, not 0"),
+        ("59.94", "nan", "4: refresh_hz must be a number from 1 to 10000, not nan"),
+        ("59.94", "'60'", r#"4: refresh_hz must be a number from 1 to 10000, not the text "60""#),
+        ("59.94", "59,94", "4: not valid TOML: "),
+        ("latency_ms", "render_ms", "6: render_ms belongs under [habits]"),
+        ("count = 3", "count = 2.5", "9: min_image_count must be a whole number from 1 to 64"),
+        ("count = 5", "count = 2", "10: max_image_count must be at least min_image_count"),
+        ("mailbox", "mialbox", r#"12: unknown present mode "mialbox"; did you mean "mailbox"?"#),
+        ("[640, 480]", "640", "13: size must be a width and a height"),
+        (
+            "_wait",
+            "_wiat",
+            r#"25: unknown extension "VK_KHR_present_wiat"; did you mean "VK_KHR_present_wait"?"#,
+        ),
+        ("at_present = 10", "", "27: this event needs a time"),
+        ("at_present", "at_presnet", r#"28: unknown key "at_presnet"; did you mean "at_present"?"#),
+        ("every = 20", "every = 0", "29: every must be a whole number from 1 to"),
+        ("every = 20", "at_ms = 20", "29: an event takes at_present or at_ms, not both"),
+        ("out-of-date", "minimise", r#"30: unknown action "minimise"; did you mean "minimize"?"#),
+        ("[\"present\"]", "'create'", r#"31: unknown call "create""#),
+        ("[\"present\"]", "[]", "31: in must name at least one of: acquire, present"),
+        ("for_ms", "count", r#"37: the action "occlude" takes no count, only: for_ms"#),
+    ] {
+        let message = refusal(EVERY_KEY.replacen(right, wrong, 1));
+        assert!(message.starts_with(&format!("s.toml:{expected}")), "{wrong}: {message}");
+    }
+    assert!(refusal(b"\n\n# caf\xE9").starts_with("s.toml:3: this is not UTF-8"));
+}
+
+#[test]
+fn a_missing_scenario_suggests_the_nearest() {
+    let error = select(Some("nine-imgaes".as_ref()), None, &[]).unwrap_err().to_string();
+    assert!(error.starts_with("nine-imgaes: ") && error.contains("\"nine-images\""), "{error}");
+}
+
+#[test]
+fn limits_hold_exactly() {
+    let events = |count| "[[event]]\nat_ms = 1\naction = 'restore'\n".repeat(count);
+    assert_eq!(parse(events(MOST_EVENTS)).events.len(), MOST_EVENTS);
+    assert!(refusal(events(MOST_EVENTS + 1)).starts_with("s.toml:3001: a scenario may have 1000"));
+    assert_eq!(parse("#".repeat(LARGEST_FILE)), Scenario::default());
+    assert!(refusal("#".repeat(LARGEST_FILE + 1)).contains("1 MiB at most"));
+    assert!(refusal(format!("a = {}", "[".repeat(100_000))).contains("not valid TOML"));
+}
+
+#[test]
+fn built_in_scenarios_load_by_name() {
+    for builtin in Builtin::ALL {
+        let scenario = select(Some(builtin.name.to_uppercase().as_ref()), None, &[]).unwrap();
+        assert!(!scenario.description.is_empty());
+        assert_eq!(scenario.description, builtin.description());
+    }
+}
+
+#[test]
+fn seeds_give_recoverable_scenarios_that_survive_being_written() {
+    let mut actions = BTreeSet::new();
+    for seed in 0..500 {
+        let scenario = Template::default().varied(seed);
+        assert_eq!(scenario, Template::default().varied(seed));
+        assert_eq!(parse(scenario.to_toml()), scenario, "seed {seed}");
+        assert!(scenario.surface.present_modes.contains(&PresentMode::Fifo));
+        for Scripted { action, .. } in scenario.events {
+            assert!(!matches!(action, Action::Minimize(None) | Action::Occlude(None)));
+            actions.insert(action.name());
+        }
+    }
+    let recoverable = "minimize miss-vblanks move-to-display occlude out-of-date refresh-rate \
+                       resize rotate suboptimal";
+    assert_eq!(actions, recoverable.split(' ').collect());
+}
+
+#[test]
+fn seeds_keep_what_a_file_sets_even_to_a_default() {
+    let text = "display.refresh_hz = 60\nsurface.max_image_count = 3\nhabits.render_ms = 0\n\
+                [[event]]\nat_present = 3\naction = 'occlude'";
+    let template = template(text).unwrap();
+    for seed in 0..200 {
+        let scenario = template.varied(seed);
+        assert_eq!(scenario.display.refresh_hz, Some(60.0));
+        assert_eq!(scenario.surface.max_image_count, Some(3));
+        assert!(scenario.surface.min_image_count <= 3);
+        assert_eq!(scenario.habits.render_time, Duration::ZERO);
+        assert_eq!(scenario.events[0], template.scenario.events[0]);
+        for added in &scenario.events[1..] {
+            let overriding = ["occlude", "minimize", "refresh-rate", "move-to-display"];
+            assert!(!overriding.contains(&added.action.name()), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn shrinking_leaves_only_what_the_failure_needs() {
+    let shrunk = parse(EVERY_KEY).shrunk(|scenario| {
+        let goes_out_of_date = |event: &Scripted| event.action.name() == "out-of-date";
+        scenario.habits.acquire == AcquireStyle::Early
+            && scenario.events.iter().any(goes_out_of_date)
+    });
+    let expected = "description = 'Café'\nhabits.acquire = 'early'\n\
+                    event = [{ at_present = 10, action = 'out-of-date', in = 'present' }]";
+    assert_eq!(shrunk, parse(expected));
+}
+
+#[test]
+fn damaged_files_are_refused_at_a_real_line_or_read_back_the_same() {
+    const SPLINTERS: [&[u8]; 12] =
+        [b"\"", b"[", b"]", b"=", b"\n", b"-", b".", b"9999999999", b"e9", b"\\", b"\xFF", b"\0"];
+    let mut rng = Rng::with_seed(1);
+    let mut accepted = 0;
+    for _ in 0..3000 {
+        let mut bytes = EVERY_KEY.as_bytes().to_vec();
+        for _ in 0..rng.usize(1..3) {
+            let start = rng.usize(..bytes.len());
+            let end = bytes.len().min(start + rng.usize(..4));
+            bytes.splice(start..end, rng.choice(SPLINTERS).unwrap().iter().copied());
+        }
+        match template(&bytes) {
+            Ok(Template { scenario, .. }) => {
+                assert_eq!(parse(scenario.to_toml()), scenario);
+                accepted += 1;
+            }
+            Err(error) => {
+                let lines = bytes.split(|&byte| byte == b'\n').count();
+                assert!((1..=lines).contains(&error.line.unwrap()), "{error}");
+            }
+        }
+    }
+    assert!(accepted > 20, "only {accepted} files tested the way back");
+}
