@@ -1,0 +1,126 @@
+//! Recording and submitting command buffers.
+
+use ash::prelude::VkResult;
+
+use crate::{Gpu, vk};
+
+impl Gpu {
+    /// A command buffer for the first queue family, in a pool of its own.
+    pub fn command_buffer(&self, level: vk::CommandBufferLevel) -> vk::CommandBuffer {
+        let info = vk::CommandPoolCreateInfo::default()
+            .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
+        let info = vk::CommandBufferAllocateInfo::default()
+            .command_pool(self.own(unsafe { self.create_command_pool(&info, None) }))
+            .level(level)
+            .command_buffer_count(1);
+        unsafe { self.allocate_command_buffers(&info) }.unwrap()[0]
+    }
+
+    /// Records a primary command buffer, which may be submitted any number of times.
+    pub fn record(&self, body: impl FnOnce(vk::CommandBuffer)) -> vk::CommandBuffer {
+        let commands = self.command_buffer(vk::CommandBufferLevel::PRIMARY);
+        let info = vk::CommandBufferBeginInfo::default()
+            .flags(vk::CommandBufferUsageFlags::SIMULTANEOUS_USE);
+        unsafe { self.begin_command_buffer(commands, &info) }.unwrap();
+        body(commands);
+        unsafe { self.end_command_buffer(commands) }.unwrap();
+        commands
+    }
+
+    /// Records commands, submits them and waits for them.
+    pub fn execute(&self, body: impl FnOnce(vk::CommandBuffer)) {
+        self.wait(self.submit().commands(self.record(body)).fenced());
+    }
+
+    /// Starts describing a submission.
+    pub fn submit(&self) -> Submit<'_> {
+        Submit {
+            gpu: self,
+            queue: self.queue(),
+            waits: Default::default(),
+            signals: Default::default(),
+            commands: Vec::new(),
+            fence: vk::Fence::null(),
+        }
+    }
+}
+
+/// One batch for `vkQueueSubmit`.
+#[must_use = "nothing is submitted until `send`"]
+pub struct Submit<'a> {
+    gpu: &'a Gpu,
+    queue: vk::Queue,
+    waits: (Vec<vk::Semaphore>, Vec<u64>),
+    signals: (Vec<vk::Semaphore>, Vec<u64>),
+    commands: Vec<vk::CommandBuffer>,
+    fence: vk::Fence,
+}
+
+impl Submit<'_> {
+    /// Uses another queue than the first.
+    pub fn on(self, queue: vk::Queue) -> Self {
+        Self { queue, ..self }
+    }
+
+    /// Waits for a binary semaphore.
+    pub fn wait(self, semaphore: vk::Semaphore) -> Self {
+        self.wait_value(semaphore, 0)
+    }
+
+    /// Waits for a timeline semaphore to reach `value`.
+    pub fn wait_value(mut self, semaphore: vk::Semaphore, value: u64) -> Self {
+        self.waits.extend([(semaphore, value)]);
+        self
+    }
+
+    /// Adds a command buffer.
+    pub fn commands(mut self, commands: vk::CommandBuffer) -> Self {
+        self.commands.push(commands);
+        self
+    }
+
+    /// Signals a binary semaphore.
+    pub fn signal(self, semaphore: vk::Semaphore) -> Self {
+        self.signal_value(semaphore, 0)
+    }
+
+    /// Raises a timeline semaphore to `value`.
+    pub fn signal_value(mut self, semaphore: vk::Semaphore, value: u64) -> Self {
+        self.signals.extend([(semaphore, value)]);
+        self
+    }
+
+    /// Signals `fence`.
+    pub fn fence(self, fence: vk::Fence) -> Self {
+        Self { fence, ..self }
+    }
+
+    /// Submits the batch.
+    pub fn try_send(self) -> VkResult<()> {
+        let stages = vec![vk::PipelineStageFlags::ALL_COMMANDS; self.waits.0.len()];
+        let mut values = vk::TimelineSemaphoreSubmitInfo::default()
+            .wait_semaphore_values(&self.waits.1)
+            .signal_semaphore_values(&self.signals.1);
+        let info = vk::SubmitInfo::default()
+            .wait_semaphores(&self.waits.0)
+            .wait_dst_stage_mask(&stages)
+            .command_buffers(&self.commands)
+            .signal_semaphores(&self.signals.0)
+            .push_next(&mut values);
+        unsafe { self.gpu.queue_submit(self.queue, &[info], self.fence) }
+    }
+
+    /// Submits the batch, which must succeed.
+    #[track_caller]
+    pub fn send(self) {
+        self.try_send().unwrap();
+    }
+
+    /// Submits the batch with a new fence, and returns that.
+    #[track_caller]
+    pub fn fenced(self) -> vk::Fence {
+        let fence = self.gpu.fence();
+        self.fence(fence).send();
+        fence
+    }
+}
