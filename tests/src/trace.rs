@@ -18,7 +18,7 @@ impl Trace {
     /// Reads a trace, and asserts that every line has the documented shape.
     pub fn read(path: &Path) -> Self {
         let text = fs::read_to_string(path).unwrap_or_else(|error| panic!("{path:?}: {error}"));
-        let mut lines = text.lines().map(|line| {
+        let mut lines = text.lines().filter(|line| !line.trim().is_empty()).map(|line| {
             serde_json::from_str::<Value>(line).unwrap_or_else(|error| panic!("{line:?}: {error}"))
         });
         let header = lines.next().expect("a trace has a first line");

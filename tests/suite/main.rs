@@ -5,4 +5,5 @@
     reason = "every Vulkan call is unsafe, and all have the same contract: valid usage"
 )]
 
+mod conformance_runner;
 mod showing;
