@@ -19,13 +19,16 @@ pub struct Header {
     /// The seed that varied the scenario.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub seed: Option<u64>,
+    /// How the paths of this instance's captured frames start, relative to the trace's folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capture: Option<String>,
 }
 
 impl Header {
     /// A header of the current version. An empty `scenario` stands for none.
     pub fn new(clock: ClockKind, scenario: &str, seed: Option<u64>) -> Self {
         let scenario = (!scenario.is_empty()).then(|| scenario.to_owned());
-        Self { version: VERSION, clock, scenario, seed }
+        Self { version: VERSION, clock, scenario, seed, capture: None }
     }
 }
 

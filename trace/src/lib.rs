@@ -3,16 +3,20 @@
 #![deny(unsafe_code)]
 
 mod event;
+mod growing;
 mod header;
 mod ids;
+mod reader;
 mod vocabulary;
 mod writer;
 
 pub use event::{Event, List};
+pub use growing::Growing;
 pub use header::{ClockKind, Header, VERSION};
 pub use ids::{
     AcquireId, FenceId, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SurfaceId,
     SwapchainId,
 };
+pub use reader::{ReadError, Reader, Record};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
-pub use writer::{PATH_VARIABLE, Writer, sibling};
+pub use writer::{PATH_VARIABLE, RUN_VARIABLE, Writer, capture_prefix, clear, sibling};

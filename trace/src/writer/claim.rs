@@ -34,7 +34,7 @@ pub fn claim(path: &Path) -> io::Result<Claim> {
     if fs::symlink_metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
         return in_place(path);
     }
-    let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     fs::create_dir_all(folder)?;
     // Instances that start together take turns, where the file system has locks. The wait is
     // bounded, since any process may lock a folder for reasons of its own.
@@ -52,13 +52,38 @@ pub fn claim(path: &Path) -> io::Result<Claim> {
         }
     };
     run.mark(&claim.file);
-    // The lock tells other runs, and followers, that the trace is still being written.
+    // The lock tells other runs that the trace is still being written.
     let _ = claim.file.lock();
     if let Some(turn) = turn {
         // Closing would not release a lock that a forked child shares.
         let _ = turn.unlock();
     }
     Ok(claim)
+}
+
+/// Removes the trace at `path` and all its siblings, unless one is still being written.
+pub fn clear(path: &Path) -> io::Result<()> {
+    let mut doomed = Vec::new();
+    for entry in fs::read_dir(folder_of(path))? {
+        let name = entry?.file_name();
+        // A sibling's number is the last or the next to last part of its name.
+        let text = name.to_string_lossy();
+        let numbers = text.rsplit('.').take(2).filter_map(|part| part.parse().ok());
+        let matches = |number: &u32| sibling(path, *number).file_name() == Some(&name);
+        let Some(number) = numbers.chain([0]).find(matches) else { continue };
+        let file = File::open(sibling(path, number))?;
+        if in_use(&file) {
+            return Err(io::Error::new(ErrorKind::ResourceBusy, "another program is writing it"));
+        }
+        if is_ours(number, &file) {
+            doomed.push(sibling(path, number));
+        }
+    }
+    doomed.into_iter().try_for_each(fs::remove_file)
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."))
 }
 
 /// Opens a device, a pipe or a link, such as `/dev/stderr`, which must not be replaced.
@@ -84,18 +109,22 @@ fn remove_leftovers(path: &Path, first: u32, run: &Run) {
     for number in first.. {
         let path = sibling(path, number);
         let Ok(file) = File::open(&path) else { return };
-        let in_use = matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
-        // The user chose the first name. A file that happens to have a sibling's is not ours.
-        let ours = number == 0 || is_trace(&file);
-        if in_use || !ours || run.made(&file) || fs::remove_file(&path).is_err() {
+        let left_over = !in_use(&file) && is_ours(number, &file) && !run.made(&file);
+        if !left_over || fs::remove_file(&path).is_err() {
             return;
         }
     }
 }
 
-fn is_trace(mut file: &File) -> bool {
+fn in_use(file: &File) -> bool {
+    matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock))
+}
+
+/// The user chose the first name, but a file may have a sibling's by chance.
+fn is_ours(number: u32, mut file: &File) -> bool {
     let mut start = [0; 21];
-    file.read_exact(&mut start).is_ok()
-        && start.starts_with(b"{\"version\":")
-        && start.ends_with(b",\"clock\":")
+    number == 0
+        || file.read_exact(&mut start).is_ok()
+            && start.starts_with(b"{\"version\":")
+            && start.ends_with(b",\"clock\":")
 }

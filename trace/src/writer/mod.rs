@@ -8,11 +8,28 @@ mod sink;
 use std::io;
 use std::path::{Path, PathBuf};
 
-pub use claim::sibling;
-pub use run::PATH_VARIABLE;
+pub use claim::{clear, sibling};
+pub use run::{PATH_VARIABLE, RUN_VARIABLE};
+pub(crate) use sink::PADDING;
 
 use crate::{Event, Header};
 use sink::Sink;
+
+/// What the names of an instance's captured frames start with, given its [`Writer::number`].
+pub fn capture_prefix(number: u32) -> String {
+    if number == 0 { String::new() } else { format!("instance{number}-") }
+}
+
+/// The way to `folder` from the folder that holds `file`. A relative path lets them move together.
+fn seen_from(file: &Path, folder: &Path) -> Option<PathBuf> {
+    let resolve = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let (file, to) = (resolve(file)?, resolve(folder)?);
+    let from = file.parent()?;
+    let shared = from.iter().zip(&to).take_while(|(a, b)| a == b).count();
+    let up = from.iter().skip(shared).map(|_| "..".as_ref());
+    let way: PathBuf = up.chain(to.iter().skip(shared)).collect();
+    Some(if way == *"" { ".".into() } else { way })
+}
 
 /// A trace file being written.
 ///
@@ -29,9 +46,16 @@ pub struct Writer {
 impl Writer {
     /// Starts a trace at `path`, in place of an earlier run's. If this run has a trace there
     /// already, from another instance or process, it takes the first free [`sibling`].
+    ///
+    /// The header records where `FLIPBOOK_CAPTURE` puts this instance's frames.
     pub fn create(path: &Path, header: &Header) -> io::Result<Self> {
         let claim = claim::claim(path)?;
-        let mut line = serde_json::to_vec(header)?;
+        let folder = std::env::var_os("FLIPBOOK_CAPTURE").filter(|folder| !folder.is_empty());
+        let capture = folder.and_then(|folder| {
+            let folder = seen_from(path, folder.as_ref())?;
+            Some(format!("{}/{}", folder.to_str()?, capture_prefix(claim.number)))
+        });
+        let mut line = serde_json::to_vec(&Header { capture, ..header.clone() })?;
         line.push(b'\n');
         let sink = Sink::new(claim.file, claim.exclusive, line);
         let line = Vec::with_capacity(256);

@@ -13,6 +13,10 @@ use rustix::time::{ClockId, clock_gettime};
 /// The environment variable that names the trace file.
 pub const PATH_VARIABLE: &str = "FLIPBOOK_TRACE";
 
+/// The environment variable by which `flipbook run` says that it has cleared away older traces,
+/// so that all those now there are to be kept.
+pub const RUN_VARIABLE: &str = "FLIPBOOK_KEEP_TRACES";
+
 /// The extended attribute that names a trace's run. The contents must not, since they are the same
 /// on every run.
 const ATTRIBUTE: &str = "user.flipbook.run";
@@ -71,6 +75,9 @@ impl Run {
 
     /// Whether this run wrote a file.
     pub fn made(&self, file: &File) -> bool {
+        if std::env::var_os(RUN_VARIABLE).is_some_and(|value| !value.is_empty()) {
+            return true;
+        }
         let mut name = [0; 64];
         match fgetxattr(file, ATTRIBUTE, &mut name) {
             Ok(length) => name[..length] == *self.name().as_bytes(),
