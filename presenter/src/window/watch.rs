@@ -10,11 +10,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::compose::{self, Sink};
+use super::compose::{self, Sink, Stored};
 use super::courier::Recipient;
 use super::layout::Layout;
 use super::observe::appearance;
-use super::{Extent, Frame, Pixels, Window};
+use super::{Extent, Frame, Gravity, Look, PixelFormat, Pixels, Scaling, Window};
 
 /// The environment variable that holds the path of the viewer's socket.
 pub const VARIABLE: &str = "FLIPBOOK_WATCH";
@@ -44,6 +44,16 @@ impl Picture {
         let mut pixels = vec![0; extent.area()];
         from.read_exact(bytemuck::cast_slice_mut(&mut pixels))?;
         Ok(Self { extent, pixels })
+    }
+
+    /// Draws this picture as large as it fits in the middle of `out`, an image of size `size`.
+    pub fn fit_into(&self, out: &mut [u32], size: Extent) {
+        let (scaling, gravity) = (Scaling::AspectRatioStretch, [Gravity::Centered; 2]);
+        let look = Look { scaling, gravity, ..Look::default() };
+        let layout = Layout::new(self.extent, &look, Some(size));
+        let image =
+            Stored { bytes: bytemuck::cast_slice(&self.pixels), format: PixelFormat::Bgra8, look };
+        compose::compose(image, &layout, size.into(), Sink::Opaque, out);
     }
 
     /// Writes this picture.

@@ -11,7 +11,21 @@ use colour::AlphaStep;
 pub use colour::Sink;
 
 use super::layout::Layout;
-use super::{CompositeAlpha, Encoding, Frame, PixelFormat, Rect, Transform};
+use super::{CompositeAlpha, Encoding, Frame, Look, PixelFormat, Rect, Transform};
+
+/// An image as it is in memory, and what its values mean.
+#[derive(Clone, Copy)]
+pub struct Stored<'a> {
+    pub bytes: &'a [u8],
+    pub format: PixelFormat,
+    pub look: Look,
+}
+
+impl<'a> From<&'a Frame> for Stored<'a> {
+    fn from(frame: &'a Frame) -> Self {
+        Self { bytes: frame.pixels.bytes(), format: frame.pixels.format(), look: frame.look }
+    }
+}
 
 /// Whether `sink` shows the colours of `frame` correctly if it gets the stored values.
 pub fn colours_are_ready(frame: &Frame, sink: Sink) -> bool {
@@ -19,15 +33,15 @@ pub fn colours_are_ready(frame: &Frame, sink: Sink) -> bool {
 }
 
 /// The colour of the surface where the image does not cover it.
-pub fn margin(frame: &Frame) -> u32 {
-    if frame.look.alpha == CompositeAlpha::Opaque { colour::OPAQUE } else { 0 }
+pub fn margin(look: &Look) -> u32 {
+    if look.alpha == CompositeAlpha::Opaque { colour::OPAQUE } else { 0 }
 }
 
 /// Fills `out` with the rows of `region`, a part of the surface.
-pub fn compose(frame: &Frame, layout: &Layout, region: Rect, sink: Sink, out: &mut [u32]) {
+pub fn compose(image: Stored, layout: &Layout, region: Rect, sink: Sink, out: &mut [u32]) {
     let covered = layout.visible().intersection(region);
     if covered != Some(region) {
-        out.fill(margin(frame));
+        out.fill(margin(&image.look));
     }
     let Some(covered) = covered else { return };
 
@@ -38,16 +52,16 @@ pub fn compose(frame: &Frame, layout: &Layout, region: Rect, sink: Sink, out: &m
     let lines = out.chunks_exact_mut(region.extent.width as usize);
     for (line, row) in lines.skip((covered.y - region.y) as usize).zip(rows) {
         let line = &mut line[skip..][..columns.len()];
-        let source = Row { bytes: frame.pixels.bytes(), start: row, columns: &columns, contiguous };
-        source.decode(frame.pixels.format(), frame.look.encoding, line);
-        sink.step(frame.look.alpha).apply(line);
+        let source = Row { bytes: image.bytes, start: row, columns: &columns, contiguous };
+        source.decode(image.format, image.look.encoding, line);
+        sink.step(image.look.alpha).apply(line);
     }
 }
 
 /// The whole surface as it is displayed, in a buffer that is reused from frame to frame.
 pub fn compose_surface(frame: &Frame, layout: &Layout, sink: Sink, out: &mut Vec<u32>) {
     out.resize(layout.surface.area(), 0);
-    compose(frame, layout, layout.surface.into(), sink, out);
+    compose(frame.into(), layout, layout.surface.into(), sink, out);
 }
 
 /// Two tables such that pixel (x, y) of `covered` shows the image's pixel `columns[x] + rows[y]`.

@@ -92,7 +92,7 @@ impl Buffers {
         if let Some(canvas) = &buffer.canvas {
             // SAFETY: in this process only `buffer`, which is borrowed mutably, has the canvas.
             let words = unsafe { canvas.words_mut() };
-            compose::compose(frame, layout, layout.surface.into(), sink(frame), words);
+            compose::compose(frame.into(), layout, layout.surface.into(), sink(frame), words);
         }
         // A shared presentable image is committed again without having been released.
         self.ended.extend(buffer.lease.replace(frame.lease.clone()));

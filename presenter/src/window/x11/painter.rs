@@ -65,7 +65,7 @@ impl Painter {
             layout.damage(frame)
         } else {
             self.partial_paints = 0;
-            fill_margins(target, gc, layout.visible(), window, compose::margin(frame))?;
+            fill_margins(target, gc, layout.visible(), window, compose::margin(&frame.look))?;
             vec![layout.visible()]
         };
 
@@ -110,7 +110,7 @@ impl Painter {
         let visible = layout.visible();
         let pixels = self.canvas(target, visible.extent)?;
         // SAFETY: only this thread has the canvas, and a round trip has followed its last use.
-        compose::compose(frame, layout, visible, sink, unsafe { pixels.words_mut() });
+        compose::compose(frame.into(), layout, visible, sink, unsafe { pixels.words_mut() });
         Ok(Source { pixels, x: visible.x, y: visible.y })
     }
 
