@@ -59,3 +59,16 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<flipbook_render::Error> for Error {
+    fn from(error: flipbook_render::Error) -> Self {
+        use flipbook_render::Error as Cause;
+        let result = match error {
+            Cause::OutOfMemory(_) => vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
+            Cause::Format(_) => vk::Result::ERROR_FORMAT_NOT_SUPPORTED,
+            Cause::Invalid(_) => vk::Result::ERROR_VALIDATION_FAILED_EXT,
+            Cause::Shader(_) => vk::Result::ERROR_DEVICE_LOST,
+        };
+        Self::new(result, error)
+    }
+}

@@ -1,12 +1,61 @@
 //! The part of a device that stands in for the hardware.
 
+use std::collections::HashSet;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use flipbook_render::{self as render, Renderer};
+
+use crate::error::Result;
+use crate::lock::lock;
+use crate::{caps, log};
+
+/// After this many different complaints a program is past helping with more.
+const MAX_COMPLAINTS: usize = 256;
+
 /// What the resources and command buffers of one device share.
+///
+/// Objects hold it weakly, so that one which the application leaks keeps no thread alive.
 #[derive(Default)]
-pub struct Gpu {}
+pub struct Gpu {
+    renderer: Renderer,
+    allocated: AtomicU64,
+    complaints: Mutex<HashSet<String>>,
+}
 
 impl Gpu {
     /// An idle device.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// What runs commands.
+    pub fn renderer(&self) -> &Renderer {
+        &self.renderer
+    }
+
+    /// Takes `size` bytes from the heap. The kernel would promise any amount, and end the process
+    /// when the pages were touched.
+    pub fn reserve(&self, size: u64) -> Result<()> {
+        let heap = caps::heap_size();
+        let grow = |used: u64| used.checked_add(size).filter(|&total| total <= heap);
+        match self.allocated.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow) {
+            Ok(_) => Ok(()),
+            Err(_) => Err(render::Error::OutOfMemory(size).into()),
+        }
+    }
+
+    /// Returns `size` bytes to the heap.
+    pub fn release(&self, size: u64) {
+        self.allocated.fetch_sub(size, Ordering::Relaxed);
+    }
+
+    /// Says that a command was not carried out. Frames repeat, so each reason is given once.
+    pub fn complain(&self, reason: String) {
+        let mut complaints = lock(&self.complaints);
+        if complaints.len() < MAX_COMPLAINTS && !complaints.contains(&reason) {
+            log!(Error, "a command was not carried out: {reason}");
+            complaints.insert(reason);
+        }
     }
 }

@@ -7,14 +7,25 @@
 pub mod abi;
 mod api;
 pub mod caps;
+pub mod command;
 mod debug;
+mod descriptor;
 pub mod device;
 pub mod error;
+mod event;
 pub mod gpu;
 mod hazard;
 pub mod instance;
+pub mod lock;
 pub mod log;
+mod pipeline;
+mod pool;
+mod query;
 mod queue;
+mod render_pass;
+pub mod resource;
 mod sync;
 pub mod table;
 mod wsi;
+
+pub use caps::extension_names;

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicUsize;
 
 use ash::vk;
 
-use super::{Allocator, HostBox, guard_void};
+use super::{Allocator, HostBox, Out, guard, guard_void, private_data};
 use crate::error::{Error, Result};
 
 /// What the loader expects in the first word of a new dispatchable handle.
@@ -137,10 +137,24 @@ impl<H: Handle> Owned<H> {
 impl<H: Handle> Drop for Owned<H> {
     fn drop(&mut self) {
         if let Some(record) = record(self.0) {
+            private_data::forget(self.0.as_raw());
             // SAFETY: the record came from `into_raw`, and this is its only owner.
             drop(unsafe { HostBox::from_raw(record) });
         }
     }
+}
+
+/// Runs the body of the `vkCreate*` `command`: gives what `build` returns a handle.
+pub fn create<H: Handle>(
+    command: &str,
+    allocator: Allocator<'_>,
+    out: Out<'_, H>,
+    build: impl FnOnce() -> Result<H::Object>,
+) -> vk::Result {
+    guard(command, || {
+        out.write(H::create(build()?, allocator)?);
+        Ok(())
+    })
 }
 
 /// The `vkDestroy*` command of every device child that has nothing to do but let go.

@@ -13,12 +13,14 @@ pub mod ext;
 mod guard;
 mod handle;
 mod host;
+mod private_data;
 mod registry;
 
 pub use array::{c_array, enumerate, enumerate_into, slice, slice_mut, string};
 pub use guard::{activity, catch, guard, guard_value, guard_void};
-pub use handle::{Handle, Live, Owned, destroy, objects};
+pub use handle::{Handle, Live, Owned, create, destroy, objects};
 pub use host::{Allocator, HostBox};
+pub use private_data::PrivateDataSlot;
 pub use registry::Registry;
 
 /// A parameter through which an entry point returns a value.

@@ -58,6 +58,7 @@ impl<H: vk::Handle, T> Registry<H, T> {
         if raw == 0 {
             return Ok(None);
         }
+        super::private_data::forget(raw);
         let record = self.objects.write().unwrap_or_else(PoisonError::into_inner).remove(&raw);
         record.map(|record| Some(Arc::clone(&record))).ok_or_else(|| Self::unknown(raw))
     }

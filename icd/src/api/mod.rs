@@ -1,7 +1,20 @@
 //! Entry points, grouped by object. Each converts its arguments, calls safe Rust and converts the
 //! result.
 
+pub mod buffer;
+pub mod cmd;
+pub mod command_buffer;
+pub mod descriptor;
 pub mod device;
+pub mod event;
+pub mod format;
+mod graphics_state;
+pub mod image;
 pub mod instance;
 pub mod loader;
+pub mod memory;
 pub mod physical;
+pub mod pipeline;
+pub mod private_data;
+pub mod query;
+pub mod render_pass;

@@ -98,3 +98,13 @@ pub unsafe extern "system" fn get_queue_families2(
         })
     };
 }
+
+/// Tools are layers, which add themselves to this list.
+pub extern "system" fn get_tools(
+    _: vk::PhysicalDevice,
+    count: &mut u32,
+    _: *mut vk::PhysicalDeviceToolProperties<'_>,
+) -> vk::Result {
+    *count = 0;
+    vk::Result::SUCCESS
+}

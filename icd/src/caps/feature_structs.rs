@@ -205,4 +205,7 @@ pub(super) const EXTENDED: &[FeatureStruct] = &[
     feature_struct! { PhysicalDevice4444FormatsFeaturesEXT<'_>:
         format_a4r4g4b4 format_a4b4g4r4
     },
+    feature_struct! { PhysicalDeviceIndexTypeUint8FeaturesKHR<'_>:
+        index_type_uint8
+    },
 ];

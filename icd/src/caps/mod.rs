@@ -1,20 +1,23 @@
 //! What the physical device offers: extensions, features, limits and formats, as tables.
 
+mod chained_properties;
 mod extensions;
 mod feature_structs;
 mod features;
+pub mod formats;
 pub mod limits;
 mod presentation;
 mod properties;
 
 use ash::vk;
 
+pub use chained_properties::fill_properties;
 pub use extensions::{
-    Extension, device_extensions, enable_extensions, instance_extensions, is_device_extension,
+    Extension, device_extensions, enable_extensions, extension_names, instance_extensions, is_device_extension,
     list_extensions,
 };
 pub use features::{FeatureStruct, core_features, enable_features, fill_features};
-pub use properties::{QUEUE_FAMILIES, fill_properties, heap_size, memory_properties, properties};
+pub use properties::{QUEUE_FAMILIES, heap_size, memory_properties, properties};
 
 /// The version of Vulkan that the device implements.
 pub const API_VERSION: u32 = vk::make_api_version(0, 1, 1, vk::HEADER_VERSION);

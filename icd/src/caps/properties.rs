@@ -1,15 +1,13 @@
 //! What the physical device says about itself.
 
-use std::ffi::c_void;
-
 use ash::vk;
 
 use super::API_VERSION;
 use super::limits::LIMITS;
-use crate::abi::{c_array, chain};
+use crate::abi::c_array;
 
-const NAME: &str = "Flipbook";
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+pub(super) const NAME: &str = "Flipbook";
+pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 const fn queue_family(queue_count: u32) -> vk::QueueFamilyProperties {
     vk::QueueFamilyProperties {
@@ -49,7 +47,7 @@ pub fn memory_properties() -> vk::PhysicalDeviceMemoryProperties {
 }
 
 /// Identifies this version of the driver, to pipeline caches and to external handles.
-fn uuid() -> [u8; vk::UUID_SIZE] {
+pub(super) fn uuid() -> [u8; vk::UUID_SIZE] {
     c_array(&format!("{NAME}{VERSION}")).map(|byte| byte as u8)
 }
 
@@ -76,20 +74,3 @@ pub fn properties() -> vk::PhysicalDeviceProperties {
     }
 }
 
-/// Fills the property structures of an output chain.
-///
-/// # Safety
-/// `next` must be null or start a well-formed, writable chain.
-pub unsafe fn fill_properties(next: *mut c_void) {
-    let id = vk::PhysicalDeviceIDProperties::default().device_uuid(uuid()).driver_uuid(uuid());
-    let driver = vk::PhysicalDeviceDriverProperties {
-        driver_name: c_array(NAME),
-        driver_info: c_array(VERSION),
-        ..Default::default()
-    };
-    // SAFETY: the caller's promise.
-    unsafe {
-        chain::fill(next, id);
-        chain::fill(next, driver);
-    }
-}

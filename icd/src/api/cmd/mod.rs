@@ -1,0 +1,23 @@
+//! The `vkCmd*` entry points.
+
+pub mod bind;
+pub mod draw;
+pub mod dynamic;
+pub mod order;
+pub mod pass;
+pub mod query;
+pub mod transfer;
+
+use ash::vk;
+
+use crate::abi::{Live, guard_void};
+use crate::command::Recorder;
+use crate::error::Result;
+
+/// The command buffer that a command is recorded into.
+type Target = Live<vk::CommandBuffer>;
+
+/// Runs the body of a `vkCmd*` `command`. A failure is printed now, and fails `vkEndCommandBuffer`.
+fn record(command: &str, target: Target, body: impl FnOnce(&mut Recorder) -> Result<()>) {
+    guard_void(command, || target.get()?.record(body));
+}

@@ -1,0 +1,55 @@
+//! Commands on queries.
+
+use ash::vk;
+
+use super::{Target, record};
+use crate::abi::Live;
+use crate::command::{Command, QueryCommand};
+use crate::error::Result;
+use crate::query::Queries;
+
+type Pool = Live<vk::QueryPool>;
+
+fn record_query(command: &str, target: Target, build: impl FnOnce() -> Result<QueryCommand>) {
+    record(command, target, |recorder| recorder.push(Command::Query(build()?)));
+}
+
+pub extern "system" fn reset(target: Target, pool: Pool, first: u32, count: u32) {
+    record_query("vkCmdResetQueryPool", target, || {
+        Queries::new(pool.get()?, first, count).map(QueryCommand::Reset)
+    });
+}
+
+/// Counts are always precise, and go to the query that `vkCmdEndQuery` names.
+pub extern "system" fn begin(target: Target, _: Pool, _query: u32, _: vk::QueryControlFlags) {
+    record_query("vkCmdBeginQuery", target, || Ok(QueryCommand::BeginOcclusion));
+}
+
+pub extern "system" fn end(target: Target, pool: Pool, query: u32) {
+    record_query("vkCmdEndQuery", target, || {
+        Queries::new(pool.get()?, query, 1).map(QueryCommand::EndOcclusion)
+    });
+}
+
+/// A timestamp is taken after all earlier commands, whatever the stage.
+pub extern "system" fn write_timestamp<Stage>(target: Target, _: Stage, pool: Pool, query: u32) {
+    record_query("vkCmdWriteTimestamp", target, || {
+        Queries::new(pool.get()?, query, 1).map(QueryCommand::Timestamp)
+    });
+}
+
+pub extern "system" fn copy_results(
+    target: Target,
+    pool: Pool,
+    first: u32,
+    count: u32,
+    buffer: Live<vk::Buffer>,
+    offset: u64,
+    stride: u64,
+    flags: vk::QueryResultFlags,
+) {
+    record_query("vkCmdCopyQueryPoolResults", target, || {
+        let (queries, to) = (Queries::new(pool.get()?, first, count)?, buffer.get()?.tail(offset)?);
+        Ok(QueryCommand::Copy { queries, to, stride, flags })
+    });
+}

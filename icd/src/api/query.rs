@@ -1,0 +1,53 @@
+//! Query pools, as the host sees them.
+
+use ash::vk;
+
+use crate::abi::{self, Allocator, Live, Out, guard, guard_void};
+use crate::error::{Error, Result};
+use crate::query::{Queries, QueryPool};
+
+pub extern "system" fn create_pool(
+    _: vk::Device,
+    info: &vk::QueryPoolCreateInfo<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::QueryPool>,
+) -> vk::Result {
+    abi::create("vkCreateQueryPool", allocator, out, || {
+        QueryPool::new(info.query_type, info.query_count)
+    })
+}
+
+pub extern "system" fn reset(_: vk::Device, pool: Live<vk::QueryPool>, first: u32, count: u32) {
+    guard_void("vkResetQueryPool", || Queries::new(pool.get()?, first, count).map(|it| it.reset()));
+}
+
+pub unsafe extern "system" fn get_results(
+    device: Live<vk::Device>,
+    pool: Live<vk::QueryPool>,
+    first: u32,
+    count: u32,
+    size: usize,
+    data: *mut u8,
+    stride: u64,
+    flags: vk::QueryResultFlags,
+) -> vk::Result {
+    let write = |offset: u64, bytes: &[u8]| -> Result<()> {
+        if offset.saturating_add(bytes.len() as u64) > size as u64 {
+            return Err(Error::invalid(format!("the results do not fit in {size} bytes")));
+        }
+        // SAFETY: valid usage; `data` has `size` bytes.
+        unsafe { data.add(offset as usize).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        Ok(())
+    };
+    guard("vkGetQueryPoolResults", || {
+        let (device, queries) = (device.get()?, Queries::new(pool.get()?, first, count)?);
+        if flags.contains(vk::QueryResultFlags::WAIT) {
+            device.wait_for_work(|| queries.are_available())?;
+        }
+        if queries.read(stride, flags, write)? {
+            return Ok(vk::Result::SUCCESS);
+        }
+        device.polled_in_vain()?;
+        Ok(vk::Result::NOT_READY)
+    })
+}

@@ -1,0 +1,113 @@
+//! Render pass objects and framebuffers.
+
+use ash::vk;
+
+use crate::abi::{self, Allocator, Out, chain};
+use crate::error::Result;
+use crate::render_pass::{AttachmentDesc, Framebuffer, Reference, RenderPass, Subpass};
+use crate::resource::ImageView;
+
+fn reference(attachment: u32) -> Reference {
+    (attachment != vk::ATTACHMENT_UNUSED).then_some(attachment as usize)
+}
+
+// The structures of vkCreateRenderPass and vkCreateRenderPass2 share these members, but no type.
+
+/// The attachments of a create info.
+macro_rules! attachments {
+    ($info:ident) => {
+        abi::slice($info.p_attachments, $info.attachment_count)
+            .iter()
+            .map(|it| AttachmentDesc::new(it.format, [it.load_op, it.stencil_load_op], it.final_layout))
+            .collect::<Result<_>>()
+    };
+}
+
+/// A subpass without multiview or a depth and stencil resolve.
+macro_rules! subpass {
+    ($desc:ident) => {{
+        let list = |references, count| abi::slice(references, count).iter();
+        let (inputs, colors) = ($desc.input_attachment_count, $desc.color_attachment_count);
+        Subpass {
+            inputs: list($desc.p_input_attachments, inputs).map(|it| reference(it.attachment)).collect(),
+            colors: list($desc.p_color_attachments, colors).map(|it| reference(it.attachment)).collect(),
+            resolves: list($desc.p_resolve_attachments, colors)
+                .map(|it| reference(it.attachment))
+                .collect(),
+            depth_stencil: list($desc.p_depth_stencil_attachment, 1)
+                .find_map(|it| reference(it.attachment)),
+            ..Subpass::default()
+        }
+    }};
+}
+
+pub unsafe extern "system" fn create(
+    _: vk::Device,
+    info: &vk::RenderPassCreateInfo<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::RenderPass>,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    abi::create("vkCreateRenderPass", allocator, out, || unsafe {
+        let masks = chain::find::<vk::RenderPassMultiviewCreateInfo<'_>>(info.p_next)
+            .map_or(&[][..], |it| abi::slice(it.p_view_masks, it.subpass_count));
+        let masks = masks.iter().copied().chain(std::iter::repeat(0));
+        let subpasses = abi::slice(info.p_subpasses, info.subpass_count).iter().zip(masks);
+        let subpasses = subpasses.map(|(desc, view_mask)| Subpass { view_mask, ..subpass!(desc) });
+        RenderPass::new(attachments!(info)?, subpasses.collect())
+    })
+}
+
+unsafe fn subpass2(desc: &vk::SubpassDescription2<'_>) -> Subpass {
+    // SAFETY: valid usage.
+    unsafe {
+        let resolve = chain::find::<vk::SubpassDescriptionDepthStencilResolve<'_>>(desc.p_next);
+        let resolve = resolve.copied().unwrap_or_default();
+        let target = resolve.p_depth_stencil_resolve_attachment.as_ref();
+        Subpass {
+            view_mask: desc.view_mask,
+            depth_stencil_resolve: target.and_then(|it| reference(it.attachment)),
+            depth_resolve_mode: resolve.depth_resolve_mode,
+            stencil_resolve_mode: resolve.stencil_resolve_mode,
+            ..subpass!(desc)
+        }
+    }
+}
+
+pub unsafe extern "system" fn create2(
+    _: vk::Device,
+    info: &vk::RenderPassCreateInfo2<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::RenderPass>,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    abi::create("vkCreateRenderPass2", allocator, out, || unsafe {
+        let subpasses = abi::slice(info.p_subpasses, info.subpass_count);
+        RenderPass::new(attachments!(info)?, subpasses.iter().map(|desc| subpass2(desc)).collect())
+    })
+}
+
+/// Any render area is as good as any other.
+pub extern "system" fn get_granularity(_: vk::Device, _: vk::RenderPass, out: Out<'_, vk::Extent2D>) {
+    out.write(vk::Extent2D { width: 1, height: 1 });
+}
+
+/// Copies of the `count` live views at `handles`.
+pub unsafe fn views(handles: *const vk::ImageView, count: u32) -> Result<Vec<ImageView>> {
+    // SAFETY: valid usage.
+    unsafe { abi::objects(handles, count) }.map(|view| Ok(ImageView::clone(view?))).collect()
+}
+
+pub unsafe extern "system" fn create_framebuffer(
+    _: vk::Device,
+    info: &vk::FramebufferCreateInfo<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::Framebuffer>,
+) -> vk::Result {
+    let imageless = info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS);
+    let count = if imageless { 0 } else { info.attachment_count };
+    // SAFETY: valid usage.
+    abi::create("vkCreateFramebuffer", allocator, out, || unsafe {
+        Ok(Framebuffer { views: views(info.p_attachments, count)?, layers: info.layers })
+    })
+}

@@ -1,0 +1,224 @@
+//! Building a [`Recording`].
+
+use std::sync::Arc;
+
+use ash::vk;
+use flipbook_render::limits::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES};
+use flipbook_render::{self as render, DescriptorSetLayout, PassDesc};
+
+use super::tagged::Reachable;
+use super::{Access, Bind, BindPoint, Command, Recording, TaggedUse, Transfer};
+use crate::caps::limits::MAX_VERTEX_INPUTS;
+use crate::descriptor::{Contents, DescriptorSet};
+use crate::error::{Error, Result};
+use crate::pipeline::Pipeline;
+use crate::render_pass::RenderPassInstance;
+use crate::resource::{Image, Tag};
+
+/// What recording must remember about one bind point.
+#[derive(Default)]
+struct Bound {
+    reachable: Reachable,
+    /// The descriptors pushed so far, which the next push adds to.
+    pushed: Option<Contents>,
+}
+
+/// A command buffer in the recording state.
+#[derive(Default)]
+pub struct Recorder {
+    commands: Vec<Command>,
+    tagged_uses: Vec<TaggedUse>,
+    bound: [Bound; 2],
+    render_pass: Option<RenderPassInstance>,
+}
+
+impl BindPoint {
+    /// Converts Vulkan's name.
+    pub fn new(point: vk::PipelineBindPoint) -> Result<Self> {
+        match point {
+            vk::PipelineBindPoint::GRAPHICS => Ok(Self::Graphics),
+            vk::PipelineBindPoint::COMPUTE => Ok(Self::Compute),
+            _ => Err(Error::unsupported(format_args!("bind point {point:?}"))),
+        }
+    }
+}
+
+/// `index`, if it is below the device's `limit` for `what`.
+fn within(what: &str, index: u32, limit: usize) -> Result<usize> {
+    match index as usize {
+        index if index < limit => Ok(index),
+        _ => Err(Error::invalid(format!("{what} {index} is past the limit of {limit}"))),
+    }
+}
+
+impl Recorder {
+    pub(super) fn finish(self) -> Recording {
+        Recording { commands: self.commands, tagged_uses: self.tagged_uses }
+    }
+
+    /// Appends a command that needs no checks.
+    pub fn push(&mut self, command: Command) -> Result<()> {
+        self.commands.try_reserve(1).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        self.commands.push(command);
+        Ok(())
+    }
+
+    /// Appends a transfer.
+    pub fn transfer(&mut self, transfer: Transfer) -> Result<()> {
+        self.push(Command::Transfer(Box::new(transfer)))
+    }
+
+    /// Appends a draw or a dispatch, which runs the shaders bound at `point`.
+    pub fn run_shaders(&mut self, point: BindPoint, command: Command) -> Result<()> {
+        let uses = self.bound[point as usize].reachable.uses();
+        uses.for_each(|used| note(&mut self.tagged_uses, used));
+        self.push(command)
+    }
+
+    /// Appends the commands of a secondary command buffer.
+    pub fn execute(&mut self, secondary: Arc<Recording>) -> Result<()> {
+        self.tagged_uses.extend(secondary.tagged_uses());
+        self.push(Command::Secondary(secondary))
+    }
+
+    /// Notes an `access` to the swapchain image `tag`, if there is one.
+    pub fn access(&mut self, tag: Option<Tag>, access: Access) {
+        if let Some(tag) = tag {
+            note(&mut self.tagged_uses, TaggedUse { tag, access });
+        }
+    }
+
+    /// The texels of an `image` that the next command reads.
+    pub fn source(&mut self, image: &Image) -> Arc<render::Image> {
+        self.access(image.tag(), Access::Read);
+        Arc::clone(image.texels())
+    }
+
+    /// The texels of an `image` that the next command writes.
+    pub fn destination(&mut self, image: &Image) -> Arc<render::Image> {
+        self.access(image.tag(), Access::Write);
+        Arc::clone(image.texels())
+    }
+
+    /// Notes an image barrier. One between equal layouts leaves the image alone.
+    pub fn transition(&mut self, image: &Image, from: vk::ImageLayout, to: vk::ImageLayout) {
+        if from != to {
+            self.access(image.tag(), Access::Transition(to));
+        }
+    }
+
+    /// Binds a pipeline at the bind point of its kind.
+    pub fn bind_pipeline(&mut self, pipeline: &Pipeline) -> Result<()> {
+        let point = match pipeline {
+            Pipeline::Graphics(_) => BindPoint::Graphics,
+            Pipeline::Compute(_) => BindPoint::Compute,
+        };
+        self.bound[point as usize].reachable.pipeline = Some(pipeline.clone());
+        self.push(Command::Bind(Bind::Pipeline(pipeline.clone())))
+    }
+
+    /// Binds `set` as number `index`, and takes its dynamic offsets from the front of `offsets`.
+    pub fn bind_set(
+        &mut self,
+        point: BindPoint,
+        index: u32,
+        set: Arc<DescriptorSet>,
+        offsets: &mut &[u32],
+    ) -> Result<()> {
+        let index = within("descriptor set", index, MAX_DESCRIPTOR_SETS)?;
+        let contents = set.contents();
+        let count = contents.descriptors.layout().dynamic_offset_count();
+        self.bound[point as usize].reachable.sets[index].clone_from(&contents.tagged);
+        drop(contents);
+        let too_few = || Error::invalid(format!("set {index} needs {count} dynamic offsets"));
+        let offsets = offsets.split_off(..count).ok_or_else(too_few)?.into();
+        self.push(Command::Bind(Bind::Set { point, index, set, offsets }))
+    }
+
+    /// Binds as number `index` the descriptors pushed so far, after `update` has changed them.
+    pub fn push_descriptors(
+        &mut self,
+        point: BindPoint,
+        index: u32,
+        layout: &Arc<DescriptorSetLayout>,
+        update: impl FnOnce(&mut Contents) -> Result<()>,
+    ) -> Result<()> {
+        let pushed = &mut self.bound[point as usize].pushed;
+        let earlier = pushed.take().filter(|earlier| earlier.has_layout(layout));
+        let contents = pushed.insert(earlier.map_or_else(|| Contents::new(layout, 0), Ok)?);
+        update(contents)?;
+        let set = Arc::new(DescriptorSet::new(contents.clone()));
+        self.bind_set(point, index, set, &mut &[][..])
+    }
+
+    /// Sets push constants.
+    pub fn push_constants(
+        &mut self,
+        stages: vk::ShaderStageFlags,
+        offset: u32,
+        bytes: &[u8],
+    ) -> Result<()> {
+        let last = offset.saturating_add(bytes.len().saturating_sub(1) as u32);
+        within("push constant byte", last, MAX_PUSH_CONSTANT_BYTES)?;
+        let (offset, bytes) = (offset as usize, bytes.into());
+        self.push(Command::Bind(Bind::PushConstants { stages, offset, bytes }))
+    }
+
+    /// Binds a vertex buffer, and sets its dynamic `stride` if there is one.
+    pub fn bind_vertex_buffer(
+        &mut self,
+        binding: u32,
+        buffer: render::Buffer,
+        stride: Option<u32>,
+    ) -> Result<()> {
+        let binding = within("vertex buffer", binding, MAX_VERTEX_INPUTS)?;
+        self.push(Command::Bind(Bind::VertexBuffer { binding, buffer, stride }))
+    }
+
+    /// Starts a pass.
+    pub fn begin_pass(&mut self, pass: PassDesc) -> Result<()> {
+        self.push(Command::BeginPass(Box::new(pass)))
+    }
+
+    /// Starts the current subpass of `instance`.
+    pub fn begin_subpass(&mut self, instance: RenderPassInstance) -> Result<()> {
+        let subpass = instance.subpass()?;
+        let read = subpass.inputs.iter().flatten().map(|&index| (index, Access::Read));
+        for (index, access) in read.chain(subpass.written().map(|index| (index, Access::Write))) {
+            self.access(instance.view(index).tag, access);
+        }
+        for clear in instance.separate_clears()? {
+            self.begin_pass(clear)?;
+            self.push(Command::EndPass)?;
+        }
+        self.begin_pass(instance.pass()?)?;
+        self.render_pass = Some(instance);
+        Ok(())
+    }
+
+    fn end_subpass(&mut self) -> Result<RenderPassInstance> {
+        self.push(Command::EndPass)?;
+        self.render_pass.take().ok_or_else(|| Error::invalid("no render pass has begun"))
+    }
+
+    /// Ends a subpass and starts the next.
+    pub fn next_subpass(&mut self) -> Result<()> {
+        let mut instance = self.end_subpass()?;
+        instance.advance();
+        self.begin_subpass(instance)
+    }
+
+    /// Ends the last subpass.
+    pub fn end_render_pass(&mut self) -> Result<()> {
+        for (desc, view) in self.end_subpass()?.attachments() {
+            self.access(view.tag, Access::Transition(desc.final_layout));
+        }
+        Ok(())
+    }
+}
+
+fn note(uses: &mut Vec<TaggedUse>, used: TaggedUse) {
+    if uses.last() != Some(&used) {
+        uses.push(used);
+    }
+}

@@ -1,0 +1,100 @@
+//! What is bound while a command buffer runs.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use ash::vk::ShaderStageFlags as Stages;
+use flipbook_render::{
+    Bindings, BoundSet, DrawState, Error, FixedState, IndexBuffer, Result, VertexBuffer,
+};
+use flipbook_shader::Program;
+
+use super::{Bind, BindPoint};
+use crate::caps::limits::MAX_VERTEX_INPUTS;
+use crate::pipeline::{GraphicsPipeline, Pipeline};
+
+/// The state that draws and dispatches run in.
+#[derive(Default)]
+pub(super) struct State {
+    graphics: Option<Arc<GraphicsPipeline>>,
+    compute: Option<Arc<Program>>,
+    bindings: [Bindings; 2],
+    vertex_buffers: [VertexBuffer; MAX_VERTEX_INPUTS],
+    index_buffer: IndexBuffer,
+    /// What commands have set, of which a pipeline uses the parts that it leaves dynamic.
+    settings: FixedState,
+    strides: [u32; MAX_VERTEX_INPUTS],
+    /// The pipeline's state under those settings, until either changes.
+    merged: Option<FixedState>,
+    /// The counter of the active occlusion query.
+    pub occlusion: Option<Arc<AtomicU64>>,
+}
+
+impl State {
+    pub fn bind(&mut self, bind: &Bind) {
+        match bind {
+            Bind::Pipeline(Pipeline::Graphics(pipeline)) => {
+                self.graphics = Some(Arc::clone(pipeline));
+                self.merged = None;
+            }
+            Bind::Pipeline(Pipeline::Compute(program)) => self.compute = Some(Arc::clone(program)),
+            Bind::Set { point, index, set, offsets } => {
+                // Reading the set now, and not when recording, is what allows update after bind.
+                let set = Arc::clone(&set.contents().descriptors);
+                let bound = BoundSet { set, dynamic_offsets: offsets.clone() };
+                self.bindings[*point as usize].sets[*index] = Some(bound);
+            }
+            Bind::PushConstants { stages, offset, bytes } => {
+                let points = self.bindings.iter_mut().zip([Stages::ALL_GRAPHICS, Stages::COMPUTE]);
+                for (bindings, _) in points.filter(|(_, served)| stages.intersects(*served)) {
+                    bindings.push_constants[*offset..][..bytes.len()].copy_from_slice(bytes);
+                }
+            }
+            Bind::VertexBuffer { binding, buffer, stride } => {
+                self.vertex_buffers[*binding].buffer = buffer.clone();
+                if let Some(stride) = stride {
+                    self.strides[*binding] = *stride;
+                    self.merged = None;
+                }
+            }
+            Bind::IndexBuffer(buffer) => self.index_buffer = buffer.clone(),
+            Bind::Setting(setting) => {
+                setting.apply(&mut self.settings);
+                self.merged = None;
+            }
+        }
+    }
+
+    pub fn for_draw(&mut self) -> Result<DrawState<'_>> {
+        let pipeline = self.graphics.as_ref().ok_or_else(|| unbound("graphics"))?;
+        let fixed = self.merged.get_or_insert_with(|| {
+            for binding in &pipeline.vertex_bindings {
+                let index = binding.binding as usize;
+                let buffer = &mut self.vertex_buffers[index];
+                buffer.rate = binding.input_rate;
+                buffer.stride =
+                    if pipeline.dynamic.strides { self.strides[index] } else { binding.stride };
+            }
+            let mut fixed = pipeline.fixed;
+            pipeline.dynamic.overlay(&mut fixed, &self.settings);
+            fixed
+        });
+        Ok(DrawState {
+            pipeline: &pipeline.shaders,
+            fixed,
+            bindings: &self.bindings[BindPoint::Graphics as usize],
+            vertex_buffers: &self.vertex_buffers,
+            index_buffer: &self.index_buffer,
+            occlusion: self.occlusion.as_ref(),
+        })
+    }
+
+    pub fn for_dispatch(&self) -> Result<(&Program, &Bindings)> {
+        let program = self.compute.as_ref().ok_or_else(|| unbound("compute"))?;
+        Ok((program, &self.bindings[BindPoint::Compute as usize]))
+    }
+}
+
+fn unbound(kind: &str) -> Error {
+    Error::Invalid(format!("no {kind} pipeline is bound"))
+}
