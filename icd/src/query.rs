@@ -1,8 +1,8 @@
 //! Occlusion and timestamp queries.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk::{self, QueryResultFlags as Flags};
 

@@ -15,28 +15,33 @@ handle!(vk::Framebuffer => Framebuffer);
 /// The bits of a `VkClearValue`: a colour, or depth and then stencil.
 pub type ClearValue = [u32; 4];
 
-/// What matters here of a `VkAttachmentDescription`. Nothing is gained by dropping contents, so
-/// every operation but a clear keeps them.
+/// What matters here of a `VkAttachmentDescription`.
 #[derive(Clone, Copy)]
 pub struct AttachmentDesc {
     format: &'static Format,
     cleared: Aspect,
+    /// The aspects whose contents nobody wants afterwards.
+    dropped: Aspect,
     /// The layout that the render pass leaves it in.
     pub final_layout: vk::ImageLayout,
 }
 
 impl AttachmentDesc {
-    /// `load` holds the load operation of colour or depth, and then of stencil.
+    /// `load` and `store` hold the operation on colour or depth, and then on stencil.
     pub fn new(
         format: vk::Format,
         load: [vk::AttachmentLoadOp; 2],
+        store: [vk::AttachmentStoreOp; 2],
         final_layout: vk::ImageLayout,
     ) -> Result<Self> {
         let format = Format::get(format)?;
-        let cleared = load.into_iter().zip([Aspect::COLOR | Aspect::DEPTH, Aspect::STENCIL]);
-        let cleared = cleared.filter(|&(load, _)| load == vk::AttachmentLoadOp::CLEAR);
-        let cleared = cleared.fold(Aspect::empty(), |all, (_, aspects)| all | aspects);
-        Ok(Self { format, cleared: cleared & format.aspects(), final_layout })
+        let aspects = |[main, stencil]: [bool; 2]| {
+            let when = |condition, aspects| if condition { aspects } else { Aspect::empty() };
+            (when(main, !Aspect::STENCIL) | when(stencil, Aspect::STENCIL)) & format.aspects()
+        };
+        let cleared = aspects(load.map(|op| op == vk::AttachmentLoadOp::CLEAR));
+        let dropped = aspects(store.map(|op| op == vk::AttachmentStoreOp::DONT_CARE));
+        Ok(Self { format, cleared, dropped, final_layout })
     }
 }
 
@@ -90,7 +95,8 @@ impl RenderPass {
     /// Checks that the `subpasses` refer only to the `attachments`.
     pub fn new(attachments: Vec<AttachmentDesc>, subpasses: Vec<Subpass>) -> Result<Self> {
         let count = attachments.len();
-        if let Some(index) = subpasses.iter().flat_map(Subpass::used).find(|&index| index >= count) {
+        if let Some(index) = subpasses.iter().flat_map(Subpass::used).find(|&index| index >= count)
+        {
             return Err(Error::invalid(format!("a subpass uses attachment {index} of {count}")));
         }
         Ok(Self { attachments, subpasses })
@@ -174,6 +180,12 @@ impl RenderPassInstance {
             && subpass.drawn().any(|drawn| drawn == attachment)
     }
 
+    /// Whether anything but the current subpass's own drawing still uses `attachment`.
+    fn is_needed_later(&self, subpass: &Subpass, attachment: usize) -> bool {
+        let later = self.pass.subpasses[self.current + 1..].iter().flat_map(Subpass::used);
+        later.chain(subpass.inputs.iter().flatten().copied()).any(|used| used == attachment)
+    }
+
     /// Passes without draws, for the clears that are due now and that [`Self::pass`] cannot do.
     pub fn separate_clears(&self) -> Result<Vec<PassDesc>> {
         let subpass = self.subpass()?;
@@ -187,7 +199,7 @@ impl RenderPassInstance {
                 Aspect::COLOR => only.colors.push(Some(index)),
                 _ => only.depth_stencil = Some(index),
             }
-            (views != 0).then(|| self.lower(&only, |_| true))
+            (views != 0).then(|| self.lower(&only, |_| true, |_| true))
         });
         Ok(passes.collect())
     }
@@ -195,19 +207,27 @@ impl RenderPassInstance {
     /// The pass that the current subpass draws in.
     pub fn pass(&self) -> Result<PassDesc> {
         let subpass = self.subpass()?;
-        Ok(self.lower(subpass, |attachment| self.clears_in_place(subpass, attachment)))
+        let loads = |attachment| self.clears_in_place(subpass, attachment);
+        Ok(self.lower(subpass, loads, |attachment| self.is_needed_later(subpass, attachment)))
     }
 
-    fn lower(&self, subpass: &Subpass, loads: impl Fn(usize) -> bool) -> PassDesc {
+    fn lower(
+        &self,
+        subpass: &Subpass,
+        loads: impl Fn(usize) -> bool,
+        keeps: impl Fn(usize) -> bool,
+    ) -> PassDesc {
         let part = |index: Reference, aspect, resolve: Reference, mode: Resolve| {
             let has_aspect = |&index: &usize| self.format(index).aspects().contains(aspect);
             let texels = |index| Arc::clone(&self.view(index).texels);
             let index = index.filter(has_aspect)?;
-            let clears = self.pass.attachments[index].cleared.contains(aspect) && loads(index);
+            let desc = &self.pass.attachments[index];
+            let clears = desc.cleared.contains(aspect) && loads(index);
             let resolve = resolve.filter(has_aspect).filter(|_| mode != Resolve::NONE);
             Some(Attachment {
                 view: texels(index),
                 clear: clears.then_some(self.clear_values[index]),
+                store: !desc.dropped.contains(aspect) || keeps(index),
                 resolve: resolve.map(|resolve| (texels(resolve), mode)),
             })
         };
@@ -234,11 +254,13 @@ impl RenderPassInstance {
 }
 
 /// Reads the clear value as depth.
-pub fn as_depth(Attachment { view, clear, resolve }: Attachment<ClearValue>) -> Attachment<f32> {
-    Attachment { view, clear: clear.map(|value| f32::from_bits(value[0])), resolve }
+pub fn as_depth(attachment: Attachment<ClearValue>) -> Attachment<f32> {
+    let Attachment { view, clear, store, resolve } = attachment;
+    Attachment { view, clear: clear.map(|value| f32::from_bits(value[0])), store, resolve }
 }
 
 /// Reads the clear value as stencil.
-pub fn as_stencil(Attachment { view, clear, resolve }: Attachment<ClearValue>) -> Attachment<u32> {
-    Attachment { view, clear: clear.map(|value| value[1]), resolve }
+pub fn as_stencil(attachment: Attachment<ClearValue>) -> Attachment<u32> {
+    let Attachment { view, clear, store, resolve } = attachment;
+    Attachment { view, clear: clear.map(|value| value[1]), store, resolve }
 }

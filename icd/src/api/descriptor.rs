@@ -58,7 +58,10 @@ pub unsafe extern "system" fn get_set_layout_support(
         let variable_count = descriptor::layout_support(&bindings(info)?);
         out.supported = variable_count.is_some().into();
         let variable = vk::DescriptorSetVariableDescriptorCountLayoutSupport::default();
-        chain::fill(out.p_next, variable.max_variable_descriptor_count(variable_count.unwrap_or(0)));
+        chain::fill(
+            out.p_next,
+            variable.max_variable_descriptor_count(variable_count.unwrap_or(0)),
+        );
         Ok(())
     });
 }

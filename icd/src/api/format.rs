@@ -44,8 +44,14 @@ pub extern "system" fn get_image_properties(
     flags: vk::ImageCreateFlags,
     out: &mut vk::ImageFormatProperties,
 ) -> vk::Result {
-    let info =
-        vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() };
+    let info = vk::PhysicalDeviceImageFormatInfo2 {
+        format,
+        ty,
+        tiling,
+        usage,
+        flags,
+        ..Default::default()
+    };
     answer(out, || formats::image_properties(&info))
 }
 
@@ -66,7 +72,9 @@ pub unsafe extern "system" fn get_image_properties2(
     };
     let info = info.usage(stencil.map_or(info.usage, |stencil| info.usage | stencil.stencil_usage));
     let internal = external.is_none_or(|external| external.handle_type.is_empty());
-    answer(&mut out.image_format_properties, || formats::image_properties(&info).filter(|_| internal))
+    answer(&mut out.image_format_properties, || {
+        formats::image_properties(&info).filter(|_| internal)
+    })
 }
 
 /// No memory can be imported or exported.

@@ -25,7 +25,8 @@ pub unsafe fn read(info: &Info<'_>) -> Result<GraphicsPipeline> {
     // SAFETY: valid usage.
     unsafe {
         let dynamic = info.p_dynamic_state.as_ref();
-        let dynamic = dynamic.map_or(&[][..], |it| abi::slice(it.p_dynamic_states, it.dynamic_state_count));
+        let dynamic =
+            dynamic.map_or(&[][..], |it| abi::slice(it.p_dynamic_states, it.dynamic_state_count));
         let input = info.p_vertex_input_state.as_ref().copied().unwrap_or_default();
         let bindings =
             abi::slice(input.p_vertex_binding_descriptions, input.vertex_binding_description_count);

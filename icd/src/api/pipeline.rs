@@ -19,7 +19,8 @@ pub unsafe extern "system" fn create_module(
     out: Out<'_, vk::ShaderModule>,
 ) -> vk::Result {
     abi::create("vkCreateShaderModule", allocator, out, || {
-        let size = u32::try_from(info.code_size).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        let size =
+            u32::try_from(info.code_size).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         // SAFETY: valid usage. Programs embed SPIR-V as bytes, so it may not be aligned.
         let (words, _) = unsafe { abi::slice(info.p_code.cast::<u8>(), size) }.as_chunks();
         Ok(ShaderModule::new(words.iter().copied().map(u32::from_ne_bytes).collect()))
@@ -70,14 +71,15 @@ unsafe fn specialization(info: &vk::SpecializationInfo<'_>) -> Result<Vec<SpecCo
         let data = abi::slice(info.p_data.cast::<u8>(), info.data_size as u32);
         (abi::slice(info.p_map_entries, info.map_entry_count), data)
     };
-    let constants = entries.iter().map(|&vk::SpecializationMapEntry { constant_id, offset, size }| {
-        let bytes = data.get(offset as usize..).and_then(|rest| rest.get(..size));
-        let bytes = bytes.ok_or_else(|| {
-            Error::invalid(format!("specialisation constant {constant_id} is outside its data"))
-        })?;
-        let value = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
-        Ok(SpecConstant { id: constant_id, value })
-    });
+    let constants =
+        entries.iter().map(|&vk::SpecializationMapEntry { constant_id, offset, size }| {
+            let bytes = data.get(offset as usize..).and_then(|rest| rest.get(..size));
+            let bytes = bytes.ok_or_else(|| {
+                Error::invalid(format!("specialisation constant {constant_id} is outside its data"))
+            })?;
+            let value = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
+            Ok(SpecConstant { id: constant_id, value })
+        });
     constants.collect()
 }
 
@@ -170,7 +172,8 @@ pub unsafe extern "system" fn create<Info: CreateInfo>(
     let mut overall = vk::Result::SUCCESS;
     for (info, out) in infos.iter().zip(out) {
         // SAFETY: valid usage.
-        let result = guard(Info::COMMAND, || unsafe { create_one(info, allocator) }.map(|it| *out = it));
+        let result =
+            guard(Info::COMMAND, || unsafe { create_one(info, allocator) }.map(|it| *out = it));
         if result == vk::Result::SUCCESS {
             continue;
         }

@@ -18,7 +18,11 @@ macro_rules! attachments {
     ($info:ident) => {
         abi::slice($info.p_attachments, $info.attachment_count)
             .iter()
-            .map(|it| AttachmentDesc::new(it.format, [it.load_op, it.stencil_load_op], it.final_layout))
+            .map(|it| {
+                let (load, store) =
+                    ([it.load_op, it.stencil_load_op], [it.store_op, it.stencil_store_op]);
+                AttachmentDesc::new(it.format, load, store, it.final_layout)
+            })
             .collect::<Result<_>>()
     };
 }
@@ -29,8 +33,12 @@ macro_rules! subpass {
         let list = |references, count| abi::slice(references, count).iter();
         let (inputs, colors) = ($desc.input_attachment_count, $desc.color_attachment_count);
         Subpass {
-            inputs: list($desc.p_input_attachments, inputs).map(|it| reference(it.attachment)).collect(),
-            colors: list($desc.p_color_attachments, colors).map(|it| reference(it.attachment)).collect(),
+            inputs: list($desc.p_input_attachments, inputs)
+                .map(|it| reference(it.attachment))
+                .collect(),
+            colors: list($desc.p_color_attachments, colors)
+                .map(|it| reference(it.attachment))
+                .collect(),
             resolves: list($desc.p_resolve_attachments, colors)
                 .map(|it| reference(it.attachment))
                 .collect(),
@@ -88,7 +96,11 @@ pub unsafe extern "system" fn create2(
 }
 
 /// Any render area is as good as any other.
-pub extern "system" fn get_granularity(_: vk::Device, _: vk::RenderPass, out: Out<'_, vk::Extent2D>) {
+pub extern "system" fn get_granularity(
+    _: vk::Device,
+    _: vk::RenderPass,
+    out: Out<'_, vk::Extent2D>,
+) {
     out.write(vk::Extent2D { width: 1, height: 1 });
 }
 

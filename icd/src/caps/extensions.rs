@@ -12,8 +12,11 @@ use crate::instance::Instance;
 /// An extension's name and revision.
 pub type Extension = (&'static str, u32);
 
-const INSTANCE_EXTENSIONS: &[Extension] =
-    &[("VK_KHR_device_group_creation", 1), ("VK_KHR_external_memory_capabilities", 1), ("VK_KHR_get_physical_device_properties2", 2)];
+const INSTANCE_EXTENSIONS: &[Extension] = &[
+    ("VK_KHR_device_group_creation", 1),
+    ("VK_KHR_external_memory_capabilities", 1),
+    ("VK_KHR_get_physical_device_properties2", 2),
+];
 
 const DEVICE_EXTENSIONS: &[Extension] = &[
     // Part of Vulkan 1.1.

@@ -3,8 +3,8 @@
 use ash::vk::{
     self, FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageFlags as Usage,
 };
-use flipbook_render::limits::{MAX_IMAGE_BYTES, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE_3D, MAX_LAYERS};
 use flipbook_render::Format;
+use flipbook_render::limits::{MAX_IMAGE_BYTES, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE_3D, MAX_LAYERS};
 
 use super::limits::SAMPLE_COUNTS;
 

@@ -13,8 +13,8 @@ use ash::vk;
 
 pub use chained_properties::fill_properties;
 pub use extensions::{
-    Extension, device_extensions, enable_extensions, extension_names, instance_extensions, is_device_extension,
-    list_extensions,
+    Extension, device_extensions, enable_extensions, extension_names, instance_extensions,
+    is_device_extension, list_extensions,
 };
 pub use features::{FeatureStruct, core_features, enable_features, fill_features};
 pub use properties::{QUEUE_FAMILIES, heap_size, memory_properties, properties};

@@ -73,4 +73,3 @@ pub fn properties() -> vk::PhysicalDeviceProperties {
         sparse_properties: vk::PhysicalDeviceSparseProperties::default(),
     }
 }
-

@@ -66,7 +66,9 @@ impl CommandBuffer {
     pub fn recording(&self) -> Result<Arc<Recording>> {
         match &*lock(&self.0) {
             State::Executable(recording) => Ok(Arc::clone(recording)),
-            _ => Err(Error::invalid("a command buffer is used before vkEndCommandBuffer succeeded")),
+            _ => {
+                Err(Error::invalid("a command buffer is used before vkEndCommandBuffer succeeded"))
+            }
         }
     }
 }

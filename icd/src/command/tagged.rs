@@ -38,7 +38,8 @@ pub(super) struct Reachable {
 impl Reachable {
     /// What a draw or dispatch would do to them. A bound image that no shader names is not used.
     pub fn uses(&self) -> impl Iterator<Item = TaggedUse> {
-        let bound = (0..).zip(&self.sets).flat_map(|(set, all)| all.iter().map(move |it| (set, it)));
+        let bound =
+            (0..).zip(&self.sets).flat_map(|(set, all)| all.iter().map(move |it| (set, it)));
         bound.flat_map(|(set, &TaggedDescriptor { binding, storage, tag })| {
             let shaders = self.pipeline.iter().flat_map(Pipeline::programs);
             shaders.map(|shader| shader.reflection()).filter_map(move |shader| {

@@ -49,7 +49,12 @@ impl Contents {
     }
 
     /// Writes one descriptor, which holds the swapchain image `tag` if there is one.
-    pub fn write(&mut self, at: (u32, u32), descriptor: Descriptor, tag: Option<Tag>) -> Result<()> {
+    pub fn write(
+        &mut self,
+        at: (u32, u32),
+        descriptor: Descriptor,
+        tag: Option<Tag>,
+    ) -> Result<()> {
         Arc::make_mut(&mut self.descriptors).write(at.0, at.1, descriptor)?;
         self.retag(at, tag);
         Ok(())

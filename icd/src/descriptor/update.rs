@@ -96,7 +96,8 @@ unsafe fn apply_entry(
     entry: &vk::DescriptorUpdateTemplateEntry,
     data: *const c_void,
 ) -> Result<()> {
-    let (binding, first, kind) = (entry.dst_binding, entry.dst_array_element, entry.descriptor_type);
+    let (binding, first, kind) =
+        (entry.dst_binding, entry.dst_array_element, entry.descriptor_type);
     if data.is_null() {
         return Err(Error::invalid(format!("an update of binding {binding} has no {kind:?} data")));
     }

@@ -39,7 +39,8 @@ impl ShaderModule {
             return Ok(program);
         }
         let EntryPoint { stage, name, specialization } = &entry;
-        let source = Source { words: &self.words, stage: *stage, entry_point: name, specialization };
+        let source =
+            Source { words: &self.words, stage: *stage, entry_point: name, specialization };
         let program = Arc::new(Program::compile(&source).map_err(|error| {
             Error::new(vk::Result::ERROR_UNKNOWN, format!("{stage:?} shader {name:?}: {error}"))
         })?);

@@ -124,7 +124,8 @@ pub unsafe extern "system" fn vertex_buffers2(
     };
     record("vkCmdBindVertexBuffers", target, |recorder| {
         buffers.zip(offsets).enumerate().try_for_each(|(index, (buffer, &offset))| {
-            let range = buffer?.range(offset, sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE))?;
+            let range =
+                buffer?.range(offset, sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE))?;
             let stride = strides.get(index).map(|&stride| stride as u32);
             recorder.bind_vertex_buffer(first.saturating_add(index as u32), range, stride)
         })

@@ -27,7 +27,9 @@ pub extern "system" fn draw_indexed(
     first_instance: u32,
 ) {
     let draw = Draw { count, first, vertex_offset: Some(offset), instance_count, first_instance };
-    record("vkCmdDrawIndexed", target, |it| it.run_shaders(BindPoint::Graphics, Command::Draw(draw)));
+    record("vkCmdDrawIndexed", target, |it| {
+        it.run_shaders(BindPoint::Graphics, Command::Draw(draw))
+    });
 }
 
 /// A buffer and an offset into it.

@@ -20,7 +20,9 @@ macro_rules! transitions {
 
 unsafe fn note_dependency(recorder: &mut Recorder, info: &vk::DependencyInfo<'_>) -> Result<()> {
     // SAFETY: valid usage.
-    unsafe { transitions!(recorder, info.p_image_memory_barriers, info.image_memory_barrier_count) };
+    unsafe {
+        transitions!(recorder, info.p_image_memory_barriers, info.image_memory_barrier_count)
+    };
     Ok(())
 }
 
@@ -61,12 +63,20 @@ fn store_event(command: &str, target: Target, event: Live<vk::Event>, set: bool)
     record(command, target, |it| it.push(Command::SetEvent(Arc::clone(event.get()?), set)));
 }
 
-pub extern "system" fn set_event(target: Target, event: Live<vk::Event>, _: vk::PipelineStageFlags) {
+pub extern "system" fn set_event(
+    target: Target,
+    event: Live<vk::Event>,
+    _: vk::PipelineStageFlags,
+) {
     store_event("vkCmdSetEvent", target, event, true);
 }
 
 /// The wait repeats the dependency, and its transitions are noted there.
-pub extern "system" fn set_event2(target: Target, event: Live<vk::Event>, _: &vk::DependencyInfo<'_>) {
+pub extern "system" fn set_event2(
+    target: Target,
+    event: Live<vk::Event>,
+    _: &vk::DependencyInfo<'_>,
+) {
     store_event("vkCmdSetEvent2", target, event, true);
 }
 

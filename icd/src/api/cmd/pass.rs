@@ -26,7 +26,9 @@ pub unsafe extern "system" fn begin_render_pass<Contents>(
     record("vkCmdBeginRenderPass", target, |recorder| unsafe {
         let framebuffer = info.framebuffer.get()?;
         let views = match chain::find::<vk::RenderPassAttachmentBeginInfo<'_>>(info.p_next) {
-            Some(late) if late.attachment_count > 0 => views(late.p_attachments, late.attachment_count)?,
+            Some(late) if late.attachment_count > 0 => {
+                views(late.p_attachments, late.attachment_count)?
+            }
             _ => framebuffer.views.clone(),
         };
         recorder.begin_subpass(RenderPassInstance::new(
@@ -59,7 +61,7 @@ pub extern "system" fn end_render_pass2(target: Target, _: &vk::SubpassEndInfo<'
 }
 
 /// Attachments keep their contents between passes, so the parts of a suspended render pass are
-/// passes of their own: only the first clears, and only the last resolves.
+/// passes of their own: only the first clears, and only the last resolves and drops.
 unsafe fn attachment(
     recorder: &mut Recorder,
     info: &vk::RenderingAttachmentInfo<'_>,
@@ -73,12 +75,14 @@ unsafe fn attachment(
     };
     let clears =
         info.load_op == vk::AttachmentLoadOp::CLEAR && !flags.contains(RenderingFlags::RESUMING);
-    let resolves = !info.resolve_mode.is_empty() && !flags.contains(RenderingFlags::SUSPENDING);
+    let last = !flags.contains(RenderingFlags::SUSPENDING);
+    let resolves = last && !info.resolve_mode.is_empty();
     let view = written(info.image_view)?;
     let resolve = if resolves { written(info.resolve_image_view) } else { None };
     Some(Attachment {
         view,
         clear: clears.then(|| bits(&info.clear_value)),
+        store: !last || info.store_op != vk::AttachmentStoreOp::DONT_CARE,
         resolve: resolve.map(|view| (view, info.resolve_mode)),
     })
 }

@@ -33,7 +33,13 @@ macro_rules! regions {
     };
 }
 
-pub extern "system" fn fill_buffer(target: Target, buffer: Buffer, offset: u64, size: u64, word: u32) {
+pub extern "system" fn fill_buffer(
+    target: Target,
+    buffer: Buffer,
+    offset: u64,
+    size: u64,
+    word: u32,
+) {
     transfer("vkCmdFillBuffer", target, |_| {
         Ok(Transfer::Fill(buffer.get()?.range(offset, size)?, word))
     });
@@ -86,7 +92,11 @@ pub unsafe extern "system" fn copy_buffer_to_image(
     // SAFETY: valid usage.
     let regions = unsafe { abi::slice(regions, count) };
     transfer("vkCmdCopyBufferToImage", target, |it| {
-        Ok(Transfer::BufferToImage(src.get()?.whole()?, it.destination(dst.get()?), regions.to_vec()))
+        Ok(Transfer::BufferToImage(
+            src.get()?.whole()?,
+            it.destination(dst.get()?),
+            regions.to_vec(),
+        ))
     });
 }
 
@@ -164,7 +174,12 @@ pub unsafe extern "system" fn blit_image(
     // SAFETY: valid usage.
     let regions = unsafe { abi::slice(regions, count) };
     transfer("vkCmdBlitImage", target, |it| {
-        Ok(Transfer::Blit(it.source(src.get()?), it.destination(dst.get()?), regions.to_vec(), filter))
+        Ok(Transfer::Blit(
+            it.source(src.get()?),
+            it.destination(dst.get()?),
+            regions.to_vec(),
+            filter,
+        ))
     });
 }
 
@@ -172,8 +187,10 @@ pub unsafe extern "system" fn blit_image2(target: Target, info: &vk::BlitImageIn
     // SAFETY: valid usage.
     transfer("vkCmdBlitImage2", target, |it| unsafe {
         let (src, dst) = (it.source(info.src_image.get()?), it.destination(info.dst_image.get()?));
-        let regions =
-            regions!(info, ImageBlit { src_subresource, src_offsets, dst_subresource, dst_offsets });
+        let regions = regions!(
+            info,
+            ImageBlit { src_subresource, src_offsets, dst_subresource, dst_offsets }
+        );
         Ok(Transfer::Blit(src, dst, regions, info.filter))
     });
 }
