@@ -4,8 +4,15 @@
 //! invocations. An [`Executor`] binds it to the caller's [`Resources`], which gives a [`Batch`]:
 //! write its inputs, run it, and read its outputs in place.
 
+mod alu;
+mod code;
 mod error;
+mod ir;
 mod lanes;
+mod limits;
+mod lower;
+mod parse;
+mod passes;
 mod program;
 mod reflect;
 mod resources;

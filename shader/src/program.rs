@@ -1,6 +1,10 @@
 //! A compiled shader.
 
-use crate::{CompileError, Reflection, Simd, Stage};
+use crate::code::{Call, Code, Step};
+use crate::ir::{ImageKind, LodKind, Op};
+use crate::lower::{Lowered, Storage, lower};
+use crate::parse::{Module, decode};
+use crate::{CompileError, Reflection, Simd, Stage, passes};
 
 /// The value of a specialisation constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,6 +32,9 @@ pub struct Source<'a> {
 #[derive(Debug)]
 pub struct Program {
     reflection: Reflection,
+    pub(crate) code: Code,
+    pub(crate) storage: Storage,
+    pub(crate) has_barriers: bool,
 }
 
 impl Program {
@@ -37,12 +44,37 @@ impl Program {
     }
 
     /// Compiles an entry point for the given instruction set.
-    pub fn compile_for(source: &Source<'_>, _simd: Simd) -> Result<Self, CompileError> {
-        Err(CompileError(format!("{:?} shaders are not supported", source.stage).into()))
+    pub fn compile_for(source: &Source<'_>, simd: Simd) -> Result<Self, CompileError> {
+        let (id_bound, instructions) = decode(source.words)?;
+        let module = Module::parse(&instructions)?;
+        let Lowered { function, mut reflection, storage } = lower(&module, id_bound, source)?;
+        let mut code = passes::compile(function, simd)?;
+
+        reflection.inputs = std::mem::take(&mut code.inputs);
+        for step in &code.steps {
+            if let &Step::Call(Call { op, .. }) = step {
+                reflection.has_side_effects |= op.writes_resources();
+                reflection.uses_derivatives |= reads_quad(op);
+            }
+        }
+        reflection.uses_derivatives &= source.stage == Stage::Fragment;
+        let has_barriers = code.steps.iter().any(|step| matches!(step, Step::Barrier));
+        Ok(Self { reflection, code, storage, has_barriers })
     }
 
     /// The shader's interface.
     pub fn reflection(&self) -> &Reflection {
         &self.reflection
+    }
+}
+
+fn reads_quad(op: Op) -> bool {
+    match op {
+        Op::Derivative(_) => true,
+        Op::Image(image) => {
+            matches!(image.kind, ImageKind::Sample | ImageKind::QueryLod)
+                && matches!(image.present.lod, LodKind::Implicit | LodKind::Bias)
+        }
+        _ => false,
     }
 }

@@ -37,15 +37,27 @@ impl Memory<'_> {
         Self { start, len, lifetime: PhantomData }
     }
 
+    /// The number of bytes.
+    pub(crate) fn size(&self) -> usize {
+        self.len
+    }
+
+    /// The `N` words at a byte offset, if all of them lie inside.
+    #[inline(always)]
+    pub(crate) fn words<const N: usize>(&self, offset: u32) -> Option<*mut [u32; N]> {
+        let inside = offset as usize + 4 * N <= self.len;
+        inside.then(|| self.start.wrapping_add(offset as usize).cast())
+    }
+
     /// The word at a byte offset, if all of it lies inside.
     #[inline(always)]
     pub fn word(&self, offset: u32) -> Option<*mut u32> {
-        (offset as usize + 4 <= self.len).then(|| self.start.wrapping_add(offset as usize).cast())
+        self.words::<1>(offset).map(<*mut _>::cast)
     }
 }
 
 /// The dimensionality that a shader declares for an image.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Dim {
     /// One coordinate.
     D1,

@@ -1,8 +1,17 @@
 //! Running programs.
 
+mod cross_lane;
+mod image;
+mod machine;
+mod memory;
+mod watchdog;
+
 use std::time::Duration;
 
-use crate::{Lanes, Mask, Program, Resources, Timeout};
+use crate::ir::dispatch;
+use crate::{LANES, Lanes, Mask, Program, Resources, Timeout, first_lanes};
+use machine::{Machine, Status, Subgroup};
+use watchdog::Watchdog;
 
 /// How long one batch or workgroup may run, unless its executor says otherwise.
 pub const TIME_LIMIT: Duration = Duration::from_secs(10);
@@ -10,7 +19,9 @@ pub const TIME_LIMIT: Duration = Duration::from_secs(10);
 /// The storage that shaders run in. Keep one for each thread and stage, and reuse it.
 #[derive(Debug)]
 pub struct Executor {
-    registers: Vec<Lanes>,
+    /// Only a workgroup with barriers needs more than the first.
+    subgroups: Vec<Subgroup>,
+    workgroup_memory: Vec<u32>,
     limit: Duration,
 }
 
@@ -23,45 +34,96 @@ impl Default for Executor {
 impl Executor {
     /// An executor that abandons a batch or workgroup after `limit`.
     pub fn with_time_limit(limit: Duration) -> Self {
-        Self { registers: Vec::new(), limit }
+        Self { subgroups: Vec::new(), workgroup_memory: Vec::new(), limit }
     }
 
     /// Prepares to run `program`, computing all that depends only on constants, push constants
     /// and uniform buffers. Run as many batches as possible on one binding.
-    pub fn bind<'a>(&'a mut self, program: &'a Program, _: &'a dyn Resources) -> Batch<'a> {
-        self.registers.resize(program.reflection().inputs.len(), Lanes::ZERO);
-        Batch { executor: self }
+    pub fn bind<'a>(&'a mut self, program: &'a Program, resources: &'a dyn Resources) -> Batch<'a> {
+        let count = if program.has_barriers { invocations(program).div_ceil(LANES) } else { 1 };
+        if self.subgroups.len() < count {
+            self.subgroups.resize_with(count, Subgroup::default);
+        }
+        self.workgroup_memory.resize(program.storage.workgroup as usize, 0);
+        let mut machine = Machine::new(program, resources, &mut self.workgroup_memory);
+        let subgroups = &mut self.subgroups[..count];
+        for subgroup in subgroups.iter_mut() {
+            machine.prepare(subgroup);
+        }
+        Batch { machine, subgroups, limit: self.limit }
     }
+}
+
+fn invocations(program: &Program) -> usize {
+    program.reflection().workgroup_size.iter().fold(1, |all, &n| all.saturating_mul(n as usize))
 }
 
 /// A program bound to its resources: write inputs, run, read outputs, and repeat.
 pub struct Batch<'a> {
-    executor: &'a mut Executor,
+    machine: Machine<'a>,
+    subgroups: &'a mut [Subgroup],
+    limit: Duration,
 }
 
 impl Batch<'_> {
     /// The registers of [`Reflection::inputs`](crate::Reflection::inputs). Running leaves them as
     /// they are, so an input that does not change need be written only once.
+    #[inline]
     pub fn inputs_mut(&mut self) -> &mut [Lanes] {
-        &mut self.executor.registers
+        &mut self.subgroups[0].registers[..self.machine.program.reflection().inputs.len()]
     }
 
     /// The register of an entry of [`Reflection::outputs`](crate::Reflection::outputs), after a
     /// run. Only the lanes that the run returned mean anything.
+    #[inline]
     pub fn output(&self, index: usize) -> &Lanes {
-        &self.executor.registers[index]
+        &self.subgroups[0].registers[self.machine.program.code.outputs[index] as usize]
     }
 
     /// Runs a vertex or fragment shader on the lanes of `mask`, and returns those that were not
     /// discarded. In a fragment shader that uses derivatives, the other lanes of each quad in
     /// `mask` run as helpers, without side effects.
-    pub fn run(&mut self, _mask: Mask) -> Result<Mask, Timeout> {
-        Err(Timeout { limit: self.executor.limit })
+    pub fn run(&mut self, mask: Mask) -> Result<Mask, Timeout> {
+        if mask == 0 {
+            return Ok(0);
+        }
+        let program = self.machine.program;
+        let active = if program.reflection().uses_derivatives { whole_quads(mask) } else { mask };
+        let subgroup = &mut self.subgroups[0];
+        subgroup.start(program, active, mask);
+        self.machine.resume(subgroup, &mut Watchdog::new(self.limit))?;
+        Ok(subgroup.live)
     }
 
     /// Runs one whole workgroup of a compute shader. `id` includes the dispatch's base, and
     /// `count` is the dispatch's number of workgroups.
-    pub fn run_workgroup(&mut self, _id: [u32; 3], _count: [u32; 3]) -> Result<(), Timeout> {
-        Err(Timeout { limit: self.executor.limit })
+    pub fn run_workgroup(&mut self, id: [u32; 3], count: [u32; 3]) -> Result<(), Timeout> {
+        let machine = &mut self.machine;
+        let (program, watchdog) = (machine.program, &mut Watchdog::new(self.limit));
+        machine.start_workgroup(id, count);
+
+        // Each round takes every batch to its next barrier. Without barriers there is one round,
+        // in which the batches take turns with one set of registers.
+        let invocations = invocations(program);
+        let (mut first_round, mut waiting) = (true, true);
+        while std::mem::take(&mut waiting) {
+            for index in 0..invocations.div_ceil(LANES) {
+                let subgroup = &mut self.subgroups[if program.has_barriers { index } else { 0 }];
+                if first_round {
+                    let mask = first_lanes(invocations - index * LANES);
+                    subgroup.start(program, mask, mask);
+                }
+                machine.dispatch[dispatch::SUBGROUP_ID as usize] = index as u32;
+                waiting |= machine.resume(subgroup, watchdog)? == Status::AtBarrier;
+            }
+            first_round = false;
+        }
+        Ok(())
     }
+}
+
+/// All four lanes of each quad that has any in `mask`.
+fn whole_quads(mask: Mask) -> Mask {
+    let pairs = mask | mask >> 1;
+    ((pairs | pairs >> 2) & (Mask::MAX / 0xf)) * 0xf
 }

@@ -1,0 +1,184 @@
+//! The operations that work on each lane by itself.
+//!
+//! Each is stated once, as a scalar expression. That one statement folds constants, and is
+//! compiled into a kernel for every instruction set.
+
+mod math;
+#[cfg(test)]
+mod tests;
+
+use crate::{LANES, Lanes, Level, Simd, with_features};
+
+/// Applies an operation to a batch: the result, then three operands, of which any spare ones are
+/// ignored. Calling it requires the instruction set that it was chosen for.
+pub type Kernel = unsafe fn(&mut Lanes, &Lanes, &Lanes, &Lanes);
+
+/// A way to read the 32 bits of a lane.
+trait Scalar {
+    fn decode(bits: u32) -> Self;
+    fn encode(self) -> u32;
+}
+
+macro_rules! scalars {
+    ($($type:ty: |$bits:ident| $decode:expr, |$value:ident| $encode:expr;)*) => {$(
+        impl Scalar for $type {
+            #[inline(always)]
+            fn decode($bits: u32) -> Self {
+                $decode
+            }
+
+            #[inline(always)]
+            fn encode(self) -> u32 {
+                let $value = self;
+                $encode
+            }
+        }
+    )*};
+}
+
+scalars! {
+    u32: |bits| bits, |value| value;
+    i32: |bits| bits as i32, |value| value as u32;
+    f32: |bits| f32::from_bits(bits), |value| value.to_bits();
+    bool: |bits| (bits as i32) < 0, |value| u32::from(value).wrapping_neg();
+}
+
+trait Operation {
+    fn apply(operands: [u32; 3]) -> u32;
+}
+
+macro_rules! kernels {
+    ($($level:ident => $name:ident),*) => {
+        $(with_features!(
+            $level,
+            fn $name<O: Operation>(out: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
+                for lane in 0..LANES {
+                    out.0[lane] = O::apply([a.0[lane], b.0[lane], c.0[lane]]);
+                }
+            }
+        );)*
+
+        fn kernel_of<O: Operation>(simd: Simd) -> Kernel {
+            match simd.level() {
+                $(Level::$level => $name::<O>,)*
+            }
+        }
+    };
+}
+
+kernels!(Baseline => baseline, Avx2 => avx2, Avx512 => avx512);
+
+macro_rules! operations {
+    ($($name:ident($($operand:ident: $type:ty),*) => $body:expr;)*) => {
+        /// An operation on up to three scalars.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Alu {
+            $($name),*
+        }
+
+        mod operation {
+            $(pub struct $name;)*
+        }
+
+        $(impl Operation for operation::$name {
+            #[inline(always)]
+            fn apply([$($operand,)* ..]: [u32; 3]) -> u32 {
+                $(let $operand = <$type>::decode($operand);)*
+                Scalar::encode($body)
+            }
+        })*
+
+        impl Alu {
+            #[cfg(test)]
+            const ALL: &[Self] = &[$(Self::$name),*];
+
+            /// The result for one lane.
+            pub fn evaluate(self, operands: [u32; 3]) -> u32 {
+                match self {
+                    $(Self::$name => operation::$name::apply(operands)),*
+                }
+            }
+
+            /// The kernel for an instruction set.
+            pub fn kernel(self, simd: Simd) -> Kernel {
+                match self {
+                    $(Self::$name => kernel_of::<operation::$name>(simd)),*
+                }
+            }
+        }
+    };
+}
+
+operations! {
+    Select(condition: bool, a: u32, b: u32) => if condition { a } else { b };
+    Not(a: u32) => !a;
+    And(a: u32, b: u32) => a & b;
+    Or(a: u32, b: u32) => a | b;
+    Xor(a: u32, b: u32) => a ^ b;
+    ShiftLeft(a: u32, b: u32) => a.wrapping_shl(b);
+    UShiftRight(a: u32, b: u32) => a.wrapping_shr(b);
+    SShiftRight(a: i32, b: u32) => a.wrapping_shr(b);
+    LowBits(count: u32) => if count < 32 { !u32::MAX.wrapping_shl(count) } else { u32::MAX };
+    BitCount(a: u32) => a.count_ones();
+    BitReverse(a: u32) => a.reverse_bits();
+    HighestBit(a: u32) => 31 - a.leading_zeros() as i32;
+
+    IAdd(a: u32, b: u32) => a.wrapping_add(b);
+    ISub(a: u32, b: u32) => a.wrapping_sub(b);
+    IMul(a: u32, b: u32) => a.wrapping_mul(b);
+    UAddSaturate(a: u32, b: u32) => a.saturating_add(b);
+    SAddSaturate(a: i32, b: i32) => a.saturating_add(b);
+    UMulHigh(a: u32, b: u32) => ((u64::from(a) * u64::from(b)) >> 32) as u32;
+    SMulHigh(a: i32, b: i32) => ((i64::from(a) * i64::from(b)) >> 32) as i32;
+    UDiv(a: u32, b: u32) => math::divide_u32(a, b);
+    SDiv(a: i32, b: i32) => math::divide_i32(a, b);
+    SAbs(a: i32) => a.wrapping_abs();
+    UMin(a: u32, b: u32) => a.min(b);
+    UMax(a: u32, b: u32) => a.max(b);
+    SMin(a: i32, b: i32) => a.min(b);
+    SMax(a: i32, b: i32) => a.max(b);
+    IEqual(a: u32, b: u32) => a == b;
+    INotEqual(a: u32, b: u32) => a != b;
+    ULess(a: u32, b: u32) => a < b;
+    ULessEqual(a: u32, b: u32) => a <= b;
+    SLess(a: i32, b: i32) => a < b;
+    SLessEqual(a: i32, b: i32) => a <= b;
+
+    FNegate(a: f32) => -a;
+    FAbs(a: f32) => a.abs();
+    FAdd(a: f32, b: f32) => a + b;
+    FSub(a: f32, b: f32) => a - b;
+    FMul(a: f32, b: f32) => a * b;
+    FDiv(a: f32, b: f32) => a / b;
+    // Rounded twice, so that joining a product and a sum never changes a result.
+    MulAdd(a: f32, b: f32, c: f32) => a * b + c;
+    Mix(a: f32, b: f32, t: f32) => a * (1.0 - t) + b * t;
+    FMin(a: f32, b: f32) => math::min(a, b);
+    FMax(a: f32, b: f32) => math::max(a, b);
+    FClamp(a: f32, low: f32, high: f32) => math::min(math::max(a, low), high);
+    Floor(a: f32) => a.floor();
+    Ceil(a: f32) => a.ceil();
+    Trunc(a: f32) => a.trunc();
+    RoundEven(a: f32) => a.round_ties_even();
+    Fract(a: f32) => a - a.floor();
+    Sqrt(a: f32) => a.sqrt();
+    InverseSqrt(a: f32) => 1.0 / a.sqrt();
+    Exp2(a: f32) => math::exp2(a);
+    Log2(a: f32) => math::log2(a);
+    Sin(a: f32) => math::sine(a, 0);
+    Cos(a: f32) => math::sine(a, 1);
+    Atan2(y: f32, x: f32) => math::atan2(y, x);
+    Ldexp(a: f32, exponent: i32) => math::ldexp(a, exponent);
+    Exponent(a: f32) => math::exponent(a);
+    FEqual(a: f32, b: f32) => a == b;
+    FNotEqual(a: f32, b: f32) => a != b;
+    FLess(a: f32, b: f32) => a < b;
+    FLessEqual(a: f32, b: f32) => a <= b;
+
+    FloatToSigned(a: f32) => math::to_i32(a);
+    FloatToUnsigned(a: f32) => math::to_u32(a);
+    SignedToFloat(a: i32) => a as f32;
+    UnsignedToFloat(a: u32) => a as f32;
+    FloatToHalf(a: f32) => math::to_half(a);
+    HalfToFloat(a: u32) => math::from_half(a);
+}

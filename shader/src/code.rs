@@ -1,0 +1,132 @@
+//! Executable code: a flat list of steps over a file of registers, each of one scalar per lane.
+
+use std::ops::Range;
+
+use crate::alu::{Alu, Kernel};
+use crate::ir::Op;
+use crate::{Input, Lanes, Simd};
+
+/// An index into the register file.
+pub type Register = u32;
+
+/// The index of a step.
+pub type Position = u32;
+
+#[derive(Debug)]
+pub struct Code {
+    pub simd: Simd,
+    /// The prologue, and from [`Self::entry`] on the shader proper. Each ends with a stop.
+    pub steps: Vec<Step>,
+    pub entry: Position,
+    pub arithmetic: Arithmetic,
+    /// The operands of all [`Call`]s.
+    pub operands: Vec<Register>,
+    pub blocks: usize,
+    /// What the first registers hold.
+    pub inputs: Vec<Input>,
+    pub constants: Vec<(Register, u32)>,
+    pub outputs: Vec<Register>,
+}
+
+/// Lanes wait at a block until the batch reaches it. Those that are running are the active ones.
+#[derive(Clone, Debug)]
+pub enum Step {
+    /// A run of [`Code::arithmetic`], on all lanes whether active or not.
+    Arithmetic(Range<usize>),
+    Call(Call),
+    /// Copies the active lanes.
+    Move {
+        to: Register,
+        from: Register,
+    },
+    /// Activates the lanes that wait at a block, or skips ahead if there are none.
+    Enter {
+        block: u32,
+        skip: Position,
+    },
+    /// The active lanes in which the condition holds go to wait at a block.
+    Branch {
+        condition: Register,
+        block: u32,
+    },
+    /// All active lanes go to wait at a block.
+    Jump {
+        block: u32,
+    },
+    /// The active lanes run a loop again.
+    Repeat {
+        start: Position,
+    },
+    Discard,
+    Barrier,
+    Stop,
+}
+
+/// An instruction that needs more than its operands.
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub op: Op,
+    pub result: Register,
+    /// In [`Code::operands`].
+    pub operands: Range<usize>,
+    /// Bit `n` is set if operand `n` is known to be the same in all lanes.
+    pub uniform: u32,
+}
+
+/// The lane-wise operations of a program, checked once so that they can run unchecked.
+#[derive(Debug)]
+pub struct Arithmetic {
+    operations: Vec<Operation>,
+    registers: usize,
+}
+
+/// Registers are byte offsets here.
+#[derive(Debug)]
+struct Operation {
+    kernel: Kernel,
+    result: u32,
+    operands: [u32; 3],
+}
+
+impl Arithmetic {
+    /// An empty list, for a file of so many registers.
+    pub fn new(registers: usize) -> Self {
+        Self { operations: Vec::new(), registers }
+    }
+
+    /// The size of the register file.
+    pub fn registers(&self) -> usize {
+        self.registers
+    }
+
+    /// Appends an operation, and returns its index.
+    pub fn push(
+        &mut self,
+        alu: Alu,
+        simd: Simd,
+        result: Register,
+        operands: [Register; 3],
+    ) -> usize {
+        assert!(!operands.contains(&result), "a result overlaps its operand");
+        let offset = |register: Register| {
+            assert!((register as usize) < self.registers, "a register is outside the file");
+            register * size_of::<Lanes>() as u32
+        };
+        let (result, operands) = (offset(result), operands.map(offset));
+        self.operations.push(Operation { kernel: alu.kernel(simd), result, operands });
+        self.operations.len() - 1
+    }
+
+    #[inline]
+    pub fn run(&self, range: Range<usize>, file: &mut [Lanes]) {
+        let file = file[..self.registers].as_mut_ptr();
+        for &Operation { kernel, result, operands: [a, b, c] } in &self.operations[range] {
+            // SAFETY: `push` saw that all four registers are in the file and that the result is
+            // none of the operands, and it chose the kernel for a level that this CPU supports.
+            unsafe {
+                let at = |offset: u32| file.byte_add(offset as usize);
+                kernel(&mut *at(result), &*at(a), &*at(b), &*at(c));
+            }
+        }
+    }
+}

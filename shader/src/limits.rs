@@ -1,0 +1,18 @@
+//! The sizes past which a module is refused, so that none can exhaust time, memory or the stack.
+
+/// Ids in a module: SPIR-V's universal limit.
+pub const IDS: u32 = 0x3f_ffff;
+/// Nesting of types, of loops, and of function calls.
+pub const NESTING: usize = 128;
+/// Scalars in one value, in all variables of an invocation, and in registers.
+pub const SCALARS: u32 = 1 << 16;
+/// Scalars in one input or output variable.
+pub const INTERFACE_SCALARS: u32 = 1024;
+/// Invocations in a workgroup.
+pub const WORKGROUP_INVOCATIONS: u64 = 1024;
+/// Bytes in all `Workgroup` variables of a module, whichever entry points use them.
+pub const WORKGROUP_BYTES: u32 = 1 << 20;
+/// Scalar instructions after inlining.
+pub const INSTRUCTIONS: usize = 1 << 21;
+/// Elements of `ClipDistance`, and of `CullDistance`.
+pub const DISTANCES: u32 = 8;

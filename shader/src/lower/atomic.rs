@@ -1,0 +1,103 @@
+//! Atomic operations, barriers and helper invocations.
+
+use spirv::{MemorySemantics, Op, Scope};
+
+use super::pointer::Place;
+use super::{Lowering, single};
+use crate::alu::Alu;
+use crate::error::{Result, bail};
+use crate::ir::{self, Atomic, ImageKind, Space, Value, operand};
+use crate::parse::{Id, Instruction};
+use crate::{LANES, Stage};
+
+impl Lowering<'_> {
+    /// Every atomic operation is sequentially consistent, whatever its scope and semantics.
+    pub(super) fn atomic(&mut self, inst: &Instruction<'_>) -> Result<bool> {
+        let (zero, one) = (self.b.int(0), self.b.int(1));
+        let combine = |alu| self.scalar(inst, 5).map(|value| (Atomic::Combine(alu), [value, zero]));
+        let (atomic, values) = match inst.op {
+            Op::AtomicLoad => (Atomic::Load, [zero; 2]),
+            Op::AtomicStore => {
+                self.update(inst.word(0)?, Atomic::Exchange, [self.scalar(inst, 3)?, zero])?;
+                return Ok(true);
+            }
+            Op::AtomicExchange => (Atomic::Exchange, [self.scalar(inst, 5)?, zero]),
+            Op::AtomicCompareExchange => {
+                (Atomic::CompareExchange, [self.scalar(inst, 6)?, self.scalar(inst, 7)?])
+            }
+            Op::AtomicIIncrement => (Atomic::Combine(Alu::IAdd), [one, zero]),
+            Op::AtomicIDecrement => (Atomic::Combine(Alu::ISub), [one, zero]),
+            Op::AtomicIAdd => combine(Alu::IAdd)?,
+            Op::AtomicISub => combine(Alu::ISub)?,
+            Op::AtomicSMin => combine(Alu::SMin)?,
+            Op::AtomicUMin => combine(Alu::UMin)?,
+            Op::AtomicSMax => combine(Alu::SMax)?,
+            Op::AtomicUMax => combine(Alu::UMax)?,
+            Op::AtomicAnd => combine(Alu::And)?,
+            Op::AtomicOr => combine(Alu::Or)?,
+            Op::AtomicXor => combine(Alu::Xor)?,
+            _ => return self.synchronization(inst),
+        };
+        let old = self.update(inst.word(2)?, atomic, values)?;
+        self.define_some(inst, Some(single(old)))
+    }
+
+    fn update(&mut self, pointer: Id, atomic: Atomic, values: [Value; 2]) -> Result<Value> {
+        let pointer = self.pointer(pointer)?;
+        match pointer.place {
+            Place::Memory(address)
+                if !address.access.read_only && address.access.space != Space::Scratch =>
+            {
+                let [at] = self.scalar_addresses(&address, pointer.pointee)?[..] else {
+                    bail!("its pointer does not point to a scalar");
+                };
+                let operands = [&at.operands[..], &values].concat();
+                Ok(self.b.emit(ir::Op::Atomic(at.access, atomic), &operands))
+            }
+            Place::Texel(mut texel) => {
+                texel.op.kind = ImageKind::Atomic(atomic);
+                texel.set(operand::VALUE, 2, &values);
+                Ok(texel.emit(self.b)[0])
+            }
+            _ => bail!("its pointer is not to a storage buffer, a texel or workgroup memory"),
+        }
+    }
+
+    fn synchronization(&mut self, inst: &Instruction<'_>) -> Result<bool> {
+        match inst.op {
+            Op::MemoryBarrier => self.fence(inst.word(0)?, inst.word(1)?)?,
+            Op::ControlBarrier => {
+                self.fence(inst.word(1)?, inst.word(2)?)?;
+                // The lanes of one batch are in step already.
+                if self.source.stage == Stage::Compute
+                    && self.literal(inst.word(0)?)? != Scope::Subgroup as u32
+                    && self.reflection.workgroup_size.iter().product::<u32>() > LANES as u32
+                {
+                    self.b.emit(ir::Op::Barrier, &[]);
+                }
+            }
+            Op::DemoteToHelperInvocation => {
+                self.reflection.discards = true;
+                self.b.emit(ir::Op::Demote, &[]);
+            }
+            Op::IsHelperInvocationEXT => {
+                self.define(inst, single(self.b.emit(ir::Op::IsHelper, &[])))?;
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// One thread runs a whole workgroup, so only wider scopes need the processor's help.
+    fn fence(&self, scope: Id, semantics: Id) -> Result<()> {
+        let local = matches!(
+            Scope::from_u32(self.literal(scope)?),
+            Some(Scope::Invocation | Scope::Subgroup | Scope::Workgroup)
+        );
+        let shared = MemorySemantics::UNIFORM_MEMORY | MemorySemantics::IMAGE_MEMORY;
+        if !local && self.literal(semantics)? & shared.bits() != 0 {
+            self.b.emit(ir::Op::Fence, &[]);
+        }
+        Ok(())
+    }
+}

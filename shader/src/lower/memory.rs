@@ -1,0 +1,191 @@
+//! Loads and stores.
+
+use spirv::Op;
+
+use super::pointer::{Address, Candidate, Place, Pointer};
+use super::types::Kind;
+use super::{Item, Lowering, single};
+use crate::Binding;
+use crate::alu::Alu;
+use crate::error::{Result, bail, ensure};
+use crate::ir::{self, Space, Value, Values};
+use crate::parse::{Id, Instruction};
+
+impl Lowering<'_> {
+    pub(super) fn memory(&mut self, inst: &Instruction<'_>) -> Result<bool> {
+        match inst.op {
+            Op::Variable => self.local_variable(inst)?,
+            Op::Load => {
+                let scalars = self.load(&self.pointer(inst.word(2)?)?)?;
+                self.define(inst, scalars)?;
+            }
+            Op::Store => self.store(&self.pointer(inst.word(0)?)?, &self.operand(inst, 1)?)?,
+            Op::CopyMemory => {
+                let scalars = self.load(&self.pointer(inst.word(1)?)?)?;
+                self.store(&self.pointer(inst.word(0)?)?, &scalars)?;
+            }
+            Op::AccessChain
+            | Op::InBoundsAccessChain
+            | Op::PtrAccessChain
+            | Op::InBoundsPtrAccessChain => {
+                let pointer = self.access_chain(inst)?;
+                self.bind(inst.word(1)?, Item::Pointer(Box::new(pointer)))?;
+            }
+            Op::CopyObject => self.bind(inst.word(1)?, self.copy_of(inst.word(2)?)?)?,
+            Op::ArrayLength => {
+                let length = self.array_length(inst)?;
+                self.define(inst, single(length))?;
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    pub(super) fn load(&mut self, pointer: &Pointer) -> Result<Values> {
+        let b = self.b;
+        match &pointer.place {
+            Place::Variables(candidates) => {
+                self.pick(candidates, pointer.pointee, &|index| self.variable(index))
+            }
+            Place::Memory(address) => {
+                let addresses = self.scalar_addresses(address, pointer.pointee)?;
+                Ok(addresses
+                    .iter()
+                    .map(|at| b.emit(ir::Op::Load(at.access), &at.operands))
+                    .collect())
+            }
+            &Place::Handle(binding, element) => {
+                let index = b.int(self.binding_index(binding)?);
+                let mut handles = Values::new();
+                self.handles(pointer.pointee, [index, element], &mut handles)?;
+                Ok(handles)
+            }
+            Place::HelperInvocation => Ok(single(b.emit(ir::Op::IsHelper, &[]))),
+            Place::Buffers(_) | Place::Texel(_) => bail!("its pointer cannot be loaded from"),
+        }
+    }
+
+    pub(super) fn store(&mut self, pointer: &Pointer, scalars: &[Value]) -> Result<()> {
+        let b = self.b;
+        let fits = scalars.len() == self.types.scalars(pointer.pointee)?;
+        ensure!(fits, "the value does not have the type that its pointer points to");
+        match &pointer.place {
+            Place::Variables(candidates) => {
+                for candidate in candidates {
+                    for (index, &new) in (candidate.first..).zip(scalars) {
+                        let value = b.select(candidate.condition, new, self.variable(index)?);
+                        self.flow.variables[index as usize] = value;
+                        self.outputs.entry(index).and_modify(|(_, written)| *written = true);
+                    }
+                }
+            }
+            Place::Memory(address) if !address.access.read_only => {
+                for (at, &value) in
+                    self.scalar_addresses(address, pointer.pointee)?.iter().zip(scalars)
+                {
+                    let [offset, first, second] = at.operands;
+                    b.emit(ir::Op::Store(at.access), &[offset, first, second, value]);
+                }
+            }
+            _ => bail!("its pointer cannot be stored through"),
+        }
+        Ok(())
+    }
+
+    /// The value of a variable of the flow.
+    fn variable(&self, index: u32) -> Result<Value> {
+        match self.flow.variables.get(index as usize) {
+            Some(&value) => Ok(value),
+            None => bail!("it uses a variable outside the variable's function"),
+        }
+    }
+
+    /// Reads a value of type `ty` from whichever candidate applies in each lane.
+    pub(super) fn pick(
+        &self,
+        candidates: &[Candidate],
+        ty: Id,
+        read: &dyn Fn(u32) -> Result<Value>,
+    ) -> Result<Values> {
+        let mut scalars = self.zeros(self.types.scalars(ty)?);
+        for candidate in candidates {
+            for (index, scalar) in (candidate.first..).zip(&mut scalars) {
+                *scalar = self.b.select(candidate.condition, read(index)?, *scalar);
+            }
+        }
+        Ok(scalars)
+    }
+
+    /// Appends the value of an image, a sampler, or an array of them.
+    fn handles(&self, ty: Id, [binding, element]: [Value; 2], out: &mut Values) -> Result<()> {
+        let b = self.b;
+        let scalars = self.types.scalars(ty)?;
+        match self.types.get(ty)?.kind {
+            Kind::Array(items) if scalars > 0 => (0..items.count).try_for_each(|i| {
+                b.charge_instructions(1)?;
+                let inner = b.with(Alu::IAdd, b.with(Alu::IMul, element, items.count), i);
+                self.handles(items.element, [binding, inner], out)
+            })?,
+            Kind::Image(_) | Kind::Sampler => out.extend([binding, element]),
+            Kind::SampledImage(_) => out.extend([binding, element, binding, element]),
+            _ => bail!("%{ty} is not an image or sampler type"),
+        }
+        Ok(())
+    }
+
+    pub(super) fn binding_index(&mut self, binding: Binding) -> Result<u32> {
+        let bindings = &mut self.reflection.bindings;
+        self.b.charge(bindings.len())?;
+        let index = bindings.iter().position(|&known| known == binding).unwrap_or_else(|| {
+            bindings.push(binding);
+            bindings.len() - 1
+        });
+        Ok(index as u32)
+    }
+
+    /// The address of each scalar of a value in memory.
+    pub(super) fn scalar_addresses(&mut self, address: &Address, ty: Id) -> Result<Vec<Address>> {
+        if let Space::Buffer(binding) = address.access.space {
+            self.binding_index(binding)?;
+        }
+        let mut addresses = Vec::with_capacity(self.types.scalars(ty)?);
+        self.walk(*address, ty, &mut addresses)?;
+        Ok(addresses)
+    }
+
+    fn walk(&self, address: Address, id: Id, out: &mut Vec<Address>) -> Result<()> {
+        self.b.charge(8)?;
+        let ty = self.types.get(id)?;
+        match (&ty.kind, ty.sequence()) {
+            _ if ty.scalars == 0 => {}
+            (Kind::Struct(members), _) => {
+                for (index, member) in (0..).zip(members.iter()) {
+                    self.walk(self.member_address(address, id, index)?, member.ty, out)?;
+                }
+            }
+            (_, Some(items)) => {
+                let stride = self.stride(&address, id, items)?;
+                for i in 0..items.count {
+                    self.walk(address.displaced(i.wrapping_mul(stride)), items.element, out)?;
+                }
+            }
+            _ => out.extend((0..ty.scalars).map(|i| address.displaced(4 * i))),
+        }
+        Ok(())
+    }
+
+    fn array_length(&mut self, inst: &Instruction<'_>) -> Result<Value> {
+        let (b, pointer, index) = (self.b, self.pointer(inst.word(2)?)?, inst.word(3)?);
+        let Place::Memory(
+            base @ Address { access: ir::Access { space: Space::Buffer(binding), .. }, .. },
+        ) = pointer.place
+        else {
+            bail!("its operand is not a buffer");
+        };
+        self.binding_index(binding)?;
+        let stride = self.array_stride(self.types.member(pointer.pointee, index)?.ty)?;
+        let start = self.member_address(base, pointer.pointee, index)?.access.displacement;
+        let end = b.with(Alu::UMax, b.emit(ir::Op::Length(base.access), &base.operands), start);
+        Ok(b.with(Alu::UDiv, b.with(Alu::ISub, end, start), stride))
+    }
+}

@@ -1,0 +1,283 @@
+//! SPIR-V to the intermediate form, in one walk that inlines calls, splits composites into
+//! scalars, promotes variables to values and folds constants.
+
+mod arithmetic;
+mod atomic;
+mod composite;
+mod constant;
+mod control;
+mod glsl;
+mod image;
+mod interface;
+mod matrix;
+mod memory;
+mod pointer;
+mod subgroup;
+mod types;
+mod variable;
+
+use rustc_hash::FxHashMap;
+use spirv::{ExecutionMode, Op};
+
+use crate::error::{Result, bail, ensure, error};
+use crate::ir::{self, Builder, Flow, Value, Values};
+use crate::parse::{Id, Instruction, InstructionSet, Module};
+use crate::{Input, Output, Reflection, Source, Stage, limits};
+use pointer::Pointer;
+use types::Types;
+
+/// An entry point in the intermediate form.
+pub struct Lowered {
+    pub function: ir::Function,
+    /// Complete but for what depends on which instructions survive.
+    pub reflection: Reflection,
+    pub storage: Storage,
+}
+
+/// The memory that a shader needs besides registers, in scalars.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Storage {
+    /// For each invocation.
+    pub scratch: u32,
+    pub workgroup: u32,
+}
+
+/// What an id stands for.
+#[derive(Clone)]
+enum Item {
+    /// A type, and the scalars of a value.
+    Data(Id, Values),
+    Pointer(Box<Pointer>),
+}
+
+struct Lowering<'a> {
+    module: &'a Module<'a>,
+    source: &'a Source<'a>,
+    b: &'a Builder,
+    flow: Flow,
+    types: Types,
+    /// By id. Each inlining of a function overwrites the items of the last.
+    items: Vec<Option<Item>>,
+    id_bound: u32,
+    /// By index into the flow's variables.
+    inputs: FxHashMap<u32, Input>,
+    /// By index into the flow's variables, with whether anything writes it.
+    outputs: FxHashMap<u32, (Output, bool)>,
+    reflection: Reflection,
+    storage: Storage,
+    /// The scalars of scratch that the functions being inlined occupy.
+    scratch_in_use: u32,
+    call_depth: usize,
+    loop_depth: usize,
+}
+
+pub fn lower(module: &Module<'_>, id_bound: u32, source: &Source<'_>) -> Result<Lowered> {
+    let builder = Builder::default();
+    let mut lowering = Lowering {
+        module,
+        source,
+        b: &builder,
+        flow: Flow::default(),
+        types: Types::default(),
+        items: Vec::new(),
+        id_bound,
+        inputs: FxHashMap::default(),
+        outputs: FxHashMap::default(),
+        reflection: Reflection::default(),
+        storage: Storage::default(),
+        scratch_in_use: 0,
+        call_depth: 0,
+        loop_depth: 0,
+    };
+    lowering.entry_point()?;
+    let Lowering { reflection, storage, .. } = lowering;
+    Ok(Lowered { function: builder.finish(), reflection, storage })
+}
+
+impl Lowering<'_> {
+    fn entry_point(&mut self) -> Result<()> {
+        let entry = self.module.entry_point(self.source)?;
+        for inst in &self.module.declarations {
+            self.declaration(inst).map_err(|error| inst.blame(error))?;
+        }
+        for inst in &self.module.execution_modes {
+            if inst.operands.first() == Some(&entry.function) {
+                self.execution_mode(inst).map_err(|error| inst.blame(error))?;
+            }
+        }
+        self.check_workgroup_size().map_err(|error| entry.instruction.blame(error))?;
+        let interface = entry.interface.iter().copied().collect();
+        for inst in &self.module.variables {
+            self.global_variable(inst, &interface).map_err(|error| inst.blame(error))?;
+        }
+        if self.inline(entry.function, &[], 0).map_err(|e| entry.instruction.blame(e))?.is_some() {
+            self.export();
+        }
+        Ok(())
+    }
+
+    fn execution_mode(&mut self, inst: &Instruction<'_>) -> Result<()> {
+        use ExecutionMode::*;
+        match inst.enumerant(1, ExecutionMode::from_u32)? {
+            // A constant decorated `WorkgroupSize` takes precedence.
+            LocalSize | LocalSizeId if self.reflection.workgroup_size != [0; 3] => {}
+            mode @ (LocalSize | LocalSizeId) => {
+                for axis in 0..3 {
+                    let word = inst.word(2 + axis)?;
+                    self.reflection.workgroup_size[axis] =
+                        if mode == LocalSize { word } else { self.literal(word)? };
+                }
+            }
+            EarlyFragmentTests => self.reflection.early_fragment_tests = true,
+            // Promises by the shader, and requests for what always holds.
+            OriginUpperLeft | DepthReplacing | DepthGreater | DepthLess | DepthUnchanged => {}
+            SignedZeroInfNanPreserve | RoundingModeRTE | ContractionOff | LocalSizeHint => {}
+            SubgroupUniformControlFlowKHR | MaximallyReconvergesKHR => {}
+            mode => bail!("the execution mode {mode:?} is not supported"),
+        }
+        Ok(())
+    }
+
+    fn check_workgroup_size(&self) -> Result<()> {
+        let size = self.reflection.workgroup_size;
+        let invocations = size.iter().fold(1u64, |product, &n| product.saturating_mul(n.into()));
+        ensure!(
+            self.source.stage != Stage::Compute
+                || (1..=limits::WORKGROUP_INVOCATIONS).contains(&invocations),
+            "a workgroup of {size:?} does not have between 1 and {} invocations",
+            limits::WORKGROUP_INVOCATIONS
+        );
+        Ok(())
+    }
+
+    /// Lowers an instruction of a block's body, other than a call.
+    fn instruction(&mut self, inst: &Instruction<'_>) -> Result<()> {
+        let handled = self.memory(inst)?
+            || self.expression(inst)?
+            || self.extended(inst)?
+            || self.image(inst)?
+            || self.atomic(inst)?
+            || self.subgroup(inst)?;
+        ensure!(handled, "this instruction is not supported in a function");
+        self.b.charge_instructions(1)
+    }
+
+    /// Lowers an instruction if it only computes a value from values.
+    fn expression(&mut self, inst: &Instruction<'_>) -> Result<bool> {
+        let result = match self.composite(inst)? {
+            Some(result) => Some(result),
+            None => self.arithmetic(inst)?,
+        };
+        self.define_some(inst, result)
+    }
+
+    fn extended(&mut self, inst: &Instruction<'_>) -> Result<bool> {
+        if !matches!(inst.op, Op::ExtInst | Op::ExtInstWithForwardRefsKHR) {
+            return Ok(false);
+        }
+        if self.instruction_set(inst)? == InstructionSet::Glsl {
+            let result = self.glsl(inst)?;
+            self.define(inst, result)?;
+        }
+        Ok(true)
+    }
+
+    fn instruction_set(&self, inst: &Instruction<'_>) -> Result<InstructionSet> {
+        let id = inst.word(2)?;
+        self.module.imports.get(&id).copied().ok_or_else(|| error!("%{id} is not an imported set"))
+    }
+
+    fn item(&self, id: Id) -> Result<&Item> {
+        let item = self.items.get(id as usize).and_then(Option::as_ref);
+        item.ok_or_else(|| error!("%{id} is used but has no value"))
+    }
+
+    fn bind(&mut self, id: Id, item: Item) -> Result<()> {
+        ensure!(id < self.id_bound, "%{id} exceeds the module's bound on ids");
+        if self.items.len() <= id as usize {
+            self.items.resize_with((id as usize + 1).next_power_of_two(), || None);
+        }
+        self.items[id as usize] = Some(item);
+        Ok(())
+    }
+
+    /// The type and scalars of a value.
+    fn typed(&self, id: Id) -> Result<(Id, Values)> {
+        match self.item(id)? {
+            Item::Data(ty, scalars) => {
+                if scalars.spilled() {
+                    self.b.charge(scalars.len())?;
+                }
+                Ok((*ty, Values::from_slice(scalars)))
+            }
+            Item::Pointer(pointer) => Ok((pointer.ty, self.device_address(pointer)?)),
+        }
+    }
+
+    /// The scalars of the value that an instruction's operand names.
+    fn operand(&self, inst: &Instruction<'_>, index: usize) -> Result<Values> {
+        Ok(self.typed(inst.word(index)?)?.1)
+    }
+
+    /// As [`Self::operand`], for a value that must have a certain length.
+    fn sized(&self, inst: &Instruction<'_>, index: usize, length: usize) -> Result<Values> {
+        let scalars = self.operand(inst, index)?;
+        let (id, found) = (inst.word(index)?, scalars.len());
+        ensure!(found == length, "%{id} has {found} components where {length} are needed");
+        Ok(scalars)
+    }
+
+    fn scalar(&self, inst: &Instruction<'_>, index: usize) -> Result<Value> {
+        Ok(self.sized(inst, index, 1)?[0])
+    }
+
+    /// The value of a scalar constant.
+    fn literal(&self, id: Id) -> Result<u32> {
+        let bits = match self.typed(id)?.1[..] {
+            [scalar] => self.b.as_constant(scalar),
+            _ => None,
+        };
+        bits.ok_or_else(|| error!("%{id} is not a scalar constant"))
+    }
+
+    /// The length of an instruction's result.
+    fn width(&self, inst: &Instruction<'_>) -> Result<usize> {
+        self.types.scalars(inst.word(0)?)
+    }
+
+    /// Gives an instruction its result.
+    fn define(&mut self, inst: &Instruction<'_>, scalars: Values) -> Result<()> {
+        let (wanted, found) = (self.width(inst)?, scalars.len());
+        ensure!(wanted == found, "its result has {found} components, but its type has {wanted}");
+        self.b.charge(found)?;
+        self.bind(inst.word(1)?, Item::Data(inst.word(0)?, scalars))
+    }
+
+    fn define_some(&mut self, inst: &Instruction<'_>, scalars: Option<Values>) -> Result<bool> {
+        scalars.map_or(Ok(false), |scalars| self.define(inst, scalars).map(|()| true))
+    }
+
+    fn zeros(&self, count: usize) -> Values {
+        Values::from_elem(self.b.int(0), count)
+    }
+
+    /// Applies `f` to each component of the `N` operands from `first` on.
+    fn each<const N: usize>(
+        &self,
+        inst: &Instruction<'_>,
+        first: usize,
+        f: &dyn Fn([Value; N]) -> Value,
+    ) -> Result<Values> {
+        let width = self.width(inst)?;
+        let mut operands = [const { Values::new_const() }; N];
+        for (index, operand) in operands.iter_mut().enumerate() {
+            *operand = self.sized(inst, first + index, width)?;
+        }
+        Ok((0..width).map(|i| f(std::array::from_fn(|operand| operands[operand][i]))).collect())
+    }
+}
+
+/// A result of one scalar.
+fn single(value: Value) -> Values {
+    Values::from_slice(&[value])
+}

@@ -1,0 +1,111 @@
+//! Finding the parts of a SPIR-V module. Nothing here trusts the module to be valid.
+
+mod decorations;
+mod function;
+mod instruction;
+
+use rustc_hash::FxHashMap;
+use spirv::{AddressingModel, ExecutionModel, Op};
+
+use crate::error::{Result, bail, ensure, error};
+use crate::{Source, Stage};
+pub use decorations::{DecorationTable, Decorations};
+pub use function::{Block, Function};
+pub use instruction::{Id, Instruction, decode};
+
+/// An imported set of extended instructions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum InstructionSet {
+    Glsl,
+    NonSemantic,
+}
+
+pub struct EntryPoint<'a> {
+    pub instruction: &'a Instruction<'a>,
+    pub function: Id,
+    pub interface: &'a [Id],
+}
+
+#[derive(Default)]
+pub struct Module<'a> {
+    entry_points: Vec<&'a Instruction<'a>>,
+    pub execution_modes: Vec<&'a Instruction<'a>>,
+    pub imports: FxHashMap<Id, InstructionSet>,
+    pub decorations: DecorationTable,
+    /// Types and constants, in order.
+    pub declarations: Vec<&'a Instruction<'a>>,
+    pub variables: Vec<&'a Instruction<'a>>,
+    pub functions: FxHashMap<Id, Function<'a>>,
+}
+
+impl<'a> Module<'a> {
+    pub fn parse(mut code: &'a [Instruction<'a>]) -> Result<Self> {
+        let mut module = Self::default();
+        while let Some((inst, rest)) = code.split_first() {
+            code = rest;
+            let result = match inst.op {
+                Op::Function => module.function(inst, &mut code),
+                _ => module.global(inst),
+            };
+            result.map_err(|error| inst.blame(error))?;
+        }
+        Ok(module)
+    }
+
+    fn function(&mut self, inst: &Instruction<'_>, code: &mut &'a [Instruction<'a>]) -> Result<()> {
+        let Some(end) = code.iter().position(|inst| inst.op == Op::FunctionEnd) else {
+            bail!("the function has no OpFunctionEnd");
+        };
+        self.functions.insert(inst.word(1)?, Function::parse(&code[..end])?);
+        *code = &code[end + 1..];
+        Ok(())
+    }
+
+    fn global(&mut self, inst: &'a Instruction<'a>) -> Result<()> {
+        match inst.op {
+            Op::EntryPoint => self.entry_points.push(inst),
+            Op::ExecutionMode | Op::ExecutionModeId => self.execution_modes.push(inst),
+            Op::Variable => self.variables.push(inst),
+            Op::Decorate | Op::MemberDecorate | Op::GroupDecorate | Op::GroupMemberDecorate => {
+                self.decorations.record(inst)?;
+            }
+            Op::ExtInstImport => {
+                let set = match inst.string(1)?.0 {
+                    b"GLSL.std.450" => InstructionSet::Glsl,
+                    name if name.starts_with(b"NonSemantic.") => InstructionSet::NonSemantic,
+                    name => bail!("the set \"{}\" is not supported", name.escape_ascii()),
+                };
+                self.imports.insert(inst.word(0)?, set);
+            }
+            Op::MemoryModel => {
+                use AddressingModel::*;
+                let model = inst.enumerant(0, AddressingModel::from_u32)?;
+                ensure!(
+                    matches!(model, Logical | PhysicalStorageBuffer64),
+                    "the {model:?} addressing model is not supported"
+                );
+            }
+            _ => self.declarations.push(inst),
+        }
+        Ok(())
+    }
+
+    pub fn entry_point(&self, source: &Source<'_>) -> Result<EntryPoint<'a>> {
+        let model = match source.stage {
+            Stage::Vertex => ExecutionModel::Vertex,
+            Stage::Fragment => ExecutionModel::Fragment,
+            Stage::Compute => ExecutionModel::GLCompute,
+        };
+        for &instruction in &self.entry_points {
+            let (name, interface) = instruction.string(2).map_err(|e| instruction.blame(e))?;
+            if instruction.operands[0] == model as u32 && name == source.entry_point.as_bytes() {
+                return Ok(EntryPoint {
+                    instruction,
+                    function: instruction.operands[1],
+                    interface,
+                });
+            }
+        }
+        Err(error!("the module has no {model:?} OpEntryPoint named {:?}", source.entry_point))
+    }
+}

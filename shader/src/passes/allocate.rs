@@ -1,0 +1,168 @@
+//! Gives each value a register by linear scan, reusing the most recently freed one so that the
+//! working set stays in the first-level cache.
+//!
+//! A batch runs both sides of a branch, one after the other, so a value lives over one interval of
+//! the code. An interval includes both its ends: a result never shares with an operand.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::shape::{Shape, reading_block};
+use crate::code::Register;
+use crate::error::{Result, ensure};
+use crate::ir::{BlockId, Function, Op, PROLOGUE, Value};
+use crate::{Input, limits};
+
+pub struct Registers {
+    /// By value.
+    assigned: Vec<Register>,
+    pub count: usize,
+    /// What the first registers hold.
+    pub inputs: Vec<Input>,
+    pub constants: Vec<(Register, u32)>,
+}
+
+impl Registers {
+    pub fn of(&self, function: &Function, value: Value) -> Register {
+        match function[value].op {
+            Op::Part(part) => self.assigned[function[value].operands[0].index()] + part,
+            _ => self.assigned[value.index()],
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Interval {
+    first: u32,
+    last: u32,
+}
+
+struct Liveness<'a> {
+    function: &'a Function,
+    shape: &'a Shape,
+    /// By value; none if it is dead.
+    intervals: Vec<Option<Interval>>,
+    /// By block. The last position is that of its phi moves and branches.
+    blocks: Vec<Interval>,
+}
+
+impl<'a> Liveness<'a> {
+    fn of(function: &'a Function, shape: &'a Shape) -> Self {
+        let mut next = 1;
+        let blocks = function.blocks.iter().map(|block| {
+            let first = next;
+            next += block.body.len() as u32 + 1;
+            Interval { first, last: next - 1 }
+        });
+        let intervals = vec![None; function.instructions.len()];
+        let mut liveness = Self { function, shape, intervals, blocks: blocks.collect() };
+        for (id, block) in function.blocks.iter().enumerate() {
+            for (position, &value) in (liveness.blocks[id].first..).zip(&block.body) {
+                liveness.instruction(value, position);
+            }
+            for &(condition, _) in &block.branches {
+                liveness.read(condition, id, liveness.blocks[id].last);
+            }
+        }
+        liveness
+    }
+
+    fn instruction(&mut self, value: Value, position: u32) {
+        let function = self.function;
+        self.cover(value, position);
+        for (index, &operand) in function[value].operands.iter().enumerate() {
+            let block = reading_block(function, value, index);
+            match function[value].op {
+                Op::Phi => {
+                    self.read(operand, block, self.blocks[block].last);
+                    self.cover(value, self.blocks[block].last);
+                    self.survive(value, block, function[value].block);
+                }
+                Op::Export => self.read(operand, block, u32::MAX),
+                _ => self.read(operand, block, position),
+            }
+        }
+    }
+
+    fn cover(&mut self, value: Value, position: u32) {
+        let owner = match self.function[value].op {
+            Op::Part(_) => self.function[value].operands[0],
+            _ => value,
+        };
+        let interval = self.intervals[owner.index()]
+            .get_or_insert(Interval { first: position, last: position });
+        interval.first = interval.first.min(position);
+        interval.last = interval.last.max(position);
+    }
+
+    fn read(&mut self, value: Value, block: BlockId, position: u32) {
+        let definition = &self.function[value];
+        self.cover(value, position);
+        if matches!(definition.op, Op::Constant(_) | Op::Input(_)) {
+            self.cover(value, 0);
+        }
+        // Inputs and the prologue's results serve every batch.
+        if matches!(definition.op, Op::Input(_))
+            || definition.block == PROLOGUE && block != PROLOGUE
+        {
+            self.cover(value, u32::MAX);
+        }
+        if let Some(around) = self.shape.separating_loop(block, definition.block) {
+            self.cover(value, self.blocks[around.latch].last);
+        }
+        self.survive(value, definition.block, block);
+    }
+
+    /// A value that some lanes carry out of a loop must survive the iterations of the others.
+    fn survive(&mut self, value: Value, written: BlockId, read: BlockId) {
+        if let Some(around) = self.shape.separating_loop(written, read) {
+            self.cover(value, self.blocks[around.header].first);
+        }
+    }
+}
+
+pub fn run(function: &Function, shape: &Shape) -> Result<Registers> {
+    let intervals = Liveness::of(function, shape).intervals;
+    let mut live: Vec<(Value, Interval)> = function
+        .values()
+        .zip(intervals)
+        .filter_map(|(value, interval)| Some((value, interval?)))
+        .filter(|&(value, _)| function[value].op.results() > 0)
+        .collect();
+    live.sort_by_key(|&(value, span)| (span.first, !matches!(function[value].op, Op::Input(_))));
+
+    let assigned = vec![0; function.instructions.len()];
+    let mut registers = Registers { assigned, count: 0, inputs: Vec::new(), constants: Vec::new() };
+    // Single registers, and the runs that image instructions write.
+    let mut free: [Vec<Register>; 2] = Default::default();
+    let mut active: BinaryHeap<Reverse<(u32, Register, usize)>> = BinaryHeap::new();
+    for (value, interval) in live {
+        while let Some(&Reverse((_, register, pool))) =
+            active.peek().filter(|top| top.0.0 < interval.first)
+        {
+            free[pool].push(register);
+            active.pop();
+        }
+        let op = function[value].op;
+        let pool = usize::from(op.results() > 1);
+        let register = free[pool].pop().unwrap_or_else(|| {
+            registers.count += op.results() as usize;
+            registers.count as Register - op.results()
+        });
+        if interval.last < u32::MAX {
+            active.push(Reverse((interval.last, register, pool)));
+        }
+        registers.assigned[value.index()] = register;
+        match op {
+            Op::Input(input) => registers.inputs.push(input),
+            Op::Constant(bits) => registers.constants.push((register, bits)),
+            _ => {}
+        }
+    }
+    ensure!(
+        registers.count <= limits::SCALARS as usize,
+        "the shader needs more than {} scalars at once",
+        limits::SCALARS
+    );
+    Ok(registers)
+}

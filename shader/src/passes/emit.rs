@@ -1,0 +1,114 @@
+//! Writes out the steps.
+
+use super::allocate::Registers;
+use super::shape::Shape;
+use crate::Simd;
+use crate::code::{Arithmetic, Call, Code, Position, Register, Step};
+use crate::ir::{BlockId, ENTRY, End, Function, Op, PROLOGUE, Value};
+
+struct Emitter<'a> {
+    function: &'a Function,
+    registers: &'a Registers,
+    code: Code,
+    /// The first step of each block so far.
+    starts: Vec<Position>,
+}
+
+pub fn run(function: &Function, shape: &Shape, registers: Registers, simd: Simd) -> Code {
+    let code = Code {
+        simd,
+        steps: Vec::new(),
+        entry: 0,
+        arithmetic: Arithmetic::new(registers.count),
+        operands: Vec::new(),
+        blocks: function.blocks.len(),
+        inputs: Vec::new(),
+        constants: Vec::new(),
+        outputs: Vec::new(),
+    };
+    let mut emitter = Emitter { function, registers: &registers, code, starts: Vec::new() };
+    for (block, moves) in emitter.phi_moves().into_iter().enumerate() {
+        emitter.block(block, moves);
+    }
+    let Emitter { mut code, mut starts, .. } = emitter;
+    starts.push(code.steps.len() as Position);
+    code.steps.push(Step::Stop);
+    for step in &mut code.steps {
+        if let Step::Enter { block, skip } = step {
+            *skip = starts[shape.skip_target(*block as BlockId)];
+        }
+    }
+    Code { entry: starts[ENTRY], inputs: registers.inputs, constants: registers.constants, ..code }
+}
+
+impl Emitter<'_> {
+    fn register(&self, value: Value) -> Register {
+        self.registers.of(self.function, value)
+    }
+
+    /// For each block, the moves that set the phis of its successors. They move all the block's
+    /// lanes: one that takes another edge cannot read the phi without passing it again.
+    fn phi_moves(&self) -> Vec<Vec<Step>> {
+        let mut moves = vec![Vec::new(); self.function.blocks.len()];
+        for block in &self.function.blocks {
+            for &phi in block.body.iter().filter(|&&v| matches!(self.function[v].op, Op::Phi)) {
+                for (&from, &value) in block.predecessors.iter().zip(&self.function[phi].operands) {
+                    moves[from]
+                        .push(Step::Move { to: self.register(phi), from: self.register(value) });
+                }
+            }
+        }
+        moves
+    }
+
+    fn block(&mut self, id: BlockId, moves: Vec<Step>) {
+        let block = &self.function.blocks[id];
+        self.starts.push(self.code.steps.len() as Position);
+        if id > ENTRY {
+            self.code.steps.push(Step::Enter { block: id as u32, skip: 0 });
+        }
+        for &value in &block.body {
+            self.instruction(value);
+        }
+        self.code.steps.extend(moves);
+        for &(condition, target) in &block.branches {
+            let condition = self.register(condition);
+            self.code.steps.push(Step::Branch { condition, block: target as u32 });
+        }
+        self.code.steps.extend(match block.end {
+            End::Stop => (id == PROLOGUE).then_some(Step::Stop),
+            End::Discard => Some(Step::Discard),
+            End::Jump(target) => Some(Step::Jump { block: target as u32 }),
+            End::Repeat(header) => Some(Step::Repeat { start: self.starts[header] + 1 }),
+        });
+    }
+
+    fn instruction(&mut self, value: Value) {
+        let (function, registers) = (self.function, self.registers);
+        let (op, operands) = (function[value].op, &function[value].operands);
+        let result = self.register(value);
+        let sources = operands.iter().map(|&operand| registers.of(function, operand));
+        let step = match op {
+            Op::Phi | Op::Part(_) => return,
+            Op::Export => return self.code.outputs.extend(sources),
+            Op::Keep => Step::Move { to: result, from: self.register(operands[0]) },
+            Op::Barrier => Step::Barrier,
+            Op::Alu(alu) => {
+                let sources = [0, 1, 2].map(|i| self.register(operands[i.min(operands.len() - 1)]));
+                let index = self.code.arithmetic.push(alu, self.code.simd, result, sources);
+                if let Some(Step::Arithmetic(run)) = self.code.steps.last_mut() {
+                    return run.end = index + 1;
+                }
+                Step::Arithmetic(index..index + 1)
+            }
+            _ => {
+                let first = self.code.operands.len();
+                self.code.operands.extend(sources);
+                let is_uniform = |&operand: &Value| u32::from(function[operand].block == PROLOGUE);
+                let uniform = operands.iter().rev().fold(0, |bits, x| bits << 1 | is_uniform(x));
+                Step::Call(Call { op, result, operands: first..self.code.operands.len(), uniform })
+            }
+        };
+        self.code.steps.push(step);
+    }
+}

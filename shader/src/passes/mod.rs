@@ -1,0 +1,25 @@
+//! From the intermediate form to executable code.
+
+mod allocate;
+mod close_loops;
+mod emit;
+mod fuse;
+mod prune;
+mod shape;
+mod simplify;
+
+use crate::Simd;
+use crate::code::Code;
+use crate::error::Result;
+use crate::ir::Function;
+
+/// Runs every pass, once each.
+pub fn compile(mut function: Function, simd: Simd) -> Result<Code> {
+    let shape = shape::Shape::of(&function);
+    simplify::run(&mut function, &shape);
+    let uses = prune::run(&mut function);
+    fuse::run(&mut function, &uses);
+    close_loops::run(&mut function, &shape);
+    let registers = allocate::run(&function, &shape)?;
+    Ok(emit::run(&function, &shape, registers, simd))
+}

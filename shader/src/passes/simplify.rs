@@ -1,0 +1,87 @@
+//! Folds again now that loops are known, shares common subexpressions, and moves whatever is the
+//! same for a whole draw into the prologue. Every access is checked, so hoisting is always safe.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use super::shape::Shape;
+use crate::ir::{ENTRY, Function, Op, PROLOGUE, Value};
+
+type Known = FxHashMap<(Op, [Option<Value>; 3]), Value>;
+
+pub fn run(function: &mut Function, shape: &Shape) {
+    let mut known =
+        Known::with_capacity_and_hasher(function.instructions.len(), Default::default());
+    for value in function.values() {
+        if matches!(function[value].op, Op::Input(_)) {
+            share(function, shape, &mut known, value);
+        }
+    }
+    for block in ENTRY..function.blocks.len() {
+        let mut body = std::mem::take(&mut function.blocks[block].body);
+        body.retain(|&value| stays(function, shape, &mut known, value));
+        function.blocks[block].body = body;
+    }
+    // Branches and back edges name values that came later in the walk.
+    for block in ENTRY..function.blocks.len() {
+        for index in 0..function.blocks[block].branches.len() {
+            let condition = function.resolve(function.blocks[block].branches[index].0);
+            function.blocks[block].branches[index].0 = condition;
+        }
+    }
+    for value in function.values() {
+        if matches!(function[value].op, Op::Phi) {
+            resolve_operands(function, value);
+        }
+    }
+}
+
+fn resolve_operands(function: &mut Function, value: Value) {
+    for index in 0..function[value].operands.len() {
+        function[value].operands[index] = function.resolve(function[value].operands[index]);
+    }
+}
+
+/// Simplifies an instruction, and says whether it remains in its block.
+fn stays(function: &mut Function, shape: &Shape, known: &mut Known, value: Value) -> bool {
+    resolve_operands(function, value);
+    let (op, operands) = (function[value].op, function[value].operands.clone());
+    let same = match op {
+        Op::Alias => return false,
+        Op::Alu(alu) => function.fold(alu, &operands),
+        Op::Phi => operands.iter().all(|&x| x == operands[0] || x == value).then_some(operands[0]),
+        _ => None,
+    };
+    if let Some(same) = same {
+        function.alias(value, same);
+        return false;
+    }
+    if !op.is_pure() && !matches!(op, Op::LaneIndex | Op::Dispatch(_)) {
+        return true;
+    }
+    let hoisted = op.is_pure() && operands.iter().all(|&x| function[x].block == PROLOGUE);
+    if hoisted {
+        function[value].block = PROLOGUE;
+    }
+    let is_first = !share(function, shape, known, value);
+    if hoisted && is_first {
+        function.blocks[PROLOGUE].body.push(value);
+    }
+    is_first && !hoisted
+}
+
+/// Replaces an instruction by an equal one that dominates it, if there is one.
+fn share(function: &mut Function, shape: &Shape, known: &mut Known, value: Value) -> bool {
+    let this = &function[value];
+    match known.entry((this.op, [0, 1, 2].map(|index| this.operands.get(index).copied()))) {
+        Entry::Occupied(earlier) if shape.dominates(function[*earlier.get()].block, this.block) => {
+            function.alias(value, *earlier.get());
+            true
+        }
+        entry => {
+            entry.insert_entry(value);
+            false
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Handing image instructions to the caller's [`Resources`](crate::Resources).
+
+use super::cross_lane::{blend, fill};
+use super::machine::{Machine, Masks, Operands};
+use super::memory::update;
+use crate::ir::{ImageKind, ImageOp, LodKind, operand};
+use crate::{Binding, Descriptor, Image, Lanes, Lod, Mask, Sample, Texel, lanes_of};
+
+/// An image instruction, for lanes that agree on their descriptors.
+struct Request<'a> {
+    op: ImageOp,
+    operands: &'a Operands<'a>,
+    image: Image,
+    sampler: Descriptor,
+}
+
+impl<'a> Request<'a> {
+    fn optional(&self, is_present: bool, index: usize) -> Option<&'a Lanes> {
+        is_present.then(|| self.operands.get(index))
+    }
+
+    fn sample(&self, gather: Option<u32>) -> Sample<'a> {
+        let (operands, present) = (self.operands, self.op.present);
+        Sample {
+            image: self.image,
+            sampler: self.sampler,
+            coordinates: operands.run(operand::COORDINATES),
+            lod: match present.lod {
+                LodKind::Implicit => Lod::Implicit,
+                LodKind::Bias => Lod::Bias(operands.get(operand::LOD)),
+                LodKind::Explicit => Lod::Explicit(operands.get(operand::LOD)),
+                LodKind::Gradient => Lod::Gradient(
+                    operands.run(operand::GRADIENT_X),
+                    operands.run(operand::GRADIENT_Y),
+                ),
+            },
+            min_lod: self.optional(present.min_lod, operand::MIN_LOD),
+            reference: self.optional(present.reference, operand::REFERENCE),
+            offset: present.offset.then(|| operands.run(operand::OFFSET)),
+            gather,
+        }
+    }
+
+    fn texel(&self) -> Texel<'a> {
+        Texel {
+            image: self.image,
+            coordinates: self.operands.run(operand::COORDINATES),
+            level: self.optional(self.op.present.lod == LodKind::Explicit, operand::LOD),
+            sample: self.optional(self.op.present.sample, operand::SAMPLE),
+        }
+    }
+}
+
+impl Machine<'_> {
+    pub(super) fn image(
+        &self,
+        op: ImageOp,
+        operands: &Operands<'_>,
+        masks: Masks,
+        out: &mut [Lanes],
+    ) {
+        let out: &mut [Lanes; 4] = out.try_into().expect("an image instruction has four results");
+        let (request, lanes) = self.request(op, operands, masks.active);
+        self.serve(&request, Masks { active: lanes, live: masks.live & lanes }, out);
+        if lanes != masks.active {
+            self.serve_others(op, operands, Masks { active: masks.active & !lanes, ..masks }, out);
+        }
+    }
+
+    /// Serves the lanes whose descriptors differ from the first lane's, a group at a time.
+    #[inline(never)]
+    fn serve_others(
+        &self,
+        op: ImageOp,
+        operands: &Operands<'_>,
+        mut rest: Masks,
+        out: &mut [Lanes; 4],
+    ) {
+        let mut part = [Lanes::ZERO; 4];
+        while rest.active != 0 {
+            let (request, lanes) = self.request(op, operands, rest.active);
+            self.serve(&request, Masks { active: lanes, live: rest.live & lanes }, &mut part);
+            out.iter_mut().zip(&part).for_each(|(out, part)| blend(self.simd, out, part, lanes));
+            rest.active &= !lanes;
+        }
+    }
+
+    /// The request of the first lane of `mask`, and the lanes that share its descriptors.
+    #[inline]
+    fn request<'r>(
+        &self,
+        op: ImageOp,
+        operands: &'r Operands<'r>,
+        mut mask: Mask,
+    ) -> (Request<'r>, Mask) {
+        let mut descriptor = |first| {
+            let (index, element);
+            (index, mask) = operands.leader(first, mask);
+            (element, mask) = operands.leader(first + 1, mask);
+            // Only a malformed module makes up a handle; it then names a set that cannot exist.
+            let known = self.program.reflection().bindings.get(index as usize).copied();
+            let Binding { set, binding } = known.unwrap_or(Binding { set: u32::MAX, binding: 0 });
+            Descriptor { set, binding, element }
+        };
+        let crate::ir::ImageType { dim, arrayed, numeric } = op.image;
+        let image = Image { descriptor: descriptor(operand::IMAGE), dim, arrayed, numeric };
+        let sampler = descriptor(operand::SAMPLER);
+        (Request { op, operands, image, sampler }, mask)
+    }
+
+    fn serve(&self, request: &Request<'_>, masks: Masks, out: &mut [Lanes; 4]) {
+        let (resources, operands) = (self.resources, request.operands);
+        match request.op.kind {
+            ImageKind::Sample => resources.sample(&request.sample(None), masks.active, out),
+            ImageKind::Gather(component) => {
+                resources.sample(&request.sample(Some(component.into())), masks.active, out);
+            }
+            ImageKind::QueryLod => {
+                let out = out.first_chunk_mut().expect("two is less than four");
+                resources.query_lod(&request.sample(None), masks.active, out);
+            }
+            ImageKind::Fetch => resources.fetch(&request.texel(), masks.active, out),
+            ImageKind::Store => {
+                resources.store(&request.texel(), masks.live, operands.run(operand::VALUE));
+            }
+            ImageKind::Atomic(atomic) => {
+                let (texel, values) = (request.texel(), operands.run::<2>(operand::VALUE));
+                for lane in lanes_of(masks.active) {
+                    let (atomic, values) =
+                        (masks.atomic_for(lane, atomic), values.map(|v| v.0[lane]));
+                    out[0].0[lane] =
+                        update(resources.texel_memory(&texel, lane), 0, atomic, values);
+                }
+            }
+            kind @ (ImageKind::Size | ImageKind::Counts) => {
+                let size = resources.image_size(request.image);
+                let words = match kind {
+                    ImageKind::Size => {
+                        [size.extent[0], size.extent[1], size.extent[2], size.layers]
+                    }
+                    _ => [size.levels, size.samples, 0, 0],
+                };
+                out.iter_mut().zip(words).for_each(|(out, word)| fill(self.simd, out, word));
+            }
+        }
+    }
+}

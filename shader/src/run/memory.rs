@@ -1,0 +1,266 @@
+//! Loads, stores and atomic operations. A read out of bounds gives zero, and a write is dropped.
+//!
+//! Other threads may touch the same buffers at any time, so those are only ever reached through
+//! raw pointers. A shader that races gets some mixture of the values, as on a GPU.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::cross_lane::{blend, fill, first_lane, mask_where};
+use super::machine::{Machine, Masks, Operands};
+use crate::alu::Alu;
+use crate::ir::{Access, Atomic, Space};
+use crate::{Descriptor, LANES, Lanes, Mask, Memory, lanes_of, multiversion};
+
+/// Where the operands after the address stand.
+const VALUE: usize = 3;
+
+/// The lanes of an access that fall in one piece of memory.
+struct Region<'a> {
+    memory: Memory<'a>,
+    offsets: &'a Lanes,
+    displacement: u32,
+    /// Never empty.
+    mask: Mask,
+}
+
+impl Region<'_> {
+    #[inline(always)]
+    fn offset(&self, lane: usize) -> u32 {
+        self.offsets.0[lane].wrapping_add(self.displacement)
+    }
+
+    #[inline(always)]
+    fn read(&self, lane: usize) -> u32 {
+        // SAFETY: `word` checks the bounds, and a `Memory` is valid for reads.
+        self.memory.word(self.offset(lane)).map_or(0, |word| unsafe { word.read_unaligned() })
+    }
+
+    /// The words of a whole batch, if all lanes take part and each follows the one before.
+    #[inline(always)]
+    fn consecutive(&self) -> Option<*mut [u32; LANES]> {
+        let mut stray = 0;
+        for lane in 0..LANES {
+            stray |= self.offsets.0[lane] ^ self.offsets.0[0].wrapping_add(4 * lane as u32);
+        }
+        self.memory.words(self.offset(0)).filter(|_| stray == 0 && self.mask == Mask::MAX)
+    }
+}
+
+multiversion! {
+    /// Writes the lanes of the region only.
+    fn gather(out: &mut Lanes, region: &Region<'_>) {
+        if let Some(words) = region.consecutive() {
+            // SAFETY: `consecutive` checks the bounds, and a `Memory` is valid for reads.
+            out.0 = unsafe { words.read_unaligned() };
+        } else {
+            lanes_of(region.mask).for_each(|lane| out.0[lane] = region.read(lane));
+        }
+    }
+
+    /// The region's memory must be writable.
+    fn scatter(values: &Lanes, region: &Region<'_>) {
+        if let Some(words) = region.consecutive() {
+            // SAFETY: `consecutive` checks the bounds, and no store to push constants compiles.
+            return unsafe { words.write_unaligned(values.0) };
+        }
+        for lane in lanes_of(region.mask) {
+            if let Some(word) = region.memory.word(region.offset(lane)) {
+                // SAFETY: as above, with `word` checking the bounds.
+                unsafe { word.write_unaligned(values.0[lane]) };
+            }
+        }
+    }
+}
+
+/// Applies an atomic operation to the word at `offset`, and returns its old value.
+pub fn update(
+    memory: Memory<'_>,
+    offset: u32,
+    atomic: Atomic,
+    [value, comparator]: [u32; 2],
+) -> u32 {
+    let Some(word) = memory.word(offset).filter(|word| word.is_aligned()) else { return 0 };
+    // SAFETY: the word is in bounds and aligned, and no atomic operation on push constants
+    // compiles, so it is valid for reads and writes.
+    let word = unsafe { AtomicU32::from_ptr(word) };
+    let (Ok(old) | Err(old)) = match atomic {
+        Atomic::Load => Ok(word.load(SeqCst)),
+        Atomic::Exchange => Ok(word.swap(value, SeqCst)),
+        Atomic::CompareExchange => word.compare_exchange(comparator, value, SeqCst, SeqCst),
+        Atomic::Combine(Alu::IAdd) => Ok(word.fetch_add(value, SeqCst)),
+        Atomic::Combine(alu) => {
+            word.fetch_update(SeqCst, SeqCst, |old| Some(alu.evaluate([old, value, 0])))
+        }
+    };
+    old
+}
+
+impl Masks {
+    /// A helper changes nothing, but sees the true value, so that a loop on it can end.
+    pub fn atomic_for(self, lane: usize, atomic: Atomic) -> Atomic {
+        if self.live >> lane & 1 == 1 { atomic } else { Atomic::Load }
+    }
+}
+
+impl<'a> Machine<'a> {
+    fn buffer(&mut self, descriptor: Descriptor) -> Memory<'a> {
+        match self.last_buffer {
+            Some((last, memory)) if last == descriptor => memory,
+            _ => self.last_buffer.insert((descriptor, self.resources.buffer(descriptor))).1,
+        }
+    }
+
+    /// Splits the lanes of `mask` by the memory that they address.
+    #[inline]
+    fn regions(
+        &mut self,
+        access: Access,
+        operands: &Operands<'_>,
+        mut mask: Mask,
+        mut visit: impl FnMut(&Region<'_>),
+    ) {
+        let (offsets, displacement) = (operands.get(0), access.displacement);
+        while mask != 0 {
+            let (memory, lanes) = match access.space {
+                Space::Buffer(crate::Binding { set, binding }) => {
+                    let (element, lanes) = operands.leader(1, mask);
+                    (self.buffer(Descriptor { set, binding, element }), lanes)
+                }
+                Space::PushConstants => {
+                    let bytes = self.resources.push_constants();
+                    // SAFETY: the bytes outlive the visit, and nothing that writes them compiles.
+                    (unsafe { Memory::new(bytes.as_ptr().cast_mut(), bytes.len()) }, mask)
+                }
+                Space::Workgroup => {
+                    let words = &mut *self.workgroup_memory;
+                    // SAFETY: the words outlive the visit, which has no other way to reach them.
+                    (unsafe { Memory::new(words.as_mut_ptr().cast(), size_of_val(words)) }, mask)
+                }
+                Space::Device => return self.device_regions(access, operands, mask, &mut visit),
+                Space::Scratch => unreachable!("scratch has its own loads and stores"),
+            };
+            visit(&Region { memory, offsets, displacement, mask: lanes });
+            mask &= !lanes;
+        }
+    }
+
+    /// Looks up the lowest address, which serves all lanes in the same allocation, and repeats.
+    fn device_regions(
+        &self,
+        access: Access,
+        operands: &Operands<'_>,
+        mut mask: Mask,
+        visit: &mut dyn FnMut(&Region<'_>),
+    ) {
+        let [offsets, low, high] = operands.run(0);
+        let addresses: [u64; LANES] = std::array::from_fn(|lane| {
+            let offset = offsets.0[lane].wrapping_add(access.displacement) as i32;
+            (u64::from(high.0[lane]) << 32 | u64::from(low.0[lane]))
+                .wrapping_add_signed(offset.into())
+        });
+        while let Some(base) = lanes_of(mask).map(|lane| addresses[lane]).min() {
+            let memory = self.resources.memory_at(base);
+            let reach = memory.size().clamp(1, u32::MAX as usize) as u64;
+            let lanes = mask & mask_where(|lane| addresses[lane].wrapping_sub(base) < reach);
+            let offsets = Lanes(addresses.map(|address| address.wrapping_sub(base) as u32));
+            visit(&Region { memory, offsets: &offsets, displacement: 0, mask: lanes });
+            mask &= !lanes;
+        }
+    }
+
+    pub(super) fn load(
+        &mut self,
+        access: Access,
+        operands: &Operands<'_>,
+        active: Mask,
+        out: &mut Lanes,
+    ) {
+        let simd = self.simd;
+        let same_offset = access.space != Space::Device && operands.leader(0, active).1 == active;
+        self.regions(access, operands, active, |region| {
+            if same_offset && region.mask == active {
+                fill(simd, out, region.read(first_lane(active)));
+            } else {
+                gather(simd, out, region);
+            }
+        });
+    }
+
+    pub(super) fn store(&mut self, access: Access, operands: &Operands<'_>, live: Mask) {
+        let simd = self.simd;
+        self.regions(access, operands, live, |region| scatter(simd, operands.get(VALUE), region));
+    }
+
+    pub(super) fn atomic(
+        &mut self,
+        access: Access,
+        atomic: Atomic,
+        operands: &Operands<'_>,
+        masks: Masks,
+        out: &mut Lanes,
+    ) {
+        let values = operands.run::<2>(VALUE);
+        self.regions(access, operands, masks.active, |region| {
+            for lane in lanes_of(region.mask) {
+                let (atomic, values) = (masks.atomic_for(lane, atomic), values.map(|v| v.0[lane]));
+                out.0[lane] = update(region.memory, region.offset(lane), atomic, values);
+            }
+        });
+    }
+
+    pub(super) fn length(
+        &mut self,
+        access: Access,
+        operands: &Operands<'_>,
+        active: Mask,
+        out: &mut Lanes,
+    ) {
+        self.regions(access, operands, active, |region| {
+            let size = u32::try_from(region.memory.size()).unwrap_or(u32::MAX);
+            lanes_of(region.mask).for_each(|lane| out.0[lane] = size);
+        });
+    }
+
+    pub(super) fn load_scratch(
+        &self,
+        access: Access,
+        operands: &Operands<'_>,
+        active: Mask,
+        scratch: &[Lanes],
+        out: &mut Lanes,
+    ) {
+        let row = |offset| scratch.get(scratch_row(access, offset)).unwrap_or(&Lanes::ZERO);
+        match operands.leader(0, active) {
+            (offset, lanes) if lanes == active => blend(self.simd, out, row(offset), Mask::MAX),
+            _ => {
+                let offsets = operands.get(0);
+                lanes_of(active).for_each(|lane| out.0[lane] = row(offsets.0[lane]).0[lane]);
+            }
+        }
+    }
+
+    pub(super) fn store_scratch(
+        &self,
+        access: Access,
+        operands: &Operands<'_>,
+        active: Mask,
+        scratch: &mut [Lanes],
+    ) {
+        let (offsets, values) = (operands.get(0), operands.get(VALUE));
+        let (offset, lanes) = operands.leader(0, active);
+        if let Some(row) = scratch.get_mut(scratch_row(access, offset)) {
+            blend(self.simd, row, values, lanes);
+        }
+        for lane in lanes_of(active & !lanes) {
+            if let Some(row) = scratch.get_mut(scratch_row(access, offsets.0[lane])) {
+                row.0[lane] = values.0[lane];
+            }
+        }
+    }
+}
+
+/// Scratch is laid out as registers are: a row holds one word of every lane.
+fn scratch_row(access: Access, offset: u32) -> usize {
+    offset.wrapping_add(access.displacement) as usize / 4
+}

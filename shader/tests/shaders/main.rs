@@ -1,0 +1,11 @@
+//! The crate through its public interface, on SPIR-V from glslangValidator and SPIRV-Tools.
+
+mod arithmetic;
+mod control_flow;
+mod graphics;
+mod harness;
+mod images;
+mod memory;
+mod mock;
+mod refusals;
+mod subgroups;
