@@ -1,14 +1,17 @@
 //! Samplers, descriptor sets and push constants: what shaders can reach.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use ash::vk;
+use flipbook_shader::Descriptor as Address;
 use smallvec::SmallVec;
 
 use crate::error::{Error, Result, invalid};
-use crate::image::{BufferView, ImageView};
 use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES};
 use crate::memory::Buffer;
+use crate::span::Span;
+use crate::view::{BufferView, ImageView, Texture};
 
 /// How an image is sampled. The fields are those of `VkSamplerCreateInfo`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -133,7 +136,7 @@ impl LayoutBinding {
 pub struct DescriptorSet {
     layout: Arc<DescriptorSetLayout>,
     descriptors: Bank<Descriptor>,
-    inline: Bank<u8>,
+    inline: Bank<SharedByte>,
 }
 
 /// The elements of all bindings in a row, which is the order in which updates overflow from one
@@ -214,7 +217,9 @@ impl DescriptorSet {
 
     /// Writes bytes of an inline uniform block.
     pub fn write_inline(&mut self, binding: u32, offset: u32, data: &[u8]) -> Result {
-        self.inline.write(self.locate(binding, offset)?, data)
+        let range = self.inline.range(self.locate(binding, offset)?, data.len())?;
+        SharedByte::span(&self.inline.elements[range]).write_from(0, data);
+        Ok(())
     }
 
     /// Copies `count` descriptors or inline bytes. `from` and `to` are a binding and an element.
@@ -257,5 +262,80 @@ pub struct Bindings {
 impl Default for Bindings {
     fn default() -> Self {
         Self { sets: Default::default(), push_constants: [0; MAX_PUSH_CONSTANT_BYTES] }
+    }
+}
+
+impl Bindings {
+    /// The image or texel buffer at a descriptor.
+    pub(crate) fn texture(&self, at: Address) -> Option<&Texture> {
+        let (bound, index) = self.locate(at.set, at.binding)?;
+        match bound.set.descriptors.binding(index).get(at.element as usize)? {
+            Descriptor::Image { view, .. } => Some(&view.as_ref()?.texture),
+            Descriptor::TexelBuffer(view) => Some(&view.texture),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn sampler(&self, at: Address) -> Option<&Sampler> {
+        let (bound, index) = self.locate(at.set, at.binding)?;
+        let element = at.element as usize;
+        if let Some(sampler) = bound.set.layout.bindings[index].immutable_samplers.get(element) {
+            return Some(sampler);
+        }
+        match bound.set.descriptors.binding(index).get(element)? {
+            Descriptor::Image { sampler, .. } => sampler.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The range of a buffer or inline uniform block.
+    pub(crate) fn bytes(&self, at: Address) -> Option<Span<'_>> {
+        let (BoundSet { set, dynamic_offsets }, index) = self.locate(at.set, at.binding)?;
+        let (binding, element) = (&set.layout.bindings[index], at.element as usize);
+        if binding.is_inline() {
+            return Some(SharedByte::span(set.inline.binding(index)));
+        }
+        let Descriptor::Buffer { buffer, offset, range } =
+            set.descriptors.binding(index).get(element)?
+        else {
+            return None;
+        };
+        let dynamic = match binding.is_dynamic() {
+            true => *dynamic_offsets.get(set.layout.dynamic_offsets_before(index) + element)?,
+            false => 0,
+        };
+        let rest = buffer.span().skip(*offset as usize).skip(dynamic as usize);
+        Some(rest.part(0, rest.len().min(*range as usize)))
+    }
+
+    /// Whether a binding holds input attachments.
+    pub(crate) fn is_input_attachment(&self, set: u32, binding: u32) -> bool {
+        self.locate(set, binding).is_some_and(|(bound, index)| {
+            bound.set.layout.bindings[index].kind == vk::DescriptorType::INPUT_ATTACHMENT
+        })
+    }
+
+    fn locate(&self, set: u32, binding: u32) -> Option<(&BoundSet, usize)> {
+        let bound = self.sets.get(set as usize)?.as_ref()?;
+        Some((bound, bound.set.layout.index_of(binding)?))
+    }
+}
+
+/// A byte of an inline uniform block. It is atomic because a faulty shader may declare the block
+/// as storage, and write to it.
+#[derive(Debug, Default)]
+#[repr(transparent)]
+struct SharedByte(AtomicU8);
+
+impl Clone for SharedByte {
+    fn clone(&self) -> Self {
+        Self(AtomicU8::new(self.0.load(Ordering::Relaxed)))
+    }
+}
+
+impl SharedByte {
+    fn span(bytes: &[Self]) -> Span<'_> {
+        // SAFETY: atomics may be written through a shared reference.
+        unsafe { Span::new(bytes.as_ptr().cast_mut().cast(), bytes.len()) }
     }
 }

@@ -7,6 +7,7 @@ use ash::vk;
 use flipbook_shader::Program;
 
 use crate::descriptor::Bindings;
+use crate::error::Result;
 use crate::memory::Buffer;
 use crate::state::FixedState;
 
@@ -58,6 +59,14 @@ pub struct DrawState<'a> {
     pub occlusion: Option<&'a Arc<AtomicU64>>,
 }
 
+impl DrawState<'_> {
+    pub(crate) fn reads_input_attachments(&self) -> bool {
+        let mut used =
+            self.pipeline.fragment.iter().flat_map(|shader| &shader.reflection().bindings);
+        used.any(|at| self.bindings.is_input_attachment(at.set, at.binding))
+    }
+}
+
 /// The arguments of `vkCmdDraw` or `vkCmdDrawIndexed`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Draw {
@@ -86,4 +95,20 @@ pub struct IndirectDraw {
     pub count: u32,
     /// Starts with the number of commands, for the `Count` commands.
     pub count_buffer: Option<Buffer>,
+}
+
+impl IndirectDraw {
+    pub(crate) fn count(&self) -> Result<u32> {
+        let Some(buffer) = &self.count_buffer else { return Ok(self.count) };
+        Ok(self.count.min(buffer.checked_span(0, 4)?.read(0)))
+    }
+
+    pub(crate) fn command(&self, index: u32) -> Result<Draw> {
+        let offset = u64::from(index) * u64::from(self.stride);
+        let command = self.commands.checked_span(offset, if self.indexed { 20 } else { 16 })?;
+        let [count, instance_count, first] = command.read(0);
+        let vertex_offset = self.indexed.then(|| command.read(12));
+        let first_instance = command.read(command.len() - 4);
+        Ok(Draw { count, first, vertex_offset, instance_count, first_instance })
+    }
 }

@@ -28,3 +28,9 @@ macro_rules! invalid {
     ($($message:tt)*) => { $crate::Error::Invalid(format!($($message)*)) };
 }
 pub(crate) use invalid;
+
+impl From<flipbook_shader::Timeout> for Error {
+    fn from(timeout: flipbook_shader::Timeout) -> Self {
+        Self::Shader(timeout.to_string())
+    }
+}

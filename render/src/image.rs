@@ -1,4 +1,4 @@
-//! Images: their layout in memory, and views of them.
+//! Images and their layout in memory.
 //!
 //! Every image is linear, whatever tiling was asked for. Rows are tightly packed. A level holds
 //! its *slices* back to back: the depth slices of a 3D image, or else each sample of each layer.
@@ -54,9 +54,9 @@ impl ImageDesc {
 
 /// One level of one plane.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Level {
-    pub offset: usize,
-    pub shape: Shape,
+struct Level {
+    offset: usize,
+    shape: Shape,
 }
 
 /// An image, which is usable once it is bound to memory.
@@ -139,7 +139,18 @@ impl Image {
         Surface::new(self.memory()?.span().skip(*offset), *shape)
     }
 
-    fn memory(&self) -> Result<&Buffer> {
+    /// Some layers of one level. A 3D image has one layer, which is its whole depth.
+    pub(crate) fn layers(
+        &self,
+        aspect: Aspect,
+        level: u32,
+        layers: Range<u32>,
+    ) -> Result<Surface<'_>> {
+        let surface = self.surface(aspect, level)?;
+        if self.desc.extent.depth > 1 { Ok(surface) } else { surface.layers(layers) }
+    }
+
+    pub(crate) fn memory(&self) -> Result<&Buffer> {
         self.memory.get().ok_or_else(|| invalid!("an image is used before it is bound to memory"))
     }
 
@@ -168,56 +179,4 @@ pub(crate) fn subrange(what: &str, first: u32, count: u32, total: u32) -> Result
         return Err(invalid!("{what} {first}..{end} are used of an image with {total}"));
     }
     Ok(first..end)
-}
-
-/// Which part of an image a view shows, and how.
-#[derive(Clone, Copy, Debug)]
-pub struct ViewDesc {
-    /// The dimensions that shaders address it in.
-    pub kind: vk::ImageViewType,
-    /// The format that texels are read as.
-    pub format: vk::Format,
-    /// The swizzle applied when sampling.
-    pub components: vk::ComponentMapping,
-    /// The aspects, levels and layers. The `VK_REMAINING_*` counts are understood.
-    pub range: vk::ImageSubresourceRange,
-}
-
-/// A view of an image, which it keeps alive.
-#[derive(Debug)]
-pub struct ImageView {
-    image: Arc<Image>,
-    desc: ViewDesc,
-}
-
-impl ImageView {
-    /// Creates a view of an image that is bound to memory.
-    pub fn new(image: Arc<Image>, desc: &ViewDesc) -> Result<Self> {
-        image.memory()?;
-        Ok(Self { image, desc: *desc })
-    }
-
-    /// The image that is viewed.
-    pub fn image(&self) -> &Arc<Image> {
-        &self.image
-    }
-
-    /// What the view was created with.
-    pub fn desc(&self) -> &ViewDesc {
-        &self.desc
-    }
-}
-
-/// A buffer seen as a row of texels.
-#[derive(Debug)]
-pub struct BufferView {
-    buffer: Buffer,
-    format: &'static Format,
-}
-
-impl BufferView {
-    /// Views all of `buffer`.
-    pub fn new(buffer: Buffer, format: vk::Format) -> Result<Self> {
-        Ok(Self { buffer, format: Format::get(format)? })
-    }
 }

@@ -2,20 +2,36 @@
 //!
 //! A [`Renderer`] runs commands on [`Buffer`]s and [`Image`]s, which are ranges of [`Memory`].
 //! Vulkan's plain enums and structs serve as vocabulary; its handles never get here.
-#![allow(dead_code, unused_variables)]
 
+// A loop over lanes indexes several arrays in step, in the form that the compiler vectorises.
+#![allow(clippy::needless_range_loop)]
+
+mod access;
+mod compute;
 mod descriptor;
 mod draw;
 mod error;
 mod format;
+mod framebuffer;
+mod geometry;
 mod image;
 pub mod limits;
+mod linkage;
+mod math;
 mod memory;
 mod pass;
+mod plan;
+mod pool;
+mod raster;
+mod rect;
 mod renderer;
+mod resources;
+mod sample;
 mod span;
 mod state;
 mod surface;
+mod transfer;
+mod view;
 
 pub use descriptor::{
     Bindings, BoundSet, Descriptor, DescriptorSet, DescriptorSetLayout, LayoutBinding, Sampler,
@@ -23,10 +39,11 @@ pub use descriptor::{
 pub use draw::{Draw, DrawState, GraphicsPipeline, IndexBuffer, IndirectDraw, VertexBuffer};
 pub use error::{Error, Result};
 pub use format::Format;
-pub use image::{BufferView, IMAGE_ALIGNMENT, Image, ImageDesc, ImageView, ViewDesc};
+pub use image::{IMAGE_ALIGNMENT, Image, ImageDesc};
 pub use memory::{AddressSpace, Buffer, MEMORY_ALIGNMENT, Memory};
 pub use pass::{Attachment, ClearAttachment, ClearColor, Pass, PassDesc};
-pub use renderer::Renderer;
+pub use renderer::{Options, Renderer};
 pub use state::{
     BlendState, DepthBias, DepthStencilState, FixedState, MultisampleState, RasterState,
 };
+pub use view::{BufferView, ImageView, ViewDesc};

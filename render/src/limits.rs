@@ -30,3 +30,7 @@ pub const MAX_POINT_SIZE: f32 = 256.0;
 pub const SUBPIXEL_BITS: u32 = 8;
 /// The fractional bits of filter weights, within a level and between levels.
 pub const SUBTEXEL_BITS: u32 = 8;
+/// The most workgroups along each axis of a dispatch.
+pub const MAX_WORKGROUP_COUNT: u32 = 65535;
+/// The most clip distances, and the most cull distances.
+pub const MAX_CLIP_DISTANCES: usize = 8;

@@ -56,6 +56,11 @@ impl Memory {
     pub fn size(&self) -> u64 {
         self.len as u64
     }
+
+    fn span(&self) -> Span<'_> {
+        // SAFETY: the borrow of `self` keeps the owner of the bytes alive.
+        unsafe { Span::new(self.as_ptr(), self.len) }
+    }
 }
 
 impl fmt::Debug for Memory {
@@ -149,9 +154,12 @@ impl Buffer {
     }
 
     pub(crate) fn span(&self) -> Span<'_> {
-        let Some(memory) = &self.memory else { return Span::EMPTY };
-        // SAFETY: the range lies inside the memory, which the borrow of `self` keeps alive.
-        unsafe { Span::new(memory.as_ptr().add(self.offset), self.len) }
+        self.memory.as_ref().map_or(Span::EMPTY, |memory| memory.span().part(self.offset, self.len))
+    }
+
+    /// The part of this range that a part of its [`span`](Self::span) covers.
+    pub(crate) fn containing(&self, part: Span<'_>) -> Self {
+        self.slice((part.as_ptr().addr() as u64).wrapping_sub(self.address()), part.len() as u64)
     }
 
     pub(crate) fn checked_span(&self, offset: u64, size: u64) -> Result<Span<'_>> {
@@ -178,5 +186,20 @@ impl AddressSpace {
     pub fn remove(&self, memory: &Memory) {
         let mut map = self.by_address.write().unwrap_or_else(PoisonError::into_inner);
         Arc::make_mut(&mut map).remove(&(memory.as_ptr().addr() as u64));
+    }
+
+    pub(crate) fn snapshot(&self) -> Addresses {
+        Addresses(Arc::clone(&self.by_address.read().unwrap_or_else(PoisonError::into_inner)))
+    }
+}
+
+/// An [`AddressSpace`] as a command found it. Freeing memory meanwhile cannot hurt the command.
+pub(crate) struct Addresses(Arc<BTreeMap<u64, Arc<Memory>>>);
+
+impl Addresses {
+    /// The bytes from `address` to the end of its allocation, or none if it is in no allocation.
+    pub fn resolve(&self, address: u64) -> Span<'_> {
+        let found = self.0.range(..=address).next_back();
+        found.map_or(Span::EMPTY, |(start, memory)| memory.span().skip((address - start) as usize))
     }
 }

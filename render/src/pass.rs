@@ -1,13 +1,29 @@
 //! A run of draws into one set of attachments.
+//!
+//! Commands only queue jobs. A flush turns the jobs into primitives, in parallel, then sorts the
+//! primitives into tiles and shades the tiles, in parallel again.
 
 use std::sync::Arc;
 
 use ash::vk;
 
-use crate::draw::{Draw, DrawState, IndirectDraw};
-use crate::error::{Result, invalid};
-use crate::image::ImageView;
+use crate::draw::{Draw, DrawState, GraphicsPipeline, IndirectDraw};
+use crate::error::Result;
+use crate::framebuffer::{DEPTH, Framebuffer, STENCIL};
+use crate::geometry::{self, Chunk, Segment};
+use crate::linkage::Linkage;
+use crate::plan::DrawPlan;
+use crate::raster::{Bins, Clear, Job, Scene};
+use crate::rect::Rect;
 use crate::renderer::Renderer;
+use crate::transfer::{depth_color, stencil_color};
+use crate::view::ImageView;
+
+/// A pass flushes by itself at this many jobs or vertices, which bounds its memory.
+const MAX_QUEUED_JOBS: usize = 4096;
+const MAX_QUEUED_VERTICES: usize = 1 << 17;
+/// Fewer vertices than this are shaded sooner than a thread wakes.
+const VERTICES_PER_THREAD: usize = 2048;
 
 /// The bits of a `VkClearColorValue`: floats or integers, as the format needs.
 pub type ClearColor = [u32; 4];
@@ -54,40 +70,137 @@ pub enum ClearAttachment {
     Stencil(u32),
 }
 
-/// A pass in progress. Draws shade their vertices at once, and their pixels at the next flush.
+/// The buffers of a pass that outlive it, for the next one to use.
+#[derive(Default)]
+pub(crate) struct PassStorage {
+    chunks: Vec<Chunk>,
+    bins: Bins,
+}
+
+/// A pass in progress. Its commands run, and read their buffers, at the next flush.
 pub struct Pass<'r> {
     renderer: &'r Renderer,
-    desc: PassDesc,
+    framebuffer: Framebuffer,
+    jobs: Vec<Job>,
+    queued_vertices: usize,
+    last_linkage: Option<(Arc<GraphicsPipeline>, Arc<Linkage>)>,
 }
 
 impl<'r> Pass<'r> {
     pub(crate) fn new(renderer: &'r Renderer, desc: PassDesc) -> Result<Self> {
-        Ok(Self { renderer, desc })
+        let framebuffer = Framebuffer::new(renderer.options.simd, desc)?;
+        Ok(Self { renderer, framebuffer, jobs: Vec::new(), queued_vertices: 0, last_linkage: None })
     }
 
     /// Draws.
-    pub fn draw(&mut self, _state: &DrawState<'_>, _draw: Draw) -> Result {
-        Err(invalid!("drawing is not supported"))
+    pub fn draw(&mut self, state: &DrawState<'_>, draw: Draw) -> Result {
+        let plan = self.plan(state)?;
+        self.queue_draw(&plan, draw, 0)
     }
 
     /// Draws with arguments that are read from a buffer now.
-    pub fn draw_indirect(&mut self, _state: &DrawState<'_>, _draw: &IndirectDraw) -> Result {
-        Err(invalid!("drawing is not supported"))
+    pub fn draw_indirect(&mut self, state: &DrawState<'_>, draw: &IndirectDraw) -> Result {
+        let plan = self.plan(state)?;
+        (0..draw.count()?).try_for_each(|index| self.queue_draw(&plan, draw.command(index)?, index))
     }
 
     /// Clears part of an attachment, in order with the draws.
-    pub fn clear(&mut self, _what: ClearAttachment, _rect: vk::ClearRect) -> Result {
-        Err(invalid!("drawing is not supported"))
+    pub fn clear(&mut self, what: ClearAttachment, rect: vk::ClearRect) -> Result {
+        let (slot, color) = match what {
+            ClearAttachment::Color(location, _) if location as usize >= DEPTH => return Ok(()),
+            ClearAttachment::Color(location, color) => (location as usize, color),
+            ClearAttachment::Depth(depth) => (DEPTH, depth_color(depth)),
+            ClearAttachment::Stencil(stencil) => (STENCIL, stencil_color(stencil)),
+        };
+        // Clearing an attachment that the pass lacks has no effect (vkCmdClearAttachments).
+        let Some(format) = self.framebuffer.format(slot) else { return Ok(()) };
+        let layers = match self.framebuffer.view_mask {
+            0 => rect.base_array_layer..rect.base_array_layer.saturating_add(rect.layer_count),
+            _ => 0..u32::MAX,
+        };
+        let area = Rect::from(rect.rect).intersect(self.framebuffer.area);
+        let words = format.encode_one(self.renderer.options.simd, color);
+        self.queue(Job::Clear(Clear { slot, words, area, layers }))
     }
 
     /// Finishes all work so far. Call it for a barrier inside the pass, and before reading an
     /// occlusion counter.
     pub fn flush(&mut self) -> Result {
-        Err(invalid!("drawing is not supported"))
+        self.run_jobs(false)
     }
 
     /// Finishes all work, and resolves.
     pub fn end(mut self) -> Result {
-        self.flush()
+        self.run_jobs(true)
+    }
+
+    fn plan(&mut self, state: &DrawState<'_>) -> Result<Arc<DrawPlan>> {
+        // An input attachment is read from memory, so the pass's own clears have to be there.
+        if self.framebuffer.has_pending_clear() && state.reads_input_attachments() {
+            self.flush()?;
+        }
+        let linkage = match self.last_linkage.take() {
+            Some((pipeline, linkage)) if Arc::ptr_eq(&pipeline, state.pipeline) => linkage,
+            _ => Arc::new(Linkage::new(state.pipeline)?),
+        };
+        self.last_linkage = Some((Arc::clone(state.pipeline), Arc::clone(&linkage)));
+        Ok(Arc::new(DrawPlan::new(state, linkage, &self.framebuffer, self.renderer.options)?))
+    }
+
+    fn queue_draw(&mut self, plan: &Arc<DrawPlan>, draw: Draw, draw_index: u32) -> Result {
+        for view in self.framebuffer.views() {
+            for part in geometry::split(plan, draw) {
+                self.queued_vertices += part.vertex_count();
+                self.queue(Job::Draw(Segment {
+                    plan: Arc::clone(plan),
+                    draw,
+                    draw_index,
+                    view,
+                    part,
+                }))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn queue(&mut self, job: Job) -> Result {
+        self.jobs.push(job);
+        let full =
+            self.jobs.len() >= MAX_QUEUED_JOBS || self.queued_vertices >= MAX_QUEUED_VERTICES;
+        if full { self.flush() } else { Ok(()) }
+    }
+
+    fn run_jobs(&mut self, ends_pass: bool) -> Result {
+        let mut storage = self.renderer.pass_storage.take().unwrap_or_default();
+        let outcome = self.run_jobs_in(&mut storage, ends_pass);
+        self.renderer.pass_storage.give_back(storage);
+        self.jobs.clear();
+        self.queued_vertices = 0;
+        for target in self.framebuffer.targets.iter_mut().flatten() {
+            target.clear = None;
+        }
+        outcome
+    }
+
+    fn run_jobs_in(
+        &self,
+        PassStorage { chunks, bins }: &mut PassStorage,
+        ends_pass: bool,
+    ) -> Result {
+        let Self { renderer, framebuffer, jobs, .. } = self;
+        let addresses = &renderer.addresses().snapshot();
+        chunks.resize_with(chunks.len().max(jobs.len()), Chunk::default);
+        let threads = self.queued_vertices / VERTICES_PER_THREAD;
+        renderer.for_each(
+            threads,
+            &mut jobs.iter().zip(chunks.iter_mut()),
+            &|scratch, (job, chunk)| match job {
+                Job::Draw(segment) => {
+                    segment.process(renderer.options.simd, addresses, scratch, chunk)
+                }
+                Job::Clear(_) => Ok(()),
+            },
+        )?;
+        Scene { renderer, framebuffer, addresses, jobs, chunks }.draw(bins, ends_pass)
     }
 }

@@ -1,23 +1,100 @@
-//! The entry to all commands.
+//! The entry to all commands, and how their work is shared out.
 
-use ash::vk;
-use flipbook_shader::Program;
+use std::num::NonZero;
+use std::sync::{Mutex, OnceLock};
 
-use crate::error::{Result, invalid};
-use crate::{AddressSpace, Bindings, Buffer, ClearColor, Image, Pass, PassDesc};
+use flipbook_shader::{Executor, Simd};
+
+use crate::error::Result;
+use crate::geometry::GeometryScratch;
+use crate::memory::AddressSpace;
+use crate::pass::{Pass, PassDesc, PassStorage};
+use crate::pool::{Pool, lock};
+use crate::raster::{FragmentScratch, Tile};
+use crate::sample::TextureUnit;
+
+/// Choices that change how fast a [`Renderer`] is.
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// The most threads that work on one command, including its caller. `None` is one per core.
+    pub threads: Option<NonZero<usize>>,
+    /// The instruction set of the renderer's kernels.
+    pub simd: Simd,
+    /// Whether common formats, filters and blends take their own paths rather than the general
+    /// one. Results may then differ in the last bit.
+    pub specialise: bool,
+}
+
+impl Default for Options {
+    /// Follows `FLIPBOOK_THREADS` and `FLIPBOOK_SIMD`.
+    fn default() -> Self {
+        Self { threads: threads_from_environment(), simd: Simd::selected(), specialise: true }
+    }
+}
+
+fn threads_from_environment() -> Option<NonZero<usize>> {
+    let value = std::env::var_os("FLIPBOOK_THREADS").filter(|value| !value.is_empty())?;
+    let threads = value.to_string_lossy().parse().ok();
+    if threads.is_none() {
+        eprintln!(
+            "flipbook: FLIPBOOK_THREADS: {value:?} is not a positive number. Using one thread per core."
+        );
+    }
+    threads
+}
 
 /// Runs the commands of one device. Each call returns when its work is done, and several queues
 /// may call at once.
 #[derive(Default)]
 pub struct Renderer {
+    pub(crate) options: Options,
     addresses: AddressSpace,
+    /// Made on first use, since counting cores reads several files.
+    pool: OnceLock<Pool>,
+    scratch: Stock<Box<Scratch>>,
+    pub(crate) pass_storage: Stock<PassStorage>,
+}
+
+/// What one thread works in. It belongs to the renderer rather than to a thread-local, whose
+/// destructor could outlive the driver.
+pub(crate) struct Scratch {
+    pub executor: Executor,
+    pub textures: TextureUnit,
+    pub geometry: GeometryScratch,
+    pub tile: Tile,
+    pub fragments: FragmentScratch,
+}
+
+/// Storage that is kept from one command to the next, so that steady frames allocate nothing big.
+pub(crate) struct Stock<T>(Mutex<Vec<T>>);
+
+impl<T> Default for Stock<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<T> Stock<T> {
+    pub fn take(&self) -> Option<T> {
+        lock(&self.0).pop()
+    }
+
+    pub fn give_back(&self, item: T) {
+        lock(&self.0).push(item);
+    }
 }
 
 impl Renderer {
-    /// A renderer that uses every core. Its threads start when first needed, and are joined when
-    /// it is dropped.
+    /// A renderer with the default [`Options`]. Its threads start when first needed, and are
+    /// joined when it is dropped.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// A renderer with the given options.
+    pub fn with_options(options: Options) -> Self {
+        let (addresses, pool, scratch, pass_storage) = Default::default();
+        Self { options, addresses, pool, scratch, pass_storage }
     }
 
     /// The memory that shaders may reach through device addresses.
@@ -30,95 +107,50 @@ impl Renderer {
         Pass::new(self, desc)
     }
 
-    /// Runs `groups` workgroups, numbered from `base`.
-    pub fn dispatch(
+    /// Works through `items` in no particular order, on at most `threads` threads. After an error
+    /// no further item is started.
+    pub(crate) fn for_each<T>(
         &self,
-        program: &Program,
-        bindings: &Bindings,
-        base: [u32; 3],
-        groups: [u32; 3],
+        threads: usize,
+        items: &mut (dyn Iterator<Item = T> + Send),
+        work: &(dyn Fn(&mut Scratch, T) -> Result + Sync),
     ) -> Result {
-        Err(invalid!("dispatch is not supported"))
+        let queue = Mutex::new(Ok(items));
+        let next = || lock(&queue).as_mut().ok()?.next();
+        self.run(threads, &|scratch| {
+            while let Some(item) = next() {
+                if let Err(error) = work(scratch, item) {
+                    *lock(&queue) = Err(error);
+                }
+            }
+        });
+        lock(&queue).as_ref().map(|_| ()).map_err(Clone::clone)
     }
 
-    /// Dispatches the `VkDispatchIndirectCommand` that `command` starts with.
-    pub fn dispatch_indirect(
-        &self,
-        program: &Program,
-        bindings: &Bindings,
-        command: &Buffer,
-    ) -> Result {
-        Err(invalid!("dispatch_indirect is not supported"))
+    fn run(&self, threads: usize, task: &(dyn Fn(&mut Scratch) + Sync)) {
+        let with_scratch = || {
+            let mut scratch = self.scratch.take().unwrap_or_else(|| self.new_scratch());
+            task(&mut scratch);
+            self.scratch.give_back(scratch);
+        };
+        if threads > 1 { self.pool().run(threads - 1, &with_scratch) } else { with_scratch() }
     }
 
-    /// Repeats `word` over the whole words of `buffer`.
-    pub fn fill_buffer(&self, buffer: &Buffer, word: u32) -> Result {
-        Err(invalid!("fill_buffer is not supported"))
+    fn pool(&self) -> &Pool {
+        self.pool.get_or_init(|| {
+            let threads =
+                self.options.threads.or_else(|| std::thread::available_parallelism().ok());
+            Pool::new(threads.map_or(0, |threads| threads.get() - 1))
+        })
     }
 
-    /// One region of `vkCmdCopyBuffer`.
-    pub fn copy_buffer(&self, src: &Buffer, dst: &Buffer, region: &vk::BufferCopy) -> Result {
-        Err(invalid!("copy_buffer is not supported"))
-    }
-
-    /// One region of `vkCmdCopyBufferToImage`.
-    pub fn copy_buffer_to_image(
-        &self,
-        src: &Buffer,
-        dst: &Image,
-        region: &vk::BufferImageCopy,
-    ) -> Result {
-        Err(invalid!("copy_buffer_to_image is not supported"))
-    }
-
-    /// One region of `vkCmdCopyImageToBuffer`.
-    pub fn copy_image_to_buffer(
-        &self,
-        src: &Image,
-        dst: &Buffer,
-        region: &vk::BufferImageCopy,
-    ) -> Result {
-        Err(invalid!("copy_image_to_buffer is not supported"))
-    }
-
-    /// One region of `vkCmdCopyImage`.
-    pub fn copy_image(&self, src: &Image, dst: &Image, region: &vk::ImageCopy) -> Result {
-        Err(invalid!("copy_image is not supported"))
-    }
-
-    /// One region of `vkCmdBlitImage`.
-    pub fn blit_image(
-        &self,
-        src: &Image,
-        dst: &Image,
-        region: &vk::ImageBlit,
-        filter: vk::Filter,
-    ) -> Result {
-        Err(invalid!("blit_image is not supported"))
-    }
-
-    /// One region of `vkCmdResolveImage`.
-    pub fn resolve_image(&self, src: &Image, dst: &Image, region: &vk::ImageResolve) -> Result {
-        Err(invalid!("resolve_image is not supported"))
-    }
-
-    /// One range of `vkCmdClearColorImage`.
-    pub fn clear_color_image(
-        &self,
-        image: &Image,
-        color: ClearColor,
-        range: &vk::ImageSubresourceRange,
-    ) -> Result {
-        Err(invalid!("clear_color_image is not supported"))
-    }
-
-    /// One range of `vkCmdClearDepthStencilImage`.
-    pub fn clear_depth_stencil_image(
-        &self,
-        image: &Image,
-        value: vk::ClearDepthStencilValue,
-        range: &vk::ImageSubresourceRange,
-    ) -> Result {
-        Err(invalid!("clear_depth_stencil_image is not supported"))
+    fn new_scratch(&self) -> Box<Scratch> {
+        Box::new(Scratch {
+            executor: Executor::default(),
+            textures: TextureUnit::new(self.options),
+            geometry: GeometryScratch::default(),
+            tile: Tile::default(),
+            fragments: FragmentScratch::default(),
+        })
     }
 }

@@ -21,7 +21,7 @@ unsafe impl Send for Span<'_> {}
 // SAFETY: see `Memory`.
 unsafe impl Sync for Span<'_> {}
 
-impl Span<'_> {
+impl<'a> Span<'a> {
     pub const EMPTY: Self =
         Self { start: NonNull::dangling().as_ptr(), len: 0, memory: PhantomData };
 
@@ -93,5 +93,70 @@ impl Span<'_> {
     pub fn copy_from(self, source: Span<'_>) {
         // SAFETY: `source` is readable throughout, and `part` checked the destination.
         unsafe { ptr::copy(source.start, self.part(0, source.len).start, source.len) }
+    }
+
+    /// `count` values from `offset` on, `step` values apart, under a single bounds check.
+    #[inline(always)]
+    pub fn elements<T: Pod>(
+        self,
+        offset: usize,
+        step: usize,
+        count: usize,
+    ) -> impl Iterator<Item = Place<'a, T>> {
+        let values =
+            count.checked_sub(1).map_or(0, |last| last.saturating_mul(step).saturating_add(1));
+        let first = self.part(offset, values.saturating_mul(size_of::<T>())).start.cast::<T>();
+        (0..count)
+            .map(move |index| Place { at: first.wrapping_add(index * step), memory: PhantomData })
+    }
+
+    /// The span as a source of words, if it holds any.
+    #[inline(always)]
+    pub fn words(self) -> Option<Words<'a>> {
+        let last = self.len.checked_sub(4)?.min(i32::MAX as usize) as u32;
+        Some(Words { span: self, last })
+    }
+}
+
+/// A value that is known to lie inside a [`Span`].
+pub(crate) struct Place<'a, T> {
+    at: *mut T,
+    memory: PhantomData<&'a [u8]>,
+}
+
+impl<T: Pod> Place<'_, T> {
+    #[inline(always)]
+    pub fn get(&self) -> T {
+        // SAFETY: `Span::elements` checked the range, and any bytes are a valid `T`.
+        unsafe { self.at.read_unaligned() }
+    }
+
+    #[inline(always)]
+    pub fn set(&self, value: T) {
+        // SAFETY: `Span::elements` checked the range.
+        unsafe { self.at.write_unaligned(value) }
+    }
+}
+
+/// The first 2 GiB of a [`Span`], to be read without branches: what a vector gather can reach.
+#[derive(Clone, Copy)]
+pub(crate) struct Words<'a> {
+    span: Span<'a>,
+    /// The offset of the last whole word.
+    last: u32,
+}
+
+impl Words<'_> {
+    #[inline(always)]
+    pub fn contains(self, offset: u32) -> bool {
+        offset <= self.last
+    }
+
+    /// The word at a byte offset, or the last word if that is outside.
+    #[inline(always)]
+    pub fn read_clamped(self, offset: u32) -> u32 {
+        let offset = offset.min(self.last) as i32 as isize;
+        // SAFETY: a word at `last` or before is inside the span.
+        unsafe { self.span.start.offset(offset).cast::<u32>().read_unaligned() }
     }
 }

@@ -1,5 +1,9 @@
 //! Texel formats: one table says how each is laid out, and its features follow from that.
 
+mod codec;
+pub(crate) mod compressed;
+pub(crate) mod number;
+pub(crate) mod rgba8;
 mod table;
 
 use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect};
@@ -156,6 +160,18 @@ impl Format {
             Encoding::DepthThenStencil(depth) => Self::get(depth),
             _ => Ok(self),
         }
+    }
+
+    /// An integer format of the same size, through which texels or blocks pass unchanged.
+    pub(crate) fn raw(&self) -> Result<&'static Self> {
+        Self::get(match self.bytes {
+            1 => vk::Format::R8_UINT,
+            2 => vk::Format::R16_UINT,
+            4 => vk::Format::R32_UINT,
+            8 => vk::Format::R32G32_UINT,
+            16 => vk::Format::R32G32B32A32_UINT,
+            _ => return Err(Error::Format(self.id)),
+        })
     }
 
     fn storage_features(&self, plain: Feature, atomic: Feature) -> Feature {

@@ -1,0 +1,155 @@
+//! Moving texels between memory and the words that the codec works on.
+
+use bytemuck::Pod;
+use flipbook_shader::{LANES, Lanes, Mask, Simd, lanes_of, multiversion};
+
+use crate::math::{Vec4, each_lane};
+use crate::span::Span;
+
+/// An offset that lies outside every image.
+pub(crate) const OUTSIDE: u32 = u32::MAX;
+
+/// Calls `$function` with the type and the number of the words in a texel of `$bytes` bytes.
+macro_rules! by_texel_size {
+    ($bytes:expr, $function:ident $arguments:tt) => {
+        match $bytes {
+            1 => $function::<u8, 1> $arguments,
+            2 => $function::<u16, 1> $arguments,
+            4 => $function::<u32, 1> $arguments,
+            8 => $function::<u32, 2> $arguments,
+            16 => $function::<u32, 4> $arguments,
+            bytes => unreachable!("no image has texels of {bytes} bytes"),
+        }
+    };
+}
+
+/// A part of a texel that is at most a word.
+trait Word: Pod + Into<u32> {
+    fn narrow(word: u32) -> Self;
+}
+
+macro_rules! impl_word {
+    ($($type:ty),*) => {$(
+        impl Word for $type {
+            #[inline(always)]
+            fn narrow(word: u32) -> Self {
+                word as Self
+            }
+        }
+    )*};
+}
+impl_word!(u8, u16, u32);
+
+/// Reads an element of up to 16 bytes at each lane's offset, or zeros if it is not all inside.
+pub(crate) fn gather(simd: Simd, from: Span<'_>, bytes: usize, offsets: &Lanes, words: &mut Vec4) {
+    if !bytes.is_multiple_of(4) {
+        return match bytes {
+            1 => gather_short::<u8>(from, offsets, &mut words[0]),
+            2 => gather_short::<u16>(from, offsets, &mut words[0]),
+            _ => gather_bytes(from, bytes, offsets, words),
+        };
+    }
+    for (index, word) in words[..bytes / 4].iter_mut().enumerate() {
+        let from = from.get(4 * index, (from.len() + 4).saturating_sub(bytes));
+        gather_words(simd, from.unwrap_or(Span::EMPTY), offsets, word);
+    }
+}
+
+multiversion! {
+    /// Reads the word at each lane's offset, or zero if it is not all inside.
+    pub(crate) fn gather_words(from: Span<'_>, offsets: &Lanes, out: &mut Lanes) {
+        let Some(words) = from.words() else { return *out = Lanes::ZERO };
+        each_lane!(out.0, |lane| {
+            let offset = offsets.0[lane];
+            let word = words.read_clamped(offset);
+            if words.contains(offset) { word } else { 0 }
+        });
+    }
+}
+
+fn gather_short<W: Word>(from: Span<'_>, offsets: &Lanes, out: &mut Lanes) {
+    each_lane!(out.0, |lane| {
+        let texel = from.get(offsets.0[lane] as usize, size_of::<W>());
+        texel.map_or(0, |texel| texel.read::<W>(0).into())
+    });
+}
+
+fn gather_bytes(from: Span<'_>, bytes: usize, offsets: &Lanes, words: &mut Vec4) {
+    for lane in 0..LANES {
+        let mut element = [0u32; 4];
+        if let Some(source) = from.get(offsets.0[lane] as usize, bytes) {
+            source.read_into(0, &mut bytemuck::bytes_of_mut(&mut element)[..bytes]);
+        }
+        for (word, value) in words.iter_mut().zip(element) {
+            word.0[lane] = value;
+        }
+    }
+}
+
+/// Writes the texel of each lane in `mask` whose offset is inside.
+pub(crate) fn scatter(to: Span<'_>, bytes: usize, offsets: &Lanes, mask: Mask, words: &Vec4) {
+    fn typed<W: Word, const N: usize>(to: Span<'_>, offsets: &Lanes, mask: Mask, words: &Vec4) {
+        for lane in lanes_of(mask) {
+            let Some(texel) = to.get(offsets.0[lane] as usize, N * size_of::<W>()) else {
+                continue;
+            };
+            for index in 0..N {
+                texel.write(4 * index, W::narrow(words[index].0[lane]));
+            }
+        }
+    }
+    by_texel_size!(bytes, typed(to, offsets, mask, words));
+}
+
+/// Reads one word of each texel in a row, until `out` is full.
+pub(crate) fn read_row(row: Span<'_>, bytes: usize, word: usize, out: &mut [u32]) {
+    fn typed<W: Word, const N: usize>(row: Span<'_>, word: usize, out: &mut [u32]) {
+        let texels = row.elements::<W>(4 * word, N, out.len());
+        for (out, texel) in out.iter_mut().zip(texels) {
+            *out = texel.get().into();
+        }
+    }
+    by_texel_size!(bytes, typed(row, word, out));
+}
+
+/// Writes one word of the first `values.len()` texels in a row.
+pub(crate) fn write_row(row: Span<'_>, bytes: usize, word: usize, values: &[u32]) {
+    fn typed<W: Word, const N: usize>(row: Span<'_>, word: usize, values: &[u32]) {
+        for (&value, texel) in values.iter().zip(row.elements(4 * word, N, values.len())) {
+            texel.set(W::narrow(value));
+        }
+    }
+    by_texel_size!(bytes, typed(row, word, values));
+}
+
+/// A texel repeated over a cache line.
+#[derive(Clone, Copy)]
+pub(crate) struct Pattern([u32; 16]);
+
+impl Pattern {
+    pub fn new(words: [u32; 4], bytes: usize) -> Self {
+        let [first, second, ..] = words;
+        let period = match bytes {
+            1 => [(first & 0xff) * 0x0101_0101; 4],
+            2 => [(first & 0xffff) * 0x0001_0001; 4],
+            4 => [first; 4],
+            8 => [first, second, first, second],
+            _ => words,
+        };
+        Self(bytemuck::cast([period; 4]))
+    }
+}
+
+multiversion! {
+    /// Fills a whole number of texels.
+    pub(crate) fn fill(to: Span<'_>, pattern: &Pattern) {
+        const LINE: usize = size_of::<Pattern>();
+        let (line, lines) = (pattern.0, to.len() / LINE);
+        for place in to.elements(0, 1, lines) {
+            place.set(line);
+        }
+        if !to.len().is_multiple_of(LINE) {
+            to.write_from(lines * LINE, &bytemuck::bytes_of(&pattern.0)[..to.len() % LINE]);
+        }
+    }
+}

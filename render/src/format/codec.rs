@@ -1,0 +1,242 @@
+//! The general conversion between texels and what shaders see, a batch at a time.
+//!
+//! A texel is held as up to four little-endian words, so nothing here touches memory.
+
+use flipbook_shader::{Lanes, Simd, multiversion};
+
+use super::number::*;
+use super::{Encoding, Field, Format, Numeric};
+use crate::math::{Vec4, ZERO4, at_least, each_lane};
+
+impl Format {
+    /// The number of words that hold a texel.
+    pub(crate) fn words(&self) -> usize {
+        self.bytes.div_ceil(4)
+    }
+
+    /// The bits of 1 as a shader sees it in this format.
+    pub(crate) fn one(&self) -> u32 {
+        if self.is_integer() { 1 } else { 1f32.to_bits() }
+    }
+
+    /// Unpacks red, green, blue and alpha. Missing channels read as 0, 0, 0 and 1.
+    pub(crate) fn decode(&self, simd: Simd, words: &Vec4, out: &mut Vec4) {
+        for (channel, out) in out.iter_mut().enumerate() {
+            self.decode_channel(simd, words, channel, out);
+        }
+    }
+
+    pub(crate) fn decode_channel(&self, simd: Simd, words: &Vec4, channel: usize, out: &mut Lanes) {
+        match self.encoding {
+            Encoding::Fields(fields) if fields[channel].bits > 0 => {
+                let field = fields[channel];
+                decode_field(simd, self.numeric_of(channel), field, &words[field.word()], out);
+            }
+            Encoding::SharedExponent if channel < 3 => {
+                each_lane!(out.f32_mut(), |lane| from_shared_exponent(words[0].0[lane], channel));
+            }
+            _ => *out = Lanes::splat(if channel == 3 { self.one() } else { 0 }),
+        }
+    }
+
+    /// Packs red, green, blue and alpha, clamping them to what the format holds.
+    pub(crate) fn encode(&self, simd: Simd, color: [&Lanes; 4], words: &mut Vec4) {
+        words[..self.words()].fill(Lanes::ZERO);
+        if self.encoding == Encoding::SharedExponent {
+            let rgb = |lane: usize| [0, 1, 2].map(|channel| color[channel].f32()[lane]);
+            each_lane!(words[0].0, |lane| to_shared_exponent(rgb(lane)));
+        }
+        for (channel, field) in self.fields() {
+            let word = &mut words[field.word()];
+            encode_field(simd, self.numeric_of(channel), field, color[channel], word);
+        }
+    }
+
+    /// Packs a single colour.
+    pub(crate) fn encode_one(&self, simd: Simd, color: [u32; 4]) -> [u32; 4] {
+        let mut words = ZERO4;
+        self.encode(simd, color.map(Lanes::splat).each_ref(), &mut words);
+        words.each_ref().map(|word| word.0[0])
+    }
+
+    /// The bits of each word that belong to the channels in `channels`, where red is bit 0.
+    pub(crate) fn channel_bits(&self, channels: u32) -> [u32; 4] {
+        let mut bits = [0; 4];
+        for (_, field) in self.fields().filter(|(channel, _)| channels >> channel & 1 != 0) {
+            bits[field.word()] |= field.max() << field.shift();
+        }
+        bits
+    }
+
+    /// Whether the format stores a channel, rather than supplying a default for it.
+    pub(crate) fn has_channel(&self, channel: usize) -> bool {
+        match self.encoding {
+            Encoding::Fields(fields) => fields[channel].bits > 0,
+            Encoding::Compressed(compression) => channel < compression.channels(),
+            Encoding::SharedExponent => channel < 3,
+            Encoding::DepthThenStencil(_) => channel == 0,
+        }
+    }
+
+    /// The channels that are stored in bit fields.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = (usize, Field)> + use<> {
+        let fields = match self.encoding {
+            Encoding::Fields(fields) => Some(fields),
+            _ => None,
+        };
+        fields.into_iter().flatten().enumerate().filter(|(_, field)| field.bits > 0)
+    }
+
+    fn numeric_of(&self, channel: usize) -> Numeric {
+        if self.numeric == Numeric::Srgb && channel == 3 { Numeric::Unorm } else { self.numeric }
+    }
+}
+
+impl Field {
+    #[inline(always)]
+    fn word(self) -> usize {
+        usize::from(self.offset / 32)
+    }
+
+    #[inline(always)]
+    pub(crate) fn shift(self) -> u32 {
+        u32::from(self.offset % 32)
+    }
+
+    /// The largest unsigned value.
+    #[inline(always)]
+    pub(crate) fn max(self) -> u32 {
+        u32::MAX.wrapping_shr(32 - u32::from(self.bits))
+    }
+
+    #[inline(always)]
+    fn mantissa_bits(self) -> u32 {
+        (u32::from(self.bits) - 5).min(10)
+    }
+
+    #[inline(always)]
+    fn unsigned(self, word: u32) -> u32 {
+        word >> self.shift() & self.max()
+    }
+
+    #[inline(always)]
+    fn signed(self, word: u32) -> i32 {
+        let spare = 32 - u32::from(self.bits);
+        (word << (spare - self.shift())) as i32 >> spare
+    }
+}
+
+multiversion! {
+    fn decode_field(numeric: Numeric, field: Field, word: &Lanes, out: &mut Lanes) {
+        let (max, signed_max) = (field.max() as f32, (field.max() >> 1) as f32);
+        macro_rules! convert {
+            (|$word:ident| $value:expr) => {
+                each_lane!(out.0, |lane| {
+                    let $word = word.0[lane];
+                    bytemuck::cast($value)
+                })
+            };
+        }
+        match numeric {
+            Numeric::Uint => convert!(|word| field.unsigned(word)),
+            Numeric::Sint => convert!(|word| field.signed(word)),
+            Numeric::Uscaled => convert!(|word| field.unsigned(word) as i32 as f32),
+            Numeric::Sscaled => convert!(|word| field.signed(word) as f32),
+            Numeric::Unorm => convert!(|word| field.unsigned(word) as i32 as f32 / max),
+            Numeric::Snorm => {
+                convert!(|word| at_least(field.signed(word) as f32 / signed_max, -1.0));
+            }
+            Numeric::Srgb => {
+                convert!(|word| srgb_to_linear(field.unsigned(word) as i32 as f32 / max));
+            }
+            Numeric::Float if field.bits == 32 => *out = *word,
+            Numeric::Float => {
+                convert!(|word| from_small_float(field.unsigned(word), field.mantissa_bits()));
+            }
+        }
+    }
+
+    /// Adds one field to `word`.
+    fn encode_field(numeric: Numeric, field: Field, value: &Lanes, word: &mut Lanes) {
+        let (max, signed_max) = (field.max(), (field.max() >> 1) as i32);
+        macro_rules! convert {
+            (|$value:ident: $type:ty| $bits:expr) => {
+                each_lane!(word.0, |lane| {
+                    let $value: $type = bytemuck::cast(value.0[lane]);
+                    word.0[lane] | ($bits & max) << field.shift()
+                })
+            };
+        }
+        match numeric {
+            Numeric::Uint | Numeric::Uscaled => convert!(|value: u32| value.min(max)),
+            Numeric::Sint | Numeric::Sscaled => {
+                convert!(|value: i32| value.min(signed_max).max(!signed_max) as u32);
+            }
+            Numeric::Unorm if field.bits > 16 => convert!(|value: f32| to_unorm(value, max as f32)),
+            Numeric::Unorm => convert!(|value: f32| to_short_unorm(value, max as f32)),
+            Numeric::Snorm => convert!(|value: f32| to_snorm(value, signed_max as f32)),
+            Numeric::Srgb => {
+                convert!(|value: f32| to_short_unorm(linear_to_srgb(value), max as f32));
+            }
+            Numeric::Float if field.bits == 32 => *word = *value,
+            Numeric::Float if field.bits == 16 => convert!(|value: f32| to_half(value)),
+            Numeric::Float => {
+                convert!(|value: f32| to_unsigned_float(value, field.mantissa_bits()));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ash::vk;
+
+    use super::*;
+
+    #[test]
+    fn the_table_is_sorted() {
+        assert!(Format::all().is_sorted_by(|a, b| a.id < b.id));
+    }
+
+    #[test]
+    fn channels_land_where_their_format_names_them() {
+        let color = [1.0, 0.5, 0.0, 1.0].map(f32::to_bits);
+        for (id, expected) in [
+            (vk::Format::R8G8B8A8_UNORM, [0xff00_80ff, 0]),
+            (vk::Format::B8G8R8A8_SRGB, [0xffff_bc00, 0]),
+            (vk::Format::R8G8_SNORM, [0x407f, 0]),
+            (vk::Format::R5G6B5_UNORM_PACK16, [0xfc00, 0]),
+            (vk::Format::B4G4R4A4_UNORM_PACK16, [0x08ff, 0]),
+            (vk::Format::A2B10G10R10_UNORM_PACK32, [0xc008_03ff, 0]),
+            (vk::Format::B10G11R11_UFLOAT_PACK32, [0x001c_03c0, 0]),
+            (vk::Format::R16G16B16A16_SFLOAT, [0x3800_3c00, 0x3c00_0000]),
+        ] {
+            let words = Format::get(id).unwrap().encode_one(Simd::selected(), color);
+            assert_eq!(words[..2], expected, "{id:?}");
+        }
+    }
+
+    #[test]
+    fn decoded_texels_survive_encoding_in_every_format() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let stored = |format: &&Format| {
+            format.fields().count() > 0
+                && format.bytes.is_power_of_two()
+                && !format.image_features().is_empty()
+                && format.id != vk::Format::X8_D24_UNORM_PACK32
+        };
+        for format in Format::all().iter().filter(stored) {
+            for simd in Simd::supported() {
+                let mut words = [(); 4].map(|()| Lanes(std::array::from_fn(|_| random.u32(..))));
+                let (mut first, mut second) = (ZERO4, ZERO4);
+                format.decode(simd, &words, &mut first);
+                format.encode(simd, first.each_ref(), &mut words);
+                format.decode(simd, &words, &mut second);
+                let same = |(a, b): (&f32, &f32)| a == b || a.is_nan() && b.is_nan();
+                for (a, b) in first.iter().zip(&second) {
+                    assert!(a.f32().iter().zip(b.f32()).all(same), "{:?}", format.id);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Conversions between floats and the numbers that channels store.
+
+use crate::math::{at_most, clamp, polynomial, round_small, saturate, truncate};
+
+/// A fraction of `max`, rounded to the nearest step. `max` is below 2²⁴.
+#[inline(always)]
+pub(crate) fn to_unorm(value: f32, max: f32) -> u32 {
+    truncate(at_most(saturate(value) * max + 0.5, max)) as u32
+}
+
+/// Like [`to_unorm`], and cheaper, for a colour channel: 16 bits at most.
+#[inline(always)]
+pub(crate) fn to_short_unorm(value: f32, max: f32) -> u32 {
+    round_small(saturate(value) * max) as u32
+}
+
+#[inline(always)]
+pub(crate) fn to_snorm(value: f32, max: f32) -> u32 {
+    if value.is_nan() { 0 } else { round_small(clamp(value, -1.0, 1.0) * max) as u32 }
+}
+
+/// Decodes a value in [0, 1], to within 0.013 of an 8-bit step. The ends are exact.
+#[inline(always)]
+pub(crate) fn srgb_to_linear(value: f32) -> f32 {
+    // A minimax fit. Unlike a table, it needs no gather.
+    const CURVE: [f32; 6] =
+        [0.000_928_451, 0.032_427_39, 0.522_075_7, 0.658_177_1, -0.294_983_95, 0.081_375_5];
+    if value <= 0.04045 { value * (1.0 / 12.92) } else { at_most(polynomial(value, CURVE), 1.0) }
+}
+
+/// Encodes a value to within 0.009 of an 8-bit step, clamping it to [0, 1] first.
+#[inline(always)]
+pub(crate) fn linear_to_srgb(value: f32) -> f32 {
+    // A minimax fit in the fourth root, where the curve is nearly straight.
+    const CURVE: [f32; 5] = [-0.064_611_15, 0.196_133_38, 1.122_686_9, -0.335_505_94, 0.081_331_15];
+    let value = saturate(value);
+    if value <= 0.003_130_8 { value * 12.92 } else { polynomial(value.sqrt().sqrt(), CURVE) }
+}
+
+/// The difference between the exponent biases of a single and of a 5-bit exponent, in place.
+const REBIAS: u32 = (127 - 15) << 23;
+/// The smallest normal number with a 5-bit exponent, 2⁻¹⁴.
+const SMALLEST_NORMAL: u32 = REBIAS + (1 << 23);
+const INFINITY: u32 = f32::INFINITY.to_bits();
+
+/// Widens a float with a 5-bit exponent, whose sign, if it has one, lies just above that.
+#[inline(always)]
+pub(crate) fn from_small_float(bits: u32, mantissa_bits: u32) -> f32 {
+    let aligned = bits << (23 - mantissa_bits);
+    let (sign, magnitude) = ((aligned & 1 << 28) << 3, aligned & 0x0fff_ffff);
+    let subnormal = f32::from_bits(magnitude + SMALLEST_NORMAL) - f32::from_bits(SMALLEST_NORMAL);
+    let widened = if magnitude < 1 << 23 {
+        subnormal.to_bits()
+    } else if magnitude >= 31 << 23 {
+        magnitude | INFINITY
+    } else {
+        magnitude + REBIAS
+    };
+    f32::from_bits(sign | widened)
+}
+
+/// Rounds the bits of a non-negative single to a float with a 5-bit exponent, ties to even.
+#[inline(always)]
+fn narrow(magnitude: u32, mantissa_bits: u32) -> u32 {
+    let dropped = 23 - mantissa_bits;
+    let infinity = 31 << mantissa_bits;
+    // At this size a single's last bit is worth one subnormal step, so the adder rounds.
+    let ruler = SMALLEST_NORMAL + (dropped << 23);
+    let subnormal = (f32::from_bits(magnitude) + f32::from_bits(ruler)).to_bits();
+    let half_step = (1 << (dropped - 1)) - 1 + (magnitude >> dropped & 1);
+    let normal = magnitude.wrapping_sub(REBIAS).wrapping_add(half_step) >> dropped;
+    if magnitude > INFINITY {
+        infinity | 1 << (mantissa_bits - 1)
+    } else if magnitude < SMALLEST_NORMAL {
+        subnormal.wrapping_sub(ruler)
+    } else {
+        normal.min(infinity)
+    }
+}
+
+#[inline(always)]
+pub(crate) fn to_half(value: f32) -> u32 {
+    (value.to_bits() >> 16 & 0x8000) | narrow(value.abs().to_bits(), 10)
+}
+
+/// Rounds to a 10- or 11-bit float. Negative numbers become 0, and finite ones stay finite.
+#[inline(always)]
+pub(crate) fn to_unsigned_float(value: f32, mantissa_bits: u32) -> u32 {
+    let narrowed = narrow(value.abs().to_bits(), mantissa_bits);
+    let largest = if value.is_finite() { (31 << mantissa_bits) - 1 } else { u32::MAX };
+    if value < 0.0 { 0 } else { narrowed.min(largest) }
+}
+
+/// The worth of one mantissa step under a shared exponent.
+#[inline(always)]
+fn shared_step(exponent: u32) -> f32 {
+    f32::from_bits((exponent + 127 - 15 - 9) << 23)
+}
+
+#[inline(always)]
+pub(crate) fn from_shared_exponent(word: u32, channel: usize) -> f32 {
+    (word >> (9 * channel) & 0x1ff) as f32 * shared_step(word >> 27)
+}
+
+/// Follows "RGB to Shared Exponent Conversion".
+pub(crate) fn to_shared_exponent(rgb: [f32; 3]) -> u32 {
+    let [r, g, b] = rgb.map(|value| clamp(value, 0.0, 511.0 * shared_step(31)));
+    let largest = r.max(g).max(b);
+    let mantissa = |value: f32, exponent| (value / shared_step(exponent) + 0.5) as u32;
+    let estimate = (largest.to_bits() >> 23).saturating_sub(127 - 16);
+    let exponent = estimate + u32::from(mantissa(largest, estimate) == 512);
+    exponent << 27
+        | mantissa(b, exponent) << 18
+        | mantissa(g, exponent) << 9
+        | mantissa(r, exponent)
+}
+
+#[cfg(test)]
+mod tests {
+    use half::f16;
+
+    use super::*;
+
+    #[test]
+    fn every_half_widens_exactly() {
+        for bits in 0..=u16::MAX {
+            let (ours, theirs) = (from_small_float(bits.into(), 10), f16::from_bits(bits).to_f32());
+            assert!(ours.to_bits() == theirs.to_bits() || ours.is_nan() && theirs.is_nan());
+        }
+    }
+
+    #[test]
+    fn singles_round_to_the_nearest_half() {
+        for bits in (0..=u32::MAX).step_by(0x1000).flat_map(|bits| [bits, bits + 1]) {
+            let value = f32::from_bits(bits);
+            let (ours, theirs) = (f16::from_bits(to_half(value) as u16), f16::from_f32(value));
+            assert!(ours.to_bits() == theirs.to_bits() || ours.is_nan() && theirs.is_nan());
+        }
+    }
+
+    #[test]
+    fn unsigned_floats_saturate_but_keep_infinity() {
+        let through = |value| from_small_float(to_unsigned_float(value, 6), 6);
+        assert_eq!(
+            [-1.0, 0.75, 1e9, f32::INFINITY].map(through),
+            [0.0, 0.75, 65024.0, f32::INFINITY]
+        );
+        assert!(through(f32::NAN).is_nan());
+    }
+
+    #[test]
+    fn srgb_curves_follow_the_definition() {
+        for step in 0..=2550 {
+            let encoded = f64::from(step) / 2550.0;
+            let linear = match encoded {
+                ..=0.04045 => encoded / 12.92,
+                _ => ((encoded + 0.055) / 1.055).powf(2.4),
+            };
+            assert!((f64::from(srgb_to_linear(encoded as f32)) - linear).abs() < 1.1e-4);
+            assert!((f64::from(linear_to_srgb(linear as f32)) - encoded).abs() < 0.01 / 255.0);
+        }
+        assert_eq!([0.0, 1.0].map(srgb_to_linear), [0.0, 1.0]);
+    }
+
+    #[test]
+    fn shared_exponent_keeps_nine_bits_of_the_largest_channel() {
+        let word = to_shared_exponent([1023.9, 3.0, -1.0]);
+        assert_eq!(
+            [0, 1, 2].map(|channel| from_shared_exponent(word, channel)),
+            [1024.0, 4.0, 0.0]
+        );
+    }
+}

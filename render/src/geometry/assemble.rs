@@ -1,0 +1,240 @@
+//! Splitting draws, and finding the vertices and primitives of each part.
+
+use std::ops::Range;
+
+use ash::vk::{self, PrimitiveTopology};
+
+use super::Segment;
+use crate::draw::Draw;
+use crate::error::{Result, invalid};
+use crate::plan::DrawPlan;
+use crate::span::Span;
+
+/// The most vertices in a part: whole batches, whole lines and whole triangles.
+const PART_VERTICES: u32 = 1536;
+/// Takes the place of a restart index among slots.
+const RESTART: u32 = u32::MAX;
+const CACHE_ENTRIES: usize = 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Topology {
+    Points,
+    Lines,
+    LineStrip,
+    Triangles,
+    TriangleStrip,
+    TriangleFan,
+}
+
+impl Topology {
+    pub fn new(topology: PrimitiveTopology) -> Result<Self> {
+        Ok(match topology {
+            PrimitiveTopology::POINT_LIST => Self::Points,
+            PrimitiveTopology::LINE_LIST => Self::Lines,
+            PrimitiveTopology::LINE_STRIP => Self::LineStrip,
+            PrimitiveTopology::TRIANGLE_LIST => Self::Triangles,
+            PrimitiveTopology::TRIANGLE_STRIP => Self::TriangleStrip,
+            PrimitiveTopology::TRIANGLE_FAN => Self::TriangleFan,
+            _ => {
+                return Err(invalid!(
+                    "topology {topology:?} needs geometry or tessellation shaders"
+                ));
+            }
+        })
+    }
+
+    pub fn is_list(self) -> bool {
+        matches!(self, Self::Points | Self::Lines | Self::Triangles)
+    }
+
+    /// The number of vertices in a primitive.
+    pub fn corners(self) -> usize {
+        match self {
+            Self::Points => 1,
+            Self::Lines | Self::LineStrip => 2,
+            Self::Triangles | Self::TriangleStrip | Self::TriangleFan => 3,
+        }
+    }
+}
+
+/// The primitives of some instances whose last vertices lie at some positions of the draw.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    instances: Range<u32>,
+    positions: Range<u32>,
+    /// Where the strip or fan that is under way at the first position began.
+    strip_start: u32,
+}
+
+impl Part {
+    pub fn vertex_count(&self) -> usize {
+        self.instances.len() * self.positions.len()
+    }
+}
+
+/// Cuts a draw into parts, in primitive order. Small instances share a part, and so its batches.
+pub(crate) fn split(plan: &DrawPlan, draw: Draw) -> impl Iterator<Item = Part> {
+    let indices = Indices::new(plan, draw);
+    let instance_count = if draw.count == 0 { 0 } else { draw.instance_count };
+    steps(instance_count, (PART_VERTICES / draw.count.max(1)).max(1)).flat_map(move |instances| {
+        steps(draw.count, PART_VERTICES).scan(0, move |strip_start, positions| {
+            let part = Part { instances: instances.clone(), positions, strip_start: *strip_start };
+            if indices.restart.is_some() && part.positions.end < draw.count {
+                let restart = part.positions.clone().rfind(|&at| indices.vertex(at).is_none());
+                *strip_start = restart.map_or(*strip_start, |at| at + 1);
+            }
+            Some(part)
+        })
+    })
+}
+
+fn steps(total: u32, step: u32) -> impl Iterator<Item = Range<u32>> {
+    (0..total).step_by(step as usize).map(move |start| start..total.min(start.saturating_add(step)))
+}
+
+/// The vertex at each position of a draw.
+#[derive(Clone, Copy)]
+struct Indices<'a> {
+    /// From the draw's first index on, if it is indexed.
+    buffer: Option<Span<'a>>,
+    index_bytes: usize,
+    base: u32,
+    restart: Option<u32>,
+}
+
+impl<'a> Indices<'a> {
+    fn new(plan: &'a DrawPlan, draw: Draw) -> Self {
+        let index_bytes = match plan.index_buffer.kind {
+            vk::IndexType::UINT8_EXT => 1,
+            vk::IndexType::UINT16 => 2,
+            _ => 4,
+        };
+        let Some(offset) = draw.vertex_offset else {
+            return Self { buffer: None, index_bytes, base: draw.first, restart: None };
+        };
+        let buffer = plan.index_buffer.buffer.span().skip(draw.first as usize * index_bytes);
+        let restart = plan.primitive_restart.then(|| u32::MAX >> (32 - 8 * index_bytes));
+        Self { buffer: Some(buffer), index_bytes, base: offset as u32, restart }
+    }
+
+    /// `None` where a strip restarts.
+    #[inline(always)]
+    fn vertex(&self, position: u32) -> Option<u32> {
+        let Some(buffer) = self.buffer else { return Some(self.base.wrapping_add(position)) };
+        let stored = buffer.get(position as usize * self.index_bytes, self.index_bytes);
+        let index = stored.map_or(0, |stored| match self.index_bytes {
+            1 => stored.read::<u8>(0).into(),
+            2 => stored.read::<u16>(0).into(),
+            _ => stored.read::<u32>(0),
+        });
+        (Some(index) != self.restart).then(|| self.base.wrapping_add(index))
+    }
+}
+
+/// The vertices to shade, and the primitives between them. A vertex's *slot* is its place here.
+#[derive(Default)]
+pub(super) struct Assembly {
+    pub vertex_indices: Vec<u32>,
+    pub instance_indices: Vec<u32>,
+    /// Slots, with the provoking vertex first. Lines and points repeat their last.
+    pub primitives: Vec<[u32; 3]>,
+    /// The slot at each position.
+    slots: Vec<u32>,
+    /// The last slot given to a vertex index with these low bits. Entries are checked before use,
+    /// so they never need clearing.
+    cache: Vec<u32>,
+}
+
+impl Assembly {
+    pub fn assemble(&mut self, Segment { plan, draw, part, .. }: &Segment) {
+        self.vertex_indices.clear();
+        self.instance_indices.clear();
+        self.primitives.clear();
+        self.assemble_instance(plan.topology, Indices::new(plan, *draw), part);
+
+        let (vertices, primitives) = (self.vertex_indices.len(), self.primitives.len());
+        for (copy, instance) in part.instances.clone().enumerate() {
+            let first_slot = copy * vertices;
+            self.instance_indices
+                .resize(first_slot + vertices, draw.first_instance.wrapping_add(instance));
+            if copy > 0 {
+                self.vertex_indices.extend_from_within(..vertices);
+                self.primitives.extend_from_within(..primitives);
+                let copied = self.primitives[copy * primitives..].as_flattened_mut();
+                copied.iter_mut().for_each(|slot| *slot += first_slot as u32);
+            }
+        }
+    }
+
+    fn assemble_instance(&mut self, topology: Topology, indices: Indices<'_>, part: &Part) {
+        let Range { start, end } = part.positions;
+        let shared = if topology.is_list() { 0 } else { topology.corners() as u32 - 1 };
+        let start = start.saturating_sub(shared).max(part.strip_start);
+        self.assign_slots(indices, start..end);
+        let skipped = (start - part.strip_start) as usize;
+        // A fan that began in an earlier part has its centre there.
+        let centre = (topology == Topology::TriangleFan && skipped > 0)
+            .then(|| self.new_slot(indices.vertex(part.strip_start).unwrap_or(0)));
+        let (mut skipped, mut centre) = (skipped, centre);
+        for strip in self.slots.split(|&slot| slot == RESTART) {
+            connect(
+                topology,
+                strip,
+                std::mem::take(&mut skipped),
+                centre.take(),
+                &mut self.primitives,
+            );
+        }
+    }
+
+    fn assign_slots(&mut self, indices: Indices<'_>, positions: Range<u32>) {
+        self.slots.clear();
+        if indices.buffer.is_none() {
+            self.slots.extend(0..positions.len() as u32);
+            return self.vertex_indices.extend(positions.map(|at| indices.base.wrapping_add(at)));
+        }
+        self.cache.resize(CACHE_ENTRIES, 0);
+        for position in positions {
+            let slot = indices.vertex(position).map_or(RESTART, |vertex| self.shared_slot(vertex));
+            self.slots.push(slot);
+        }
+    }
+
+    fn shared_slot(&mut self, vertex: u32) -> u32 {
+        let entry = vertex as usize % CACHE_ENTRIES;
+        if self.vertex_indices.get(self.cache[entry] as usize) != Some(&vertex) {
+            self.cache[entry] = self.new_slot(vertex);
+        }
+        self.cache[entry]
+    }
+
+    fn new_slot(&mut self, vertex: u32) -> u32 {
+        self.vertex_indices.push(vertex);
+        self.vertex_indices.len() as u32 - 1
+    }
+}
+
+/// Follows "Primitive Topologies" for one list, strip or fan, less its first `skipped` vertices.
+fn connect(
+    topology: Topology,
+    slots: &[u32],
+    skipped: usize,
+    centre: Option<u32>,
+    out: &mut Vec<[u32; 3]>,
+) {
+    match topology {
+        Topology::Points => out.extend(slots.iter().map(|&slot| [slot; 3])),
+        Topology::Lines => out.extend(slots.as_chunks().0.iter().map(|&[a, b]| [a, b, b])),
+        Topology::LineStrip => out.extend(slots.array_windows().map(|&[a, b]| [a, b, b])),
+        Topology::Triangles => out.extend(slots.as_chunks::<3>().0),
+        Topology::TriangleStrip => {
+            let triangles = slots.array_windows().zip(skipped..);
+            out.extend(
+                triangles.map(|(&[a, b, c], n)| if n % 2 == 0 { [a, b, c] } else { [a, c, b] }),
+            );
+        }
+        Topology::TriangleFan => {
+            out.extend(slots.array_windows().map(|&[_, a, b]| [a, b, centre.unwrap_or(slots[0])]));
+        }
+    }
+}

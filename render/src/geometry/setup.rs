@@ -1,0 +1,298 @@
+//! Culling, and turning triangles, lines and points into [`Primitive`]s.
+
+use ash::vk;
+use flipbook_shader::LANES;
+use smallvec::SmallVec;
+
+use super::clip::{ClipVertex, clip_line, clip_triangle};
+use super::frustum::{Projected, ScreenPoint, outcode};
+use super::primitive::Source;
+use super::{Plane, Primitive, SUBPIXELS, VertexId, Vertices};
+use crate::limits::{MAX_POINT_SIZE, SUBPIXEL_BITS};
+use crate::math::{clamp, round_small};
+use crate::plan::DrawPlan;
+use crate::rect::Rect;
+use crate::state::DepthBias;
+
+/// The weights of a triangle's own three vertices.
+const OWN_WEIGHTS: [[f32; 2]; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
+
+#[derive(Clone, Copy)]
+struct Corner {
+    at: ScreenPoint,
+    /// The shares of the source's second and third vertices.
+    weights: [f32; 2],
+}
+
+impl Corner {
+    fn moved(mut self, x: i32, y: i32) -> Self {
+        self.at.x += x;
+        self.at.y += y;
+        self
+    }
+}
+
+pub(super) struct Setup<'a> {
+    pub plan: &'a DrawPlan,
+    pub vertices: &'a Vertices,
+    pub projected: &'a [Projected],
+    /// The layer that a multiview pass draws this view to.
+    pub view: Option<u32>,
+    pub primitives: &'a mut Vec<Primitive>,
+}
+
+impl Setup<'_> {
+    pub fn run(&mut self, primitives: &[[u32; 3]]) {
+        let corners = self.plan.topology.corners();
+        for &slots in primitives {
+            let [a, b, c] =
+                [self.outcode(slots[0]), self.outcode(slots[1]), self.outcode(slots[2])];
+            if a & b & c != 0 || (a | b | c) & outcode::NOT_FINITE != 0 {
+                continue;
+            }
+            match (corners, (a | b | c) & outcode::CLIPPED) {
+                (3, 0) if self.plan.raster.polygon_mode == vk::PolygonMode::FILL => {
+                    self.whole_triangle(slots)
+                }
+                (3, planes) => self.polygon(slots, planes),
+                (2, planes) => self.line(slots, planes),
+                _ => self.point(slots),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn whole_triangle(&mut self, slots: [u32; 3]) {
+        let corners = [self.corner(slots, 0), self.corner(slots, 1), self.corner(slots, 2)];
+        if let Some(front_facing) = self.facing(twice_area(&corners)) {
+            let bias = self.depth_bias(&corners);
+            self.emit(corners, self.source(slots, front_facing), bias);
+        }
+    }
+
+    /// A triangle that needs clipping, or is not filled.
+    #[inline(never)]
+    fn polygon(&mut self, slots: [u32; 3], planes: u32) {
+        let polygon = clip_triangle([0, 1, 2].map(|index| self.clip_vertex(slots, index)), planes);
+        let corners: SmallVec<[_; 8]> = polygon.iter().map(|vertex| self.project(vertex)).collect();
+        let fan = || corners.array_windows().map(|&[_, b, c]| [corners[0], b, c]);
+        let Some(largest) = fan().max_by_key(|piece| twice_area(piece).abs()) else { return };
+        let Some(front_facing) = self.facing(twice_area(&largest)) else { return };
+        let (source, bias) = (self.source(slots, front_facing), self.depth_bias(&largest));
+        match self.plan.raster.polygon_mode {
+            vk::PolygonMode::POINT => {
+                corners.iter().for_each(|&corner| self.square(corner, 1.0, false, source, bias));
+            }
+            vk::PolygonMode::LINE => {
+                for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+                    self.rectangle(from, to, source, bias);
+                }
+            }
+            // Snapping can flip a sliver, which would then cover its neighbours again.
+            _ => fan()
+                .filter(|piece| (twice_area(piece) < 0) == (twice_area(&largest) < 0))
+                .for_each(|piece| self.emit_piece(piece, source, bias)),
+        }
+    }
+
+    #[inline(never)]
+    fn line(&mut self, slots: [u32; 3], planes: u32) {
+        let [from, to] = if planes == 0 {
+            [0, 1].map(|index| self.corner(slots, index))
+        } else {
+            let ends = clip_line([0, 1].map(|index| self.clip_vertex(slots, index)), planes);
+            let Some(ends) = ends else { return };
+            ends.map(|end| self.project(&end))
+        };
+        self.rectangle(from, to, self.source(slots, true), 0.0);
+    }
+
+    #[inline(never)]
+    fn point(&mut self, slots: [u32; 3]) {
+        let source = self.source(slots, true);
+        let size = self
+            .plan
+            .linkage
+            .point_size
+            .map_or(1.0, |row| self.vertices.value(source.vertices[0], row));
+        self.square(self.corner(slots, 0), size, true, source, 0.0);
+    }
+
+    /// A strict line: a rectangle whose attributes do not vary across it.
+    fn rectangle(&mut self, from: Corner, to: Corner, source: Source, bias: f32) {
+        let (x, y) = ((to.at.x - from.at.x) as f32, (to.at.y - from.at.y) as f32);
+        if (x, y) == (0.0, 0.0) {
+            return;
+        }
+        let scale = half_width(self.plan.raster.line_width) / (x * x + y * y).sqrt();
+        let (x, y) = (round_small(-y * scale), round_small(x * scale));
+        self.quad(
+            [from.moved(x, y), to.moved(x, y), to.moved(-x, -y), from.moved(-x, -y)],
+            source,
+            bias,
+        );
+    }
+
+    fn square(&mut self, centre: Corner, size: f32, is_sprite: bool, source: Source, bias: f32) {
+        let half = round_small(half_width(size));
+        let corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[s, t]| {
+            let weights = if is_sprite { [s as f32, t as f32] } else { centre.weights };
+            Corner { weights, ..centre.moved((2 * s - 1) * half, (2 * t - 1) * half) }
+        });
+        self.quad(corners, source, bias);
+    }
+
+    fn quad(&mut self, [a, b, c, d]: [Corner; 4], source: Source, bias: f32) {
+        self.emit_piece([a, b, c], source, bias);
+        self.emit_piece([a, c, d], source, bias);
+    }
+
+    #[inline(never)]
+    fn emit_piece(&mut self, corners: [Corner; 3], source: Source, bias: f32) {
+        self.emit(corners, source, bias);
+    }
+
+    #[inline(always)]
+    fn emit(&mut self, corners: [Corner; 3], source: Source, bias: f32) {
+        let (area, bounds) = (twice_area(&corners), self.bounds(&corners));
+        if area == 0 || bounds.is_empty() {
+            return;
+        }
+        let [a, b, c] = corners;
+        let gradients = Gradients::new(&corners);
+        let over_w = |corner: Corner, index: usize| corner.weights[index] * corner.at.inverse_w;
+        let weights =
+            |index| gradients.plane([over_w(a, index), over_w(b, index), over_w(c, index)]);
+        let depth = gradients.plane([a.at.z, b.at.z, c.at.z]);
+        let [first, second, third] = [[a.at.x, a.at.y], [b.at.x, b.at.y], [c.at.x, c.at.y]];
+        self.primitives.push(Primitive {
+            corners: if area > 0 { [first, second, third] } else { [first, third, second] },
+            bounds,
+            depth: Plane { start: depth.start + bias, ..depth },
+            inverse_w: gradients.plane([a.at.inverse_w, b.at.inverse_w, c.at.inverse_w]),
+            weights: [weights(0), weights(1)],
+            source,
+        });
+    }
+
+    /// The pixels that have a sample inside the corners' bounding box.
+    #[inline(always)]
+    fn bounds(&self, [a, b, c]: &[Corner; 3]) -> Rect {
+        let inset = if self.plan.multisample.samples == 1 { SUBPIXELS / 2 } else { SUBPIXELS / 8 };
+        let first = |a: i32, b: i32, c: i32| (a.min(b).min(c) + inset - 1) >> SUBPIXEL_BITS;
+        let end = |a: i32, b: i32, c: i32| ((a.max(b).max(c) - inset) >> SUBPIXEL_BITS) + 1;
+        let (a, b, c) = (a.at, b.at, c.at);
+        let (left, right) = (first(a.x, b.x, c.x), end(a.x, b.x, c.x));
+        let (top, bottom) = (first(a.y, b.y, c.y), end(a.y, b.y, c.y));
+        Rect { left, top, right, bottom }.intersect(self.plan.frustum.scissor)
+    }
+
+    /// Whether a triangle faces the front, or `None` if it is culled.
+    #[inline(always)]
+    fn facing(&self, twice_area: i64) -> Option<bool> {
+        let raster = &self.plan.raster;
+        let front = if raster.front_face == vk::FrontFace::CLOCKWISE {
+            twice_area > 0
+        } else {
+            twice_area < 0
+        };
+        let face = if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK };
+        (!raster.cull_mode.contains(face)).then_some(front)
+    }
+
+    /// Follows "Depth Bias Computation".
+    #[inline(always)]
+    fn depth_bias(&self, corners: &[Corner; 3]) -> f32 {
+        if !self.plan.raster.depth_bias_enable {
+            return 0.0;
+        }
+        let DepthBias { constant, clamp, slope } = self.plan.raster.depth_bias;
+        let depths = corners.map(|corner| corner.at.z);
+        let plane = Gradients::new(corners).plane(depths);
+        let steepness =
+            if twice_area(corners) == 0 { 0.0 } else { plane.per_x.abs().max(plane.per_y.abs()) };
+        let step = self.plan.tests.depth_step(depths.into_iter().fold(0.0, f32::max));
+        let bias = steepness * slope + step * constant;
+        if clamp > 0.0 {
+            bias.min(clamp)
+        } else if clamp < 0.0 {
+            bias.max(clamp)
+        } else {
+            bias
+        }
+    }
+
+    #[inline(always)]
+    fn outcode(&self, slot: u32) -> u32 {
+        self.projected[slot as usize / LANES].outcode.0[slot as usize % LANES]
+    }
+
+    #[inline(always)]
+    fn corner(&self, slots: [u32; 3], index: usize) -> Corner {
+        let slot = slots[index] as usize;
+        Corner { at: self.projected[slot / LANES].point(slot % LANES), weights: OWN_WEIGHTS[index] }
+    }
+
+    #[inline(always)]
+    fn source(&self, slots: [u32; 3], front_facing: bool) -> Source {
+        let linkage = &self.plan.linkage;
+        let id = |index: usize| VertexId::new(slots[index], linkage.rows.len());
+        let own_layer = || linkage.layer.map_or(0, |row| self.vertices.bits(id(0), row));
+        Source {
+            vertices: [id(0), id(1), id(2)],
+            layer: self.view.unwrap_or_else(own_layer),
+            front_facing,
+        }
+    }
+
+    fn clip_vertex(&self, slots: [u32; 3], index: usize) -> ClipVertex {
+        let DrawPlan { linkage, frustum, .. } = self.plan;
+        let value = |row| self.vertices.value(VertexId::new(slots[index], linkage.rows.len()), row);
+        let distances = linkage.clip_distances.iter().copied().map(value);
+        ClipVertex::new(frustum, [0, 1, 2, 3].map(value), distances, OWN_WEIGHTS[index])
+    }
+
+    fn project(&self, vertex: &ClipVertex) -> Corner {
+        Corner { at: self.plan.frustum.project(vertex.position()), weights: vertex.weights() }
+    }
+}
+
+/// Half the width of a line or point, in subpixels.
+fn half_width(pixels: f32) -> f32 {
+    clamp(pixels, 1.0, MAX_POINT_SIZE) * (SUBPIXELS / 2) as f32
+}
+
+/// In square subpixels, and positive for corners that run clockwise on the screen.
+#[inline(always)]
+fn twice_area([a, b, c]: &[Corner; 3]) -> i64 {
+    let (a, b, c) = (a.at, b.at, c.at);
+    i64::from(b.x - a.x) * i64::from(c.y - a.y) - i64::from(c.x - a.x) * i64::from(b.y - a.y)
+}
+
+/// How the shares of a triangle's second and third corners change per pixel.
+struct Gradients {
+    per_x: [f32; 2],
+    per_y: [f32; 2],
+}
+
+impl Gradients {
+    #[inline(always)]
+    fn new(corners: &[Corner; 3]) -> Self {
+        let scale = SUBPIXELS as f32 / twice_area(corners) as f32;
+        let scaled = |difference: i32| difference as f32 * scale;
+        let (a, b, c) = (corners[0].at, corners[1].at, corners[2].at);
+        Self {
+            per_x: [scaled(c.y - a.y), scaled(a.y - b.y)],
+            per_y: [scaled(a.x - c.x), scaled(b.x - a.x)],
+        }
+    }
+
+    /// The plane through a value at each corner.
+    #[inline(always)]
+    fn plane(&self, [start, second, third]: [f32; 3]) -> Plane {
+        let slope = |[to_second, to_third]: [f32; 2]| {
+            (second - start) * to_second + (third - start) * to_third
+        };
+        Plane { start, per_x: slope(self.per_x), per_y: slope(self.per_y) }
+    }
+}

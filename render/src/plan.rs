@@ -1,0 +1,130 @@
+//! A draw's state, copied and reduced to decisions, so that it can run later on any thread.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use flipbook_shader::{Program, Reflection};
+use smallvec::SmallVec;
+
+use crate::descriptor::Bindings;
+use crate::draw::{DrawState, GraphicsPipeline, IndexBuffer, VertexBuffer};
+use crate::error::Result;
+use crate::framebuffer::{DEPTH, Framebuffer, STENCIL};
+use crate::geometry::{Frustum, Topology};
+use crate::limits::MAX_SAMPLES;
+use crate::linkage::Linkage;
+use crate::raster::{ColorWrite, Tests};
+use crate::renderer::Options;
+use crate::state::{MultisampleState, RasterState};
+
+/// When the depth and stencil tests run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Schedule {
+    /// Before shading, which then spends nothing on hidden pixels.
+    Early,
+    /// After shading, though pixels that are bound to fail are dropped before it.
+    LateWithPreview,
+    Late,
+}
+
+pub(crate) struct DrawPlan {
+    pub pipeline: Arc<GraphicsPipeline>,
+    pub linkage: Arc<Linkage>,
+    pub bindings: Bindings,
+    /// The buffer of each of the linkage's attributes.
+    pub vertex_buffers: SmallVec<[VertexBuffer; 4]>,
+    pub index_buffer: IndexBuffer,
+    pub topology: Topology,
+    pub primitive_restart: bool,
+    pub frustum: Frustum,
+    pub raster: RasterState,
+    /// With the pass's sample count.
+    pub multisample: MultisampleState,
+    pub tests: Tests,
+    pub schedule: Schedule,
+    pub writes: SmallVec<[ColorWrite; 1]>,
+    pub occlusion: Option<Arc<AtomicU64>>,
+    pub multiview: bool,
+}
+
+impl DrawPlan {
+    pub fn new(
+        state: &DrawState<'_>,
+        linkage: Arc<Linkage>,
+        framebuffer: &Framebuffer,
+        options: Options,
+    ) -> Result<Self> {
+        let fixed = state.fixed;
+        let topology = Topology::new(fixed.topology)?;
+        let own_samples = if fixed.multisample.samples > 1 { MAX_SAMPLES } else { 1 };
+        let samples = framebuffer.samples.unwrap_or(own_samples);
+        let multisample = MultisampleState { samples, ..fixed.multisample };
+        let has_stencil = framebuffer.format(STENCIL).is_some();
+        let tests = Tests::new(fixed, framebuffer.format(DEPTH), has_stencil);
+        let fragment = state.pipeline.fragment.as_deref().map(Program::reflection);
+        let buffer =
+            |binding: u32| state.vertex_buffers.get(binding as usize).cloned().unwrap_or_default();
+        Ok(Self {
+            pipeline: Arc::clone(state.pipeline),
+            bindings: state.bindings.clone(),
+            vertex_buffers: linkage
+                .attributes
+                .iter()
+                .map(|attribute| buffer(attribute.binding))
+                .collect(),
+            index_buffer: state.index_buffer.clone(),
+            topology,
+            primitive_restart: fixed.primitive_restart && !topology.is_list(),
+            frustum: Frustum::new(fixed, topology, framebuffer.area),
+            raster: fixed.raster,
+            multisample,
+            schedule: fragment
+                .map_or(Schedule::Early, |shader| schedule(shader, &linkage, &multisample, &tests)),
+            tests,
+            writes: ColorWrite::all(&fixed.blend, &linkage.outputs, framebuffer, options).collect(),
+            occlusion: state.occlusion.cloned(),
+            multiview: framebuffer.view_mask != 0,
+            linkage,
+        })
+    }
+
+    /// The fragment shader, unless running it could change nothing.
+    pub fn fragment_shader(&self) -> Option<&Program> {
+        self.pipeline.fragment.as_deref().filter(|program| {
+            !self.writes.is_empty()
+                || self.schedule != Schedule::Early
+                || program.reflection().has_side_effects
+                || program.reflection().early_fragment_tests
+        })
+    }
+
+    /// Whether the fragment shader runs once for each sample.
+    pub fn shades_samples(&self) -> bool {
+        let MultisampleState { samples, min_sample_shading, .. } = self.multisample;
+        let asks = |program: &Arc<Program>| program.reflection().per_sample;
+        samples > 1
+            && (min_sample_shading * samples as f32 > 1.0
+                || self.pipeline.fragment.as_ref().is_some_and(asks))
+    }
+}
+
+/// Tests come after shading, but may be moved ahead of it where nobody could tell.
+fn schedule(
+    shader: &Reflection,
+    linkage: &Linkage,
+    multisample: &MultisampleState,
+    tests: &Tests,
+) -> Schedule {
+    let must_run = shader.has_side_effects
+        || linkage.outputs.depth.is_some()
+        || multisample.samples > 1 && linkage.observes_coverage();
+    let drops_samples =
+        shader.discards || linkage.outputs.sample_mask.is_some() || multisample.alpha_to_coverage;
+    if shader.early_fragment_tests || !must_run && !drops_samples {
+        Schedule::Early
+    } else if !must_run && tests.failure_is_final() {
+        Schedule::LateWithPreview
+    } else {
+        Schedule::Late
+    }
+}

@@ -1,0 +1,199 @@
+//! The threads that help with large commands.
+//!
+//! The thread that brings a task always works on it too, so a task finishes even if every helper
+//! is busy with another queue's, or could not be started.
+
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+type Task<'a> = &'a (dyn Fn() + Sync);
+
+/// Helper threads, which start when first wanted, sleep when idle, and are joined on drop.
+pub(crate) struct Pool {
+    shared: Arc<Shared>,
+    capacity: usize,
+}
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    offered: Condvar,
+    finished: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    /// A slot is emptied only by the thread that filled it.
+    offers: Vec<Option<Offer>>,
+    threads: Vec<JoinHandle<()>>,
+    stopping: bool,
+}
+
+struct Offer {
+    task: Task<'static>,
+    /// How many more helpers may join.
+    wanted: usize,
+    running: usize,
+    panic: Option<Box<dyn Any + Send>>,
+}
+
+/// Locks a mutex whose data stays consistent even if a holder panics.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Pool {
+    /// A pool of at most `capacity` helpers.
+    pub fn new(capacity: usize) -> Self {
+        Self { shared: Arc::default(), capacity }
+    }
+
+    /// Calls `task` here, and on up to `helpers` other threads that turn up before it returns.
+    /// Waits for them all, and passes on a panic from any.
+    pub fn run(&self, helpers: usize, task: Task<'_>) {
+        let wanted = helpers.min(self.capacity);
+        if wanted == 0 {
+            return task();
+        }
+        // SAFETY: helpers only call the task while they count as running, and `withdraw`, which
+        // every path below reaches, waits until none does.
+        let task = unsafe { std::mem::transmute::<Task<'_>, Task<'static>>(task) };
+        let slot = self.offer(Offer { task, wanted, running: 0, panic: None });
+        let own = panic::catch_unwind(AssertUnwindSafe(task));
+        if let Some(payload) = self.withdraw(slot).or(own.err()) {
+            panic::resume_unwind(payload);
+        }
+    }
+
+    fn offer(&self, offer: Offer) -> usize {
+        let wanted = offer.wanted;
+        let mut state = lock(&self.shared.state);
+        while state.threads.len() < wanted {
+            let shared = Arc::clone(&self.shared);
+            let builder = thread::Builder::new().name("flipbook-render".into());
+            let Ok(thread) = builder.spawn(move || shared.help()) else { break };
+            state.threads.push(thread);
+        }
+        let slot = state.offers.iter().position(Option::is_none).unwrap_or_else(|| {
+            state.offers.push(None);
+            state.offers.len() - 1
+        });
+        state.offers[slot] = Some(offer);
+        drop(state);
+        (0..wanted).for_each(|_| self.shared.offered.notify_one());
+        slot
+    }
+
+    fn withdraw(&self, slot: usize) -> Option<Box<dyn Any + Send>> {
+        let busy = |state: &mut State| {
+            state.offers[slot].as_mut().is_some_and(|offer| {
+                offer.wanted = 0;
+                offer.running > 0
+            })
+        };
+        let state = self.shared.finished.wait_while(lock(&self.shared.state), busy);
+        state.unwrap_or_else(PoisonError::into_inner).offers[slot].take()?.panic
+    }
+}
+
+impl Shared {
+    fn help(&self) {
+        let mut state = lock(&self.state);
+        while !state.stopping {
+            let Some((slot, task)) = state.join() else {
+                state = self.offered.wait(state).unwrap_or_else(PoisonError::into_inner);
+                continue;
+            };
+            drop(state);
+            let outcome = panic::catch_unwind(AssertUnwindSafe(task));
+            if lock(&self.state).leave(slot, outcome.err()) {
+                self.finished.notify_all();
+            }
+            state = lock(&self.state);
+        }
+    }
+}
+
+impl State {
+    fn join(&mut self) -> Option<(usize, Task<'static>)> {
+        self.offers.iter_mut().enumerate().find_map(|(slot, offer)| {
+            let offer = offer.as_mut().filter(|offer| offer.wanted > 0)?;
+            offer.wanted -= 1;
+            offer.running += 1;
+            Some((slot, offer.task))
+        })
+    }
+
+    /// Returns whether this was the last helper.
+    fn leave(&mut self, slot: usize, panic: Option<Box<dyn Any + Send>>) -> bool {
+        let offer = self.offers[slot].as_mut().expect("an offer stays until its helpers leave");
+        // A task returns only once its work has all been taken.
+        offer.wanted = 0;
+        offer.running -= 1;
+        offer.panic = offer.panic.take().or(panic);
+        offer.running == 0
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        let threads = {
+            let mut state = lock(&self.shared.state);
+            state.stopping = true;
+            std::mem::take(&mut state.threads)
+        };
+        self.shared.offered.notify_all();
+        for thread in threads {
+            // Helpers catch their tasks' panics, so there is no error to report.
+            drop(thread.join());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+
+    #[test]
+    fn no_thread_starts_until_help_is_wanted() {
+        let pool = Pool::new(3);
+        pool.run(0, &|| {});
+        assert_eq!(lock(&pool.shared.state).threads.len(), 0);
+        pool.run(2, &|| {});
+        assert_eq!(lock(&pool.shared.state).threads.len(), 2);
+    }
+
+    #[test]
+    fn several_threads_share_one_pool() {
+        let pool = Pool::new(2);
+        let sum_to_100 = || {
+            let (next, sum) = (AtomicUsize::new(0), AtomicUsize::new(0));
+            pool.run(2, &|| {
+                while let item @ ..=100 = next.fetch_add(1, Ordering::Relaxed) {
+                    sum.fetch_add(item, Ordering::Relaxed);
+                }
+            });
+            sum.into_inner()
+        };
+        thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| (0..200).for_each(|_| assert_eq!(sum_to_100(), 5050)));
+            }
+        });
+    }
+
+    #[test]
+    fn a_helpers_panic_reaches_the_caller() {
+        let (pool, both, caller) = (Pool::new(1), Barrier::new(2), thread::current().id());
+        let task = || {
+            both.wait();
+            assert_eq!(thread::current().id(), caller);
+        };
+        assert!(panic::catch_unwind(AssertUnwindSafe(|| pool.run(1, &task))).is_err());
+    }
+}

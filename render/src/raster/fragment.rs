@@ -1,0 +1,434 @@
+//! Collecting one draw's covered quads in a tile into batches, and shading them.
+//!
+//! A batch takes quads from as many primitives as it needs, so small triangles fill it as well as
+//! large ones do.
+
+use flipbook_shader::{Batch, BuiltIn, LANES, Lanes, Mask, Simd, lanes_of};
+
+use super::bins::Entry;
+use super::coverage::rasterize;
+use super::interpolate::{interpolate, locate};
+use super::output::{ColorWrite, Colors, OutputScratch};
+use super::tile::{OpenTile, TILE_BLOCKS, pixel_position};
+use crate::error::Result;
+use crate::framebuffer::{DEPTH, STENCIL};
+use crate::geometry::{Chunk, Primitive, SUBPIXELS, sample_offsets};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SAMPLES};
+use crate::math::{ONE, each_lane};
+use crate::plan::{DrawPlan, Schedule};
+use crate::renderer::Options;
+
+const QUADS: usize = LANES / 4;
+
+/// For each sample, the lanes that cover it.
+pub(super) type Coverage = [Mask; MAX_SAMPLES as usize];
+
+/// What happens to covered samples before they join a batch.
+#[derive(Clone, Copy)]
+pub(super) enum EarlyTests {
+    None,
+    /// The depth test alone, on the planes from `plane` on.
+    Depth {
+        plane: usize,
+        write: bool,
+    },
+    General,
+}
+
+/// The quads that wait to be shaded. The arrays have room to spare, so that a quad can be written
+/// before it is known to count.
+pub(super) struct Quads {
+    len: usize,
+    /// Each lane's index in the tile's planes.
+    pixels: [[u32; 4]; 2 * QUADS],
+    entries: [Entry; 2 * QUADS],
+    coverage: Coverage,
+}
+
+impl Quads {
+    /// Each quad's index in the tile's planes.
+    #[inline(always)]
+    pub fn places(&self) -> impl Iterator<Item = usize> {
+        self.pixels.iter().take(self.len.min(QUADS)).map(|pixels| pixels[0] as usize / 4)
+    }
+
+    fn lanes(&self) -> &[u32; LANES] {
+        self.pixels.as_flattened().first_chunk().expect("there is room for more than a batch")
+    }
+
+    fn entries(&self) -> &[Entry] {
+        &self.entries[..self.len]
+    }
+
+    #[inline(always)]
+    fn push<const SAMPLES: usize>(
+        &mut self,
+        entry: Entry,
+        block: usize,
+        covered: [u16; SAMPLES],
+        occupied: u16,
+    ) {
+        let mut len = self.len;
+        for quad in 0..4 {
+            let first = (16 * block + 4 * quad) as u32;
+            self.pixels[len % (2 * QUADS)] = [first, first + 1, first + 2, first + 3];
+            self.entries[len % (2 * QUADS)] = entry;
+            for (all, new) in self.coverage.iter_mut().zip(covered) {
+                *all |= Mask::from(new >> (4 * quad) & 0xf).wrapping_shl(4 * len as u32);
+            }
+            len += usize::from(occupied >> (4 * quad) & 1);
+        }
+        self.len = len;
+    }
+}
+
+/// One thread's working storage for shading.
+pub(crate) struct FragmentScratch {
+    /// Where each lane is shaded, in framebuffer coordinates.
+    at: [Lanes; 2],
+    /// The samples of each block that are in the batch, 16 bits each. All zero between batches.
+    claimed: [u64; TILE_BLOCKS],
+    output: OutputScratch,
+}
+
+impl Default for FragmentScratch {
+    fn default() -> Self {
+        Self { at: Default::default(), claimed: [0; TILE_BLOCKS], output: OutputScratch::default() }
+    }
+}
+
+pub(super) struct FragmentStage<'a, 't> {
+    simd: Simd,
+    pub plan: &'a DrawPlan,
+    chunks: &'a [Chunk],
+    pub tile: &'a mut OpenTile<'t>,
+    scratch: &'a mut FragmentScratch,
+    /// `None` if only depth and stencil are drawn.
+    batch: Option<Batch<'a>>,
+    pub samples: usize,
+    /// All lanes or none, for each sample.
+    pub sample_mask: [u16; MAX_SAMPLES as usize],
+    pub early_tests: EarlyTests,
+    /// The first planes of the attachments in use.
+    depth_plane: Option<usize>,
+    stencil_plane: Option<usize>,
+    color_planes: [usize; MAX_COLOR_ATTACHMENTS],
+    /// Whether colours depend on earlier ones, so that a batch may hold each sample only once.
+    reads_colors: bool,
+    quads: Quads,
+    samples_passed: u64,
+}
+
+impl<'a, 't> FragmentStage<'a, 't> {
+    pub fn new(
+        options: Options,
+        plan: &'a DrawPlan,
+        chunks: &'a [Chunk],
+        tile: &'a mut OpenTile<'t>,
+        scratch: &'a mut FragmentScratch,
+        mut batch: Option<Batch<'a>>,
+    ) -> Self {
+        let tests = &plan.tests;
+        let depth_plane = tests.uses_depth().then(|| tile.acquire(DEPTH, tests.writes_depth));
+        let stencil_plane =
+            tests.uses_stencil().then(|| tile.acquire(STENCIL, tests.writes_stencil()));
+        let mut color_planes = [0; MAX_COLOR_ATTACHMENTS];
+        for write in &plan.writes {
+            color_planes[write.slot] = tile.acquire(write.slot, true);
+        }
+        let early_tests = match (plan.schedule, depth_plane) {
+            (Schedule::Early, Some(plane)) if options.specialise && tests.is_depth_only() => {
+                EarlyTests::Depth { plane, write: tests.writes_depth }
+            }
+            (Schedule::Early, _) if depth_plane.or(stencil_plane).is_some() => EarlyTests::General,
+            (Schedule::LateWithPreview, Some(plane)) if options.specialise => {
+                EarlyTests::Depth { plane, write: false }
+            }
+            _ => EarlyTests::None,
+        };
+        if let Some(batch) = &mut batch {
+            batch.inputs_mut().fill(Lanes::ZERO);
+        }
+        let allowed =
+            |sample| if plan.multisample.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
+        Self {
+            simd: options.simd,
+            plan,
+            chunks,
+            tile,
+            scratch,
+            batch,
+            samples: plan.multisample.samples as usize,
+            sample_mask: std::array::from_fn(allowed),
+            early_tests,
+            depth_plane,
+            stencil_plane,
+            color_planes,
+            reads_colors: plan.writes.iter().any(ColorWrite::reads_destination),
+            quads: Quads {
+                len: 0,
+                pixels: Default::default(),
+                entries: Default::default(),
+                coverage: [0; 4],
+            },
+            samples_passed: 0,
+        }
+    }
+
+    /// Draws the entries, and returns how many samples passed all tests.
+    pub fn draw(&mut self, entries: &[Entry]) -> Result<u64> {
+        rasterize(self.simd, self, entries)?;
+        self.shade()?;
+        Ok(self.samples_passed)
+    }
+
+    #[inline(always)]
+    pub fn primitive(&self, entry: Entry) -> &'a Primitive {
+        &self.chunks[entry.job as usize].primitives[entry.primitive as usize]
+    }
+
+    /// Queues the quads of a block that have a covered sample.
+    #[inline(always)]
+    pub fn add_block<const SAMPLES: usize>(
+        &mut self,
+        entry: Entry,
+        block: usize,
+        covered: [u16; SAMPLES],
+    ) -> Result {
+        let all = covered.iter().fold(0, |all, &lanes| all << 16 | u64::from(lanes));
+        if self.batch.is_none() {
+            self.samples_passed += u64::from(all.count_ones());
+            return Ok(());
+        }
+        let any = covered.iter().fold(0, |any, lanes| any | lanes);
+        let occupied = (any | any >> 1 | any >> 2 | any >> 3) & 0x1111;
+        let overlaps = self.reads_colors && self.scratch.claimed[block % TILE_BLOCKS] & all != 0;
+        if overlaps || self.quads.len + occupied.count_ones() as usize > QUADS {
+            self.shade()?;
+        }
+        if self.reads_colors {
+            self.scratch.claimed[block % TILE_BLOCKS] |= all;
+        }
+        self.quads.push(entry, block, covered, occupied);
+        Ok(())
+    }
+
+    /// Runs all tests on one sample of the pixels in `mask`, and returns those that pass.
+    #[inline(never)]
+    pub fn test_block(
+        &mut self,
+        primitive: &Primitive,
+        block: usize,
+        sample: usize,
+        depths: &[u32; 16],
+        mask: u16,
+    ) -> u16 {
+        lanes_of(mask.into()).fold(0, |passed, lane| {
+            let passes =
+                self.test(primitive, 16 * block + lane, sample, f32::from_bits(depths[lane]));
+            passed | u16::from(passes) << lane
+        })
+    }
+
+    #[inline(always)]
+    fn test(&mut self, primitive: &Primitive, pixel: usize, sample: usize, new: f32) -> bool {
+        let planes = self.tile.planes();
+        let mut read =
+            |first: Option<usize>| first.map_or(0, |first| *planes[first + sample].pixel(pixel));
+        let (mut depth, mut stencil) = (read(self.depth_plane), read(self.stencil_plane));
+        let passes =
+            self.plan.tests.test(primitive.source.front_facing, new, &mut depth, &mut stencil);
+        for (first, value) in [(self.depth_plane, depth), (self.stencil_plane, stencil)] {
+            if let Some(first) = first {
+                *planes[first + sample].pixel(pixel) = value;
+            }
+        }
+        passes
+    }
+
+    /// Shades and empties the batch.
+    #[inline(never)]
+    fn shade(&mut self) -> Result {
+        if self.reads_colors {
+            self.quads.places().for_each(|quad| self.scratch.claimed[quad / 4 % TILE_BLOCKS] = 0);
+        }
+        let coverage = std::mem::take(&mut self.quads.coverage);
+        if self.plan.shades_samples() {
+            for (sample, &lanes) in coverage.iter().enumerate() {
+                let mut alone = Coverage::default();
+                alone[sample] = lanes;
+                self.shade_at(Some(sample), alone)?;
+            }
+        } else {
+            self.shade_at(None, coverage)?;
+        }
+        self.quads.len = 0;
+        Ok(())
+    }
+
+    /// Runs the shader once for each covered lane, at a sample or else at the pixel's centre.
+    fn shade_at(&mut self, sample: Option<usize>, mut coverage: Coverage) -> Result {
+        let lanes = coverage.iter().fold(0, |any, lanes| any | lanes);
+        let Some(mut batch) = self.batch.take_if(|_| lanes != 0) else { return Ok(()) };
+        self.write_inputs(sample, &coverage, batch.inputs_mut());
+        let survivors = batch.run(lanes)?;
+        coverage.iter_mut().for_each(|lanes| *lanes &= survivors);
+        self.limit_coverage(&batch, &mut coverage);
+        if self.plan.schedule != Schedule::Early
+            && self.depth_plane.or(self.stencil_plane).is_some()
+        {
+            self.test_late(&batch, &mut coverage);
+        }
+        if self.plan.occlusion.is_some() {
+            self.samples_passed +=
+                coverage.iter().map(|lanes| u64::from(lanes.count_ones())).sum::<u64>();
+        }
+        self.write_colors(&batch, &coverage[..self.samples]);
+        self.batch = Some(batch);
+        Ok(())
+    }
+
+    fn write_inputs(&mut self, sample: Option<usize>, coverage: &Coverage, inputs: &mut [Lanes]) {
+        let (linkage, tile) = (&*self.plan.linkage, self.tile.bounds);
+        let offset = sample.map_or([0.5; 2], |sample| sample_position(self.samples, sample));
+        let at = &mut self.scratch.at;
+        locate(
+            self.simd,
+            self.quads.lanes(),
+            [tile.left as f32 + offset[0], tile.top as f32 + offset[1]],
+            at,
+        );
+        for &(input, variable, component) in &linkage.from_pixel {
+            let (input, axis) = (&mut inputs[input], component as usize % 2);
+            match variable {
+                BuiltIn::FragCoord => *input = at[axis],
+                BuiltIn::SamplePosition => *input = Lanes::splat(offset[axis].to_bits()),
+                BuiltIn::SampleId => *input = Lanes::splat(sample.unwrap_or(0) as u32),
+                BuiltIn::SampleCount => *input = Lanes::splat(self.samples as u32),
+                BuiltIn::SampleMask if component == 0 => {
+                    each_lane!(input.0, |lane| samples_of(coverage, lane))
+                }
+                BuiltIn::ViewIndex if !self.plan.multiview => {}
+                BuiltIn::ViewIndex | BuiltIn::Layer => *input = Lanes::splat(self.tile.layer.index),
+                _ => {}
+            }
+        }
+        if !linkage.at_center.is_empty() {
+            interpolate(
+                self.simd,
+                self.chunks,
+                self.quads.entries(),
+                &linkage.at_center,
+                at,
+                inputs,
+            );
+        }
+        if !linkage.at_centroid.is_empty() {
+            if sample.is_none() && self.samples > 1 {
+                move_to_centroids(coverage, at);
+            }
+            interpolate(
+                self.simd,
+                self.chunks,
+                self.quads.entries(),
+                &linkage.at_centroid,
+                at,
+                inputs,
+            );
+        }
+    }
+
+    /// Applies the shader's sample mask, and alpha to coverage.
+    fn limit_coverage(&self, batch: &Batch<'_>, coverage: &mut Coverage) {
+        let outputs = &self.plan.linkage.outputs;
+        let alpha = outputs.colors[0][3].filter(|_| self.plan.multisample.alpha_to_coverage);
+        for (sample, lanes) in coverage[..self.samples].iter_mut().enumerate() {
+            if let Some(output) = outputs.sample_mask {
+                *lanes = retain(*lanes, |lane| batch.output(output).0[lane] >> sample & 1 != 0);
+            }
+            if let Some(output) = alpha {
+                let threshold = (sample as f32 + 0.5) / self.samples as f32;
+                *lanes = retain(*lanes, |lane| batch.output(output).f32()[lane] >= threshold);
+            }
+        }
+    }
+
+    /// Tests lane after lane, which keeps primitives that overlap in order.
+    fn test_late(&mut self, batch: &Batch<'_>, coverage: &mut Coverage) {
+        let written = self.plan.linkage.outputs.depth.map(|output| batch.output(output).f32());
+        let tile = self.tile.bounds;
+        for (sample, lanes) in coverage[..self.samples].iter_mut().enumerate() {
+            let offset = sample_position(self.samples, sample);
+            *lanes = retain(*lanes, |lane| {
+                let (primitive, pixel) =
+                    (self.primitive(self.quads.entries[lane / 4]), self.quads.lanes()[lane]);
+                let depth = written.map_or_else(
+                    || {
+                        let ([x, y], origin) = (pixel_position(pixel), primitive.origin());
+                        let x = (tile.left + x as i32) as f32 + offset[0] - origin[0];
+                        primitive.depth.at(x, (tile.top + y as i32) as f32 + offset[1] - origin[1])
+                    },
+                    |written| written[lane],
+                );
+                self.test(primitive, pixel as usize, sample, depth)
+            });
+        }
+    }
+
+    fn write_colors(&mut self, batch: &Batch<'_>, coverage: &[Mask]) {
+        let outputs = &self.plan.linkage.outputs;
+        let color = |[red, green, blue, alpha]: [Option<usize>; 4]| {
+            let alpha = alpha.filter(|_| !self.plan.multisample.alpha_to_one);
+            let lanes = |output: Option<usize>, default| {
+                output.map_or(default, |index| batch.output(index))
+            };
+            [
+                lanes(red, &Lanes::ZERO),
+                lanes(green, &Lanes::ZERO),
+                lanes(blue, &Lanes::ZERO),
+                lanes(alpha, &ONE),
+            ]
+        };
+        for write in &self.plan.writes {
+            let colors = Colors {
+                first: color(outputs.colors[write.slot]),
+                second: color(outputs.second_color),
+            };
+            let planes = &mut self.tile.planes()[self.color_planes[write.slot]..];
+            write.apply(
+                self.simd,
+                &colors,
+                &self.quads,
+                coverage,
+                planes,
+                &mut self.scratch.output,
+            );
+        }
+    }
+}
+
+fn retain(lanes: Mask, mut keep: impl FnMut(usize) -> bool) -> Mask {
+    lanes_of(lanes).fold(0, |kept, lane| kept | Mask::from(keep(lane)) << lane)
+}
+
+/// The samples that a lane covers, as bits.
+fn samples_of(coverage: &Coverage, lane: usize) -> u32 {
+    coverage.iter().rev().fold(0, |bits, lanes| bits << 1 | (lanes >> lane & 1) as u32)
+}
+
+fn sample_position(samples: usize, sample: usize) -> [f32; 2] {
+    sample_offsets(samples)[sample].map(|offset| offset as f32 / SUBPIXELS as f32)
+}
+
+/// Moves partly covered pixels from their centre to their first covered sample.
+fn move_to_centroids(coverage: &Coverage, at: &mut [Lanes; 2]) {
+    let (any, all) =
+        coverage.iter().fold((0, Mask::MAX), |(any, all), lanes| (any | lanes, all & lanes));
+    for lane in lanes_of(any & !all) {
+        let position =
+            sample_position(coverage.len(), samples_of(coverage, lane).trailing_zeros() as usize);
+        for (at, position) in at.iter_mut().zip(position) {
+            at.f32_mut()[lane] += position - 0.5;
+        }
+    }
+}

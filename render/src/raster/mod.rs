@@ -1,0 +1,163 @@
+//! From primitives to pixels, one tile at a time.
+//!
+//! A tile belongs to one thread, which draws its primitives in order. That alone is why pixels do
+//! not depend on the number of threads.
+
+mod bins;
+mod blend;
+mod coverage;
+mod depth_stencil;
+mod fragment;
+mod interpolate;
+mod output;
+mod tile;
+mod vector;
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+pub(crate) use self::bins::Bins;
+use self::bins::Entry;
+pub(crate) use self::depth_stencil::Tests;
+pub(crate) use self::fragment::FragmentScratch;
+use self::fragment::FragmentStage;
+pub(crate) use self::output::ColorWrite;
+pub(crate) use self::tile::Tile;
+use self::tile::{Layer, OpenTile};
+use crate::error::Result;
+use crate::framebuffer::Framebuffer;
+use crate::geometry::{Chunk, Segment};
+use crate::memory::Addresses;
+use crate::rect::Rect;
+use crate::renderer::{Renderer, Scratch};
+use crate::resources::ShaderResources;
+
+/// Fewer pixels than this are drawn sooner than a thread wakes.
+const PIXELS_PER_THREAD: usize = 8192;
+
+/// A queued command of a pass.
+pub(crate) enum Job {
+    Draw(Segment),
+    Clear(Clear),
+}
+
+/// One rectangle of `vkCmdClearAttachments`.
+pub(crate) struct Clear {
+    pub slot: usize,
+    pub words: [u32; 4],
+    pub area: Rect,
+    pub layers: Range<u32>,
+}
+
+/// All that a flush draws.
+pub(crate) struct Scene<'a> {
+    pub renderer: &'a Renderer,
+    pub framebuffer: &'a Framebuffer,
+    pub addresses: &'a Addresses,
+    pub jobs: &'a [Job],
+    /// What each job that is a draw produced.
+    pub chunks: &'a [Chunk],
+}
+
+impl Scene<'_> {
+    pub fn draw(&self, bins: &mut Bins, ends_pass: bool) -> Result {
+        if self.framebuffer.area.is_empty() {
+            return Ok(());
+        }
+        self.framebuffer.layers().try_for_each(|layer| self.draw_layer(layer, bins, ends_pass))
+    }
+
+    fn draw_layer(&self, index: u32, bins: &mut Bins, ends_pass: bool) -> Result {
+        let mut is_first = true;
+        let mut drain = |bins: &mut Bins, is_last| {
+            let layer =
+                Layer::new(self.framebuffer, index, std::mem::take(&mut is_first), is_last)?;
+            let outcome = self.draw_bins(&layer, bins);
+            bins.reset(self.framebuffer.area);
+            outcome
+        };
+        bins.reset(self.framebuffer.area);
+        for (job, (work, chunk)) in (0..).zip(self.jobs.iter().zip(self.chunks)) {
+            match work {
+                Job::Clear(clear) if clear.layers.contains(&index) && !clear.area.is_empty() => {
+                    bins.insert(clear.area, Entry { job, primitive: 0 });
+                }
+                Job::Clear(_) => {}
+                Job::Draw(_) => {
+                    let primitives = (0..).zip(&chunk.primitives);
+                    for (primitive, found) in
+                        primitives.filter(|(_, found)| found.source.layer == index)
+                    {
+                        bins.insert(found.bounds, Entry { job, primitive });
+                    }
+                }
+            }
+            if bins.is_full() {
+                drain(bins, false)?;
+            }
+        }
+        drain(bins, ends_pass)
+    }
+
+    fn draw_bins(&self, layer: &Layer<'_>, bins: &Bins) -> Result {
+        if bins.pixels() == 0 && !layer.resolves() {
+            return layer
+                .clears()
+                .try_for_each(|(surface, words)| self.renderer.fill_surface(surface, words));
+        }
+        let visits_all = layer.resolves() || layer.clears().next().is_some();
+        let tiles = || bins.tiles().filter(|(_, entries)| visits_all || !entries.is_empty());
+        let pixels = bins.pixels() + if visits_all { layer.area.pixels() / 16 } else { 0 };
+        let threads = tiles().take(pixels / PIXELS_PER_THREAD).count();
+        self.renderer.for_each(threads, &mut tiles(), &|scratch, (bounds, entries)| {
+            self.draw_tile(layer, bounds, entries, scratch)
+        })
+    }
+
+    fn draw_tile(
+        &self,
+        layer: &Layer<'_>,
+        bounds: Rect,
+        entries: &[Entry],
+        scratch: &mut Scratch,
+    ) -> Result {
+        let options = self.renderer.options;
+        let mut tile = OpenTile::new(options.simd, &mut scratch.tile, layer, bounds);
+        for run in entries.chunk_by(|a, b| self.share_state(a.job, b.job)) {
+            match &self.jobs[run[0].job as usize] {
+                Job::Clear(clear) => tile.clear(clear),
+                Job::Draw(Segment { plan, .. }) => {
+                    let resources =
+                        ShaderResources::new(&plan.bindings, self.addresses, &mut scratch.textures);
+                    let batch = plan
+                        .fragment_shader()
+                        .map(|shader| scratch.executor.bind(shader, &resources));
+                    let samples = FragmentStage::new(
+                        options,
+                        plan,
+                        self.chunks,
+                        &mut tile,
+                        &mut scratch.fragments,
+                        batch,
+                    )
+                    .draw(run)?;
+                    if let Some(counter) = &plan.occlusion {
+                        counter.fetch_add(samples, Ordering::Relaxed);
+                    }
+                }
+            }
+        }
+        tile.close();
+        Ok(())
+    }
+
+    /// Whether the pixels of two jobs can share a batch.
+    fn share_state(&self, a: u32, b: u32) -> bool {
+        a == b
+            || matches!(
+                (&self.jobs[a as usize], &self.jobs[b as usize]),
+                (Job::Draw(a), Job::Draw(b)) if Arc::ptr_eq(&a.plan, &b.plan)
+            )
+    }
+}

@@ -1,0 +1,366 @@
+//! A thread's copy of the attachments under one tile.
+//!
+//! Each word of each sample of an attachment has a [`Plane`] of its own, whatever the format, so
+//! the pixel pipeline deals in words alone and never meets the edge of an image. A plane is in the
+//! order that shaders work in: 4×4 *blocks* row by row, each of four 2×2 quads.
+
+use std::ops::Range;
+
+use ash::vk;
+use bytemuck::{cast_mut, cast_ref};
+use flipbook_shader::{LANES, Lanes, Simd, multiversion};
+
+use super::Clear;
+use crate::access::{read_row, write_row};
+use crate::error::Result;
+use crate::framebuffer::{Framebuffer, SLOTS};
+use crate::limits::MAX_SAMPLES;
+use crate::math::ZERO4;
+use crate::rect::Rect;
+use crate::surface::Surface;
+use crate::transfer::{fill_rows, resolve_samples};
+
+/// Tiles are wide so that their rows stream well, and small enough that colour and depth share
+/// the first-level cache.
+pub(super) const TILE_WIDTH: usize = 128;
+pub(super) const TILE_HEIGHT: usize = 32;
+pub(super) const TILE_PIXELS: usize = TILE_WIDTH * TILE_HEIGHT;
+pub(super) const BLOCKS_ACROSS: usize = TILE_WIDTH / 4;
+pub(super) const TILE_BLOCKS: usize = TILE_PIXELS / 16;
+
+/// The column and row in its tile of the pixel at an index of a plane.
+#[inline(always)]
+pub(super) const fn pixel_position(index: u32) -> [u32; 2] {
+    let block = index / 16;
+    let x = block % BLOCKS_ACROSS as u32 * 4 + (index >> 1 & 2) + (index & 1);
+    [x, block / BLOCKS_ACROSS as u32 * 4 + (index >> 2 & 2) + (index >> 1 & 1)]
+}
+
+/// One word for each pixel of a tile.
+#[derive(Clone)]
+pub(super) struct Plane([Lanes; TILE_PIXELS / LANES]);
+
+/// A row of a tile, in the order of memory.
+type TileRow = [u32; TILE_WIDTH];
+
+impl Plane {
+    #[inline(always)]
+    pub fn pixel(&mut self, index: usize) -> &mut u32 {
+        &mut cast_mut::<_, [u32; TILE_PIXELS]>(&mut self.0)[index % TILE_PIXELS]
+    }
+
+    #[inline(always)]
+    pub fn quad(&mut self, index: usize) -> &mut [u32; 4] {
+        &mut cast_mut::<_, [[u32; 4]; TILE_PIXELS / 4]>(&mut self.0)[index % (TILE_PIXELS / 4)]
+    }
+
+    #[inline(always)]
+    pub fn block(&mut self, index: usize) -> &mut [u32; 16] {
+        &mut cast_mut::<_, [[u32; 16]; TILE_BLOCKS]>(&mut self.0)[index % TILE_BLOCKS]
+    }
+}
+
+/// The blocks that hold four rows, as pairs of pixels.
+type BlockRow = [[u64; 8]; BLOCKS_ACROSS];
+/// Four rows, as pairs of pixels.
+type FourRows = [[u64; TILE_WIDTH / 2]; 4];
+
+multiversion! {
+    fn fill_plane(plane: &mut Plane, word: u32) {
+        cast_mut::<_, [u32; TILE_PIXELS]>(&mut plane.0).fill(word);
+    }
+
+    fn blocks_to_rows(blocks: &BlockRow, rows: &mut FourRows) {
+        let [first, second, third, fourth] = rows;
+        for (index, &[a, b, c, d, e, f, g, h]) in blocks.iter().enumerate() {
+            (first[2 * index], first[2 * index + 1]) = (a, c);
+            (second[2 * index], second[2 * index + 1]) = (b, d);
+            (third[2 * index], third[2 * index + 1]) = (e, g);
+            (fourth[2 * index], fourth[2 * index + 1]) = (f, h);
+        }
+    }
+
+    fn rows_to_blocks(rows: &FourRows, blocks: &mut BlockRow) {
+        let [a, b, c, d] = rows;
+        for (index, block) in blocks.iter_mut().enumerate() {
+            let (left, right) = (2 * index, 2 * index + 1);
+            *block = [a[left], b[left], a[right], b[right], c[left], d[left], c[right], d[right]];
+        }
+    }
+}
+
+/// One layer of one attachment, and what is to become of it this time round.
+struct LayerTarget<'a> {
+    /// The render area.
+    surface: Surface<'a>,
+    first_plane: usize,
+    clear: Option<[u32; 4]>,
+    store: bool,
+    resolve: Option<(Surface<'a>, vk::ResolveModeFlags)>,
+}
+
+impl LayerTarget<'_> {
+    fn words(&self) -> usize {
+        self.surface.shape.format.words()
+    }
+
+    /// Its planes: every word of the first sample, then of the second, and so on.
+    fn planes(&self) -> Range<usize> {
+        self.first_plane..self.first_plane + self.words() * self.surface.shape.samples as usize
+    }
+}
+
+/// One layer of the attachments.
+pub(super) struct Layer<'a> {
+    pub index: u32,
+    pub area: Rect,
+    targets: [Option<LayerTarget<'a>>; SLOTS],
+    plane_count: usize,
+}
+
+impl<'a> Layer<'a> {
+    /// Clears that are due happen the first time round, and resolves only when the pass ends.
+    pub fn new(
+        framebuffer: &'a Framebuffer,
+        index: u32,
+        is_first: bool,
+        ends_pass: bool,
+    ) -> Result<Self> {
+        let area = framebuffer.area;
+        let crop = |surface: Surface<'a>| {
+            surface.region(
+                [area.left as u32, area.top as u32, index],
+                [area.width(), area.height(), 1],
+            )
+        };
+        let mut layer = Self { index, area, targets: Default::default(), plane_count: 0 };
+        for (place, target) in layer.targets.iter_mut().zip(&framebuffer.targets) {
+            let Some(target) = target else { continue };
+            let resolve = target.resolve()?.filter(|_| ends_pass);
+            let target = place.insert(LayerTarget {
+                surface: crop(target.surface()?)?,
+                first_plane: layer.plane_count,
+                clear: target.clear.filter(|_| is_first),
+                store: target.store || !ends_pass,
+                resolve: resolve.map(|(to, mode)| crop(to).map(|to| (to, mode))).transpose()?,
+            });
+            layer.plane_count = target.planes().end;
+        }
+        Ok(layer)
+    }
+
+    pub fn resolves(&self) -> bool {
+        self.targets.iter().flatten().any(|target| target.resolve.is_some())
+    }
+
+    /// The clears that have to reach memory even where nothing is drawn.
+    pub fn clears(&self) -> impl Iterator<Item = (Surface<'a>, [u32; 4])> {
+        let stored = self.targets.iter().flatten().filter(|target| target.store);
+        stored.filter_map(|target| Some((target.surface, target.clear?)))
+    }
+}
+
+/// The storage of a tile.
+#[derive(Default)]
+pub(crate) struct Tile {
+    planes: Vec<Plane>,
+    resolved: Vec<Plane>,
+}
+
+/// How a tile's copy of an attachment compares with memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Copied {
+    NotYet,
+    Unchanged,
+    Changed,
+}
+
+/// A tile being drawn. Attachments are read in when first needed, and written back on closing.
+pub(super) struct OpenTile<'a> {
+    simd: Simd,
+    storage: &'a mut Tile,
+    pub layer: &'a Layer<'a>,
+    /// The whole tile, which may reach past the render area.
+    pub bounds: Rect,
+    copied: [Copied; SLOTS],
+}
+
+impl<'a> OpenTile<'a> {
+    pub fn new(simd: Simd, storage: &'a mut Tile, layer: &'a Layer<'a>, bounds: Rect) -> Self {
+        grow(&mut storage.planes, layer.plane_count);
+        Self { simd, storage, layer, bounds, copied: [Copied::NotYet; SLOTS] }
+    }
+
+    /// Makes an attachment's planes valid, and returns the index of the first.
+    pub fn acquire(&mut self, slot: usize, for_writing: bool) -> usize {
+        let target = self.target(slot);
+        if self.copied[slot] == Copied::NotYet {
+            match target.clear {
+                Some(words) => self.fill(slot, words),
+                None => self.load(slot),
+            }
+        }
+        if for_writing {
+            self.copied[slot] = Copied::Changed;
+        }
+        target.first_plane
+    }
+
+    #[inline(always)]
+    pub fn planes(&mut self) -> &mut [Plane] {
+        &mut self.storage.planes
+    }
+
+    pub fn clear(&mut self, clear: &Clear) {
+        let visible = self.bounds.intersect(self.layer.area);
+        let Rect { left, top, right, bottom } = clear.area.intersect(visible);
+        if (Rect { left, top, right, bottom }) == visible {
+            return self.fill(clear.slot, clear.words);
+        }
+        self.acquire(clear.slot, true);
+        let target = self.target(clear.slot);
+        let words = clear.words[..target.words()].iter().cycle();
+        for (plane, &word) in self.storage.planes[target.planes()].iter_mut().zip(words) {
+            for index in 0..TILE_PIXELS {
+                let [x, y] = pixel_position(index as u32);
+                let (x, y) = (self.bounds.left + x as i32, self.bounds.top + y as i32);
+                let inside = (x >= left) & (x < right) & (y >= top) & (y < bottom);
+                *plane.pixel(index) = if inside { word } else { *plane.pixel(index) };
+            }
+        }
+    }
+
+    pub fn close(mut self) {
+        for (slot, target) in self.layer.targets.iter().enumerate() {
+            let Some(target) = target else { continue };
+            if let Some((to, mode)) = &target.resolve {
+                self.resolve(slot, to, *mode);
+            }
+            match (self.copied[slot], target.clear) {
+                _ if !target.store => {}
+                (Copied::Changed, _) => {
+                    self.store(&target.surface, &self.storage.planes[target.planes()])
+                }
+                (Copied::NotYet, Some(words)) => self.fill_memory(&target.surface, words),
+                _ => {}
+            }
+        }
+    }
+
+    fn target(&self, slot: usize) -> &'a LayerTarget<'a> {
+        self.layer.targets[slot].as_ref().expect("commands only use attachments that the pass has")
+    }
+
+    fn fill(&mut self, slot: usize, words: [u32; 4]) {
+        let target = self.target(slot);
+        let words = words[..target.words()].iter().cycle();
+        for (plane, &word) in self.storage.planes[target.planes()].iter_mut().zip(words) {
+            fill_plane(self.simd, plane, word);
+        }
+        self.copied[slot] = Copied::Changed;
+    }
+
+    fn fill_memory(&self, surface: &Surface<'_>, words: [u32; 4]) {
+        let window = self.window(surface);
+        for sample in 0..surface.shape.samples {
+            fill_rows(self.simd, &window.surface, sample, 0..window.surface.shape.extent[1], words);
+        }
+    }
+
+    fn load(&mut self, slot: usize) {
+        let target = self.target(slot);
+        let (window, format) = (self.window(&target.surface), target.surface.shape.format);
+        let mut rows = [[0; TILE_WIDTH / 2]; 4];
+        for (index, plane) in self.storage.planes[target.planes()].iter_mut().enumerate() {
+            let (sample, word) = (index / format.words(), index % format.words());
+            let block_rows: &mut [BlockRow; TILE_HEIGHT / 4] = cast_mut(&mut plane.0);
+            for group in window.groups() {
+                for (row, y) in window.rows(group) {
+                    let out = &mut cast_mut::<_, TileRow>(&mut rows[row])[window.columns.clone()];
+                    read_row(window.surface.row(sample as u32, y), format.bytes, word, out);
+                }
+                rows_to_blocks(self.simd, &rows, &mut block_rows[group]);
+            }
+            if format.id == vk::Format::X8_D24_UNORM_PACK32 {
+                (0..TILE_PIXELS).for_each(|index| *plane.pixel(index) &= 0xff_ffff);
+            }
+        }
+        self.copied[slot] = Copied::Unchanged;
+    }
+
+    fn store(&self, surface: &Surface<'_>, planes: &[Plane]) {
+        let (window, format) = (self.window(surface), surface.shape.format);
+        let mut rows = [[0; TILE_WIDTH / 2]; 4];
+        for (index, plane) in planes.iter().enumerate() {
+            let (sample, word) = (index / format.words(), index % format.words());
+            let block_rows: &[BlockRow; TILE_HEIGHT / 4] = cast_ref(&plane.0);
+            for group in window.groups() {
+                blocks_to_rows(self.simd, &block_rows[group], &mut rows);
+                for (row, y) in window.rows(group) {
+                    let values = &cast_ref::<_, TileRow>(&rows[row])[window.columns.clone()];
+                    write_row(window.surface.row(sample as u32, y), format.bytes, word, values);
+                }
+            }
+        }
+    }
+
+    fn resolve(&mut self, slot: usize, to: &Surface<'_>, mode: vk::ResolveModeFlags) {
+        let target = self.target(slot);
+        if let (Copied::NotYet, Some(words)) = (self.copied[slot], target.clear) {
+            return self.fill_memory(to, words);
+        }
+        self.acquire(slot, false);
+        let (format, words) = (target.surface.shape.format, target.words());
+        let Tile { planes, resolved } = &mut *self.storage;
+        grow(resolved, words);
+        let (mut samples, mut out) = ([ZERO4; MAX_SAMPLES as usize], ZERO4);
+        for batch in 0..TILE_PIXELS / LANES {
+            for (index, plane) in planes[target.planes()].iter().enumerate() {
+                samples[index / words][index % words] = plane.0[batch];
+            }
+            resolve_samples(self.simd, format, mode, &samples, &mut out);
+            for (plane, word) in resolved.iter_mut().zip(&out[..words]) {
+                plane.0[batch] = *word;
+            }
+        }
+        self.store(to, &self.storage.resolved[..words]);
+    }
+
+    /// The part of a surface, which spans the render area, that lies under this tile.
+    fn window<'s>(&self, surface: &Surface<'s>) -> Window<'s> {
+        let (area, visible) = (self.layer.area, self.bounds.intersect(self.layer.area));
+        let origin = [(visible.left - area.left) as u32, (visible.top - area.top) as u32, 0];
+        let surface = surface.region(origin, [visible.width(), visible.height(), 1]);
+        let (left, top) =
+            ((visible.left - self.bounds.left) as usize, (visible.top - self.bounds.top) as usize);
+        Window {
+            surface: surface.expect("the visible part of a tile lies in the render area"),
+            columns: left..left + visible.width() as usize,
+            rows: top..top + visible.height() as usize,
+        }
+    }
+}
+
+fn grow(planes: &mut Vec<Plane>, count: usize) {
+    planes.resize_with(planes.len().max(count), || Plane([Lanes::ZERO; TILE_PIXELS / LANES]));
+}
+
+/// The texels under a tile, and the tile's columns and rows that they fill.
+struct Window<'a> {
+    surface: Surface<'a>,
+    columns: Range<usize>,
+    rows: Range<usize>,
+}
+
+impl Window<'_> {
+    /// The rows of blocks that it touches.
+    fn groups(&self) -> Range<usize> {
+        self.rows.start / 4..self.rows.end.div_ceil(4)
+    }
+
+    /// The rows that it has in a row of blocks: their number there, and in the surface.
+    fn rows(&self, group: usize) -> impl Iterator<Item = (usize, u32)> {
+        let rows = self.rows.start.max(4 * group)..self.rows.end.min(4 * group + 4);
+        rows.map(|row| (row % 4, (row - self.rows.start) as u32))
+    }
+}

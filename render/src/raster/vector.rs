@@ -1,0 +1,222 @@
+//! Sixteen lanes in registers, for the one loop that the compiler cannot vectorise by itself:
+//! coverage needs comparisons as bit masks.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+use bytemuck::{Pod, cast};
+
+/// Sixteen 32-bit lanes, taken as integers or floats according to the operation.
+pub(super) trait Vector: Copy {
+    /// # Safety
+    ///
+    /// The CPU must support the type's instruction set. Holding a value is the proof of that.
+    unsafe fn zero() -> Self;
+    /// Makes another vector from an array of sixteen, with `self` as the proof that it may.
+    fn load(self, lanes: impl Pod) -> Self;
+    fn store(self) -> [u32; 16];
+    fn add(self, other: Self) -> Self;
+    fn sub(self, other: Self) -> Self;
+    fn mul(self, other: Self) -> Self;
+    fn or(self, other: Self) -> Self;
+    fn float_add(self, other: Self) -> Self;
+    fn float_mul(self, other: Self) -> Self;
+    /// Like [`at_most`](crate::math::at_most).
+    fn at_most(self, bound: Self) -> Self;
+    /// Like [`at_least`](crate::math::at_least).
+    fn at_least(self, bound: Self) -> Self;
+    /// Converts floats that fit in an integer.
+    fn truncate(self) -> Self;
+    /// The sign bit of each lane.
+    fn signs(self) -> u16;
+    /// Takes the lanes in `mask` from `other`.
+    fn merge(self, mask: u16, other: Self) -> Self;
+
+    #[inline(always)]
+    fn splat<T: Pod>(self, value: T) -> Self {
+        self.load([cast::<T, u32>(value); 16])
+    }
+}
+
+/// Implements the operations that take two vectors, given a macro for one of them.
+macro_rules! binary_operations {
+    ($one:ident: $($name:ident $implementation:expr),* $(,)?) => {$(
+        #[inline(always)]
+        fn $name(self, other: Self) -> Self {
+            $one!($implementation, self, other)
+        }
+    )*};
+}
+
+/// Implements the operations that only move bits.
+macro_rules! conversions {
+    () => {
+        #[inline(always)]
+        unsafe fn zero() -> Self {
+            Self(cast([0u32; 16]))
+        }
+
+        #[inline(always)]
+        fn load(self, lanes: impl Pod) -> Self {
+            Self(cast(lanes))
+        }
+
+        #[inline(always)]
+        fn store(self) -> [u32; 16] {
+            cast(self.0)
+        }
+    };
+}
+
+/// Plain arrays, for any CPU.
+#[derive(Clone, Copy)]
+pub(super) struct Portable([u32; 16]);
+
+macro_rules! each_element {
+    ($function:expr, $a:ident, $b:ident) => {{
+        let mut out = [0; 16];
+        for lane in 0..16 {
+            out[lane] = cast($function(cast($a.0[lane]), cast($b.0[lane])));
+        }
+        Self(out)
+    }};
+}
+
+impl Vector for Portable {
+    conversions!();
+    binary_operations!(each_element:
+        add u32::wrapping_add,
+        sub u32::wrapping_sub,
+        mul u32::wrapping_mul,
+        or <u32 as std::ops::BitOr>::bitor,
+        float_add <f32 as std::ops::Add>::add,
+        float_mul <f32 as std::ops::Mul>::mul,
+        at_most crate::math::at_most,
+        at_least crate::math::at_least,
+    );
+
+    #[inline(always)]
+    fn truncate(self) -> Self {
+        Self(self.0.map(|bits| crate::math::truncate(cast(bits)) as u32))
+    }
+
+    #[inline(always)]
+    fn signs(self) -> u16 {
+        (0..16).fold(0, |mask, lane| mask | (self.0[lane] as i32 >> 31) as u32 & 1 << lane) as u16
+    }
+
+    #[inline(always)]
+    fn merge(self, mask: u16, other: Self) -> Self {
+        Self(std::array::from_fn(
+            |lane| if mask & 1 << lane != 0 { other.0[lane] } else { self.0[lane] },
+        ))
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy)]
+pub(super) struct Avx2([__m256i; 2]);
+
+#[cfg(target_arch = "x86_64")]
+macro_rules! each_half {
+    ($intrinsic:expr, $a:ident, $b:ident) => {
+        // SAFETY: a value of this type proves that the CPU has AVX2.
+        Self(unsafe {
+            [
+                cast($intrinsic(cast($a.0[0]), cast($b.0[0]))),
+                cast($intrinsic(cast($a.0[1]), cast($b.0[1]))),
+            ]
+        })
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Vector for Avx2 {
+    conversions!();
+    binary_operations!(each_half:
+        add _mm256_add_epi32,
+        sub _mm256_sub_epi32,
+        mul _mm256_mullo_epi32,
+        or _mm256_or_si256,
+        float_add _mm256_add_ps,
+        float_mul _mm256_mul_ps,
+        at_most _mm256_min_ps,
+        at_least _mm256_max_ps,
+    );
+
+    #[inline(always)]
+    fn truncate(self) -> Self {
+        // SAFETY: a value of this type proves that the CPU has AVX2.
+        Self(unsafe {
+            [_mm256_cvttps_epi32(cast(self.0[0])), _mm256_cvttps_epi32(cast(self.0[1]))]
+        })
+    }
+
+    #[inline(always)]
+    fn signs(self) -> u16 {
+        // SAFETY: as above.
+        unsafe {
+            (_mm256_movemask_ps(cast(self.0[0])) | _mm256_movemask_ps(cast(self.0[1])) << 8) as u16
+        }
+    }
+
+    #[inline(always)]
+    fn merge(self, mask: u16, other: Self) -> Self {
+        let to_sign_bit =
+            self.load([31, 30, 29, 28, 27, 26, 25, 24, 23, 22, 21, 20, 19, 18, 17, 16u32]);
+        let mask = self.splat(u32::from(mask));
+        let chosen = each_half!(_mm256_sllv_epi32, mask, to_sign_bit);
+        // SAFETY: as above.
+        Self(unsafe {
+            [
+                cast(_mm256_blendv_ps(cast(self.0[0]), cast(other.0[0]), cast(chosen.0[0]))),
+                cast(_mm256_blendv_ps(cast(self.0[1]), cast(other.0[1]), cast(chosen.0[1]))),
+            ]
+        })
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy)]
+pub(super) struct Avx512(__m512i);
+
+#[cfg(target_arch = "x86_64")]
+macro_rules! whole {
+    ($intrinsic:expr, $a:ident, $b:ident) => {
+        // SAFETY: a value of this type proves that the CPU has AVX-512.
+        Self(cast(unsafe { $intrinsic(cast($a.0), cast($b.0)) }))
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Vector for Avx512 {
+    conversions!();
+    binary_operations!(whole:
+        add _mm512_add_epi32,
+        sub _mm512_sub_epi32,
+        mul _mm512_mullo_epi32,
+        or _mm512_or_si512,
+        float_add _mm512_add_ps,
+        float_mul _mm512_mul_ps,
+        at_most _mm512_min_ps,
+        at_least _mm512_max_ps,
+    );
+
+    #[inline(always)]
+    fn truncate(self) -> Self {
+        // SAFETY: a value of this type proves that the CPU has AVX-512.
+        Self(unsafe { _mm512_cvttps_epi32(cast(self.0)) })
+    }
+
+    #[inline(always)]
+    fn signs(self) -> u16 {
+        // SAFETY: as above.
+        unsafe { _mm512_movepi32_mask(self.0) }
+    }
+
+    #[inline(always)]
+    fn merge(self, mask: u16, other: Self) -> Self {
+        // SAFETY: as above.
+        Self(unsafe { _mm512_mask_mov_epi32(self.0, mask, other.0) })
+    }
+}

@@ -1,0 +1,267 @@
+//! Filtering one level: the general path, which handles every format and sampler.
+
+use ash::vk::{self, BorderColor, SamplerAddressMode, SamplerReductionMode as Reduction};
+use flipbook_shader::{Lanes, Simd, multiversion};
+
+use super::address::{Axis, Taps, find_taps};
+use super::reader::Reader;
+use super::{cube, rgba8};
+use crate::access::OUTSIDE;
+use crate::descriptor::Sampler;
+use crate::format::rgba8::Rgba8;
+use crate::format::{Format, Numeric};
+use crate::math::{ONE, Vec4, ZERO4, at_least, at_most, each_lane, saturate};
+use crate::renderer::Options;
+use crate::surface::Surface;
+
+/// The space that a filter works in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Geometry {
+    Line,
+    Flat,
+    Volume,
+    /// Flat, but continuing over the edges onto other layers.
+    Cube,
+}
+
+impl Geometry {
+    pub(super) fn axes(self) -> usize {
+        match self {
+            Self::Line => 1,
+            Self::Flat | Self::Cube => 2,
+            Self::Volume => 3,
+        }
+    }
+}
+
+/// Where and how each lane samples, whatever the level.
+#[derive(Clone, Copy)]
+pub(crate) struct Footprint<'a> {
+    pub sampler: &'a Sampler,
+    pub geometry: Geometry,
+    pub coordinates: [&'a Lanes; 3],
+    /// Integers. A volume has no layers.
+    pub layer: &'a Lanes,
+    pub offset: Option<[&'a Lanes; 3]>,
+    /// What depth is compared with.
+    pub reference: Option<&'a Lanes>,
+}
+
+impl Footprint<'_> {
+    pub(super) fn axis(&self, surface: &Surface<'_>, index: usize, linear: bool) -> Axis {
+        let size = surface.shape.extent[index].max(1) as i32;
+        let mode = match self.geometry {
+            // Leaves texels off the face for `cross_edges` to move.
+            Geometry::Cube if linear => SamplerAddressMode::CLAMP_TO_BORDER,
+            Geometry::Cube => SamplerAddressMode::CLAMP_TO_EDGE,
+            _ => self.sampler.address_modes[index],
+        };
+        Axis { size, scale: if self.sampler.unnormalized { 1.0 } else { size as f32 }, mode }
+    }
+
+    fn has_border(&self) -> bool {
+        let modes = &self.sampler.address_modes[..self.geometry.axes()];
+        modes.contains(&SamplerAddressMode::CLAMP_TO_BORDER)
+    }
+
+    /// Whether it asks for no more than a weighted average of texels inside one layer.
+    fn is_plain(&self) -> bool {
+        self.geometry == Geometry::Flat
+            && self.reference.is_none()
+            && self.sampler.reduction == Reduction::WEIGHTED_AVERAGE
+            && !self.has_border()
+    }
+}
+
+/// The working storage of filters.
+pub(crate) struct Filter {
+    specialise: bool,
+    pub(super) reader: Reader,
+    taps: [Taps; 3],
+}
+
+impl Filter {
+    pub(super) fn new(options: Options) -> Self {
+        let taps = Default::default();
+        Self { specialise: options.specialise, reader: Reader::new(options.simd), taps }
+    }
+
+    pub(super) fn simd(&self) -> Simd {
+        self.reader.simd
+    }
+
+    /// Applies the nearest or the linear filter.
+    pub fn apply(
+        &mut self,
+        surface: &Surface<'_>,
+        footprint: &Footprint<'_>,
+        linear: bool,
+        out: &mut Vec4,
+    ) {
+        let (simd, format) = (self.simd(), surface.shape.format);
+        let linear = linear && !format.is_integer();
+        self.find_taps(surface, footprint, linear);
+        if let Some(format) = Rgba8::of(format).filter(|_| self.specialise && footprint.is_plain())
+        {
+            let [x, y, _] = &self.taps;
+            return rgba8::filter(simd, surface, format, [x, y], footprint.layer, linear, out);
+        }
+        if !linear {
+            return self.read_corner(surface, footprint, 0, out);
+        }
+        let (axes, combine) =
+            (footprint.geometry.axes(), Combine::new(format, footprint.sampler.reduction));
+        let (mut texel, mut weight) = (ZERO4, Lanes::ZERO);
+        combine.start(out);
+        for corner in 0..1 << axes {
+            self.read_corner(surface, footprint, corner, &mut texel);
+            weigh_corner(simd, &self.taps[..axes], corner, &mut weight);
+            combine.add(simd, &texel, &weight, out);
+        }
+    }
+
+    /// One channel of the four texels that the linear filter would read.
+    pub(super) fn gather(
+        &mut self,
+        surface: &Surface<'_>,
+        footprint: &Footprint<'_>,
+        channel: usize,
+        out: &mut Vec4,
+    ) {
+        self.find_taps(surface, footprint, true);
+        let channel = if footprint.reference.is_some() { 0 } else { channel };
+        let mut texel = ZERO4;
+        for (out, corner) in out.iter_mut().zip([0b10, 0b11, 0b01, 0b00]) {
+            self.read_corner(surface, footprint, corner, &mut texel);
+            *out = texel[channel];
+        }
+    }
+
+    fn find_taps(&mut self, surface: &Surface<'_>, footprint: &Footprint<'_>, linear: bool) {
+        let simd = self.simd();
+        for (index, taps) in self.taps[..footprint.geometry.axes()].iter_mut().enumerate() {
+            let offset = footprint.offset.map_or(&Lanes::ZERO, |offset| offset[index]);
+            let axis = footprint.axis(surface, index, linear);
+            find_taps(simd, axis, linear, footprint.coordinates[index], offset, taps);
+        }
+    }
+
+    /// Reads one of the texels around each lane. Bit `n` of `corner` picks the side on axis `n`.
+    fn read_corner(
+        &mut self,
+        surface: &Surface<'_>,
+        footprint: &Footprint<'_>,
+        corner: usize,
+        out: &mut Vec4,
+    ) {
+        let [x, y, z] = [0, 1, 2].map(|axis| &self.taps[axis].texels[corner >> axis & 1]);
+        match footprint.geometry {
+            Geometry::Line => self.reader.read(surface, [x, &Lanes::ZERO, footprint.layer], out),
+            Geometry::Flat => self.reader.read(surface, [x, y, footprint.layer], out),
+            Geometry::Volume => self.reader.read(surface, [x, y, z], out),
+            Geometry::Cube => {
+                let mut at = [*x, *y, *footprint.layer];
+                cube::cross_edges(surface.shape.extent[0].max(1), &mut at);
+                self.reader.read(surface, at.each_ref(), out);
+            }
+        }
+        let (simd, format) = (self.simd(), surface.shape.format);
+        if footprint.has_border() {
+            for (channel, out) in out.iter_mut().enumerate() {
+                let color = border(footprint.sampler.border, format, channel);
+                replace_outside(simd, &self.reader.offsets, color, out);
+            }
+        }
+        if let (Some(reference), Some(op)) = (footprint.reference, footprint.sampler.compare) {
+            compare(simd, op, format.numeric == Numeric::Unorm, reference, &mut out[0]);
+        }
+    }
+}
+
+/// One channel of the border. Channels that the format lacks keep their defaults.
+fn border(color: BorderColor, format: &Format, channel: usize) -> u32 {
+    let is_one = match color {
+        _ if !format.has_channel(channel) => channel == 3,
+        BorderColor::FLOAT_OPAQUE_WHITE | BorderColor::INT_OPAQUE_WHITE => true,
+        BorderColor::FLOAT_OPAQUE_BLACK | BorderColor::INT_OPAQUE_BLACK => channel == 3,
+        _ => false,
+    };
+    if is_one { format.one() } else { 0 }
+}
+
+/// How weighted texels make one result. Those with no weight never count, even if infinite.
+#[derive(Clone, Copy)]
+pub(super) enum Combine {
+    Sum,
+    Min,
+    Max,
+    /// For integers, which cannot be blended.
+    Pick,
+}
+
+impl Combine {
+    pub fn new(format: &Format, reduction: Reduction) -> Self {
+        match reduction {
+            _ if format.is_integer() => Self::Pick,
+            Reduction::MIN => Self::Min,
+            Reduction::MAX => Self::Max,
+            _ => Self::Sum,
+        }
+    }
+
+    pub fn start(self, out: &mut Vec4) {
+        let identity = match self {
+            Self::Sum | Self::Pick => 0.0,
+            Self::Min => f32::INFINITY,
+            Self::Max => f32::NEG_INFINITY,
+        };
+        out.fill(Lanes::splat(identity.to_bits()));
+    }
+
+    pub fn add(self, simd: Simd, texel: &Vec4, weight: &Lanes, out: &mut Vec4) {
+        accumulate(simd, self, texel, weight, out);
+    }
+}
+
+multiversion! {
+    fn accumulate(combine: Combine, texel: &Vec4, weight: &Lanes, out: &mut Vec4) {
+        for (texel, out) in texel.iter().zip(out) {
+            macro_rules! update {
+                (|$old:ident, $new:ident, $share:pat_param| $value:expr) => {
+                    each_lane!(out.f32_mut(), |lane| {
+                        let ($old, $new, $share) = (out.f32()[lane], texel.f32()[lane], weight.f32()[lane]);
+                        if weight.f32()[lane] > 0.0 { $value } else { $old }
+                    })
+                };
+            }
+            match combine {
+                Combine::Sum => update!(|old, new, share| old + new * share),
+                Combine::Min => update!(|old, new, _| at_most(new, old)),
+                Combine::Max => update!(|old, new, _| at_least(new, old)),
+                Combine::Pick => update!(|old, new, _| new),
+            }
+        }
+    }
+
+    fn weigh_corner(axes: &[Taps], corner: usize, out: &mut Lanes) {
+        *out = ONE;
+        for (axis, taps) in axes.iter().enumerate() {
+            let other_side = (!corner >> axis & 1) as f32;
+            each_lane!(out.f32_mut(), |lane| out.f32()[lane] * (taps.weight.f32()[lane] - other_side).abs());
+        }
+    }
+
+    fn replace_outside(offsets: &Lanes, color: u32, out: &mut Lanes) {
+        each_lane!(out.0, |lane| if offsets.0[lane] == OUTSIDE { color } else { out.0[lane] });
+    }
+
+    fn compare(op: vk::CompareOp, clamped: bool, reference: &Lanes, depth: &mut Lanes) {
+        each_lane!(depth.f32_mut(), |lane| {
+            let (given, stored) = (reference.f32()[lane], depth.f32()[lane]);
+            let reference = if clamped { saturate(given) } else { given };
+            // The bits of a `VkCompareOp` stand for less, equal and greater.
+            let outcome = if reference < stored { 1 } else if reference == stored { 2 } else { 4 };
+            if op.as_raw() & outcome != 0 { 1.0 } else { 0.0 }
+        });
+    }
+}

@@ -1,0 +1,178 @@
+//! Image operations of shaders, a batch at a time.
+//!
+//! Sampling finds each lane's level of detail, filters every level that some lane needs with all
+//! its sizes and strides constant, and blends the results. Neighbouring pixels need few levels.
+
+mod address;
+mod cube;
+mod filter;
+mod lod;
+mod reader;
+mod rgba8;
+mod texel;
+
+use ash::vk;
+use flipbook_shader::{Dim, Lanes, Mask, Sample, Simd, lanes_of, multiversion};
+
+use self::cube::CubeCoordinates;
+use self::filter::{Combine, Filter};
+pub(crate) use self::filter::{Footprint, Geometry};
+use self::lod::{Detail, MAGNIFIED};
+pub(crate) use self::texel::texel_word;
+use crate::descriptor::Sampler;
+use crate::math::{Vec4, ZERO4, clamp, each_lane, round_small};
+use crate::renderer::Options;
+use crate::view::{Component, Texture};
+
+/// A sampling instruction, with its descriptors looked up.
+pub(crate) struct Sampled<'a> {
+    pub texture: &'a Texture,
+    pub sampler: &'a Sampler,
+    pub operands: &'a Sample<'a>,
+}
+
+impl Sampled<'_> {
+    fn geometry(&self) -> Geometry {
+        match self.operands.image.dim {
+            Dim::D1 | Dim::Buffer => Geometry::Line,
+            Dim::D2 | Dim::Subpass => Geometry::Flat,
+            Dim::D3 => Geometry::Volume,
+            Dim::Cube => Geometry::Cube,
+        }
+    }
+
+    /// Whether the level of detail can change the result.
+    fn needs_detail(&self) -> bool {
+        let Sampler { min_filter, mag_filter, max_anisotropy, .. } = *self.sampler;
+        self.texture.level_count() > 1 || min_filter != mag_filter || max_anisotropy.is_some()
+    }
+}
+
+/// One thread's working storage for image operations.
+pub(crate) struct TextureUnit {
+    pub filter: Filter,
+    detail: Detail,
+    layer: Lanes,
+    cube: CubeCoordinates,
+}
+
+impl TextureUnit {
+    pub fn new(options: Options) -> Self {
+        let (detail, layer, cube) = Default::default();
+        Self { filter: Filter::new(options), detail, layer, cube }
+    }
+
+    pub fn sample(&mut self, sampled: &Sampled<'_>, mask: Mask, out: &mut Vec4) {
+        let Self { filter, detail, layer, cube } = self;
+        let Sampled { texture, operands, .. } = *sampled;
+        let footprint = locate(filter.simd(), sampled, layer, cube);
+        let Some(base) = texture.level(0) else { return };
+        if let Some(component) = operands.gather {
+            let identity = Component::Channel(component as usize % 4);
+            match texture.swizzle.map_or(identity, |swizzle| swizzle[component as usize % 4]) {
+                Component::Channel(channel) => filter.gather(&base, &footprint, channel, out),
+                Component::Constant(bits) => *out = [Lanes::splat(bits); 4],
+            }
+            return;
+        }
+        if sampled.needs_detail() {
+            detail.measure(filter.simd(), sampled);
+            filter_levels(filter, texture, &footprint, detail, mask, out);
+        } else {
+            filter.apply(&base, &footprint, sampled.sampler.min_filter == vk::Filter::LINEAR, out);
+        }
+        swizzle(texture, out);
+    }
+
+    pub fn query_lod(&mut self, sampled: &Sampled<'_>, out: &mut [Lanes; 2]) {
+        self.detail.measure(self.filter.simd(), sampled);
+        self.detail.report(out);
+    }
+}
+
+/// Finds the layer or cube face of each lane, and its coordinates there.
+fn locate<'a>(
+    simd: Simd,
+    sampled: &Sampled<'a>,
+    layer: &'a mut Lanes,
+    cube: &'a mut CubeCoordinates,
+) -> Footprint<'a> {
+    let Sampled { texture, sampler, operands } = *sampled;
+    let (geometry, [u, v, w, _]) = (sampled.geometry(), operands.coordinates);
+    let (after_coordinates, faces) = match geometry {
+        Geometry::Cube => (3, 6),
+        _ => (geometry.axes(), 1),
+    };
+    let mut layer: &Lanes = if operands.image.arrayed {
+        let last = (texture.shape().extent[2] / faces).saturating_sub(1);
+        round_layer(simd, operands.coordinates[after_coordinates], last as f32, layer);
+        layer
+    } else {
+        &Lanes::ZERO
+    };
+    let mut coordinates = [u, v, w];
+    if geometry == Geometry::Cube {
+        cube::project(simd, coordinates, layer, cube);
+        (coordinates, layer) = ([&cube.s, &cube.t, w], &cube.layer);
+    }
+    Footprint {
+        sampler,
+        geometry,
+        coordinates,
+        layer,
+        offset: operands.offset,
+        reference: operands.reference,
+    }
+}
+
+/// Blends the levels, and the points along the axis of anisotropy, that the lanes of `mask` need.
+fn filter_levels(
+    filter: &mut Filter,
+    texture: &Texture,
+    footprint: &Footprint<'_>,
+    detail: &Detail,
+    mask: Mask,
+    out: &mut Vec4,
+) {
+    let (simd, sampler) = (filter.simd(), footprint.sampler);
+    let (levels, points) = detail.needs(simd, mask);
+    let mut apply = |level: usize, footprint: &Footprint<'_>, out: &mut Vec4| {
+        let kind = if level == MAGNIFIED { sampler.mag_filter } else { sampler.min_filter };
+        if let Some(surface) = texture.level(level % MAGNIFIED) {
+            filter.apply(&surface, footprint, kind == vk::Filter::LINEAR, out);
+        }
+    };
+    if levels.is_power_of_two() && points == 1 {
+        return apply(levels.ilog2() as usize, footprint, out);
+    }
+    let combine = Combine::new(texture.shape().format, sampler.reduction);
+    combine.start(out);
+    let (mut color, mut weight, mut moved) = (ZERO4, Lanes::ZERO, [Lanes::ZERO; 2]);
+    for point in 0..points {
+        let mut footprint = *footprint;
+        if points > 1 {
+            detail.move_to_point(simd, point, footprint.coordinates, &mut moved);
+            footprint.coordinates[..2].copy_from_slice(&moved.each_ref());
+        }
+        for level in lanes_of(levels.into()) {
+            apply(level, &footprint, &mut color);
+            detail.weigh(simd, level, point, &mut weight);
+            combine.add(simd, &color, &weight, out);
+        }
+    }
+}
+
+fn swizzle(texture: &Texture, color: &mut Vec4) {
+    if let Some(swizzle) = texture.swizzle {
+        *color = swizzle.map(|component| match component {
+            Component::Channel(channel) => color[channel],
+            Component::Constant(bits) => Lanes::splat(bits),
+        });
+    }
+}
+
+multiversion! {
+    fn round_layer(layer: &Lanes, last: f32, out: &mut Lanes) {
+        each_lane!(out.i32_mut(), |lane| round_small(clamp(layer.f32()[lane], 0.0, last)));
+    }
+}

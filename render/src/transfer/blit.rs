@@ -1,0 +1,128 @@
+//! Scaled and converting copies, which go through the sampler's filters.
+
+use ash::vk;
+use flipbook_shader::{LANES, Lanes};
+
+use super::{Band, Effort, subresource};
+use crate::access::write_row;
+use crate::descriptor::Sampler;
+use crate::error::{Error, Result};
+use crate::image::{Image, each_aspect};
+use crate::math::{ZERO4, each_lane};
+use crate::renderer::Renderer;
+use crate::sample::{Footprint, Geometry};
+use crate::surface::Surface;
+
+/// How one axis of the destination maps to the source.
+#[derive(Clone, Copy)]
+struct Mapping {
+    /// The first destination texel, and their number.
+    start: u32,
+    len: u32,
+    /// The source coordinate at the near edge of the first texel, and its change per texel.
+    origin: f64,
+    scale: f64,
+}
+
+impl Mapping {
+    fn new(src: [i32; 2], dst: [i32; 2]) -> Self {
+        let near = usize::from(dst[1] < dst[0]);
+        let (origin, end) = (f64::from(src[near]), f64::from(src[1 - near]));
+        let len = dst[0].abs_diff(dst[1]);
+        Self { start: dst[near] as u32, len, origin, scale: (end - origin) / f64::from(len) }
+    }
+
+    fn source(&self, texel: usize) -> f32 {
+        (self.origin + (texel as f64 + 0.5) * self.scale) as f32
+    }
+}
+
+impl Renderer {
+    /// One region of `vkCmdBlitImage`.
+    pub fn blit_image(
+        &self,
+        src: &Image,
+        dst: &Image,
+        region: &vk::ImageBlit,
+        filter: vk::Filter,
+    ) -> Result {
+        if dst.format().is_compressed() {
+            return Err(Error::Format(dst.format().id));
+        }
+        let axis = |coordinate: fn(vk::Offset3D) -> i32| {
+            Mapping::new(region.src_offsets.map(coordinate), region.dst_offsets.map(coordinate))
+        };
+        let mut axes = [axis(|at| at.x), axis(|at| at.y), axis(|at| at.z)];
+        each_aspect(region.src_subresource.aspect_mask).try_for_each(|aspect| {
+            let from = subresource(src, aspect, &region.src_subresource)?;
+            let to = subresource(dst, aspect, &region.dst_subresource)?;
+            if src.desc().layers > 1 || dst.desc().layers > 1 {
+                let layers = [0, to.shape.extent[2] as i32];
+                axes[2] = Mapping::new(layers, layers);
+            }
+            let to = to.region(axes.map(|axis| axis.start), axes.map(|axis| axis.len))?;
+            self.blit_surface(from, to, axes, filter)
+        })
+    }
+
+    fn blit_surface(
+        &self,
+        src: Surface<'_>,
+        dst: Surface<'_>,
+        axes: [Mapping; 3],
+        filter: vk::Filter,
+    ) -> Result {
+        let unscaled = axes.map(|axis| axis.scale.abs() == 1.0);
+        let linear = filter == vk::Filter::LINEAR && unscaled.contains(&false);
+        if src.shape.format.id != dst.shape.format.id || linear {
+            let geometry = if unscaled[2] { Geometry::Flat } else { Geometry::Volume };
+            self.resample(src, dst, axes, geometry, linear)
+        } else if axes.iter().all(|axis| axis.scale == 1.0) {
+            let origin = axes.map(|axis| axis.origin as i32 as u32);
+            self.copy_surface(src.region(origin, dst.shape.extent)?, dst)
+        } else {
+            self.resample(src.raw()?, dst.raw()?, axes, Geometry::Volume, false)
+        }
+    }
+
+    fn resample(
+        &self,
+        src: Surface<'_>,
+        dst: Surface<'_>,
+        axes: [Mapping; 3],
+        geometry: Geometry,
+        linear: bool,
+    ) -> Result {
+        let sampler = Sampler {
+            address_modes: [vk::SamplerAddressMode::CLAMP_TO_EDGE; 3],
+            unnormalized: true,
+            ..Sampler::default()
+        };
+        let (format, width) = (dst.shape.format, dst.shape.extent[0] as usize);
+        self.for_each_band(&dst.shape, Effort::Convert, &|scratch, Band { slice, rows }| {
+            let (mut u, mut color, mut words) = (Lanes::ZERO, ZERO4, ZERO4);
+            let depth = axes[2].source(slice as usize);
+            let (w, layer) = (Lanes::splat(depth.to_bits()), Lanes::splat(depth as u32));
+            for x in (0..width).step_by(LANES) {
+                each_lane!(u.f32_mut(), |lane| axes[0].source(x + lane));
+                for y in rows.clone() {
+                    let v = Lanes::splat(axes[1].source(y as usize).to_bits());
+                    let footprint = Footprint {
+                        sampler: &sampler,
+                        geometry,
+                        coordinates: [&u, &v, &w],
+                        layer: &layer,
+                        offset: None,
+                        reference: None,
+                    };
+                    scratch.textures.filter.apply(&src, &footprint, linear, &mut color);
+                    format.encode(self.options.simd, color.each_ref(), &mut words);
+                    let row = dst.row(slice, y).skip(x * format.bytes);
+                    for word in 0..format.words() {
+                        write_row(row, format.bytes, word, &words[word].0[..LANES.min(width - x)]);
+                    }
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,112 @@
+//! Commands that move texels without shaders.
+
+mod blit;
+mod clear;
+mod copy;
+mod resolve;
+
+use std::ops::Range;
+
+use ash::vk;
+
+pub(crate) use clear::{depth_color, fill_rows, stencil_color};
+pub(crate) use resolve::resolve_samples;
+
+use crate::error::Result;
+use crate::image::{Image, subrange};
+use crate::renderer::{Renderer, Scratch};
+use crate::surface::{Shape, Surface};
+
+/// What a transfer does to each byte, which decides how many are worth waking a thread for.
+#[derive(Clone, Copy)]
+enum Effort {
+    Move,
+    Convert,
+}
+
+impl Effort {
+    /// The bytes that a thread takes at a time.
+    fn band_bytes(self) -> usize {
+        match self {
+            Self::Move => 128 << 10,
+            Self::Convert => 16 << 10,
+        }
+    }
+
+    fn threads(self, bytes: usize) -> usize {
+        const BANDS_PER_THREAD: usize = 4;
+        bytes / (BANDS_PER_THREAD * self.band_bytes())
+    }
+}
+
+/// Some rows of one slice.
+struct Band {
+    slice: u32,
+    rows: Range<u32>,
+}
+
+impl Renderer {
+    /// Shares out the rows of `shape`.
+    fn for_each_band(
+        &self,
+        shape: &Shape,
+        effort: Effort,
+        work: &(dyn Fn(&mut Scratch, Band) + Sync),
+    ) -> Result {
+        let (height, row_bytes) = (shape.blocks(1), shape.row_bytes());
+        if shape.extent.contains(&0) {
+            return Ok(());
+        }
+        let step = effort.band_bytes().div_ceil(row_bytes);
+        let mut bands = (0..shape.slices()).flat_map(|slice| {
+            let starts = (0..height).step_by(step);
+            starts.map(move |start| Band { slice, rows: start..height.min(start + step as u32) })
+        });
+        let threads = effort.threads(row_bytes * height as usize * shape.slices() as usize);
+        self.for_each(threads, &mut bands, &|scratch, band| {
+            work(scratch, band);
+            Ok(())
+        })
+    }
+
+    /// Shares out `len` bytes, in parts that start at multiples of a cache line.
+    fn for_each_part(&self, len: usize, work: &(dyn Fn(usize, usize) + Sync)) -> Result {
+        let step = Effort::Move.band_bytes();
+        self.for_each(Effort::Move.threads(len), &mut (0..len).step_by(step), &|_, offset| {
+            work(offset, step.min(len - offset));
+            Ok(())
+        })
+    }
+}
+
+/// One aspect of the layers that a region names.
+fn subresource<'a>(
+    image: &'a Image,
+    aspect: vk::ImageAspectFlags,
+    at: &vk::ImageSubresourceLayers,
+) -> Result<Surface<'a>> {
+    let layers = subrange("layers", at.base_array_layer, at.layer_count, image.desc().layers)?;
+    image.layers(aspect, at.mip_level, layers)
+}
+
+/// The blocks of `image` that a region names, as integers. `extent` is in blocks.
+/// Layers count as depth, which lets 3D images and arrays be copied to one another.
+fn blocks<'a>(
+    image: &'a Image,
+    aspect: vk::ImageAspectFlags,
+    at: &vk::ImageSubresourceLayers,
+    offset: vk::Offset3D,
+    extent: [u32; 3],
+) -> Result<Surface<'a>> {
+    let surface = subresource(image, aspect, at)?.raw()?;
+    let side = image.format().block_side();
+    let origin = [offset.x as u32 / side, offset.y as u32 / side, offset.z as u32];
+    let depth = if image.desc().extent.depth > 1 { extent[2] } else { surface.shape.extent[2] };
+    surface.region(origin, [extent[0], extent[1], depth])
+}
+
+/// A region's extent in the blocks of `image`.
+fn extent_in_blocks(image: &Image, extent: vk::Extent3D) -> [u32; 3] {
+    let side = image.format().block_side();
+    [extent.width.div_ceil(side), extent.height.div_ceil(side), extent.depth]
+}

@@ -1,0 +1,157 @@
+//! Views of images and of buffers.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk::{self, ComponentSwizzle as Swizzle, ImageAspectFlags as Aspect};
+
+use crate::error::{Error, Result, invalid};
+use crate::format::Format;
+use crate::image::{Image, each_aspect, subrange};
+use crate::limits::MAX_TEXEL_BUFFER_ELEMENTS;
+use crate::memory::Buffer;
+use crate::surface::{Shape, Surface};
+
+/// Which part of an image a view shows, and how.
+#[derive(Clone, Copy, Debug)]
+pub struct ViewDesc {
+    /// The dimensions that shaders address it in.
+    pub kind: vk::ImageViewType,
+    /// The format that texels are read as.
+    pub format: vk::Format,
+    /// The swizzle applied when sampling.
+    pub components: vk::ComponentMapping,
+    /// The aspects, levels and layers. The `VK_REMAINING_*` counts are understood.
+    pub range: vk::ImageSubresourceRange,
+}
+
+/// Where one component of a sampled value comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Component {
+    Channel(usize),
+    Constant(u32),
+}
+
+/// Texels as a shader addresses them: what image views and buffer views have in common.
+#[derive(Debug)]
+pub(crate) struct Texture {
+    /// Never empty.
+    levels: Vec<(Buffer, Shape)>,
+    /// `None` for the identity.
+    pub swizzle: Option<[Component; 4]>,
+}
+
+impl Texture {
+    pub fn level_count(&self) -> u32 {
+        self.levels.len() as u32
+    }
+
+    /// The shape of the first level.
+    pub fn shape(&self) -> &Shape {
+        &self.levels[0].1
+    }
+
+    pub fn level(&self, level: usize) -> Option<Surface<'_>> {
+        self.levels
+            .get(level)
+            .map(|(buffer, shape)| Surface { bytes: buffer.span(), shape: *shape })
+    }
+}
+
+/// A view of an image, which it keeps alive.
+#[derive(Debug)]
+pub struct ImageView {
+    image: Arc<Image>,
+    desc: ViewDesc,
+    pub(crate) texture: Texture,
+}
+
+impl ImageView {
+    /// Creates a view of an image that is bound to memory.
+    pub fn new(image: Arc<Image>, desc: &ViewDesc) -> Result<Self> {
+        let range = desc.range;
+        let aspect = each_aspect(range.aspect_mask).next().unwrap_or(Aspect::COLOR);
+        let levels =
+            subrange("levels", range.base_mip_level, range.level_count, image.desc().levels)?
+                .map(|level| {
+                    let surface = desc.select(&image, aspect, level)?;
+                    Ok((image.memory()?.containing(surface.bytes), surface.shape))
+                })
+                .collect::<Result<Vec<_>>>()?;
+        let swizzle = resolve_swizzle(desc.components, levels[0].1.format);
+        Ok(Self { image, desc: *desc, texture: Texture { levels, swizzle } })
+    }
+
+    /// The image that is viewed.
+    pub fn image(&self) -> &Arc<Image> {
+        &self.image
+    }
+
+    /// What the view was created with.
+    pub fn desc(&self) -> &ViewDesc {
+        &self.desc
+    }
+
+    /// One aspect of the first level, to be drawn to.
+    pub(crate) fn attachment(&self, aspect: Aspect) -> Result<Surface<'_>> {
+        let surface = self.desc.select(&self.image, aspect, self.desc.range.base_mip_level)?;
+        if surface.shape.format.is_compressed() {
+            return Err(Error::Format(self.desc.format));
+        }
+        Ok(surface)
+    }
+}
+
+impl ViewDesc {
+    fn select<'a>(&self, image: &'a Image, aspect: Aspect, level: u32) -> Result<Surface<'a>> {
+        let surface = image.surface(aspect, level)?;
+        let surface = surface.layers(self.layers(surface.shape.extent[2])?)?;
+        surface.reinterpret(Format::get(self.format)?.plane(aspect)?)
+    }
+
+    /// A 2D view of a 3D image takes its layers from the image's depth.
+    fn layers(&self, total: u32) -> Result<Range<u32>> {
+        if self.kind == vk::ImageViewType::TYPE_3D {
+            return Ok(0..total);
+        }
+        subrange("layers", self.range.base_array_layer, self.range.layer_count, total)
+    }
+}
+
+fn resolve_swizzle(mapping: vk::ComponentMapping, format: &Format) -> Option<[Component; 4]> {
+    let mapping = [mapping.r, mapping.g, mapping.b, mapping.a];
+    let swizzle = std::array::from_fn(|index| match mapping[index] {
+        Swizzle::ZERO => Component::Constant(0),
+        Swizzle::ONE => Component::Constant(format.one()),
+        Swizzle::R => Component::Channel(0),
+        Swizzle::G => Component::Channel(1),
+        Swizzle::B => Component::Channel(2),
+        Swizzle::A => Component::Channel(3),
+        _ => Component::Channel(index),
+    });
+    (swizzle != [0, 1, 2, 3].map(Component::Channel)).then_some(swizzle)
+}
+
+/// A buffer seen as a row of texels.
+#[derive(Debug)]
+pub struct BufferView {
+    pub(crate) texture: Texture,
+}
+
+impl BufferView {
+    /// Views all of `buffer`.
+    pub fn new(buffer: Buffer, format: vk::Format) -> Result<Self> {
+        let format = Format::get(format)?;
+        if !format.buffer_features().contains(vk::FormatFeatureFlags2::UNIFORM_TEXEL_BUFFER) {
+            return Err(Error::Format(format.id));
+        }
+        let texels = buffer.size() / format.bytes as u64;
+        if texels > MAX_TEXEL_BUFFER_ELEMENTS.into() {
+            return Err(invalid!(
+                "a buffer view of {texels} texels exceeds maxTexelBufferElements"
+            ));
+        }
+        let shape = Shape::packed(format, [texels as u32, 1, 1], 1);
+        Ok(Self { texture: Texture { levels: vec![(buffer, shape)], swizzle: None } })
+    }
+}
