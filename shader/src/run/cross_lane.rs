@@ -1,4 +1,4 @@
-//! Kernels that involve masks, or more than one lane at a time.
+//! Kernels that involve more than one lane at a time.
 
 use crate::ir::{Axis, Scan, ScanKind};
 use crate::{LANES, Lanes, Mask, lanes_of, multiversion};
@@ -18,38 +18,9 @@ pub fn first_lane(mask: Mask) -> usize {
     mask.trailing_zeros() as usize % LANES
 }
 
-/// The lanes for which `test` holds.
-#[inline(always)]
-pub fn mask_where(test: impl Fn(usize) -> bool) -> Mask {
-    let mut mask = 0;
-    for lane in 0..LANES {
-        mask |= Mask::from(test(lane)) << lane;
-    }
-    mask
-}
-
 multiversion! {
     pub fn fill(out: &mut Lanes, bits: u32) {
         out.0.fill(bits);
-    }
-
-    /// Copies the lanes of `mask`.
-    pub fn blend(out: &mut Lanes, from: &Lanes, mask: Mask) {
-        for (half, bits) in [mask as u32, (mask >> 32) as u32].into_iter().enumerate() {
-            for bit in 0..32 {
-                let lane = 32 * half + bit;
-                let (new, old) = (from.0[lane], out.0[lane]);
-                out.0[lane] = if bits & 1 << bit != 0 { new } else { old };
-            }
-        }
-    }
-
-    pub fn true_lanes(condition: &Lanes) -> Mask {
-        mask_where(|lane| (condition.0[lane] as i32) < 0)
-    }
-
-    pub fn equal_lanes(lanes: &Lanes, value: u32) -> Mask {
-        mask_where(|lane| lanes.0[lane] == value)
     }
 
     pub fn derivative(out: &mut Lanes, of: &Lanes, axis: Axis) {

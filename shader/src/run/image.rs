@@ -1,7 +1,8 @@
 //! Handing image instructions to the caller's [`Resources`](crate::Resources).
 
-use super::cross_lane::{blend, fill};
+use super::cross_lane::fill;
 use super::machine::{Machine, Masks, Operands};
+use super::masks::blend;
 use super::memory::update;
 use crate::ir::{ImageKind, ImageOp, LodKind, operand};
 use crate::{Binding, Descriptor, Image, Lanes, Lod, Mask, Sample, Texel, lanes_of};

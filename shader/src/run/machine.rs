@@ -3,7 +3,8 @@
 use std::mem::take;
 use std::sync::atomic::{Ordering, fence};
 
-use super::cross_lane::{self, blend, equal_lanes, fill, true_lanes};
+use super::cross_lane::{self, fill};
+use super::masks::{blend, equal_lanes, true_lanes};
 use super::watchdog::Watchdog;
 use crate::code::{Call, Position, Register, Step};
 use crate::ir::{Op, Space, dispatch};
@@ -186,6 +187,7 @@ impl<'a> Machine<'a> {
         }
     }
 
+    #[inline(never)]
     fn call(&mut self, call: &Call, batch: &mut Subgroup) {
         let simd = self.simd;
         let (out, sources) = Sources::split(&mut batch.registers, call.result, call.op.results());

@@ -6,8 +6,9 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::cross_lane::{blend, fill, first_lane, mask_where};
+use super::cross_lane::{fill, first_lane};
 use super::machine::{Machine, Masks, Operands};
+use super::masks::blend;
 use crate::alu::Alu;
 use crate::ir::{Access, Atomic, Space};
 use crate::{Descriptor, LANES, Lanes, Mask, Memory, lanes_of, multiversion};
@@ -36,6 +37,13 @@ impl Region<'_> {
         self.memory.word(self.offset(lane)).map_or(0, |word| unsafe { word.read_unaligned() })
     }
 
+    /// The start of the memory, if all lanes take part and none is out of bounds.
+    #[inline(always)]
+    fn whole(&self) -> Option<*mut u32> {
+        let highest = (0..LANES).fold(0, |highest, lane| self.offset(lane).max(highest));
+        self.memory.word(highest).and(self.memory.word(0)).filter(|_| self.mask == Mask::MAX)
+    }
+
     /// The words of a whole batch, if all lanes take part and each follows the one before.
     #[inline(always)]
     fn consecutive(&self) -> Option<*mut [u32; LANES]> {
@@ -53,6 +61,11 @@ multiversion! {
         if let Some(words) = region.consecutive() {
             // SAFETY: `consecutive` checks the bounds, and a `Memory` is valid for reads.
             out.0 = unsafe { words.read_unaligned() };
+        } else if let Some(start) = region.whole() {
+            for (lane, out) in out.0.iter_mut().enumerate() {
+                // SAFETY: as above, with `whole` checking the bounds.
+                *out = unsafe { start.byte_add(region.offset(lane) as usize).read_unaligned() };
+            }
         } else {
             lanes_of(region.mask).for_each(|lane| out.0[lane] = region.read(lane));
         }
@@ -63,6 +76,13 @@ multiversion! {
         if let Some(words) = region.consecutive() {
             // SAFETY: `consecutive` checks the bounds, and no store to push constants compiles.
             return unsafe { words.write_unaligned(values.0) };
+        }
+        if let Some(start) = region.whole() {
+            for (lane, &value) in values.0.iter().enumerate() {
+                // SAFETY: as above, with `whole` checking the bounds.
+                unsafe { start.byte_add(region.offset(lane) as usize).write_unaligned(value) };
+            }
+            return;
         }
         for lane in lanes_of(region.mask) {
             if let Some(word) = region.memory.word(region.offset(lane)) {
@@ -162,7 +182,9 @@ impl<'a> Machine<'a> {
         while let Some(base) = lanes_of(mask).map(|lane| addresses[lane]).min() {
             let memory = self.resources.memory_at(base);
             let reach = memory.size().clamp(1, u32::MAX as usize) as u64;
-            let lanes = mask & mask_where(|lane| addresses[lane].wrapping_sub(base) < reach);
+            let lanes = lanes_of(mask)
+                .filter(|&lane| addresses[lane] - base < reach)
+                .fold(0, |lanes, lane| lanes | 1 << lane);
             let offsets = Lanes(addresses.map(|address| address.wrapping_sub(base) as u32));
             visit(&Region { memory, offsets: &offsets, displacement: 0, mask: lanes });
             mask &= !lanes;

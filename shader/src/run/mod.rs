@@ -3,6 +3,7 @@
 mod cross_lane;
 mod image;
 mod machine;
+mod masks;
 mod memory;
 mod watchdog;
 
