@@ -19,6 +19,8 @@
     reason = "every Vulkan call is unsafe, and all have the same contract: valid usage"
 )]
 
+mod bindings;
+mod canvas;
 pub mod ext;
 mod glsl;
 mod gpu;
@@ -34,10 +36,13 @@ mod swapchain;
 mod sync;
 mod timing;
 mod trace;
+pub mod usage;
 mod window;
 
 pub use ash::vk;
 
+pub use bindings::{Bindings, Resource};
+pub use canvas::{Canvas, DrawState, FULL_SCREEN};
 pub use glsl::compile_glsl;
 pub use gpu::Gpu;
 pub use instance::Instance;
@@ -62,6 +67,11 @@ pub const MS: u64 = 1_000_000;
 /// Shorthand for a [`vk::Extent2D`].
 pub const fn extent(width: u32, height: u32) -> vk::Extent2D {
     vk::Extent2D { width, height }
+}
+
+/// A scenario of one event: its action and further keys, after the surface's `at`th present.
+pub fn event(at: u32, action: &str, keys: &str) -> String {
+    format!("[[event]]\nat_present = {at}\naction = '{action}'\n{keys}\n")
 }
 
 /// Makes the tests `name::headless`, `name::xcb` and so on from each `fn name(Platform)`, and runs

@@ -26,9 +26,10 @@ impl<'a> Window<'a> {
             u32::MAX => self.size(),
             _ => capabilities.current_extent,
         };
+        let most = if capabilities.max_image_count == 0 { 3 } else { capabilities.max_image_count };
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface)
-            .min_image_count(capabilities.min_image_count.max(3))
+            .min_image_count(most.min(3).max(capabilities.min_image_count))
             .image_format(vk::Format::B8G8R8A8_UNORM)
             .image_extent(extent)
             .image_array_layers(1)

@@ -55,6 +55,12 @@ impl Gpu {
         (unsafe { self.wait_for_fences(&[fence], true, 50 * MS) }) == Err(vk::Result::TIMEOUT)
     }
 
+    /// Lets display time pass, on either clock.
+    pub fn pause(&self, nanoseconds: u64) {
+        let waited = unsafe { self.wait_for_fences(&[self.fence()], true, nanoseconds) };
+        assert_eq!(waited, Err(vk::Result::TIMEOUT));
+    }
+
     /// Imports `fd` into a fence. The driver owns the fd if this succeeds.
     pub fn try_import_fence(
         &self,

@@ -2,7 +2,7 @@
 
 use std::ptr;
 
-use crate::{Swapchain, ext, vk};
+use crate::{Present, RED, Swapchain, ext, vk};
 
 /// One of a swapchain's time domains.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +62,27 @@ impl Timing {
     }
 }
 
-impl Swapchain<'_> {
+impl<'a> Swapchain<'a> {
+    /// Gets an image ready, and starts a present of it that has an id and asks for every stage.
+    #[track_caller]
+    pub fn timed_present(&self, id: u64) -> Present<'a> {
+        self.present(self.ready(RED)).id(id).timing(self.monotonic().query())
+    }
+
+    /// Waits for a present id, and takes the times at which presents became visible.
+    #[track_caller]
+    pub fn visible_times(&self, last_id: u64) -> Vec<u64> {
+        self.wait_for(last_id);
+        self.timings().iter().map(Timing::visible).collect()
+    }
+
+    /// Shows one frame and returns its time. On the virtual clock, a refresh cycle has just begun.
+    #[track_caller]
+    pub fn show(&self, id: u64) -> u64 {
+        self.timed_present(id).send();
+        *self.visible_times(id).last().expect("a result")
+    }
+
     /// `vkSetSwapchainPresentTimingQueueSizeEXT`.
     pub fn try_set_timing_slots(&self, slots: u32) -> vk::Result {
         let set: ext::SetTimingQueueSize =

@@ -5,5 +5,28 @@
     reason = "every Vulkan call is unsafe, and all have the same contract: valid usage"
 )]
 
+mod allocation_callbacks;
+mod commands;
 mod conformance_runner;
+mod display_timing;
+mod drawing;
+mod external_fds;
+mod fences_and_semaphores;
+mod field_reports;
+mod hazard_reports;
+mod hazards;
+mod leaks;
+mod present_fences;
+mod present_ids;
+mod present_modes;
+mod present_timing;
+mod scenarios;
+mod shared_images;
 mod showing;
+mod surfaces;
+mod swapchains;
+mod time_domains;
+mod traces;
+mod virtual_clock;
+mod vulkan_tools;
+mod window_changes;

@@ -133,6 +133,27 @@ impl Window<'_> {
         unsafe { api.get_physical_device_surface_capabilities(physical, self.surface) }
     }
 
+    /// Fills in the structures chained to `capabilities`, for one present mode if that is given.
+    pub fn query_capabilities(
+        &self,
+        mode: Option<vk::PresentModeKHR>,
+        mut capabilities: vk::SurfaceCapabilities2KHR,
+    ) -> vk::SurfaceCapabilitiesKHR {
+        let mut mode = mode.map(|mode| vk::SurfacePresentModeEXT::default().present_mode(mode));
+        let mut info = vk::PhysicalDeviceSurfaceInfo2KHR::default().surface(self.surface);
+        if let Some(mode) = &mut mode {
+            info = info.push_next(mode);
+        }
+        let instance = &self.gpu.instance;
+        let api = ash::khr::get_surface_capabilities2::Instance::new(&instance.entry, instance);
+        let physical = instance.physical;
+        unsafe {
+            api.get_physical_device_surface_capabilities2(physical, &info, &mut capabilities)
+        }
+        .unwrap();
+        capabilities.surface_capabilities
+    }
+
     /// The surface's formats.
     pub fn formats(&self) -> Vec<vk::SurfaceFormatKHR> {
         let (api, physical) = (&self.gpu.instance.surfaces, self.gpu.instance.physical);

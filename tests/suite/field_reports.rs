@@ -1,0 +1,103 @@
+//! Each field report's naive program fails under its scenario, and its correct one never does.
+
+use flipbook_tests::*;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_field-report");
+
+/// `flipbook run` on the virtual clock.
+fn run(scenario: &str, program: &[&str]) -> Outcome {
+    let mut arguments = vec!["run", "--clock", "virtual", "--hang-timeout", "0.5"];
+    arguments.extend(["--scenario", scenario, "--", PROGRAM]);
+    Sandbox::new().output(flipbook_command(), &[&arguments, program].concat())
+}
+
+fn explore(first_seed: u32, report: &str, variant: &str) -> Outcome {
+    let options = format!("explore --runs 200 --seed {first_seed} --out found --");
+    let arguments: Vec<_> = options.split(' ').chain([PROGRAM, report, variant]).collect();
+    let sandbox = Sandbox::new().timeout(std::time::Duration::from_secs(900));
+    sandbox.output(flipbook_command(), &arguments)
+}
+
+fn check_under(scenario: &str, report: &str, symptom: &str) {
+    for platform in ["headless", "xcb"] {
+        let naive = run(scenario, &[report, "naive", platform]).said(symptom);
+        assert!(!naive.status.success(), "{naive}");
+        run(scenario, &[report, "correct", platform]).succeeded();
+    }
+}
+
+/// Gives each report its tests. `explored` marks those that a seed alone can provoke: seeds never
+/// hide a window for good or lose a surface.
+macro_rules! reports {
+    ($($name:ident: $symptom:literal $(, $explored:ident)?;)*) => {$(
+        mod $name {
+            use super::*;
+
+            fn report() -> String {
+                stringify!($name).replace('_', "-")
+            }
+
+            #[test]
+            fn only_the_naive_program_fails_under_its_scenario() {
+                check_under(&report(), &report(), $symptom);
+            }
+
+            #[test]
+            fn both_programs_pass_on_a_plain_display() {
+                // Work has to take some time for an export to find it pending.
+                let sandbox = Sandbox::new().virtual_clock().scenario("habits.render_ms = 1");
+                for variant in ["naive", "correct"] {
+                    let outcome = sandbox.output(PROGRAM, &[&report(), variant]).succeeded();
+                    assert_eq!(outcome.silent().stdout, "40 frames on 1 swapchains\n");
+                }
+            }
+
+            #[test]
+            fn exploration_passes_the_correct_program() {
+                // These programs are alike, so each gets seeds of its own.
+                let first_seed = 200 * report().bytes().map(u32::from).sum::<u32>();
+                explore(first_seed, &report(), "correct").succeeded();
+            }
+
+            $(
+                #[test]
+                fn $explored() {
+                    let outcome = explore(0, &report(), "naive").exited_with(3);
+                    assert!(outcome.to_string().contains($symptom), "{outcome}");
+                }
+            )?
+        }
+    )*};
+}
+
+reports! {
+    out_of_order_acquire: "present-semaphore-reuse", explored;
+    slow_retire: "swapchain-destroyed-early", explored;
+    present_out_of_date: "semaphore-never-signalled", explored;
+    acquire_suboptimal: "semaphore-signalled-twice", explored;
+    acquire_out_of_date: "hang", explored;
+    rotated_screen: "recreated every frame", explored;
+    suboptimal_at_acquire_only: "stays suboptimal", explored;
+    silent_resize: "does not fit the window", explored;
+    hidden_window: "cannot draw: TIMEOUT", explored;
+    minimized_window: "zero-extent", explored;
+    nine_images: "out of range", explored;
+    occluded_present_wait: "hang";
+    surface_lost: "cannot draw: ERROR_SURFACE_LOST_KHR";
+    instant_signal: "cannot export a sync_fd", explored;
+}
+
+#[test]
+fn surface_loss_may_show_first_during_creation() {
+    check_under("surface-lost-at-create", "surface-lost", "cannot draw: ERROR_SURFACE_LOST_KHR");
+}
+
+#[test]
+fn vkcube_is_clean_on_the_default_display() {
+    let server = XServer::start(&[]);
+    let sandbox = Sandbox::new().env("DISPLAY", &server.display).virtual_clock();
+    sandbox
+        .output("vkcube", &["--c", "100", "--width", "64", "--height", "64"])
+        .succeeded()
+        .silent();
+}
