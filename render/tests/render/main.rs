@@ -1,0 +1,11 @@
+//! The renderer through its public API, with shaders that glslang compiles.
+
+mod blending;
+mod depth;
+mod drawing;
+mod faults;
+mod multisample;
+mod paths;
+mod sampling;
+mod support;
+mod transfers;

@@ -1,0 +1,108 @@
+//! Threads, instruction sets and specialised paths must not show in the picture.
+
+use std::num::NonZero;
+
+use ash::vk::{self, BlendFactor, Filter, SamplerAddressMode};
+use flipbook_render::*;
+use flipbook_shader::Simd;
+
+use crate::support::*;
+
+const WIDTH: u32 = 203;
+const HEIGHT: u32 = 77;
+
+/// Textured triangles of all sizes, in perspective and through the near plane.
+struct Scene {
+    painter: Painter,
+    vertices: Vec<Vertex>,
+    format: vk::Format,
+    samples: u32,
+}
+
+impl Scene {
+    /// Each bit of `variant` makes one choice.
+    fn new(textured: &Painter, variant: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(variant);
+        let [srgb, linear, blends, multisampled] = [0, 1, 2, 3].map(|bit| variant >> bit & 1 != 0);
+        let format = if srgb { vk::Format::B8G8R8A8_SRGB } else { RGBA8 };
+        let texture = Picture::new(ImageDesc { levels: 3, ..ImageDesc::plain(format, 13, 8) });
+        let noise: Vec<u8> = (0..texture.memory.size()).map(|_| random.u8(..)).collect();
+        let filter = if linear { Filter::LINEAR } else { Filter::NEAREST };
+        let sampler = Sampler {
+            mag_filter: filter,
+            min_filter: filter,
+            mipmap_mode: vk::SamplerMipmapMode::LINEAR,
+            address_modes: [(); 3].map(|()| SamplerAddressMode::from_raw(random.i32(0..3))),
+            max_anisotropy: random.bool().then_some(2.0),
+            max_lod: 9.0,
+            ..Sampler::default()
+        };
+        let mut painter = textured.clone();
+        painter.bindings = bind(vec![texture.holding(&noise).sampled(sampler)]);
+        painter.test_depth(vk::CompareOp::LESS);
+        if blends {
+            painter.blend(BlendFactor::SRC_ALPHA, BlendFactor::ONE_MINUS_SRC_ALPHA);
+        }
+        let vertices = (0..30).flat_map(|_| random_triangle(&mut random)).collect();
+        Self { painter, vertices, format, samples: if multisampled { 4 } else { 1 } }
+    }
+
+    /// The bytes of the colour and the depth attachment.
+    fn render(&self, threads: usize, simd: Simd, specialise: bool) -> [Vec<u8>; 2] {
+        let [color, depth] = [self.format, vk::Format::D16_UNORM].map(|format| {
+            Picture::new(ImageDesc {
+                samples: self.samples,
+                ..ImageDesc::plain(format, WIDTH, HEIGHT)
+            })
+        });
+        let renderer =
+            Renderer::with_options(Options { threads: NonZero::new(threads), simd, specialise });
+        let desc = PassDesc { depth: depth.attachment(Some(1.0)), ..color.pass() };
+        run_pass_on(&renderer, desc, |pass| self.painter.draw(pass, &self.vertices));
+        [color.texels(), depth.texels()]
+    }
+}
+
+fn random_triangle(random: &mut fastrand::Rng) -> [Vertex; 3] {
+    let size = random.f32().powi(2);
+    let mut signed = || 2.0 * random.f32() - 1.0;
+    let (x, y) = (signed(), signed());
+    [(); 3].map(|()| {
+        let w = 1.0 + 0.5 * signed();
+        [
+            [x + size * signed(), y + size * signed(), 0.4 + 0.5 * signed(), w],
+            [(); 4].map(|()| 2.0 * signed()),
+        ]
+    })
+}
+
+fn scenes() -> impl Iterator<Item = Scene> {
+    let texture = "layout(binding = 0) uniform sampler2D t;";
+    let painter =
+        Painter::with_shaders(WIDTH, HEIGHT, texture, "", "result = texture(t, color.xy);");
+    (0..16).map(move |variant| Scene::new(&painter, variant))
+}
+
+#[test]
+fn pixels_do_not_depend_on_threads_or_instruction_set() {
+    for scene in scenes() {
+        let expected = scene.render(1, Simd::selected(), true);
+        assert!(expected[0].iter().filter(|&&byte| byte != 0).count() > 1000);
+        for (threads, simd) in (2..).zip(Simd::supported()) {
+            assert!(scene.render(threads, simd, true) == expected, "{simd:?}");
+        }
+    }
+}
+
+#[test]
+fn specialised_paths_agree_with_the_general_one() {
+    for (variant, scene) in scenes().enumerate() {
+        let [color, depth] = scene.render(1, Simd::selected(), true);
+        let [general_color, general_depth] = scene.render(1, Simd::selected(), false);
+        assert!(depth == general_depth, "scene {variant}");
+        assert!(
+            color.iter().zip(general_color).all(|(a, b)| a.abs_diff(b) <= 1),
+            "scene {variant}"
+        );
+    }
+}
