@@ -3,6 +3,8 @@
 mod client;
 mod frame_loop;
 mod measure;
+mod pacing;
+mod peers;
 mod virtual_clock;
 
 use clap::{Parser, Subcommand};
@@ -24,6 +26,10 @@ struct Options {
 enum Command {
     /// The speed of the virtual clock, the cost of tracing, and memory over a long run
     VirtualClock,
+    /// Throughput and start-up, beside lavapipe and SwiftShader
+    Peers(peers::Options),
+    /// Punctuality and CPU use on the real clock
+    Pacing,
     /// One measurement, on the driver that the environment names
     #[command(subcommand, hide = true)]
     Client(Client),
@@ -33,6 +39,8 @@ fn main() {
     let options = Options::parse();
     match options.command {
         Command::VirtualClock => virtual_clock::report(options.runs),
+        Command::Peers(peers) => peers::report(options.runs, &peers),
+        Command::Pacing => pacing::report(options.runs),
         Command::Client(client) => client.run(),
     }
 }

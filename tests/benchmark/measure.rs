@@ -11,13 +11,15 @@ pub fn client(sandbox: &Sandbox, arguments: &str) -> Vec<f64> {
     outcome.stdout.split_whitespace().map(|figure| figure.parse().unwrap()).collect()
 }
 
-/// The median figure of each contender. They take turns, so that a change in load hits all alike.
-pub fn medians<T>(runs: u32, contenders: &[T], measure: impl Fn(&T) -> f64) -> Vec<f64> {
+/// The medians of each contender's figures. They take turns, so a change in load hits all alike.
+pub fn medians<T>(runs: u32, contenders: &[T], measure: impl Fn(&T) -> Vec<f64>) -> Vec<Vec<f64>> {
     let mut samples = vec![Vec::new(); contenders.len()];
     for _ in 0..runs {
         samples.iter_mut().zip(contenders).for_each(|(all, one)| all.push(measure(one)));
     }
-    samples.into_iter().map(|all| percentile(all, 50)).collect()
+    let median =
+        |runs: &[Vec<f64>], figure: usize| percentile(runs.iter().map(|r| r[figure]).collect(), 50);
+    samples.iter().map(|runs| (0..runs[0].len()).map(|i| median(runs, i)).collect()).collect()
 }
 
 pub fn percentile(mut samples: Vec<f64>, percent: usize) -> f64 {
@@ -25,6 +27,11 @@ pub fn percentile(mut samples: Vec<f64>, percent: usize) -> f64 {
     samples[samples.len() * percent / 100]
 }
 
-pub fn verdict(holds: bool) -> &'static str {
-    if holds { "holds" } else { "MISSED" }
+/// Prints the head of a Markdown table whose last columns are a target and whether it holds.
+pub fn print_head(columns: &[&str]) {
+    println!("| {} | Target | |\n{}|", columns.join(" | "), "|---".repeat(columns.len() + 2));
+}
+
+pub fn print_row(work: &str, figures: &str, target: &str, holds: bool) {
+    println!("| {work} | {figures} | {target} | {} |", if holds { "holds" } else { "MISSED" });
 }

@@ -89,9 +89,20 @@ impl<'a> Canvas<'a> {
 
     /// A pipeline from the GLSL of its vertex and fragment shaders.
     pub fn pipeline(&self, bindings: Bindings, glsl: [&str; 2], state: &DrawState) -> vk::Pipeline {
+        let modules = [self.gpu.shader("vert", glsl[0]), self.gpu.shader("frag", glsl[1])];
+        self.pipeline_from_modules(bindings, modules, state)
+    }
+
+    /// A pipeline from its vertex and fragment shaders.
+    pub fn pipeline_from_modules(
+        &self,
+        bindings: Bindings,
+        [vertex, fragment]: [vk::ShaderModule; 2],
+        state: &DrawState,
+    ) -> vk::Pipeline {
         let stages = [
-            stage(vk::ShaderStageFlags::VERTEX, self.gpu.shader("vert", glsl[0])),
-            stage(vk::ShaderStageFlags::FRAGMENT, self.gpu.shader("frag", glsl[1])),
+            stage(vk::ShaderStageFlags::VERTEX, vertex),
+            stage(vk::ShaderStageFlags::FRAGMENT, fragment),
         ];
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&state.buffers)

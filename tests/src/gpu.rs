@@ -31,6 +31,19 @@ impl Default for Gpu {
 impl Gpu {
     /// Opens the driver that the environment names.
     pub fn new() -> Self {
+        Self::open(create_full_device)
+    }
+
+    /// Like [`new`](Self::new), with no optional feature and no extension but VK_KHR_swapchain.
+    /// Some features slow a driver down.
+    pub fn plain() -> Self {
+        Self::open(|instance| {
+            let names = [ash::khr::swapchain::NAME.as_ptr()];
+            create_device(instance, vk::DeviceCreateInfo::default().enabled_extension_names(&names))
+        })
+    }
+
+    fn open(create_device: fn(&Instance) -> ash::Device) -> Self {
         let instance = Instance::try_new().expect("vkCreateInstance (is the driver built?)");
         let device = create_device(&instance);
         let swapchains = ash::khr::swapchain::Device::new(&instance, &device);
@@ -114,11 +127,18 @@ impl Features {
     }
 }
 
-fn create_device(instance: &Instance) -> ash::Device {
+fn create_full_device(instance: &Instance) -> ash::Device {
     let mut storage = Features::default();
     let mut features = storage.chain(instance.properties().api_version);
     unsafe { instance.get_physical_device_features2(instance.physical, &mut features) };
+    let extensions = instance.device_extensions();
+    let names = name_pointers(&extensions);
+    let info = vk::DeviceCreateInfo::default().enabled_extension_names(&names);
+    create_device(instance, info.push_next(&mut features))
+}
 
+/// Creates a device with every queue.
+fn create_device(instance: &Instance, info: vk::DeviceCreateInfo) -> ash::Device {
     let priorities = [1.0; 64];
     let queues: Vec<_> = (0..)
         .zip(instance.queue_families())
@@ -128,12 +148,7 @@ fn create_device(instance: &Instance) -> ash::Device {
                 .queue_priorities(&priorities[..family.queue_count as usize])
         })
         .collect();
-    let extensions = instance.device_extensions();
-    let names = name_pointers(&extensions);
-    let info = vk::DeviceCreateInfo::default()
-        .queue_create_infos(&queues)
-        .enabled_extension_names(&names)
-        .push_next(&mut features);
+    let info = info.queue_create_infos(&queues);
     unsafe { instance.create_device(instance.physical, &info, None) }.expect("vkCreateDevice")
 }
 

@@ -5,12 +5,13 @@ use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use nix::sys::prctl;
 use nix::sys::signal::{Signal, killpg};
+use nix::sys::wait::{Id, WaitPidFlag, waitid};
 use nix::unistd::Pid;
 use tempfile::TempDir;
 
@@ -20,16 +21,12 @@ use crate::Trace;
 const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Polls `attempt` until it gives a value, and panics with its last complaint if it never does.
-pub fn eventually<T>(attempt: impl FnMut() -> Result<T, String>) -> T {
-    poll_for(PATIENCE / 3, attempt).unwrap_or_else(|why| panic!("gave up waiting: {why}"))
-}
-
-fn poll_for<T, E>(patience: Duration, mut attempt: impl FnMut() -> Result<T, E>) -> Result<T, E> {
+pub fn eventually<T>(mut attempt: impl FnMut() -> Result<T, String>) -> T {
     let start = Instant::now();
     loop {
         match attempt() {
-            Err(_) if start.elapsed() < patience => {}
-            result => return result,
+            Ok(value) => return value,
+            Err(why) => assert!(start.elapsed() < PATIENCE / 3, "gave up waiting: {why}"),
         }
         let pause = start.elapsed() / 8;
         thread::sleep(pause.clamp(Duration::from_millis(1), Duration::from_millis(100)));
@@ -92,7 +89,15 @@ impl Running {
     }
 
     fn exit_within(&mut self, patience: Duration) -> Option<ExitStatus> {
-        poll_for(patience, || self.child.try_wait().unwrap().ok_or(())).ok()
+        if let Some(status) = self.child.try_wait().unwrap() {
+            return Some(status);
+        }
+        let (child, (exited, exit)) = (Id::Pid(self.pid()), mpsc::channel());
+        thread::spawn(move || {
+            exited.send(waitid(child, WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT))
+        });
+        exit.recv_timeout(patience).ok()?.unwrap();
+        self.child.try_wait().unwrap()
     }
 
     /// Waits for the child to exit, and panics if it hangs.
@@ -107,7 +112,7 @@ impl Running {
 
 impl Drop for Running {
     fn drop(&mut self) {
-        if self.exit_within(Duration::ZERO).is_some() {
+        if self.child.try_wait().unwrap().is_some() {
             return;
         }
         // Asking first lets a display server remove its socket.

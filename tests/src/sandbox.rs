@@ -72,7 +72,7 @@ impl Sandbox {
         // A body's process exits without unwinding, so it uses its parent's folder.
         let scratch = (!is_body()).then(|| Arc::new(TempDir::new().unwrap()));
         Self { variables: Vec::new(), scratch, timeout: None, messages_allowed: false }
-            .driver(&manifest())
+            .env("VK_ICD_FILENAMES", manifest())
             .env("NODEVICE_SELECT", "1")
     }
 
@@ -82,9 +82,9 @@ impl Sandbox {
         self
     }
 
-    /// Uses the driver with this manifest.
+    /// Uses the driver with this manifest instead.
     pub fn driver(self, manifest: &Path) -> Self {
-        self.env("VK_ICD_FILENAMES", manifest)
+        self.env("VK_ICD_FILENAMES", manifest).env(OTHER_DRIVER, manifest)
     }
 
     /// Uses the virtual clock.

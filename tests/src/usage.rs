@@ -26,6 +26,11 @@ pub fn resident_kib() -> u64 {
     ["RssAnon:", "RssShmem:"].iter().map(|key| field(Path::new("/proc/self"), key)).sum()
 }
 
+/// The most memory that has been resident at once, in KiB.
+pub fn peak_kib() -> u64 {
+    field(Path::new("/proc/self"), "VmHWM:")
+}
+
 /// How often each of the other threads has left its core, by thread id. It rises while a thread
 /// wakes or spins.
 fn context_switches() -> BTreeMap<PathBuf, u64> {

@@ -17,7 +17,7 @@ use crate::{Instance, Picture, Running, eventually, vk};
 /// The space between windows, which are placed in a row so that none covers another.
 const GAP: u32 = 64;
 
-/// An Xvfb with one 1024×768 screen, and a connection to it.
+/// An Xvfb with one 1280×1024 screen, and a connection to it.
 pub struct XServer {
     /// The value of `DISPLAY` that reaches it.
     pub display: String,
@@ -33,7 +33,7 @@ impl XServer {
     /// Starts a server, with further arguments such as `-extension MIT-SHM`.
     pub fn start(arguments: &[&str]) -> Self {
         let mut command = Command::new("Xvfb");
-        command.args("-displayfd 1 -noreset -nolisten tcp -screen 0 1024x768x24".split(' '));
+        command.args("-displayfd 1 -noreset -nolisten tcp -screen 0 1280x1024x24".split(' '));
         // Loading GLX is most of the server's start-up time.
         let process = Running::spawn(command.args(["-extension", "GLX"]).args(arguments));
         let display = eventually(|| match process.stdout().strip_suffix('\n') {
