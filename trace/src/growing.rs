@@ -44,6 +44,14 @@ impl Growing {
         }
     }
 
+    /// Cuts off the padding that a killed writer left, once every finished line has been read.
+    pub fn trim_if_abandoned(&mut self) {
+        // A live writer holds the lock, and would get `SIGBUS` if its mapping were cut off.
+        if self.file.try_lock().is_ok() && self.fill_buf().is_ok_and(<[u8]>::is_empty) {
+            let _ = self.file.set_len(self.offset);
+        }
+    }
+
     fn refill(&mut self) -> io::Result<()> {
         loop {
             let length = self.file.read_at(&mut self.buffer, self.offset)?;

@@ -259,12 +259,14 @@ fn seeds_keep_what_a_file_sets_even_to_a_default() {
 fn shrinking_leaves_only_what_the_failure_needs() {
     let shrunk = parse(EVERY_KEY).shrunk(|scenario| {
         let goes_out_of_date = |event: &Scripted| event.action.name() == "out-of-date";
-        scenario.habits.acquire == AcquireStyle::Early
-            && scenario.events.iter().any(goes_out_of_date)
+        Ok::<_, ()>(
+            scenario.habits.acquire == AcquireStyle::Early
+                && scenario.events.iter().any(goes_out_of_date),
+        )
     });
     let expected = "description = 'Café'\nhabits.acquire = 'early'\n\
                     event = [{ at_present = 10, action = 'out-of-date', in = 'present' }]";
-    assert_eq!(shrunk, parse(expected));
+    assert_eq!(shrunk, Ok(parse(expected)));
 }
 
 #[test]

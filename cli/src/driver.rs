@@ -1,0 +1,107 @@
+//! Finding the driver on disk, or putting it there.
+//!
+//! The command carries a copy of the library (see `build.rs`). It uses one that is installed
+//! beside it only if the two are identical, so it never runs a driver from another build.
+
+use std::hash::{DefaultHasher, Hasher};
+use std::io::Write;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+use anyhow::Context;
+use serde_json::Value;
+
+const MANIFEST: &str = include_str!("../../icd.json");
+const LIBRARY_NAME: &str = "libflipbook_icd.so";
+
+/// Where a manifest may be, from the executable's folder: in a package, and in a checkout.
+const NEIGHBOURS: [&str; 2] = ["../lib/flipbook/icd.json", "../../icd.json"];
+
+/// The driver's files.
+pub struct Driver {
+    /// The manifest to give to the Vulkan loader.
+    pub manifest: PathBuf,
+    /// The shared library that it names.
+    pub library: PathBuf,
+}
+
+impl Driver {
+    /// The driver that is installed with the command, or else one unpacked for this user.
+    pub fn locate() -> anyhow::Result<Self> {
+        let executable = env::current_exe().unwrap_or_default();
+        let mut neighbours = NEIGHBOURS.iter().map(|path| executable.with_file_name(path));
+        if let Some(driver) = neighbours.find_map(|manifest| Self::at(&manifest)) {
+            return Ok(driver);
+        }
+        let in_cache = cache_folder().and_then(|folder| Self::unpack(&folder));
+        in_cache.or_else(|_| Self::unpack(&private_temporary_folder()?)).context(
+            "cannot unpack the driver in the cache folder or the temporary folder; \
+             set XDG_CACHE_HOME to a folder that you can write to",
+        )
+    }
+
+    /// The driver with this manifest, if it is the one that the command carries.
+    fn at(manifest: &Path) -> Option<Self> {
+        let manifest = manifest.canonicalize().ok()?;
+        let contents: Value = serde_json::from_slice(&fs::read(&manifest).ok()?).ok()?;
+        let library = manifest.with_file_name(contents["ICD"]["library_path"].as_str()?);
+        let driver = Self { manifest, library };
+        (fs::read(&driver.library).ok()? == carried_library()).then_some(driver)
+    }
+
+    fn unpack(root: &Path) -> io::Result<Self> {
+        let mut hasher = DefaultHasher::new();
+        hasher.write(carried_library());
+        let folder = root.join(format!("{}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish()));
+        let manifest = folder.join("icd.json");
+        if let Some(driver) = Self::at(&manifest) {
+            return Ok(driver);
+        }
+        let mut contents: Value = serde_json::from_str(MANIFEST)?;
+        contents["ICD"]["library_path"] = format!("./{LIBRARY_NAME}").into();
+        let library = folder.join(LIBRARY_NAME);
+        fs::create_dir_all(&folder)?;
+        replace(&library, carried_library())?;
+        replace(&manifest, format!("{contents:#}\n").as_bytes())?;
+        Ok(Self { manifest, library })
+    }
+}
+
+fn carried_library() -> &'static [u8] {
+    unsafe extern "C" {
+        static flipbook_driver_start: u8;
+        static flipbook_driver_end: u8;
+    }
+    let (start, end) = (&raw const flipbook_driver_start, &raw const flipbook_driver_end);
+    // SAFETY: `build.rs` puts these symbols at the two ends of one read-only section.
+    unsafe { std::slice::from_raw_parts(start, end.addr() - start.addr()) }
+}
+
+/// Writes a file whole or not at all, since another command may be loading it.
+fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let mut file = tempfile::NamedTempFile::new_in(path.with_file_name(""))?;
+    file.write_all(contents)?;
+    file.as_file().set_permissions(fs::Permissions::from_mode(0o644))?;
+    file.persist(path)?;
+    Ok(())
+}
+
+fn cache_folder() -> io::Result<PathBuf> {
+    let folder = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let cache = folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")));
+    Ok(cache.ok_or(io::ErrorKind::NotFound)?.join("flipbook"))
+}
+
+/// A folder that only this user can write to, since code will be loaded from it.
+fn private_temporary_folder() -> io::Result<PathBuf> {
+    // SAFETY: `geteuid` has no preconditions.
+    let user = unsafe { libc::geteuid() };
+    let folder = std::path::absolute(env::temp_dir())?.join(format!("flipbook-{user}"));
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
+    let metadata = fs::symlink_metadata(&folder)?;
+    if !metadata.is_dir() || metadata.uid() != user || metadata.mode() & 0o022 != 0 {
+        return Err(io::Error::other(format!("{} is not private to you", folder.display())));
+    }
+    Ok(folder)
+}

@@ -1,1 +1,0 @@
-//! Test and debug Vulkan presentation with no GPU.

@@ -1,0 +1,61 @@
+//! The `flipbook` command.
+
+mod args;
+mod driver;
+mod explore;
+mod junit;
+mod manual;
+mod report;
+mod run;
+mod scenarios;
+mod summary;
+mod text;
+mod timeline;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::{Action, Args};
+use driver::Driver;
+use text::BAD;
+
+/// The exit status for a bad command line or input file.
+const BAD_INPUT: u8 = 2;
+
+/// The exit status for a hazard, a hang or a failing exploration.
+const FINDINGS: u8 = 3;
+
+fn main() -> ExitCode {
+    forget_empty_variables();
+    match perform(Args::parse().action) {
+        Ok(status) => ExitCode::from(status),
+        Err(error) => {
+            anstream::eprintln!("{BAD}flipbook:{BAD:#} {}", text::lines(&format!("{error:#}")));
+            ExitCode::from(BAD_INPUT)
+        }
+    }
+}
+
+fn perform(action: Action) -> anyhow::Result<u8> {
+    match action {
+        Action::Run(args) => return run::main(args),
+        Action::Explore(args) => return explore::main(&args),
+        Action::Report(args) => report::main(&args)?,
+        Action::Scenarios { name } => scenarios::main(name.as_deref())?,
+        Action::Manifest => anstream::println!("{}", Driver::locate()?.manifest.display()),
+        Action::Completions { shell } => manual::completions(shell)?,
+        Action::Man => manual::page()?,
+    }
+    Ok(0)
+}
+
+/// To the driver an empty variable is an unset one, but clap would try to parse it.
+fn forget_empty_variables() {
+    for (name, value) in std::env::vars_os() {
+        if value.is_empty() && name.as_encoded_bytes().starts_with(b"FLIPBOOK_") {
+            // SAFETY: no other thread has been started yet.
+            unsafe { std::env::remove_var(name) };
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Shell completions and the man page.
+
+use std::io::{self, Write};
+
+use clap::CommandFactory;
+use clap::builder::PossibleValuesParser;
+use clap_mangen::Man;
+use clap_mangen::roff::{Roff, roman};
+use flipbook_presenter::scenario::Builtin;
+
+use crate::args::{Args, EXIT_STATUS};
+
+/// Prints the completion script for `shell`.
+pub fn completions(shell: clap_complete::Shell) -> io::Result<()> {
+    let names = PossibleValuesParser::new(Builtin::ALL.iter().map(|builtin| builtin.name));
+    let mut command = Args::command().mut_subcommand("scenarios", |scenarios| {
+        scenarios.mut_arg("name", |name| name.value_parser(names))
+    });
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, "flipbook", &mut script);
+    print(&script)
+}
+
+/// Prints one man page that covers every subcommand.
+pub fn page() -> io::Result<()> {
+    let mut command = Args::command().disable_help_subcommand(true);
+    command.build();
+    let mut page = Vec::new();
+    let top = Man::new(command.clone());
+    top.render_title(&mut page)?;
+    top.render_name_section(&mut page)?;
+    top.render_synopsis_section(&mut page)?;
+    top.render_description_section(&mut page)?;
+
+    for action in command.get_subcommands().filter(|action| !action.is_hide_set()) {
+        let man = Man::new(action.clone());
+        let mut sections = Vec::new();
+        man.render_synopsis_section(&mut sections)?;
+        man.render_description_section(&mut sections)?;
+        man.render_options_section(&mut sections)?;
+        writeln!(page, ".SH \"FLIPBOOK {}\"", action.get_name().to_uppercase())?;
+        for line in String::from_utf8_lossy(&sections).lines() {
+            writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
+        }
+    }
+    Roff::new().control("SH", ["EXIT STATUS"]).text([roman(EXIT_STATUS)]).to_writer(&mut page)?;
+    print(&page)
+}
+
+fn print(bytes: &[u8]) -> io::Result<()> {
+    match io::stdout().write_all(bytes) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
+}

@@ -1,0 +1,179 @@
+//! The timeline page: one file that holds its style, its script and its data.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use flipbook_trace::{Outcome, PresentMode, WaitCall};
+use serde::Serialize;
+
+use super::columns::Table;
+use super::{Report, thumbnails};
+use crate::summary::Summary;
+use crate::timeline::{Display, Mark, Operation, Swapchain, Timeline};
+
+const MARKUP: &str = include_str!("page/page.html");
+const STYLE: &str = include_str!("page/page.css");
+
+/// JavaScript modules, each after those that it imports.
+const MODULES: [&str; 9] = [
+    include_str!("page/data.js"),
+    include_str!("page/words.js"),
+    include_str!("page/lanes.js"),
+    include_str!("page/view.js"),
+    include_str!("page/painter.js"),
+    include_str!("page/timeline.js"),
+    include_str!("page/overview.js"),
+    include_str!("page/panel.js"),
+    include_str!("page/main.js"),
+];
+
+/// What `page/data.js` reads.
+#[derive(Serialize)]
+struct Data<'a> {
+    title: &'a str,
+    summary: &'a Summary,
+    note: Option<String>,
+    /// The words that the columns `result`, `mode` and `call` index.
+    results: &'static [Outcome],
+    modes: &'static [PresentMode],
+    calls: &'static [WaitCall],
+    /// By the object's plain description, such as `semaphore 3`.
+    names: BTreeMap<String, &'a str>,
+    swapchains: &'a [Swapchain],
+    displays: &'a [Display],
+    marks: &'a [Mark],
+    /// Data URLs, by the frame's index.
+    thumbnails: BTreeMap<usize, String>,
+    tables: BTreeMap<&'static str, Table>,
+}
+
+pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let timeline = &report.timeline;
+    let data = Data {
+        title: &report.title,
+        summary: &report.summary,
+        note: report.summary.note(),
+        results: Outcome::ALL,
+        modes: PresentMode::ALL,
+        calls: WaitCall::ALL,
+        names: timeline.names.iter().map(|(object, name)| (object.to_string(), &**name)).collect(),
+        swapchains: &timeline.swapchains,
+        displays: &timeline.displays,
+        marks: &timeline.marks,
+        thumbnails: thumbnails::gather(report),
+        tables: tables(timeline),
+    };
+    // With no `<` in it, nothing in the data can end its element or start a comment.
+    let data = serde_json::to_string(&data)?.replace('<', "\\u003c");
+    out.write_all(
+        MARKUP.replace("<!-- style -->", &format!("<style>\n{STYLE}</style>")).as_bytes(),
+    )?;
+    writeln!(out, "<script id=\"data\" type=\"application/json\">{data}</script>")?;
+    writeln!(out, "<script>\n\"use strict\";")?;
+    // Modules cannot import each other within one file, so they become one script.
+    for line in MODULES.iter().flat_map(|module| module.lines()) {
+        if !line.starts_with("import ") {
+            writeln!(out, "{}", line.strip_prefix("export ").unwrap_or(line))?;
+        }
+    }
+    writeln!(out, "</script>")
+}
+
+fn tables(timeline: &Timeline) -> BTreeMap<&'static str, Table> {
+    let acquires = Table::new(
+        &timeline.acquires,
+        &[
+            ("t", |it| Some(it.t)),
+            ("swapchain", |it| Some(it.swapchain.0)),
+            ("image", |it| it.image.map(u64::from)),
+            ("result", |it| Some(it.result as u64)),
+            ("signalled", |it| it.signalled),
+            ("released", |it| it.released),
+            ("frame", |it| index(it.frame)),
+        ],
+    );
+    let submits = Table::new(
+        &timeline.submits,
+        &[
+            ("id", |it| Some(it.id.0)),
+            ("t", |it| Some(it.t)),
+            ("queue", |it| Some(it.queue.0)),
+            ("fence", |it| Some(it.fence?.0)),
+            ("start", |it| Some(it.executed?.0)),
+            ("end", |it| Some(it.executed?.1)),
+            ("frame", |it| index(it.frame)),
+        ],
+    );
+    let links = Table::new(
+        &timeline.links,
+        &[
+            ("fromKind", |it| Some(operation(it.from).0)),
+            ("from", |it| Some(operation(it.from).1)),
+            ("toKind", |it| Some(operation(it.to).0)),
+            ("to", |it| Some(operation(it.to).1)),
+            ("semaphore", |it| Some(it.semaphore.0)),
+        ],
+    );
+    let waits = Table::new(
+        &timeline.waits,
+        &[
+            ("start", |it| Some(it.start)),
+            ("end", |it| Some(it.end)),
+            ("call", |it| Some(it.call as u64)),
+            ("result", |it| Some(it.result as u64)),
+        ],
+    );
+    let vblanks = Table::new(
+        &timeline.vblanks,
+        &[("t", |it| Some(it.t)), ("surface", |it| Some(it.surface.0))],
+    );
+    BTreeMap::from([
+        ("acquires", acquires),
+        ("submits", submits),
+        ("frames", frames(timeline)),
+        ("links", links),
+        ("waits", waits),
+        ("vblanks", vblanks),
+    ])
+}
+
+fn frames(timeline: &Timeline) -> Table {
+    Table::new(
+        &timeline.frames,
+        &[
+            ("id", |it| Some(it.id.0)),
+            ("t", |it| Some(it.t)),
+            ("queue", |it| Some(it.queue.0)),
+            ("swapchain", |it| Some(it.swapchain.0)),
+            ("image", |it| Some(it.image.into())),
+            ("mode", |it| Some(it.mode as u64)),
+            ("result", |it| Some(it.result as u64)),
+            ("fence", |it| Some(it.fence?.0)),
+            ("presentId", |it| it.present_id),
+            ("acquire", |it| index(it.acquire)),
+            ("ready", |it| it.life.ready),
+            ("dequeued", |it| it.life.dequeued),
+            ("out", |it| it.life.out),
+            ("visible", |it| it.life.visible),
+            ("superseded", |it| it.life.superseded),
+            ("replaced", |it| it.life.replaced),
+            ("replacedBy", |it| Some(it.life.replaced_by?.0)),
+            ("returned", |it| it.life.returned),
+            ("fenceSignalled", |it| it.life.fence_signalled),
+            ("missed", |it| Some(it.life.missed)),
+        ],
+    )
+}
+
+fn index(index: Option<usize>) -> Option<u64> {
+    index.map(|index| index as u64)
+}
+
+/// An operation's kind, as `page/data.js` numbers them, and its index.
+fn operation(operation: Operation) -> (u64, u64) {
+    match operation {
+        Operation::Acquire(index) => (0, index as u64),
+        Operation::Submit(index) => (1, index as u64),
+        Operation::Frame(index) => (2, index as u64),
+    }
+}

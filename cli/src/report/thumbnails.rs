@@ -1,0 +1,114 @@
+//! Small copies of captured frames, for the page.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::BufReader;
+use std::path::Path;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::Report;
+
+/// A longer run has this many, spread evenly, and one for each hazard.
+const MOST: usize = 300;
+
+/// The longer side of a thumbnail is at most this many pixels.
+const LONGEST_SIDE: usize = 160;
+
+/// Data URLs by frame index. Frames whose files are gone or damaged have none.
+pub fn gather(report: &Report) -> BTreeMap<usize, String> {
+    let Some(start) = &report.captures else { return BTreeMap::new() };
+    let surfaces = report.timeline.surfaces();
+    let hazardous: BTreeSet<_> =
+        report.summary.hazards.iter().filter_map(|it| it.present).take(MOST).collect();
+    let stride = (report.summary.frames.shown as usize).div_ceil(MOST).max(1);
+
+    let shown = report.timeline.frames.iter().enumerate().filter(|(_, it)| it.life.out.is_some());
+    let chosen =
+        shown.enumerate().filter(|(nth, (_, it))| nth % stride == 0 || hazardous.contains(&it.id));
+    chosen
+        .filter_map(|(_, (index, frame))| {
+            let mut path = start.clone().into_os_string();
+            path.push(format!(
+                "surface{}-present{:06}.png",
+                surfaces.get(&frame.swapchain)?.0,
+                frame.id.0
+            ));
+            let png = Picture::read(path.as_ref())?.reduced().encode().ok()?;
+            Some((index, format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png))))
+        })
+        .collect()
+}
+
+#[derive(Debug, PartialEq)]
+struct Picture {
+    width: usize,
+    height: usize,
+    rgba: Vec<u8>,
+}
+
+impl Picture {
+    fn read(path: &Path) -> Option<Self> {
+        /// A capture of the largest surface.
+        const LARGEST: usize = 16_384 * 16_384 * 4;
+
+        let mut reader =
+            png::Decoder::new(BufReader::new(File::open(path).ok()?)).read_info().ok()?;
+        let mut rgba = vec![0; reader.output_buffer_size().filter(|&size| size <= LARGEST)?];
+        let info = reader.next_frame(&mut rgba).ok()?;
+        let as_captured =
+            (info.color_type, info.bit_depth) == (png::ColorType::Rgba, png::BitDepth::Eight);
+        as_captured.then_some(Self {
+            width: info.width as usize,
+            height: info.height as usize,
+            rgba,
+        })
+    }
+
+    /// Averages square blocks of pixels.
+    fn reduced(&self) -> Self {
+        let block = self.width.max(self.height).div_ceil(LONGEST_SIDE);
+        let (width, height) = (self.width.div_ceil(block), self.height.div_ceil(block));
+        let mut rgba = Vec::with_capacity(width * height * 4);
+        for band in self.rgba.chunks(self.width * 4 * block) {
+            let mut sums = vec![([0_u32; 4], 0); width];
+            for row in band.chunks(self.width * 4) {
+                for ((sum, count), pixels) in sums.iter_mut().zip(row.chunks(4 * block)) {
+                    for pixel in pixels.as_chunks::<4>().0 {
+                        *sum =
+                            std::array::from_fn(|channel| sum[channel] + u32::from(pixel[channel]));
+                        *count += 1;
+                    }
+                }
+            }
+            rgba.extend(
+                sums.iter().flat_map(|(sum, count)| sum.map(|total| (total / count) as u8)),
+            );
+        }
+        Self { width, height, rgba }
+    }
+
+    fn encode(&self) -> Result<Vec<u8>, png::EncodingError> {
+        let mut png = Vec::new();
+        let mut encoder = png::Encoder::new(&mut png, self.width as u32, self.height as u32);
+        encoder.set_color(png::ColorType::Rgba);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&self.rgba)?;
+        writer.finish()?;
+        Ok(png)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reducing_averages_blocks_and_keeps_the_ragged_edge() {
+        let row = (0..161).flat_map(|x| [if x % 2 == 0 { 200 } else { 100 }, 0, 0, 255]);
+        let small =
+            Picture { width: 161, height: 3, rgba: row.collect::<Vec<_>>().repeat(3) }.reduced();
+        let row = [[150, 0, 0, 255].repeat(80), vec![200, 0, 0, 255]].concat();
+        assert_eq!(small, Picture { width: 81, height: 2, rgba: row.repeat(2) });
+    }
+}

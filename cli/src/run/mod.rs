@@ -1,0 +1,91 @@
+//! `flipbook run`: one program on the driver, watched through its trace.
+
+mod outcome;
+mod program;
+mod settings;
+pub mod signals;
+mod stall;
+mod supervise;
+mod traces;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::Command;
+
+use clap::ValueHint;
+
+pub use outcome::{Cause, Outcome};
+pub use program::Company;
+pub use settings::{Clock, Settings};
+pub use supervise::execute;
+pub use traces::scratch_folder;
+
+use crate::{junit, report, text};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    settings: Settings,
+    /// Write the run's timeline as a web page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write the result as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    #[command(flatten)]
+    program: Invocation,
+}
+
+/// A program and its arguments.
+#[derive(clap::Args)]
+pub struct Invocation {
+    /// The program to run, and its arguments
+    #[arg(
+        required = true,
+        trailing_var_arg = true,
+        value_name = "PROGRAM",
+        value_hint = ValueHint::CommandWithArguments
+    )]
+    words: Vec<OsString>,
+}
+
+impl Invocation {
+    pub fn command(&self) -> Command {
+        let mut command = Command::new(&self.words[0]);
+        command.args(&self.words[1..]);
+        command
+    }
+
+    /// As it would be typed in a shell.
+    pub fn line(&self) -> String {
+        text::command_line(&self.words)
+    }
+}
+
+pub fn main(mut args: Args) -> anyhow::Result<u8> {
+    // A long run should not be wasted on a file that cannot be written.
+    let outputs = [&args.html, &args.junit];
+    outputs.into_iter().flatten().try_for_each(|path| report::write_file(path, |_| Ok(())))?;
+    // The page needs the whole trace, even if the user does not.
+    let scratch = args.html.as_ref().map(|_| scratch_folder()).transpose()?;
+    if let Some(scratch) = &scratch {
+        args.settings.trace.get_or_insert_with(|| scratch.path().join("trace.jsonl"));
+    }
+
+    let outcome = execute(args.program.command(), &args.settings, Company::User)?;
+    outcome.print();
+
+    if let Some(path) = &args.junit {
+        let case = junit::Case {
+            name: args.program.line(),
+            took: outcome.took,
+            failure: outcome.junit_failure(),
+            output: outcome.to_string(),
+        };
+        junit::write(path, "flipbook run", &[case])?;
+    }
+    if let (Some(page), Some(trace)) = (&args.html, &outcome.main_trace) {
+        report::write_page(trace, page)?;
+    }
+    Ok(outcome.exit_status())
+}

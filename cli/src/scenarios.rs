@@ -1,0 +1,27 @@
+//! `flipbook scenarios`, and loading the scenario that another command was given.
+
+use std::ffi::OsStr;
+
+use anstream::{print, println};
+use anyhow::Error;
+use flipbook_presenter::scenario::{Builtin, Template};
+
+use crate::text::STRONG;
+
+/// Lists the built-in scenarios, or prints the one called `name`.
+pub fn main(name: Option<&str>) -> anyhow::Result<()> {
+    if let Some(name) = name {
+        print!("{}", Builtin::named(name).map_err(Error::msg)?.text);
+        return Ok(());
+    }
+    let width = Builtin::ALL.iter().map(|builtin| builtin.name.len()).max().unwrap_or(0);
+    for builtin in Builtin::ALL {
+        println!("{STRONG}{:width$}{STRONG:#}  {}", builtin.name, builtin.description());
+    }
+    Ok(())
+}
+
+/// Loads a scenario just as the driver will.
+pub fn load(name_or_path: &OsStr) -> anyhow::Result<Template> {
+    Ok(Template::load(name_or_path, &flipbook_icd::extension_names())?)
+}

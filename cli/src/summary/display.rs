@@ -1,0 +1,105 @@
+//! A summary as text. It has colour codes in it, which `anstream` drops where they are unwanted.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::distribution::Distribution;
+use super::{Hazard, Summary};
+use crate::text::{self, BAD, FAINT, GOOD, ODD, STRONG, counted, grouped};
+
+/// Where the values start.
+const MARGIN: &str = "              ";
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (seconds, clock) = (self.duration_ns as f64 / 1e9, self.clock.name());
+        write!(f, "{STRONG}Flipbook{STRONG:#}: {seconds:.2} s on the {clock} clock")?;
+        if let Some(seed) = self.seed {
+            write!(f, ", seed {seed}")?;
+        }
+        if self.instances > 1 {
+            write!(f, ", {}", counted(self.instances, "instance"))?;
+        }
+        if let Some(scenario) = &self.scenario {
+            row(f, "Scenario", scenario)?;
+        }
+        row(f, "Frames", &self.frames_in_words())?;
+        percentiles(f, "Latency", &self.latency_ms)?;
+        percentiles(f, "Frame time", &self.frame_time_ms)?;
+        let recreations = counted(self.recreations, "recreation");
+        row(f, "Swapchains", &format!("{} ({recreations})", grouped(self.swapchains)))?;
+        if !self.actions.is_empty() {
+            let actions = self.actions.iter().map(|(name, &count)| times(name, count));
+            row(f, "Events", &actions.collect::<Vec<_>>().join(", "))?;
+        }
+        if let Some(reason) = &self.device_lost {
+            row(f, "Device lost", reason)?;
+        }
+        let kinds = self.hazard_kinds();
+        let kinds: Vec<_> = kinds.iter().map(|(first, n)| times(first.kind.name(), *n)).collect();
+        label(f, "Hazards")?;
+        match kinds.is_empty() {
+            true => write!(f, "{GOOD}none{GOOD:#}")?,
+            false => write!(f, "{BAD}{}{BAD:#}", kinds.join(", "))?,
+        }
+        if let Some(note) = self.note() {
+            label(f, "Note")?;
+            write!(f, "{ODD}{note}{ODD:#}")?;
+        }
+        Ok(())
+    }
+}
+
+impl Summary {
+    /// What a reader should know about how the trace ends.
+    pub fn note(&self) -> Option<String> {
+        match self.frame_limit {
+            Some(frames) => {
+                Some(format!("The program was ended after {}.", counted(frames, "frame")))
+            }
+            None if self.complete => None,
+            None => Some("The trace was cut short, so this covers the run only that far.".into()),
+        }
+    }
+
+    fn frames_in_words(&self) -> String {
+        let frames = &self.frames;
+        let [shown, replaced, late] = [frames.shown, frames.replaced, frames.late].map(grouped);
+        let mut words = format!("{shown} shown, {replaced} replaced, {late} late");
+        let pending =
+            frames.presented.saturating_sub(frames.shown + frames.replaced + frames.rejected);
+        for (count, what) in [(frames.rejected, "rejected"), (pending, "still pending")] {
+            if count > 0 {
+                words += &format!(", {} {what}", grouped(count));
+            }
+        }
+        words
+    }
+}
+
+impl Hazard {
+    /// What happened and what to do about it, on lines of their own.
+    pub fn explanation(&self) -> String {
+        format!("{}\n{}", self.message, self.advice)
+    }
+}
+
+/// `name`, or `name (3 times)`.
+pub fn times(name: &str, count: u64) -> String {
+    if count == 1 { name.to_owned() } else { format!("{name} ({} times)", grouped(count)) }
+}
+
+fn label(f: &mut Formatter<'_>, name: &str) -> fmt::Result {
+    write!(f, "\n  {FAINT}{name:width$}{FAINT:#}", width = MARGIN.len() - 2)
+}
+
+fn row(f: &mut Formatter<'_>, name: &str, value: &str) -> fmt::Result {
+    label(f, name)?;
+    f.write_str(text::indented(value, MARGIN).trim_start())
+}
+
+fn percentiles(f: &mut Formatter<'_>, name: &str, times: &Distribution) -> fmt::Result {
+    let Some(it) = times.percentiles() else { return Ok(()) };
+    let words =
+        format!("p50 {:.2}, p90 {:.2}, p99 {:.2}, max {:.2} ms", it.p50, it.p90, it.p99, it.max);
+    row(f, name, &words)
+}

@@ -1,0 +1,247 @@
+//! Joining a trace's events into operations.
+
+use std::collections::HashMap;
+
+use flipbook_trace::{AcquireId, Event, Signaller, Stage};
+
+use super::*;
+
+/// Builds a [`Timeline`]. Events about operations that it has not seen are passed over.
+#[derive(Default)]
+pub struct Builder {
+    timeline: Timeline,
+    /// Operations that later events may still refer to, with their indices.
+    acquires: HashMap<AcquireId, usize>,
+    submits: HashMap<SubmitId, usize>,
+    frames: HashMap<PresentId, usize>,
+    swapchains: HashMap<SwapchainId, usize>,
+    /// The acquire of each image that the program holds.
+    held: HashMap<(SwapchainId, u32), usize>,
+    /// The latest operation that was to signal each semaphore.
+    signallers: HashMap<SemaphoreId, Operation>,
+    screens: HashMap<SurfaceId, Screen>,
+}
+
+#[derive(Default)]
+struct Screen {
+    /// The frame that it shows.
+    frame: Option<usize>,
+    /// A vblank that was missed, whose frame has not come out yet.
+    missed: u64,
+}
+
+impl Builder {
+    pub fn add(&mut self, t: u64, event: Event) {
+        self.timeline.end = self.timeline.end.max(t);
+        match event {
+            Event::Acquire { acquire, swapchain, image, semaphore, result, .. } => {
+                let (signalled, released, frame) = (None, None, None);
+                let call = Acquire { t, swapchain, image, result, signalled, released, frame };
+                self.acquire(acquire, call, semaphore);
+            }
+            Event::Release { swapchain, image } => {
+                if let Some(index) = self.held.remove(&(swapchain, image)) {
+                    self.timeline.acquires[index].released = Some(t);
+                }
+            }
+            Event::Submit { submit: id, queue, waits, signals, fence } => {
+                let index = self.timeline.submits.len();
+                self.timeline.submits.push(Submit {
+                    id,
+                    t,
+                    queue,
+                    fence,
+                    executed: None,
+                    frame: None,
+                });
+                self.submits.insert(id, index);
+                self.link(&waits, Operation::Submit(index));
+                self.signallers
+                    .extend(signals.into_iter().map(|it| (it, Operation::Submit(index))));
+            }
+            Event::Executed { submit, took } => {
+                if let Some(index) = self.submits.remove(&submit) {
+                    let submit = &mut self.timeline.submits[index];
+                    submit.executed = Some((t.saturating_sub(took).max(submit.t), t.max(submit.t)));
+                }
+            }
+            Event::Present { present, queue, swapchain, image, mode, waits, fence, id, result } => {
+                let (acquire, life) = (self.held.remove(&(swapchain, image)), Life::default());
+                let (id, present_id) = (present, id);
+                self.present(
+                    Frame {
+                        id,
+                        t,
+                        queue,
+                        swapchain,
+                        image,
+                        mode,
+                        result,
+                        fence,
+                        present_id,
+                        acquire,
+                        life,
+                    },
+                    &waits,
+                );
+            }
+            Event::Wait { call, took, result } => {
+                self.timeline.waits.push(Wait {
+                    start: t.saturating_sub(took),
+                    end: t,
+                    call,
+                    result,
+                });
+            }
+            Event::Name { object, name } => _ = self.timeline.names.insert(object, name),
+            event => {
+                self.follow_frame(t, &event);
+                self.follow_surface(t, event);
+            }
+        }
+    }
+
+    fn acquire(&mut self, id: Option<AcquireId>, call: Acquire, semaphore: Option<SemaphoreId>) {
+        let index = self.timeline.acquires.len();
+        if let Some(image) = call.image {
+            self.held.insert((call.swapchain, image), index);
+            self.acquires.extend(id.map(|id| (id, index)));
+            self.signallers.extend(semaphore.map(|it| (it, Operation::Acquire(index))));
+        } else if let Some(last) = self.timeline.acquires.last()
+            && (last.swapchain, last.result) == (call.swapchain, call.result)
+        {
+            return;
+        }
+        self.timeline.acquires.push(call);
+    }
+
+    fn present(&mut self, frame: Frame, waits: &[SemaphoreId]) {
+        let index = self.timeline.frames.len();
+        if let Some(acquire) = frame.acquire {
+            self.timeline.acquires[acquire].frame = Some(index);
+        }
+        self.frames.insert(frame.id, index);
+        self.timeline.frames.push(frame);
+        self.link(waits, Operation::Frame(index));
+    }
+
+    fn link(&mut self, waits: &[SemaphoreId], to: Operation) {
+        for &semaphore in waits {
+            if let Some(&from) = self.signallers.get(&semaphore) {
+                self.timeline.links.push(Link { from, to, semaphore });
+            }
+        }
+    }
+
+    /// Notes how far an acquire or a present has come.
+    fn follow_frame(&mut self, t: u64, event: &Event) -> Option<()> {
+        match *event {
+            Event::Signal { by: Signaller::Acquire(id), .. } => {
+                self.timeline.acquires[self.acquires.remove(&id)?].signalled = Some(t);
+            }
+            Event::Signal { by: Signaller::Present(id), .. } => {
+                self.life(id)?.fence_signalled = Some(t)
+            }
+            Event::Stage { present, stage } => match stage {
+                Stage::QueueOperationsEnd => self.life(present)?.ready = Some(t),
+                Stage::RequestDequeued => self.life(present)?.dequeued = Some(t),
+                Stage::FirstPixelOut => self.show(t, *self.frames.get(&present)?)?,
+                Stage::FirstPixelVisible => self.life(present)?.visible = Some(t),
+            },
+            Event::Replaced { present, by } => {
+                let life = self.life(present)?;
+                (life.replaced, life.replaced_by) = (Some(t), by);
+            }
+            Event::Returned { present } => self.life(present)?.returned = Some(t),
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn life(&mut self, present: PresentId) -> Option<&mut Life> {
+        Some(&mut self.timeline.frames[*self.frames.get(&present)?].life)
+    }
+
+    fn show(&mut self, t: u64, index: usize) -> Option<()> {
+        let frames = &mut self.timeline.frames;
+        frames[index].life.out = Some(t);
+        let surface =
+            self.timeline.swapchains[*self.swapchains.get(&frames[index].swapchain)?].surface;
+        let screen = self.screens.entry(surface).or_default();
+        frames[index].life.missed = std::mem::take(&mut screen.missed);
+        frames[screen.frame.replace(index)?].life.superseded = Some(t);
+        Some(())
+    }
+
+    /// Notes what happens to surfaces, their swapchains and their displays.
+    fn follow_surface(&mut self, t: u64, event: Event) {
+        let timeline = &mut self.timeline;
+        let mut mark =
+            |label: &str, detail| timeline.marks.push(Mark { t, label: label.into(), detail });
+        match event {
+            Event::Swapchain {
+                swapchain: Some(id), surface, width, height, images, mode, ..
+            } => {
+                self.swapchains.insert(id, timeline.swapchains.len());
+                let (created, destroyed) = (t, None);
+                timeline.swapchains.push(Swapchain {
+                    id,
+                    surface,
+                    created,
+                    destroyed,
+                    width,
+                    height,
+                    images,
+                    mode,
+                });
+            }
+            Event::Swapchain { surface, width, height, result, .. } => {
+                mark(
+                    result.name(),
+                    format!("Creating a {width}×{height} swapchain for {surface} failed"),
+                );
+            }
+            Event::Destroy { object: Object::Swapchain(id) } => {
+                if let Some(&index) = self.swapchains.get(&id) {
+                    timeline.swapchains[index].destroyed = Some(t);
+                }
+            }
+            Event::Display { surface, period, variable } => {
+                timeline.displays.push(Display { t, surface, period, variable });
+            }
+            Event::Vblank { surface, missed } => {
+                timeline.vblanks.push(Vblank { t, surface });
+                self.screens.entry(surface).or_default().missed = missed;
+            }
+            Event::Scenario { surface, action } => {
+                mark(&action, format!("This happened to {surface}"))
+            }
+            Event::DeviceLost { reason } => mark("device lost", reason),
+            Event::FrameLimit { frames } => {
+                mark("frame limit", format!("The program was ended after {frames} frames"))
+            }
+            _ => {}
+        }
+    }
+
+    pub fn finish(self) -> Timeline {
+        let mut timeline = self.timeline;
+        let Timeline { links, acquires, submits, .. } = &mut timeline;
+        // A batch belongs to the frame that waits for it, or else to the one whose acquire it
+        // waits for. Links are in the order of their waits, so one pass each way follows chains.
+        let backward = links.iter().rev().map(|link| (link.to, link.from));
+        for (known, other) in backward.chain(links.iter().map(|link| (link.from, link.to))) {
+            let frame = match known {
+                Operation::Acquire(index) => acquires[index].frame,
+                Operation::Submit(index) => submits[index].frame,
+                Operation::Frame(index) => Some(index),
+            };
+            if let Operation::Submit(index) = other {
+                let submit = &mut submits[index];
+                let own = matches!(known, Operation::Frame(_));
+                submit.frame = if own { frame } else { submit.frame.or(frame) };
+            }
+        }
+        timeline
+    }
+}

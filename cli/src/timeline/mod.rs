@@ -1,0 +1,164 @@
+//! A whole trace as operations that last for a time and depend on each other. Both the page and
+//! the Perfetto export are drawn from this.
+
+mod build;
+
+use std::collections::BTreeMap;
+
+use flipbook_trace::{
+    FenceId, Object, Outcome, PresentId, PresentMode, QueueId, SemaphoreId, SubmitId, SurfaceId,
+    SwapchainId, WaitCall,
+};
+use serde::Serialize;
+
+pub use build::Builder;
+
+/// Everything in one trace. Each list is in the order of the trace, and times are in nanoseconds.
+#[derive(Default)]
+pub struct Timeline {
+    pub end: u64,
+    pub acquires: Vec<Acquire>,
+    pub submits: Vec<Submit>,
+    pub frames: Vec<Frame>,
+    pub links: Vec<Link>,
+    pub waits: Vec<Wait>,
+    pub swapchains: Vec<Swapchain>,
+    pub displays: Vec<Display>,
+    pub vblanks: Vec<Vblank>,
+    pub marks: Vec<Mark>,
+    /// The last name that the program gave to each object.
+    pub names: BTreeMap<Object, String>,
+}
+
+/// A call to `vkAcquireNextImageKHR`. A run of identical failures is kept as its first.
+pub struct Acquire {
+    pub t: u64,
+    pub swapchain: SwapchainId,
+    pub image: Option<u32>,
+    pub result: Outcome,
+    /// When its semaphore or fence signalled.
+    pub signalled: Option<u64>,
+    /// When the program gave the image back without presenting it.
+    pub released: Option<u64>,
+    /// The index of the frame that presented its image.
+    pub frame: Option<usize>,
+}
+
+/// One batch of a queue submission.
+pub struct Submit {
+    pub id: SubmitId,
+    pub t: u64,
+    pub queue: QueueId,
+    pub fence: Option<FenceId>,
+    /// When it started to execute, and when it finished.
+    pub executed: Option<(u64, u64)>,
+    /// The index of the frame that semaphores tie it to.
+    pub frame: Option<usize>,
+}
+
+/// One present, and all that became of it.
+pub struct Frame {
+    pub id: PresentId,
+    pub t: u64,
+    pub queue: QueueId,
+    pub swapchain: SwapchainId,
+    pub image: u32,
+    pub mode: PresentMode,
+    pub result: Outcome,
+    pub fence: Option<FenceId>,
+    /// The program's `VK_KHR_present_id`.
+    pub present_id: Option<u64>,
+    /// The index of the acquire that gave its image.
+    pub acquire: Option<usize>,
+    pub life: Life,
+}
+
+/// When a frame passed each stage that it reached.
+#[derive(Default)]
+pub struct Life {
+    pub ready: Option<u64>,
+    pub dequeued: Option<u64>,
+    pub out: Option<u64>,
+    pub visible: Option<u64>,
+    /// When the next frame left for the same surface.
+    pub superseded: Option<u64>,
+    pub replaced: Option<u64>,
+    pub replaced_by: Option<PresentId>,
+    pub returned: Option<u64>,
+    pub fence_signalled: Option<u64>,
+    /// How many vblanks it was late by.
+    pub missed: u64,
+}
+
+/// An acquire, a submit or a frame, by its index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operation {
+    Acquire(usize),
+    Submit(usize),
+    Frame(usize),
+}
+
+/// One operation's wait on a semaphore that another signals.
+pub struct Link {
+    pub from: Operation,
+    pub to: Operation,
+    pub semaphore: SemaphoreId,
+}
+
+/// A call in which the program blocked.
+pub struct Wait {
+    pub start: u64,
+    pub end: u64,
+    pub call: WaitCall,
+    pub result: Outcome,
+}
+
+#[derive(Serialize)]
+pub struct Swapchain {
+    pub id: SwapchainId,
+    pub surface: SurfaceId,
+    pub created: u64,
+    pub destroyed: Option<u64>,
+    pub width: u32,
+    pub height: u32,
+    pub images: u32,
+    pub mode: PresentMode,
+}
+
+/// A surface's display, from `t` until its next.
+#[derive(Serialize)]
+pub struct Display {
+    pub t: u64,
+    pub surface: SurfaceId,
+    pub period: u64,
+    pub variable: bool,
+}
+
+/// A vblank that latched a frame.
+pub struct Vblank {
+    pub t: u64,
+    pub surface: SurfaceId,
+}
+
+/// Something rare that happened at a moment.
+#[derive(Serialize)]
+pub struct Mark {
+    pub t: u64,
+    pub label: String,
+    pub detail: String,
+}
+
+impl Timeline {
+    /// An object as messages call it: `semaphore 3`, or `semaphore "render done"`.
+    pub fn describe(&self, object: Object) -> String {
+        match self.names.get(&object) {
+            Some(name) => format!("{object} \"{name}\""),
+            None => object.to_string(),
+        }
+    }
+
+    /// The surface of each swapchain.
+    pub fn surfaces(&self) -> BTreeMap<SwapchainId, SurfaceId> {
+        self.swapchains.iter().map(|swapchain| (swapchain.id, swapchain.surface)).collect()
+    }
+}
