@@ -6,8 +6,10 @@
 mod math;
 #[cfg(test)]
 mod tests;
+mod wide;
 
 use crate::{LANES, Lanes, Level, Simd, with_features};
+pub use wide::{Wide, halves, join};
 
 /// Applies an operation to a batch: the result, then three operands, of which any spare ones are
 /// ignored. Calling it requires the instruction set that it was chosen for.

@@ -53,6 +53,12 @@ impl Builder {
         }
     }
 
+    /// Emits an instruction that has several results.
+    pub fn emit_parts<const N: usize>(&self, op: Op, operands: &[Value]) -> [Value; N] {
+        let results = self.emit(op, operands);
+        std::array::from_fn(|part| self.emit(Op::Part(part as u32), &[results]))
+    }
+
     pub fn alu(&self, alu: Alu, operands: &[Value]) -> Value {
         let folded = self.function.borrow_mut().fold(alu, operands);
         folded.unwrap_or_else(|| self.emit(Op::Alu(alu), operands))

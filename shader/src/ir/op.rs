@@ -1,6 +1,6 @@
 //! The instruction set, shared by the intermediate form and the executable program.
 
-use crate::alu::Alu;
+use crate::alu::{Alu, Wide};
 use crate::{Binding, Dim, Input, Numeric};
 
 /// What an instruction does. Every operand and result is one 32-bit scalar per lane.
@@ -14,7 +14,7 @@ pub enum Op {
     Phi,
     /// A copy that changes only the active lanes.
     Keep,
-    /// One of the results of its operand, an [`Op::Image`].
+    /// One of the results of its operand.
     Part(u32),
     /// Marks its operands as the shader's outputs.
     Export,
@@ -27,6 +27,10 @@ pub enum Op {
     /// The first operand's value in the lane that the second names.
     Shuffle,
     Scan(Scan),
+    /// Operands: two pairs of a low and a high word. Two results, read through [`Op::Part`].
+    Wide(Wide),
+    /// As [`Op::Scan`], on one such pair.
+    WideScan(Wide, ScanKind),
     IsHelper,
     Demote,
     /// Waits for the other batches of the workgroup.
@@ -78,6 +82,7 @@ impl Op {
         use Op::*;
         match self {
             Export | Demote | Barrier | Fence | Store(_) | Part(_) => 0,
+            Wide(_) | WideScan(..) => 2,
             Image(_) => 4,
             _ => 1,
         }

@@ -44,9 +44,9 @@ impl Lowering<'_> {
                 let signed = inst.op == Op::BitFieldSExtract;
                 self.each(inst, 2, &|[x]| bit_field(b, x, offset, count, signed))?
             }
-            Op::SDot | Op::SDotAccSat => single(self.integer_dot(inst, [true, true])?),
-            Op::UDot | Op::UDotAccSat => single(self.integer_dot(inst, [false, false])?),
-            Op::SUDot | Op::SUDotAccSat => single(self.integer_dot(inst, [true, false])?),
+            Op::SDot | Op::UDot | Op::SUDot | Op::SDotAccSat | Op::UDotAccSat | Op::SUDotAccSat => {
+                single(self.integer_dot(inst)?)
+            }
             _ => return self.linear_algebra(inst),
         }))
     }
@@ -68,14 +68,18 @@ impl Lowering<'_> {
         Ok(result)
     }
 
-    fn integer_dot(&self, inst: &Instruction<'_>, signed: [bool; 2]) -> Result<Value> {
-        let b = self.b;
-        let factors = |side: usize| -> Result<Values> {
-            let scalars = self.operand(inst, 2 + side)?;
-            let [packed] = scalars[..] else { return Ok(scalars) };
-            Ok((0..4).map(|i| bit_field(b, packed, b.int(8 * i), b.int(8), signed[side])).collect())
-        };
-        let products = factors(0)?.into_iter().zip(factors(1)?).map(|(x, y)| b.binary(IMul, x, y));
+    /// The components of one side of an integer dot product, unpacked if they share a word.
+    pub(super) fn dot_factors(&self, inst: &Instruction<'_>, side: usize) -> Result<Values> {
+        let (b, signed) = (self.b, dot_signs(inst.op)[side]);
+        let scalars = self.operand(inst, 2 + side)?;
+        let [packed] = scalars[..] else { return Ok(scalars) };
+        Ok((0..4).map(|i| bit_field(b, packed, b.int(8 * i), b.int(8), signed)).collect())
+    }
+
+    fn integer_dot(&self, inst: &Instruction<'_>) -> Result<Value> {
+        let (b, signed) = (self.b, dot_signs(inst.op));
+        let factors = self.dot_factors(inst, 0)?.into_iter().zip(self.dot_factors(inst, 1)?);
+        let products = factors.map(|(x, y)| b.binary(IMul, x, y));
         let sum = b.reduce(IAdd, products);
         if matches!(inst.op, Op::SDot | Op::UDot | Op::SUDot) {
             return Ok(sum);
@@ -86,6 +90,11 @@ impl Lowering<'_> {
             self.scalar(inst, 4)?,
         ))
     }
+}
+
+/// Whether each side of an integer dot product is signed.
+pub(super) fn dot_signs(op: Op) -> [bool; 2] {
+    [!matches!(op, Op::UDot | Op::UDotAccSat), matches!(op, Op::SDot | Op::SDotAccSat)]
 }
 
 /// The instructions of two operands that are one operation each.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use spirv::Op;
 
-use super::{Lowering, single};
+use super::Lowering;
 use crate::alu::Alu;
 use crate::error::{Result, ensure, error};
 use crate::ir::Values;
@@ -13,10 +13,11 @@ use crate::parse::{Id, Instruction};
 impl Lowering<'_> {
     pub(super) fn composite(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
         let b = self.b;
+        let step = || inst.word(0).map(|ty| self.types.component_scalars(ty));
         Ok(Some(match inst.op {
             Op::Undef => self.zeros(self.width(inst)?),
             Op::CopyObject | Op::CopyLogical | Op::Bitcast => self.operand(inst, 2)?,
-            // There is only one width to convert from and to.
+            // Conversions that involve 64 bits have been dealt with, and there is no third width.
             Op::UConvert | Op::SConvert | Op::FConvert => self.operand(inst, 2)?,
             Op::CompositeConstruct | Op::SampledImage => self.construct(inst)?,
             Op::CompositeExtract => {
@@ -29,22 +30,34 @@ impl Lowering<'_> {
                 scalars[part.clone()].copy_from_slice(&self.sized(inst, 2, part.len())?);
                 scalars
             }
-            Op::VectorShuffle => self.shuffle(inst)?,
+            Op::VectorShuffle => self.shuffle(inst, step()?)?,
             Op::VectorExtractDynamic => {
-                let index = self.scalar(inst, 3)?;
-                let pick =
-                    |rest, (i, scalar)| b.select(b.with(Alu::IEqual, index, i), scalar, rest);
-                single((0..).zip(self.operand(inst, 2)?).fold(b.int(0), pick))
+                let (index, mut result) = (self.scalar(inst, 3)?, self.zeros(self.width(inst)?));
+                for (i, component) in (0..).zip(self.operand(inst, 2)?.chunks(step()?)) {
+                    let chosen = b.with(Alu::IEqual, index, i);
+                    result
+                        .iter_mut()
+                        .zip(component)
+                        .for_each(|(rest, &x)| *rest = b.select(chosen, x, *rest));
+                }
+                result
             }
             Op::VectorInsertDynamic => {
-                let (new, index) = (self.scalar(inst, 3)?, self.scalar(inst, 4)?);
-                let replace = |(i, old)| b.select(b.with(Alu::IEqual, index, i), new, old);
-                (0..).zip(self.operand(inst, 2)?).map(replace).collect()
+                let step = step()?;
+                let (new, index) = (self.sized(inst, 3, step)?, self.scalar(inst, 4)?);
+                let replace = |(i, old): (usize, _)| {
+                    b.select(b.with(Alu::IEqual, index, (i / step) as u32), new[i % step], old)
+                };
+                self.operand(inst, 2)?.into_iter().enumerate().map(replace).collect()
             }
-            Op::Select => match self.operand(inst, 2)?[..] {
-                [condition] => self.each(inst, 3, &|[x, y]| b.select(condition, x, y))?,
-                _ => self.each(inst, 2, &|[condition, x, y]| b.select(condition, x, y))?,
-            },
+            Op::Select => {
+                let (conditions, width) = (self.operand(inst, 2)?, self.width(inst)?);
+                ensure!(!conditions.is_empty(), "it has no condition");
+                let choices =
+                    self.sized(inst, 3, width)?.into_iter().zip(self.sized(inst, 4, width)?);
+                let choose = |(i, (x, y))| b.select(conditions[i * conditions.len() / width], x, y);
+                choices.enumerate().map(choose).collect()
+            }
             _ => return Ok(None),
         }))
     }
@@ -73,13 +86,19 @@ impl Lowering<'_> {
         Ok(first..end)
     }
 
-    fn shuffle(&self, inst: &Instruction<'_>) -> Result<Values> {
+    /// `step` is the number of scalars in a component.
+    fn shuffle(&self, inst: &Instruction<'_>, step: usize) -> Result<Values> {
         let mut both = self.operand(inst, 2)?;
         both.extend(self.operand(inst, 3)?);
-        let component = |&index: &u32| match index {
-            u32::MAX => Ok(self.b.int(0)),
-            _ => both.get(index as usize).copied().ok_or_else(|| error!("no component {index}")),
-        };
-        inst.rest(4).iter().map(component).collect()
+        let mut result = Values::new();
+        for &index in inst.rest(4) {
+            // The highest index asks for any value at all.
+            let component =
+                both.chunks(step).nth(if index == u32::MAX { 0 } else { index as usize });
+            result.extend_from_slice(
+                component.ok_or_else(|| error!("there is no component {index}"))?,
+            );
+        }
+        Ok(result)
     }
 }

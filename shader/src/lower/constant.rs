@@ -3,6 +3,7 @@
 use spirv::{BuiltIn, Decoration, Op};
 
 use super::{Lowering, single};
+use crate::alu::{halves, join};
 use crate::error::{Result, bail, ensure, error};
 use crate::ir::Values;
 use crate::parse::{Instruction, InstructionSet};
@@ -15,11 +16,15 @@ impl Lowering<'_> {
         }
         let b = self.b;
         let scalars = match inst.op {
-            Op::Constant => single(b.int(inst.word(2)?)),
+            Op::Constant | Op::SpecConstant => {
+                let default = join(inst.word(2)?, inst.word(3).unwrap_or(0));
+                let words = halves(self.specialized(inst, default)?).into_iter();
+                words.take(self.width(inst)?).map(|word| b.int(word)).collect()
+            }
             Op::ConstantTrue | Op::ConstantFalse => single(b.boolean(inst.op == Op::ConstantTrue)),
-            Op::SpecConstant => single(b.int(self.specialized(inst, inst.word(2)?)?)),
+
             Op::SpecConstantTrue | Op::SpecConstantFalse => {
-                let default = u32::from(inst.op == Op::SpecConstantTrue);
+                let default = u64::from(inst.op == Op::SpecConstantTrue);
                 single(b.boolean(self.specialized(inst, default)? != 0))
             }
             Op::ConstantComposite | Op::SpecConstantComposite => self.construct(inst)?,
@@ -36,10 +41,10 @@ impl Lowering<'_> {
         self.define(inst, scalars)
     }
 
-    fn specialized(&self, inst: &Instruction<'_>, default: u32) -> Result<u32> {
+    fn specialized(&self, inst: &Instruction<'_>, default: u64) -> Result<u64> {
         let id = self.module.decorations.of(inst.word(1)?).get(Decoration::SpecId);
         let given = self.source.specialization.iter().find(|constant| Some(constant.id) == id);
-        Ok(given.map_or(default, |constant| constant.value as u32))
+        Ok(given.map_or(default, |constant| constant.value))
     }
 
     /// Lowers `OpSpecConstantOp` as the instruction that it wraps, which then folds.

@@ -151,9 +151,19 @@ impl<'a> Lowering<'a> {
                 self.choose(frame, [case], inst.word(2)?)
             }
             Op::Switch => {
-                let (b, selector) = (self.b, self.scalar(inst, 0)?);
-                let cases = inst.rest(2).chunks_exact(2);
-                let cases = cases.map(|case| (b.with(Alu::IEqual, selector, case[0]), case[1]));
+                let (b, selector) = (self.b, self.operand(inst, 0)?);
+                let matches = |literal: &[u32]| {
+                    b.reduce(
+                        Alu::And,
+                        selector
+                            .iter()
+                            .zip(literal)
+                            .map(|(&x, &word)| b.with(Alu::IEqual, x, word)),
+                    )
+                };
+                let cases = frame.function.blocks[frame.current]
+                    .cases()
+                    .map(|(literal, target)| (matches(literal), target));
                 self.choose(frame, cases, inst.word(1)?)
             }
             Op::Return => self.flow.branch(self.b, None, &mut frame.exit),

@@ -28,8 +28,7 @@ impl ImageInstruction {
     }
 
     pub fn emit(&self, b: &Builder) -> [Value; 4] {
-        let results = b.emit(ir::Op::Image(self.op), &self.operands);
-        [0, 1, 2, 3].map(|part| b.emit(ir::Op::Part(part), &[results]))
+        b.emit_parts(ir::Op::Image(self.op), &self.operands)
     }
 
     /// The number of coordinates before any layer.

@@ -50,6 +50,13 @@ impl Walk {
         Ok(())
     }
 
+    /// Adds 64-bit integers, of which a location holds two.
+    fn wide_vector(&mut self, count: u32, decorations: &Decorations) -> Result<()> {
+        (0..count)
+            .step_by(2)
+            .try_for_each(|done| self.vector(Numeric::Uint, 2 * (count - done).min(2), decorations))
+    }
+
     /// Adds a scalar or a vector, which takes one location.
     fn vector(&mut self, numeric: Numeric, count: u32, decorations: &Decorations) -> Result<()> {
         let first = decorations.get(Decoration::Component).unwrap_or(0);
@@ -133,9 +140,10 @@ impl Lowering<'_> {
         match &ty.kind {
             _ if ty.scalars == 0 => Ok(()),
             &Kind::Scalar(numeric) => walk.vector(numeric, 1, decorations),
+            Kind::Wide => walk.wide_vector(1, decorations),
             Kind::Vector(items) => match self.types.get(items.element)?.kind {
                 Kind::Scalar(numeric) => walk.vector(numeric, items.count, decorations),
-                _ => bail!("%{id} is not a vector of scalars"),
+                _ => walk.wide_vector(items.count, decorations),
             },
             Kind::Matrix(items) | Kind::Array(items) => (0..items.count)
                 .try_for_each(|_| self.walk_interface(walk, items.element, decorations)),

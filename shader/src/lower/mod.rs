@@ -15,6 +15,7 @@ mod pointer;
 mod subgroup;
 mod types;
 mod variable;
+mod wide;
 
 use rustc_hash::FxHashMap;
 use spirv::{ExecutionMode, Op};
@@ -164,10 +165,13 @@ impl Lowering<'_> {
 
     /// Lowers an instruction if it only computes a value from values.
     fn expression(&mut self, inst: &Instruction<'_>) -> Result<bool> {
-        let result = match self.composite(inst)? {
-            Some(result) => Some(result),
-            None => self.arithmetic(inst)?,
-        };
+        let mut result = self.wide(inst)?;
+        if result.is_none() {
+            result = self.composite(inst)?;
+        }
+        if result.is_none() {
+            result = self.arithmetic(inst)?;
+        }
         self.define_some(inst, result)
     }
 
@@ -227,14 +231,17 @@ impl Lowering<'_> {
         Ok(scalars)
     }
 
+    /// A scalar operand. Indices and counts may have 64 bits, of which the low 32 are enough.
     fn scalar(&self, inst: &Instruction<'_>, index: usize) -> Result<Value> {
-        Ok(self.sized(inst, index, 1)?[0])
+        let is_wide = self.module.wide.contains(&inst.word(index)?);
+        Ok(self.sized(inst, index, 1 + usize::from(is_wide))?[0])
     }
 
     /// The value of a scalar constant.
     fn literal(&self, id: Id) -> Result<u32> {
         let bits = match self.typed(id)?.1[..] {
             [scalar] => self.b.as_constant(scalar),
+            [low, high] if self.b.as_constant(high) == Some(0) => self.b.as_constant(low),
             _ => None,
         };
         bits.ok_or_else(|| error!("%{id} is not a scalar constant"))

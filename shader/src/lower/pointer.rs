@@ -3,12 +3,11 @@
 use smallvec::SmallVec;
 use spirv::{Decoration, Op, StorageClass};
 
-use super::arithmetic::carry;
 use super::image::ImageInstruction;
 use super::types::{Kind, Sequence};
-use super::{Item, Lowering};
+use super::{Item, Lowering, wide};
 use crate::Binding;
-use crate::alu::Alu;
+use crate::alu::{Alu, Wide};
 use crate::error::{Result, bail, ensure, error};
 use crate::ir::{Access, Space, Value, Values};
 use crate::parse::{Id, Instruction};
@@ -107,11 +106,8 @@ impl Lowering<'_> {
         else {
             bail!("variable pointers are not supported");
         };
-        let offset = b.with(Alu::IAdd, offset, displacement);
-        let sum = b.binary(Alu::IAdd, low, offset);
-        let high =
-            b.reduce(Alu::IAdd, [high, b.with(Alu::SShiftRight, offset, 31), carry(b, sum, low)]);
-        Ok(Values::from_slice(&[sum, high]))
+        let offset = wide::extend(b, b.with(Alu::IAdd, offset, displacement), true);
+        Ok(Values::from_slice(&wide::apply(b, Wide::Add, [low, high], offset)))
     }
 
     pub(super) fn access_chain(&self, inst: &Instruction<'_>) -> Result<Pointer> {
@@ -213,6 +209,7 @@ impl Lowering<'_> {
             return Ok(self.types.get(items.element)?.scalars.wrapping_mul(4));
         }
         match self.types.get(ty)?.kind {
+            Kind::Vector(_) if self.types.component_scalars(ty) == 2 => Ok(8),
             Kind::Vector(_) => Ok(address.matrix.row),
             Kind::Matrix(_) => {
                 ensure!(address.matrix.column != 0, "a matrix of type %{ty} has no MatrixStride");

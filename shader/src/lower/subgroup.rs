@@ -6,6 +6,7 @@ use super::arithmetic::lowest_bit;
 use super::types::Kind;
 use super::{Lowering, single};
 use crate::alu::Alu::{self, *};
+use crate::alu::Wide;
 use crate::error::{Result, bail, ensure};
 use crate::ir::{self, Builder, Scan, ScanKind, Value, Values};
 use crate::parse::Instruction;
@@ -18,7 +19,13 @@ const WHOLE: ScanKind = ScanKind::Reduce(LANES as u8);
 
 impl Lowering<'_> {
     pub(super) fn subgroup(&mut self, inst: &Instruction<'_>) -> Result<bool> {
-        let result = if let Some((combine, identity)) = reduction(inst.op) {
+        let result = if let Some(wide) = wide_reduction(inst.op)
+            && self.module.wide.contains(&inst.word(0)?)
+        {
+            let (scan, x) =
+                (ir::Op::WideScan(wide, self.scan_kind(inst)?), self.operand(inst, X + 1)?);
+            Some(x.chunks_exact(2).flat_map(|pair| self.b.emit_parts::<2>(scan, pair)).collect())
+        } else if let Some((combine, identity)) = reduction(inst.op) {
             let scan = Scan { combine, identity, kind: self.scan_kind(inst)? };
             Some(self.each(inst, X + 1, &|[x]| self.b.emit(ir::Op::Scan(scan), &[x]))?)
         } else if let Some(source) = self.source_lane(inst)? {
@@ -134,6 +141,19 @@ fn reduction(op: Op) -> Option<(Alu, u32)> {
         Op::GroupNonUniformBitwiseAnd | Op::GroupNonUniformLogicalAnd => (And, u32::MAX),
         Op::GroupNonUniformBitwiseOr | Op::GroupNonUniformLogicalOr => (Or, 0),
         Op::GroupNonUniformBitwiseXor | Op::GroupNonUniformLogicalXor => (Xor, 0),
+        _ => return None,
+    })
+}
+
+/// The reductions that cannot treat the halves of a 64-bit integer apart.
+fn wide_reduction(op: Op) -> Option<Wide> {
+    Some(match op {
+        Op::GroupNonUniformIAdd => Wide::Add,
+        Op::GroupNonUniformIMul => Wide::Mul,
+        Op::GroupNonUniformSMin => Wide::SMin,
+        Op::GroupNonUniformUMin => Wide::UMin,
+        Op::GroupNonUniformSMax => Wide::SMax,
+        Op::GroupNonUniformUMax => Wide::UMax,
         _ => return None,
     })
 }

@@ -25,6 +25,8 @@ pub enum Kind {
     /// `OpTypeVoid` and `OpTypeFunction`.
     Nothing,
     Scalar(Numeric),
+    /// A 64-bit integer: a low scalar and a high one.
+    Wide,
     Vector(Sequence),
     Matrix(Sequence),
     /// A run-time array has no elements.
@@ -78,6 +80,15 @@ impl Types {
         Ok(scalars as usize)
     }
 
+    /// The scalars in each component of a scalar or vector type: two for 64 bits, and else one.
+    pub fn component_scalars(&self, id: Id) -> usize {
+        match self.0.get(&id).map(|ty| &ty.kind) {
+            Some(Kind::Vector(items)) => self.component_scalars(items.element),
+            Some(Kind::Wide | Kind::Pointer(..)) => 2,
+            _ => 1,
+        }
+    }
+
     pub fn pointee(&self, id: Id) -> Result<(StorageClass, Id)> {
         match self.get(id)?.kind {
             Kind::Pointer(class, pointee) => Ok((class, pointee)),
@@ -108,7 +119,7 @@ impl Types {
         ty.has_array = matches!(ty.kind, Kind::Array(_));
         ty.scalars = match ty.kind {
             Kind::Scalar(_) => 1,
-            Kind::Pointer(..) | Kind::Image(_) | Kind::Sampler => 2,
+            Kind::Wide | Kind::Pointer(..) | Kind::Image(_) | Kind::Sampler => 2,
             Kind::SampledImage(_) => 4,
             _ => 0,
         };
@@ -135,6 +146,7 @@ impl Lowering<'_> {
         let kind = match inst.op {
             Op::TypeVoid | Op::TypeFunction => Kind::Nothing,
             Op::TypeBool => Kind::Scalar(Numeric::Uint),
+            Op::TypeInt if inst.word(1)? == 64 => Kind::Wide,
             Op::TypeInt | Op::TypeFloat => Kind::Scalar(numeric(inst)?),
             Op::TypeVector => Kind::Vector(self.small_sequence(inst)?),
             Op::TypeMatrix => Kind::Matrix(self.small_sequence(inst)?),
@@ -165,7 +177,7 @@ impl Lowering<'_> {
         ensure!((2..=4).contains(&count), "it has {count} elements, not 2, 3 or 4");
         let fits = matches!(
             (inst.op, &self.types.get(element)?.kind),
-            (Op::TypeVector, Kind::Scalar(_)) | (Op::TypeMatrix, Kind::Vector(_))
+            (Op::TypeVector, Kind::Scalar(_) | Kind::Wide) | (Op::TypeMatrix, Kind::Vector(_))
         );
         ensure!(fits, "%{element} cannot be its element type");
         Ok(Sequence { element, count })
@@ -206,7 +218,7 @@ impl Lowering<'_> {
 
 fn numeric(inst: &Instruction<'_>) -> Result<Numeric> {
     let width = inst.word(1)?;
-    ensure!(width == 32, "{width}-bit types are not supported");
+    ensure!(width == 32, "it is {width}-bit, which is not supported");
     Ok(match inst.op {
         Op::TypeFloat => Numeric::Float,
         _ if inst.word(2)? == 0 => Numeric::Uint,

@@ -1,6 +1,6 @@
 //! A function's blocks, in the order in which a batch visits them.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use spirv::Op;
 
@@ -15,6 +15,8 @@ pub struct Block<'a> {
     /// `OpLoopMerge` or `OpSelectionMerge`.
     pub merge: Option<&'a Instruction<'a>>,
     pub terminator: &'a Instruction<'a>,
+    /// The words in each literal of an `OpSwitch`.
+    literal_words: usize,
 }
 
 pub struct Function<'a> {
@@ -27,11 +29,11 @@ pub struct Function<'a> {
 
 impl<'a> Function<'a> {
     /// Parses the instructions between `OpFunction` and `OpFunctionEnd`.
-    pub fn parse(code: &'a [Instruction<'a>]) -> Result<Self> {
+    pub fn parse(code: &'a [Instruction<'a>], wide: &FxHashSet<Id>) -> Result<Self> {
         let (parameters, code) = split_leading(code, Op::FunctionParameter);
         let blocks: Vec<_> = code
             .chunk_by(|_, next| next.op != Op::Label)
-            .map(Block::parse)
+            .map(|code| Block::parse(code, wide))
             .collect::<Result<_>>()?;
         ensure!(!blocks.is_empty(), "the function has no body");
         let mut function = Self { parameters, blocks, positions: FxHashMap::default() };
@@ -76,7 +78,7 @@ impl<'a> Function<'a> {
 }
 
 impl<'a> Block<'a> {
-    fn parse(code: &'a [Instruction<'a>]) -> Result<Self> {
+    fn parse(code: &'a [Instruction<'a>], wide: &FxHashSet<Id>) -> Result<Self> {
         let [label @ Instruction { op: Op::Label, operands: [id], .. }, code @ ..] = code else {
             return Err(code[0].blame(error!("a block must start with a well-formed OpLabel")));
         };
@@ -90,7 +92,24 @@ impl<'a> Block<'a> {
             }
             _ => (None, body),
         };
-        Ok(Self { label: *id, phis, body, merge, terminator })
+        let is_wide = terminator.operands.first().is_some_and(|selector| wide.contains(selector));
+        Ok(Self {
+            label: *id,
+            phis,
+            body,
+            merge,
+            terminator,
+            literal_words: 1 + usize::from(is_wide),
+        })
+    }
+
+    /// The literal and the target of each case, if the block ends with `OpSwitch`.
+    pub fn cases(&self) -> impl Iterator<Item = (&'a [u32], Id)> + use<'a> {
+        let words = self.literal_words;
+        self.terminator
+            .rest(2)
+            .chunks_exact(words + 1)
+            .map(move |case| (&case[..words], case[words]))
     }
 
     /// The blocks that this one names, in the order in which they should run.
@@ -99,7 +118,9 @@ impl<'a> Block<'a> {
         let mut labels: SmallVec<_> = match branch.op {
             Op::Branch => branch.rest(0).iter().take(1).copied().collect(),
             Op::BranchConditional => branch.rest(1).iter().take(2).copied().collect(),
-            Op::Switch => branch.rest(1).iter().step_by(2).copied().collect(),
+            Op::Switch => {
+                branch.word(1).into_iter().chain(self.cases().map(|case| case.1)).collect()
+            }
             _ => SmallVec::new(),
         };
         if let Some(merge) = self.merge {

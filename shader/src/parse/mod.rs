@@ -4,7 +4,7 @@ mod decorations;
 mod function;
 mod instruction;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use spirv::{AddressingModel, ExecutionModel, Op};
 
 use crate::error::{Result, bail, ensure, error};
@@ -36,11 +36,13 @@ pub struct Module<'a> {
     pub declarations: Vec<&'a Instruction<'a>>,
     pub variables: Vec<&'a Instruction<'a>>,
     pub functions: FxHashMap<Id, Function<'a>>,
+    /// The types of 64-bit integers and of vectors of them, and the values of those types.
+    pub wide: FxHashSet<Id>,
 }
 
 impl<'a> Module<'a> {
     pub fn parse(mut code: &'a [Instruction<'a>]) -> Result<Self> {
-        let mut module = Self::default();
+        let mut module = Self { wide: wide_ids(code), ..Self::default() };
         while let Some((inst, rest)) = code.split_first() {
             code = rest;
             let result = match inst.op {
@@ -56,7 +58,7 @@ impl<'a> Module<'a> {
         let Some(end) = code.iter().position(|inst| inst.op == Op::FunctionEnd) else {
             bail!("the function has no OpFunctionEnd");
         };
-        self.functions.insert(inst.word(1)?, Function::parse(&code[..end])?);
+        self.functions.insert(inst.word(1)?, Function::parse(&code[..end], &self.wide)?);
         *code = &code[end + 1..];
         Ok(())
     }
@@ -108,4 +110,19 @@ impl<'a> Module<'a> {
         }
         Err(error!("the module has no {model:?} OpEntryPoint named {:?}", source.entry_point))
     }
+}
+
+fn wide_ids(code: &[Instruction<'_>]) -> FxHashSet<Id> {
+    let (mut types, mut values) = (FxHashSet::default(), Vec::new());
+    for inst in code {
+        match (inst.op, inst.operands) {
+            (Op::TypeInt, &[id, 64, _]) => _ = types.insert(id),
+            _ if types.is_empty() => {}
+            (Op::TypeVector, &[id, element, _]) if types.contains(&element) => _ = types.insert(id),
+            (_, &[ty, id, ..]) if types.contains(&ty) => values.push(id),
+            _ => {}
+        }
+    }
+    types.extend(values);
+    types
 }

@@ -133,8 +133,8 @@ pub fn run(function: &Function, shape: &Shape) -> Result<Registers> {
 
     let assigned = vec![0; function.instructions.len()];
     let mut registers = Registers { assigned, count: 0, inputs: Vec::new(), constants: Vec::new() };
-    // Single registers, and the runs that image instructions write.
-    let mut free: [Vec<Register>; 2] = Default::default();
+    // Runs of one, two and four registers.
+    let mut free: [Vec<Register>; 3] = Default::default();
     let mut active: BinaryHeap<Reverse<(u32, Register, usize)>> = BinaryHeap::new();
     for (value, interval) in live {
         while let Some(&Reverse((_, register, pool))) =
@@ -144,7 +144,7 @@ pub fn run(function: &Function, shape: &Shape) -> Result<Registers> {
             active.pop();
         }
         let op = function[value].op;
-        let pool = usize::from(op.results() > 1);
+        let pool = op.results().ilog2() as usize;
         let register = free[pool].pop().unwrap_or_else(|| {
             registers.count += op.results() as usize;
             registers.count as Register - op.results()

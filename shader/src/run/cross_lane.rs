@@ -1,7 +1,8 @@
-//! Kernels that involve more than one lane at a time.
+//! Kernels that are more than one scalar operation in each lane.
 
+use crate::alu::{Wide, halves, join};
 use crate::ir::{Axis, Scan, ScanKind};
-use crate::{LANES, Lanes, Mask, lanes_of, multiversion};
+use crate::{LANES, Lanes, Mask, first_lanes, lanes_of, multiversion};
 
 pub const LANE_INDEX: Lanes = {
     let (mut lanes, mut lane) = (Lanes::ZERO, 0);
@@ -39,19 +40,51 @@ pub fn shuffle(out: &mut Lanes, values: &Lanes, sources: &Lanes) {
 }
 
 pub fn scan(out: &mut Lanes, values: &Lanes, scan: Scan, active: Mask) {
-    let cluster = match scan.kind {
+    let combine = |a, b| scan.combine.evaluate([a, b, 0]);
+    out.0 = scanned(values.0, scan.kind, scan.identity, active, combine);
+}
+
+pub fn wide_scan(out: &mut [Lanes], values: [&Lanes; 2], op: Wide, kind: ScanKind, active: Mask) {
+    split(out, scanned(joined(values), kind, op.identity(), active, |a, b| op.evaluate(a, b)));
+}
+
+pub fn wide(out: &mut [Lanes], op: Wide, a: [&Lanes; 2], b: [&Lanes; 2]) {
+    let (a, b) = (joined(a), joined(b));
+    split(out, std::array::from_fn(|lane| op.evaluate(a[lane], b[lane])));
+}
+
+/// The 64-bit integers made of low and high words.
+pub fn joined([low, high]: [&Lanes; 2]) -> [u64; LANES] {
+    std::array::from_fn(|lane| join(low.0[lane], high.0[lane]))
+}
+
+fn split(out: &mut [Lanes], values: [u64; LANES]) {
+    for (half, out) in out[..2].iter_mut().enumerate() {
+        out.0 = values.map(|value| halves(value)[half]);
+    }
+}
+
+fn scanned<T: Copy>(
+    mut values: [T; LANES],
+    kind: ScanKind,
+    identity: T,
+    active: Mask,
+    combine: impl Fn(T, T) -> T,
+) -> [T; LANES] {
+    let cluster = match kind {
         ScanKind::Reduce(size) => usize::from(size),
         ScanKind::Inclusive | ScanKind::Exclusive => LANES,
     };
     for first in (0..LANES).step_by(cluster) {
-        let mut total = scan.identity;
-        for lane in lanes_of(active & crate::first_lanes(cluster) << first) {
+        let mut total = identity;
+        for lane in lanes_of(active & first_lanes(cluster) << first) {
             let before = total;
-            total = scan.combine.evaluate([total, values.0[lane], 0]);
-            out.0[lane] = if scan.kind == ScanKind::Exclusive { before } else { total };
+            total = combine(total, values[lane]);
+            values[lane] = if kind == ScanKind::Exclusive { before } else { total };
         }
-        if matches!(scan.kind, ScanKind::Reduce(_)) {
-            out.0[first..first + cluster].fill(total);
+        if matches!(kind, ScanKind::Reduce(_)) {
+            values[first..first + cluster].fill(total);
         }
     }
+    values
 }

@@ -217,6 +217,10 @@ impl<'a> Machine<'a> {
             }
             Op::Shuffle => cross_lane::shuffle(&mut out[0], operands.get(0), operands.get(1)),
             Op::Scan(scan) => cross_lane::scan(&mut out[0], operands.get(0), scan, masks.active),
+            Op::Wide(op) => cross_lane::wide(out, op, operands.run(0), operands.run(2)),
+            Op::WideScan(op, kind) => {
+                cross_lane::wide_scan(out, operands.run(0), op, kind, masks.active)
+            }
             Op::IsHelper => {
                 fill(simd, &mut out[0], u32::MAX);
                 blend(simd, &mut out[0], &Lanes::ZERO, batch.live);

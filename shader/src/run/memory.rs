@@ -6,7 +6,7 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::cross_lane::{fill, first_lane};
+use super::cross_lane::{fill, first_lane, joined};
 use super::machine::{Machine, Masks, Operands};
 use super::masks::blend;
 use crate::alu::Alu;
@@ -173,12 +173,11 @@ impl<'a> Machine<'a> {
         mut mask: Mask,
         visit: &mut dyn FnMut(&Region<'_>),
     ) {
-        let [offsets, low, high] = operands.run(0);
-        let addresses: [u64; LANES] = std::array::from_fn(|lane| {
-            let offset = offsets.0[lane].wrapping_add(access.displacement) as i32;
-            (u64::from(high.0[lane]) << 32 | u64::from(low.0[lane]))
-                .wrapping_add_signed(offset.into())
-        });
+        let mut addresses = joined(operands.run(1));
+        for (address, offset) in addresses.iter_mut().zip(operands.get(0).i32()) {
+            *address = address
+                .wrapping_add_signed(offset.wrapping_add_unsigned(access.displacement).into());
+        }
         while let Some(base) = lanes_of(mask).map(|lane| addresses[lane]).min() {
             let memory = self.resources.memory_at(base);
             let reach = memory.size().clamp(1, u32::MAX as usize) as u64;

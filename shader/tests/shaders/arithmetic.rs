@@ -92,6 +92,33 @@ fn integer_expressions_have_their_defined_values() {
 }
 
 #[test]
+fn wide_integers_carry_between_their_halves() {
+    const BIG: i64 = 0x1_8000_0003;
+    let cases: &[(&str, i64)] = &[
+        ("big + big - 7", 2 * BIG - 7),
+        ("-big * 1000 / 7", -BIG * 1000 / 7),
+        ("uint64_t(-big) % 1000000007ul", (-BIG as u64 % 1_000_000_007) as i64),
+        ("(-big >> 33) + (big << n) + (n << big % 4)", -1 + 2 * BIG + 8),
+        ("~big ^ 0xff00000000l", !BIG ^ 0xff_0000_0000),
+        ("int64_t(-n) + int64_t(uint(-n)) + int(big)", 0x7fff_fffe + 3),
+        ("int(big > 0x100000004l) + 2 * int(-big >= 0) + 4 * int(big != 0x80000003l)", 5),
+        ("int64_t(float(-big) * 2)", -0x3_0000_0000),
+        ("clamp(big, -5l, 0x100000000l) + sign(-big) + abs(-big)", 0xffff_ffff + BIG),
+        ("mix(i64vec3(1, 2, 3), i64vec3(big), bvec3(0, 0, n)).yzx[n]", BIG),
+        ("subgroupAdd(big) + subgroupExclusiveMul(big)", BIG + 1),
+    ];
+    let text = |(text, _): &(&str, _)| text.replace("big", &format!("({BIG}l * n)"));
+    let half = |text, axis| format!("unpack32(uint64_t({text})).{axis}");
+    let halves: Vec<_> =
+        cases.iter().flat_map(|case| ['x', 'y'].map(|axis| half(text(case), axis))).collect();
+    for results in evaluate("uint", 'u', &Vec::from_iter(halves.iter().map(String::as_str))) {
+        for (&(text, wanted), got) in cases.iter().zip(results.chunks(2)) {
+            assert_eq!(i64::from(got[1]) << 32 | i64::from(got[0]), wanted, "{text}");
+        }
+    }
+}
+
+#[test]
 fn specialization_reaches_array_sizes_workgroup_sizes_and_derived_constants() {
     let words = kernel(
         1,

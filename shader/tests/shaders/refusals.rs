@@ -89,6 +89,7 @@ fn corpus() -> Vec<(Stage, Vec<u32>)> {
             switch (x & 3) { case 0: x /= 2; case 2: x /= 2; continue; default: x = 3 * x + 1; } } return 0; }",
         "S own = a[i & 1].items[0]; own.v[i] += inverse(own.m)[i].xy; s = own; barrier();
         uint x = u[i], table[K + 1]; table[x] = collatz(x) + root.next.x + a[0].items.length();
+        i64vec3 w = abs(i64vec3(root.x, -2, x) * int64_t(uint64_t(root + 1)) >> 3).zxy; x += uint(subgroupMax(w)[x]);
         u[i] = subgroupAdd(table[1]) + atomicMax(n, x) + imageAtomicOr(image, ivec2(i), packHalf2x16(s.v[x]));",
     );
     let fragment = glsl(

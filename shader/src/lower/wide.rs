@@ -1,0 +1,197 @@
+//! Instructions on 64-bit integers, each of which is a low and a high scalar.
+//!
+//! Those that treat both scalars alike, such as copies and bitwise operations, need nothing here.
+
+use spirv::{GlslStd450Op as Glsl, Op};
+
+use super::Lowering;
+use super::arithmetic::{carry, dot_signs};
+use crate::alu::{Alu, Wide, halves, join};
+use crate::error::{Result, ensure};
+use crate::ir::{self, Builder, Value, Values};
+use crate::parse::{Instruction, InstructionSet};
+
+type Pair = [Value; 2];
+
+impl Lowering<'_> {
+    /// Lowers an instruction whose result or first two operands are 64-bit integers, if it must
+    /// differ from the 32-bit one.
+    pub(super) fn wide(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
+        if !self.involves_wide(inst) {
+            return Ok(None);
+        }
+        let b = self.b;
+        let pairs = |index| self.pairs(inst, index, is_signed(inst.op));
+        let unary = |f: &dyn Fn(Pair) -> Pair| Ok(pairs(2)?.into_iter().map(f).collect());
+        let binary = |f: &dyn Fn(Pair, Pair) -> Pair| {
+            Ok(pairs(2)?.into_iter().zip(pairs(3)?).map(|(x, y)| f(x, y)).collect())
+        };
+        let not = |[holds, _]: Pair| [b.unary(Alu::Not, holds); 2];
+        let less = if is_signed(inst.op) { Wide::SLess } else { Wide::ULess };
+        let results: Result<Vec<Pair>> = match inst.op {
+            Op::UConvert | Op::SConvert | Op::ConvertPtrToU | Op::ConvertUToPtr => pairs(2),
+            Op::SNegate => unary(&|x| apply(b, Wide::Sub, constant(b, 0), x)),
+            Op::IEqual => binary(&|x, y| equal(b, x, y)),
+            Op::INotEqual => binary(&|x, y| not(equal(b, x, y))),
+            Op::ULessThan | Op::SLessThan => binary(&|x, y| apply(b, less, x, y)),
+            Op::UGreaterThan | Op::SGreaterThan => binary(&|x, y| apply(b, less, y, x)),
+            Op::ULessThanEqual | Op::SLessThanEqual => binary(&|x, y| not(apply(b, less, y, x))),
+            Op::UGreaterThanEqual | Op::SGreaterThanEqual => {
+                binary(&|x, y| not(apply(b, less, x, y)))
+            }
+            Op::IAddCarry | Op::ISubBorrow | Op::UMulExtended | Op::SMulExtended => {
+                let part = |i: usize| binary(&|x, y| extended(b, inst.op, x, y)[i]);
+                return Ok(Some([part(0)?, part(1)?].concat().into_flattened().into()));
+            }
+            Op::SDot | Op::UDot | Op::SUDot | Op::SDotAccSat | Op::UDotAccSat | Op::SUDotAccSat => {
+                self.wide_dot(inst).map(|sum| vec![sum])
+            }
+            Op::ExtInst => return self.wide_glsl(inst),
+            op => match (direct(op), conversion(op)) {
+                (Some(wide), _) => binary(&|x, y| apply(b, wide, x, y)),
+                (_, Some(wide)) => unary(&|x| apply(b, wide, x, x)),
+                _ => return Ok(None),
+            },
+        };
+        let words = self.types.component_scalars(inst.word(0)?);
+        Ok(Some(results?.iter().flat_map(|pair| &pair[..words]).copied().collect()))
+    }
+
+    fn involves_wide(&self, inst: &Instruction<'_>) -> bool {
+        let is_wide = |id| self.module.wide.contains(id);
+        matches!(inst.op, Op::ConvertPtrToU | Op::ConvertUToPtr)
+            || !self.module.wide.is_empty() && inst.operands.iter().take(4).any(is_wide)
+    }
+
+    /// The components of an operand, extended to 64 bits if they have 32.
+    fn pairs(&self, inst: &Instruction<'_>, index: usize, signed: bool) -> Result<Vec<Pair>> {
+        let (ty, scalars) = self.typed(inst.word(index)?)?;
+        Ok(match self.types.component_scalars(ty) {
+            2 => scalars.as_chunks().0.to_vec(),
+            _ => scalars.into_iter().map(|low| extend(self.b, low, signed)).collect(),
+        })
+    }
+
+    fn wide_dot(&self, inst: &Instruction<'_>) -> Result<Pair> {
+        let b = self.b;
+        let signed = dot_signs(inst.op);
+        let factors = |side: usize| match self.module.wide.contains(&inst.word(2 + side)?) {
+            true => self.pairs(inst, 2 + side, signed[side]),
+            false => {
+                let narrow = self.dot_factors(inst, side)?.into_iter();
+                Ok(narrow.map(|low| extend(b, low, signed[side])).collect())
+            }
+        };
+        let products =
+            factors(0)?.into_iter().zip(factors(1)?).map(|(x, y)| apply(b, Wide::Mul, x, y));
+        let sum = products.fold(constant(b, 0), |sum, product| apply(b, Wide::Add, sum, product));
+        if matches!(inst.op, Op::SDot | Op::UDot | Op::SUDot) {
+            return Ok(sum);
+        }
+        let accumulator = self.sized(inst, 4, 2)?;
+        let add = if signed[0] { Wide::SAddSaturate } else { Wide::UAddSaturate };
+        Ok(apply(b, add, sum, [accumulator[0], accumulator[1]]))
+    }
+
+    fn wide_glsl(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
+        let b = self.b;
+        if self.instruction_set(inst)? != InstructionSet::Glsl
+            || !self.module.wide.contains(&inst.word(0)?)
+        {
+            return Ok(None);
+        }
+        let op = inst.enumerant(3, Glsl::from_u32)?;
+        let steps: &[Wide] = match op {
+            Glsl::UMin => &[Wide::UMin],
+            Glsl::UMax => &[Wide::UMax],
+            Glsl::SMin => &[Wide::SMin],
+            Glsl::SMax => &[Wide::SMax],
+            Glsl::UClamp => &[Wide::UMax, Wide::UMin],
+            Glsl::SClamp | Glsl::SSign => &[Wide::SMax, Wide::SMin],
+            Glsl::SAbs => &[Wide::SAbs],
+            _ => &[],
+        };
+        ensure!(!steps.is_empty(), "{op:?} is not supported on 64-bit integers");
+        let mut results = self.pairs(inst, 4, false)?;
+        for (index, &step) in steps.iter().enumerate() {
+            let others = match op {
+                Glsl::SSign | Glsl::SAbs => vec![constant(b, [u64::MAX, 1][index]); results.len()],
+                _ => self.pairs(inst, 5 + index, false)?,
+            };
+            results = results.into_iter().zip(others).map(|(x, y)| apply(b, step, x, y)).collect();
+        }
+        Ok(Some(results.into_flattened().into()))
+    }
+}
+
+fn is_signed(op: Op) -> bool {
+    use Op::*;
+    matches!(op, SConvert | ShiftRightArithmetic | SLessThan | SLessThanEqual)
+        || matches!(op, SGreaterThan | SGreaterThanEqual)
+}
+
+fn direct(op: Op) -> Option<Wide> {
+    Some(match op {
+        Op::IAdd => Wide::Add,
+        Op::ISub => Wide::Sub,
+        Op::IMul => Wide::Mul,
+        Op::UDiv => Wide::UDiv,
+        Op::SDiv => Wide::SDiv,
+        Op::UMod => Wide::UMod,
+        Op::SRem => Wide::SRem,
+        Op::SMod => Wide::SMod,
+        Op::ShiftLeftLogical => Wide::ShiftLeft,
+        Op::ShiftRightLogical => Wide::UShiftRight,
+        Op::ShiftRightArithmetic => Wide::SShiftRight,
+        _ => return None,
+    })
+}
+
+fn conversion(op: Op) -> Option<Wide> {
+    Some(match op {
+        Op::ConvertUToF => Wide::UnsignedToFloat,
+        Op::ConvertSToF => Wide::SignedToFloat,
+        Op::ConvertFToU => Wide::FloatToUnsigned,
+        Op::ConvertFToS => Wide::FloatToSigned,
+        _ => return None,
+    })
+}
+
+/// Both members of the result of an instruction that gives a carry or a high half.
+fn extended(b: &Builder, op: Op, x: Pair, y: Pair) -> [Pair; 2] {
+    let below = |x, y| [b.with(Alu::And, apply(b, Wide::ULess, x, y)[0], 1), b.int(0)];
+    match op {
+        Op::IAddCarry => {
+            let sum = apply(b, Wide::Add, x, y);
+            [sum, below(sum, x)]
+        }
+        Op::ISubBorrow => [apply(b, Wide::Sub, x, y), below(x, y)],
+        Op::UMulExtended => [Wide::Mul, Wide::UMulHigh].map(|wide| apply(b, wide, x, y)),
+        _ => [Wide::Mul, Wide::SMulHigh].map(|wide| apply(b, wide, x, y)),
+    }
+}
+
+fn constant(b: &Builder, value: u64) -> Pair {
+    halves(value).map(|word| b.int(word))
+}
+
+pub(super) fn extend(b: &Builder, low: Value, signed: bool) -> Pair {
+    [low, if signed { b.with(Alu::SShiftRight, low, 31) } else { b.int(0) }]
+}
+
+fn equal(b: &Builder, x: Pair, y: Pair) -> Pair {
+    [b.reduce(Alu::And, [0, 1].map(|half| b.binary(Alu::IEqual, x[half], y[half]))); 2]
+}
+
+pub(super) fn apply(b: &Builder, wide: Wide, x: Pair, y: Pair) -> Pair {
+    let known = |[low, high]: Pair| Some(join(b.as_constant(low)?, b.as_constant(high)?));
+    match (known(x), known(y)) {
+        (Some(x), Some(y)) => constant(b, wide.evaluate(x, y)),
+        // Address arithmetic is the common use, so it stays in vector operations.
+        _ if wide == Wide::Add => {
+            let low = b.binary(Alu::IAdd, x[0], y[0]);
+            [low, b.reduce(Alu::IAdd, [x[1], y[1], carry(b, low, x[0])])]
+        }
+        _ => b.emit_parts(ir::Op::Wide(wide), [x, y].as_flattened()),
+    }
+}
