@@ -1,13 +1,23 @@
 //! The instance and its one physical device.
 
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use ash::vk;
+use flipbook_presenter::window::Observers;
+use flipbook_presenter::{Presenter, Surface, Tracer};
+use flipbook_sync::{ClockKind, Runtime};
+use flipbook_trace::{HazardKind, Header, Writer};
 
-use crate::abi::Owned;
-use crate::caps::Enabled;
+use crate::abi::{Owned, Registry};
+use crate::caps::{self, Enabled};
+use crate::debug::{Messenger, Messengers};
 use crate::error::{Error, Result};
-use crate::handle;
+use crate::hazard::{Hazard, Reporter};
+use crate::settings::{Settings, refusal};
+use crate::{exit, handle, log};
 
 handle!(vk::Instance => Instance);
 handle!(vk::PhysicalDevice => PhysicalDevice);
@@ -18,23 +28,120 @@ pub struct Instance {
     pub api_version: u32,
     /// The instance extensions that it enabled.
     pub extensions: Enabled,
+    pub(crate) surfaces: Registry<vk::SurfaceKHR, Surface>,
+    pub(crate) presenter: Arc<Presenter>,
+    pub(crate) observers: Observers,
+    pub(crate) reporter: Reporter,
+    pub(crate) numbers: Numbers,
+    pub(crate) frame_limit: Option<u64>,
+    pub(crate) hang_timeout: Duration,
     physical_device: Owned<vk::PhysicalDevice>,
 }
 
+/// The source of the trace's numbers for what the engine does not count.
+#[derive(Default)]
+pub(crate) struct Numbers {
+    pub fences: Tally,
+    pub semaphores: Tally,
+    pub submits: Tally,
+}
+
+#[derive(Default)]
+pub(crate) struct Tally(AtomicU64);
+
+impl Tally {
+    /// Counts one more, and gives how many there were before.
+    pub fn next(&self) -> u64 {
+        self.0.fetch_add(1, Ordering::Relaxed)
+    }
+}
+
 impl Instance {
-    /// Creates an instance. An `api_version` of 0 means 1.0.
-    pub fn new(api_version: u32, extensions: Enabled) -> Arc<Self> {
-        Arc::new_cyclic(|instance| Self {
+    /// Creates an instance. An `api_version` of 0 means 1.0. `messengers` are those of its create
+    /// info.
+    pub(crate) fn new(
+        api_version: u32,
+        extensions: Enabled,
+        settings: Settings,
+        messengers: Vec<Messenger>,
+    ) -> Result<Arc<Self>> {
+        let runtime = Runtime::new(settings.clock);
+        let writer =
+            settings.trace.as_deref().map(|path| open_trace(path, &settings)).transpose()?;
+        let prefix = flipbook_trace::capture_prefix(writer.as_ref().map_or(0, Writer::number));
+        let observers = Observers::from_env(&prefix, |message| log!(Error, "{message}"));
+        let observers = observers.map_err(refusal)?;
+        let tracer = writer.map_or_else(Tracer::none, |writer| {
+            Tracer::new(writer, runtime.now(), |error| {
+                log!(Error, "cannot write the trace, so it ends here: {error}");
+            })
+        });
+        let presenter = Presenter::new(runtime, tracer, settings.scenario);
+        let instance = Arc::new_cyclic(|instance| Self {
             api_version: api_version.max(vk::API_VERSION_1_0),
             extensions,
+            surfaces: Registry::default(),
+            reporter: Reporter::new(Arc::clone(&presenter), Messengers::new(messengers)),
+            presenter,
+            observers,
+            numbers: Numbers::default(),
+            frame_limit: settings.frames,
+            hang_timeout: settings.hang_timeout,
             physical_device: Owned::new(PhysicalDevice { instance: instance.clone() }),
-        })
+        });
+        exit::conclude_at_exit(&instance);
+        Ok(instance)
     }
 
     /// The handle of the one physical device.
     pub fn physical_device(&self) -> vk::PhysicalDevice {
         self.physical_device.handle()
     }
+
+    pub(crate) fn runtime(&self) -> &Runtime {
+        self.presenter.runtime()
+    }
+
+    /// Whether the scenario leaves an extension or a feature that the driver has on offer.
+    pub(crate) fn offers(&self, name: &str) -> bool {
+        !caps::is_hidden(&self.presenter.scenario().habits.hidden_extensions, name)
+    }
+
+    /// Makes a hazard of a handle that a registry does not know.
+    pub(crate) fn checked<T>(&self, found: Result<T>) -> Result<T> {
+        found.map_err(|error| {
+            let hazard = Hazard { kind: HazardKind::InvalidHandle, object: None, present: None };
+            self.reporter.report(hazard, || format!("{error}."));
+            error.result().into()
+        })
+    }
+
+    pub(crate) fn surface(&self, handle: vk::SurfaceKHR) -> Result<Arc<Surface>> {
+        self.checked(self.surfaces.get(handle))
+    }
+
+    /// Reports the hazards' counts and ends the trace.
+    pub(crate) fn conclude(&self) {
+        self.reporter.report_counts();
+        self.presenter.tracer().finish(self.runtime().now());
+    }
+
+    /// `vkDestroyInstance`. The loader may unload the driver next, so the threads stop even if
+    /// the application has leaked a device.
+    pub(crate) fn destroy(&self) {
+        self.runtime().shut_down();
+        self.reporter.messengers.instance_is_ending();
+        self.conclude();
+    }
+}
+
+fn open_trace(path: &Path, settings: &Settings) -> Result<Writer> {
+    let clock = match settings.clock {
+        ClockKind::Real => flipbook_trace::ClockKind::Real,
+        ClockKind::Virtual => flipbook_trace::ClockKind::Virtual,
+    };
+    Writer::create(path, &Header::new(clock, &settings.scenario.description, settings.seed))
+        .map_err(|error| refusal(format_args!("cannot create the trace {path:?}: {error}")))
 }
 
 /// A `VkPhysicalDevice`. What it offers is in [`caps`](crate::caps).

@@ -19,8 +19,22 @@ impl Time {
 
     /// The real time, whichever clock the display is on.
     pub fn real() -> Self {
-        let now = clock_gettime(ClockId::CLOCK_MONOTONIC).expect("Linux has CLOCK_MONOTONIC");
-        Self(0) + now.into()
+        Self::read(ClockId::CLOCK_MONOTONIC)
+    }
+
+    fn read(clock: ClockId) -> Self {
+        Self(0) + clock_gettime(clock).expect("Linux has the monotonic clocks").into()
+    }
+
+    /// `CLOCK_MONOTONIC_RAW` less the real time, from the tightest of a few samples, since the
+    /// thread can be preempted in any one.
+    pub(crate) fn raw_offset() -> i64 {
+        let sample = |()| {
+            let (before, raw) = (Self::real(), Self::read(ClockId::CLOCK_MONOTONIC_RAW));
+            let spread = Self::real().nanos_since(before);
+            (spread, raw.0.wrapping_sub(before.0 + spread / 2).cast_signed())
+        };
+        [(); 3].map(sample).into_iter().min().map_or(0, |(_, offset)| offset)
     }
 
     /// The nanoseconds from `earlier` to this time, or 0 if it is not earlier.

@@ -95,7 +95,7 @@ pub extern "system" fn bind(
 }
 
 pub unsafe extern "system" fn bind2(
-    _device: Live<vk::Device>,
+    device: Live<vk::Device>,
     count: u32,
     infos: *const vk::BindImageMemoryInfo<'_>,
 ) -> vk::Result {
@@ -105,7 +105,7 @@ pub unsafe extern "system" fn bind2(
             let image = info.image.get()?;
             match chain::find::<vk::BindImageMemorySwapchainInfoKHR<'_>>(info.p_next) {
                 Some(to) if to.swapchain != vk::SwapchainKHR::null() => {
-                    Err(Error::unsupported("binding to a swapchain's memory"))
+                    device.get()?.swapchain(to.swapchain)?.bind(image, to.image_index)
                 }
                 _ => image.bind(info.memory.get()?.bytes(), info.memory_offset),
             }

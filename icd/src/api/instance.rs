@@ -6,7 +6,9 @@ use ash::vk;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, Owned, guard, guard_void};
 use crate::caps;
+use crate::debug::Messenger;
 use crate::instance::Instance;
+use crate::settings::Settings;
 
 pub extern "system" fn enumerate_version(version: Out<'_, u32>) -> vk::Result {
     version.write(caps::INSTANCE_VERSION);
@@ -18,9 +20,12 @@ pub unsafe extern "system" fn enumerate_extensions(
     count: &mut u32,
     out: *mut vk::ExtensionProperties,
 ) -> vk::Result {
-    // SAFETY: valid usage.
-    guard("vkEnumerateInstanceExtensionProperties", || unsafe {
-        caps::list_extensions(caps::instance_extensions(), layer, count, out)
+    guard("vkEnumerateInstanceExtensionProperties", || {
+        // Bad settings are reported once, by the creation of the instance.
+        let hidden = Settings::from_env().map(|it| it.scenario.habits.hidden_extensions);
+        let hidden = hidden.unwrap_or_default();
+        // SAFETY: valid usage.
+        unsafe { caps::list_extensions(caps::instance_extensions(&hidden), layer, count, out) }
     })
 }
 
@@ -38,13 +43,19 @@ pub unsafe extern "system" fn create(
     out: Out<'_, vk::Instance>,
 ) -> vk::Result {
     guard("vkCreateInstance", || {
+        let settings = Settings::from_env()?;
+        let offered = caps::instance_extensions(&settings.scenario.habits.hidden_extensions);
         // SAFETY: valid usage.
-        let (application, extensions) = unsafe {
+        let (application, extensions, messengers) = unsafe {
             let (names, count) = (info.pp_enabled_extension_names, info.enabled_extension_count);
-            let extensions = caps::enable_extensions(caps::instance_extensions(), names, count)?;
-            (info.p_application_info.as_ref(), extensions)
+            let messengers = abi::chain::walk(info.p_next)
+                .filter(|link| link.0 == vk::StructureType::DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT)
+                .map(|link| Messenger::new(link.1.cast().as_ref()));
+            let extensions = caps::enable_extensions(offered, names, count)?;
+            (info.p_application_info.as_ref(), extensions, messengers.collect())
         };
-        let instance = Instance::new(application.map_or(0, |it| it.api_version), extensions);
+        let version = application.map_or(0, |it| it.api_version);
+        let instance = Instance::new(version, extensions, settings, messengers)?;
         out.write(Handle::create(instance, allocator)?);
         Ok(())
     })
@@ -52,6 +63,7 @@ pub unsafe extern "system" fn create(
 
 pub extern "system" fn destroy(instance: Owned<vk::Instance>, _: Allocator<'_>) {
     guard_void("vkDestroyInstance", || {
+        instance.optional().inspect(|instance| instance.destroy());
         drop(instance);
         Ok(())
     });

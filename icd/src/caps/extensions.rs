@@ -81,10 +81,10 @@ const DEVICE_EXTENSIONS: &[Extension] = &[
     ("VK_KHR_push_descriptor", 2),
 ];
 
-/// The instance extensions on offer.
-pub fn instance_extensions() -> impl Iterator<Item = Extension> + Clone {
+/// The instance extensions on offer, with a scenario's `hidden` ones left out.
+pub fn instance_extensions(hidden: &[String]) -> impl Iterator<Item = Extension> + Clone {
     let all = INSTANCE_EXTENSIONS.iter().chain(presentation::INSTANCE_EXTENSIONS);
-    all.copied().filter(|(name, _)| !presentation::hides_from_instance(name))
+    all.copied().filter(|(name, _)| !presentation::is_hidden(hidden, name))
 }
 
 fn all_device_extensions() -> impl Iterator<Item = Extension> + Clone {

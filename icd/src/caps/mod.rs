@@ -17,6 +17,7 @@ pub use extensions::{
     is_device_extension, list_extensions,
 };
 pub use features::{FeatureStruct, core_features, enable_features, fill_features};
+pub use presentation::is_hidden;
 pub use properties::{QUEUE_FAMILIES, heap_size, memory_properties, properties};
 
 /// The version of Vulkan that the device implements.

@@ -42,6 +42,11 @@ impl TaskHandle {
     pub fn wake(&self) {
         self.waker.wake();
     }
+
+    /// The waker that the task is run with.
+    pub fn waker(&self) -> &Waker {
+        &self.waker
+    }
 }
 
 /// Looks in on a wait that is taking real time.
@@ -86,6 +91,14 @@ impl Runtime {
         match &self.scheduler {
             Scheduler::Real(_) => Time::real(),
             Scheduler::Virtual(turns) => turns.now(),
+        }
+    }
+
+    /// What to add to a [`Time`] to get `CLOCK_MONOTONIC_RAW`, which drifts from it slowly.
+    pub fn raw_offset(&self) -> i64 {
+        match self.scheduler {
+            Scheduler::Real(_) => Time::raw_offset(),
+            Scheduler::Virtual(_) => 0,
         }
     }
 

@@ -1,0 +1,102 @@
+//! `VK_EXT_debug_utils`.
+
+use ash::vk::{self, Handle as _, ObjectType};
+use flipbook_trace::{Object, SwapchainId};
+
+use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_void};
+use crate::debug::Messenger;
+use crate::device::Device;
+use crate::error::Result;
+
+pub unsafe extern "system" fn create_messenger(
+    instance: Live<vk::Instance>,
+    info: &vk::DebugUtilsMessengerCreateInfoEXT<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::DebugUtilsMessengerEXT>,
+) -> vk::Result {
+    guard("vkCreateDebugUtilsMessengerEXT", || {
+        // SAFETY: valid usage.
+        let messenger = unsafe { Messenger::new(info) };
+        out.write(instance.get()?.reporter.messengers.created.insert(messenger, allocator)?);
+        Ok(())
+    })
+}
+
+pub extern "system" fn destroy_messenger(
+    instance: Live<vk::Instance>,
+    messenger: vk::DebugUtilsMessengerEXT,
+    _: Allocator<'_>,
+) {
+    guard_void("vkDestroyDebugUtilsMessengerEXT", || {
+        let reporter = &instance.get()?.reporter;
+        reporter.messengers.created.remove(messenger)?.inspect(|it| reporter.take_leave_of(it));
+        Ok(())
+    });
+}
+
+pub extern "system" fn submit_message(
+    instance: Live<vk::Instance>,
+    severity: vk::DebugUtilsMessageSeverityFlagsEXT,
+    types: vk::DebugUtilsMessageTypeFlagsEXT,
+    data: &vk::DebugUtilsMessengerCallbackDataEXT<'_>,
+) {
+    guard_void("vkSubmitDebugUtilsMessageEXT", || {
+        instance.get()?.reporter.messengers.for_each(|it| it.deliver(severity, types, data));
+        Ok(())
+    });
+}
+
+/// The object behind a handle, if it is of a kind that traces and reports speak of.
+unsafe fn identify(device: &Device, kind: ObjectType, raw: u64) -> Result<Option<Object>> {
+    Ok(Some(match kind {
+        ObjectType::FENCE => Object::Fence(device.fence(vk::Fence::from_raw(raw))?.id),
+        ObjectType::SEMAPHORE => {
+            Object::Semaphore(device.semaphore(vk::Semaphore::from_raw(raw))?.id)
+        }
+        ObjectType::SWAPCHAIN_KHR => {
+            Object::Swapchain(device.swapchain(vk::SwapchainKHR::from_raw(raw))?.id())
+        }
+        // Some loaders pass their own handle for these, which is not to be followed.
+        ObjectType::SURFACE_KHR => {
+            match device.instance.surfaces.get(vk::SurfaceKHR::from_raw(raw)) {
+                Ok(surface) => Object::Surface(surface.id()),
+                Err(_) => return Ok(None),
+            }
+        }
+        // SAFETY: valid usage.
+        ObjectType::QUEUE => Object::Queue(unsafe { vk::Queue::from_raw(raw).get() }?.id()),
+        // SAFETY: valid usage.
+        ObjectType::IMAGE => match unsafe { vk::Image::from_raw(raw).get() }?.tag() {
+            Some(tag) => Object::Image(SwapchainId(tag.swapchain.into()), tag.image),
+            None => return Ok(None),
+        },
+        _ => return Ok(None),
+    }))
+}
+
+pub unsafe extern "system" fn set_name(
+    device: Live<vk::Device>,
+    info: &vk::DebugUtilsObjectNameInfoEXT<'_>,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkSetDebugUtilsObjectNameEXT", || unsafe {
+        let device = device.get()?;
+        if let Some(object) = identify(device, info.object_type, info.object_handle)? {
+            device.instance.reporter.set_name(object, &abi::string(info.p_object_name));
+        }
+        Ok(())
+    })
+}
+
+// Tags and labels are notes for other tools, which read them on their way down to the driver.
+
+pub extern "system" fn set_tag(
+    _: vk::Device,
+    _: &vk::DebugUtilsObjectTagInfoEXT<'_>,
+) -> vk::Result {
+    vk::Result::SUCCESS
+}
+
+pub extern "system" fn label<H>(_: H, _: &vk::DebugUtilsLabelEXT<'_>) {}
+
+pub extern "system" fn end_label<H>(_: H) {}

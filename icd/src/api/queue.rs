@@ -1,0 +1,160 @@
+//! Queues and submission.
+
+use std::sync::Arc;
+
+use ash::vk;
+use flipbook_trace::{List, Object};
+
+use crate::abi::{self, Handle, Live, Out, chain, guard, guard_void};
+use crate::device::Device;
+use crate::error::{Error, Result};
+use crate::queue::Submission;
+use crate::sync::Semaphore;
+
+pub extern "system" fn get(
+    device: Live<vk::Device>,
+    family: u32,
+    index: u32,
+    out: Out<'_, vk::Queue>,
+) {
+    let out = out.write(vk::Queue::null());
+    guard_void("vkGetDeviceQueue", || {
+        let device = device.get()?;
+        let missing =
+            || Error::invalid(format!("queue {index} of family {family} was not created"));
+        let (handle, queue) = device.queue(family, index).ok_or_else(missing)?;
+        device.instance.reporter.introduce(Object::Queue(queue.id()), handle);
+        *out = handle;
+        Ok(())
+    });
+}
+
+pub extern "system" fn get2(
+    device: Live<vk::Device>,
+    info: &vk::DeviceQueueInfo2<'_>,
+    out: Out<'_, vk::Queue>,
+) {
+    // No queue is created with flags, so none matches any.
+    match info.flags.is_empty() {
+        true => get(device, info.queue_family_index, info.queue_index, out),
+        false => _ = out.write(vk::Queue::null()),
+    }
+}
+
+/// Pairs each semaphore with its value, or with 0 where there are no values.
+pub(super) fn with_values(
+    device: &Device,
+    semaphores: &[vk::Semaphore],
+    values: &[u64],
+) -> Result<List<(Arc<Semaphore>, u64)>> {
+    let values = values.iter().copied().chain(std::iter::repeat(0));
+    semaphores.iter().zip(values).map(|(&it, value)| Ok((device.semaphore(it)?, value))).collect()
+}
+
+/// The waits and signals of a `VkSubmitInfo` or a `VkBindSparseInfo`, whose chain is `next`.
+unsafe fn semaphores_only(
+    device: &Device,
+    next: *const std::ffi::c_void,
+    waits: &[vk::Semaphore],
+    signals: &[vk::Semaphore],
+) -> Result<Submission> {
+    // SAFETY: valid usage.
+    let (wait_values, signal_values) = unsafe {
+        chain::find::<vk::TimelineSemaphoreSubmitInfo<'_>>(next).map_or((&[][..], &[][..]), |it| {
+            (
+                abi::slice(it.p_wait_semaphore_values, it.wait_semaphore_value_count),
+                abi::slice(it.p_signal_semaphore_values, it.signal_semaphore_value_count),
+            )
+        })
+    };
+    Ok(Submission {
+        waits: with_values(device, waits, wait_values)?,
+        commands: List::new(),
+        signals: with_values(device, signals, signal_values)?,
+    })
+}
+
+fn submit_each<Info>(
+    queue: &Live<vk::Queue>,
+    infos: &[Info],
+    fence: vk::Fence,
+    convert: impl Fn(&Device, &Info) -> Result<Submission>,
+) -> Result<()> {
+    let queue = queue.get()?;
+    let device = queue.device()?;
+    let submissions = infos.iter().map(|info| convert(&device, info)).collect::<Result<_>>()?;
+    queue.submit(&device, submissions, device.optional_fence(fence)?.as_deref())
+}
+
+pub unsafe extern "system" fn submit(
+    queue: Live<vk::Queue>,
+    count: u32,
+    infos: *const vk::SubmitInfo<'_>,
+    fence: vk::Fence,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkQueueSubmit", || unsafe {
+        submit_each(&queue, abi::slice(infos, count), fence, |device, info| {
+            let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
+            let signals = abi::slice(info.p_signal_semaphores, info.signal_semaphore_count);
+            let buffers = abi::objects(info.p_command_buffers, info.command_buffer_count);
+            Ok(Submission {
+                commands: buffers.map(|buffer| buffer?.recording()).collect::<Result<_>>()?,
+                ..semaphores_only(device, info.p_next, waits, signals)?
+            })
+        })
+    })
+}
+
+pub unsafe extern "system" fn submit2(
+    queue: Live<vk::Queue>,
+    count: u32,
+    infos: *const vk::SubmitInfo2<'_>,
+    fence: vk::Fence,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkQueueSubmit2", || unsafe {
+        submit_each(&queue, abi::slice(infos, count), fence, |device, info| {
+            let semaphores = |infos: &[vk::SemaphoreSubmitInfo<'_>]| -> Result<List<_>> {
+                infos.iter().map(|it| Ok((device.semaphore(it.semaphore)?, it.value))).collect()
+            };
+            let buffers = abi::slice(info.p_command_buffer_infos, info.command_buffer_info_count);
+            let commands = buffers.iter().map(|it| it.command_buffer.get()?.recording());
+            let waits = abi::slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
+            let signals =
+                abi::slice(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
+            Ok(Submission {
+                waits: semaphores(waits)?,
+                commands: commands.collect::<Result<_>>()?,
+                signals: semaphores(signals)?,
+            })
+        })
+    })
+}
+
+pub unsafe extern "system" fn bind_sparse(
+    queue: Live<vk::Queue>,
+    count: u32,
+    infos: *const vk::BindSparseInfo<'_>,
+    fence: vk::Fence,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkQueueBindSparse", || unsafe {
+        submit_each(&queue, abi::slice(infos, count), fence, |device, info| {
+            if info.buffer_bind_count | info.image_opaque_bind_count | info.image_bind_count != 0 {
+                return Err(Error::unsupported("sparse binding"));
+            }
+            let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
+            let signals = abi::slice(info.p_signal_semaphores, info.signal_semaphore_count);
+            semaphores_only(device, info.p_next, waits, signals)
+        })
+    })
+}
+
+pub extern "system" fn wait_idle(queue: Live<vk::Queue>) -> vk::Result {
+    guard("vkQueueWaitIdle", || queue.get()?.wait_idle(&*queue.get()?.device()?))
+}
+
+pub extern "system" fn wait_device_idle(device: Live<vk::Device>) -> vk::Result {
+    guard("vkDeviceWaitIdle", || device.get()?.wait_idle())
+}

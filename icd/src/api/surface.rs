@@ -1,0 +1,302 @@
+//! Surfaces and their queries.
+
+use std::sync::Arc;
+
+use ash::vk;
+use flipbook_presenter::engine::Stages;
+use flipbook_presenter::window;
+use flipbook_trace::Platform;
+
+use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_value, guard_void};
+use crate::error::Result;
+use crate::instance::Instance;
+use crate::wsi::convert::{self, MODES};
+use crate::wsi::surface::{self, Offer};
+
+pub extern "system" fn create_headless(
+    instance: Live<vk::Instance>,
+    _: &vk::HeadlessSurfaceCreateInfoEXT<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateHeadlessSurfaceEXT", || {
+        out.write(surface::create(instance.get()?, Platform::Headless, Ok(None), allocator)?);
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn create_xcb(
+    instance: Live<vk::Instance>,
+    info: &vk::XcbSurfaceCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateXcbSurfaceKHR", || {
+        // SAFETY: valid usage.
+        let window = unsafe { window::xcb(info.connection, info.window) };
+        out.write(surface::create(instance.get()?, Platform::X11, window.map(Some), allocator)?);
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn create_xlib(
+    instance: Live<vk::Instance>,
+    info: &vk::XlibSurfaceCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateXlibSurfaceKHR", || {
+        // SAFETY: valid usage.
+        let window = unsafe { window::xlib(info.dpy.cast(), info.window) };
+        out.write(surface::create(instance.get()?, Platform::X11, window.map(Some), allocator)?);
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn create_wayland(
+    instance: Live<vk::Instance>,
+    info: &vk::WaylandSurfaceCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateWaylandSurfaceKHR", || {
+        // SAFETY: valid usage.
+        let window = unsafe { window::wayland(info.display, info.surface) };
+        out.write(surface::create(
+            instance.get()?,
+            Platform::Wayland,
+            window.map(Some),
+            allocator,
+        )?);
+        Ok(())
+    })
+}
+
+pub extern "system" fn destroy(
+    instance: Live<vk::Instance>,
+    handle: vk::SurfaceKHR,
+    _: Allocator<'_>,
+) {
+    guard_void("vkDestroySurfaceKHR", || {
+        let instance = instance.get()?;
+        instance
+            .checked(instance.surfaces.remove(handle))?
+            .inspect(|it| surface::destroy(instance, it));
+        Ok(())
+    });
+}
+
+pub unsafe extern "system" fn supports_xcb(
+    _: vk::PhysicalDevice,
+    _family: u32,
+    connection: *mut vk::xcb_connection_t,
+    visual: vk::xcb_visualid_t,
+) -> vk::Bool32 {
+    // SAFETY: valid usage.
+    guard_value("vkGetPhysicalDeviceXcbPresentationSupportKHR", || unsafe {
+        Ok(window::xcb_supports(connection, visual).into())
+    })
+}
+
+pub unsafe extern "system" fn supports_xlib(
+    _: vk::PhysicalDevice,
+    _family: u32,
+    display: *mut vk::Display,
+    visual: std::ffi::c_ulong,
+) -> vk::Bool32 {
+    // SAFETY: valid usage.
+    guard_value("vkGetPhysicalDeviceXlibPresentationSupportKHR", || unsafe {
+        Ok(window::xlib_supports(display.cast(), visual).into())
+    })
+}
+
+pub unsafe extern "system" fn supports_wayland(
+    _: vk::PhysicalDevice,
+    _family: u32,
+    display: *mut vk::wl_display,
+) -> vk::Bool32 {
+    // SAFETY: valid usage.
+    guard_value("vkGetPhysicalDeviceWaylandPresentationSupportKHR", || unsafe {
+        Ok(window::wayland_supports(display).into())
+    })
+}
+
+/// Answers a query from what the surface offers.
+fn query<T>(
+    physical: &Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+    answer: impl FnOnce(&Offer<'_>) -> T,
+) -> Result<T> {
+    let instance = physical.get()?.instance()?;
+    Ok(answer(&Offer::of(&instance, &*instance.surface(surface)?)?))
+}
+
+/// Checks the surface of a query that `VK_GOOGLE_surfaceless_query` allows to have none.
+fn check_if_given(
+    physical: &Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+) -> Result<Arc<Instance>> {
+    if surface != vk::SurfaceKHR::null() {
+        query(physical, surface, |_| ())?;
+    }
+    physical.get()?.instance()
+}
+
+pub extern "system" fn get_support(
+    physical: Live<vk::PhysicalDevice>,
+    _family: u32,
+    surface: vk::SurfaceKHR,
+    out: Out<'_, vk::Bool32>,
+) -> vk::Result {
+    guard("vkGetPhysicalDeviceSurfaceSupportKHR", || {
+        query(&physical, surface, |_| _ = out.write(vk::TRUE))
+    })
+}
+
+pub extern "system" fn get_capabilities(
+    physical: Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+    out: Out<'_, vk::SurfaceCapabilitiesKHR>,
+) -> vk::Result {
+    guard("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", || {
+        query(&physical, surface, |offer| _ = out.write(offer.capabilities(None)))
+    })
+}
+
+pub unsafe extern "system" fn get_capabilities2(
+    physical: Live<vk::PhysicalDevice>,
+    info: &vk::PhysicalDeviceSurfaceInfo2KHR<'_>,
+    out: &mut vk::SurfaceCapabilities2KHR<'_>,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkGetPhysicalDeviceSurfaceCapabilities2KHR", || unsafe {
+        let next = out.p_next;
+        // The one capability that can be asked for without a surface.
+        chain::fill(next, vk::SurfaceProtectedCapabilitiesKHR::default());
+        if info.surface == vk::SurfaceKHR::null() {
+            return Ok(());
+        }
+        let mode = chain::find::<vk::SurfacePresentModeEXT<'_>>(info.p_next);
+        let mode = mode.and_then(|it| MODES.ours(it.present_mode));
+        query(&physical, info.surface, |offer| {
+            out.surface_capabilities = offer.capabilities(mode);
+            chain::fill(next, offer.scaling());
+            if let Some(it) = chain::find_mut::<vk::SurfacePresentModeCompatibilityEXT<'_>>(next) {
+                let modes = mode.into_iter().flat_map(|mode| offer.compatible_modes(mode));
+                let modes = modes.map(|mode| MODES.vulkan(mode));
+                let _ = abi::enumerate(modes, &mut it.present_mode_count, it.p_present_modes);
+            }
+            fill_constant_capabilities(next, offer);
+        })
+    })
+}
+
+unsafe fn fill_constant_capabilities(next: *mut std::ffi::c_void, offer: &Offer<'_>) {
+    let shared = vk::SharedPresentSurfaceCapabilitiesKHR::default()
+        .shared_present_supported_usage_flags(surface::USAGE);
+    let offers = |extension| vk::Bool32::from(offer.has_extension(extension));
+    let present_id2_supported = offers("VK_KHR_present_id2");
+    let present_wait2_supported = offers("VK_KHR_present_wait2");
+    let timed = offers("VK_EXT_present_timing");
+    let timing = ext::PresentTimingSurfaceCapabilitiesEXT {
+        present_timing_supported: timed,
+        present_at_absolute_time_supported: timed,
+        present_at_relative_time_supported: timed,
+        present_stage_queries: Stages::ALL.0 * timed,
+        ..Default::default()
+    };
+    // SAFETY: valid usage.
+    unsafe {
+        chain::fill(next, shared);
+        chain::fill(next, timing);
+        chain::fill(
+            next,
+            ext::SurfaceCapabilitiesPresentId2KHR { present_id2_supported, ..<_>::default() },
+        );
+        chain::fill(
+            next,
+            ext::SurfaceCapabilitiesPresentWait2KHR { present_wait2_supported, ..<_>::default() },
+        );
+    }
+}
+
+pub unsafe extern "system" fn get_formats(
+    physical: Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+    count: &mut u32,
+    out: *mut vk::SurfaceFormatKHR,
+) -> vk::Result {
+    guard("vkGetPhysicalDeviceSurfaceFormatsKHR", || {
+        let instance = check_if_given(&physical, surface)?;
+        // SAFETY: valid usage.
+        Ok(unsafe { abi::enumerate(surface::formats(&instance), count, out) })
+    })
+}
+
+pub unsafe extern "system" fn get_formats2(
+    physical: Live<vk::PhysicalDevice>,
+    info: &vk::PhysicalDeviceSurfaceInfo2KHR<'_>,
+    count: &mut u32,
+    out: *mut vk::SurfaceFormat2KHR<'_>,
+) -> vk::Result {
+    guard("vkGetPhysicalDeviceSurfaceFormats2KHR", || {
+        let instance = check_if_given(&physical, info.surface)?;
+        let fill = |slot: &mut vk::SurfaceFormat2KHR<'_>, format| slot.surface_format = format;
+        // SAFETY: valid usage.
+        Ok(unsafe { abi::enumerate_into(surface::formats(&instance), count, out, fill) })
+    })
+}
+
+pub unsafe extern "system" fn get_present_modes(
+    physical: Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+    count: &mut u32,
+    out: *mut vk::PresentModeKHR,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkGetPhysicalDeviceSurfacePresentModesKHR", || unsafe {
+        // Without a surface, only what every surface has.
+        if surface == vk::SurfaceKHR::null() {
+            return Ok(abi::enumerate([vk::PresentModeKHR::FIFO], count, out));
+        }
+        query(&physical, surface, |offer| {
+            abi::enumerate(offer.modes().map(|mode| MODES.vulkan(mode)), count, out)
+        })
+    })
+}
+
+pub unsafe extern "system" fn get_present_rectangles(
+    physical: Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+    count: &mut u32,
+    out: *mut vk::Rect2D,
+) -> vk::Result {
+    guard("vkGetPhysicalDevicePresentRectanglesKHR", || {
+        let whole = query(&physical, surface, |offer| convert::extent(offer.largest_extent()))?;
+        // SAFETY: valid usage.
+        Ok(unsafe { abi::enumerate([whole.into()], count, out) })
+    })
+}
+
+pub extern "system" fn get_group_capabilities(
+    _: vk::Device,
+    out: &mut vk::DeviceGroupPresentCapabilitiesKHR<'_>,
+) -> vk::Result {
+    out.present_mask.fill(0);
+    out.present_mask[0] = 1;
+    out.modes = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
+    vk::Result::SUCCESS
+}
+
+pub extern "system" fn get_group_present_modes(
+    device: Live<vk::Device>,
+    surface: vk::SurfaceKHR,
+    out: Out<'_, vk::DeviceGroupPresentModeFlagsKHR>,
+) -> vk::Result {
+    guard("vkGetDeviceGroupSurfacePresentModesKHR", || {
+        let instance = &device.get()?.instance;
+        Offer::of(instance, &*instance.surface(surface)?)?;
+        out.write(vk::DeviceGroupPresentModeFlagsKHR::LOCAL);
+        Ok(())
+    })
+}

@@ -1,0 +1,217 @@
+//! Present timing, Google's display timing, and calibrated timestamps.
+
+use ash::vk;
+use flipbook_presenter::engine::{PastPresent, ReadOptions, Report};
+use flipbook_sync::Time;
+
+use crate::abi::{self, Live, Out, chain, ext, guard};
+use crate::device::Device;
+use crate::error::{Error, Result};
+use crate::wsi::convert::{DOMAINS, STAGES};
+use crate::wsi::timing::{self, Domains};
+
+/// `maxDeviation`. Every domain is read off one sample of one clock, but the offset of
+/// `CLOCK_MONOTONIC_RAW` is measured, to well within this.
+const DEVIATION: u64 = 1000;
+
+pub extern "system" fn set_queue_size(
+    device: Live<vk::Device>,
+    swapchain: vk::SwapchainKHR,
+    size: u32,
+) -> vk::Result {
+    guard("vkSetSwapchainPresentTimingQueueSizeEXT", || {
+        let fits = device.get()?.swapchain(swapchain)?.presentable().set_queue_size(size);
+        Ok(if fits { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
+    })
+}
+
+pub extern "system" fn get_properties(
+    device: Live<vk::Device>,
+    swapchain: vk::SwapchainKHR,
+    out: &mut ext::SwapchainTimingPropertiesEXT,
+    counter: Option<Out<'_, u64>>,
+) -> vk::Result {
+    guard("vkGetSwapchainTimingPropertiesEXT", || {
+        let state = device.get()?.swapchain(swapchain)?.display()?;
+        out.refresh_duration = state.refresh.period;
+        out.refresh_interval = if state.refresh.variable { u64::MAX } else { state.refresh.period };
+        counter.map(|counter| counter.write(state.refresh_changes));
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn get_domains(
+    device: Live<vk::Device>,
+    swapchain: vk::SwapchainKHR,
+    out: &mut ext::SwapchainTimeDomainPropertiesEXT,
+    counter: Option<Out<'_, u64>>,
+) -> vk::Result {
+    guard("vkGetSwapchainTimeDomainPropertiesEXT", || {
+        let device = device.get()?;
+        let domains = Domains::of(device, &*device.swapchain(swapchain)?);
+        counter.map(|counter| counter.write(domains.counter()));
+        let kinds = domains.all().map(|domain| DOMAINS.vulkan(domain.kind));
+        let ids = domains.all().map(|domain| domain.id());
+        // Earlier revisions of the extension let an application pass just one of the arrays.
+        let (mut for_kinds, mut for_ids) = (out.time_domain_count, out.time_domain_count);
+        // SAFETY: valid usage.
+        let results = unsafe {
+            [
+                (abi::enumerate(kinds, &mut for_kinds, out.time_domains), for_kinds),
+                (abi::enumerate(ids, &mut for_ids, out.time_domain_ids), for_ids),
+            ]
+        };
+        let (result, count) = results[usize::from(out.time_domains.is_null())];
+        out.time_domain_count = count;
+        Ok(result)
+    })
+}
+
+/// The result of a call that wrote `written` of `available` elements, or only counted them.
+fn finish_reading(count: &mut u32, counting: bool, written: usize, available: usize) -> vk::Result {
+    *count = if counting { available } else { written } as u32;
+    if (*count as usize) < available { vk::Result::INCOMPLETE } else { vk::Result::SUCCESS }
+}
+
+unsafe fn write_report(
+    out: &mut ext::PastPresentationTimingEXT,
+    report: &Report,
+    domains: &Domains<'_>,
+) {
+    let domain = domains.of_report(report);
+    // A stage that never happened has the time 0 (VkPastPresentationTimingEXT).
+    let stages = report.stages().map(|(stage, time)| ext::PresentStageTimeEXT {
+        stage: STAGES.vulkan(stage),
+        time: time.map_or(0, |time| domains.read(domain, time, stage)),
+    });
+    // Programs reuse their arrays without putting back a count that a partial result lowered, so
+    // the room is that for the stages which they asked for.
+    out.present_stage_count = report.query.stages.iter().count() as u32;
+    // SAFETY: there is that much room (VUID-vkGetPastPresentationTimingEXT-flags-12231).
+    let _ = unsafe { abi::enumerate(stages, &mut out.present_stage_count, out.present_stages) };
+    out.present_id = report.id;
+    out.target_time = report.query.target;
+    out.time_domain = DOMAINS.vulkan(domain.kind);
+    out.time_domain_id = domain.id();
+    out.report_complete = report.is_complete().into();
+}
+
+pub unsafe extern "system" fn get_past(
+    device: Live<vk::Device>,
+    info: &ext::PastPresentationTimingInfoEXT,
+    out: &mut ext::PastPresentationTimingPropertiesEXT,
+) -> vk::Result {
+    guard("vkGetPastPresentationTimingEXT", || {
+        let device = device.get()?;
+        device.health.check()?;
+        let swapchain = device.swapchain(info.swapchain)?;
+        let options = ReadOptions {
+            partial: info.flags & ext::PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS != 0,
+            out_of_order: info.flags & ext::PAST_PRESENTATION_TIMING_ALLOW_OUT_OF_ORDER_RESULTS
+                != 0,
+        };
+        // SAFETY: valid usage.
+        let slots =
+            unsafe { abi::slice_mut(out.presentation_timings, out.presentation_timing_count) };
+        let (reports, available) = timing::read_reports(device, &swapchain, options, slots.len());
+        let domains = Domains::of(device, &swapchain);
+        for (slot, report) in slots.iter_mut().zip(&reports) {
+            // SAFETY: valid usage.
+            unsafe { write_report(slot, report, &domains) };
+        }
+        out.timing_properties_counter = swapchain.presentable().surface().state().refresh_changes;
+        out.time_domains_counter = domains.counter();
+        let counting = out.presentation_timings.is_null();
+        Ok(finish_reading(&mut out.presentation_timing_count, counting, reports.len(), available))
+    })
+}
+
+pub extern "system" fn get_refresh_google(
+    device: Live<vk::Device>,
+    swapchain: vk::SwapchainKHR,
+    out: Out<'_, vk::RefreshCycleDurationGOOGLE>,
+) -> vk::Result {
+    guard("vkGetRefreshCycleDurationGOOGLE", || {
+        let refresh_duration = device.get()?.swapchain(swapchain)?.display()?.refresh.period;
+        out.write(vk::RefreshCycleDurationGOOGLE { refresh_duration });
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn get_past_google(
+    device: Live<vk::Device>,
+    swapchain: vk::SwapchainKHR,
+    count: &mut u32,
+    out: *mut vk::PastPresentationTimingGOOGLE,
+) -> vk::Result {
+    guard("vkGetPastPresentationTimingGOOGLE", || {
+        // SAFETY: valid usage.
+        let slots = unsafe { abi::slice_mut(out, *count) };
+        let swapchain = device.get()?.swapchain(swapchain)?;
+        let (history, available) = swapchain.presentable().read_history(slots.len());
+        for (slot, &PastPresent { id, desired, actual, earliest, margin }) in
+            slots.iter_mut().zip(&history)
+        {
+            *slot = vk::PastPresentationTimingGOOGLE {
+                present_id: id,
+                desired_present_time: desired,
+                actual_present_time: actual.0,
+                earliest_present_time: earliest.0,
+                present_margin: margin.as_nanos() as u64,
+            };
+        }
+        Ok(finish_reading(count, out.is_null(), history.len(), available))
+    })
+}
+
+pub unsafe extern "system" fn get_calibrateable_domains(
+    physical: Live<vk::PhysicalDevice>,
+    count: &mut u32,
+    out: *mut vk::TimeDomainKHR,
+) -> vk::Result {
+    guard("vkGetPhysicalDeviceCalibrateableTimeDomainsKHR", || {
+        let timed = physical.get()?.instance()?.offers("VK_EXT_present_timing");
+        let kinds = DOMAINS.words().filter(|kind| timed || !kind.is_local());
+        // SAFETY: valid usage.
+        Ok(unsafe { abi::enumerate(kinds.map(|kind| DOMAINS.vulkan(kind)), count, out) })
+    })
+}
+
+unsafe fn calibrate(
+    device: &Device,
+    info: &vk::CalibratedTimestampInfoKHR<'_>,
+    now: Time,
+) -> Result<u64> {
+    let unknown = || Error::unsupported(format_args!("the time domain {:?}", info.time_domain));
+    let kind = DOMAINS.ours(info.time_domain).ok_or_else(unknown)?;
+    if !kind.is_local() {
+        return Ok(timing::timestamp(device.runtime(), kind, now));
+    }
+    // SAFETY: valid usage.
+    let local = unsafe { chain::find::<ext::SwapchainCalibratedTimestampInfoEXT>(info.p_next) };
+    // VUID-VkCalibratedTimestampInfoKHR-timeDomain-12227
+    let local = local.ok_or_else(|| Error::invalid("a local time domain needs its swapchain"))?;
+    let domains = Domains::of(device, &*device.swapchain(local.swapchain)?);
+    Ok(domains.calibrate(local.time_domain_id, local.present_stage, now))
+}
+
+pub unsafe extern "system" fn get_calibrated_timestamps(
+    device: Live<vk::Device>,
+    count: u32,
+    infos: *const vk::CalibratedTimestampInfoKHR<'_>,
+    out: *mut u64,
+    deviation: Out<'_, u64>,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkGetCalibratedTimestampsKHR", || unsafe {
+        let device = device.get()?;
+        // A program may be watching the clock, which must not stand still for it.
+        device.runtime().polled_in_vain();
+        let now = device.runtime().now();
+        for (slot, info) in abi::slice_mut(out, count).iter_mut().zip(abi::slice(infos, count)) {
+            *slot = calibrate(device, info, now)?;
+        }
+        deviation.write(DEVIATION);
+        Ok(())
+    })
+}

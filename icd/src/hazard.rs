@@ -1,1 +1,0 @@
-//! Checks of what a program has proved about its presents.

@@ -1,0 +1,201 @@
+//! Queues. A call turns its arguments into a job, sends it to the queue's task and returns.
+
+mod health;
+mod worker;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+use ash::vk;
+use crossbeam_channel::Sender;
+use flipbook_presenter::{PresentQueue, Ticket};
+use flipbook_sync::{TaskHandle, Timeline};
+use flipbook_trace::{Event, List, QueueId, SubmitId};
+
+pub use health::Health;
+pub use worker::Blocked;
+
+use crate::command::Recording;
+use crate::device::Device;
+use crate::error::{Error, Result};
+use crate::handle;
+use crate::hazard::{Awaited, Tracker};
+use crate::lock::lock;
+use crate::sync::{Fence, Semaphore};
+use worker::{Batch, Job, Shared, Worker};
+
+handle!(vk::Queue => Queue);
+
+/// A `VkQueue`.
+pub struct Queue {
+    device: Weak<Device>,
+    /// Its index among all the queues of its device.
+    slot: usize,
+    /// Its family, and its index in that.
+    place: (u32, u32),
+    shared: Arc<Shared>,
+    /// A queue that is never used gets no thread.
+    task: OnceLock<(TaskHandle, Sender<Job>)>,
+    last_submit: AtomicU64,
+}
+
+/// One `VkSubmitInfo`. Each semaphore comes with its value, which a binary one ignores.
+#[derive(Default)]
+pub struct Submission {
+    pub waits: List<(Arc<Semaphore>, u64)>,
+    pub commands: List<Arc<Recording>>,
+    pub signals: List<(Arc<Semaphore>, u64)>,
+}
+
+impl Queue {
+    pub fn new(device: Weak<Device>, health: &Arc<Health>, slot: usize, place: (u32, u32)) -> Self {
+        let shared = Arc::new(Shared {
+            health: Arc::clone(health),
+            presents: PresentQueue::new(&health.presenter, health.lost.clone()),
+            done: Timeline::new(0),
+            blocked: Mutex::default(),
+        });
+        Self { device, slot, place, shared, task: OnceLock::new(), last_submit: AtomicU64::new(0) }
+    }
+
+    pub fn device(&self) -> Result<Arc<Device>> {
+        self.device.upgrade().ok_or_else(|| Error::invalid("the queue's device was destroyed"))
+    }
+
+    pub fn id(&self) -> QueueId {
+        self.shared.presents.id()
+    }
+
+    pub fn slot(&self) -> usize {
+        self.slot
+    }
+
+    pub fn place(&self) -> (u32, u32) {
+        self.place
+    }
+
+    pub fn presents(&self) -> &PresentQueue {
+        &self.shared.presents
+    }
+
+    /// What has stopped the queue, if anything has.
+    pub fn blocked(&self) -> Option<Blocked> {
+        lock(&self.shared.blocked).clone()
+    }
+
+    /// Readies the queue for work. Once this has succeeded, nothing keeps a job from being sent.
+    pub fn open(&self, device: &Device) -> Result<Inlet<'_>> {
+        let health = &self.shared.health;
+        health.check()?;
+        // The application synchronises access to a queue, so no other thread is starting it.
+        let (task, jobs) = match self.task.get() {
+            Some(started) => started,
+            None => {
+                let (jobs, inbox) = crossbeam_channel::unbounded();
+                let worker = Worker::new(Arc::clone(&self.shared), Arc::clone(&device.gpu), inbox);
+                let task = health.presenter.runtime().spawn("flipbook-queue", worker);
+                let task = task.map_err(|error| {
+                    let message = format_args!("cannot start the queue's thread: {error}");
+                    Error::new(vk::Result::ERROR_OUT_OF_HOST_MEMORY, message)
+                })?;
+                self.task.get_or_init(|| (task, jobs))
+            }
+        };
+        Ok(Inlet { health, task, jobs })
+    }
+
+    /// `vkQueueSubmit`.
+    pub fn submit(
+        &self,
+        device: &Device,
+        mut submissions: List<Submission>,
+        fence: Option<&Fence>,
+    ) -> Result<()> {
+        let inlet = self.open(device)?;
+        if submissions.is_empty() && fence.is_some() {
+            submissions.push(Submission::default());
+        }
+        let (count, mut tracker) = (submissions.len(), device.tracker());
+        for (index, submission) in submissions.into_iter().enumerate() {
+            let fence = fence.filter(|_| index + 1 == count);
+            inlet.send(Job::Batch(self.batch(device, &mut tracker, submission, fence)));
+        }
+        drop(tracker);
+        inlet.close();
+        Ok(())
+    }
+
+    fn batch(
+        &self,
+        device: &Device,
+        tracker: &mut Tracker,
+        submission: Submission,
+        fence: Option<&Fence>,
+    ) -> Batch {
+        let Submission { waits, commands, signals } = submission;
+        let id = SubmitId(device.instance.numbers.submits.next() + 1);
+        self.last_submit.store(id.0, Ordering::Relaxed);
+        device.instance.presenter.trace(|| Event::Submit {
+            submit: id,
+            queue: self.id(),
+            waits: waits.iter().map(|(semaphore, _)| semaphore.id).collect(),
+            signals: signals.iter().map(|(semaphore, _)| semaphore.id).collect(),
+            fence: fence.map(|fence| fence.id),
+        });
+        let mut submit = tracker.submit(self, id);
+        let waits = waits.iter().map(|(semaphore, value)| submit.wait(semaphore, *value)).collect();
+        commands.iter().for_each(|recording| submit.use_images(recording.tagged_uses()));
+        let mut signals: List<_> =
+            signals.iter().map(|(semaphore, value)| submit.signal(semaphore, *value)).collect();
+        signals.extend(fence.map(|fence| submit.signal_fence(fence)));
+        Batch { id, waits, commands: commands.into_iter().map(Recording::start).collect(), signals }
+    }
+
+    /// `vkQueueWaitIdle`, which covers presents as if each had a fence (vkQueuePresentKHR).
+    pub fn wait_idle(&self, device: &Device) -> Result<()> {
+        self.wait_idle_for(device, u64::MAX)?;
+        device.tracker().saw_idle(self);
+        Ok(())
+    }
+
+    /// Waits for the queue to be idle, for at most `timeout` nanoseconds.
+    pub fn wait_idle_for(&self, device: &Device, timeout: u64) -> Result<()> {
+        let batches = self.shared.done.point(self.last_submit.load(Ordering::Relaxed));
+        let presents = self.presents().idle_point();
+        let idle = device.wait(Awaited::Idle(self), timeout, |waker| {
+            std::iter::once(&batches).chain(&presents).all(|point| point.poll(waker)).then_some(())
+        });
+        idle.map(drop)
+    }
+
+    /// Stops the queue's task, once it has done all that it can.
+    pub fn stop(&self) {
+        if let Some((task, _)) = self.task.get() {
+            self.shared.health.presenter.runtime().stop(task);
+        }
+    }
+}
+
+/// A queue that is taking jobs.
+pub struct Inlet<'a> {
+    health: &'a Health,
+    task: &'a TaskHandle,
+    jobs: &'a Sender<Job>,
+}
+
+impl Inlet<'_> {
+    fn send(&self, job: Job) {
+        // Only a task that has been stopped is gone, and then so is the device.
+        let _ = self.jobs.send(job);
+    }
+
+    pub fn send_present(&self, ticket: Ticket) {
+        self.send(Job::Present(ticket));
+    }
+
+    /// Sets the queue to work on what it has been sent.
+    pub fn close(self) {
+        self.task.wake();
+        self.health.presenter.runtime().settle();
+    }
+}

@@ -1,0 +1,75 @@
+//! What the environment asks of the driver. A value that makes no sense fails instance creation:
+//! a typo must not turn into a run that tests nothing.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ash::vk;
+use flipbook_presenter::scenario::{self, Scenario};
+use flipbook_sync::ClockKind;
+
+use crate::caps;
+use crate::error::{Error, Result};
+
+const DEFAULT_HANG_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// The `FLIPBOOK_*` variables that an instance reads when it is created.
+pub struct Settings {
+    /// `FLIPBOOK_CLOCK`.
+    pub clock: ClockKind,
+    /// `FLIPBOOK_SCENARIO`, as `FLIPBOOK_SEED` varies it.
+    pub scenario: Scenario,
+    /// `FLIPBOOK_SEED`.
+    pub seed: Option<u64>,
+    /// `FLIPBOOK_TRACE`.
+    pub trace: Option<PathBuf>,
+    /// `FLIPBOOK_FRAMES`.
+    pub frames: Option<u64>,
+    /// `FLIPBOOK_HANG_TIMEOUT`.
+    pub hang_timeout: Duration,
+}
+
+impl Settings {
+    /// Reads the variables, and the scenario that they name. An empty variable is not set.
+    pub fn from_env() -> Result<Self> {
+        let seed = parse("FLIPBOOK_SEED", "a whole number", |text| text.parse().ok())?;
+        let name = variable("FLIPBOOK_SCENARIO");
+        let clock = parse("FLIPBOOK_CLOCK", "real or virtual", |text| match text {
+            "real" => Some(ClockKind::Real),
+            "virtual" => Some(ClockKind::Virtual),
+            _ => None,
+        })?;
+        let hang_timeout = parse("FLIPBOOK_HANG_TIMEOUT", "a number of seconds above 0", |text| {
+            Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|time| !time.is_zero())
+        })?;
+        Ok(Self {
+            clock: clock.unwrap_or_default(),
+            scenario: scenario::select(name.as_deref(), seed, &caps::extension_names())
+                .map_err(refusal)?,
+            seed,
+            trace: variable("FLIPBOOK_TRACE").map(PathBuf::from),
+            frames: parse("FLIPBOOK_FRAMES", "a whole number above 0", |text| {
+                text.parse().ok().filter(|&frames| frames > 0)
+            })?,
+            hang_timeout: hang_timeout.unwrap_or(DEFAULT_HANG_TIMEOUT),
+        })
+    }
+}
+
+/// The failure of an instance that cannot do as the environment asks.
+pub fn refusal(reason: impl std::fmt::Display) -> Error {
+    Error::new(vk::Result::ERROR_INITIALIZATION_FAILED, reason)
+}
+
+fn variable(name: &str) -> Option<OsString> {
+    std::env::var_os(name).filter(|value| !value.is_empty())
+}
+
+fn parse<T>(name: &str, wanted: &str, read: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+    let parsed = variable(name).map(|value| {
+        read(&value.to_string_lossy().trim().to_ascii_lowercase())
+            .ok_or_else(|| refusal(format_args!("{name} is {value:?}; use {wanted}")))
+    });
+    parsed.transpose()
+}

@@ -1,1 +1,0 @@
-//! Fences and semaphores.

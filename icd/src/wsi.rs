@@ -1,1 +1,0 @@
-//! Surfaces, swapchains and presents.

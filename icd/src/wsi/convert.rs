@@ -1,0 +1,136 @@
+//! The presenter's words and Vulkan's, side by side.
+
+use std::ops::BitOr;
+
+use ash::vk;
+use flipbook_presenter::DomainKind;
+use flipbook_presenter::window::{
+    CompositeAlpha, Encoding, Extent, Gravity, PixelFormat, Scaling, Transform,
+};
+use flipbook_trace::{Outcome, PresentMode, Stage};
+
+use crate::abi::ext;
+
+/// Pairs of a Vulkan value and ours.
+pub struct Table<V: 'static, T: 'static>(pub &'static [(V, T)]);
+
+impl<V: Copy + PartialEq + Default, T: Copy + PartialEq> Table<V, T> {
+    /// Our word for a Vulkan value.
+    pub fn ours(&self, value: V) -> Option<T> {
+        self.0.iter().find(|row| row.0 == value).map(|row| row.1)
+    }
+
+    /// Vulkan's first value for one of our words.
+    pub fn vulkan(&self, word: T) -> V {
+        self.0.iter().find(|row| row.1 == word).map_or_else(V::default, |row| row.0)
+    }
+
+    /// The flags of all these words.
+    pub fn flags(&self, words: impl IntoIterator<Item = T>) -> V
+    where
+        V: BitOr<Output = V>,
+    {
+        words.into_iter().fold(V::default(), |flags, word| flags | self.vulkan(word))
+    }
+
+    /// Every word in the table.
+    pub fn words(&self) -> impl Iterator<Item = T> + use<V, T> {
+        self.0.iter().map(|row| row.1)
+    }
+}
+
+pub const FORMATS: Table<vk::Format, PixelFormat> = Table(&[
+    (vk::Format::B8G8R8A8_UNORM, PixelFormat::Bgra8),
+    (vk::Format::B8G8R8A8_SRGB, PixelFormat::Bgra8),
+    (vk::Format::R8G8B8A8_UNORM, PixelFormat::Rgba8),
+    (vk::Format::R8G8B8A8_SRGB, PixelFormat::Rgba8),
+    (vk::Format::A2B10G10R10_UNORM_PACK32, PixelFormat::A2B10G10R10),
+    (vk::Format::A2R10G10B10_UNORM_PACK32, PixelFormat::A2R10G10B10),
+    (vk::Format::R16G16B16A16_SFLOAT, PixelFormat::Rgba16F),
+    (vk::Format::R5G6B5_UNORM_PACK16, PixelFormat::R5G6B5),
+]);
+
+/// The colour spaces with sRGB's primaries, which are all that the modelled display has.
+pub const COLOUR_SPACES: Table<vk::ColorSpaceKHR, Encoding> = Table(&[
+    (vk::ColorSpaceKHR::SRGB_NONLINEAR, Encoding::Nonlinear),
+    (vk::ColorSpaceKHR::PASS_THROUGH_EXT, Encoding::Nonlinear),
+    (vk::ColorSpaceKHR::EXTENDED_SRGB_NONLINEAR_EXT, Encoding::Nonlinear),
+    (vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT, Encoding::Linear),
+]);
+
+pub const MODES: Table<vk::PresentModeKHR, PresentMode> = Table(&[
+    (vk::PresentModeKHR::IMMEDIATE, PresentMode::Immediate),
+    (vk::PresentModeKHR::MAILBOX, PresentMode::Mailbox),
+    (vk::PresentModeKHR::FIFO, PresentMode::Fifo),
+    (vk::PresentModeKHR::FIFO_RELAXED, PresentMode::FifoRelaxed),
+    (ext::PRESENT_MODE_FIFO_LATEST_READY, PresentMode::FifoLatestReady),
+    (vk::PresentModeKHR::SHARED_DEMAND_REFRESH, PresentMode::SharedDemandRefresh),
+    (vk::PresentModeKHR::SHARED_CONTINUOUS_REFRESH, PresentMode::SharedContinuousRefresh),
+]);
+
+pub const TRANSFORMS: Table<vk::SurfaceTransformFlagsKHR, Transform> = {
+    use vk::SurfaceTransformFlagsKHR as Flags;
+    Table(&[
+        (Flags::IDENTITY, Transform::Identity),
+        (Flags::ROTATE_90, Transform::Rotate90),
+        (Flags::ROTATE_180, Transform::Rotate180),
+        (Flags::ROTATE_270, Transform::Rotate270),
+        (Flags::HORIZONTAL_MIRROR, Transform::Mirror),
+        (Flags::HORIZONTAL_MIRROR_ROTATE_90, Transform::MirrorRotate90),
+        (Flags::HORIZONTAL_MIRROR_ROTATE_180, Transform::MirrorRotate180),
+        (Flags::HORIZONTAL_MIRROR_ROTATE_270, Transform::MirrorRotate270),
+    ])
+};
+
+pub const ALPHA_MODES: Table<vk::CompositeAlphaFlagsKHR, CompositeAlpha> = Table(&[
+    (vk::CompositeAlphaFlagsKHR::OPAQUE, CompositeAlpha::Opaque),
+    (vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED, CompositeAlpha::PreMultiplied),
+    (vk::CompositeAlphaFlagsKHR::POST_MULTIPLIED, CompositeAlpha::PostMultiplied),
+    (vk::CompositeAlphaFlagsKHR::INHERIT, CompositeAlpha::Inherit),
+]);
+
+pub const SCALINGS: Table<vk::PresentScalingFlagsEXT, Scaling> = Table(&[
+    (vk::PresentScalingFlagsEXT::ONE_TO_ONE, Scaling::OneToOne),
+    (vk::PresentScalingFlagsEXT::ASPECT_RATIO_STRETCH, Scaling::AspectRatioStretch),
+    (vk::PresentScalingFlagsEXT::STRETCH, Scaling::Stretch),
+]);
+
+pub const GRAVITIES: Table<vk::PresentGravityFlagsEXT, Gravity> = Table(&[
+    (vk::PresentGravityFlagsEXT::MIN, Gravity::Min),
+    (vk::PresentGravityFlagsEXT::MAX, Gravity::Max),
+    (vk::PresentGravityFlagsEXT::CENTERED, Gravity::Centered),
+]);
+
+pub const STAGES: Table<ext::PresentStageFlagsEXT, Stage> = Table(&[
+    (ext::PRESENT_STAGE_QUEUE_OPERATIONS_END, Stage::QueueOperationsEnd),
+    (ext::PRESENT_STAGE_REQUEST_DEQUEUED, Stage::RequestDequeued),
+    (ext::PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT, Stage::FirstPixelOut),
+    (ext::PRESENT_STAGE_IMAGE_FIRST_PIXEL_VISIBLE, Stage::FirstPixelVisible),
+]);
+
+pub const DOMAINS: Table<vk::TimeDomainKHR, DomainKind> = Table(&[
+    (vk::TimeDomainKHR::DEVICE, DomainKind::Device),
+    (vk::TimeDomainKHR::CLOCK_MONOTONIC, DomainKind::Monotonic),
+    (vk::TimeDomainKHR::CLOCK_MONOTONIC_RAW, DomainKind::MonotonicRaw),
+    (ext::TIME_DOMAIN_PRESENT_STAGE_LOCAL, DomainKind::StageLocal),
+    (ext::TIME_DOMAIN_SWAPCHAIN_LOCAL, DomainKind::SwapchainLocal),
+]);
+
+/// In the order in which a present's results take precedence (vkQueuePresentKHR).
+pub const OUTCOMES: Table<vk::Result, Outcome> = Table(&[
+    (vk::Result::ERROR_DEVICE_LOST, Outcome::DeviceLost),
+    (vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, Outcome::OutOfMemory),
+    (vk::Result::ERROR_SURFACE_LOST_KHR, Outcome::SurfaceLost),
+    (vk::Result::ERROR_OUT_OF_DATE_KHR, Outcome::OutOfDate),
+    (ext::ERROR_PRESENT_TIMING_QUEUE_FULL, Outcome::TimingQueueFull),
+    (vk::Result::SUBOPTIMAL_KHR, Outcome::Suboptimal),
+    (vk::Result::SUCCESS, Outcome::Success),
+    (vk::Result::NOT_READY, Outcome::NotReady),
+    (vk::Result::TIMEOUT, Outcome::Timeout),
+    (vk::Result::ERROR_NATIVE_WINDOW_IN_USE_KHR, Outcome::WindowInUse),
+    (vk::Result::ERROR_INITIALIZATION_FAILED, Outcome::InitializationFailed),
+]);
+
+pub const fn extent(extent: Extent) -> vk::Extent2D {
+    vk::Extent2D { width: extent.width, height: extent.height }
+}

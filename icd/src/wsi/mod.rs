@@ -1,0 +1,10 @@
+//! Surfaces, swapchains and presents: the presenter's objects under Vulkan's rules.
+
+pub mod convert;
+mod present;
+pub mod surface;
+mod swapchain;
+pub mod timing;
+
+pub use present::{PresentEntry, present};
+pub use swapchain::{Swapchain, SwapchainInfo};

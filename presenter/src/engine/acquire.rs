@@ -1,0 +1,121 @@
+//! Handing images to the application, and taking them back unpresented.
+
+use flipbook_trace::{AcquireId, Outcome, PresentId, SwapchainId};
+
+use super::present::Progress;
+use super::swapchain::ImageState;
+use super::{Effect, Engine};
+use crate::scenario::{AcquireOrder, AcquireStyle, Calls, ImageRelease};
+
+/// A successful acquire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Acquired {
+    /// Its number.
+    pub id: AcquireId,
+    /// The image's index.
+    pub image: u32,
+    /// Success or suboptimal.
+    pub outcome: Outcome,
+    /// The present that must return the image before the acquire's semaphore and fence signal.
+    pub after: Option<PresentId>,
+}
+
+/// Whether an acquire can afford to wait when it need not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Patience {
+    /// It takes what there is.
+    Hurried,
+    /// It will try again at the next change.
+    Patient,
+}
+
+impl Engine {
+    /// `vkAcquireNextImageKHR`. [`Outcome::NotReady`] means to try again at the next change.
+    pub fn handle_acquire(
+        &mut self,
+        id: SwapchainId,
+        patience: Patience,
+    ) -> Result<Acquired, Outcome> {
+        let outcome = match self.handle_status(id, Calls::ACQUIRE) {
+            Outcome::Success | Outcome::Suboptimal if self.swapchains[&id].retired => {
+                return Err(Outcome::OutOfDate);
+            }
+            usable @ (Outcome::Success | Outcome::Suboptimal) => usable,
+            error => return Err(error),
+        };
+        if self.runs_out_of_memory(self.swapchains[&id].surface, Calls::ACQUIRE) {
+            return Err(Outcome::OutOfMemory);
+        }
+        let image = self.choose_image(id, patience).ok_or(Outcome::NotReady)?;
+        let choosy = self.scenario.habits.acquire_order == AcquireOrder::Random && self.rng.bool();
+        let swapchain = self.swapchain_mut(id);
+        swapchain.choosy = choosy;
+        swapchain.take(image, ImageState::Acquired);
+        let after = swapchain.images[image as usize].held_by;
+        self.made.acquires += 1;
+        Ok(Acquired { id: AcquireId(self.made.acquires), image, outcome, after })
+    }
+
+    fn choose_image(&mut self, id: SwapchainId, patience: Patience) -> Option<u32> {
+        let (swapchain, habits) = (&self.swapchains[&id], &self.scenario.habits);
+        let free = &swapchain.free;
+        if swapchain.is_shared() {
+            return Some(0);
+        }
+        if free.is_empty() {
+            return (habits.acquire == AcquireStyle::Early).then(|| self.next_to_return(id))?;
+        }
+        if free.len() == 1
+            && swapchain.choosy
+            && patience == Patience::Patient
+            && self.next_to_return(id).is_some()
+            && self.latches_soon(swapchain.surface)
+        {
+            return None;
+        }
+        let index = match habits.acquire_order {
+            AcquireOrder::Oldest => 0,
+            AcquireOrder::Newest => free.len() - 1,
+            AcquireOrder::Random => self.rng.u32(..free.len() as u32) as usize,
+        };
+        Some(free[index])
+    }
+
+    /// The first image that will come free with no further call from the application.
+    fn next_to_return(&self, id: SwapchainId) -> Option<u32> {
+        let swapchain = &self.swapchains[&id];
+        let surface = &self.surfaces[&swapchain.surface];
+        let newest = surface.queue.iter().rfind(|p| self.presents[p].swapchain == id);
+        let will_return = |id: &PresentId| match self.presents[id].progress {
+            // Leaving these out keeps an application from running more than one round ahead.
+            Progress::Waiting { .. } => false,
+            // A window may keep its last frame, whatever the model does with it.
+            _ if surface.release == ImageRelease::WhenShown && !self.presents[id].leased => true,
+            _ => newest > Some(id),
+        };
+        let presented = (0..).zip(&swapchain.images).filter_map(|(index, image)| {
+            let present = image.held_by.filter(|_| image.state != ImageState::Acquired)?;
+            will_return(&present).then_some((present, index))
+        });
+        presented.min().map(|(_, index)| index)
+    }
+
+    /// `vkReleaseSwapchainImagesKHR`, for one image. An image that is not acquired is left alone.
+    pub fn handle_release(&mut self, id: SwapchainId, index: u32) {
+        let image = self.swapchains[&id].images.get(index as usize);
+        let Some(image) = image.filter(|image| image.state == ImageState::Acquired) else { return };
+        match image.held_by.map(|present| self.presents[&present].progress) {
+            None => self.swapchain_mut(id).set_free(index),
+            Some(Progress::OnScreen | Progress::Shown) => {
+                self.swapchain_mut(id).take(index, ImageState::OnScreen);
+            }
+            Some(_) => self.swapchain_mut(id).take(index, ImageState::Queued),
+        }
+        self.emit(Effect::Changed(id));
+    }
+
+    /// Whether this present has yet to return its image.
+    pub fn holds_image(&self, present: PresentId) -> bool {
+        self.presents.contains_key(&present)
+    }
+}

@@ -1,0 +1,63 @@
+//! The display model: when a frame can be latched.
+
+use std::time::Duration;
+
+use flipbook_sync::Time;
+
+use crate::scenario;
+
+const DEFAULT_HZ: f64 = 60.0;
+
+/// How often a display refreshes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Refresh {
+    /// Nanoseconds between vblanks, or the fewest if they vary. Never zero.
+    pub period: u64,
+    /// Whether the display waits for each frame.
+    pub variable: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Display {
+    pub refresh: Refresh,
+    /// From a latch to the frame being visible.
+    pub latency: Duration,
+    /// At a fixed rate, vblanks fall at whole periods after this.
+    epoch: Time,
+}
+
+impl Display {
+    /// `window_hz` is the window system's rate, for when the scenario names none.
+    pub fn new(spec: &scenario::Display, window_hz: Option<f64>, now: Time) -> Self {
+        let period = period_of(spec.refresh_hz.or(window_hz).unwrap_or(DEFAULT_HZ));
+        let refresh = Refresh { period, variable: spec.variable_refresh };
+        Self { refresh, latency: spec.latency, epoch: now }
+    }
+
+    pub fn set_rate(&mut self, hz: f64, now: Time) {
+        self.refresh.period = period_of(hz);
+        self.epoch = now;
+    }
+
+    pub fn period(&self) -> Duration {
+        Duration::from_nanos(self.refresh.period)
+    }
+
+    /// The first vblank from `earliest` on, given when the last frame was latched.
+    pub fn vblank(&self, earliest: Time, last_latch: Option<Time>) -> Time {
+        if self.refresh.variable {
+            return last_latch.map_or(earliest, |last| earliest.max(last + self.period()));
+        }
+        let earliest = last_latch.map_or(earliest, |last| earliest.max(just_after(last)));
+        let periods = earliest.nanos_since(self.epoch).div_ceil(self.refresh.period).max(1);
+        self.epoch + Duration::from_nanos(periods.saturating_mul(self.refresh.period))
+    }
+}
+
+pub(super) fn just_after(time: Time) -> Time {
+    time + Duration::from_nanos(1)
+}
+
+fn period_of(hz: f64) -> u64 {
+    ((1e9 / hz).round() as u64).max(1)
+}

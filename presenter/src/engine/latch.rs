@@ -1,0 +1,288 @@
+//! The present modes: which frame a surface's display takes next, and when.
+
+use std::time::Duration;
+
+use flipbook_sync::Time;
+use flipbook_trace::{Event, PresentId, PresentMode, QueueId, Stage, SurfaceId, SwapchainId};
+
+use super::display::just_after;
+use super::present::{Present, Progress, Target};
+use super::surface::{Mirror, Surface};
+use super::swapchain::ImageState;
+use super::timing::PastPresent;
+use super::{Effect, Engine, Timer};
+use crate::scenario::ImageRelease;
+
+/// A latch that is further off than this is not worth waiting for unasked.
+const SOON: Duration = Duration::from_millis(250);
+
+/// What a present call that must show its own frame should do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Turn {
+    /// Ask again at the next change.
+    Wait,
+    /// Show the frame.
+    Show,
+    /// End its lease unshown.
+    Skip,
+}
+
+/// What stands between a surface and its next frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stall {
+    /// Nothing: it will be latched after this long.
+    Due(PresentId, Duration),
+    /// The surface is occluded, for this much longer or for good.
+    Occluded(SurfaceId, Option<Duration>),
+    /// This present has yet to consume its semaphores.
+    Semaphores(PresentId, QueueId),
+    /// No frame is queued, but the window has yet to let go of an image.
+    Window,
+    /// No frame is queued.
+    Empty,
+}
+
+/// When the frame at the head of a queue is latched.
+struct Slot {
+    time: Time,
+    /// Whether that is between vblanks.
+    tears: bool,
+    /// The vblanks that it could have had if it had been ready.
+    missed: u64,
+}
+
+impl Engine {
+    /// Replaces what mailboxes replace, and sets the surface's timer for its next latch.
+    pub(super) fn plan_latch(&mut self, id: SurfaceId) {
+        while let Some((old, new)) = self.next_replacement(id) {
+            self.drop_present(old, Some(new));
+        }
+        let surface = &self.surfaces[&id];
+        let next = match surface.queue.front() {
+            _ if surface.is_occluded() => None,
+            Some(head) => self.slot(surface, &self.presents[head]).map(|slot| slot.time),
+            None => self.next_refresh(surface),
+        };
+        let old = std::mem::replace(&mut self.surface_mut(id).next_latch, next);
+        if old != next {
+            old.inspect(|&time| _ = self.timers.remove(&(time, Timer::Latch(id))));
+            self.timers.extend(next.map(|time| (time, Timer::Latch(id))));
+        }
+    }
+
+    /// A pending mailbox frame gives way to the next frame, whatever that one's mode
+    /// (VkSwapchainPresentModeInfoKHR). Presents of a shared image are one frame anyway.
+    fn next_replacement(&self, id: SurfaceId) -> Option<(PresentId, PresentId)> {
+        let surface = &self.surfaces[&id];
+        let gives_way = |mode| match mode {
+            PresentMode::Mailbox => !surface.is_occluded(),
+            PresentMode::SharedDemandRefresh => surface.is_occluded(),
+            mode => mode == PresentMode::SharedContinuousRefresh,
+        };
+        let is_ready = |id| matches!(self.presents[id].progress, Progress::Ready(_));
+        let mut pairs = surface.queue.iter().zip(surface.queue.iter().skip(1));
+        pairs
+            .find(|(old, new)| gives_way(self.presents[old].mode) && is_ready(old) && is_ready(new))
+            .map(|(old, new)| (*old, *new))
+    }
+
+    /// When a window is next shown a continuously refreshed image again.
+    fn next_refresh(&self, surface: &Surface) -> Option<Time> {
+        let continuous = self.presents[&surface.on_screen?].mode
+            == PresentMode::SharedContinuousRefresh
+            && surface.mirror == Mirror::AtLatch;
+        let earliest = just_after(self.now).max(surface.stalled_until);
+        continuous.then(|| surface.display.vblank(earliest, surface.last_latch))
+    }
+
+    /// The earliest latch that makes a frame visible no sooner than its target allows.
+    fn not_before(&self, surface: &Surface, present: &Present) -> Time {
+        let display = &surface.display;
+        let (time, nearest) = match present.target {
+            Some(Target::At { time, nearest }) => (time - display.latency, nearest),
+            // The first frame of a swapchain ignores a relative target
+            // (VkPresentTimingInfoFlagBitsEXT).
+            Some(Target::After { delay, nearest }) => {
+                let previous = self.swapchains[&present.swapchain].last_latch;
+                (previous.map_or(Time(0), |previous| previous + delay), nearest)
+            }
+            None => (Time(0), false),
+        };
+        match nearest && !display.refresh.variable {
+            true => just_after(time - display.period() / 2),
+            false => time,
+        }
+    }
+
+    /// When `present` is latched if it is at the head of the queue, or `None` until it is ready.
+    fn slot(&self, surface: &Surface, present: &Present) -> Option<Slot> {
+        let Progress::Ready(ready) = present.progress else { return None };
+        let (display, last) = (&surface.display, surface.last_latch);
+        // It may have been ready for a while behind a frame that has only now been dropped.
+        let available = self.now.max(surface.stalled_until);
+        if matches!(present.mode, PresentMode::Immediate | PresentMode::SharedDemandRefresh) {
+            return Some(Slot { time: available, tears: true, missed: 0 });
+        }
+        let not_before = self.not_before(surface, present);
+        let on_time = last.map(|_| display.vblank(not_before, last));
+        let missed = |time: Time| match on_time {
+            Some(on_time) if !display.refresh.variable => {
+                time.nanos_since(on_time).div_ceil(display.refresh.period)
+            }
+            _ => 0,
+        };
+        if present.mode == PresentMode::FifoRelaxed && on_time.is_some_and(|time| ready >= time) {
+            return Some(Slot { time: available, tears: true, missed: missed(available) });
+        }
+        // A frame that becomes ready at the very instant of a vblank has missed it.
+        let time = display.vblank(not_before.max(just_after(ready)).max(available), last);
+        Some(Slot { time, tears: false, missed: missed(time) })
+    }
+
+    /// The surface's timer has come: the display takes a frame.
+    pub(super) fn latch(&mut self, id: SurfaceId) {
+        self.surface_mut(id).next_latch = None;
+        let surface = &self.surfaces[&id];
+        let head = surface.queue.front();
+        match head.and_then(|head| self.slot(surface, &self.presents[head])) {
+            Some(slot) => {
+                if !slot.tears {
+                    self.trace(Event::Vblank { surface: id, missed: slot.missed });
+                }
+                self.skip_to_latest_ready(id);
+                self.show_head(id, &slot);
+            }
+            None => {
+                let refreshed = surface.on_screen.map(Effect::Show);
+                self.effects.extend(refreshed);
+                self.surface_mut(id).last_latch = Some(self.now);
+            }
+        }
+        self.plan_latch(id);
+    }
+
+    /// FIFO_LATEST_READY drops each frame whose successor is due as well. Only absolute targets
+    /// can be due: a relative one counts from the frame that would be dropped.
+    fn skip_to_latest_ready(&mut self, id: SurfaceId) {
+        loop {
+            let surface = &self.surfaces[&id];
+            let (Some(&head), Some(&next)) = (surface.queue.front(), surface.queue.get(1)) else {
+                return;
+            };
+            let successor = &self.presents[&next];
+            let skips = self.presents[&head].mode == PresentMode::FifoLatestReady
+                && successor.mode == PresentMode::FifoLatestReady
+                && !matches!(successor.target, Some(Target::After { .. }))
+                && self.slot(surface, successor).is_some_and(|slot| slot.time <= self.now);
+            if !skips {
+                return;
+            }
+            self.drop_present(head, Some(next));
+        }
+    }
+
+    fn show_head(&mut self, surface_id: SurfaceId, slot: &Slot) {
+        let now = self.now;
+        let Some(id) = self.surface_mut(surface_id).queue.pop_front() else { return };
+        let past = self.past_present(&self.surfaces[&surface_id], &self.presents[&id], slot);
+        let Surface { mirror, release, display, .. } = self.surfaces[&surface_id];
+
+        let present = self.present_mut(id);
+        present.progress = Progress::OnScreen;
+        present.leased |= mirror == Mirror::AtLatch;
+        let Present { swapchain: swapchain_id, image, mode, .. } = *present;
+        let swapchain = self.swapchain_mut(swapchain_id);
+        swapchain.last_latch = Some(now);
+        swapchain.timing.remember(past);
+        let image = &mut swapchain.images[image as usize];
+        if image.held_by == Some(id) && image.state == ImageState::Queued {
+            image.state = ImageState::OnScreen;
+        }
+
+        self.pass_stage(id, swapchain_id, Stage::RequestDequeued);
+        self.pass_stage(id, swapchain_id, Stage::FirstPixelOut);
+        self.timers.insert((now + display.latency, Timer::Visible(id, swapchain_id)));
+        self.effects.extend((mirror == Mirror::AtLatch).then_some(Effect::Show(id)));
+        self.emit(Effect::Changed(swapchain_id));
+
+        self.leave_screen(surface_id);
+        let surface = self.surface_mut(surface_id);
+        surface.on_screen = Some(id);
+        surface.last_latch = Some(now);
+        if release == ImageRelease::WhenShown && !mode.is_shared() {
+            self.leave_screen(surface_id);
+        }
+    }
+
+    /// The `VK_GOOGLE_display_timing` result of a frame that is being latched.
+    fn past_present(
+        &self,
+        surface: &Surface,
+        present: &Present,
+        slot: &Slot,
+    ) -> Option<PastPresent> {
+        let (Some((id, desired)), Progress::Ready(ready)) = (present.google, present.progress)
+        else {
+            return None;
+        };
+        let display = &surface.display;
+        let earliest = match slot.tears {
+            true => self.now,
+            false => display.vblank(just_after(ready), surface.last_latch).min(self.now),
+        };
+        Some(PastPresent {
+            id,
+            desired,
+            actual: self.now + display.latency,
+            earliest: earliest + display.latency,
+            margin: earliest - ready,
+        })
+    }
+
+    /// What a present call on a [`Mirror::InCall`] surface should do with its frame.
+    ///
+    /// A frame that is ready goes to the compositor at once if it may be replaced, which a
+    /// compositor does too, or if the surface is occluded, which must not block the call.
+    pub fn turn(&self, id: PresentId) -> Turn {
+        let Some(present) = self.presents.get(&id) else { return Turn::Skip };
+        match present.progress {
+            Progress::Waiting { doomed: true } | Progress::Dropped => Turn::Skip,
+            Progress::OnScreen | Progress::Shown => Turn::Show,
+            Progress::Ready(_)
+                if present.mode == PresentMode::Mailbox
+                    || self.surfaces[&present.surface].is_occluded() =>
+            {
+                Turn::Show
+            }
+            Progress::Waiting { .. } | Progress::Ready(_) => Turn::Wait,
+        }
+    }
+
+    pub(super) fn latches_soon(&self, surface: SurfaceId) -> bool {
+        let surface = &self.surfaces[&surface];
+        !surface.queue.is_empty() && surface.next_latch.is_some_and(|time| time <= self.now + SOON)
+    }
+
+    /// Whether frames of this swapchain are about to be displayed.
+    pub fn is_draining(&self, id: SwapchainId) -> bool {
+        let surface = self.swapchains[&id].surface;
+        self.latches_soon(surface)
+            && self.surfaces[&surface].queue.iter().any(|p| self.presents[p].swapchain == id)
+    }
+
+    /// What stands between this swapchain's surface and its next frame.
+    pub fn stall(&self, id: SwapchainId) -> Stall {
+        let surface_id = self.swapchains[&id].surface;
+        let surface = &self.surfaces[&surface_id];
+        let is_with_window = |it: &Present| it.swapchain == id && it.progress == Progress::Shown;
+        match (surface.queue.front(), surface.occluded_until, surface.next_latch) {
+            (None, ..) if self.presents.values().any(is_with_window) => Stall::Window,
+            (None, ..) => Stall::Empty,
+            (_, Some(until), _) => {
+                Stall::Occluded(surface_id, (until != Time::NEVER).then(|| until - self.now))
+            }
+            (Some(&head), _, Some(time)) => Stall::Due(head, time - self.now),
+            (Some(&head), ..) => Stall::Semaphores(head, self.presents[&head].queue),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! The presentation engine, as a state machine with no threads, clocks or I/O in it.
+//!
+//! [`Engine::advance`] sets the time, the `handle_*` methods say what has happened at that time,
+//! [`Engine::poll_effect`] says what to do about it, and [`Engine::deadline`] when to advance
+//! again. What falls due between two advances happens at its own time, not at the later one, so
+//! the model does not depend on how punctually it is driven.
+
+#![forbid(unsafe_code)]
+
+mod acquire;
+mod display;
+mod latch;
+mod present;
+#[cfg(test)]
+mod property_tests;
+mod script;
+mod surface;
+mod swapchain;
+#[cfg(test)]
+mod tests;
+mod timing;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use flipbook_sync::Time;
+use flipbook_trace::{Event, PresentId, QueueId, SurfaceId, SwapchainId};
+
+pub use acquire::{Acquired, Patience};
+pub use display::Refresh;
+pub use latch::{Stall, Turn};
+pub use present::{Request, Semaphores, Target};
+pub use surface::{Mirror, SurfaceSpec, SurfaceState};
+pub use swapchain::SwapchainSpec;
+pub use timing::{PastPresent, Query, ReadOptions, Report, Stages};
+
+use crate::scenario::Scenario;
+use present::{Call, Present};
+use surface::Surface;
+use swapchain::Swapchain;
+
+/// Something that the engine's driver must do.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Effect {
+    /// Record an event.
+    Trace(Time, Event),
+    /// Signal this present's fence. It is the oldest on its queue that has not signalled.
+    Fence(Time, QueueId, PresentId),
+    /// Give this present's image to the window, and report when the window has let go of it.
+    Show(PresentId),
+    /// The engine and the window have finished with this present's image.
+    Returned(Time, PresentId),
+    /// Whoever waits on this swapchain should look again.
+    Changed(SwapchainId),
+    /// The scenario loses this swapchain's device.
+    LoseDevice(SwapchainId),
+}
+
+/// Something that falls due. Those that fall due together happen in this order, and by id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Timer {
+    Consume(PresentId),
+    Fence(PresentId, QueueId),
+    Visible(PresentId, SwapchainId),
+    Latch(SurfaceId),
+    /// A scenario's event, by its index.
+    Script(SurfaceId, usize),
+    /// The end of a while spent minimised or occluded.
+    Reveal(SurfaceId),
+}
+
+/// The displays, surfaces, swapchains and presents of one instance.
+///
+/// A surface or swapchain that is passed to a method must not have been destroyed.
+#[derive(Debug)]
+pub struct Engine {
+    scenario: Scenario,
+    rng: fastrand::Rng,
+    now: Time,
+    surfaces: BTreeMap<SurfaceId, Surface>,
+    swapchains: BTreeMap<SwapchainId, Swapchain>,
+    /// Every present whose image has not been returned.
+    presents: BTreeMap<PresentId, Present>,
+    /// Each queue's calls whose semaphores have yet to signal, oldest first.
+    queues: BTreeMap<QueueId, VecDeque<Call>>,
+    timers: BTreeSet<(Time, Timer)>,
+    effects: VecDeque<Effect>,
+    made: Made,
+}
+
+/// How many there have been of each kind, from which ids are taken.
+#[derive(Debug, Default)]
+struct Made {
+    surfaces: u64,
+    swapchains: u64,
+    acquires: u64,
+    presents: u64,
+}
+
+impl Engine {
+    /// An engine with no surfaces, that behaves as `scenario` says.
+    pub fn new(scenario: Scenario, now: Time) -> Self {
+        Self {
+            rng: fastrand::Rng::with_seed(scenario.habits.seed),
+            scenario,
+            now,
+            surfaces: BTreeMap::new(),
+            swapchains: BTreeMap::new(),
+            presents: BTreeMap::new(),
+            queues: BTreeMap::new(),
+            timers: BTreeSet::new(),
+            effects: VecDeque::new(),
+            made: Made::default(),
+        }
+    }
+
+    /// The time of the last advance.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// When the engine next has something to do unasked. An idle engine has no deadline.
+    pub fn deadline(&self) -> Time {
+        self.timers.first().map_or(Time::NEVER, |&(time, _)| time)
+    }
+
+    /// Does everything that falls due up to `now`.
+    pub fn advance(&mut self, now: Time) {
+        while let Some(&(time, timer)) = self.timers.first().filter(|(time, _)| *time <= now) {
+            self.timers.pop_first();
+            self.now = self.now.max(time);
+            match timer {
+                Timer::Consume(present) => self.consume_semaphores(present),
+                Timer::Fence(present, queue) => self.emit(Effect::Fence(self.now, queue, present)),
+                Timer::Visible(present, swapchain) => self.become_visible(present, swapchain),
+                Timer::Latch(surface) => self.latch(surface),
+                Timer::Script(surface, index) => self.run_timed_event(surface, index),
+                Timer::Reveal(surface) => self.reveal(surface),
+            }
+        }
+        self.now = self.now.max(now);
+    }
+
+    /// The next thing to do. Whatever the last input made due at once is done first.
+    pub fn poll_effect(&mut self) -> Option<Effect> {
+        if self.effects.is_empty() {
+            self.advance(self.now);
+        }
+        self.effects.pop_front()
+    }
+
+    fn emit(&mut self, effect: Effect) {
+        self.effects.push_back(effect);
+    }
+
+    fn trace(&mut self, event: Event) {
+        self.emit(Effect::Trace(self.now, event));
+    }
+
+    fn surface_mut(&mut self, id: SurfaceId) -> &mut Surface {
+        self.surfaces.get_mut(&id).expect("a surface outlives its swapchains")
+    }
+
+    fn swapchain_mut(&mut self, id: SwapchainId) -> &mut Swapchain {
+        self.swapchains.get_mut(&id).expect("the swapchain has not been destroyed")
+    }
+
+    fn present_mut(&mut self, id: PresentId) -> &mut Present {
+        self.presents.get_mut(&id).expect("a present is kept until its image is returned")
+    }
+}

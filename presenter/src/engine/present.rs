@@ -1,0 +1,263 @@
+//! A present's life, from the call to the return of its image. `latch` has the middle of it.
+
+use std::time::Duration;
+
+use flipbook_sync::Time;
+use flipbook_trace::{
+    Event, List, Outcome, PresentId, PresentMode, QueueId, Stage, SurfaceId, SwapchainId,
+};
+
+use super::surface::Mirror;
+use super::swapchain::ImageState;
+use super::timing::Query;
+use super::{Effect, Engine, Timer};
+use crate::scenario::Calls;
+
+/// One swapchain's part of a `vkQueuePresentKHR`.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// The swapchain.
+    pub swapchain: SwapchainId,
+    /// The index of one of its images.
+    pub image: u32,
+    /// The mode of this present and later ones, if it changes.
+    pub mode: Option<PresentMode>,
+    /// The application's present id, or 0.
+    pub id: u64,
+    /// When it should become visible.
+    pub target: Option<Target>,
+    /// The `VK_EXT_present_timing` results that it asks for.
+    pub query: Option<Query>,
+    /// Its `VK_GOOGLE_display_timing` id and desired time, if it asks for that extension's results.
+    pub google: Option<(u32, u64)>,
+}
+
+impl Request {
+    /// A present with no extension's structures.
+    pub fn plain(swapchain: SwapchainId, image: u32) -> Self {
+        Self { swapchain, image, mode: None, id: 0, target: None, query: None, google: None }
+    }
+}
+
+/// When a frame should become visible. With `nearest`, up to half a refresh sooner will do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// At this time.
+    At { time: Time, nearest: bool },
+    /// This long after the swapchain's previous frame did.
+    After { delay: Duration, nearest: bool },
+}
+
+/// How the wait for a call's semaphores ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Semaphores {
+    /// They have all signalled.
+    Signalled,
+    /// The device was lost first, so its images must not be shown.
+    Abandoned,
+}
+
+/// The presents of one `vkQueuePresentKHR`, which share its semaphores.
+pub(super) type Call = List<PresentId>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Progress {
+    /// Its semaphores have not been consumed. One that is `doomed` will not be shown.
+    Waiting { doomed: bool },
+    /// It has been waiting for the display since this time.
+    Ready(Time),
+    /// The display reads it.
+    OnScreen,
+    /// The display has finished with it.
+    Shown,
+    /// It was rejected, replaced or abandoned.
+    Dropped,
+}
+
+#[derive(Debug)]
+pub(super) struct Present {
+    pub queue: QueueId,
+    pub surface: SurfaceId,
+    pub swapchain: SwapchainId,
+    pub image: u32,
+    pub mode: PresentMode,
+    pub target: Option<Target>,
+    pub google: Option<(u32, u64)>,
+    pub progress: Progress,
+    /// Whether a window may read the image.
+    pub leased: bool,
+}
+
+impl Engine {
+    /// `vkQueuePresentKHR`. Gives each request's number, mode and result. Rejected or not, each
+    /// waits for [`handle_semaphores`](Self::handle_semaphores) and then signals its fence.
+    ///
+    /// An error is a lack of memory, and then nothing has changed.
+    pub fn handle_present(
+        &mut self,
+        queue: QueueId,
+        requests: &[Request],
+    ) -> Result<List<(PresentId, PresentMode, Outcome)>, Outcome> {
+        for request in requests {
+            if self.runs_out_of_memory(self.swapchains[&request.swapchain].surface, Calls::PRESENT)
+            {
+                return Err(Outcome::OutOfMemory);
+            }
+        }
+        let results: List<_> = requests.iter().map(|request| self.admit(queue, request)).collect();
+        self.queues.entry(queue).or_default().push_back(results.iter().map(|r| r.0).collect());
+        for request in requests {
+            self.count_present(self.swapchains[&request.swapchain].surface);
+        }
+        Ok(results)
+    }
+
+    fn admit(&mut self, queue: QueueId, request: &Request) -> (PresentId, PresentMode, Outcome) {
+        self.made.presents += 1;
+        let id = PresentId(self.made.presents);
+        let mut outcome = self.handle_status(request.swapchain, Calls::PRESENT);
+        let usable = matches!(outcome, Outcome::Success | Outcome::Suboptimal);
+        let swapchain = self.swapchain_mut(request.swapchain);
+        if usable && !swapchain.timing.admit(id, request) {
+            outcome = Outcome::TimingQueueFull;
+        }
+        let accepted = usable && outcome != Outcome::TimingQueueFull;
+        // A swapchain cannot change between having one shared image and having several.
+        let mode = request.mode.filter(|mode| mode.is_shared() == swapchain.is_shared());
+        swapchain.mode = mode.unwrap_or(swapchain.mode);
+        // Any other rejected present still releases its image (vkQueuePresentKHR). After a full
+        // timing queue, the application is expected to present the same image again.
+        if outcome != Outcome::TimingQueueFull && !swapchain.is_shared() {
+            swapchain.take(request.image, ImageState::Queued);
+            swapchain.images[request.image as usize].held_by = Some(id);
+        }
+        let (surface_id, mode) = (swapchain.surface, swapchain.mode);
+        let surface = self.surface_mut(surface_id);
+        if accepted {
+            surface.queue.push_back(id);
+        }
+        let present = Present {
+            queue,
+            surface: surface_id,
+            swapchain: request.swapchain,
+            image: request.image,
+            mode,
+            target: request.target,
+            google: request.google,
+            progress: Progress::Waiting { doomed: !accepted },
+            leased: accepted && surface.mirror == Mirror::InCall,
+        };
+        self.presents.insert(id, present);
+        (id, mode, outcome)
+    }
+
+    /// The wait is over for the oldest call on `queue` that was still waiting.
+    pub fn handle_semaphores(&mut self, queue: QueueId, how: Semaphores) {
+        let call = self.queues.get_mut(&queue).and_then(|calls| calls.pop_front());
+        // The delay is constant and timers that fall due together run by id, so presents are
+        // consumed, and later signal their fences, in the order of their queue.
+        let time = self.now + self.scenario.habits.semaphore_delay;
+        for id in call.into_iter().flatten() {
+            let present = &self.presents[&id];
+            if how == Semaphores::Abandoned
+                && present.progress == (Progress::Waiting { doomed: false })
+            {
+                self.drop_present(id, None);
+            }
+            self.timers.insert((time, Timer::Consume(id)));
+        }
+    }
+
+    /// A queue has gone, and the semaphores that its presents still wait for with it.
+    pub fn handle_queue_gone(&mut self, queue: QueueId) {
+        for _ in 0..self.queues.get(&queue).map_or(0, |calls| calls.len()) {
+            self.handle_semaphores(queue, Semaphores::Abandoned);
+        }
+        self.queues.remove(&queue);
+    }
+
+    pub(super) fn consume_semaphores(&mut self, id: PresentId) {
+        let now = self.now;
+        let present = self.present_mut(id);
+        let doomed = present.progress == Progress::Waiting { doomed: true };
+        present.progress = if doomed { Progress::Dropped } else { Progress::Ready(now) };
+        let Present { queue, surface, swapchain, .. } = *present;
+        // The fence does not wait for the display, so a stalled surface holds up no one's fences.
+        self.timers.insert((now + self.scenario.habits.fence_delay, Timer::Fence(id, queue)));
+        self.pass_stage(id, swapchain, Stage::QueueOperationsEnd);
+        self.emit(Effect::Changed(swapchain));
+        if doomed {
+            self.return_if_unused(id);
+        } else {
+            self.plan_latch(surface);
+        }
+    }
+
+    /// The window has let go of this present's image, or will never be given it.
+    pub fn handle_lease_end(&mut self, id: PresentId) {
+        if let Some(present) = self.presents.get_mut(&id) {
+            present.leased = false;
+            let swapchain = present.swapchain;
+            self.emit(Effect::Changed(swapchain));
+            self.return_if_unused(id);
+        }
+    }
+
+    /// Takes a present out of its surface's queue unshown.
+    pub(super) fn drop_present(&mut self, id: PresentId, by: Option<PresentId>) {
+        let present = self.present_mut(id);
+        present.progress = match present.progress {
+            Progress::Waiting { .. } => Progress::Waiting { doomed: true },
+            _ => Progress::Dropped,
+        };
+        let Present { surface, swapchain, .. } = *present;
+        self.surface_mut(surface).queue.retain(|&queued| queued != id);
+        self.swapchain_mut(swapchain).timing.drop_present(id, by.is_some());
+        self.trace(Event::Replaced { present: id, by });
+        self.emit(Effect::Changed(swapchain));
+        self.return_if_unused(id);
+        if by.is_none() {
+            self.plan_latch(surface);
+        }
+    }
+
+    /// Takes the chosen presents off a surface's queue and screen.
+    pub(super) fn drop_presents(&mut self, id: SurfaceId, chosen: impl Fn(&Present) -> bool) {
+        // Newest first, so that those which remain are never seen to replace one another.
+        while let Some(&present) =
+            self.surfaces[&id].queue.iter().rfind(|present| chosen(&self.presents[present]))
+        {
+            self.drop_present(present, None);
+        }
+        if self.surfaces[&id].on_screen.is_some_and(|present| chosen(&self.presents[&present])) {
+            self.leave_screen(id);
+        }
+        self.plan_latch(id);
+    }
+
+    /// The display stops reading the frame that it has.
+    pub(super) fn leave_screen(&mut self, surface: SurfaceId) {
+        if let Some(id) = self.surface_mut(surface).on_screen.take() {
+            self.present_mut(id).progress = Progress::Shown;
+            self.return_if_unused(id);
+        }
+    }
+
+    fn return_if_unused(&mut self, id: PresentId) {
+        let Present { progress, leased, swapchain, image: index, .. } = self.presents[&id];
+        if leased || !matches!(progress, Progress::Shown | Progress::Dropped) {
+            return;
+        }
+        self.presents.remove(&id);
+        self.trace(Event::Returned { present: id });
+        self.emit(Effect::Returned(self.now, id));
+        let Some(chain) = self.swapchains.get_mut(&swapchain) else { return };
+        let image = &mut chain.images[index as usize];
+        if image.held_by.take_if(|holder| *holder == id).is_some()
+            && image.state != ImageState::Acquired
+        {
+            chain.set_free(index);
+        }
+        self.emit(Effect::Changed(swapchain));
+    }
+}

@@ -1,0 +1,272 @@
+//! Surfaces: a display, a window's state, and the frames on their way to it.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use flipbook_sync::Time;
+use flipbook_trace::{Event, Platform, PresentId, SurfaceId, SwapchainId};
+
+use super::display::{Display, Refresh};
+use super::swapchain::Swapchain;
+use super::{Effect, Engine, Timer};
+use crate::scenario::{Calls, ImageRelease, Mismatch};
+use crate::window::{Extent, Transform};
+
+/// How a surface's frames reach a window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mirror {
+    /// They do not.
+    None,
+    /// Through [`Effect::Show`], as they are latched.
+    AtLatch,
+    /// Inside the present call, which asks [`Engine::turn`] when.
+    InCall,
+}
+
+/// What a surface is made from.
+#[derive(Clone, Copy, Debug)]
+pub struct SurfaceSpec {
+    /// Its window system.
+    pub platform: Platform,
+    /// How frames reach its window.
+    pub mirror: Mirror,
+    /// Its window's size, unless the swapchain decides that.
+    pub size: Option<Extent>,
+    /// Its monitor's refresh rate, if known.
+    pub refresh_hz: Option<f64>,
+}
+
+/// What a surface is like at the moment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SurfaceState {
+    /// Its size, unless the swapchain decides that. Empty while it is minimised.
+    pub size: Option<Extent>,
+    /// The size that a scenario has given it in place of its window's.
+    pub scripted_size: Option<Extent>,
+    /// `currentTransform`.
+    pub transform: Transform,
+    /// `minImageCount`, for modes that are not shared.
+    pub min_images: u32,
+    /// Whether it is lost.
+    pub lost: bool,
+    /// How often its display refreshes.
+    pub refresh: Refresh,
+    /// How many times `refresh` has been set.
+    pub refresh_changes: u64,
+    /// How many times it has moved to another display.
+    pub moves: u64,
+}
+
+/// A lasting error that may be waiting for a certain call to show itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Fault {
+    #[default]
+    Absent,
+    Armed(Calls),
+    Struck,
+}
+
+impl Fault {
+    pub fn arm(&mut self, calls: Calls) {
+        *self = match *self {
+            Self::Absent => Self::Armed(calls),
+            Self::Armed(earlier) => Self::Armed(earlier | calls),
+            Self::Struck => Self::Struck,
+        };
+    }
+
+    /// Makes it strike if it was waiting for `call`, and says whether it was.
+    pub fn trip(&mut self, call: Calls) -> bool {
+        let tripped = matches!(*self, Self::Armed(calls) if calls.intersects(call));
+        if tripped {
+            *self = Self::Struck;
+        }
+        tripped
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Surface {
+    pub mirror: Mirror,
+    pub display: Display,
+    pub window_hz: Option<f64>,
+    pub refresh_changes: u64,
+    pub moves: u64,
+    pub min_images: u32,
+    pub release: ImageRelease,
+
+    pub window_size: Option<Extent>,
+    pub scripted_size: Option<Extent>,
+    /// Whether the last resize is one that swapchains do not report.
+    pub resized_silently: bool,
+    pub transform: Transform,
+    /// Whether a `preTransform` other than `transform` is suboptimal.
+    pub rotated: bool,
+    pub minimized_until: Option<Time>,
+    pub occluded_until: Option<Time>,
+    pub lost: Fault,
+    /// The next of these calls runs out of memory.
+    pub out_of_memory: Calls,
+    /// The device of the next swapchain is to be lost.
+    pub dooms_device: bool,
+
+    pub swapchains: Vec<SwapchainId>,
+    /// Accepted presents that have been neither latched nor dropped, in the order of their calls.
+    pub queue: VecDeque<PresentId>,
+    /// The present whose image the display still reads.
+    pub on_screen: Option<PresentId>,
+    pub last_latch: Option<Time>,
+    /// Nothing is latched before this.
+    pub stalled_until: Time,
+    /// The time of this surface's [`Timer::Latch`].
+    pub next_latch: Option<Time>,
+
+    pub presents: u64,
+    /// Scenario events by the count of presents that triggers them, and their index.
+    pub counted_events: BTreeSet<(u64, usize)>,
+}
+
+impl Surface {
+    pub fn size(&self) -> Option<Extent> {
+        let minimized = self.minimized_until.map(|_| Extent::default());
+        minimized.or(self.scripted_size).or(self.window_size)
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.lost == Fault::Struck
+    }
+
+    pub fn is_occluded(&self) -> bool {
+        self.occluded_until.is_some()
+    }
+}
+
+impl Engine {
+    /// A surface has been created.
+    pub fn handle_new_surface(&mut self, spec: SurfaceSpec) -> SurfaceId {
+        let id = SurfaceId(self.made.surfaces);
+        self.made.surfaces += 1;
+        let offer = &self.scenario.surface;
+        // A compositor keeps one buffer until it is given the next, whatever the scenario says.
+        let min_images = offer.min_image_count.max(1 + u32::from(spec.mirror == Mirror::InCall));
+        let surface = Surface {
+            mirror: spec.mirror,
+            display: Display::new(&self.scenario.display, spec.refresh_hz, self.now),
+            window_hz: spec.refresh_hz,
+            refresh_changes: 0,
+            moves: 0,
+            min_images,
+            release: match min_images {
+                1 => ImageRelease::WhenShown,
+                _ => self.scenario.habits.release,
+            },
+            window_size: spec.size,
+            scripted_size: offer.extent,
+            resized_silently: false,
+            transform: offer.transform,
+            rotated: offer.transform != Transform::Identity,
+            minimized_until: None,
+            occluded_until: None,
+            lost: Fault::Absent,
+            out_of_memory: Calls::empty(),
+            dooms_device: false,
+            swapchains: Vec::new(),
+            queue: VecDeque::new(),
+            on_screen: None,
+            last_latch: None,
+            stalled_until: self.now,
+            next_latch: None,
+            presents: 0,
+            counted_events: BTreeSet::new(),
+        };
+        self.surfaces.insert(id, surface);
+        self.trace(Event::Surface { surface: id, platform: spec.platform });
+        self.display_changed(id);
+        self.start_script(id);
+        id
+    }
+
+    /// A surface has gone, after all its swapchains.
+    pub fn handle_surface_gone(&mut self, id: SurfaceId) {
+        self.surfaces.remove(&id);
+        self.timers.retain(|(_, timer)| {
+            !matches!(timer, Timer::Latch(s) | Timer::Script(s, _) | Timer::Reveal(s) if *s == id)
+        });
+    }
+
+    /// The window system says that the window has this size, which may be no news. The surface
+    /// may have gone since.
+    pub fn handle_window_size(&mut self, id: SurfaceId, size: Extent) {
+        let Some(surface) = self.surfaces.get_mut(&id) else { return };
+        if surface.window_size.replace(size) != Some(size) {
+            surface.scripted_size = None;
+            self.trace(Event::Scenario { surface: id, action: "resize".into() });
+            self.resized(id, self.scenario.habits.window_resize);
+        }
+    }
+
+    /// The window or its server has gone. So may the surface have.
+    pub fn handle_window_lost(&mut self, id: SurfaceId) {
+        if self.surfaces.get(&id).is_some_and(|surface| !surface.is_lost()) {
+            self.trace(Event::Scenario { surface: id, action: "surface-lost".into() });
+            self.lose_surface(id);
+        }
+    }
+
+    /// What the surface is like at the moment.
+    pub fn surface_state(&self, id: SurfaceId) -> SurfaceState {
+        let surface = &self.surfaces[&id];
+        SurfaceState {
+            size: surface.size(),
+            scripted_size: surface.scripted_size,
+            transform: surface.transform,
+            min_images: surface.min_images,
+            lost: surface.is_lost(),
+            refresh: surface.display.refresh,
+            refresh_changes: surface.refresh_changes,
+            moves: surface.moves,
+        }
+    }
+
+    pub(super) fn display_changed(&mut self, id: SurfaceId) {
+        let surface = self.surface_mut(id);
+        surface.refresh_changes += 1;
+        let Refresh { period, variable } = surface.display.refresh;
+        self.trace(Event::Display { surface: id, period, variable });
+        self.plan_latch(id);
+    }
+
+    pub(super) fn resized(&mut self, id: SurfaceId, mismatch: Mismatch) {
+        let surface = self.surface_mut(id);
+        surface.resized_silently = mismatch == Mismatch::Silent;
+        let size = surface.size();
+        self.for_swapchains(id, |swapchain| swapchain.compare_size(size, mismatch));
+    }
+
+    pub(super) fn lose_surface(&mut self, id: SurfaceId) {
+        self.surface_mut(id).lost = Fault::Struck;
+        self.drop_presents(id, |_| true);
+        self.for_swapchains(id, |_| {});
+    }
+
+    /// Changes each of a surface's swapchains, and tells whoever waits on them.
+    pub(super) fn for_swapchains(&mut self, id: SurfaceId, mut change: impl FnMut(&mut Swapchain)) {
+        for swapchain in self.surfaces[&id].swapchains.clone() {
+            change(self.swapchain_mut(swapchain));
+            self.emit(Effect::Changed(swapchain));
+        }
+    }
+
+    /// Whether the surface is lost, as `call` sees it.
+    pub(super) fn is_lost_to(&mut self, id: SurfaceId, call: Calls) -> bool {
+        if self.surface_mut(id).lost.trip(call) {
+            self.lose_surface(id);
+        }
+        self.surfaces[&id].is_lost()
+    }
+
+    /// Whether `call` is to run out of memory, which it does once.
+    pub(super) fn runs_out_of_memory(&mut self, id: SurfaceId, call: Calls) -> bool {
+        let calls = &mut self.surface_mut(id).out_of_memory;
+        calls.intersects(call) && !std::mem::take(calls).is_empty()
+    }
+}

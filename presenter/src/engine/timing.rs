@@ -1,0 +1,252 @@
+//! What an application can learn about its presents afterwards: timing results and present ids.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use flipbook_sync::Time;
+use flipbook_trace::{Event, Outcome, PresentId, Stage, SwapchainId};
+
+use super::present::Request;
+use super::surface::Fault;
+use super::{Effect, Engine};
+
+/// How many unread `VK_GOOGLE_display_timing` results a swapchain keeps.
+const HISTORY: usize = 256;
+
+/// A set of stages. Bit `n` is `Stage::ALL[n]`, as in `VkPresentStageFlagsEXT`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stages(pub u32);
+
+impl Stages {
+    /// Every stage.
+    pub const ALL: Self = Self((1 << Stage::ALL.len()) - 1);
+
+    /// The stages in the set, in order.
+    pub fn iter(self) -> impl Iterator<Item = Stage> {
+        Stage::ALL.iter().copied().filter(move |&stage| self.0 & (1 << stage as u32) != 0)
+    }
+}
+
+/// The results that a present asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Query {
+    /// The stages to time.
+    pub stages: Stages,
+    /// The time domain's id, which is only handed back.
+    pub domain: u64,
+    /// The application's `targetTime`, which is only handed back.
+    pub target: u64,
+}
+
+/// Which results a reader accepts.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ReadOptions {
+    /// Those with stages still to come.
+    pub partial: bool,
+    /// Those behind a result that cannot be given yet.
+    pub out_of_order: bool,
+}
+
+/// A `VK_EXT_present_timing` result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Report {
+    /// The driver's number for the present.
+    pub present: PresentId,
+    /// The application's present id, or 0.
+    pub id: u64,
+    /// What was asked for.
+    pub query: Query,
+    marks: [Mark; Stage::ALL.len()],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mark {
+    Pending,
+    At(Time),
+    Never,
+}
+
+impl Report {
+    /// The stages asked for that are settled, each with its time unless it never happened.
+    pub fn stages(&self) -> impl Iterator<Item = (Stage, Option<Time>)> {
+        self.query.stages.iter().filter_map(|stage| match self.marks[stage as usize] {
+            Mark::Pending => None,
+            Mark::At(time) => Some((stage, Some(time))),
+            Mark::Never => Some((stage, None)),
+        })
+    }
+
+    /// Whether every stage asked for is settled.
+    pub fn is_complete(&self) -> bool {
+        self.stages().count() == self.query.stages.iter().count()
+    }
+}
+
+/// A `VK_GOOGLE_display_timing` result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PastPresent {
+    /// `presentID`.
+    pub id: u32,
+    /// `desiredPresentTime`.
+    pub desired: u64,
+    /// When it became visible.
+    pub actual: Time,
+    /// When it could have, but for its desired time.
+    pub earliest: Time,
+    /// How much later it could have been ready, and still have made `earliest`.
+    pub margin: Duration,
+}
+
+/// One swapchain's results.
+#[derive(Debug, Default)]
+pub(super) struct Timing {
+    capacity: usize,
+    /// In the order of their presents.
+    reports: VecDeque<Report>,
+    history: VecDeque<PastPresent>,
+    /// The presents that have not taken effect, or are behind one that has not, with their ids.
+    outstanding: VecDeque<(PresentId, u64, Fate)>,
+    /// The id of the last present that has taken effect, as have all before it.
+    presented_id: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Fate {
+    Pending,
+    /// Visible, or replaced by a later frame.
+    TookEffect,
+    /// Gone with its surface or its device.
+    Lost,
+}
+
+impl Timing {
+    /// Takes a present on, unless it asks for results and there is no room for them.
+    pub fn admit(&mut self, present: PresentId, request: &Request) -> bool {
+        if let Some(query) = request.query {
+            if self.reports.len() >= self.capacity {
+                return false;
+            }
+            let marks = [Mark::Pending; Stage::ALL.len()];
+            self.reports.push_back(Report { present, id: request.id, query, marks });
+        }
+        self.outstanding.push_back((present, request.id, Fate::Pending));
+        true
+    }
+
+    fn marks(&mut self, present: PresentId) -> Option<&mut [Mark]> {
+        let index = self.reports.binary_search_by_key(&present, |report| report.present).ok()?;
+        Some(&mut self.reports[index].marks)
+    }
+
+    /// A present will not be shown, though its semaphores may have yet to be consumed.
+    pub fn drop_present(&mut self, present: PresentId, replaced: bool) {
+        if let Some(marks) = self.marks(present) {
+            marks[Stage::RequestDequeued as usize..].fill(Mark::Never);
+        }
+        self.settle(present, if replaced { Fate::TookEffect } else { Fate::Lost });
+    }
+
+    /// The id rises in order, so a replaced present cannot end the wait for an earlier one.
+    fn settle(&mut self, present: PresentId, fate: Fate) {
+        if let Ok(index) = self.outstanding.binary_search_by_key(&present, |entry| entry.0) {
+            self.outstanding[index].2 = fate;
+        }
+        while let Some((_, id, fate)) = self.outstanding.pop_front_if(|e| e.2 != Fate::Pending) {
+            if fate == Fate::TookEffect {
+                self.presented_id = self.presented_id.max(id);
+            }
+        }
+    }
+
+    pub fn remember(&mut self, past: Option<PastPresent>) {
+        self.history.extend(past);
+        if self.history.len() > HISTORY {
+            self.history.pop_front();
+        }
+    }
+}
+
+impl Engine {
+    pub(super) fn pass_stage(&mut self, present: PresentId, swapchain: SwapchainId, stage: Stage) {
+        self.trace(Event::Stage { present, stage });
+        let timing = self.swapchains.get_mut(&swapchain).map(|swapchain| &mut swapchain.timing);
+        if let Some(marks) = timing.and_then(|timing| timing.marks(present)) {
+            marks[stage as usize] = Mark::At(self.now);
+        }
+    }
+
+    /// The result and the id change in one step, so whoever sees the id finds the result.
+    pub(super) fn become_visible(&mut self, present: PresentId, id: SwapchainId) {
+        self.pass_stage(present, id, Stage::FirstPixelVisible);
+        if let Some(swapchain) = self.swapchains.get_mut(&id) {
+            swapchain.timing.settle(present, Fate::TookEffect);
+            self.emit(Effect::Changed(id));
+        }
+    }
+
+    /// `vkSetSwapchainPresentTimingQueueSizeEXT`. False if more results than that are outstanding.
+    pub fn handle_queue_size(&mut self, id: SwapchainId, size: u32) -> bool {
+        let timing = &mut self.swapchain_mut(id).timing;
+        let fits = timing.reports.len() <= size as usize;
+        if fits {
+            timing.capacity = size as usize;
+        }
+        fits
+    }
+
+    /// `vkGetPastPresentationTimingEXT`: up to `room` results in the order of their presents, and
+    /// how many there were in all. Those that are complete leave the queue.
+    pub fn handle_read_reports(
+        &mut self,
+        id: SwapchainId,
+        options: ReadOptions,
+        room: usize,
+    ) -> (Vec<Report>, usize) {
+        let reports = &mut self.swapchain_mut(id).timing.reports;
+        let (mut read, mut available, mut blocked) = (Vec::new(), 0, false);
+        reports.retain(|report| {
+            let readable = !blocked
+                && (report.is_complete() || (options.partial && report.stages().next().is_some()));
+            // In order, a complete result must not be delivered ahead of an unfinished one.
+            blocked |= !options.out_of_order && !report.is_complete();
+            available += usize::from(readable);
+            let taken = readable && read.len() < room;
+            read.extend(taken.then_some(*report));
+            !(taken && report.is_complete())
+        });
+        (read, available)
+    }
+
+    /// `vkGetPastPresentationTimingGOOGLE`: takes up to `room` results, and counts all there were.
+    pub fn handle_read_history(
+        &mut self,
+        id: SwapchainId,
+        room: usize,
+    ) -> (Vec<PastPresent>, usize) {
+        let now = self.now;
+        let history = &mut self.swapchain_mut(id).timing.history;
+        let available = history.iter().take_while(|past| past.actual <= now).count();
+        (history.drain(..available.min(room)).collect(), available)
+    }
+
+    /// How `vkWaitForPresentKHR` ends, or `None` if it goes on.
+    pub fn presented(&self, id: SwapchainId, present_id: u64) -> Option<Outcome> {
+        let swapchain = &self.swapchains[&id];
+        let surface = &self.surfaces[&swapchain.surface];
+        let finished = swapchain.retired || swapchain.out_of_date == Fault::Struck;
+        if swapchain.timing.presented_id >= present_id {
+            Some(Outcome::Success)
+        } else if surface.is_lost() {
+            Some(Outcome::SurfaceLost)
+        } else if finished && (surface.is_occluded() || !self.has_queued(id, present_id)) {
+            Some(Outcome::OutOfDate)
+        } else {
+            None
+        }
+    }
+
+    /// Whether a present with this id or a higher one is on its way.
+    pub fn has_queued(&self, id: SwapchainId, present_id: u64) -> bool {
+        self.swapchains[&id].timing.outstanding.iter().any(|entry| entry.1 >= present_id)
+    }
+}

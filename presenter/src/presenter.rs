@@ -1,0 +1,209 @@
+//! The engine's driver: its lock, its clock and its task.
+//!
+//! Any thread may feed the engine, under the lock, and carries out the effects itself. The task
+//! is there for what no call can do: it waits for presents' semaphores, keeps the engine's
+//! deadlines, and hands latched frames to their windows.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+use flipbook_sync::{ClockKind, Runtime, TaskHandle, Time, WaitList, Waker};
+use flipbook_trace::{AcquireId, Event, List, PresentId, QueueId, Signaller, SwapchainId};
+
+use crate::engine::{Effect, Engine};
+use crate::mirror::Picture;
+use crate::queue::Lane;
+use crate::scenario::Scenario;
+use crate::{Signal, Tracer, lock};
+
+/// One instance's presentation engine.
+pub struct Presenter {
+    runtime: Runtime,
+    tracer: Tracer,
+    scenario: Scenario,
+    state: Mutex<State>,
+    /// Held from taking frames out of the outbox until their windows have them.
+    showing: Mutex<()>,
+    task: OnceLock<TaskHandle>,
+}
+
+pub(crate) struct State {
+    pub engine: Engine,
+    pub lanes: BTreeMap<QueueId, Lane>,
+    pub queues_made: u64,
+    pub watchers: BTreeMap<SwapchainId, Watchers>,
+    /// The signals of early acquires, by the present that still holds their image.
+    pub on_return: BTreeMap<PresentId, List<(AcquireId, Signal)>>,
+    /// What to show for each present that a window is to get when it is latched.
+    pub pictures: BTreeMap<PresentId, Picture>,
+    /// Latched presents that the task has yet to give to their windows.
+    outbox: Vec<PresentId>,
+    /// When the task will run if nothing wakes it.
+    planned: Time,
+}
+
+/// Who hears about one swapchain.
+pub(crate) struct Watchers {
+    pub waiters: WaitList,
+    pub lose_device: Box<dyn Fn(&str) + Send>,
+}
+
+impl Presenter {
+    /// A presenter with no surfaces. It starts no thread until it has one.
+    pub fn new(runtime: Runtime, tracer: Tracer, scenario: Scenario) -> Arc<Self> {
+        let state = State {
+            engine: Engine::new(scenario.clone(), runtime.now()),
+            lanes: BTreeMap::new(),
+            queues_made: 0,
+            watchers: BTreeMap::new(),
+            on_return: BTreeMap::new(),
+            pictures: BTreeMap::new(),
+            outbox: Vec::new(),
+            planned: Time::NEVER,
+        };
+        let (state, showing, task) = (Mutex::new(state), Mutex::default(), OnceLock::new());
+        Arc::new(Self { runtime, tracer, scenario, state, showing, task })
+    }
+
+    /// The instance's clock and threads.
+    pub fn runtime(&self) -> &Runtime {
+        &self.runtime
+    }
+
+    /// The instance's trace.
+    pub fn tracer(&self) -> &Tracer {
+        &self.tracer
+    }
+
+    /// The platform that it imitates.
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    /// Records an event that is happening now. `event` is not called if there is no trace.
+    pub fn trace(&self, event: impl FnOnce() -> Event) {
+        self.tracer.record_with(|| (self.runtime.now(), event()));
+    }
+
+    /// Starts the task, unless it is running.
+    pub(crate) fn start(self: &Arc<Self>) -> io::Result<()> {
+        if self.task.get().is_none() {
+            let presenter = Arc::downgrade(self);
+            let task = move |waker: &Waker| run_guarded(&presenter, waker);
+            if let Err(spare) = self.task.set(self.runtime.spawn("flipbook-engine", task)?) {
+                self.runtime.stop(&spare);
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn task_waker(&self) -> Waker {
+        self.task.get().map_or_else(Waker::none, |task| task.waker().clone())
+    }
+
+    /// Brings the engine up to date, lets `feed` at it, and carries out the effects.
+    pub(crate) fn with<R>(&self, feed: impl FnOnce(&mut State) -> R) -> R {
+        let mut state = lock(&self.state);
+        self.catch_up(&mut state);
+        let result = feed(&mut state);
+        self.carry_out(&mut state);
+        let deadline = state.engine.deadline();
+        // The task may be left to wake too soon on the real clock. The virtual one would jump to
+        // that time for nothing, and takes no thread switch to put right.
+        let replan = match self.runtime.clock() {
+            ClockKind::Real => deadline < state.planned,
+            ClockKind::Virtual => deadline != state.planned,
+        };
+        if replan || !state.outbox.is_empty() {
+            state.planned = deadline;
+            drop(state);
+            self.task.get().inspect(|task| task.wake());
+        }
+        result
+    }
+
+    /// As [`with`](Self::with), for an application's call that is not part of a wait.
+    pub(crate) fn call<R>(&self, feed: impl FnOnce(&mut State) -> R) -> R {
+        self.runtime.settle();
+        let result = self.with(feed);
+        self.runtime.settle();
+        result
+    }
+
+    pub(crate) fn catch_up(&self, state: &mut State) {
+        state.engine.advance(self.runtime.now());
+        self.carry_out(state);
+    }
+
+    fn carry_out(&self, state: &mut State) {
+        while let Some(effect) = state.engine.poll_effect() {
+            match effect {
+                Effect::Trace(time, event) => self.tracer.record_with(|| (time, event)),
+                Effect::Fence(time, queue, present) => {
+                    if let Some(lane) = state.lanes.get_mut(&queue) {
+                        lane.signal_fence(present, time, &self.tracer);
+                    }
+                }
+                Effect::Show(present) => state.outbox.push(present),
+                Effect::Returned(time, present) => {
+                    state.pictures.remove(&present);
+                    for (acquire, signal) in state.on_return.remove(&present).unwrap_or_default() {
+                        signal.perform(Signaller::Acquire(acquire), time, &self.tracer);
+                    }
+                }
+                Effect::Changed(swapchain) => {
+                    if let Some(watchers) = state.watchers.get_mut(&swapchain) {
+                        watchers.waiters.wake_all();
+                    }
+                }
+                Effect::LoseDevice(swapchain) => {
+                    if let Some(watchers) = state.watchers.get(&swapchain) {
+                        (watchers.lose_device)("the scenario says so");
+                    }
+                }
+            }
+        }
+    }
+
+    fn run(self: &Arc<Self>, waker: &Waker) -> Time {
+        let (deadline, idle) = {
+            let mut state = lock(&self.state);
+            self.catch_up(&mut state);
+            let mut next = QueueId(0);
+            while let Some((&queue, _)) = state.lanes.range(next..).next() {
+                self.pass_signalled(&mut state, queue, waker);
+                next = QueueId(queue.0 + 1);
+            }
+            state.planned = state.engine.deadline();
+            (state.planned, state.outbox.is_empty())
+        };
+        if !idle {
+            self.flush_outbox();
+        }
+        deadline
+    }
+
+    /// Gives the latched frames to their windows, with the engine unlocked.
+    pub(crate) fn flush_outbox(self: &Arc<Self>) {
+        let _showing = lock(&self.showing);
+        let frames: Vec<_> = {
+            let State { engine, pictures, outbox, .. } = &mut *lock(&self.state);
+            let frame = |present| Some(pictures.get(&present)?.frame(present, engine, self));
+            outbox.drain(..).filter_map(frame).collect()
+        };
+        frames.into_iter().for_each(|frame| frame.show(self.runtime.clock()));
+    }
+}
+
+/// A panic in the task loses every device that presents, so that nobody waits on it for ever.
+fn run_guarded(presenter: &Weak<Presenter>, waker: &Waker) -> Time {
+    let Some(presenter) = presenter.upgrade() else { return Time::NEVER };
+    catch_unwind(AssertUnwindSafe(|| presenter.run(waker))).unwrap_or_else(|_| {
+        for watchers in lock(&presenter.state).watchers.values() {
+            (watchers.lose_device)("internal error in the presentation engine");
+        }
+        Time::NEVER
+    })
+}

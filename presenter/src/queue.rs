@@ -1,0 +1,235 @@
+//! A queue's presents: the call, the wait for its semaphores, and its fences.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use flipbook_sync::{Point, Time, Timeline, Waker};
+use flipbook_trace::{Event, FenceId, List, Outcome, PresentId, QueueId, SemaphoreId, Signaller};
+
+use crate::engine::{Request, Semaphores, Turn};
+use crate::mirror::Picture;
+use crate::presenter::State;
+use crate::window::Rect;
+use crate::{Presenter, Signal, Swapchain, Tracer, Wait, first_pending};
+
+/// One swapchain's part of a `vkQueuePresentKHR`.
+pub struct Entry<'a> {
+    /// The swapchain that `request` names.
+    pub swapchain: &'a Swapchain,
+    /// What the engine is asked.
+    pub request: Request,
+    /// What has changed since the swapchain's last present. Empty means everything.
+    pub damage: Vec<Rect>,
+    /// The present fence.
+    pub fence: Option<FenceId>,
+}
+
+/// What became of an [`Entry`].
+pub struct Presented {
+    /// Its number.
+    pub present: PresentId,
+    /// Its result.
+    pub outcome: Outcome,
+    /// What the call must still do, on a surface that takes frames only inside it.
+    pub commit: Option<Commit>,
+}
+
+/// A call's queue operations. It travels through its queue, in order with the submissions, to
+/// [`PresentQueue::arrive`].
+#[derive(Debug)]
+pub struct Ticket {
+    /// The call's first present.
+    pub present: PresentId,
+    /// Its semaphores.
+    pub waits: List<Wait>,
+    /// The fence of each of its presents.
+    pub fences: List<Option<Signal>>,
+}
+
+/// The engine's side of a queue.
+pub(crate) struct Lane {
+    /// Calls that have come through the queue, and still wait for semaphores.
+    arrived: VecDeque<Ticket>,
+    /// The fences of the presents after those, until their turn.
+    fences: VecDeque<Option<Signal>>,
+    /// The last present to have been made, and the last whose fence's turn has come.
+    last: PresentId,
+    done: Timeline,
+    device_lost: Point,
+}
+
+impl Lane {
+    pub fn signal_fence(&mut self, present: PresentId, time: Time, tracer: &Tracer) {
+        if let Some(fence) = self.fences.pop_front().flatten() {
+            fence.perform(Signaller::Present(present), time, tracer);
+        }
+        self.done.point(present.0).signal();
+    }
+}
+
+impl Presenter {
+    /// Tells the engine of each call on `queue` whose semaphores have signalled, in order.
+    pub(crate) fn pass_signalled(&self, state: &mut State, queue: QueueId, waker: &Waker) {
+        while let Some(lane) = state.lanes.get_mut(&queue)
+            && let Some(ticket) = lane.arrived.front()
+        {
+            let pending = first_pending(&ticket.waits, waker).is_some();
+            if pending && !lane.device_lost.poll(waker) {
+                return;
+            }
+            let how = match lane.device_lost.is_reached() {
+                true => Semaphores::Abandoned,
+                false => Semaphores::Signalled,
+            };
+            lane.fences.extend(lane.arrived.pop_front().into_iter().flat_map(|it| it.fences));
+            // The clock is read after the semaphores, so no frame counts as ready before it was.
+            self.catch_up(state);
+            state.engine.handle_semaphores(queue, how);
+            self.catch_up(state);
+        }
+    }
+}
+
+/// A queue's way to the engine.
+pub struct PresentQueue {
+    presenter: Arc<Presenter>,
+    id: QueueId,
+}
+
+impl PresentQueue {
+    /// A new queue. Once `device_lost` is reached, its presents wait for nothing and show nothing.
+    pub fn new(presenter: &Arc<Presenter>, device_lost: Point) -> Self {
+        let lane = Lane {
+            arrived: VecDeque::new(),
+            fences: VecDeque::new(),
+            last: PresentId(0),
+            done: Timeline::new(0),
+            device_lost,
+        };
+        let id = presenter.call(|state| {
+            let id = QueueId(state.queues_made);
+            state.queues_made += 1;
+            state.lanes.insert(id, lane);
+            id
+        });
+        Self { presenter: Arc::clone(presenter), id }
+    }
+
+    /// Its number.
+    pub fn id(&self) -> QueueId {
+        self.id
+    }
+
+    /// Checks a call's presents and takes them on. A [`Ticket`] for them must follow, unless this
+    /// fails, which is for lack of memory and changes nothing.
+    pub fn present(
+        &self,
+        entries: List<Entry<'_>>,
+        waits: &List<SemaphoreId>,
+    ) -> Result<List<Presented>, Outcome> {
+        let requests: List<_> = entries.iter().map(|entry| entry.request).collect();
+        self.presenter.runtime().settle();
+        self.presenter.with(|state| {
+            let results = state.engine.handle_present(self.id, &requests)?;
+            let presented = entries.into_iter().zip(results).map(|(entry, result)| {
+                let (present, mode, outcome) = result;
+                let Request { swapchain, image, id, .. } = entry.request;
+                let event = || Event::Present {
+                    present,
+                    queue: self.id,
+                    swapchain,
+                    image,
+                    mode,
+                    waits: waits.clone(),
+                    fence: entry.fence,
+                    id: (id != 0).then_some(id),
+                    result: outcome,
+                };
+                self.presenter.tracer().record_with(|| (state.engine.now(), event()));
+                if let Some(lane) = state.lanes.get_mut(&self.id) {
+                    lane.last = present;
+                }
+                let accepted = matches!(outcome, Outcome::Success | Outcome::Suboptimal);
+                let commit = accepted.then(|| keep_picture(state, present, entry)).flatten();
+                Presented { present, outcome, commit }
+            });
+            Ok(presented.collect())
+        })
+    }
+
+    /// A ticket has come through the queue. This does not wait for its semaphores, so it holds up
+    /// later presents but no later submission.
+    pub fn arrive(&self, ticket: Ticket) {
+        self.presenter.with(|state| {
+            if let Some(lane) = state.lanes.get_mut(&self.id) {
+                lane.arrived.push_back(ticket);
+            }
+            self.presenter.pass_signalled(state, self.id, &self.presenter.task_waker());
+        });
+    }
+
+    /// The point at which every present so far has had its fence's turn, with or without one.
+    pub fn idle_point(&self) -> Option<Point> {
+        self.presenter
+            .with(|state| state.lanes.get(&self.id).map(|lane| lane.done.point(lane.last.0)))
+    }
+
+    /// The oldest present that has arrived and still waits, and the semaphore that it waits for.
+    pub fn blocked(&self) -> Option<(PresentId, Wait)> {
+        self.presenter.with(|state| {
+            let ticket = state.lanes.get(&self.id)?.arrived.front()?;
+            Some((ticket.present, first_pending(&ticket.waits, &Waker::none())?.clone()))
+        })
+    }
+}
+
+impl Drop for PresentQueue {
+    fn drop(&mut self) {
+        self.presenter.call(|state| {
+            state.lanes.remove(&self.id);
+            state.engine.handle_queue_gone(self.id);
+        });
+    }
+}
+
+/// Keeps what an accepted present is to show, here or in the commit that is returned.
+fn keep_picture(state: &mut State, present: PresentId, entry: Entry<'_>) -> Option<Commit> {
+    let Some(picture) = entry.swapchain.picture(present, entry.request.image, entry.damage) else {
+        // There is no window, or the image was never acquired and has no memory.
+        state.engine.handle_lease_end(present);
+        return None;
+    };
+    if picture.screen.window.shows_in_present_call() {
+        return Some(Commit { present, picture });
+    }
+    state.pictures.insert(present, picture);
+    None
+}
+
+/// A frame that must reach its window inside `vkQueuePresentKHR`.
+pub struct Commit {
+    present: PresentId,
+    picture: Picture,
+}
+
+impl Commit {
+    /// One look for whether the frame's turn has come.
+    pub fn poll_turn(&self, swapchain: &Swapchain, waker: &Waker) -> Option<Turn> {
+        swapchain.poll(waker, |state| {
+            Some(state.engine.turn(self.present)).filter(|&turn| turn != Turn::Wait)
+        })
+    }
+
+    /// Shows the frame if `turn` says so, and lets go of it otherwise.
+    pub fn finish(self, swapchain: &Swapchain, turn: Turn) {
+        let presenter = &swapchain.surface().presenter;
+        let frame =
+            presenter.with(|state| self.picture.frame(self.present, &state.engine, presenter));
+        if turn == Turn::Show {
+            frame.show(presenter.runtime().clock());
+        } else {
+            drop(frame);
+        }
+        presenter.runtime().settle();
+    }
+}

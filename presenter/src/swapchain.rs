@@ -1,0 +1,232 @@
+//! A swapchain, as the rest of the driver holds it.
+
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+use flipbook_sync::{WaitList, Waker};
+use flipbook_trace::{Event, List, Outcome, PresentId, Signaller, SwapchainId};
+
+use crate::engine::{Acquired, Engine, PastPresent, Patience, ReadOptions, Report, SwapchainSpec};
+use crate::mirror::Picture;
+use crate::presenter::{State, Watchers};
+use crate::scenario::Calls;
+use crate::window::{AllocationError, Look, PixelFormat, Pixels, Rect};
+use crate::{Presenter, Signal, Surface, lock};
+
+/// The longest that destroying a swapchain waits for its last frames to be displayed.
+const DRAIN: Duration = Duration::from_secs(1);
+
+/// What a swapchain is made from.
+pub struct SwapchainDesc {
+    /// What the engine needs to know.
+    pub spec: SwapchainSpec,
+    /// Its images' format.
+    pub format: PixelFormat,
+    /// How they are displayed.
+    pub look: Look,
+    /// Loses the swapchain's device for the given reason. Called under the engine's lock.
+    pub lose_device: Box<dyn Fn(&str) + Send>,
+}
+
+/// A swapchain and the memory of its images.
+pub struct Swapchain {
+    surface: Arc<Surface>,
+    id: SwapchainId,
+    spec: SwapchainSpec,
+    format: PixelFormat,
+    look: Look,
+    pixels: Vec<OnceLock<Arc<Pixels>>>,
+    last_present: Mutex<Option<PresentId>>,
+}
+
+impl Swapchain {
+    /// A swapchain whose images have no memory yet.
+    pub fn new(surface: &Arc<Surface>, desc: SwapchainDesc) -> Result<Self, Outcome> {
+        let SwapchainDesc { spec, format, look, lose_device } = desc;
+        let id = surface.presenter.call(|state| {
+            let id = state.engine.handle_new_swapchain(surface.id(), spec)?;
+            state.watchers.insert(id, Watchers { waiters: WaitList::default(), lose_device });
+            Ok(id)
+        })?;
+        let pixels = (0..spec.images).map(|_| OnceLock::new()).collect();
+        let surface = Arc::clone(surface);
+        Ok(Self { surface, id, spec, format, look, pixels, last_present: Mutex::default() })
+    }
+
+    /// Its number.
+    pub fn id(&self) -> SwapchainId {
+        self.id
+    }
+
+    /// What it was made from.
+    pub fn spec(&self) -> &SwapchainSpec {
+        &self.spec
+    }
+
+    /// Its surface.
+    pub fn surface(&self) -> &Surface {
+        &self.surface
+    }
+
+    fn presenter(&self) -> &Arc<Presenter> {
+        &self.surface.presenter
+    }
+
+    /// The memory of an image, which is allocated the first time that it is asked for.
+    pub fn pixels(&self, image: u32) -> Result<&Arc<Pixels>, AllocationError> {
+        let slot = &self.pixels[image as usize];
+        if let Some(pixels) = slot.get() {
+            return Ok(pixels);
+        }
+        let pixels = Pixels::allocate(self.spec.extent, self.format, self.surface.backing())?;
+        Ok(slot.get_or_init(|| pixels))
+    }
+
+    /// What `present` is to show, if the surface has a window.
+    pub(crate) fn picture(&self, id: PresentId, image: u32, damage: Vec<Rect>) -> Option<Picture> {
+        Some(Picture {
+            screen: Arc::clone(self.surface.screen.as_ref()?),
+            surface: self.surface.id(),
+            swapchain: self.id,
+            pixels: Arc::clone(self.pixels[image as usize].get()?),
+            look: self.look,
+            damage,
+            follows: lock(&self.last_present).replace(id),
+        })
+    }
+
+    /// Asks the engine something that changes nothing. It may be called in a wait.
+    pub fn ask<R>(&self, question: impl FnOnce(&Engine, SwapchainId) -> R) -> R {
+        self.presenter().with(|state| question(&state.engine, self.id))
+    }
+
+    /// One look of a wait. If it finds nothing, the swapchain's next change wakes `waker`.
+    pub(crate) fn poll<R>(
+        &self,
+        waker: &Waker,
+        look: impl FnOnce(&mut State) -> Option<R>,
+    ) -> Option<R> {
+        self.presenter().with(|state| {
+            let found = look(state);
+            if let (None, Some(watchers)) = (&found, state.watchers.get_mut(&self.id)) {
+                watchers.waiters.register(waker);
+            }
+            found
+        })
+    }
+
+    /// One look for an image to acquire. After a success, call [`signal`](Self::signal).
+    pub fn poll_acquire(
+        &self,
+        waker: &Waker,
+        patience: Patience,
+    ) -> Option<Result<Acquired, Outcome>> {
+        self.poll(waker, |state| {
+            let result = state.engine.handle_acquire(self.id, patience);
+            (result != Err(Outcome::NotReady)).then_some(result)
+        })
+    }
+
+    /// Performs an acquire's signals, as soon as the application may use its image.
+    pub fn signal(&self, acquired: &Acquired, signals: List<Signal>) {
+        let presenter = self.presenter();
+        let perform = |signals: List<Signal>| {
+            let now = presenter.runtime().now();
+            for signal in signals {
+                signal.perform(Signaller::Acquire(acquired.id), now, presenter.tracer());
+            }
+        };
+        match acquired.after {
+            None => perform(signals),
+            Some(present) => presenter.with(|state| {
+                if state.engine.holds_image(present) {
+                    let signals = signals.into_iter().map(|signal| (acquired.id, signal));
+                    state.on_return.entry(present).or_default().extend(signals);
+                } else {
+                    perform(signals);
+                }
+            }),
+        }
+        presenter.runtime().settle();
+    }
+
+    /// Takes back an acquired image unpresented.
+    pub fn release(&self, image: u32) {
+        self.presenter().call(|state| {
+            self.presenter().trace(|| Event::Release { swapchain: self.id, image });
+            state.engine.handle_release(self.id, image);
+        });
+    }
+
+    /// Retires it, as passing it for `oldSwapchain` does.
+    pub fn retire(&self) {
+        self.presenter().call(|state| state.engine.handle_retire(self.id));
+    }
+
+    /// `vkGetSwapchainStatusKHR`. It stands in for both calls, which a program with a shared
+    /// image need never make again.
+    pub fn status(&self) -> Outcome {
+        let calls = Calls::ACQUIRE | Calls::PRESENT;
+        self.presenter().call(|state| state.engine.handle_status(self.id, calls))
+    }
+
+    /// One look for whether the present with this id has taken effect.
+    pub fn poll_presented(&self, waker: &Waker, present_id: u64) -> Option<Outcome> {
+        self.poll(waker, |state| state.engine.presented(self.id, present_id))
+    }
+
+    /// Sets the size of the results queue. False if more results than that are outstanding.
+    pub fn set_queue_size(&self, size: u32) -> bool {
+        self.presenter().call(|state| state.engine.handle_queue_size(self.id, size))
+    }
+
+    /// Up to `room` results of `VK_EXT_present_timing`, and how many there were.
+    pub fn read_reports(&self, options: ReadOptions, room: usize) -> (Vec<Report>, usize) {
+        let (reports, available) =
+            self.presenter().call(|state| state.engine.handle_read_reports(self.id, options, room));
+        let only_counted = room == 0 && available > 0 && !options.partial;
+        if !only_counted && !reports.iter().any(Report::is_complete) {
+            self.presenter().runtime().polled_in_vain();
+        }
+        (reports, available)
+    }
+
+    /// Up to `room` results of `VK_GOOGLE_display_timing`, and how many there were.
+    pub fn read_history(&self, room: usize) -> (Vec<PastPresent>, usize) {
+        let read = self.presenter().call(|state| state.engine.handle_read_history(self.id, room));
+        if read.1 == 0 {
+            self.presenter().runtime().polled_in_vain();
+        }
+        read
+    }
+
+    /// Lets the frames that are about to be displayed get there. A present fence does not wait
+    /// for the display, so a correct program would otherwise lose its last frames.
+    pub fn drain(&self) {
+        self.presenter().runtime().block_on(DRAIN, None, |waker| {
+            self.poll(waker, |state| (!state.engine.is_draining(self.id)).then_some(()))
+        });
+        self.presenter().flush_outbox();
+    }
+
+    /// Waits until the window has finished with every image. It touches none of them again.
+    pub fn leave_window(&self) {
+        self.presenter().flush_outbox();
+        if let Some(screen) = &self.surface.screen {
+            let pixels: Vec<_> = self.pixels.iter().filter_map(OnceLock::get).cloned().collect();
+            screen.window.forget(&pixels);
+        }
+    }
+}
+
+impl Drop for Swapchain {
+    fn drop(&mut self) {
+        self.presenter().call(|state| {
+            state.engine.handle_swapchain_gone(self.id);
+            state.watchers.remove(&self.id);
+        });
+        self.leave_window();
+        // A present that still waits for its semaphores must not keep the window alive.
+        self.presenter().with(|state| state.pictures.retain(|_, it| it.swapchain != self.id));
+    }
+}
