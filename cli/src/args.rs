@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
-use crate::{explore, report, run};
+use crate::{demo, explore, report, run};
 
 pub const EXIT_STATUS: &str = "0 if all is well, 2 for a bad command line or input file, 3 for a \
     hazard, a hang or a failing exploration. Otherwise `run` passes on its program's status.";
@@ -22,6 +22,8 @@ pub struct Args {
 
 #[derive(Subcommand)]
 pub enum Action {
+    /// Run a small built-in program, and leave a timeline of its frames
+    Demo(demo::Args),
     /// Run a program on Flipbook and summarise what it presented
     Run(run::Args),
     /// Run a program on many imagined platforms, and shrink each failure to a scenario

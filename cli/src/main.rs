@@ -1,6 +1,7 @@
 //! The `flipbook` command.
 
 mod args;
+mod demo;
 mod driver;
 mod explore;
 mod junit;
@@ -11,6 +12,7 @@ mod scenarios;
 mod summary;
 mod text;
 mod timeline;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -39,6 +41,7 @@ fn main() -> ExitCode {
 
 fn perform(action: Action) -> anyhow::Result<u8> {
     match action {
+        Action::Demo(args) => return demo::main(&args),
         Action::Run(args) => return run::main(args),
         Action::Explore(args) => return explore::main(&args),
         Action::Report(args) => report::main(&args)?,

@@ -20,12 +20,16 @@ pub use settings::{Clock, Settings};
 pub use supervise::execute;
 pub use traces::scratch_folder;
 
+use crate::watch::Viewer;
 use crate::{junit, report, text};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     settings: Settings,
+    /// Show each surface's frames live, in a window
+    #[arg(long)]
+    watch: bool,
     /// Write the run's timeline as a web page
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
@@ -62,6 +66,19 @@ impl Invocation {
     }
 }
 
+/// Runs `command` in front of the user, and shows its frames if there is a viewer.
+pub fn execute_for_user(
+    command: Command,
+    settings: &Settings,
+    viewer: Option<Viewer>,
+) -> anyhow::Result<Outcome> {
+    let execute = |command| execute(command, settings, Company::User);
+    match viewer {
+        Some(viewer) => viewer.watch(command, execute),
+        None => execute(command),
+    }
+}
+
 pub fn main(mut args: Args) -> anyhow::Result<u8> {
     // A long run should not be wasted on a file that cannot be written.
     let outputs = [&args.html, &args.junit];
@@ -72,7 +89,9 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
         args.settings.trace.get_or_insert_with(|| scratch.path().join("trace.jsonl"));
     }
 
-    let outcome = execute(args.program.command(), &args.settings, Company::User)?;
+    let title = format!("Flipbook: {}", args.program.line());
+    let viewer = args.watch.then(|| Viewer::new(&title)).transpose()?;
+    let outcome = execute_for_user(args.program.command(), &args.settings, viewer)?;
     outcome.print();
 
     if let Some(path) = &args.junit {

@@ -1,0 +1,73 @@
+//! `flipbook demo`: runs a small built-in program on the driver, and leaves its report.
+
+mod program;
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::Context;
+use clap::ValueHint;
+
+use self::program::Twin;
+use crate::driver::Driver;
+use crate::run::{self, Clock, Settings};
+use crate::watch::Viewer;
+use crate::{args, report};
+
+const SCENARIO: &str = include_str!("scenario.toml");
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Run the program's twin, which reuses a semaphore too early
+    #[arg(long)]
+    buggy: bool,
+    /// How many frames the program presents
+    #[arg(long, value_name = "N", default_value_t = 180, value_parser = args::count)]
+    frames: u64,
+    /// The folder for the report, the trace and the frames
+    #[arg(long, value_name = "DIR", default_value = "flipbook-demo", value_hint = ValueHint::DirPath)]
+    out: PathBuf,
+    /// Be only the program, to try `run` and `explore` on
+    #[arg(long, conflicts_with = "out")]
+    bare: bool,
+}
+
+pub fn main(args: &Args) -> anyhow::Result<u8> {
+    let twin = if args.buggy { Twin::Buggy } else { Twin::Correct };
+    if args.bare {
+        program::run(&Driver::locate()?.library, twin, args.frames)
+            .context("the demo's program failed")?;
+        return Ok(0);
+    }
+
+    let name = if args.buggy { "buggy" } else { "correct" };
+    let [scenario, trace, frames, page] =
+        ["scenario.toml".into(), format!("{name}.jsonl"), name.into(), format!("{name}.html")]
+            .map(|file| args.out.join(file));
+    report::write_file(&scenario, |out| out.write_all(SCENARIO.as_bytes()))?;
+
+    let viewer = Viewer::new("Flipbook demo").ok();
+    let settings = Settings {
+        // With no window to look at, there is no reason to wait for a real display.
+        clock: Some(if viewer.is_some() { Clock::Real } else { Clock::Virtual }),
+        scenario: Some(scenario.into()),
+        trace: Some(trace.clone()),
+        capture: Some(frames),
+        ..Settings::default()
+    };
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args(["demo", "--bare", "--frames", &args.frames.to_string()]);
+    command.args(args.buggy.then_some("--buggy"));
+    let outcome = run::execute_for_user(command, &settings, viewer)?;
+    outcome.print();
+
+    report::write_page(&trace, &page)?;
+    anstream::println!(
+        "\nOpen the timeline in a browser: {}",
+        std::path::absolute(page)?.display()
+    );
+    if !args.buggy {
+        anstream::println!("To see a bug found and explained, run the demo again with --buggy.");
+    }
+    Ok(outcome.exit_status())
+}
