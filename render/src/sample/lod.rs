@@ -152,9 +152,10 @@ multiversion! {
             lambda.f32_mut()[lane] = 0.5 * log2(major / (ratio * ratio));
             // A footprint that is a hair longer than a whole number of points gets no more.
             line.points.i32_mut()[lane] = truncate(ratio + 0.9);
+            let x_is_longer = u32::from(x[lane] > y[lane]).wrapping_neg();
             for axis in 0..2 {
                 let (along_x, along_y) = (derivatives[0][axis].0[lane], derivatives[1][axis].0[lane]);
-                line.direction[axis].0[lane] = if x[lane] > y[lane] { along_x } else { along_y };
+                line.direction[axis].0[lane] = along_x & x_is_longer | along_y & !x_is_longer;
             }
         }
     }
