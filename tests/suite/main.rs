@@ -6,6 +6,7 @@
 )]
 
 mod allocation_callbacks;
+mod command;
 mod commands;
 mod conformance_runner;
 mod display_timing;

@@ -70,13 +70,18 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     )?;
     writeln!(out, "<script id=\"data\" type=\"application/json\">{data}</script>")?;
     writeln!(out, "<script>\n\"use strict\";")?;
-    // Modules cannot import each other within one file, so they become one script.
-    for line in MODULES.iter().flat_map(|module| module.lines()) {
-        if !line.starts_with("import ") {
-            writeln!(out, "{}", line.strip_prefix("export ").unwrap_or(line))?;
-        }
+    for module in MODULES {
+        writeln!(out, "{}", without_module_syntax(module))?;
     }
     writeln!(out, "</script>")
+}
+
+/// Modules cannot import each other within one file, so they become parts of one script.
+fn without_module_syntax(module: &str) -> String {
+    let mut parts = module.split("\nimport ");
+    let start = parts.next();
+    let rest = parts.filter_map(|part| Some(part.split_once(';')?.1));
+    start.into_iter().chain(rest).collect::<String>().replace("\nexport ", "\n")
 }
 
 fn tables(timeline: &Timeline) -> BTreeMap<&'static str, Table> {

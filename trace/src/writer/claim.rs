@@ -35,7 +35,6 @@ pub fn claim(path: &Path) -> io::Result<Claim> {
         return in_place(path);
     }
     let folder = folder_of(path);
-    fs::create_dir_all(folder)?;
     // Instances that start together take turns, where the file system has locks. The wait is
     // bounded, since any process may lock a folder for reasons of its own.
     let turn = File::open(folder).ok().inspect(lock_patiently);

@@ -77,13 +77,36 @@ function table(name, columns) {
 }
 
 export const acquires = table("acquires", [
-  "t", "swapchain", "image", "result", "signalled", "released", "frame",
+  "t",
+  "swapchain",
+  "image",
+  "result",
+  "signalled",
+  "released",
+  "frame",
 ]);
 export const submits = table("submits", ["id", "t", "queue", "fence", "start", "end", "frame"]);
 export const presents = table("frames", [
-  "id", "t", "queue", "swapchain", "image", "mode", "result", "fence", "presentId", "acquire",
-  "ready", "dequeued", "out", "visible", "superseded", "replaced", "replacedBy", "returned",
-  "fenceSignalled", "missed",
+  "id",
+  "t",
+  "queue",
+  "swapchain",
+  "image",
+  "mode",
+  "result",
+  "fence",
+  "presentId",
+  "acquire",
+  "ready",
+  "dequeued",
+  "out",
+  "visible",
+  "superseded",
+  "replaced",
+  "replacedBy",
+  "returned",
+  "fenceSignalled",
+  "missed",
 ]);
 export const links = table("links", ["fromKind", "from", "toKind", "to", "semaphore"]);
 export const waits = table("waits", ["start", "end", "call", "result"]);

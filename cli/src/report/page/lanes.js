@@ -1,13 +1,38 @@
 // Sorting the trace into lanes.
 
-import { Kind, accepted, acquires, data, firstAtLeast, hazards, known, or } from "./data.js";
-import { presents, submits, swapchainById, traceEnd, waits } from "./data.js";
+import {
+  accepted,
+  acquires,
+  data,
+  firstAtLeast,
+  hazards,
+  Kind,
+  known,
+  or,
+  presents,
+  submits,
+  swapchainById,
+  traceEnd,
+  waits,
+} from "./data.js";
 import { named } from "./words.js";
 
 /** How a span is drawn, and what it is labelled with. */
 export const Look = {
-  acquire: 0, failedAcquire: 1, blocked: 2, waiting: 3, submit: 4, present: 5, fence: 6,
-  acquired: 7, queued: 8, onScreen: 9, displayed: 10, mark: 11, hazard: 12, swapchain: 13,
+  acquire: 0,
+  failedAcquire: 1,
+  blocked: 2,
+  waiting: 3,
+  submit: 4,
+  present: 5,
+  fence: 6,
+  acquired: 7,
+  queued: 8,
+  onScreen: 9,
+  displayed: 10,
+  mark: 11,
+  hazard: 12,
+  swapchain: 13,
 };
 
 const ROW_HEIGHT = 21;
@@ -181,7 +206,9 @@ function placeSwapchains() {
     }
     const slot = slots.find((it) => it.free <= created) ?? slots[index % MOST_SLOTS];
     slot.free = destroyed ?? Infinity;
-    slot.lifetime.rowFor(created).add(created, destroyed ?? traceEnd, Look.swapchain, Kind.swapchain, index);
+    slot.lifetime
+      .rowFor(created)
+      .add(created, destroyed ?? traceEnd, Look.swapchain, Kind.swapchain, index);
     while (slot.images.length < Math.min(images, MOST_IMAGES)) {
       slot.images.push(new Lane(`  image ${slot.images.length}`));
     }
@@ -201,12 +228,15 @@ function endOf(swapchain) {
 function placeAcquire(i) {
   const [t, image, swapchain] = [acquires.t[i], acquires.image[i], acquires.swapchain[i]];
   const look = known(image) ? Look.acquire : Look.failedAcquire;
-  rowOf.acquire[i] = programLanes.acquires.rowFor(t).add(t, or(acquires.signalled[i], t), look, Kind.acquire, i);
+  rowOf.acquire[i] = programLanes.acquires
+    .rowFor(t)
+    .add(t, or(acquires.signalled[i], t), look, Kind.acquire, i);
 
   const frame = acquires.frame[i];
   const start = or(acquires.signalled[i], t);
   const end = known(frame) ? presents.t[frame] : or(acquires.released[i], endOf(swapchain));
-  if (end > start) imageRow(swapchain, image, start)?.add(start, end, Look.acquired, Kind.acquire, i);
+  if (end > start)
+    imageRow(swapchain, image, start)?.add(start, end, Look.acquired, Kind.acquire, i);
 }
 
 /** @param {number} i */
@@ -230,7 +260,10 @@ export function readyTime(i) {
 /** @param {number} i */
 function placeFrame(i) {
   const [t, out, swapchain] = [presents.t[i], presents.out[i], presents.swapchain[i]];
-  const [signalled, returned] = [presents.fenceSignalled[i], or(presents.returned[i], endOf(swapchain))];
+  const [signalled, returned] = [
+    presents.fenceSignalled[i],
+    or(presents.returned[i], endOf(swapchain)),
+  ];
   const queue = lanesOfQueue(presents.queue[i]);
   rowOf.present[i] = queue.presents.rowFor(t).add(t, readyTime(i), Look.present, Kind.frame, i);
   rowOf.fence[i] = known(signalled)
@@ -239,17 +272,30 @@ function placeFrame(i) {
 
   const image = imageRow(swapchain, presents.image[i], t);
   const start = Math.max(t, or(acquires.signalled[presents.acquire[i]] ?? NaN, t));
-  if (accepted(presents.result[i])) image?.add(start, or(out, returned), Look.queued, Kind.frame, i);
+  if (accepted(presents.result[i]))
+    image?.add(start, or(out, returned), Look.queued, Kind.frame, i);
   if (known(out)) image?.add(out, returned, Look.onScreen, Kind.frame, i);
   const display = known(out) ? swapchainLanes.get(swapchain)?.display.rowFor(out) : undefined;
-  rowOf.display[i] = display?.add(out, or(presents.superseded[i], traceEnd), Look.displayed, Kind.frame, i);
+  rowOf.display[i] = display?.add(
+    out,
+    or(presents.superseded[i], traceEnd),
+    Look.displayed,
+    Kind.frame,
+    i,
+  );
 }
 
 function placeAll() {
   placeSwapchains();
-  hazards.forEach(({ t }, i) => programLanes.hazards.rowFor(t).add(t, t, Look.hazard, Kind.hazard, i));
-  data.marks.forEach(({ t }, i) => programLanes.events.rowFor(t).add(t, t, Look.mark, Kind.mark, i));
-  waits.start.forEach((t, i) => programLanes.blocked.rowFor(t).add(t, waits.end[i], Look.blocked, Kind.wait, i));
+  hazards.forEach(({ t }, i) => {
+    programLanes.hazards.rowFor(t).add(t, t, Look.hazard, Kind.hazard, i);
+  });
+  data.marks.forEach(({ t }, i) => {
+    programLanes.events.rowFor(t).add(t, t, Look.mark, Kind.mark, i);
+  });
+  waits.start.forEach((t, i) => {
+    programLanes.blocked.rowFor(t).add(t, waits.end[i], Look.blocked, Kind.wait, i);
+  });
   for (let i = 0; i < submits.length; i++) placeSubmit(i);
   // Taking each acquire just before its present keeps the images' rows in order.
   let acquire = 0;
@@ -285,5 +331,9 @@ export function arrange(top) {
     y += GROUP_GAP;
     it.height = y - it.y;
   }
-  return { groups: all, rows: all.flatMap((it) => it.lanes.flatMap((lane) => lane.rows)), height: y };
+  return {
+    groups: all,
+    rows: all.flatMap((it) => it.lanes.flatMap((lane) => lane.rows)),
+    height: y,
+  };
 }

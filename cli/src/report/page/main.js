@@ -1,9 +1,9 @@
 // The mouse and the keyboard, and the first paint.
 
-import { Kind, byId, firstAtLeast, frameOf, hazards, known, presents } from "./data.js";
+import { byId, firstAtLeast, frameOf, hazards, Kind, known, presents } from "./data.js";
 import { drawOverview, timeOnPlot } from "./overview.js";
 import { fillHazards, fillHeader, updatePanel } from "./panel.js";
-import { GUTTER, drawTimeline, itemAt, scale } from "./timeline.js";
+import { drawTimeline, GUTTER, itemAt, scale } from "./timeline.js";
 import { closeUp, view, whole } from "./view.js";
 import { describe } from "./words.js";
 
@@ -34,7 +34,13 @@ function listenToTimeline() {
   let press;
   canvas.addEventListener("pointerdown", (event) => {
     canvas.setPointerCapture(event.pointerId);
-    press = { x: event.clientX, y: event.clientY, start: view.start, top: byId("scroller").scrollTop, dragged: false };
+    press = {
+      x: event.clientX,
+      y: event.clientY,
+      start: view.start,
+      top: byId("scroller").scrollTop,
+      dragged: false,
+    };
   });
   canvas.addEventListener("pointermove", (event) => {
     const item = press ? undefined : itemAt(event.offsetX, event.offsetY);
@@ -52,27 +58,38 @@ function listenToTimeline() {
   });
   canvas.addEventListener("lostpointercapture", () => (press = undefined));
   canvas.addEventListener("pointerleave", (event) => showTooltip(event, undefined));
-  canvas.addEventListener("wheel", (event) => {
-    // Over the lanes' names, the wheel scrolls through the lanes.
-    if (event.offsetX < GUTTER) return;
-    event.preventDefault();
-    const unit = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 20;
-    if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) {
-      view.show(view.start + (event.deltaX || event.deltaY) * unit * scale());
-    } else {
-      view.zoom(2 ** ((-event.deltaY * unit) / 300), (event.offsetX - GUTTER) / (canvas.clientWidth - GUTTER));
-    }
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      // Over the lanes' names, the wheel scrolls through the lanes.
+      if (event.offsetX < GUTTER) return;
+      event.preventDefault();
+      const unit = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 20;
+      if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) {
+        view.show(view.start + (event.deltaX || event.deltaY) * unit * scale());
+      } else {
+        view.zoom(
+          2 ** ((-event.deltaY * unit) / 300),
+          (event.offsetX - GUTTER) / (canvas.clientWidth - GUTTER),
+        );
+      }
+    },
+    { passive: false },
+  );
 }
 
 function listenToOverview() {
   const canvas = byId("overview");
-  const centre = (/** @type {PointerEvent} */ event) => view.show(timeOnPlot(event.offsetX) - view.span / 2);
+  const centre = (/** @type {PointerEvent} */ event) =>
+    view.show(timeOnPlot(event.offsetX) - view.span / 2);
   canvas.addEventListener("pointerdown", (event) => {
     canvas.setPointerCapture(event.pointerId);
     centre(event);
   });
-  canvas.addEventListener("pointermove", (event) => canvas.hasPointerCapture(event.pointerId) && centre(event));
+  canvas.addEventListener(
+    "pointermove",
+    (event) => canvas.hasPointerCapture(event.pointerId) && centre(event),
+  );
 }
 
 /** @param {number} step */
@@ -90,13 +107,19 @@ function listenToControls() {
     [["d"], null, () => view.show(view.start + view.span / 5)],
     [["ArrowLeft"], null, () => stepFrame(-1)],
     [["ArrowRight"], null, () => stepFrame(1)],
-    [["h"], null, () => hazards.length && view.open(known(view.hazard) ? (view.hazard + 1) % hazards.length : 0)],
+    [
+      ["h"],
+      null,
+      () =>
+        hazards.length && view.open(known(view.hazard) ? (view.hazard + 1) % hazards.length : 0),
+    ],
   ];
   for (const [, button, action] of controls) {
     if (button) byId(button).addEventListener("click", action);
   }
   addEventListener("keydown", (event) => {
-    if (!(event.ctrlKey || event.metaKey || event.altKey)) controls.find(([keys]) => keys.includes(event.key))?.[2]();
+    if (!(event.ctrlKey || event.metaKey || event.altKey))
+      controls.find(([keys]) => keys.includes(event.key))?.[2]();
   });
 }
 

@@ -8,12 +8,14 @@ import { view, whole } from "./view.js";
 const plot = new Painter(byId("overview"));
 
 /** The top of the plot. A rare long stall is cut off, so that it does not flatten the rest. */
-const ceiling = 1e6 * Math.max(
-  (data.summary.frame_time_ms?.p50 ?? 0) * 2.2,
-  (data.summary.frame_time_ms?.p90 ?? 0) * 1.25,
-  (data.summary.latency_ms?.p90 ?? 0) * 1.25,
-  0.001,
-);
+const ceiling =
+  1e6 *
+  Math.max(
+    (data.summary.frame_time_ms?.p50 ?? 0) * 2.2,
+    (data.summary.frame_time_ms?.p90 ?? 0) * 1.25,
+    (data.summary.latency_ms?.p90 ?? 0) * 1.25,
+    0.001,
+  );
 
 /** @param {number} t */
 function columnOf(t) {
@@ -66,14 +68,22 @@ export function drawOverview() {
   }
   for (let x = 0; x < width; x++) {
     const [y, late] = [yOf(worst.frameTime[x]), worst.late[x]];
-    if (known(y)) plot.fill(plot.colour(late ? "late" : "accent"), [GUTTER + x, y, 1, bottom - y], late ? 1 : 0.55);
-    if (known(worst.latency[x])) plot.fill(plot.colour("ink"), [GUTTER + x, yOf(worst.latency[x]) - 1, 1, 1.5], 0.8);
+    if (known(y))
+      plot.fill(
+        plot.colour(late ? "late" : "accent"),
+        [GUTTER + x, y, 1, bottom - y],
+        late ? 1 : 0.55,
+      );
+    if (known(worst.latency[x]))
+      plot.fill(plot.colour("ink"), [GUTTER + x, yOf(worst.latency[x]) - 1, 1, 1.5], 0.8);
   }
   for (const x of new Set(hazards.map(({ t }) => Math.round(columnOf(t))))) {
     plot.fill(plot.colour("bad"), [GUTTER + x - 1, 0, 2, bottom]);
   }
 
-  const [left, right] = [view.start, view.end].map((t) => GUTTER + Math.min(columnOf(t), width - 1));
+  const [left, right] = [view.start, view.end].map(
+    (t) => GUTTER + Math.min(columnOf(t), width - 1),
+  );
   plot.fill(plot.colour("accent"), [left, 1, Math.max(right - left, 3), bottom + 3], 0.1, 4);
   Object.assign(plot.context, { strokeStyle: plot.colour("accent"), lineWidth: 1.5 });
   plot.context.stroke();

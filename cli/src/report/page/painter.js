@@ -27,8 +27,11 @@ export class Painter {
   begin() {
     const { canvas, context } = this;
     [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
-    const [width, height] = [this.width, this.height].map((it) => Math.round(it * devicePixelRatio));
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    const [width, height] = [this.width, this.height].map((it) =>
+      Math.round(it * devicePixelRatio),
+    );
+    if (canvas.width !== width || canvas.height !== height)
+      Object.assign(canvas, { width, height });
     context.reset();
     context.scale(devicePixelRatio, devicePixelRatio);
     context.textBaseline = "middle";
@@ -101,7 +104,12 @@ export class Painter {
     const bow = 9 + Math.min(Math.abs(y1 - y0) / 8, 14);
     const far = x1 - x0 > 2 * bow;
     const tip = x1 - 4;
-    Object.assign(context, { strokeStyle: colour, fillStyle: colour, globalAlpha: opacity, lineWidth: width });
+    Object.assign(context, {
+      strokeStyle: colour,
+      fillStyle: colour,
+      globalAlpha: opacity,
+      lineWidth: width,
+    });
     context.beginPath();
     context.moveTo(far ? x0 : x0 - 3, y0);
     if (far) context.bezierCurveTo(x0, y1, x0, y1, tip - 4, y1);

@@ -1,7 +1,18 @@
 // The parts of the page that are text: its header, the hazards, and the selected frame's life.
 
-import { Kind, accepted, acquires, byId, data, hazards, known, links, linksOf } from "./data.js";
-import { presents, submits } from "./data.js";
+import {
+  accepted,
+  acquires,
+  byId,
+  data,
+  hazards,
+  Kind,
+  known,
+  links,
+  linksOf,
+  presents,
+  submits,
+} from "./data.js";
 import { colourOf } from "./painter.js";
 import { view } from "./view.js";
 import { counted, duration, fateOf, grouped, imageName, moment, named } from "./words.js";
@@ -23,18 +34,33 @@ function make(tag, properties, ...children) {
 }
 
 export function fillHeader() {
-  const { clock, scenario, seed, duration_ns, frames, latency_ms, frame_time_ms, recreations } = data.summary;
+  const { clock, scenario, seed, duration_ns, frames, latency_ms, frame_time_ms, recreations } =
+    data.summary;
   document.title = `${data.title} · Flipbook`;
   byId("title").textContent = data.title;
-  const settings = [scenario, `${duration(duration_ns)} on the ${clock} clock`, seed === null ? "" : `seed ${seed}`];
+  const settings = [
+    scenario,
+    `${duration(duration_ns)} on the ${clock} clock`,
+    seed === null ? "" : `seed ${seed}`,
+  ];
   byId("settings").textContent = settings.filter(Boolean).join(" · ");
   Object.assign(byId("note"), { textContent: data.note, hidden: !data.note });
 
   /** @type {(name: string, className: string, ...value: (Node | string)[]) => HTMLElement} */
-  const figure = (name, className, ...value) => make("div", {}, make("dt", {}, name), make("dd", { className }, ...value));
+  const figure = (name, className, ...value) =>
+    make("div", {}, make("dt", {}, name), make("dd", { className }, ...value));
   /** @type {(name: string, times: import("./data.js").Percentiles | null) => HTMLElement[]} */
   const median = (name, times) =>
-    times ? [figure(name, "", times.p50.toFixed(1), make("small", {}, ` ms, p99 ${times.p99.toFixed(1)}`))] : [];
+    times
+      ? [
+          figure(
+            name,
+            "",
+            times.p50.toFixed(1),
+            make("small", {}, ` ms, p99 ${times.p99.toFixed(1)}`),
+          ),
+        ]
+      : [];
   byId("figures").append(
     figure("Shown", "", grouped(frames.shown)),
     figure("Replaced", "", grouped(frames.replaced)),
@@ -68,12 +94,24 @@ function addCard(index) {
 export function fillHazards() {
   /** @type {(className: string, title: string, text: string) => void} */
   const say = (className, title, text) => {
-    byId("hazards").append(make("div", { className: "card verdict" }, make("h2", { className }, title), make("p", {}, text)));
+    byId("hazards").append(
+      make(
+        "div",
+        { className: "card verdict" },
+        make("h2", { className }, title),
+        make("p", {}, text),
+      ),
+    );
   };
-  hazards.slice(0, MOST_LISTED).forEach((_, index) => addCard(index));
-  if (!hazards.length) say("good", "✓ No hazards", "The driver saw no mistake in this run's use of presentation.");
+  for (const index of hazards.slice(0, MOST_LISTED).keys()) addCard(index);
+  if (!hazards.length)
+    say("good", "✓ No hazards", "The driver saw no mistake in this run's use of presentation.");
   if (hazards.length > MOST_LISTED) {
-    say("bad", counted(hazards.length - MOST_LISTED, "more hazard"), "Click their pins in the timeline to read them.");
+    say(
+      "bad",
+      counted(hazards.length - MOST_LISTED, "more hazard"),
+      "Click their pins in the timeline to read them.",
+    );
   }
 }
 
@@ -87,7 +125,9 @@ function stepsToPresent(frame) {
   const own = linksOf(frame);
   /** @type {(side: "from" | "to", kind: number, index: number) => string} */
   const semaphores = (side, kind, index) => {
-    const found = own.filter((link) => links[`${side}Kind`][link] === kind && links[side][link] === index);
+    const found = own.filter(
+      (link) => links[`${side}Kind`][link] === kind && links[side][link] === index,
+    );
     const names = [...new Set(found.map((link) => named("semaphore", links.semaphore[link])))];
     return names.length ? `${side === "to" ? "waits on" : "signals"} ${names.join(", ")}` : "";
   };
@@ -96,8 +136,13 @@ function stepsToPresent(frame) {
   const acquire = presents.acquire[frame];
   if (known(acquire)) {
     const [t, result] = [acquires.t[acquire], data.results[acquires.result[acquire]]];
-    steps.push([t, result === "success" ? "Acquired" : `Acquired, ${result}`, semaphores("from", Kind.acquire, acquire)]);
-    if (acquires.signalled[acquire] > t) steps.push([acquires.signalled[acquire], "Image free to draw on"]);
+    steps.push([
+      t,
+      result === "success" ? "Acquired" : `Acquired, ${result}`,
+      semaphores("from", Kind.acquire, acquire),
+    ]);
+    if (acquires.signalled[acquire] > t)
+      steps.push([acquires.signalled[acquire], "Image free to draw on"]);
   }
   for (let i = submits.frame.indexOf(frame); i >= 0; i = submits.frame.indexOf(frame, i + 1)) {
     const took = submits.end[i] - submits.start[i];
@@ -107,8 +152,14 @@ function stepsToPresent(frame) {
     steps.push([submits.end[i], took ? `Rendered in ${duration(took)}` : "Rendered", signals]);
   }
   const result = presents.result[frame];
-  const called = data.results[result] === "success" ? "Presented" : `Presented: ${data.results[result]}`;
-  steps.push([presents.t[frame], called, semaphores("to", Kind.frame, frame), accepted(result) ? "" : "late"]);
+  const called =
+    data.results[result] === "success" ? "Presented" : `Presented: ${data.results[result]}`;
+  steps.push([
+    presents.t[frame],
+    called,
+    semaphores("to", Kind.frame, frame),
+    accepted(result) ? "" : "late",
+  ]);
   return steps;
 }
 
@@ -117,7 +168,8 @@ function stepsToPresent(frame) {
  * @returns {Step[]}
  */
 function stepsAfterPresent(frame) {
-  const { ready, fence, fenceSignalled, dequeued, out, visible, replaced, returned, missed, id } = presents;
+  const { ready, fence, fenceSignalled, dequeued, out, visible, replaced, returned, missed, id } =
+    presents;
   const own = hazards.filter((hazard) => hazard.present === id[frame]);
   const lateness = missed[frame] ? `${counted(missed[frame], "vblank")} late` : "";
   return [
@@ -138,20 +190,35 @@ function lifeOf(frame) {
   const steps = all.filter(([t]) => known(t)).toSorted((a, b) => a[0] - b[0]);
   return steps.map(([t, what, detail = "", className = ""], i) => {
     const when = i === 0 ? moment(t) : t > steps[i - 1][0] ? `+${duration(t - steps[0][0])}` : "";
-    return make("li", { className }, make("time", {}, when), make("div", {}, what, make("small", {}, detail)));
+    return make(
+      "li",
+      { className },
+      make("time", {}, when),
+      make("div", {}, what, make("small", {}, detail)),
+    );
   });
 }
 
 const stepButtons = [-1, 1].map((step) => {
   const title = step < 0 ? "Previous frame (←)" : "Next frame (→)";
-  return make("button", { title, ariaLabel: title, onclick: () => view.select(view.frame + step) }, step < 0 ? "‹" : "›");
+  return make(
+    "button",
+    { title, ariaLabel: title, onclick: () => view.select(view.frame + step) },
+    step < 0 ? "‹" : "›",
+  );
 });
 
 /** @param {number} frame */
 function fillFrame(frame) {
   const panel = byId("frame");
   if (!known(frame)) {
-    panel.replaceChildren(make("p", {}, presents.length ? "Click a frame to see its whole life." : "Nothing was presented."));
+    panel.replaceChildren(
+      make(
+        "p",
+        {},
+        presents.length ? "Click a frame to see its whole life." : "Nothing was presented.",
+      ),
+    );
     return;
   }
   const focused = stepButtons.find((button) => button === document.activeElement);
@@ -166,7 +233,12 @@ function fillFrame(frame) {
   const src = data.thumbnails[frame];
   panel.style.setProperty("--frame", colourOf(frame));
   panel.replaceChildren(
-    make("div", { className: "bar" }, make("h2", {}, `Present ${presents.id[frame]}`), ...stepButtons),
+    make(
+      "div",
+      { className: "bar" },
+      make("h2", {}, `Present ${presents.id[frame]}`),
+      ...stepButtons,
+    ),
     make("p", {}, facts.filter(Boolean).join(" · ")),
     src ? make("img", { src, alt: "The frame as it was displayed" }) : "",
     make("ol", {}, ...lifeOf(frame)),

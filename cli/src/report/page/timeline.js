@@ -1,9 +1,26 @@
 // Drawing the lanes. The work for a paint is bounded by the canvas's width, not by the trace.
 
-import { Kind, accepted, acquires, byId, data, firstAtLeast, frameOf, hazards } from "./data.js";
-import { known, links, linksOf, or, presents, submits, traceEnd, vblanks, waits } from "./data.js";
-import { Look, arrange, readyTime, rowOf } from "./lanes.js";
-import { Painter, colourOf } from "./painter.js";
+import {
+  accepted,
+  acquires,
+  byId,
+  data,
+  firstAtLeast,
+  frameOf,
+  hazards,
+  Kind,
+  known,
+  links,
+  linksOf,
+  or,
+  presents,
+  submits,
+  traceEnd,
+  vblanks,
+  waits,
+} from "./data.js";
+import { arrange, Look, readyTime, rowOf } from "./lanes.js";
+import { colourOf, Painter } from "./painter.js";
 import { view } from "./view.js";
 import { describe, moment } from "./words.js";
 
@@ -61,18 +78,32 @@ function labelsOf(look, i) {
     }
     case Look.present: {
       const result = data.results[presents.result[i]];
-      return result === "success" ? [`present ${present}`, `${present}`] : [`${present} ${result}`, result, "!"];
+      return result === "success"
+        ? [`present ${present}`, `${present}`]
+        : [`${present} ${result}`, result, "!"];
     }
-    case Look.blocked: return [`waits: ${data.calls[waits.call[i]]}`, data.calls[waits.call[i]]];
-    case Look.submit: return [`submit ${submits.id[i]}`, `${submits.id[i]}`];
-    case Look.acquired: return ["acquired"];
-    case Look.queued: return known(presents.replaced[i]) ? [`${present} replaced`, `${present}`] : [`${present} queued`, `${present}`];
-    case Look.onScreen: return [`${present} on screen`, `${present} shown`, `${present}`];
-    case Look.displayed: return presents.missed[i] ? [`${present} late`, `${present}`] : [`${present}`];
-    case Look.mark: return [data.marks[i].label];
-    case Look.hazard: return [hazards[i].kind, "hazard", "!"];
-    case Look.swapchain: return [describe(Kind.swapchain, i), `swapchain ${data.swapchains[i].id}`];
-    default: return [];
+    case Look.blocked:
+      return [`waits: ${data.calls[waits.call[i]]}`, data.calls[waits.call[i]]];
+    case Look.submit:
+      return [`submit ${submits.id[i]}`, `${submits.id[i]}`];
+    case Look.acquired:
+      return ["acquired"];
+    case Look.queued:
+      return known(presents.replaced[i])
+        ? [`${present} replaced`, `${present}`]
+        : [`${present} queued`, `${present}`];
+    case Look.onScreen:
+      return [`${present} on screen`, `${present} shown`, `${present}`];
+    case Look.displayed:
+      return presents.missed[i] ? [`${present} late`, `${present}`] : [`${present}`];
+    case Look.mark:
+      return [data.marks[i].label];
+    case Look.hazard:
+      return [hazards[i].kind, "hazard", "!"];
+    case Look.swapchain:
+      return [describe(Kind.swapchain, i), `swapchain ${data.swapchains[i].id}`];
+    default:
+      return [];
   }
 }
 
@@ -94,7 +125,11 @@ function warningOf(look, i) {
 }
 
 const OPACITY = new Map([
-  [Look.blocked, 0.16], [Look.swapchain, 0.13], [Look.acquired, 0.16], [Look.queued, 0.34], [Look.waiting, 0.6],
+  [Look.blocked, 0.16],
+  [Look.swapchain, 0.13],
+  [Look.acquired, 0.16],
+  [Look.queued, 0.34],
+  [Look.waiting, 0.6],
 ]);
 
 /** @type {Map<number, HTMLImageElement>} */
@@ -124,7 +159,12 @@ function drawPin(row, span, room) {
   paint.font(600);
   const { text, width } = paint.fit(labelsOf(Look.hazard, row.indices[span]), room - 16);
   const left = xOf(row.starts[span]) - 1;
-  paint.fill(paint.colour("bad"), [left, row.y + 2, Math.max(width + 14, DOT), row.height - 6], 1, 4);
+  paint.fill(
+    paint.colour("bad"),
+    [left, row.y + 2, Math.max(width + 14, DOT), row.height - 6],
+    1,
+    4,
+  );
   paint.write(paint.colour("card"), text, left + 7, row.middle - 1);
   paint.font();
   pinLabels.push({ row, span, left, right: left + width + 14 });
@@ -143,10 +183,16 @@ function drawSpan(row, span, room) {
   const colour = warning ?? colourOf(frame);
   const opacity = OPACITY.get(look) ?? 1;
   const [x0, x1] = [xOf(row.starts[span]), xOf(row.ends[span])];
-  const instant = x1 - x0 < DOT && !OPACITY.has(look) && look !== Look.displayed && look !== Look.onScreen;
+  const instant =
+    x1 - x0 < DOT && !OPACITY.has(look) && look !== Look.displayed && look !== Look.onScreen;
   const height = look === Look.waiting ? 2 : instant ? 9 : row.height - 4;
   /** @type {[number, number, number, number]} */
-  const box = [instant ? x0 - DOT / 2 : x0, row.middle - height / 2, instant ? DOT : Math.max(x1 - x0 - 1, 1), height];
+  const box = [
+    instant ? x0 - DOT / 2 : x0,
+    row.middle - height / 2,
+    instant ? DOT : Math.max(x1 - x0 - 1, 1),
+    height,
+  ];
   paint.fill(colour, box, opacity, look === Look.fence ? 5 : 3);
   if (frame === view.frame && look !== Look.waiting) {
     Object.assign(paint.context, { strokeStyle: paint.colour("ink"), lineWidth: 1.5 });
@@ -179,11 +225,21 @@ function drawRow(row) {
   /** A stretch of spans too close to tell apart, which is drawn as one. */
   let [blurStart, blurEnd] = [0, 0];
   const flush = () => {
-    lanesPainter.fill(lanesPainter.colour("accent"), [blurStart, row.y + 4, blurEnd - blurStart, row.height - 8], 0.4);
+    lanesPainter.fill(
+      lanesPainter.colour("accent"),
+      [blurStart, row.y + 4, blurEnd - blurStart, row.height - 8],
+      0.4,
+    );
   };
-  for (let span = firstAtLeast(row.reach, view.start - 200 * pixel); starts[span] <= view.end; span++) {
-    const room = (Math.min(starts[span + 1] ?? Infinity, view.end + 200 * pixel) - starts[span]) / pixel;
-    const crowded = starts[span + 3] - starts[span] < 15 * pixel && ends[span] - starts[span] < 5 * pixel;
+  for (
+    let span = firstAtLeast(row.reach, view.start - 200 * pixel);
+    starts[span] <= view.end;
+    span++
+  ) {
+    const room =
+      (Math.min(starts[span + 1] ?? Infinity, view.end + 200 * pixel) - starts[span]) / pixel;
+    const crowded =
+      starts[span + 3] - starts[span] < 15 * pixel && ends[span] - starts[span] < 5 * pixel;
     if (crowded) {
       const x = xOf(starts[span]);
       const flag = row.kinds[span] === Kind.hazard || row.kinds[span] === Kind.mark;
@@ -209,14 +265,18 @@ function vblanksInSight(surface) {
   const times = [];
   const displays = displaysBySurface.get(surface) ?? [];
   for (const [i, { t, period, variable }] of displays.entries()) {
-    const [from, to] = [Math.max(t, view.start), Math.min(displays[i + 1]?.t ?? traceEnd, view.end)];
+    const [from, to] = [
+      Math.max(t, view.start),
+      Math.min(displays[i + 1]?.t ?? traceEnd, view.end),
+    ];
     if (from > to || period < 8 * scale()) continue;
     if (variable) {
       for (let k = firstAtLeast(vblanks.t, from); vblanks.t[k] <= to; k++) {
         if (vblanks.surface[k] === surface) times.push(vblanks.t[k]);
       }
     } else {
-      for (let k = Math.ceil((from - t) / period); t + k * period <= to; k++) times.push(t + k * period);
+      for (let k = Math.ceil((from - t) / period); t + k * period <= to; k++)
+        times.push(t + k * period);
     }
   }
   return times;
@@ -235,7 +295,13 @@ function drawArrows(frame) {
   const arrow = ([fromRow, t0], [toRow, t1]) => {
     if (!fromRow || !toRow || !known(t0 + t1)) return;
     const colour = selected ? lanesPainter.colour("ink") : colourOf(frame);
-    lanesPainter.arrow(colour, [xOf(t0), fromRow.middle], [xOf(t1), toRow.middle], selected ? 1 : 0.6, selected ? 1.4 : 1);
+    lanesPainter.arrow(
+      colour,
+      [xOf(t0), fromRow.middle],
+      [xOf(t1), toRow.middle],
+      selected ? 1 : 0.6,
+      selected ? 1.4 : 1,
+    );
   };
   /** @type {[Row | undefined, number]} */
   const present = [rowOf.present[frame], readyTime(frame)];
@@ -256,7 +322,11 @@ function drawAllArrows() {
   const EARLIER = 10;
   const [first, last] = [firstAtLeast(presents.t, view.start), firstAtLeast(presents.t, view.end)];
   if (last - first <= MOST_WITH_ARROWS) {
-    for (let frame = Math.max(first - EARLIER, 0); frame <= last && frame < presents.length; frame++) {
+    for (
+      let frame = Math.max(first - EARLIER, 0);
+      frame <= last && frame < presents.length;
+      frame++
+    ) {
       if (frame !== view.frame) drawArrows(frame);
     }
   }
@@ -269,7 +339,8 @@ function drawHazardLines() {
   const top = layout.rows[0]?.middle ?? RULER;
   let last = -Infinity;
   for (const x of hazards.map(({ t }) => Math.round(xOf(t)))) {
-    if (x !== last && x > GUTTER && x < paint.width) paint.fill(paint.colour("bad"), [x - 1, top, 2, layout.height - top], 0.75);
+    if (x !== last && x > GUTTER && x < paint.width)
+      paint.fill(paint.colour("bad"), [x - 1, top, 2, layout.height - top], 0.75);
     last = x;
   }
   const frame = known(view.hazard) ? frameOf(Kind.hazard, view.hazard) : NaN;
@@ -300,7 +371,11 @@ function drawBackdrop(groups) {
     if (surface !== undefined) paint.fill(paint.colour("band"), [0, y, paint.width, height]);
     paint.fill(paint.colour("rule"), [0, y + height - 1, paint.width, 1]);
     for (const t of vblanksInSight(surface ?? firstSurface)) {
-      paint.fill(paint.colour("grid"), [Math.round(xOf(t)) - 1, y, 1, height], surface === undefined ? 0.45 : 1);
+      paint.fill(
+        paint.colour("grid"),
+        [Math.round(xOf(t)) - 1, y, 1, height],
+        surface === undefined ? 0.45 : 1,
+      );
     }
   }
 }
@@ -313,7 +388,8 @@ function drawGutter(groups) {
     paint.font(700);
     paint.write(paint.colour("ink"), title, 12, y + 13);
     paint.font();
-    for (const { label, rows } of lanes) paint.write(paint.colour("soft"), label, 18, rows[0].middle);
+    for (const { label, rows } of lanes)
+      paint.write(paint.colour("soft"), label, 18, rows[0].middle);
   }
 }
 
@@ -323,7 +399,8 @@ export function drawTimeline() {
   paint.canvas.style.height = `${Math.min(scroller.clientHeight, layout.height)}px`;
   paint.begin();
   pinLabels = [];
-  const inSight = (/** @type {{y: number, height: number}} */ it) => it.y + it.height > top && it.y < top + paint.height;
+  const inSight = (/** @type {{y: number, height: number}} */ it) =>
+    it.y + it.height > top && it.y < top + paint.height;
   const groups = layout.groups.filter(inSight);
 
   paint.context.translate(0, -top);
@@ -334,5 +411,6 @@ export function drawTimeline() {
   drawGutter(groups);
   paint.context.translate(0, top);
   drawRuler();
-  byId("range").textContent = `${moment(Math.max(view.start, 0), view.span / 100)} to ${moment(view.end, view.span / 100)}`;
+  byId("range").textContent =
+    `${moment(Math.max(view.start, 0), view.span / 100)} to ${moment(view.end, view.span / 100)}`;
 }

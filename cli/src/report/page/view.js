@@ -1,6 +1,6 @@
 // What the user is looking at. Everything that draws listens to this.
 
-import { Kind, acquires, frameOf, hazards, known, or, presents, traceEnd } from "./data.js";
+import { acquires, frameOf, hazards, Kind, known, or, presents, traceEnd } from "./data.js";
 
 const NARROWEST = 1e3;
 const MARGIN = Math.max(traceEnd, 1e6) * 0.01;
@@ -39,7 +39,10 @@ class View {
   show(start, span = this.span) {
     this.span = Math.min(Math.max(span, NARROWEST), whole.span);
     // There is some room past the end, for the label of whatever happened last.
-    const latest = Math.max(whole.start, Math.min(traceEnd - this.span * 0.75, whole.start + (whole.span - this.span) * 4));
+    const latest = Math.max(
+      whole.start,
+      Math.min(traceEnd - this.span * 0.75, whole.start + (whole.span - this.span) * 4),
+    );
     this.start = Math.min(Math.max(start, whole.start), latest);
     this.changed();
   }
@@ -57,7 +60,10 @@ class View {
   select(frame) {
     if (!(frame >= 0 && frame < presents.length)) return;
     this.frame = frame;
-    const [first, last] = [or(acquires.t[presents.acquire[frame]] ?? NaN, presents.t[frame]), or(presents.out[frame], presents.t[frame])];
+    const [first, last] = [
+      or(acquires.t[presents.acquire[frame]] ?? NaN, presents.t[frame]),
+      or(presents.out[frame], presents.t[frame]),
+    ];
     if (last < this.start || first > this.end) this.show((first + last - this.span) / 2);
     this.changed();
   }
@@ -75,7 +81,10 @@ class View {
 
 /** A span that holds about a dozen frames. */
 export function closeUp() {
-  const gaps = presents.t.subarray(1, 200).map((t, i) => t - presents.t[i]).filter((gap) => gap > 0);
+  const gaps = presents.t
+    .subarray(1, 200)
+    .map((t, i) => t - presents.t[i])
+    .filter((gap) => gap > 0);
   return gaps.length ? gaps.toSorted()[gaps.length >> 1] * 11 : whole.span;
 }
 

@@ -1,6 +1,16 @@
 // Times, objects and operations in words. All of it is plain text, and is never parsed as HTML.
 
-import { Kind, accepted, acquires, data, hazards, known, presents, submits, waits } from "./data.js";
+import {
+  accepted,
+  acquires,
+  data,
+  hazards,
+  Kind,
+  known,
+  presents,
+  submits,
+  waits,
+} from "./data.js";
 
 /** @param {number} value */
 export function grouped(value) {

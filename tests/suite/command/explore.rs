@@ -1,0 +1,76 @@
+//! `flipbook explore`. What it finds in each field report is tested with those.
+
+use std::fs;
+
+use super::*;
+
+#[test]
+fn failure_is_shrunk_and_its_replay_command_repeats_it() {
+    let path = format!("{}:/usr/bin:/bin", flipbook_command().with_file_name("").display());
+    let sandbox = Sandbox::new().env("PATH", path);
+    let line = "explore --runs 60 --out it's$here --junit junit.xml -- PROGRAM nine-images naive";
+    let outcome = flipbook(&sandbox, line).exited_with(3);
+    assert_prints(&outcome, "from 1 cause.");
+    assert_prints(&outcome, "out of range");
+
+    let scenario = fs::read_to_string(sandbox.path("it's$here/exit-101.toml")).unwrap();
+    let keys: Vec<_> =
+        scenario.lines().filter_map(|line| Some(line.split_once(" = ")?.0)).collect();
+    assert!(matches!(keys[..], [_, "min_image_count"] | [_, "min_image_count", "extra_images"]));
+    assert!(sandbox.path("it's$here/exit-101.html").exists());
+
+    let replay =
+        outcome.stdout.lines().find_map(|line| line.trim().strip_prefix("Replay")).unwrap();
+    sandbox.output("sh", &["-c", replay]).exited_with(101).said("out of range");
+
+    assert_eq!(xpath(&sandbox, "junit.xml", "count(//testcase)"), "60");
+    let failed = xpath(&sandbox, "junit.xml", "count(//failure)");
+    assert_prints(&outcome, &format!("\n{failed} of 60 runs failed"));
+}
+
+#[test]
+fn results_do_not_depend_on_the_number_of_jobs() {
+    let [one, four] = [1, 4].map(|jobs| {
+        let line = format!("explore --runs 20 --jobs {jobs} -- PROGRAM slow-retire naive");
+        flipbook(&Sandbox::new(), &line).exited_with(3).stdout
+    });
+    assert_eq!(one, four);
+}
+
+#[test]
+fn crash_on_every_display_needs_no_scenario() {
+    let script = r#""$0" nine-images correct; kill -SEGV $$"#;
+    let outcome = flipbook_on_script(&Sandbox::new(), "explore --runs 3", script).exited_with(3);
+    assert_prints(&outcome, "crash-sigsegv in 3 runs");
+    assert_prints(&outcome, "nothing: it happens on the default display");
+}
+
+#[test]
+fn clean_exploration_leaves_no_files_and_says_what_the_frame_limit_cut() {
+    let line = "explore --runs 4 --frames 5 -- PROGRAM nine-images correct";
+    let outcome = flipbook(&Sandbox::new(), line).succeeded();
+    assert_prints(&outcome, "No failure in 4 runs.\nThe limit of 5 frames ended 4 runs");
+    assert_eq!(outcome.stderr, "");
+    assert!(!outcome.path("flipbook-failures").exists());
+}
+
+#[test]
+fn program_that_tests_nothing_does_not_pass() {
+    let outcome = flipbook_on_script(&Sandbox::new(), "explore", "echo no display; exit 1");
+    outcome.exited_with(2).said("never loaded the driver").said("> no display");
+    let outcome = flipbook(&Sandbox::new(), "explore --runs 2 -- vulkaninfo --summary");
+    outcome.exited_with(2).said("never presented");
+}
+
+#[test]
+fn progress_and_colour_need_a_terminal_and_respect_no_color() {
+    let on_terminal = |no_color| {
+        let sandbox = Sandbox::new().env("TERM", "xterm").env("NO_COLOR", no_color);
+        let sandbox = sandbox.env("FLIPBOOK", flipbook_command()).env("PROGRAM", PROGRAM);
+        let line = r#""$FLIPBOOK" explore --runs 2 "$PROGRAM" nine-images correct"#;
+        sandbox.output("script", &["-qec", line, "/dev/null"]).succeeded().stdout
+    };
+    let shown = on_terminal("");
+    assert!(shown.contains("1/2") && shown.contains("\x1B[32mNo failure"), "{shown:?}");
+    assert_eq!(on_terminal("1"), "No failure in 2 runs.\r\n");
+}
