@@ -46,6 +46,7 @@ const FEATURES: &[&str] = &[
     "shader_storage_image_array_dynamic_indexing",
     "shader_clip_distance",
     "shader_cull_distance",
+    "shader_int64",
     "shader_resource_min_lod",
     "inherited_queries",
     // Vulkan 1.1.
@@ -85,6 +86,7 @@ const FEATURES: &[&str] = &[
     "buffer_device_address",
     "vulkan_memory_model",
     "vulkan_memory_model_device_scope",
+    "shader_output_layer",
     "subgroup_broadcast_dynamic_id",
     // Vulkan 1.3.
     "robust_image_access",

@@ -21,7 +21,7 @@ pub use presentation::is_hidden;
 pub use properties::{QUEUE_FAMILIES, heap_size, memory_properties, properties};
 
 /// The version of Vulkan that the device implements.
-pub const API_VERSION: u32 = vk::make_api_version(0, 1, 1, vk::HEADER_VERSION);
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
 
 /// The version of the instance-level commands.
 pub const INSTANCE_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
