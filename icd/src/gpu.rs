@@ -56,6 +56,9 @@ impl Gpu {
         if complaints.len() < MAX_COMPLAINTS && !complaints.contains(&reason) {
             log!(Error, "a command was not carried out: {reason}");
             complaints.insert(reason);
+            if complaints.len() == MAX_COMPLAINTS {
+                log!(Error, "further commands that fail on this device are not reported");
+            }
         }
     }
 }
