@@ -58,7 +58,7 @@ pub(crate) fn gather(simd: Simd, from: Span<'_>, bytes: usize, offsets: &Lanes, 
 multiversion! {
     /// Reads the word at each lane's offset, or zero if it is not all inside.
     pub(crate) fn gather_words(from: Span<'_>, offsets: &Lanes, out: &mut Lanes) {
-        let Some(words) = from.words() else { return *out = Lanes::ZERO };
+        let Some(words) = from.values::<u32>() else { return *out = Lanes::ZERO };
         each_lane!(out.0, |lane| {
             let offset = offsets.0[lane];
             let word = words.read_clamped(offset);

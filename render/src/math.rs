@@ -45,12 +45,21 @@ pub(crate) fn saturate(value: f32) -> f32 {
     clamp(value, 0.0, 1.0)
 }
 
-/// Rounds towards zero, saturating at ±2³⁰. Unlike `as`, it is one vector conversion.
+/// Clamps to a range within ±2³⁰, and rounds towards zero. Unlike `as`, the conversion is one
+/// vector instruction.
+#[inline(always)]
+pub(crate) fn truncate_within(value: f32, low: f32, high: f32) -> i32 {
+    let (low, high) = (at_least(low, -INTEGER_LIMIT), at_most(high, INTEGER_LIMIT));
+    // SAFETY: the value is no NaN, and lies between two bounds that fit.
+    unsafe { clamp(value, low, at_least(high, -INTEGER_LIMIT)).to_int_unchecked() }
+}
+
+const INTEGER_LIMIT: f32 = (1 << 30) as f32;
+
+/// Rounds towards zero, saturating at ±2³⁰.
 #[inline(always)]
 pub(crate) fn truncate(value: f32) -> i32 {
-    const LIMIT: f32 = (1 << 30) as f32;
-    // SAFETY: the clamped value is finite and fits.
-    unsafe { clamp(value, -LIMIT, LIMIT).to_int_unchecked() }
+    truncate_within(value, -INTEGER_LIMIT, INTEGER_LIMIT)
 }
 
 /// Rounds down, saturating at ±2³⁰.
@@ -67,6 +76,13 @@ const ROUNDING_BIAS: f32 = (3 << 22) as f32;
 #[inline(always)]
 pub(crate) fn round_small(value: f32) -> i32 {
     (value + ROUNDING_BIAS).to_bits().wrapping_sub(ROUNDING_BIAS.to_bits()) as i32
+}
+
+/// What is left of a value within ±2²² after rounding it down: always less than 1.
+#[inline(always)]
+pub(crate) fn fraction(value: f32) -> f32 {
+    let signed = value - ((value + ROUNDING_BIAS) - ROUNDING_BIAS);
+    if signed < 0.0 { at_most(signed + 1.0, 1f32.next_down()) } else { signed }
 }
 
 /// Evaluates a polynomial, given from its constant term up.

@@ -153,6 +153,7 @@ impl Buffer {
         Ok(())
     }
 
+    #[inline]
     pub(crate) fn span(&self) -> Span<'_> {
         self.memory.as_ref().map_or(Span::EMPTY, |memory| memory.span().part(self.offset, self.len))
     }

@@ -1,22 +1,25 @@
 //! What a running shader sees of its descriptors.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use flipbook_shader::{
     Descriptor, Image, ImageSize, Lanes, Mask, Memory, Resources, Sample, Texel,
 };
 
-use crate::descriptor::Bindings;
+use crate::descriptor::{Bindings, Sampler};
 use crate::math::{Vec4, ZERO4};
 use crate::memory::Addresses;
 use crate::sample::{self, Sampled, TextureUnit};
 use crate::span::Span;
+use crate::view::Texture;
 
 /// One thread's way to the bindings of one draw or dispatch.
 pub(crate) struct ShaderResources<'a> {
     bindings: &'a Bindings,
     addresses: &'a Addresses,
     textures: RefCell<&'a mut TextureUnit>,
+    /// The descriptors that were sampled last, and what they hold.
+    recent: Cell<Option<([Descriptor; 2], &'a Texture, &'a Sampler)>>,
 }
 
 impl<'a> ShaderResources<'a> {
@@ -25,12 +28,19 @@ impl<'a> ShaderResources<'a> {
         addresses: &'a Addresses,
         textures: &'a mut TextureUnit,
     ) -> Self {
-        Self { bindings, addresses, textures: RefCell::new(textures) }
+        Self { bindings, addresses, textures: RefCell::new(textures), recent: Cell::new(None) }
     }
 
     fn sampled<'s>(&'s self, operands: &'s Sample<'s>) -> Option<Sampled<'s>> {
-        let texture = self.bindings.texture(operands.image.descriptor)?;
-        Some(Sampled { texture, sampler: self.bindings.sampler(operands.sampler)?, operands })
+        let key = [operands.image.descriptor, operands.sampler];
+        if self.recent.get().is_none_or(|(recent, ..)| recent != key) {
+            self.recent.set(Some((
+                key,
+                self.bindings.texture(key[0])?,
+                self.bindings.sampler(key[1])?,
+            )));
+        }
+        self.recent.get().map(|(_, texture, sampler)| Sampled { texture, sampler, operands })
     }
 }
 

@@ -110,11 +110,22 @@ impl<'a> Span<'a> {
             .map(move |index| Place { at: first.wrapping_add(index * step), memory: PhantomData })
     }
 
-    /// The span as a source of words, if it holds any.
+    /// The span as a source of values, if it holds any.
     #[inline(always)]
-    pub fn words(self) -> Option<Words<'a>> {
-        let last = self.len.checked_sub(4)?.min(i32::MAX as usize) as u32;
-        Some(Words { span: self, last })
+    pub fn values<T: Pod>(self) -> Option<Values<'a, T>> {
+        let last = self.len.checked_sub(size_of::<T>())?.min(i32::MAX as usize) as u32;
+        Some(Values { span: self, last, value: PhantomData })
+    }
+
+    /// Asks for the bytes to be brought near, without waiting for them.
+    #[inline(always)]
+    pub fn prefetch(self) {
+        #[cfg(target_arch = "x86_64")]
+        for offset in (0..self.len).step_by(64) {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            // SAFETY: every x86-64 CPU has the instruction, and it accesses nothing.
+            unsafe { _mm_prefetch::<_MM_HINT_T1>(self.start.wrapping_add(offset).cast()) }
+        }
     }
 }
 
@@ -140,23 +151,24 @@ impl<T: Pod> Place<'_, T> {
 
 /// The first 2 GiB of a [`Span`], to be read without branches: what a vector gather can reach.
 #[derive(Clone, Copy)]
-pub(crate) struct Words<'a> {
+pub(crate) struct Values<'a, T> {
     span: Span<'a>,
-    /// The offset of the last whole word.
+    /// The offset of the last whole value.
     last: u32,
+    value: PhantomData<T>,
 }
 
-impl Words<'_> {
+impl<T: Pod> Values<'_, T> {
     #[inline(always)]
     pub fn contains(self, offset: u32) -> bool {
         offset <= self.last
     }
 
-    /// The word at a byte offset, or the last word if that is outside.
+    /// The value at a byte offset, or the last value if that is outside.
     #[inline(always)]
-    pub fn read_clamped(self, offset: u32) -> u32 {
+    pub fn read_clamped(self, offset: u32) -> T {
         let offset = offset.min(self.last) as i32 as isize;
-        // SAFETY: a word at `last` or before is inside the span.
-        unsafe { self.span.start.offset(offset).cast::<u32>().read_unaligned() }
+        // SAFETY: a value at `last` or before is inside the span, and any bytes are a valid `T`.
+        unsafe { self.span.start.offset(offset).cast::<T>().read_unaligned() }
     }
 }

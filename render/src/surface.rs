@@ -27,14 +27,16 @@ impl Shape {
     }
 
     /// The number of blocks along x or y.
+    #[inline]
     pub fn blocks(&self, axis: usize) -> u32 {
-        self.extent[axis].div_ceil(self.format.block_side())
+        if self.format.is_compressed() { self.extent[axis].div_ceil(4) } else { self.extent[axis] }
     }
 
     pub fn slices(&self) -> u32 {
         self.extent[2].saturating_mul(self.samples)
     }
 
+    #[inline]
     pub fn row_bytes(&self) -> usize {
         self.blocks(0) as usize * self.format.bytes
     }

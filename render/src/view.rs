@@ -51,6 +51,7 @@ impl Texture {
         &self.levels[0].1
     }
 
+    #[inline]
     pub fn level(&self, level: usize) -> Option<Surface<'_>> {
         self.levels
             .get(level)

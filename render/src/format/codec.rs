@@ -147,7 +147,7 @@ multiversion! {
                 convert!(|word| at_least(field.signed(word) as f32 / signed_max, -1.0));
             }
             Numeric::Srgb => {
-                convert!(|word| srgb_to_linear(field.unsigned(word) as i32 as f32 / max));
+                convert!(|word| srgb_to_linear(field.unsigned(word) as i32 as f32));
             }
             Numeric::Float if field.bits == 32 => *out = *word,
             Numeric::Float => {

@@ -19,13 +19,13 @@ pub(crate) fn to_snorm(value: f32, max: f32) -> u32 {
     if value.is_nan() { 0 } else { round_small(clamp(value, -1.0, 1.0) * max) as u32 }
 }
 
-/// Decodes a value in [0, 1], to within 0.013 of an 8-bit step. The ends are exact.
+/// Decodes a byte, given as a float, to within 0.013 of a step. The ends are exact.
 #[inline(always)]
-pub(crate) fn srgb_to_linear(value: f32) -> f32 {
+pub(crate) fn srgb_to_linear(byte: f32) -> f32 {
     // A minimax fit. Unlike a table, it needs no gather.
     const CURVE: [f32; 6] =
-        [0.000_928_451, 0.032_427_39, 0.522_075_7, 0.658_177_1, -0.294_983_95, 0.081_375_5];
-    if value <= 0.04045 { value * (1.0 / 12.92) } else { at_most(polynomial(value, CURVE), 1.0) }
+        [9.285_106e-4, 1.271_662_5e-4, 8.028_846e-6, 3.969_376_3e-8, -6.976_501e-11, 7.547_297e-14];
+    if byte <= 0.04045 * 255.0 { byte * (1.0 / 255.0 / 12.92) } else { polynomial(byte, CURVE) }
 }
 
 /// Encodes a value to within 0.009 of an 8-bit step, clamping it to [0, 1] first.
@@ -156,10 +156,10 @@ mod tests {
                 ..=0.04045 => encoded / 12.92,
                 _ => ((encoded + 0.055) / 1.055).powf(2.4),
             };
-            assert!((f64::from(srgb_to_linear(encoded as f32)) - linear).abs() < 1.1e-4);
+            assert!((f64::from(srgb_to_linear(255.0 * encoded as f32)) - linear).abs() < 1.1e-4);
             assert!((f64::from(linear_to_srgb(linear as f32)) - encoded).abs() < 0.01 / 255.0);
         }
-        assert_eq!([0.0, 1.0].map(srgb_to_linear), [0.0, 1.0]);
+        assert_eq!([0.0, 255.0].map(srgb_to_linear), [0.0, 1.0]);
     }
 
     #[test]

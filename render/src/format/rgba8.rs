@@ -13,11 +13,18 @@ pub(crate) struct Rgba8 {
 }
 
 impl Rgba8 {
+    #[inline]
     pub fn of(format: &Format) -> Option<Self> {
         let Encoding::Fields(fields) = format.encoding else { return None };
         let normalised = matches!(format.numeric, Numeric::Unorm | Numeric::Srgb);
         (normalised && fields.iter().all(|field| field.bits == 8))
             .then_some(Self { bgra: fields[0].offset != 0, srgb: format.numeric == Numeric::Srgb })
+    }
+
+    /// The channel that a byte holds.
+    #[inline(always)]
+    pub fn channel_of(self, byte: usize) -> usize {
+        if self.bgra && byte.is_multiple_of(2) { byte ^ 2 } else { byte }
     }
 
     /// Reorders red, green, blue and alpha to the order of the bytes, or back.
@@ -30,8 +37,8 @@ impl Rgba8 {
 /// Decodes one byte of a texel.
 #[inline(always)]
 pub(crate) fn unpack_byte<const SRGB: bool>(texel: u32, byte: usize) -> f32 {
-    let value = (texel >> (8 * byte) & 0xff) as i32 as f32 * (1.0 / 255.0);
-    if SRGB && byte < 3 { srgb_to_linear(value) } else { value }
+    let value = (texel >> (8 * byte) & 0xff) as i32 as f32;
+    if SRGB && byte < 3 { srgb_to_linear(value) } else { value * (1.0 / 255.0) }
 }
 
 /// Encodes one byte of a texel, in its place.

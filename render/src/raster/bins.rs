@@ -1,6 +1,6 @@
 //! Sorting primitives into the tiles that their bounds touch.
 
-use super::tile::{TILE_HEIGHT, TILE_WIDTH};
+use super::plane::{TILE_HEIGHT, TILE_WIDTH};
 use crate::rect::Rect;
 
 /// The bins are drawn and emptied once they hold this many entries, which bounds their memory.
@@ -8,6 +8,7 @@ const MAX_ENTRIES: usize = 1 << 20;
 
 /// A primitive of a job, or a job that is a clear.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(align(8))]
 pub(super) struct Entry {
     pub job: u32,
     pub primitive: u32,
@@ -64,14 +65,19 @@ impl Bins {
         self.pixels
     }
 
-    /// The pixels and the entries of each tile.
-    pub(super) fn tiles(&self) -> impl Iterator<Item = (Rect, &[Entry])> {
-        let Rect { left, top, right, bottom } = self.grid;
-        let (width, height) = (TILE_WIDTH as i32, TILE_HEIGHT as i32);
-        let tile =
-            move |column, row| Rect::at(column * width, row * height, width as u32, height as u32);
-        let tiles =
-            (top..bottom).flat_map(move |row| (left..right).map(move |column| tile(column, row)));
-        tiles.zip(self.bins.iter().map(Vec::as_slice))
+    /// The pixels and the entries of each tile. If `join_empty`, empty neighbours in a row count
+    /// as one wide tile.
+    pub(super) fn tiles(&self, join_empty: bool) -> impl Iterator<Item = (Rect, &[Entry])> {
+        let rows =
+            (self.grid.top..self.grid.bottom).zip(self.bins.chunks(self.grid.width() as usize));
+        rows.flat_map(move |(row, bins)| {
+            let runs = bins.chunk_by(move |a, b| join_empty && a.is_empty() && b.is_empty());
+            runs.scan(self.grid.left * TILE_WIDTH as i32, move |left, run| {
+                let width = (run.len() * TILE_WIDTH) as u32;
+                let bounds = Rect::at(*left, row * TILE_HEIGHT as i32, width, TILE_HEIGHT as u32);
+                *left = bounds.right;
+                Some((bounds, run[0].as_slice()))
+            })
+        })
     }
 }

@@ -4,7 +4,7 @@ use flipbook_shader::{Level, Simd};
 
 use super::bins::Entry;
 use super::fragment::{EarlyTests, FragmentStage};
-use super::tile::{BLOCKS_ACROSS, pixel_position};
+use super::plane::{BLOCKS_ACROSS, pixel_position};
 use super::vector::{self, Vector};
 use crate::error::Result;
 use crate::geometry::{Primitive, SUBPIXELS, sample_offsets};
@@ -151,7 +151,7 @@ fn cover<V: Vector, const SAMPLES: usize>(
                     let mask = *covered & scissor & stage.sample_mask[sample];
                     *covered = test_early(stage, primitive, block, sample, depth, mask);
                 }
-                stage.add_block(entry, block, covered)?;
+                stage.add_block(cpu, entry, block, covered)?;
             }
             edges.iter_mut().for_each(|edge| edge.advance(edge.per_column));
             x += 4;

@@ -3,13 +3,16 @@
 //! A batch takes quads from as many primitives as it needs, so small triangles fill it as well as
 //! large ones do.
 
-use flipbook_shader::{Batch, BuiltIn, LANES, Lanes, Mask, Simd, lanes_of};
+use flipbook_shader::{Batch, BuiltIn, Lanes, Mask, Simd, lanes_of};
 
 use super::bins::Entry;
 use super::coverage::rasterize;
 use super::interpolate::{interpolate, locate};
 use super::output::{ColorWrite, Colors, OutputScratch};
-use super::tile::{OpenTile, TILE_BLOCKS, pixel_position};
+use super::plane::{TILE_BLOCKS, pixel_position};
+use super::quads::{Coverage, Occupied, Quads};
+use super::tile::OpenTile;
+use super::vector::Vector;
 use crate::error::Result;
 use crate::framebuffer::{DEPTH, STENCIL};
 use crate::geometry::{Chunk, Primitive, SUBPIXELS, sample_offsets};
@@ -17,11 +20,6 @@ use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SAMPLES};
 use crate::math::{ONE, each_lane};
 use crate::plan::{DrawPlan, Schedule};
 use crate::renderer::Options;
-
-const QUADS: usize = LANES / 4;
-
-/// For each sample, the lanes that cover it.
-pub(super) type Coverage = [Mask; MAX_SAMPLES as usize];
 
 /// What happens to covered samples before they join a batch.
 #[derive(Clone, Copy)]
@@ -33,53 +31,6 @@ pub(super) enum EarlyTests {
         write: bool,
     },
     General,
-}
-
-/// The quads that wait to be shaded. The arrays have room to spare, so that a quad can be written
-/// before it is known to count.
-pub(super) struct Quads {
-    len: usize,
-    /// Each lane's index in the tile's planes.
-    pixels: [[u32; 4]; 2 * QUADS],
-    entries: [Entry; 2 * QUADS],
-    coverage: Coverage,
-}
-
-impl Quads {
-    /// Each quad's index in the tile's planes.
-    #[inline(always)]
-    pub fn places(&self) -> impl Iterator<Item = usize> {
-        self.pixels.iter().take(self.len.min(QUADS)).map(|pixels| pixels[0] as usize / 4)
-    }
-
-    fn lanes(&self) -> &[u32; LANES] {
-        self.pixels.as_flattened().first_chunk().expect("there is room for more than a batch")
-    }
-
-    fn entries(&self) -> &[Entry] {
-        &self.entries[..self.len]
-    }
-
-    #[inline(always)]
-    fn push<const SAMPLES: usize>(
-        &mut self,
-        entry: Entry,
-        block: usize,
-        covered: [u16; SAMPLES],
-        occupied: u16,
-    ) {
-        let mut len = self.len;
-        for quad in 0..4 {
-            let first = (16 * block + 4 * quad) as u32;
-            self.pixels[len % (2 * QUADS)] = [first, first + 1, first + 2, first + 3];
-            self.entries[len % (2 * QUADS)] = entry;
-            for (all, new) in self.coverage.iter_mut().zip(covered) {
-                *all |= Mask::from(new >> (4 * quad) & 0xf).wrapping_shl(4 * len as u32);
-            }
-            len += usize::from(occupied >> (4 * quad) & 1);
-        }
-        self.len = len;
-    }
 }
 
 /// One thread's working storage for shading.
@@ -165,12 +116,7 @@ impl<'a, 't> FragmentStage<'a, 't> {
             stencil_plane,
             color_planes,
             reads_colors: plan.writes.iter().any(ColorWrite::reads_destination),
-            quads: Quads {
-                len: 0,
-                pixels: Default::default(),
-                entries: Default::default(),
-                coverage: [0; 4],
-            },
+            quads: Quads::default(),
             samples_passed: 0,
         }
     }
@@ -191,6 +137,7 @@ impl<'a, 't> FragmentStage<'a, 't> {
     #[inline(always)]
     pub fn add_block<const SAMPLES: usize>(
         &mut self,
+        cpu: impl Vector,
         entry: Entry,
         block: usize,
         covered: [u16; SAMPLES],
@@ -200,16 +147,15 @@ impl<'a, 't> FragmentStage<'a, 't> {
             self.samples_passed += u64::from(all.count_ones());
             return Ok(());
         }
-        let any = covered.iter().fold(0, |any, lanes| any | lanes);
-        let occupied = (any | any >> 1 | any >> 2 | any >> 3) & 0x1111;
+        let occupied = Occupied::new(covered);
         let overlaps = self.reads_colors && self.scratch.claimed[block % TILE_BLOCKS] & all != 0;
-        if overlaps || self.quads.len + occupied.count_ones() as usize > QUADS {
+        if overlaps || !self.quads.has_room(occupied) {
             self.shade()?;
         }
         if self.reads_colors {
             self.scratch.claimed[block % TILE_BLOCKS] |= all;
         }
-        self.quads.push(entry, block, covered, occupied);
+        self.quads.push(cpu, entry, block, covered, occupied);
         Ok(())
     }
 
@@ -252,7 +198,7 @@ impl<'a, 't> FragmentStage<'a, 't> {
         if self.reads_colors {
             self.quads.places().for_each(|quad| self.scratch.claimed[quad / 4 % TILE_BLOCKS] = 0);
         }
-        let coverage = std::mem::take(&mut self.quads.coverage);
+        let coverage = self.quads.coverage();
         if self.plan.shades_samples() {
             for (sample, &lanes) in coverage.iter().enumerate() {
                 let mut alone = Coverage::default();
@@ -262,7 +208,7 @@ impl<'a, 't> FragmentStage<'a, 't> {
         } else {
             self.shade_at(None, coverage)?;
         }
-        self.quads.len = 0;
+        self.quads.clear();
         Ok(())
     }
 
@@ -361,7 +307,7 @@ impl<'a, 't> FragmentStage<'a, 't> {
             let offset = sample_position(self.samples, sample);
             *lanes = retain(*lanes, |lane| {
                 let (primitive, pixel) =
-                    (self.primitive(self.quads.entries[lane / 4]), self.quads.lanes()[lane]);
+                    (self.primitive(self.quads.entries()[lane / 4]), self.quads.lanes()[lane]);
                 let depth = written.map_or_else(
                     || {
                         let ([x, y], origin) = (pixel_position(pixel), primitive.origin());

@@ -3,7 +3,7 @@
 use flipbook_shader::{LANES, Lanes, multiversion};
 
 use super::bins::Entry;
-use super::tile::pixel_position;
+use super::plane::pixel_position;
 use crate::geometry::{Chunk, Plane};
 use crate::linkage::{Row, Varying, Varyings};
 
@@ -22,12 +22,19 @@ multiversion! {
 
     /// Evaluates `varyings` at the points `at`, given the primitive of each quad.
     pub(super) fn interpolate(chunks: &[Chunk], quads: &[Entry], varyings: &Varyings, at: &[Lanes; 2], inputs: &mut [Lanes]) {
-        match quads {
-            [first, .., last] if first == last => evaluate::<LANES>(chunks, *first, varyings, at, 0, inputs),
-            _ => {
-                for (quad, &entry) in quads.iter().enumerate().take(LANES / 4) {
-                    evaluate::<4>(chunks, entry, varyings, at, quad, inputs);
-                }
+        if quads.first() == quads.last() {
+            return evaluate::<LANES>(chunks, quads[0], varyings, at, 0, inputs);
+        }
+        // Four quads cost little more than one. Those that belong to a later primitive are
+        // overwritten in their turn.
+        let mut next = 0;
+        while let Some(&entry) = quads.get(next) {
+            if let Some(&[_, second, third, fourth]) = quads[next..].first_chunk() {
+                evaluate::<16>(chunks, entry, varyings, at, 4 * next, inputs);
+                next += 1 + usize::from(second == entry) + usize::from(third == entry) + usize::from(fourth == entry);
+            } else {
+                evaluate::<4>(chunks, entry, varyings, at, 4 * next, inputs);
+                next += 1;
             }
         }
     }
@@ -42,21 +49,27 @@ fn each<const N: usize>(value: impl Fn(usize) -> f32) -> [f32; N] {
     out
 }
 
-/// Fills in the `group`th run of `N` lanes, which all lie in one primitive.
+#[inline(always)]
+fn window<const N: usize>(lanes: &mut Lanes, start: usize) -> &mut [f32; N] {
+    lanes.f32_mut()[start..].first_chunk_mut().expect("the window lies inside the batch")
+}
+
+/// Fills in `N` lanes from `start` on, as if they all lay in one primitive.
 #[inline(always)]
 fn evaluate<const N: usize>(
     chunks: &[Chunk],
     entry: Entry,
     varyings: &Varyings,
     at: &[Lanes; 2],
-    group: usize,
+    start: usize,
     inputs: &mut [Lanes],
 ) {
+    let start = start.min(LANES - N);
     let Chunk { vertices, primitives } = &chunks[entry.job as usize];
     let primitive = &primitives[entry.primitive as usize];
     let ([a, b, c], origin) = (primitive.source.vertices, primitive.origin());
-    let x: [f32; N] = each(|lane| at[0].f32().as_chunks::<N>().0[group][lane] - origin[0]);
-    let y: [f32; N] = each(|lane| at[1].f32().as_chunks::<N>().0[group][lane] - origin[1]);
+    let x: [f32; N] = each(|lane| at[0].f32()[start + lane] - origin[0]);
+    let y: [f32; N] = each(|lane| at[1].f32()[start + lane] - origin[1]);
     let over = |plane: &Plane, lane: usize| plane.at(x[lane], y[lane]);
 
     let w: [f32; N] = each(|lane| 1.0 / over(&primitive.inverse_w, lane));
@@ -69,11 +82,11 @@ fn evaluate<const N: usize>(
     };
     for &(input, row) in &varyings.smooth {
         let (first, to_second, to_third) = differences(row);
-        inputs[input].f32_mut().as_chunks_mut::<N>().0[group] =
+        *window::<N>(&mut inputs[input], start) =
             each(|lane| first + second[lane] * to_second + third[lane] * to_third);
     }
     for &(input, varying) in &varyings.others {
-        inputs[input].f32_mut().as_chunks_mut::<N>().0[group] = match varying {
+        *window::<N>(&mut inputs[input], start) = match varying {
             Varying::NoPerspective(row) => {
                 let (first, to_second, to_third) = differences(row);
                 let (to_second, to_third) =

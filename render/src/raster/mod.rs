@@ -10,6 +10,8 @@ mod depth_stencil;
 mod fragment;
 mod interpolate;
 mod output;
+mod plane;
+mod quads;
 mod tile;
 mod vector;
 
@@ -107,7 +109,9 @@ impl Scene<'_> {
                 .try_for_each(|(surface, words)| self.renderer.fill_surface(surface, words));
         }
         let visits_all = layer.resolves() || layer.clears().next().is_some();
-        let tiles = || bins.tiles().filter(|(_, entries)| visits_all || !entries.is_empty());
+        let tiles = || {
+            bins.tiles(!layer.resolves()).filter(|(_, entries)| visits_all || !entries.is_empty())
+        };
         let pixels = bins.pixels() + if visits_all { layer.area.pixels() / 16 } else { 0 };
         let threads = tiles().take(pixels / PIXELS_PER_THREAD).count();
         self.renderer.for_each(threads, &mut tiles(), &|scratch, (bounds, entries)| {

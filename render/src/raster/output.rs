@@ -4,8 +4,8 @@ use ash::vk;
 use flipbook_shader::{Lanes, Mask, Simd, multiversion};
 
 use super::blend::{Blend, Rgba8Blend};
-use super::fragment::Quads;
-use super::tile::Plane;
+use super::plane::Plane;
+use super::quads::Quads;
 use crate::format::rgba8::{Rgba8, four, pack_byte};
 use crate::format::{Format, Numeric};
 use crate::framebuffer::Framebuffer;

@@ -1,17 +1,17 @@
 //! A thread's copy of the attachments under one tile.
 //!
 //! Each word of each sample of an attachment has a [`Plane`] of its own, whatever the format, so
-//! the pixel pipeline deals in words alone and never meets the edge of an image. A plane is in the
-//! order that shaders work in: 4×4 *blocks* row by row, each of four 2×2 quads.
+//! the pixel pipeline deals in words alone and never meets the edge of an image.
 
 use std::ops::Range;
 
 use ash::vk;
-use bytemuck::{cast_mut, cast_ref};
-use flipbook_shader::{LANES, Lanes, Simd, multiversion};
+use flipbook_shader::{LANES, Simd};
 
 use super::Clear;
-use crate::access::{read_row, write_row};
+use super::plane::{
+    Plane, TILE_PIXELS, Window, fill_plane, load_plane, pixel_position, store_plane,
+};
 use crate::error::Result;
 use crate::framebuffer::{Framebuffer, SLOTS};
 use crate::limits::MAX_SAMPLES;
@@ -19,75 +19,6 @@ use crate::math::ZERO4;
 use crate::rect::Rect;
 use crate::surface::Surface;
 use crate::transfer::{fill_rows, resolve_samples};
-
-/// Tiles are wide so that their rows stream well, and small enough that colour and depth share
-/// the first-level cache.
-pub(super) const TILE_WIDTH: usize = 128;
-pub(super) const TILE_HEIGHT: usize = 32;
-pub(super) const TILE_PIXELS: usize = TILE_WIDTH * TILE_HEIGHT;
-pub(super) const BLOCKS_ACROSS: usize = TILE_WIDTH / 4;
-pub(super) const TILE_BLOCKS: usize = TILE_PIXELS / 16;
-
-/// The column and row in its tile of the pixel at an index of a plane.
-#[inline(always)]
-pub(super) const fn pixel_position(index: u32) -> [u32; 2] {
-    let block = index / 16;
-    let x = block % BLOCKS_ACROSS as u32 * 4 + (index >> 1 & 2) + (index & 1);
-    [x, block / BLOCKS_ACROSS as u32 * 4 + (index >> 2 & 2) + (index >> 1 & 1)]
-}
-
-/// One word for each pixel of a tile.
-#[derive(Clone)]
-pub(super) struct Plane([Lanes; TILE_PIXELS / LANES]);
-
-/// A row of a tile, in the order of memory.
-type TileRow = [u32; TILE_WIDTH];
-
-impl Plane {
-    #[inline(always)]
-    pub fn pixel(&mut self, index: usize) -> &mut u32 {
-        &mut cast_mut::<_, [u32; TILE_PIXELS]>(&mut self.0)[index % TILE_PIXELS]
-    }
-
-    #[inline(always)]
-    pub fn quad(&mut self, index: usize) -> &mut [u32; 4] {
-        &mut cast_mut::<_, [[u32; 4]; TILE_PIXELS / 4]>(&mut self.0)[index % (TILE_PIXELS / 4)]
-    }
-
-    #[inline(always)]
-    pub fn block(&mut self, index: usize) -> &mut [u32; 16] {
-        &mut cast_mut::<_, [[u32; 16]; TILE_BLOCKS]>(&mut self.0)[index % TILE_BLOCKS]
-    }
-}
-
-/// The blocks that hold four rows, as pairs of pixels.
-type BlockRow = [[u64; 8]; BLOCKS_ACROSS];
-/// Four rows, as pairs of pixels.
-type FourRows = [[u64; TILE_WIDTH / 2]; 4];
-
-multiversion! {
-    fn fill_plane(plane: &mut Plane, word: u32) {
-        cast_mut::<_, [u32; TILE_PIXELS]>(&mut plane.0).fill(word);
-    }
-
-    fn blocks_to_rows(blocks: &BlockRow, rows: &mut FourRows) {
-        let [first, second, third, fourth] = rows;
-        for (index, &[a, b, c, d, e, f, g, h]) in blocks.iter().enumerate() {
-            (first[2 * index], first[2 * index + 1]) = (a, c);
-            (second[2 * index], second[2 * index + 1]) = (b, d);
-            (third[2 * index], third[2 * index + 1]) = (e, g);
-            (fourth[2 * index], fourth[2 * index + 1]) = (f, h);
-        }
-    }
-
-    fn rows_to_blocks(rows: &FourRows, blocks: &mut BlockRow) {
-        let [a, b, c, d] = rows;
-        for (index, block) in blocks.iter_mut().enumerate() {
-            let (left, right) = (2 * index, 2 * index + 1);
-            *block = [a[left], b[left], a[right], b[right], c[left], d[left], c[right], d[right]];
-        }
-    }
-}
 
 /// One layer of one attachment, and what is to become of it this time round.
 struct LayerTarget<'a> {
@@ -195,6 +126,9 @@ impl<'a> OpenTile<'a> {
     pub fn acquire(&mut self, slot: usize, for_writing: bool) -> usize {
         let target = self.target(slot);
         if self.copied[slot] == Copied::NotYet {
+            if target.store || target.clear.is_none() {
+                self.prefetch(&target.surface);
+            }
             match target.clear {
                 Some(words) => self.fill(slot, words),
                 None => self.load(slot),
@@ -270,17 +204,8 @@ impl<'a> OpenTile<'a> {
     fn load(&mut self, slot: usize) {
         let target = self.target(slot);
         let (window, format) = (self.window(&target.surface), target.surface.shape.format);
-        let mut rows = [[0; TILE_WIDTH / 2]; 4];
         for (index, plane) in self.storage.planes[target.planes()].iter_mut().enumerate() {
-            let (sample, word) = (index / format.words(), index % format.words());
-            let block_rows: &mut [BlockRow; TILE_HEIGHT / 4] = cast_mut(&mut plane.0);
-            for group in window.groups() {
-                for (row, y) in window.rows(group) {
-                    let out = &mut cast_mut::<_, TileRow>(&mut rows[row])[window.columns.clone()];
-                    read_row(window.surface.row(sample as u32, y), format.bytes, word, out);
-                }
-                rows_to_blocks(self.simd, &rows, &mut block_rows[group]);
-            }
+            load_plane(self.simd, &window, index, plane);
             if format.id == vk::Format::X8_D24_UNORM_PACK32 {
                 (0..TILE_PIXELS).for_each(|index| *plane.pixel(index) &= 0xff_ffff);
             }
@@ -289,18 +214,17 @@ impl<'a> OpenTile<'a> {
     }
 
     fn store(&self, surface: &Surface<'_>, planes: &[Plane]) {
-        let (window, format) = (self.window(surface), surface.shape.format);
-        let mut rows = [[0; TILE_WIDTH / 2]; 4];
+        let window = self.window(surface);
         for (index, plane) in planes.iter().enumerate() {
-            let (sample, word) = (index / format.words(), index % format.words());
-            let block_rows: &[BlockRow; TILE_HEIGHT / 4] = cast_ref(&plane.0);
-            for group in window.groups() {
-                blocks_to_rows(self.simd, &block_rows[group], &mut rows);
-                for (row, y) in window.rows(group) {
-                    let values = &cast_ref::<_, TileRow>(&rows[row])[window.columns.clone()];
-                    write_row(window.surface.row(sample as u32, y), format.bytes, word, values);
-                }
-            }
+            store_plane(self.simd, &window, index, plane);
+        }
+    }
+
+    /// A tile's rows are too short for the CPU to see them coming.
+    fn prefetch(&self, surface: &Surface<'_>) {
+        let surface = self.window(surface).surface;
+        for sample in 0..surface.shape.samples {
+            (0..surface.shape.extent[1]).for_each(|y| surface.row(sample, y).prefetch());
         }
     }
 
@@ -342,25 +266,5 @@ impl<'a> OpenTile<'a> {
 }
 
 fn grow(planes: &mut Vec<Plane>, count: usize) {
-    planes.resize_with(planes.len().max(count), || Plane([Lanes::ZERO; TILE_PIXELS / LANES]));
-}
-
-/// The texels under a tile, and the tile's columns and rows that they fill.
-struct Window<'a> {
-    surface: Surface<'a>,
-    columns: Range<usize>,
-    rows: Range<usize>,
-}
-
-impl Window<'_> {
-    /// The rows of blocks that it touches.
-    fn groups(&self) -> Range<usize> {
-        self.rows.start / 4..self.rows.end.div_ceil(4)
-    }
-
-    /// The rows that it has in a row of blocks: their number there, and in the surface.
-    fn rows(&self, group: usize) -> impl Iterator<Item = (usize, u32)> {
-        let rows = self.rows.start.max(4 * group)..self.rows.end.min(4 * group + 4);
-        rows.map(|row| (row % 4, (row - self.rows.start) as u32))
-    }
+    planes.resize(planes.len().max(count), Plane::ZERO);
 }

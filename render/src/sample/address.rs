@@ -4,7 +4,7 @@ use ash::vk::SamplerAddressMode as Mode;
 use flipbook_shader::{Lanes, multiversion};
 
 use crate::limits::SUBTEXEL_BITS;
-use crate::math::{each_lane, floor};
+use crate::math::{each_lane, floor, fraction};
 
 /// The number of filter weights between two texels.
 pub(super) const WEIGHT_STEPS: i32 = 1 << SUBTEXEL_BITS;
@@ -27,13 +27,21 @@ pub(super) struct Axis {
     pub mode: Mode,
 }
 
+impl Axis {
+    /// Takes whole repeats off a coordinate, before scaling it can cost precision.
+    #[inline(always)]
+    pub fn fold(self, coordinate: f32) -> f32 {
+        if self.mode == Mode::REPEAT { fraction(coordinate) } else { coordinate }
+    }
+}
+
 multiversion! {
     pub(super) fn find_taps(axis: Axis, linear: bool, coordinate: &Lanes, offset: &Lanes, taps: &mut Taps) {
         let Taps { texels: [low, high], weight } = taps;
         if linear {
             let scale = axis.scale * WEIGHT_STEPS as f32;
             for lane in 0..flipbook_shader::LANES {
-                let steps = floor(coordinate.f32()[lane] * scale + 0.5) - WEIGHT_STEPS / 2;
+                let steps = floor(axis.fold(coordinate.f32()[lane]) * scale + 0.5) - WEIGHT_STEPS / 2;
                 let texel = (steps >> SUBTEXEL_BITS).wrapping_add(offset.i32()[lane]);
                 low.i32_mut()[lane] = texel;
                 high.i32_mut()[lane] = texel.wrapping_add(1);
@@ -41,7 +49,8 @@ multiversion! {
             }
         } else {
             each_lane!(low.i32_mut(), |lane| {
-                floor(coordinate.f32()[lane] * axis.scale).wrapping_add(offset.i32()[lane])
+                let texel = floor(axis.fold(coordinate.f32()[lane]) * axis.scale);
+                texel.wrapping_add(offset.i32()[lane])
             });
         }
         for texels in &mut taps.texels[..=usize::from(linear)] {
@@ -82,7 +91,7 @@ mod tests {
 
     #[test]
     fn address_modes_follow_the_specification() {
-        let coordinates = Lanes(std::array::from_fn(|lane| (lane as f32 - 3.5).to_bits()));
+        let coordinates = Lanes(std::array::from_fn(|lane| ((lane as f32 - 3.5) / 3.0).to_bits()));
         for (mode, expected) in [
             (Mode::REPEAT, [2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0]),
             (Mode::MIRRORED_REPEAT, [2, 2, 1, 0, 0, 1, 2, 2, 1, 0, 0]),
@@ -91,7 +100,7 @@ mod tests {
             (Mode::MIRROR_CLAMP_TO_EDGE, [2, 2, 1, 0, 0, 1, 2, 2, 2, 2, 2]),
         ] {
             for simd in Simd::supported() {
-                let (axis, mut taps) = (Axis { size: 3, scale: 1.0, mode }, Taps::default());
+                let (axis, mut taps) = (Axis { size: 3, scale: 3.0, mode }, Taps::default());
                 find_taps(simd, axis, false, &coordinates, &Lanes::ZERO, &mut taps);
                 assert_eq!(taps.texels[0].i32()[..11], expected, "{mode:?}");
             }

@@ -4,11 +4,12 @@ use ash::vk::{self, BorderColor, SamplerAddressMode, SamplerReductionMode as Red
 use flipbook_shader::{Lanes, Simd, multiversion};
 
 use super::address::{Axis, Taps, find_taps};
+use super::cube;
 use super::reader::Reader;
-use super::{cube, rgba8};
+use super::rgba8::Rgba8Level;
 use crate::access::OUTSIDE;
 use crate::descriptor::Sampler;
-use crate::format::rgba8::Rgba8;
+
 use crate::format::{Format, Numeric};
 use crate::math::{ONE, Vec4, ZERO4, at_least, at_most, each_lane, saturate};
 use crate::renderer::Options;
@@ -48,6 +49,7 @@ pub(crate) struct Footprint<'a> {
 }
 
 impl Footprint<'_> {
+    #[inline(always)]
     pub(super) fn axis(&self, surface: &Surface<'_>, index: usize, linear: bool) -> Axis {
         let size = surface.shape.extent[index].max(1) as i32;
         let mode = match self.geometry {
@@ -62,14 +64,6 @@ impl Footprint<'_> {
     fn has_border(&self) -> bool {
         let modes = &self.sampler.address_modes[..self.geometry.axes()];
         modes.contains(&SamplerAddressMode::CLAMP_TO_BORDER)
-    }
-
-    /// Whether it asks for no more than a weighted average of texels inside one layer.
-    fn is_plain(&self) -> bool {
-        self.geometry == Geometry::Flat
-            && self.reference.is_none()
-            && self.sampler.reduction == Reduction::WEIGHTED_AVERAGE
-            && !self.has_border()
     }
 }
 
@@ -91,7 +85,22 @@ impl Filter {
     }
 
     /// Applies the nearest or the linear filter.
+    #[inline]
     pub fn apply(
+        &mut self,
+        surface: &Surface<'_>,
+        footprint: &Footprint<'_>,
+        linear: bool,
+        out: &mut Vec4,
+    ) {
+        match Rgba8Level::new(surface, footprint).filter(|_| self.specialise) {
+            Some(level) => level.filter(self.simd(), footprint, linear, out),
+            None => self.apply_general(surface, footprint, linear, out),
+        }
+    }
+
+    #[inline(never)]
+    fn apply_general(
         &mut self,
         surface: &Surface<'_>,
         footprint: &Footprint<'_>,
@@ -101,11 +110,6 @@ impl Filter {
         let (simd, format) = (self.simd(), surface.shape.format);
         let linear = linear && !format.is_integer();
         self.find_taps(surface, footprint, linear);
-        if let Some(format) = Rgba8::of(format).filter(|_| self.specialise && footprint.is_plain())
-        {
-            let [x, y, _] = &self.taps;
-            return rgba8::filter(simd, surface, format, [x, y], footprint.layer, linear, out);
-        }
         if !linear {
             return self.read_corner(surface, footprint, 0, out);
         }

@@ -91,6 +91,7 @@ impl TextureUnit {
 }
 
 /// Finds the layer or cube face of each lane, and its coordinates there.
+#[inline(always)]
 fn locate<'a>(
     simd: Simd,
     sampled: &Sampled<'a>,
@@ -126,6 +127,7 @@ fn locate<'a>(
 }
 
 /// Blends the levels, and the points along the axis of anisotropy, that the lanes of `mask` need.
+#[inline(never)]
 fn filter_levels(
     filter: &mut Filter,
     texture: &Texture,
@@ -163,7 +165,7 @@ fn filter_levels(
 }
 
 fn swizzle(texture: &Texture, color: &mut Vec4) {
-    if let Some(swizzle) = texture.swizzle {
+    if let Some(swizzle) = &texture.swizzle {
         *color = swizzle.map(|component| match component {
             Component::Channel(channel) => color[channel],
             Component::Constant(bits) => Lanes::splat(bits),
