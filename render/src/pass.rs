@@ -22,6 +22,8 @@ use crate::view::ImageView;
 /// A pass flushes by itself at this many jobs or vertices, which bounds its memory.
 const MAX_QUEUED_JOBS: usize = 4096;
 const MAX_QUEUED_VERTICES: usize = 1 << 17;
+/// The most that is kept of a flush's vertex and primitive buffers.
+const MAX_KEPT_BYTES: usize = 64 << 20;
 /// Fewer vertices than this are shaded sooner than a thread wakes.
 const VERTICES_PER_THREAD: usize = 2048;
 
@@ -173,6 +175,11 @@ impl<'r> Pass<'r> {
     fn run_jobs(&mut self, ends_pass: bool) -> Result {
         let mut storage = self.renderer.pass_storage.take().unwrap_or_default();
         let outcome = self.run_jobs_in(&mut storage, ends_pass);
+        if storage.chunks[..self.jobs.len()].iter().map(Chunk::capacity).sum::<usize>()
+            > MAX_KEPT_BYTES
+        {
+            storage.chunks.clear();
+        }
         self.renderer.pass_storage.give_back(storage);
         self.jobs.clear();
         self.queued_vertices = 0;

@@ -28,13 +28,22 @@ pub(crate) fn srgb_to_linear(byte: f32) -> f32 {
     if byte <= 0.04045 * 255.0 { byte * (1.0 / 255.0 / 12.92) } else { polynomial(byte, CURVE) }
 }
 
-/// Encodes a value to within 0.009 of an 8-bit step, clamping it to [0, 1] first.
+/// Encodes a value to within 0.02 of an 8-bit step, clamping it to [0, 1] first.
 #[inline(always)]
 pub(crate) fn linear_to_srgb(value: f32) -> f32 {
-    // A minimax fit in the fourth root, where the curve is nearly straight.
-    const CURVE: [f32; 5] = [-0.064_611_15, 0.196_133_38, 1.122_686_9, -0.335_505_94, 0.081_331_15];
+    // A minimax fit in the square root, where the curve is nearly straight.
+    const CURVE: [f32; 8] = [
+        -0.043_783_31,
+        1.623_932_1,
+        -2.425_841_7,
+        6.528_507,
+        -11.8131,
+        12.844_217,
+        -7.557_911,
+        1.844_051,
+    ];
     let value = saturate(value);
-    if value <= 0.003_130_8 { value * 12.92 } else { polynomial(value.sqrt().sqrt(), CURVE) }
+    if value <= 0.003_130_8 { value * 12.92 } else { polynomial(value.sqrt(), CURVE) }
 }
 
 /// The difference between the exponent biases of a single and of a 5-bit exponent, in place.
@@ -157,7 +166,7 @@ mod tests {
                 _ => ((encoded + 0.055) / 1.055).powf(2.4),
             };
             assert!((f64::from(srgb_to_linear(255.0 * encoded as f32)) - linear).abs() < 1.1e-4);
-            assert!((f64::from(linear_to_srgb(linear as f32)) - encoded).abs() < 0.01 / 255.0);
+            assert!((f64::from(linear_to_srgb(linear as f32)) - encoded).abs() < 0.02 / 255.0);
         }
         assert_eq!([0.0, 255.0].map(srgb_to_linear), [0.0, 1.0]);
     }

@@ -44,6 +44,14 @@ pub(crate) struct Chunk {
     pub primitives: Vec<Primitive>,
 }
 
+impl Chunk {
+    /// The bytes that it has allocated.
+    pub fn capacity(&self) -> usize {
+        self.vertices.0.capacity() * size_of::<Lanes>()
+            + self.primitives.capacity() * size_of::<Primitive>()
+    }
+}
+
 /// The outputs of shaded vertices, as the shader left them: the rows of one batch after another.
 #[derive(Default)]
 pub(crate) struct Vertices(Vec<Lanes>);

@@ -1,11 +1,11 @@
-//! Finding the samples that primitives cover, a block at a time, and testing their depth early.
+//! Finding the samples that primitives cover, a block at a time, and their depths.
 
-use flipbook_shader::{Level, Simd};
+use flipbook_shader::{Lanes, Mask};
 
 use super::bins::Entry;
-use super::fragment::{EarlyTests, FragmentStage};
+use super::fragment::FragmentStage;
 use super::plane::{BLOCKS_ACROSS, pixel_position};
-use super::vector::{self, Vector};
+use super::vector::{Vector, with_vectors};
 use crate::error::Result;
 use crate::geometry::{Primitive, SUBPIXELS, sample_offsets};
 use crate::limits::{MAX_SAMPLES, SUBPIXEL_BITS};
@@ -34,35 +34,37 @@ fn lanes_between(first: &[u16; 5], start: i32, from: i32, to: i32) -> u16 {
     first[(to - start).clamp(0, 4) as usize] & !first[(from - start).clamp(0, 4) as usize]
 }
 
-/// Hands the covered blocks of each primitive to the stage, in order.
-pub(super) fn rasterize(
-    simd: Simd,
-    stage: &mut FragmentStage<'_, '_>,
-    entries: &[Entry],
-) -> Result {
-    macro_rules! version {
-        ($level:ident, $vector:ident) => {{
-            flipbook_shader::with_features!(
-                $level,
-                unsafe fn run(stage: &mut FragmentStage<'_, '_>, entries: &[Entry]) -> Result {
-                    // SAFETY: the caller vouches for the instruction set.
-                    let cpu = unsafe { vector::$vector::zero() };
-                    match stage.samples {
-                        1 => cover_all::<_, 1>(cpu, stage, entries),
-                        _ => cover_all::<_, { MAX_SAMPLES as usize }>(cpu, stage, entries),
-                    }
-                }
-            );
-            // SAFETY: a `Simd` only ever holds a level that this CPU supports.
-            unsafe { run(stage, entries) }
-        }};
+with_vectors! {
+    /// Hands the covered blocks of each primitive to the stage, in order.
+    pub(super) fn rasterize(cpu, stage: &mut FragmentStage<'_, '_>, entries: &[Entry]) -> Result {
+        for &entry in entries {
+            match stage.samples {
+                1 => cover::<_, 1>(cpu, stage, entry)?,
+                _ => cover::<_, { MAX_SAMPLES as usize }>(cpu, stage, entry)?,
+            }
+        }
+        Ok(())
     }
-    match simd.level() {
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx512 => version!(Avx512, Avx512),
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx2 => version!(Avx2, Avx2),
-        _ => version!(Baseline, Portable),
+}
+
+with_vectors! {
+    /// Tests one sample of the shaded quads, one after another so that primitives stay in order.
+    /// Returns the lanes that pass.
+    pub(super) fn test_late(cpu, stage: &mut FragmentStage<'_, '_>, sample: usize, lanes: Mask, written: Option<&Lanes>) -> Mask {
+        let (tile, offset) = (stage.tile.bounds, sample_offsets(stage.samples)[sample]);
+        let mut passed = 0;
+        for quad in 0..stage.quads.entries().len() {
+            let (primitive, pixel) = (stage.primitive(stage.quads.entries()[quad]), stage.quads.lanes()[4 * quad]);
+            let ([x, y], first_lane) = (pixel_position(pixel & !15), pixel % 16);
+            let depth = match written {
+                Some(depths) => cpu.load([depths.0.as_chunks::<4>().0[quad]; 4]),
+                None => block_depth(cpu, primitive, tile.left + x as i32, tile.top + y as i32, offset),
+            };
+            let mask = ((lanes >> (4 * quad)) as u16 & 0xf) << first_lane;
+            let mask = stage.test(primitive, pixel as usize / 16, sample, depth, mask, false);
+            passed |= Mask::from(mask >> first_lane) << (4 * quad);
+        }
+        passed
     }
 }
 
@@ -106,18 +108,6 @@ impl<V: Vector, const SAMPLES: usize> Edge<V, SAMPLES> {
 }
 
 #[inline(always)]
-fn cover_all<V: Vector, const SAMPLES: usize>(
-    cpu: V,
-    stage: &mut FragmentStage<'_, '_>,
-    entries: &[Entry],
-) -> Result {
-    for &entry in entries {
-        cover::<V, SAMPLES>(cpu, stage, entry)?;
-    }
-    Ok(())
-}
-
-#[inline(always)]
 fn cover<V: Vector, const SAMPLES: usize>(
     cpu: V,
     stage: &mut FragmentStage<'_, '_>,
@@ -147,9 +137,13 @@ fn cover<V: Vector, const SAMPLES: usize>(
                     ((y - tile.top) as usize * BLOCKS_ACROSS + (x - tile.left) as usize) / 4;
                 let scissor = rows & lanes_between(&FIRST_COLUMNS, x, left, right);
                 for (sample, covered) in covered.iter_mut().enumerate() {
-                    let depth = block_depth(cpu, primitive, x, y, sample_offsets(SAMPLES)[sample]);
-                    let mask = *covered & scissor & stage.sample_mask[sample];
-                    *covered = test_early(stage, primitive, block, sample, depth, mask);
+                    *covered &= scissor & stage.sample_mask[sample];
+                    if stage.tests_early {
+                        let depth =
+                            block_depth(cpu, primitive, x, y, sample_offsets(SAMPLES)[sample]);
+                        *covered =
+                            stage.test(primitive, block, sample, depth, *covered, stage.tests_late);
+                    }
                 }
                 stage.add_block(cpu, entry, block, covered)?;
             }
@@ -171,23 +165,4 @@ fn block_depth<V: Vector>(cpu: V, primitive: &Primitive, x: i32, y: i32, offset:
     let across = cpu.load(COLUMNS.1).float_add(cpu.splat(x)).float_mul(cpu.splat(plane.per_x));
     let down = cpu.load(ROWS.1).float_add(cpu.splat(y)).float_mul(cpu.splat(plane.per_y));
     cpu.splat(plane.start).float_add(across).float_add(down)
-}
-
-#[inline(always)]
-fn test_early<V: Vector>(
-    stage: &mut FragmentStage<'_, '_>,
-    primitive: &Primitive,
-    block: usize,
-    sample: usize,
-    depth: V,
-    mask: u16,
-) -> u16 {
-    match stage.early_tests {
-        EarlyTests::None => mask,
-        EarlyTests::Depth { plane, write } => {
-            let stored = stage.tile.planes()[plane + sample].block(block);
-            stage.plan.tests.test_block(depth, mask, write, stored)
-        }
-        EarlyTests::General => stage.test_block(primitive, block, sample, &depth.store(), mask),
-    }
 }

@@ -7,13 +7,8 @@ use ash::vk::{self, CompareOp, StencilOp};
 use super::vector::Vector;
 use crate::format::number::to_unorm;
 use crate::format::{Format, Numeric};
-use crate::math::{clamp, saturate};
+use crate::math::saturate;
 use crate::state::FixedState;
-
-/// The bits of a `VkCompareOp`.
-const LESS: i32 = CompareOp::LESS.as_raw();
-const EQUAL: i32 = CompareOp::EQUAL.as_raw();
-const GREATER: i32 = CompareOp::GREATER.as_raw();
 
 /// The tests of a draw. One that is disabled, or lacks its attachment, always passes.
 #[derive(Clone, Copy)]
@@ -23,21 +18,10 @@ pub(crate) struct Tests {
     depth_range: [f32; 2],
     depth_compare: CompareOp,
     pub(super) writes_depth: bool,
-    bounds: Option<[f32; 2]>,
+    /// As they would be stored.
+    bounds: Option<[u32; 2]>,
     /// For back faces, then for front faces.
     stencil: Option<[vk::StencilOpState; 2]>,
-}
-
-#[inline(always)]
-fn compare(op: CompareOp, new: i32, stored: i32) -> bool {
-    let outcome = if new < stored {
-        LESS
-    } else if new == stored {
-        EQUAL
-    } else {
-        GREATER
-    };
-    op.as_raw() & outcome != 0
 }
 
 impl Tests {
@@ -46,9 +30,12 @@ impl Tests {
         let tests_depth = tests.depth_test && depth_format.is_some();
         let fixed_point = depth_format.filter(|format| format.numeric == Numeric::Unorm);
         let [near, far] = [state.viewport.min_depth, state.viewport.max_depth].map(saturate);
+        let depth_steps =
+            fixed_point.and_then(|format| Some(format.fields().next()?.1.max() as f32));
+        let stored =
+            |depth| depth_steps.map_or(saturate(depth).to_bits(), |steps| to_unorm(depth, steps));
         Self {
-            depth_steps: fixed_point
-                .and_then(|format| Some(format.fields().next()?.1.max() as f32)),
+            depth_steps,
             depth_range: if state.raster.depth_clamp {
                 [near.min(far), near.max(far)]
             } else {
@@ -57,7 +44,7 @@ impl Tests {
             depth_compare: if tests_depth { tests.depth_compare } else { CompareOp::ALWAYS },
             writes_depth: tests_depth && tests.depth_write,
             bounds: (tests.depth_bounds_test && depth_format.is_some())
-                .then_some(tests.depth_bounds),
+                .then(|| tests.depth_bounds.map(stored)),
             stencil: (tests.stencil_test && has_stencil).then_some([tests.back, tests.front]),
         }
     }
@@ -77,15 +64,12 @@ impl Tests {
         })
     }
 
-    /// Whether the depth test is the only one, so that [`Self::test_block`] does everything.
-    pub(super) fn is_depth_only(&self) -> bool {
-        self.uses_depth() && self.bounds.is_none() && self.stencil.is_none()
-    }
-
     /// Whether a sample that fails now has no effect, and would fail after earlier samples of the
     /// same draw too.
     pub fn failure_is_final(&self) -> bool {
-        self.is_depth_only() && self.depth_compare != CompareOp::NOT_EQUAL
+        self.bounds.is_none()
+            && self.stencil.is_none()
+            && self.depth_compare != CompareOp::NOT_EQUAL
     }
 
     /// The smallest difference that the attachment resolves at a depth.
@@ -94,81 +78,99 @@ impl Tests {
         self.depth_steps.map_or(power_of_two * f32::EPSILON, f32::recip)
     }
 
-    /// The general path: all tests and writes of one sample.
-    #[inline]
-    pub(super) fn test(
-        &self,
-        front_facing: bool,
-        new: f32,
-        depth: &mut u32,
-        stencil: &mut u32,
-    ) -> bool {
-        if let Some([low, high]) = self.bounds {
-            let stored =
-                self.depth_steps.map_or(f32::from_bits(*depth), |steps| *depth as f32 / steps);
-            if stored < low || stored > high {
-                return false;
-            }
-        }
-        let new = clamp(new, self.depth_range[0], self.depth_range[1]);
-        let new = self.depth_steps.map_or(new.to_bits(), |steps| to_unorm(new, steps));
-        let mut passes = compare(self.depth_compare, new as i32, *depth as i32);
-        if let Some(faces) = &self.stencil {
-            passes &= test_stencil(&faces[usize::from(front_facing)], passes, stencil);
-        }
-        if passes && self.writes_depth {
-            *depth = new;
-        }
-        passes
-    }
-
-    /// The specialised path: the depth test of a block. Returns the lanes of `mask` that pass.
+    /// Tests and writes one sample of the pixels of a block that are in `mask`, and returns those
+    /// that pass. A `preview` writes nothing.
     #[inline(always)]
-    pub(super) fn test_block<V: Vector>(
+    pub(super) fn run<V: Vector>(
         &self,
         new: V,
-        mask: u16,
-        write: bool,
-        depth: &mut [u32; 16],
+        mut mask: u16,
+        front_facing: bool,
+        preview: bool,
+        stored: Stored<'_>,
     ) -> u16 {
-        let mut new =
-            new.at_least(new.splat(self.depth_range[0])).at_most(new.splat(self.depth_range[1]));
-        if let Some(steps) = self.depth_steps {
-            let steps = new.splat(steps);
-            new = new.float_mul(steps).float_add(new.splat(0.5f32)).at_most(steps).truncate();
+        let (old, new) =
+            (stored.depth.as_deref().map_or(new, |depth| new.load(*depth)), self.encode_depth(new));
+        if let Some([low, high]) = self.bounds {
+            mask &= !old.sub(old.splat(low)).or(old.splat(high).sub(old)).signs();
         }
-        let stored = new.load(*depth);
-        let (less, greater) = (new.sub(stored).signs(), stored.sub(new).signs());
-        let wanted = |bit: i32| if self.depth_compare.as_raw() & bit != 0 { u16::MAX } else { 0 };
-        let passed = mask
-            & (less & wanted(LESS) | greater & wanted(GREATER) | !(less | greater) & wanted(EQUAL));
-        if write {
-            *depth = stored.merge(passed, new).store();
+        let mut passed = mask & compare(self.depth_compare, new, old);
+        if let (Some(faces), Some(stencil)) = (&self.stencil, stored.stencil) {
+            passed &= test_stencil(new, &faces[usize::from(front_facing)], mask, passed, stencil);
+        }
+        if let Some(depth) = stored.depth.filter(|_| self.writes_depth && !preview) {
+            *depth = old.merge(passed, new).store();
         }
         passed
+    }
+
+    /// Clamps a depth, and rounds it as `to_unorm` does.
+    #[inline(always)]
+    fn encode_depth<V: Vector>(&self, depth: V) -> V {
+        let depth = depth
+            .at_least(depth.splat(self.depth_range[0]))
+            .at_most(depth.splat(self.depth_range[1]));
+        match self.depth_steps.map(|steps| depth.splat(steps)) {
+            Some(steps) => {
+                depth.float_mul(steps).float_add(depth.splat(0.5f32)).at_most(steps).truncate()
+            }
+            None => depth,
+        }
+    }
+}
+
+/// One sample of a block, in the attachments that the tests use.
+pub(super) struct Stored<'a> {
+    pub depth: Option<&'a mut [u32; 16]>,
+    pub stencil: Option<&'a mut [u32; 16]>,
+}
+
+/// The lanes that pass, of two vectors of integers below 2³¹.
+#[inline(always)]
+fn compare<V: Vector>(op: CompareOp, new: V, old: V) -> u16 {
+    match op {
+        CompareOp::NEVER => 0,
+        CompareOp::LESS => new.sub(old).signs(),
+        CompareOp::LESS_OR_EQUAL => !old.sub(new).signs(),
+        CompareOp::GREATER => old.sub(new).signs(),
+        CompareOp::GREATER_OR_EQUAL => !new.sub(old).signs(),
+        CompareOp::EQUAL => !new.sub(old).or(old.sub(new)).signs(),
+        CompareOp::NOT_EQUAL => new.sub(old).or(old.sub(new)).signs(),
+        _ => u16::MAX,
     }
 }
 
 #[inline(always)]
-fn test_stencil(face: &vk::StencilOpState, depth_passes: bool, stencil: &mut u32) -> bool {
-    let (old, mask) = (*stencil as u8, face.compare_mask as u8);
-    let passes =
-        compare(face.compare_op, (face.reference as u8 & mask).into(), (old & mask).into());
-    let op = match (passes, depth_passes) {
-        (false, _) => face.fail_op,
-        (true, false) => face.depth_fail_op,
-        (true, true) => face.pass_op,
-    };
-    let new = match op {
-        StencilOp::ZERO => 0,
-        StencilOp::REPLACE => face.reference as u8,
-        StencilOp::INCREMENT_AND_CLAMP => old.saturating_add(1),
-        StencilOp::DECREMENT_AND_CLAMP => old.saturating_sub(1),
-        StencilOp::INVERT => !old,
-        StencilOp::INCREMENT_AND_WRAP => old.wrapping_add(1),
-        StencilOp::DECREMENT_AND_WRAP => old.wrapping_sub(1),
-        _ => old,
-    };
-    *stencil = u32::from(old ^ (old ^ new) & face.write_mask as u8);
-    passes
+fn test_stencil<V: Vector>(
+    cpu: V,
+    face: &vk::StencilOpState,
+    mask: u16,
+    depth_passed: u16,
+    stencil: &mut [u32; 16],
+) -> u16 {
+    let (old, reference) = (cpu.load(*stencil), cpu.splat(face.reference));
+    let (compared, written) =
+        (cpu.splat(face.compare_mask & 0xff), cpu.splat(face.write_mask & 0xff));
+    let passed = compare(face.compare_op, reference.and(compared), old.and(compared));
+    let (zero, one, full) = (cpu.splat(0), cpu.splat(1), cpu.splat(0xff));
+    let mut new = old;
+    for (op, lanes) in [
+        (face.fail_op, !passed),
+        (face.depth_fail_op, passed & !depth_passed),
+        (face.pass_op, depth_passed & passed),
+    ] {
+        let value = match op {
+            StencilOp::ZERO => zero,
+            StencilOp::REPLACE => reference,
+            StencilOp::INCREMENT_AND_CLAMP => full.merge(old.sub(full).signs(), old.add(one)),
+            StencilOp::DECREMENT_AND_CLAMP => zero.merge(zero.sub(old).signs(), old.sub(one)),
+            StencilOp::INVERT => full.sub(old),
+            StencilOp::INCREMENT_AND_WRAP => old.add(one),
+            StencilOp::DECREMENT_AND_WRAP => old.sub(one),
+            _ => continue,
+        };
+        new = new.merge(lanes & mask, value);
+    }
+    *stencil = new.and(written).or(old.and(full.sub(written))).store();
+    passed
 }

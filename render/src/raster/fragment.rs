@@ -6,10 +6,11 @@
 use flipbook_shader::{Batch, BuiltIn, Lanes, Mask, Simd, lanes_of};
 
 use super::bins::Entry;
-use super::coverage::rasterize;
+use super::coverage::{rasterize, test_late};
+use super::depth_stencil::Stored;
 use super::interpolate::{interpolate, locate};
 use super::output::{ColorWrite, Colors, OutputScratch};
-use super::plane::{TILE_BLOCKS, pixel_position};
+use super::plane::TILE_BLOCKS;
 use super::quads::{Coverage, Occupied, Quads};
 use super::tile::OpenTile;
 use super::vector::Vector;
@@ -19,19 +20,6 @@ use crate::geometry::{Chunk, Primitive, SUBPIXELS, sample_offsets};
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SAMPLES};
 use crate::math::{ONE, each_lane};
 use crate::plan::{DrawPlan, Schedule};
-use crate::renderer::Options;
-
-/// What happens to covered samples before they join a batch.
-#[derive(Clone, Copy)]
-pub(super) enum EarlyTests {
-    None,
-    /// The depth test alone, on the planes from `plane` on.
-    Depth {
-        plane: usize,
-        write: bool,
-    },
-    General,
-}
 
 /// One thread's working storage for shading.
 pub(crate) struct FragmentScratch {
@@ -56,23 +44,27 @@ pub(super) struct FragmentStage<'a, 't> {
     scratch: &'a mut FragmentScratch,
     /// `None` if only depth and stencil are drawn.
     batch: Option<Batch<'a>>,
+    shades_samples: bool,
     pub samples: usize,
     /// All lanes or none, for each sample.
     pub sample_mask: [u16; MAX_SAMPLES as usize],
-    pub early_tests: EarlyTests,
+    /// Whether depth and stencil are tested before shading, and after. If both, the first time is
+    /// only a preview.
+    pub tests_early: bool,
+    pub tests_late: bool,
     /// The first planes of the attachments in use.
     depth_plane: Option<usize>,
     stencil_plane: Option<usize>,
     color_planes: [usize; MAX_COLOR_ATTACHMENTS],
     /// Whether colours depend on earlier ones, so that a batch may hold each sample only once.
     reads_colors: bool,
-    quads: Quads,
+    pub quads: Quads,
     samples_passed: u64,
 }
 
 impl<'a, 't> FragmentStage<'a, 't> {
     pub fn new(
-        options: Options,
+        simd: Simd,
         plan: &'a DrawPlan,
         chunks: &'a [Chunk],
         tile: &'a mut OpenTile<'t>,
@@ -87,31 +79,24 @@ impl<'a, 't> FragmentStage<'a, 't> {
         for write in &plan.writes {
             color_planes[write.slot] = tile.acquire(write.slot, true);
         }
-        let early_tests = match (plan.schedule, depth_plane) {
-            (Schedule::Early, Some(plane)) if options.specialise && tests.is_depth_only() => {
-                EarlyTests::Depth { plane, write: tests.writes_depth }
-            }
-            (Schedule::Early, _) if depth_plane.or(stencil_plane).is_some() => EarlyTests::General,
-            (Schedule::LateWithPreview, Some(plane)) if options.specialise => {
-                EarlyTests::Depth { plane, write: false }
-            }
-            _ => EarlyTests::None,
-        };
+        let has_tests = depth_plane.or(stencil_plane).is_some();
         if let Some(batch) = &mut batch {
             batch.inputs_mut().fill(Lanes::ZERO);
         }
         let allowed =
             |sample| if plan.multisample.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
         Self {
-            simd: options.simd,
+            simd,
             plan,
             chunks,
             tile,
             scratch,
             batch,
+            shades_samples: plan.shades_samples(),
             samples: plan.multisample.samples as usize,
             sample_mask: std::array::from_fn(allowed),
-            early_tests,
+            tests_early: has_tests && plan.schedule != Schedule::Late,
+            tests_late: has_tests && plan.schedule != Schedule::Early,
             depth_plane,
             stencil_plane,
             color_planes,
@@ -160,36 +145,24 @@ impl<'a, 't> FragmentStage<'a, 't> {
     }
 
     /// Runs all tests on one sample of the pixels in `mask`, and returns those that pass.
-    #[inline(never)]
-    pub fn test_block(
+    #[inline(always)]
+    pub fn test(
         &mut self,
         primitive: &Primitive,
         block: usize,
         sample: usize,
-        depths: &[u32; 16],
+        depth: impl Vector,
         mask: u16,
+        preview: bool,
     ) -> u16 {
-        lanes_of(mask.into()).fold(0, |passed, lane| {
-            let passes =
-                self.test(primitive, 16 * block + lane, sample, f32::from_bits(depths[lane]));
-            passed | u16::from(passes) << lane
-        })
-    }
-
-    #[inline(always)]
-    fn test(&mut self, primitive: &Primitive, pixel: usize, sample: usize, new: f32) -> bool {
+        // Stencil's planes come after depth's.
         let planes = self.tile.planes();
-        let mut read =
-            |first: Option<usize>| first.map_or(0, |first| *planes[first + sample].pixel(pixel));
-        let (mut depth, mut stencil) = (read(self.depth_plane), read(self.stencil_plane));
-        let passes =
-            self.plan.tests.test(primitive.source.front_facing, new, &mut depth, &mut stencil);
-        for (first, value) in [(self.depth_plane, depth), (self.stencil_plane, stencil)] {
-            if let Some(first) = first {
-                *planes[first + sample].pixel(pixel) = value;
-            }
-        }
-        passes
+        let (before, stencil) = planes.split_at_mut(self.stencil_plane.unwrap_or(planes.len()));
+        let stored = Stored {
+            depth: self.depth_plane.map(|first| before[first + sample].block(block)),
+            stencil: stencil.get_mut(sample).map(|plane| plane.block(block)),
+        };
+        self.plan.tests.run(depth, mask, primitive.source.front_facing, preview, stored)
     }
 
     /// Shades and empties the batch.
@@ -199,7 +172,7 @@ impl<'a, 't> FragmentStage<'a, 't> {
             self.quads.places().for_each(|quad| self.scratch.claimed[quad / 4 % TILE_BLOCKS] = 0);
         }
         let coverage = self.quads.coverage();
-        if self.plan.shades_samples() {
+        if self.shades_samples {
             for (sample, &lanes) in coverage.iter().enumerate() {
                 let mut alone = Coverage::default();
                 alone[sample] = lanes;
@@ -220,10 +193,12 @@ impl<'a, 't> FragmentStage<'a, 't> {
         let survivors = batch.run(lanes)?;
         coverage.iter_mut().for_each(|lanes| *lanes &= survivors);
         self.limit_coverage(&batch, &mut coverage);
-        if self.plan.schedule != Schedule::Early
-            && self.depth_plane.or(self.stencil_plane).is_some()
-        {
-            self.test_late(&batch, &mut coverage);
+        if self.tests_late {
+            let written = self.plan.linkage.outputs.depth.map(|output| batch.output(output));
+            for (sample, lanes) in coverage.iter_mut().enumerate().filter(|(_, lanes)| **lanes != 0)
+            {
+                *lanes = test_late(self.simd, self, sample, *lanes, written);
+            }
         }
         if self.plan.occlusion.is_some() {
             self.samples_passed +=
@@ -296,28 +271,6 @@ impl<'a, 't> FragmentStage<'a, 't> {
                 let threshold = (sample as f32 + 0.5) / self.samples as f32;
                 *lanes = retain(*lanes, |lane| batch.output(output).f32()[lane] >= threshold);
             }
-        }
-    }
-
-    /// Tests lane after lane, which keeps primitives that overlap in order.
-    fn test_late(&mut self, batch: &Batch<'_>, coverage: &mut Coverage) {
-        let written = self.plan.linkage.outputs.depth.map(|output| batch.output(output).f32());
-        let tile = self.tile.bounds;
-        for (sample, lanes) in coverage[..self.samples].iter_mut().enumerate() {
-            let offset = sample_position(self.samples, sample);
-            *lanes = retain(*lanes, |lane| {
-                let (primitive, pixel) =
-                    (self.primitive(self.quads.entries()[lane / 4]), self.quads.lanes()[lane]);
-                let depth = written.map_or_else(
-                    || {
-                        let ([x, y], origin) = (pixel_position(pixel), primitive.origin());
-                        let x = (tile.left + x as i32) as f32 + offset[0] - origin[0];
-                        primitive.depth.at(x, (tile.top + y as i32) as f32 + offset[1] - origin[1])
-                    },
-                    |written| written[lane],
-                );
-                self.test(primitive, pixel as usize, sample, depth)
-            });
         }
     }
 

@@ -1,5 +1,5 @@
-//! Sixteen lanes in registers, for the one loop that the compiler cannot vectorise by itself:
-//! coverage needs comparisons as bit masks.
+//! Sixteen lanes in registers, for the loops that the compiler cannot vectorise by itself:
+//! coverage, depth and stencil need comparisons as bit masks.
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
@@ -18,6 +18,7 @@ pub(super) trait Vector: Copy {
     fn add(self, other: Self) -> Self;
     fn sub(self, other: Self) -> Self;
     fn mul(self, other: Self) -> Self;
+    fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn float_add(self, other: Self) -> Self;
     fn float_mul(self, other: Self) -> Self;
@@ -37,6 +38,39 @@ pub(super) trait Vector: Copy {
         self.load([cast::<T, u32>(value); 16])
     }
 }
+
+/// Defines a function that takes a `Simd` first, and runs its body with a [`Vector`] of that
+/// instruction set.
+macro_rules! with_vectors {
+    (
+        $(#[$attribute:meta])*
+        $visibility:vis fn $name:ident($cpu:ident, $($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)?
+        $body:block
+    ) => {
+        $(#[$attribute])*
+        $visibility fn $name(simd: flipbook_shader::Simd, $($argument: $type),*) $(-> $result)? {
+            macro_rules! version {
+                ($level:ident, $vector:ident) => {{
+                    flipbook_shader::with_features!($level, unsafe fn run($($argument: $type),*) $(-> $result)? {
+                        // SAFETY: the caller vouches for the instruction set.
+                        let $cpu = unsafe { $crate::raster::vector::$vector::zero() };
+                        $body
+                    });
+                    // SAFETY: a `Simd` only ever holds a level that this CPU supports.
+                    unsafe { run($($argument),*) }
+                }};
+            }
+            match simd.level() {
+                #[cfg(target_arch = "x86_64")]
+                flipbook_shader::Level::Avx512 => version!(Avx512, Avx512),
+                #[cfg(target_arch = "x86_64")]
+                flipbook_shader::Level::Avx2 => version!(Avx2, Avx2),
+                _ => version!(Baseline, Portable),
+            }
+        }
+    };
+}
+pub(super) use with_vectors;
 
 /// Implements the operations that take two vectors, given a macro for one of them.
 macro_rules! binary_operations {
@@ -88,6 +122,7 @@ impl Vector for Portable {
         add u32::wrapping_add,
         sub u32::wrapping_sub,
         mul u32::wrapping_mul,
+        and <u32 as std::ops::BitAnd>::bitand,
         or <u32 as std::ops::BitOr>::bitor,
         float_add <f32 as std::ops::Add>::add,
         float_mul <f32 as std::ops::Mul>::mul,
@@ -137,6 +172,7 @@ impl Vector for Avx2 {
         add _mm256_add_epi32,
         sub _mm256_sub_epi32,
         mul _mm256_mullo_epi32,
+        and _mm256_and_si256,
         or _mm256_or_si256,
         float_add _mm256_add_ps,
         float_mul _mm256_mul_ps,
@@ -195,6 +231,7 @@ impl Vector for Avx512 {
         add _mm512_add_epi32,
         sub _mm512_sub_epi32,
         mul _mm512_mullo_epi32,
+        and _mm512_and_si512,
         or _mm512_or_si512,
         float_add _mm512_add_ps,
         float_mul _mm512_mul_ps,

@@ -127,3 +127,34 @@ fn stencil_takes_the_operation_of_each_outcome() {
     assert_eq!(color.letters(), ["R.."]);
     assert_eq!(stencil.texels::<u8>(), [6, 0x71, 0x7d]);
 }
+
+#[test]
+fn stencil_counts_clamp_or_wrap_at_both_ends() {
+    let mut painter = Painter::new(3, 1);
+    painter.fixed.depth_stencil.stencil_test = true;
+    for (op, expected) in [
+        (StencilOp::INCREMENT_AND_CLAMP, [1, 8, 255]),
+        (StencilOp::DECREMENT_AND_CLAMP, [0, 6, 254]),
+        (StencilOp::INCREMENT_AND_WRAP, [1, 8, 0]),
+        (StencilOp::DECREMENT_AND_WRAP, [255, 6, 254]),
+    ] {
+        painter.fixed.depth_stencil.back = vk::StencilOpState::default().fail_op(op).write_mask(!0);
+        let stencil = Picture::plain(vk::Format::S8_UINT, 3, 1).holding(&[0u8, 7, 255]);
+        let desc =
+            PassDesc { colors: Vec::new(), stencil: stencil.attachment(None), ..stencil.pass() };
+        painter.paint(desc, &steps(&painter));
+        assert_eq!(stencil.texels::<u8>(), expected, "{op:?}");
+    }
+}
+
+#[test]
+fn depth_bounds_test_what_is_stored() {
+    let mut painter = Painter::new(3, 1);
+    painter.fixed.depth_stencil.depth_bounds_test = true;
+    for (bounds, expected) in [([0.0, 0.4], "..."), ([0.5, 0.5], "RRR"), ([0.6, 1.0], "...")] {
+        painter.fixed.depth_stencil.depth_bounds = bounds;
+        for format in DEPTH_FORMATS {
+            assert_eq!(draw_over_half(&painter, format, &steps(&painter)).0, expected);
+        }
+    }
+}
