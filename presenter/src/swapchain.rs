@@ -3,10 +3,10 @@
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-use flipbook_sync::{WaitList, Waker};
+use flipbook_sync::{Time, WaitList, Waker};
 use flipbook_trace::{Event, List, Outcome, PresentId, Signaller, SwapchainId};
 
-use crate::engine::{Acquired, Engine, PastPresent, Patience, ReadOptions, Report, SwapchainSpec};
+use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, SwapchainSpec};
 use crate::mirror::Picture;
 use crate::presenter::{State, Watchers};
 use crate::scenario::Calls;
@@ -116,13 +116,9 @@ impl Swapchain {
     }
 
     /// One look for an image to acquire. After a success, call [`signal`](Self::signal).
-    pub fn poll_acquire(
-        &self,
-        waker: &Waker,
-        patience: Patience,
-    ) -> Option<Result<Acquired, Outcome>> {
+    pub fn poll_acquire(&self, waker: &Waker, deadline: Time) -> Option<Result<Acquired, Outcome>> {
         self.poll(waker, |state| {
-            let result = state.engine.handle_acquire(self.id, patience);
+            let result = state.engine.handle_acquire(self.id, deadline);
             (result != Err(Outcome::NotReady)).then_some(result)
         })
     }

@@ -92,8 +92,9 @@ pub enum Event {
     },
     /// A present passed a stage.
     Stage { present: PresentId, stage: Stage },
-    /// A vblank latched a frame. Idle vblanks follow from the `display` event. `missed` counts
-    /// those at which the frame before stayed on screen though no target time asked for that.
+    /// A vblank latched a frame, or a relaxed frame tore after missing one. Idle vblanks follow
+    /// from the `display` event. `missed` counts those at which the frame before stayed on screen
+    /// though no target time asked for that.
     Vblank {
         surface: SurfaceId,
         #[serde(default, skip_serializing_if = "is_zero")]

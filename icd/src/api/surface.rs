@@ -1,7 +1,5 @@
 //! Surfaces and their queries.
 
-use std::sync::Arc;
-
 use ash::vk;
 use flipbook_presenter::engine::Stages;
 use flipbook_presenter::window;
@@ -9,7 +7,6 @@ use flipbook_trace::Platform;
 
 use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_value, guard_void};
 use crate::error::Result;
-use crate::instance::Instance;
 use crate::wsi::convert::{self, MODES};
 use crate::wsi::surface::{self, Offer};
 
@@ -131,15 +128,14 @@ fn query<T>(
     Ok(answer(&Offer::of(&instance, &*instance.surface(surface)?)?))
 }
 
-/// Checks the surface of a query that `VK_GOOGLE_surfaceless_query` allows to have none.
-fn check_if_given(
+/// The formats of a surface, which `VK_GOOGLE_surfaceless_query` allows to be null.
+fn formats(
     physical: &Live<vk::PhysicalDevice>,
     surface: vk::SurfaceKHR,
-) -> Result<Arc<Instance>> {
-    if surface != vk::SurfaceKHR::null() {
-        query(physical, surface, |_| ())?;
-    }
-    physical.get()?.instance()
+) -> Result<Vec<vk::SurfaceFormatKHR>> {
+    let given = surface != vk::SurfaceKHR::null();
+    let platform = given.then(|| query(physical, surface, |offer| offer.platform())).transpose()?;
+    Ok(surface::formats(&*physical.get()?.instance()?, platform).collect())
 }
 
 pub extern "system" fn get_support(
@@ -227,9 +223,9 @@ pub unsafe extern "system" fn get_formats(
     out: *mut vk::SurfaceFormatKHR,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceFormatsKHR", || {
-        let instance = check_if_given(&physical, surface)?;
+        let formats = formats(&physical, surface)?;
         // SAFETY: valid usage.
-        Ok(unsafe { abi::enumerate(surface::formats(&instance), count, out) })
+        Ok(unsafe { abi::enumerate(formats, count, out) })
     })
 }
 
@@ -240,10 +236,10 @@ pub unsafe extern "system" fn get_formats2(
     out: *mut vk::SurfaceFormat2KHR<'_>,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceFormats2KHR", || {
-        let instance = check_if_given(&physical, info.surface)?;
+        let formats = formats(&physical, info.surface)?;
         let fill = |slot: &mut vk::SurfaceFormat2KHR<'_>, format| slot.surface_format = format;
         // SAFETY: valid usage.
-        Ok(unsafe { abi::enumerate_into(surface::formats(&instance), count, out, fill) })
+        Ok(unsafe { abi::enumerate_into(formats, count, out, fill) })
     })
 }
 

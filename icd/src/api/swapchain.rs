@@ -39,15 +39,21 @@ unsafe fn convert_info(
     if info.image_array_layers > 1 || info.flags.contains(vk::SwapchainCreateFlagsKHR::PROTECTED) {
         return Err(Error::unsupported("a layered or protected swapchain"));
     }
+    let surface = device.instance.surface(info.surface)?;
+    let pre_transform = match info.pre_transform {
+        // The platform's own idea of the image's orientation is the one that its surface has.
+        vk::SurfaceTransformFlagsKHR::INHERIT => surface.state().transform,
+        named => offered(&TRANSFORMS, named)?,
+    };
     Ok(SwapchainInfo {
-        surface: device.instance.surface(info.surface)?,
+        surface,
         old: device.instance.checked(device.swapchains.optional(info.old_swapchain))?,
         min_images: info.min_image_count,
         format: info.image_format,
         extent: Extent::new(info.image_extent.width, info.image_extent.height),
         mode: offered(&MODES, info.present_mode)?,
         look: Look {
-            pre_transform: offered(&TRANSFORMS, info.pre_transform)?,
+            pre_transform,
             alpha: offered(&ALPHA_MODES, info.composite_alpha)?,
             encoding: offered(&COLOUR_SPACES, info.image_color_space)?,
             gravity: gravity.map(|flag| GRAVITIES.ours(flag).unwrap_or_default()),

@@ -90,6 +90,10 @@ impl<'a> Offer<'a> {
         Ok(Self { instance, properties, state, platform: surface.platform() })
     }
 
+    pub fn platform(&self) -> Platform {
+        self.platform
+    }
+
     /// `maxImageExtent`.
     pub fn largest_extent(&self) -> Extent {
         self.state.size.unwrap_or_else(largest)
@@ -119,7 +123,8 @@ impl<'a> Offer<'a> {
             min_image_extent: convert::extent(size.unwrap_or(SMALLEST)),
             max_image_extent: convert::extent(self.largest_extent()),
             max_image_array_layers: 1,
-            supported_transforms: TRANSFORMS.flags(TRANSFORMS.words()),
+            supported_transforms: TRANSFORMS.flags(TRANSFORMS.words())
+                | vk::SurfaceTransformFlagsKHR::INHERIT,
             current_transform: TRANSFORMS.vulkan(self.state.transform),
             supported_composite_alpha: ALPHA_MODES.flags(alpha_modes),
             supported_usage_flags: USAGE,
@@ -161,8 +166,17 @@ impl<'a> Offer<'a> {
     }
 }
 
-/// The formats of every surface: a window that lacks one is sent a converted copy.
-pub fn formats(instance: &Instance) -> impl Iterator<Item = vk::SurfaceFormatKHR> {
+/// The formats of a surface on `platform`, or of every surface.
+///
+/// A window system takes BGRA as it is, and anything else only as a converted copy. Programs pick
+/// the deepest format on offer, so windows are offered no other unless the application has asked
+/// for one list that holds for all surfaces (vkGetPhysicalDeviceSurfaceFormatsKHR).
+pub fn formats(
+    instance: &Instance,
+    platform: Option<Platform>,
+) -> impl Iterator<Item = vk::SurfaceFormatKHR> {
+    let all_formats = platform.is_none_or(|platform| platform == Platform::Headless)
+        || instance.extensions.has("VK_GOOGLE_surfaceless_query");
     let all_spaces = instance.extensions.has("VK_EXT_swapchain_colorspace");
     COLOUR_SPACES.0.iter().flat_map(move |&(color_space, _)| {
         let fits = move |pixels| match color_space {
@@ -171,7 +185,9 @@ pub fn formats(instance: &Instance) -> impl Iterator<Item = vk::SurfaceFormatKHR
             // Only floats can hold what an extended range adds.
             _ => all_spaces && pixels == PixelFormat::Rgba16F,
         };
-        let formats = FORMATS.0.iter().filter(move |row| fits(row.1));
+        let offered =
+            FORMATS.0.iter().filter(move |row| all_formats || row.1 == PixelFormat::Bgra8);
+        let formats = offered.filter(move |row| fits(row.1));
         formats.map(move |&(format, _)| vk::SurfaceFormatKHR { format, color_space })
     })
 }

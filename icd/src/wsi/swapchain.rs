@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_presenter::engine::{Acquired, Patience, SurfaceState, SwapchainSpec};
+use flipbook_presenter::engine::{Acquired, SurfaceState, SwapchainSpec};
 use flipbook_presenter::window::{Extent, Look, Scaling};
 use flipbook_presenter::{self as presenter, Surface, SwapchainDesc};
 use flipbook_render::Memory;
@@ -19,9 +19,6 @@ use crate::error::{Error, Result};
 use crate::hazard::{Awaited, Hazard};
 use crate::resource::{Image, Tag};
 use crate::sync::{Fence, Semaphore};
-
-/// An acquire with a shorter timeout than this takes the first image that it can get.
-const PATIENT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A `VkSwapchainCreateInfoKHR`.
 pub struct SwapchainInfo {
@@ -201,11 +198,8 @@ impl Swapchain {
         if timeout == u64::MAX {
             device.tracker().check_endless_acquire(self.id());
         }
-        let patience = match Duration::from_nanos(timeout) >= PATIENT_TIMEOUT {
-            true => Patience::Patient,
-            false => Patience::Hurried,
-        };
-        let poll = |waker: &_| self.presentable.poll_acquire(waker, patience);
+        let deadline = device.runtime().now() + Duration::from_nanos(timeout);
+        let poll = |waker: &_| self.presentable.poll_acquire(waker, deadline);
         let acquired = device.wait(Awaited::Image(&self.presentable), timeout, poll)?;
         let nothing = if timeout == 0 { Outcome::NotReady } else { Outcome::Timeout };
         let acquired = acquired.unwrap_or(Err(nothing)).map_err(error_of)?;

@@ -1,5 +1,6 @@
 //! Handing images to the application, and taking them back unpresented.
 
+use flipbook_sync::Time;
 use flipbook_trace::{AcquireId, Outcome, PresentId, SwapchainId};
 
 use super::present::Progress;
@@ -20,22 +21,10 @@ pub struct Acquired {
     pub after: Option<PresentId>,
 }
 
-/// Whether an acquire can afford to wait when it need not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Patience {
-    /// It takes what there is.
-    Hurried,
-    /// It will try again at the next change.
-    Patient,
-}
-
 impl Engine {
-    /// `vkAcquireNextImageKHR`. [`Outcome::NotReady`] means to try again at the next change.
-    pub fn handle_acquire(
-        &mut self,
-        id: SwapchainId,
-        patience: Patience,
-    ) -> Result<Acquired, Outcome> {
+    /// `vkAcquireNextImageKHR`, which times out at `deadline`. [`Outcome::NotReady`] means to try
+    /// again at the next change.
+    pub fn handle_acquire(&mut self, id: SwapchainId, deadline: Time) -> Result<Acquired, Outcome> {
         let outcome = match self.handle_status(id, Calls::ACQUIRE) {
             Outcome::Success | Outcome::Suboptimal if self.swapchains[&id].retired => {
                 return Err(Outcome::OutOfDate);
@@ -46,7 +35,7 @@ impl Engine {
         if self.runs_out_of_memory(self.swapchains[&id].surface, Calls::ACQUIRE) {
             return Err(Outcome::OutOfMemory);
         }
-        let image = self.choose_image(id, patience).ok_or(Outcome::NotReady)?;
+        let image = self.choose_image(id, deadline).ok_or(Outcome::NotReady)?;
         let choosy = self.scenario.habits.acquire_order == AcquireOrder::Random && self.rng.bool();
         let swapchain = self.swapchain_mut(id);
         swapchain.choosy = choosy;
@@ -56,7 +45,7 @@ impl Engine {
         Ok(Acquired { id: AcquireId(self.made.acquires), image, outcome, after })
     }
 
-    fn choose_image(&mut self, id: SwapchainId, patience: Patience) -> Option<u32> {
+    fn choose_image(&mut self, id: SwapchainId, deadline: Time) -> Option<u32> {
         let (swapchain, habits) = (&self.swapchains[&id], &self.scenario.habits);
         let free = &swapchain.free;
         if swapchain.is_shared() {
@@ -67,9 +56,8 @@ impl Engine {
         }
         if free.len() == 1
             && swapchain.choosy
-            && patience == Patience::Patient
             && self.next_to_return(id).is_some()
-            && self.latches_soon(swapchain.surface)
+            && self.latches_before(swapchain.surface, deadline)
         {
             return None;
         }

@@ -146,7 +146,7 @@ impl Engine {
         let head = surface.queue.front();
         match head.and_then(|head| self.slot(surface, &self.presents[head])) {
             Some(slot) => {
-                if !slot.tears {
+                if !slot.tears || slot.missed > 0 {
                     self.trace(Event::Vblank { surface: id, missed: slot.missed });
                 }
                 self.skip_to_latest_ready(id);
@@ -258,15 +258,16 @@ impl Engine {
         }
     }
 
-    pub(super) fn latches_soon(&self, surface: SurfaceId) -> bool {
-        let surface = &self.surfaces[&surface];
-        !surface.queue.is_empty() && surface.next_latch.is_some_and(|time| time <= self.now + SOON)
+    /// Whether the surface takes its next frame soon, and before `deadline`.
+    pub(super) fn latches_before(&self, surface: SurfaceId, deadline: Time) -> bool {
+        let (surface, deadline) = (&self.surfaces[&surface], deadline.min(self.now + SOON));
+        !surface.queue.is_empty() && surface.next_latch.is_some_and(|time| time < deadline)
     }
 
     /// Whether frames of this swapchain are about to be displayed.
     pub fn is_draining(&self, id: SwapchainId) -> bool {
         let surface = self.swapchains[&id].surface;
-        self.latches_soon(surface)
+        self.latches_before(surface, Time::NEVER)
             && self.surfaces[&surface].queue.iter().any(|p| self.presents[p].swapchain == id)
     }
 

@@ -25,7 +25,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use flipbook_sync::Time;
 use flipbook_trace::{Event, PresentId, QueueId, SurfaceId, SwapchainId};
 
-pub use acquire::{Acquired, Patience};
+pub use acquire::Acquired;
 pub use display::Refresh;
 pub use latch::{Stall, Turn};
 pub use present::{Request, Semaphores, Target};
