@@ -98,6 +98,18 @@ impl DrawPlan {
         })
     }
 
+    /// Whether each sample ends up as the last primitive on it leaves it, with no trace of the
+    /// ones before.
+    pub fn is_opaque(&self) -> bool {
+        let Some(shader) = self.fragment_shader().map(Program::reflection) else { return false };
+        !(shader.has_side_effects
+            || drops_samples(shader, &self.linkage, &self.multisample)
+            || self.tests.uses_depth()
+            || self.tests.uses_stencil()
+            || self.occlusion.is_some()
+            || self.writes.iter().any(ColorWrite::reads_destination))
+    }
+
     /// Whether the fragment shader runs once for each sample.
     pub fn shades_samples(&self) -> bool {
         let MultisampleState { samples, min_sample_shading, .. } = self.multisample;
@@ -106,6 +118,10 @@ impl DrawPlan {
             && (min_sample_shading * samples as f32 > 1.0
                 || self.pipeline.fragment.as_ref().is_some_and(asks))
     }
+}
+
+fn drops_samples(shader: &Reflection, linkage: &Linkage, multisample: &MultisampleState) -> bool {
+    shader.discards || linkage.outputs.sample_mask.is_some() || multisample.alpha_to_coverage
 }
 
 /// Tests come after shading, but may be moved ahead of it where nobody could tell.
@@ -118,9 +134,7 @@ fn schedule(
     let must_run = shader.has_side_effects
         || linkage.outputs.depth.is_some()
         || multisample.samples > 1 && linkage.observes_coverage();
-    let drops_samples =
-        shader.discards || linkage.outputs.sample_mask.is_some() || multisample.alpha_to_coverage;
-    if shader.early_fragment_tests || !must_run && !drops_samples {
+    if shader.early_fragment_tests || !must_run && !drops_samples(shader, linkage, multisample) {
         Schedule::Early
     } else if !must_run && tests.failure_is_final() {
         Schedule::LateWithPreview

@@ -63,6 +63,20 @@ pub(crate) struct Source {
 }
 
 impl Primitive {
+    /// Whether all of a rectangle of pixels lies inside.
+    #[inline(always)]
+    pub fn contains(&self, area: Rect) -> bool {
+        let is_inside = |from: [i32; 2], to: [i32; 2]| {
+            let (per_x, per_y) = (from[1] - to[1], to[0] - from[0]);
+            let x = SUBPIXELS * if per_x < 0 { area.right } else { area.left };
+            let y = SUBPIXELS * if per_y < 0 { area.bottom } else { area.top };
+            i64::from(per_x) * i64::from(x - from[0]) + i64::from(per_y) * i64::from(y - from[1])
+                >= 0
+        };
+        let [a, b, c] = self.corners;
+        self.bounds.intersect(area) == area && is_inside(a, b) && is_inside(b, c) && is_inside(c, a)
+    }
+
     /// The first corner, in pixels. Offsets of samples from it are exact in a float.
     #[inline(always)]
     pub fn origin(&self) -> [f32; 2] {

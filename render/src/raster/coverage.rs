@@ -35,10 +35,17 @@ fn lanes_between(first: &[u16; 5], start: i32, from: i32, to: i32) -> u16 {
 }
 
 with_vectors! {
-    /// Hands the covered blocks of each primitive to the stage, in order.
+    /// Hands the covered blocks of each primitive to the stage: in order, or else from the last
+    /// one back until nothing is left to cover.
     pub(super) fn rasterize(cpu, stage: &mut FragmentStage<'_, '_>, entries: &[Entry]) -> Result {
-        for &entry in entries {
+        let mut entries = entries.iter();
+        while let Some(&entry) = match stage.uncovered {
+            None => entries.next(),
+            Some(0) => None,
+            Some(_) => entries.next_back(),
+        } {
             match stage.samples {
+                _ if stage.takes_whole_tile(entry) => stage.add_tile(entry)?,
                 1 => cover::<_, 1>(cpu, stage, entry)?,
                 _ => cover::<_, { MAX_SAMPLES as usize }>(cpu, stage, entry)?,
             }

@@ -49,11 +49,11 @@ impl Tests {
         }
     }
 
-    pub(super) fn uses_depth(&self) -> bool {
+    pub fn uses_depth(&self) -> bool {
         self.depth_compare != CompareOp::ALWAYS || self.writes_depth || self.bounds.is_some()
     }
 
-    pub(super) fn uses_stencil(&self) -> bool {
+    pub fn uses_stencil(&self) -> bool {
         self.stencil.is_some()
     }
 

@@ -3,14 +3,14 @@
 //! A batch takes quads from as many primitives as it needs, so small triangles fill it as well as
 //! large ones do.
 
-use flipbook_shader::{Batch, BuiltIn, Lanes, Mask, Simd, lanes_of};
+use flipbook_shader::{Batch, BuiltIn, LANES, Lanes, Mask, Simd, lanes_of};
 
 use super::bins::Entry;
 use super::coverage::{rasterize, test_late};
 use super::depth_stencil::Stored;
 use super::interpolate::{interpolate, locate};
 use super::output::{ColorWrite, Colors, OutputScratch};
-use super::plane::TILE_BLOCKS;
+use super::plane::{TILE_BLOCKS, TILE_PIXELS};
 use super::quads::{Coverage, Occupied, Quads};
 use super::tile::OpenTile;
 use super::vector::Vector;
@@ -20,12 +20,14 @@ use crate::geometry::{Chunk, Primitive, SUBPIXELS, sample_offsets};
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SAMPLES};
 use crate::math::{ONE, each_lane};
 use crate::plan::{DrawPlan, Schedule};
+use crate::renderer::Options;
 
 /// One thread's working storage for shading.
 pub(crate) struct FragmentScratch {
     /// Where each lane is shaded, in framebuffer coordinates.
     at: [Lanes; 2],
-    /// The samples of each block that are in the batch, 16 bits each. All zero between batches.
+    /// The samples of each block, 16 bits each, that a blended draw has in its batch, or that an
+    /// opaque one has covered. All zero between draws.
     claimed: [u64; TILE_BLOCKS],
     output: OutputScratch,
 }
@@ -38,6 +40,7 @@ impl Default for FragmentScratch {
 
 pub(super) struct FragmentStage<'a, 't> {
     simd: Simd,
+    specialise: bool,
     pub plan: &'a DrawPlan,
     chunks: &'a [Chunk],
     pub tile: &'a mut OpenTile<'t>,
@@ -58,13 +61,16 @@ pub(super) struct FragmentStage<'a, 't> {
     color_planes: [usize; MAX_COLOR_ATTACHMENTS],
     /// Whether colours depend on earlier ones, so that a batch may hold each sample only once.
     reads_colors: bool,
+    /// How many samples an opaque draw has yet to cover. It goes from its last primitive to its
+    /// first, and shades each sample once.
+    pub uncovered: Option<usize>,
     pub quads: Quads,
     samples_passed: u64,
 }
 
 impl<'a, 't> FragmentStage<'a, 't> {
     pub fn new(
-        simd: Simd,
+        options: Options,
         plan: &'a DrawPlan,
         chunks: &'a [Chunk],
         tile: &'a mut OpenTile<'t>,
@@ -75,10 +81,6 @@ impl<'a, 't> FragmentStage<'a, 't> {
         let depth_plane = tests.uses_depth().then(|| tile.acquire(DEPTH, tests.writes_depth));
         let stencil_plane =
             tests.uses_stencil().then(|| tile.acquire(STENCIL, tests.writes_stencil()));
-        let mut color_planes = [0; MAX_COLOR_ATTACHMENTS];
-        for write in &plan.writes {
-            color_planes[write.slot] = tile.acquire(write.slot, true);
-        }
         let has_tests = depth_plane.or(stencil_plane).is_some();
         if let Some(batch) = &mut batch {
             batch.inputs_mut().fill(Lanes::ZERO);
@@ -86,7 +88,8 @@ impl<'a, 't> FragmentStage<'a, 't> {
         let allowed =
             |sample| if plan.multisample.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
         Self {
-            simd,
+            simd: options.simd,
+            specialise: options.specialise,
             plan,
             chunks,
             tile,
@@ -99,7 +102,8 @@ impl<'a, 't> FragmentStage<'a, 't> {
             tests_late: has_tests && plan.schedule != Schedule::Early,
             depth_plane,
             stencil_plane,
-            color_planes,
+            color_planes: [0; _],
+            uncovered: None,
             reads_colors: plan.writes.iter().any(ColorWrite::reads_destination),
             quads: Quads::default(),
             samples_passed: 0,
@@ -108,9 +112,48 @@ impl<'a, 't> FragmentStage<'a, 't> {
 
     /// Draws the entries, and returns how many samples passed all tests.
     pub fn draw(&mut self, entries: &[Entry]) -> Result<u64> {
-        rasterize(self.simd, self, entries)?;
-        self.shade()?;
-        Ok(self.samples_passed)
+        let visible = self.tile.visible();
+        let is_opaque = self.specialise && self.plan.is_opaque() && self.allows_all_samples();
+        let hides_tile =
+            is_opaque && entries.iter().rev().any(|&entry| self.primitive(entry).contains(visible));
+        for write in &self.plan.writes {
+            self.color_planes[write.slot] = match hides_tile && write.is_whole() {
+                true => self.tile.acquire_blank(write.slot),
+                false => self.tile.acquire(write.slot, true),
+            };
+        }
+        self.uncovered =
+            is_opaque.then(|| visible.intersect(self.plan.frustum.scissor).pixels() * self.samples);
+        let outcome = rasterize(self.simd, self, entries).and_then(|()| self.shade());
+        if is_opaque || outcome.is_err() {
+            self.scratch.claimed.fill(0);
+        }
+        outcome.map(|()| self.samples_passed)
+    }
+
+    fn allows_all_samples(&self) -> bool {
+        !self.sample_mask[..self.samples].contains(&0)
+    }
+
+    /// Whether a primitive is shaded at every sample of the tile, so that it needs no rasterising.
+    #[inline(always)]
+    pub fn takes_whole_tile(&self, entry: Entry) -> bool {
+        !self.tests_early
+            && self.specialise
+            && self.primitive(entry).contains(self.tile.bounds)
+            && self.batch.is_some()
+            && self.allows_all_samples()
+            && self.uncovered.is_none_or(|samples| samples == TILE_PIXELS * self.samples)
+    }
+
+    #[inline(always)]
+    pub fn add_tile(&mut self, entry: Entry) -> Result {
+        for batch in 0..TILE_PIXELS / LANES {
+            self.shade()?;
+            self.quads.fill(entry, batch, self.samples);
+        }
+        self.uncovered = self.uncovered.and(Some(0));
+        self.shade()
     }
 
     #[inline(always)]
@@ -125,8 +168,16 @@ impl<'a, 't> FragmentStage<'a, 't> {
         cpu: impl Vector,
         entry: Entry,
         block: usize,
-        covered: [u16; SAMPLES],
+        mut covered: [u16; SAMPLES],
     ) -> Result {
+        if let Some(uncovered) = &mut self.uncovered {
+            let claimed = &mut self.scratch.claimed[block % TILE_BLOCKS];
+            for (sample, lanes) in covered.iter_mut().enumerate() {
+                *lanes &= !(*claimed >> (16 * sample)) as u16;
+                *claimed |= u64::from(*lanes) << (16 * sample);
+                *uncovered -= lanes.count_ones() as usize;
+            }
+        }
         let all = covered.iter().fold(0, |all, &lanes| all << 16 | u64::from(lanes));
         if self.batch.is_none() {
             self.samples_passed += u64::from(all.count_ones());

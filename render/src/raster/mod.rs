@@ -126,8 +126,8 @@ impl Scene<'_> {
         entries: &[Entry],
         scratch: &mut Scratch,
     ) -> Result {
-        let simd = self.renderer.options.simd;
-        let mut tile = OpenTile::new(simd, &mut scratch.tile, layer, bounds);
+        let options = self.renderer.options;
+        let mut tile = OpenTile::new(options.simd, &mut scratch.tile, layer, bounds);
         for run in entries.chunk_by(|a, b| self.share_state(a.job, b.job)) {
             match &self.jobs[run[0].job as usize] {
                 Job::Clear(clear) => tile.clear(clear),
@@ -138,7 +138,7 @@ impl Scene<'_> {
                         .fragment_shader()
                         .map(|shader| scratch.executor.bind(shader, &resources));
                     let samples = FragmentStage::new(
-                        simd,
+                        options,
                         plan,
                         self.chunks,
                         &mut tile,

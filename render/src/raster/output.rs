@@ -74,7 +74,12 @@ impl ColorWrite {
         })
     }
 
-    pub(super) fn reads_destination(&self) -> bool {
+    /// Whether the write mask lets every channel through.
+    pub(super) fn is_whole(&self) -> bool {
+        self.bits == self.format.channel_bits(!0)
+    }
+
+    pub fn reads_destination(&self) -> bool {
         !matches!(self.operation, Operation::Replace | Operation::ReplaceRgba8(_))
     }
 

@@ -5,6 +5,7 @@ use flipbook_shader::{LANES, Mask};
 use super::bins::Entry;
 use super::vector::Vector;
 use crate::limits::MAX_SAMPLES;
+use crate::math::each_lane;
 
 const QUADS: usize = LANES / 4;
 
@@ -117,6 +118,15 @@ impl Quads {
             *all |= quads.compact(new).wrapping_shl(4 * len as u32);
         }
         self.len = len + quads.count();
+    }
+
+    /// Becomes the `batch`th run of whole blocks in the tile.
+    #[inline(always)]
+    pub fn fill(&mut self, entry: Entry, batch: usize, samples: usize) {
+        each_lane!(self.pixels, |lane| (LANES * batch + lane) as u32);
+        self.entries.fill(entry);
+        self.coverage = std::array::from_fn(|sample| if sample < samples { Mask::MAX } else { 0 });
+        self.len = QUADS;
     }
 
     pub fn clear(&mut self) {

@@ -140,13 +140,28 @@ impl<'a> OpenTile<'a> {
         target.first_plane
     }
 
+    /// Like [`Self::acquire`], for a caller that is about to replace every visible texel.
+    pub fn acquire_blank(&mut self, slot: usize) -> usize {
+        let target = self.target(slot);
+        if self.copied[slot] == Copied::NotYet && target.store {
+            self.prefetch(&target.surface);
+        }
+        self.copied[slot] = Copied::Changed;
+        target.first_plane
+    }
+
+    /// The part of the tile in the render area.
+    pub fn visible(&self) -> Rect {
+        self.bounds.intersect(self.layer.area)
+    }
+
     #[inline(always)]
     pub fn planes(&mut self) -> &mut [Plane] {
         &mut self.storage.planes
     }
 
     pub fn clear(&mut self, clear: &Clear) {
-        let visible = self.bounds.intersect(self.layer.area);
+        let visible = self.visible();
         let Rect { left, top, right, bottom } = clear.area.intersect(visible);
         if (Rect { left, top, right, bottom }) == visible {
             return self.fill(clear.slot, clear.words);
@@ -252,7 +267,7 @@ impl<'a> OpenTile<'a> {
 
     /// The part of a surface, which spans the render area, that lies under this tile.
     fn window<'s>(&self, surface: &Surface<'s>) -> Window<'s> {
-        let (area, visible) = (self.layer.area, self.bounds.intersect(self.layer.area));
+        let (area, visible) = (self.layer.area, self.visible());
         let origin = [(visible.left - area.left) as u32, (visible.top - area.top) as u32, 0];
         let surface = surface.region(origin, [visible.width(), visible.height(), 1]);
         let (left, top) =

@@ -213,3 +213,13 @@ fn a_draw_too_large_for_one_flush_keeps_its_order() {
     });
     assert_eq!(picture.texels::<f32>(), [24_999.0]);
 }
+
+#[test]
+fn a_masked_draw_over_a_whole_tile_keeps_the_other_channels() {
+    let mut painter = Painter::new(128, 32);
+    painter.fixed.blend.attachments[0].color_write_mask = vk::ColorComponentFlags::G;
+    let picture = Picture::plain(RGBA8, 128, 32).holding(&[[1u8, 2, 3, 4]; 128 * 32]);
+    let desc = PassDesc { colors: vec![picture.attachment(None)], ..picture.pass() };
+    painter.paint(desc, &painter.rectangle([-999.0, -9.0, 200.0, 999.0], 0.0, WHITE));
+    assert!(picture.texels::<[u8; 4]>().iter().all(|texel| *texel == [1, 255, 3, 4]));
+}

@@ -23,7 +23,9 @@ impl Scene {
     /// Each bit of `variant` makes one choice.
     fn new(textured: &Painter, variant: u64) -> Self {
         let mut random = fastrand::Rng::with_seed(variant);
-        let [srgb, linear, blends, multisampled] = [0, 1, 2, 3].map(|bit| variant >> bit & 1 != 0);
+        let [tests_depth, linear, blends, multisampled] =
+            [0, 1, 2, 3].map(|bit| variant >> bit & 1 != 0);
+        let srgb = variant.count_ones().is_multiple_of(2);
         let format = if srgb { vk::Format::B8G8R8A8_SRGB } else { RGBA8 };
         let texture = Picture::new(ImageDesc { levels: 3, ..ImageDesc::plain(format, 13, 8) });
         let noise: Vec<u8> = (0..texture.memory.size()).map(|_| random.u8(..)).collect();
@@ -39,11 +41,18 @@ impl Scene {
         };
         let mut painter = textured.clone();
         painter.bindings = bind(vec![texture.holding(&noise).sampled(sampler)]);
-        painter.test_depth(vk::CompareOp::LESS);
+        if tests_depth {
+            painter.test_depth(vk::CompareOp::LESS);
+        }
         if blends {
             painter.blend(BlendFactor::SRC_ALPHA, BlendFactor::ONE_MINUS_SRC_ALPHA);
         }
-        let vertices = (0..30).flat_map(|_| random_triangle(&mut random)).collect();
+        let mut vertices: Vec<_> = (0..30).flat_map(|_| random_triangle(&mut random)).collect();
+        // One triangle covers whole tiles, from behind most others or from in front.
+        let large = [(-9.0, -9.0), (500.0, -9.0), (-9.0, 120.0)]
+            .map(|(x, y)| painter.at(x, y, 0.9, [x / 99.0, y / 99.0, 0.0, 0.0]));
+        let place = if linear { 15 } else { vertices.len() };
+        vertices.splice(place..place, large);
         Self { painter, vertices, format, samples: if multisampled { 4 } else { 1 } }
     }
 
