@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::alu::{Alu, Kernel};
-use crate::ir::Op;
+use crate::alu::{Alu, Kernel, OPERANDS};
+use crate::ir::{Op, Space};
 use crate::{Input, Lanes, Simd};
 
 /// An index into the register file.
@@ -34,6 +34,13 @@ pub enum Step {
     /// A run of [`Code::arithmetic`], on all lanes whether active or not.
     Arithmetic(Range<usize>),
     Call(Call),
+    /// A load from a constant address, as most of a prologue is.
+    Broadcast {
+        to: Register,
+        space: Space,
+        element: u32,
+        offset: u32,
+    },
     /// Copies the active lanes.
     Move {
         to: Register,
@@ -78,6 +85,7 @@ pub struct Call {
 pub struct Arithmetic {
     operations: Vec<Operation>,
     registers: usize,
+    simd: Simd,
 }
 
 /// Registers are byte offsets here.
@@ -85,13 +93,13 @@ pub struct Arithmetic {
 struct Operation {
     kernel: Kernel,
     result: u32,
-    operands: [u32; 3],
+    operands: [u32; OPERANDS],
 }
 
 impl Arithmetic {
     /// An empty list, for a file of so many registers.
-    pub fn new(registers: usize) -> Self {
-        Self { operations: Vec::new(), registers }
+    pub fn new(registers: usize, simd: Simd) -> Self {
+        Self { operations: Vec::new(), registers, simd }
     }
 
     /// The size of the register file.
@@ -99,13 +107,13 @@ impl Arithmetic {
         self.registers
     }
 
-    /// Appends an operation, and returns its index.
+    /// Appends an operation, and returns its index. `uniform` is as in a [`Call`].
     pub fn push(
         &mut self,
         alu: Alu,
-        simd: Simd,
         result: Register,
-        operands: [Register; 3],
+        operands: [Register; OPERANDS],
+        uniform: u32,
     ) -> usize {
         assert!(!operands.contains(&result), "a result overlaps its operand");
         let offset = |register: Register| {
@@ -113,19 +121,23 @@ impl Arithmetic {
             register * size_of::<Lanes>() as u32
         };
         let (result, operands) = (offset(result), operands.map(offset));
-        self.operations.push(Operation { kernel: alu.kernel(simd), result, operands });
+        self.operations.push(Operation {
+            kernel: alu.kernel(self.simd, uniform),
+            result,
+            operands,
+        });
         self.operations.len() - 1
     }
 
     #[inline]
     pub fn run(&self, range: Range<usize>, file: &mut [Lanes]) {
         let file = file[..self.registers].as_mut_ptr();
-        for &Operation { kernel, result, operands: [a, b, c] } in &self.operations[range] {
-            // SAFETY: `push` saw that all four registers are in the file and that the result is
+        for &Operation { kernel, result, operands: [a, b, c, d, e] } in &self.operations[range] {
+            // SAFETY: `push` saw that all the registers are in the file and that the result is
             // none of the operands, and it chose the kernel for a level that this CPU supports.
             unsafe {
                 let at = |offset: u32| file.byte_add(offset as usize);
-                kernel(&mut *at(result), &*at(a), &*at(b), &*at(c));
+                kernel(&mut *at(result), &*at(a), &*at(b), &*at(c), &*at(d), &*at(e));
             }
         }
     }

@@ -11,9 +11,12 @@ mod wide;
 use crate::{LANES, Lanes, Level, Simd, with_features};
 pub use wide::{Wide, halves, join};
 
-/// Applies an operation to a batch: the result, then three operands, of which any spare ones are
+/// The most operands that an operation takes.
+pub const OPERANDS: usize = 5;
+
+/// Applies an operation to a batch: the result, then the operands, of which any spare ones are
 /// ignored. Calling it requires the instruction set that it was chosen for.
-pub type Kernel = unsafe fn(&mut Lanes, &Lanes, &Lanes, &Lanes);
+pub type Kernel = unsafe fn(&mut Lanes, &Lanes, &Lanes, &Lanes, &Lanes, &Lanes);
 
 /// A way to read the 32 bits of a lane.
 trait Scalar {
@@ -46,23 +49,28 @@ scalars! {
 }
 
 trait Operation {
-    fn apply(operands: [u32; 3]) -> u32;
+    fn apply(operands: [u32; OPERANDS]) -> u32;
 }
 
 macro_rules! kernels {
     ($($level:ident => $name:ident),*) => {
         $(with_features!(
             $level,
-            fn $name<O: Operation>(out: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes) {
+            /// Reads only lane 0 of the operands whose bits are set in `UNIFORM`.
+            fn $name<O: Operation, const UNIFORM: u32>(
+                out: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes, d: &Lanes, e: &Lanes,
+            ) {
                 for lane in 0..LANES {
-                    out.0[lane] = O::apply([a.0[lane], b.0[lane], c.0[lane]]);
+                    let at = |operand: u32| if UNIFORM >> operand & 1 == 1 { 0 } else { lane };
+                    out.0[lane] =
+                        O::apply([a.0[at(0)], b.0[at(1)], c.0[at(2)], d.0[at(3)], e.0[at(4)]]);
                 }
             }
         );)*
 
-        fn kernel_of<O: Operation>(simd: Simd) -> Kernel {
+        fn kernel_of<O: Operation, const UNIFORM: u32>(simd: Simd) -> Kernel {
             match simd.level() {
-                $(Level::$level => $name::<O>,)*
+                $(Level::$level => $name::<O, UNIFORM>,)*
             }
         }
     };
@@ -70,9 +78,11 @@ macro_rules! kernels {
 
 kernels!(Baseline => baseline, Avx2 => avx2, Avx512 => avx512);
 
+/// After an operation's operands come the sets of them that are often uniform, as bits with the
+/// first operand's lowest, largest set first. Each set gets a kernel of its own.
 macro_rules! operations {
-    ($($name:ident($($operand:ident: $type:ty),*) => $body:expr;)*) => {
-        /// An operation on up to three scalars.
+    ($($name:ident($($operand:ident: $type:ty),*) $($set:literal)* => $body:expr;)*) => {
+        /// An operation on up to [`OPERANDS`] scalars.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Alu {
             $($name),*
@@ -84,7 +94,7 @@ macro_rules! operations {
 
         $(impl Operation for operation::$name {
             #[inline(always)]
-            fn apply([$($operand,)* ..]: [u32; 3]) -> u32 {
+            fn apply([$($operand,)* ..]: [u32; OPERANDS]) -> u32 {
                 $(let $operand = <$type>::decode($operand);)*
                 Scalar::encode($body)
             }
@@ -95,16 +105,23 @@ macro_rules! operations {
             const ALL: &[Self] = &[$(Self::$name),*];
 
             /// The result for one lane.
-            pub fn evaluate(self, operands: [u32; 3]) -> u32 {
+            pub fn evaluate(self, given: &[u32]) -> u32 {
+                let operands = std::array::from_fn(|index| given.get(index).copied().unwrap_or(0));
                 match self {
                     $(Self::$name => operation::$name::apply(operands)),*
                 }
             }
 
-            /// The kernel for an instruction set.
-            pub fn kernel(self, simd: Simd) -> Kernel {
+            /// The kernel for an instruction set, and for operands of which those whose bits are
+            /// set in `uniform` are the same in all lanes.
+            pub fn kernel(self, simd: Simd, uniform: u32) -> Kernel {
                 match self {
-                    $(Self::$name => kernel_of::<operation::$name>(simd)),*
+                    $(
+                        $(Self::$name if uniform & $set == $set => {
+                            kernel_of::<operation::$name, $set>(simd)
+                        })*
+                        Self::$name => kernel_of::<operation::$name, 0>(simd),
+                    )*
                 }
             }
         }
@@ -112,7 +129,7 @@ macro_rules! operations {
 }
 
 operations! {
-    Select(condition: bool, a: u32, b: u32) => if condition { a } else { b };
+    Select(condition: bool, a: u32, b: u32) 0b110 0b010 => if condition { a } else { b };
     Not(a: u32) => !a;
     And(a: u32, b: u32) => a & b;
     Or(a: u32, b: u32) => a | b;
@@ -150,14 +167,17 @@ operations! {
     FAbs(a: f32) => a.abs();
     FAdd(a: f32, b: f32) => a + b;
     FSub(a: f32, b: f32) => a - b;
-    FMul(a: f32, b: f32) => a * b;
+    FMul(a: f32, b: f32) 0b10 => a * b;
     FDiv(a: f32, b: f32) => a / b;
     // Rounded twice, so that joining a product and a sum never changes a result.
-    MulAdd(a: f32, b: f32, c: f32) => a * b + c;
+    MulAdd(a: f32, b: f32, c: f32) 0b010 => a * b + c;
+    Dot2(a: f32, b: f32, c: f32, d: f32) 0b1010 => a * b + c * d;
+    Dot2Add(a: f32, b: f32, c: f32, d: f32, e: f32) 0b11010 0b01010 => a * b + (c * d + e);
+    SquaredLength(x: f32, y: f32, z: f32) => x * x + y * y + z * z;
     Mix(a: f32, b: f32, t: f32) => a * (1.0 - t) + b * t;
     FMin(a: f32, b: f32) => math::min(a, b);
     FMax(a: f32, b: f32) => math::max(a, b);
-    FClamp(a: f32, low: f32, high: f32) => math::min(math::max(a, low), high);
+    FClamp(a: f32, low: f32, high: f32) 0b110 => math::min(math::max(a, low), high);
     Floor(a: f32) => a.floor();
     Ceil(a: f32) => a.ceil();
     Trunc(a: f32) => a.trunc();

@@ -17,17 +17,23 @@ fn operand(rng: &mut fastrand::Rng) -> u32 {
 #[test]
 fn every_kernel_agrees_with_scalar_evaluation() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for _ in 0..50 {
-        let [a, b, c] = [(); 3].map(|()| Lanes(std::array::from_fn(|_| operand(&mut rng))));
+    for _ in 0..100 {
+        let (mut operands, uniform) = ([Lanes::ZERO; OPERANDS], rng.u32(..1 << OPERANDS));
+        for (index, lanes) in operands.iter_mut().enumerate() {
+            lanes.0.fill_with(|| operand(&mut rng));
+            if uniform >> index & 1 == 1 {
+                *lanes = Lanes::splat(lanes.0[0]);
+            }
+        }
         for (simd, &alu) in Simd::supported().flat_map(|s| Alu::ALL.iter().map(move |a| (s, a))) {
-            let mut out = Lanes::ZERO;
+            let (mut out, [a, b, c, d, e]) = (Lanes::ZERO, &operands);
             // SAFETY: the CPU supports `simd`.
-            unsafe { alu.kernel(simd)(&mut out, &a, &b, &c) };
-            for lane in 0..LANES {
-                let operands = [a.0[lane], b.0[lane], c.0[lane]];
-                let (got, wanted) = (out.0[lane], alu.evaluate(operands));
+            unsafe { alu.kernel(simd, uniform)(&mut out, a, b, c, d, e) };
+            for (lane, got) in out.0.into_iter().enumerate() {
+                let scalars = operands.each_ref().map(|lanes| lanes.0[lane]);
+                let wanted = alu.evaluate(&scalars);
                 let both_nan = f32::from_bits(got).is_nan() && f32::from_bits(wanted).is_nan();
-                assert!(got == wanted || both_nan, "{alu:?} of {operands:x?} on {simd:?}");
+                assert!(got == wanted || both_nan, "{alu:?} of {scalars:x?} on {simd:?}");
             }
         }
     }

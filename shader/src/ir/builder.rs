@@ -119,6 +119,9 @@ impl Builder {
 
     /// The sum of the products of the pairs.
     pub fn dot(&self, a: &[Value], b: &[Value]) -> Value {
+        if a.len() == 3 && a == b {
+            return self.alu(Alu::SquaredLength, a);
+        }
         let products = a.iter().zip(b).map(|(&a, &b)| self.mul(a, b));
         products.reduce(|sum, product| self.add(sum, product)).unwrap_or_else(|| self.int(0))
     }

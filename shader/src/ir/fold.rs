@@ -11,7 +11,7 @@ impl Function {
             *known = self.as_constant(operand);
         }
         if known[..operands.len()].iter().all(Option::is_some) {
-            return Some(self.constant(alu.evaluate(known.map(Option::unwrap_or_default))));
+            return Some(self.constant(alu.evaluate(&known.map(Option::unwrap_or_default))));
         }
 
         use Alu::*;

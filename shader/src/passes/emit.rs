@@ -4,7 +4,7 @@ use super::allocate::Registers;
 use super::shape::Shape;
 use crate::Simd;
 use crate::code::{Arithmetic, Call, Code, Position, Register, Step};
-use crate::ir::{BlockId, ENTRY, End, Function, Op, PROLOGUE, Value};
+use crate::ir::{Access, BlockId, ENTRY, End, Function, Op, PROLOGUE, Space, Value};
 
 struct Emitter<'a> {
     function: &'a Function,
@@ -19,7 +19,7 @@ pub fn run(function: &Function, shape: &Shape, registers: Registers, simd: Simd)
         simd,
         steps: Vec::new(),
         entry: 0,
-        arithmetic: Arithmetic::new(registers.count),
+        arithmetic: Arithmetic::new(registers.count, simd),
         operands: Vec::new(),
         blocks: function.blocks.len(),
         inputs: Vec::new(),
@@ -88,27 +88,38 @@ impl Emitter<'_> {
         let (op, operands) = (function[value].op, &function[value].operands);
         let result = self.register(value);
         let sources = operands.iter().map(|&operand| registers.of(function, operand));
+        let is_uniform = |&operand: &Value| u32::from(function[operand].block == PROLOGUE);
+        let uniform = operands.iter().rev().fold(0, |bits, x| bits << 1 | is_uniform(x));
         let step = match op {
             Op::Phi | Op::Part(_) => return,
             Op::Export => return self.code.outputs.extend(sources),
             Op::Keep => Step::Move { to: result, from: self.register(operands[0]) },
             Op::Barrier => Step::Barrier,
             Op::Alu(alu) => {
-                let sources = [0, 1, 2].map(|i| self.register(operands[i.min(operands.len() - 1)]));
-                let index = self.code.arithmetic.push(alu, self.code.simd, result, sources);
+                let sources =
+                    std::array::from_fn(|i| self.register(operands[i.min(operands.len() - 1)]));
+                let index = self.code.arithmetic.push(alu, result, sources, uniform);
                 if let Some(Step::Arithmetic(run)) = self.code.steps.last_mut() {
                     return run.end = index + 1;
                 }
                 Step::Arithmetic(index..index + 1)
             }
-            _ => {
+            _ => self.broadcast(value).unwrap_or_else(|| {
                 let first = self.code.operands.len();
                 self.code.operands.extend(sources);
-                let is_uniform = |&operand: &Value| u32::from(function[operand].block == PROLOGUE);
-                let uniform = operands.iter().rev().fold(0, |bits, x| bits << 1 | is_uniform(x));
                 Step::Call(Call { op, result, operands: first..self.code.operands.len(), uniform })
-            }
+            }),
         };
         self.code.steps.push(step);
+    }
+
+    /// The step for an instruction that is a load from a constant address.
+    fn broadcast(&self, value: Value) -> Option<Step> {
+        let load = &self.function[value];
+        let Op::Load(Access { space, displacement, .. }) = load.op else { return None };
+        let constant = |index: usize| self.function.as_constant(load.operands[index]);
+        let (offset, element) = (constant(0)?.wrapping_add(displacement), constant(1)?);
+        let step = Step::Broadcast { to: self.register(value), space, element, offset };
+        (!matches!(space, Space::Device | Space::Scratch)).then_some(step)
     }
 }

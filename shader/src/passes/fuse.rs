@@ -1,14 +1,19 @@
-//! Joins a product to the sum that is its only use, which saves a trip through memory.
+//! Joins products to the sum that is their only use.
+//!
+//! Kernels are bound by loads and stores, not by arithmetic, so each intermediate result that
+//! stays in the processor is a step saved. Every product and sum is still rounded.
 
 use crate::alu::Alu;
-use crate::ir::{Function, Op, Value};
+use crate::ir::{Function, Op, PROLOGUE, Value, Values};
 
 pub fn run(function: &mut Function, uses: &[u32]) {
     for block in 0..function.blocks.len() {
         let mut body = std::mem::take(&mut function.blocks[block].body);
         for &value in &body {
-            if matches!(function[value].op, Op::Alu(Alu::FAdd)) {
-                fuse(function, uses, value);
+            match function[value].op {
+                Op::Alu(Alu::FMul) => put_uniform_factor_last(function, value),
+                Op::Alu(Alu::FAdd) => fuse(function, uses, value),
+                _ => {}
             }
         }
         body.retain(|&value| !matches!(function[value].op, Op::Alias));
@@ -16,17 +21,36 @@ pub fn run(function: &mut Function, uses: &[u32]) {
     }
 }
 
+/// That is where [`Alu::kernel`] can read it as one scalar.
+fn put_uniform_factor_last(function: &mut Function, product: Value) {
+    if function[function[product].operands[0]].block == PROLOGUE {
+        function[product].operands.swap(0, 1);
+    }
+}
+
 fn fuse(function: &mut Function, uses: &[u32], sum: Value) {
-    let (a, b) = (function[sum].operands[0], function[sum].operands[1]);
-    let Some((product, addend)) = [(b, a), (a, b)].into_iter().find(|&(term, _)| {
-        matches!(function[term].op, Op::Alu(Alu::FMul))
+    let absorb = |function: &mut Function, term: Value, alu: Alu| -> Option<Values> {
+        let fits = function[term].op == Op::Alu(alu)
             && function[term].block == function[sum].block
-            && uses[term.index()] == 1
-    }) else {
+            && uses[term.index()] == 1;
+        let operands = fits.then(|| std::mem::take(&mut function[term].operands))?;
+        function.alias(term, sum);
+        Some(operands)
+    };
+    let (left, right) = (function[sum].operands[0], function[sum].operands[1]);
+    let Some((product, rest)) = [(right, left), (left, right)]
+        .into_iter()
+        .find_map(|(term, rest)| Some((absorb(function, term, Alu::FMul)?, rest)))
+    else {
         return;
     };
-    function[sum].op = Op::Alu(Alu::MulAdd);
-    function[sum].operands = function[product].operands.clone();
-    function[sum].operands.push(addend);
-    function.alias(product, sum);
+    let (alu, rest) = if let Some(operands) = absorb(function, rest, Alu::FMul) {
+        (Alu::Dot2, operands)
+    } else if let Some(operands) = absorb(function, rest, Alu::MulAdd) {
+        (Alu::Dot2Add, operands)
+    } else {
+        (Alu::MulAdd, Values::from_slice(&[rest]))
+    };
+    function[sum].op = Op::Alu(alu);
+    function[sum].operands = product.into_iter().chain(rest).collect();
 }

@@ -40,7 +40,7 @@ pub fn shuffle(out: &mut Lanes, values: &Lanes, sources: &Lanes) {
 }
 
 pub fn scan(out: &mut Lanes, values: &Lanes, scan: Scan, active: Mask) {
-    let combine = |a, b| scan.combine.evaluate([a, b, 0]);
+    let combine = |a, b| scan.combine.evaluate(&[a, b]);
     out.0 = scanned(values.0, scan.kind, scan.identity, active, combine);
 }
 

@@ -5,6 +5,7 @@ use std::sync::atomic::{Ordering, fence};
 
 use super::cross_lane::{self, fill};
 use super::masks::{blend, equal_lanes, true_lanes};
+use super::memory::read;
 use super::watchdog::Watchdog;
 use crate::code::{Call, Position, Register, Step};
 use crate::ir::{Op, Space, dispatch};
@@ -156,6 +157,10 @@ impl<'a> Machine<'a> {
             match *step {
                 Step::Arithmetic(ref run) => code.arithmetic.run(run.clone(), &mut batch.registers),
                 Step::Call(ref call) => self.call(call, batch),
+                Step::Broadcast { to, space, element, offset } => {
+                    let word = read(self.memory(space, element), offset);
+                    fill(simd, &mut batch.registers[to as usize], word);
+                }
                 Step::Move { to, from } => {
                     let (to, sources) = Sources::split(&mut batch.registers, to, 1);
                     blend(simd, &mut to[0], sources.get(from), batch.active);

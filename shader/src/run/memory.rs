@@ -11,7 +11,7 @@ use super::machine::{Machine, Masks, Operands};
 use super::masks::blend;
 use crate::alu::Alu;
 use crate::ir::{Access, Atomic, Space};
-use crate::{Descriptor, LANES, Lanes, Mask, Memory, lanes_of, multiversion};
+use crate::{Binding, Descriptor, LANES, Lanes, Mask, Memory, lanes_of, multiversion};
 
 /// Where the operands after the address stand.
 const VALUE: usize = 3;
@@ -33,8 +33,7 @@ impl Region<'_> {
 
     #[inline(always)]
     fn read(&self, lane: usize) -> u32 {
-        // SAFETY: `word` checks the bounds, and a `Memory` is valid for reads.
-        self.memory.word(self.offset(lane)).map_or(0, |word| unsafe { word.read_unaligned() })
+        read(self.memory, self.offset(lane))
     }
 
     /// The start of the memory, if all lanes take part and none is out of bounds.
@@ -93,6 +92,13 @@ multiversion! {
     }
 }
 
+/// The word at `offset`.
+#[inline(always)]
+pub fn read(memory: Memory<'_>, offset: u32) -> u32 {
+    // SAFETY: `word` checks the bounds, and a `Memory` is valid for reads.
+    memory.word(offset).map_or(0, |word| unsafe { word.read_unaligned() })
+}
+
 /// Applies an atomic operation to the word at `offset`, and returns its old value.
 pub fn update(
     memory: Memory<'_>,
@@ -110,7 +116,7 @@ pub fn update(
         Atomic::CompareExchange => word.compare_exchange(comparator, value, SeqCst, SeqCst),
         Atomic::Combine(Alu::IAdd) => Ok(word.fetch_add(value, SeqCst)),
         Atomic::Combine(alu) => {
-            word.fetch_update(SeqCst, SeqCst, |old| Some(alu.evaluate([old, value, 0])))
+            word.fetch_update(SeqCst, SeqCst, |old| Some(alu.evaluate(&[old, value])))
         }
     };
     old
@@ -123,11 +129,29 @@ impl Masks {
     }
 }
 
-impl<'a> Machine<'a> {
-    fn buffer(&mut self, descriptor: Descriptor) -> Memory<'a> {
-        match self.last_buffer {
-            Some((last, memory)) if last == descriptor => memory,
-            _ => self.last_buffer.insert((descriptor, self.resources.buffer(descriptor))).1,
+impl Machine<'_> {
+    /// What an address in a buffer, the push constants or workgroup memory is an offset into.
+    #[inline]
+    pub(super) fn memory(&mut self, space: Space, element: u32) -> Memory<'_> {
+        match space {
+            Space::Buffer(Binding { set, binding }) => {
+                let descriptor = Descriptor { set, binding, element };
+                match self.last_buffer {
+                    Some((last, memory)) if last == descriptor => memory,
+                    _ => self.last_buffer.insert((descriptor, self.resources.buffer(descriptor))).1,
+                }
+            }
+            Space::PushConstants => {
+                let bytes = self.resources.push_constants();
+                // SAFETY: the bytes outlive `self`, and nothing that writes them compiles.
+                unsafe { Memory::new(bytes.as_ptr().cast_mut(), bytes.len()) }
+            }
+            Space::Workgroup => {
+                let words = &mut *self.workgroup_memory;
+                // SAFETY: the result keeps `self`, and with it the words, exclusively borrowed.
+                unsafe { Memory::new(words.as_mut_ptr().cast(), size_of_val(words)) }
+            }
+            Space::Device | Space::Scratch => unreachable!("{space:?} is not one range of bytes"),
         }
     }
 
@@ -140,26 +164,13 @@ impl<'a> Machine<'a> {
         mut mask: Mask,
         mut visit: impl FnMut(&Region<'_>),
     ) {
+        if access.space == Space::Device {
+            return self.device_regions(access, operands, mask, &mut visit);
+        }
         let (offsets, displacement) = (operands.get(0), access.displacement);
         while mask != 0 {
-            let (memory, lanes) = match access.space {
-                Space::Buffer(crate::Binding { set, binding }) => {
-                    let (element, lanes) = operands.leader(1, mask);
-                    (self.buffer(Descriptor { set, binding, element }), lanes)
-                }
-                Space::PushConstants => {
-                    let bytes = self.resources.push_constants();
-                    // SAFETY: the bytes outlive the visit, and nothing that writes them compiles.
-                    (unsafe { Memory::new(bytes.as_ptr().cast_mut(), bytes.len()) }, mask)
-                }
-                Space::Workgroup => {
-                    let words = &mut *self.workgroup_memory;
-                    // SAFETY: the words outlive the visit, which has no other way to reach them.
-                    (unsafe { Memory::new(words.as_mut_ptr().cast(), size_of_val(words)) }, mask)
-                }
-                Space::Device => return self.device_regions(access, operands, mask, &mut visit),
-                Space::Scratch => unreachable!("scratch has its own loads and stores"),
-            };
+            let (element, lanes) = operands.leader(1, mask);
+            let memory = self.memory(access.space, element);
             visit(&Region { memory, offsets, displacement, mask: lanes });
             mask &= !lanes;
         }

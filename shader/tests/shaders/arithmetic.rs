@@ -92,6 +92,19 @@ fn integer_expressions_have_their_defined_values() {
 }
 
 #[test]
+fn joined_products_round_as_separate_ones_do() {
+    let body = "vec4 a = vec4(f[i], f[i + 1], f[i + 2], f[i + 3]); barrier();
+        f[i] = dot(a, a.wzyx) + dot(a.xyz, a.xyz) + dot(a.xy, vec2(0.3, 0.7)) + a.z * a.w;";
+    let mut rng = fastrand::Rng::with_seed(4);
+    let data: Vec<f32> = (0..67).map(|_| rng.f32() - 0.5).collect();
+    let results = dispatch(&kernel(64, "", body), bits(&data));
+    for (&[x, y, z, w], &got) in data.array_windows().zip(floats(&results)) {
+        let dots = (x * w + y * z + z * y + w * x) + (x * x + y * y + z * z) + (x * 0.3 + y * 0.7);
+        assert_eq!(got, dots + z * w);
+    }
+}
+
+#[test]
 fn wide_integers_carry_between_their_halves() {
     const BIG: i64 = 0x1_8000_0003;
     let cases: &[(&str, i64)] = &[
