@@ -26,6 +26,8 @@ pub struct Code {
     pub inputs: Vec<Input>,
     pub constants: Vec<(Register, u32)>,
     pub outputs: Vec<Register>,
+    /// The words of [`Space::Tables`].
+    pub tables: Vec<u32>,
 }
 
 /// Lanes wait at a block until the batch reaches it. Those that are running are the active ones.

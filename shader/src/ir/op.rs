@@ -140,8 +140,10 @@ pub enum Space {
     /// The second and third operands are a device address, and the offset is signed.
     Device,
     Workgroup,
-    /// Each invocation's own large arrays.
-    Scratch,
+    /// Each invocation's own large arrays. The number tells variables apart.
+    Scratch(u32),
+    /// The program's large constant arrays.
+    Tables,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -46,7 +46,8 @@ impl Lowering<'_> {
         let pointer = self.pointer(pointer)?;
         match pointer.place {
             Place::Memory(address)
-                if !address.access.read_only && address.access.space != Space::Scratch =>
+                if !address.access.read_only
+                    && !matches!(address.access.space, Space::Scratch(_)) =>
             {
                 let [at] = self.scalar_addresses(&address, pointer.pointee)?[..] else {
                     bail!("its pointer does not point to a scalar");

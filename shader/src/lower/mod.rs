@@ -68,6 +68,7 @@ struct Lowering<'a> {
     storage: Storage,
     /// The scalars of scratch that the functions being inlined occupy.
     scratch_in_use: u32,
+    scratch_variables: u32,
     call_depth: usize,
     loop_depth: usize,
 }
@@ -87,6 +88,7 @@ pub fn lower(module: &Module<'_>, id_bound: u32, source: &Source<'_>) -> Result<
         reflection: Reflection::default(),
         storage: Storage::default(),
         scratch_in_use: 0,
+        scratch_variables: 0,
         call_depth: 0,
         loop_depth: 0,
     };

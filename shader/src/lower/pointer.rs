@@ -67,7 +67,7 @@ impl Address {
 
     /// Whether decorations give the layout. Otherwise scalars follow each other without gaps.
     fn is_explicit(&self) -> bool {
-        !matches!(self.access.space, Space::Workgroup | Space::Scratch)
+        !matches!(self.access.space, Space::Workgroup | Space::Scratch(_))
     }
 
     pub fn displaced(mut self, bytes: u32) -> Self {

@@ -76,7 +76,8 @@ impl Lowering<'_> {
         if !self.types.get(ty)?.has_array || scalars <= PROMOTED_SCALARS as usize {
             return self.promoted_place(&self.zeros(scalars));
         }
-        let address = self.address(Space::Scratch, 4 * self.scratch_in_use);
+        let address = self.address(Space::Scratch(self.scratch_variables), 4 * self.scratch_in_use);
+        self.scratch_variables += 1;
         self.scratch_in_use += scalars as u32;
         check_private(self.scratch_in_use as usize)?;
         self.storage.scratch = self.storage.scratch.max(self.scratch_in_use);

@@ -25,6 +25,7 @@ pub fn run(function: &Function, shape: &Shape, registers: Registers, simd: Simd)
         inputs: Vec::new(),
         constants: Vec::new(),
         outputs: Vec::new(),
+        tables: Vec::new(),
     };
     let mut emitter = Emitter { function, registers: &registers, code, starts: Vec::new() };
     for (block, moves) in emitter.phi_moves().into_iter().enumerate() {
@@ -120,6 +121,6 @@ impl Emitter<'_> {
         let constant = |index: usize| self.function.as_constant(load.operands[index]);
         let (offset, element) = (constant(0)?.wrapping_add(displacement), constant(1)?);
         let step = Step::Broadcast { to: self.register(value), space, element, offset };
-        (!matches!(space, Space::Device | Space::Scratch)).then_some(step)
+        (!matches!(space, Space::Device | Space::Scratch(_))).then_some(step)
     }
 }

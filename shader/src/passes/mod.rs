@@ -7,6 +7,7 @@ mod fuse;
 mod prune;
 mod shape;
 mod simplify;
+mod tables;
 
 use crate::Simd;
 use crate::code::Code;
@@ -16,10 +17,11 @@ use crate::ir::Function;
 /// Runs every pass, once each.
 pub fn compile(mut function: Function, simd: Simd) -> Result<Code> {
     let shape = shape::Shape::of(&function);
+    let tables = tables::run(&mut function);
     simplify::run(&mut function, &shape);
     let uses = prune::run(&mut function);
     fuse::run(&mut function, &uses);
     close_loops::run(&mut function, &shape);
     let registers = allocate::run(&function, &shape)?;
-    Ok(emit::run(&function, &shape, registers, simd))
+    Ok(Code { tables, ..emit::run(&function, &shape, registers, simd) })
 }

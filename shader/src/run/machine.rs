@@ -8,7 +8,7 @@ use super::masks::{blend, equal_lanes, true_lanes};
 use super::memory::read;
 use super::watchdog::Watchdog;
 use crate::code::{Call, Position, Register, Step};
-use crate::ir::{Op, Space, dispatch};
+use crate::ir::{Access, Op, Space, dispatch};
 use crate::{Descriptor, Lanes, Mask, Memory, Program, Resources, Simd, Timeout};
 
 /// The state of one batch.
@@ -202,11 +202,11 @@ impl<'a> Machine<'a> {
         let scratch = &mut batch.scratch[..self.program.storage.scratch as usize];
         match call.op {
             Op::Image(op) => self.image(op, &operands, masks, out),
-            Op::Load(access) if access.space == Space::Scratch => {
+            Op::Load(access @ Access { space: Space::Scratch(_), .. }) => {
                 self.load_scratch(access, &operands, masks.active, scratch, &mut out[0]);
             }
             // Helpers have variables like any other lane.
-            Op::Store(access) if access.space == Space::Scratch => {
+            Op::Store(access @ Access { space: Space::Scratch(_), .. }) => {
                 self.store_scratch(access, &operands, masks.active, scratch);
             }
             Op::Load(access) => self.load(access, &operands, masks.active, &mut out[0]),

@@ -73,7 +73,7 @@ multiversion! {
     /// The region's memory must be writable.
     fn scatter(values: &Lanes, region: &Region<'_>) {
         if let Some(words) = region.consecutive() {
-            // SAFETY: `consecutive` checks the bounds, and no store to push constants compiles.
+            // SAFETY: `consecutive` checks the bounds, and no store to read-only memory compiles.
             return unsafe { words.write_unaligned(values.0) };
         }
         if let Some(start) = region.whole() {
@@ -107,7 +107,7 @@ pub fn update(
     [value, comparator]: [u32; 2],
 ) -> u32 {
     let Some(word) = memory.word(offset).filter(|word| word.is_aligned()) else { return 0 };
-    // SAFETY: the word is in bounds and aligned, and no atomic operation on push constants
+    // SAFETY: the word is in bounds and aligned, and no atomic operation on read-only memory
     // compiles, so it is valid for reads and writes.
     let word = unsafe { AtomicU32::from_ptr(word) };
     let (Ok(old) | Err(old)) = match atomic {
@@ -130,7 +130,7 @@ impl Masks {
 }
 
 impl Machine<'_> {
-    /// What an address in a buffer, the push constants or workgroup memory is an offset into.
+    /// What an address is an offset into, in any space but those of the device and of scratch.
     #[inline]
     pub(super) fn memory(&mut self, space: Space, element: u32) -> Memory<'_> {
         match space {
@@ -141,8 +141,11 @@ impl Machine<'_> {
                     _ => self.last_buffer.insert((descriptor, self.resources.buffer(descriptor))).1,
                 }
             }
-            Space::PushConstants => {
-                let bytes = self.resources.push_constants();
+            Space::PushConstants | Space::Tables => {
+                let bytes = match space {
+                    Space::Tables => bytemuck::cast_slice(&self.program.code.tables),
+                    _ => self.resources.push_constants(),
+                };
                 // SAFETY: the bytes outlive `self`, and nothing that writes them compiles.
                 unsafe { Memory::new(bytes.as_ptr().cast_mut(), bytes.len()) }
             }
@@ -151,7 +154,9 @@ impl Machine<'_> {
                 // SAFETY: the result keeps `self`, and with it the words, exclusively borrowed.
                 unsafe { Memory::new(words.as_mut_ptr().cast(), size_of_val(words)) }
             }
-            Space::Device | Space::Scratch => unreachable!("{space:?} is not one range of bytes"),
+            Space::Device | Space::Scratch(_) => {
+                unreachable!("{space:?} is not one range of bytes")
+            }
         }
     }
 

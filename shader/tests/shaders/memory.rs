@@ -49,6 +49,17 @@ fn small_and_large_private_arrays_take_divergent_indices() {
 }
 
 #[test]
+fn constant_tables_are_told_from_arrays_that_change() {
+    let table = |scale: u32| Vec::from_iter((0..40).map(|n| format!("{}", n * scale))).join(", ");
+    let declarations = format!("const uint A[] = {{ {} }}, B[] = {{ {} }};", table(1), table(100));
+    let body = "uint either[40] = A; if ((i & 1) == 1) either = B;
+        u[i] = A[i] + B[39 - i] + either[i];";
+    let wanted = |i: u32| i + 100 * (39 - i) + if i & 1 == 1 { 100 * i } else { i };
+    let results = dispatch(&kernel(40, &declarations, body), &[0; 40]);
+    assert_eq!(results, Vec::from_iter((0..40).map(wanted)));
+}
+
+#[test]
 fn barriers_order_workgroup_memory_across_batches() {
     let body = "sums[i] = u[i];
         for (uint step = 1; step < 200; step *= 2) {
