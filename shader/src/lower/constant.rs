@@ -6,7 +6,7 @@ use super::{Lowering, single};
 use crate::alu::{halves, join};
 use crate::error::{Result, bail, ensure, error};
 use crate::ir::Values;
-use crate::parse::{Instruction, InstructionSet};
+use crate::parse::Instruction;
 
 impl Lowering<'_> {
     /// Takes in a type or a constant.
@@ -30,11 +30,6 @@ impl Lowering<'_> {
             Op::ConstantComposite | Op::SpecConstantComposite => self.construct(inst)?,
             Op::ConstantNull | Op::Undef => self.zeros(self.width(inst)?),
             Op::SpecConstantOp => return self.constant_operation(inst),
-            Op::ExtInst | Op::ExtInstWithForwardRefsKHR
-                if self.instruction_set(inst)? == InstructionSet::NonSemantic =>
-            {
-                return Ok(());
-            }
             _ => bail!("this instruction is not supported outside a function"),
         };
         self.note_workgroup_size(inst, &scalars)?;

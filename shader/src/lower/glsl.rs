@@ -15,9 +15,14 @@ use crate::parse::Instruction;
 const X: usize = 4;
 
 impl Lowering<'_> {
-    pub(super) fn glsl(&mut self, inst: &Instruction<'_>) -> Result<Values> {
+    pub(super) fn extended(&mut self, inst: &Instruction<'_>) -> Result<bool> {
+        let result = (inst.op == spirv::Op::ExtInst).then(|| self.glsl(inst)).transpose()?;
+        self.define_some(inst, result)
+    }
+
+    fn glsl(&mut self, inst: &Instruction<'_>) -> Result<Values> {
         let b = self.b;
-        let op = inst.enumerant(3, Glsl::from_u32)?;
+        let op = self.module.extended_op(inst)?;
         if let Some(f) = unary(op) {
             return self.each(inst, X, &|[x]| f(b, x));
         }

@@ -18,11 +18,11 @@ mod variable;
 mod wide;
 
 use rustc_hash::FxHashMap;
-use spirv::{ExecutionMode, Op};
+use spirv::ExecutionMode;
 
 use crate::error::{Result, bail, ensure, error};
 use crate::ir::{self, Builder, Flow, Value, Values};
-use crate::parse::{Id, Instruction, InstructionSet, Module};
+use crate::parse::{Id, Instruction, Module};
 use crate::{Input, Output, Reflection, Source, Stage, limits};
 use pointer::Pointer;
 use types::Types;
@@ -175,22 +175,6 @@ impl Lowering<'_> {
             result = self.arithmetic(inst)?;
         }
         self.define_some(inst, result)
-    }
-
-    fn extended(&mut self, inst: &Instruction<'_>) -> Result<bool> {
-        if !matches!(inst.op, Op::ExtInst | Op::ExtInstWithForwardRefsKHR) {
-            return Ok(false);
-        }
-        if self.instruction_set(inst)? == InstructionSet::Glsl {
-            let result = self.glsl(inst)?;
-            self.define(inst, result)?;
-        }
-        Ok(true)
-    }
-
-    fn instruction_set(&self, inst: &Instruction<'_>) -> Result<InstructionSet> {
-        let id = inst.word(2)?;
-        self.module.imports.get(&id).copied().ok_or_else(|| error!("%{id} is not an imported set"))
     }
 
     fn item(&self, id: Id) -> Result<&Item> {

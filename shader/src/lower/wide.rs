@@ -9,7 +9,7 @@ use super::arithmetic::{carry, dot_signs};
 use crate::alu::{Alu, Wide, halves, join};
 use crate::error::{Result, ensure};
 use crate::ir::{self, Builder, Value, Values};
-use crate::parse::{Instruction, InstructionSet};
+use crate::parse::Instruction;
 
 type Pair = [Value; 2];
 
@@ -95,12 +95,10 @@ impl Lowering<'_> {
 
     fn wide_glsl(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
         let b = self.b;
-        if self.instruction_set(inst)? != InstructionSet::Glsl
-            || !self.module.wide.contains(&inst.word(0)?)
-        {
+        if !self.module.wide.contains(&inst.word(0)?) {
             return Ok(None);
         }
-        let op = inst.enumerant(3, Glsl::from_u32)?;
+        let op = self.module.extended_op(inst)?;
         let steps: &[Wide] = match op {
             Glsl::UMin => &[Wide::UMin],
             Glsl::UMax => &[Wide::UMax],

@@ -1,5 +1,6 @@
 //! Splitting a module's words into instructions.
 
+use rustc_hash::FxHashSet;
 use spirv::Op;
 
 use crate::error::{CompileError, Result, ensure, error};
@@ -52,7 +53,7 @@ impl<'a> Instruction<'a> {
     }
 }
 
-/// Checks the header, and returns the bound on ids and the instructions.
+/// Checks the header, and returns the bound on ids and the instructions that have a meaning.
 pub fn decode(words: &[u32]) -> Result<(u32, Vec<Instruction<'_>>)> {
     let &[magic, version, _, bound, _] = words.first_chunk::<HEADER_WORDS>().ok_or_else(|| {
         error!("the module has {} words, which is less than a SPIR-V header", words.len())
@@ -63,6 +64,7 @@ pub fn decode(words: &[u32]) -> Result<(u32, Vec<Instruction<'_>>)> {
     ensure!(bound <= limits::IDS, "the bound on ids, {bound}, exceeds {}", limits::IDS);
 
     let mut instructions = Vec::with_capacity(words.len() / 4);
+    let mut non_semantic_sets = FxHashSet::default();
     let mut offset = HEADER_WORDS;
     while let Some(&first) = words.get(offset) {
         let (count, opcode) = (first as usize >> 16, first & 0xffff);
@@ -71,8 +73,17 @@ pub fn decode(words: &[u32]) -> Result<(u32, Vec<Instruction<'_>>)> {
         let operands = words.get(offset + 1..offset + count).ok_or_else(|| {
             error!("its length of {count} words does not fit the module").at(op, offset)
         })?;
-        if !is_commentary(op) {
-            instructions.push(Instruction { op, operands, offset });
+        let inst = Instruction { op, operands, offset };
+        match (op, operands) {
+            (Op::ExtInstImport, &[set, ..])
+                if inst.string(1).is_ok_and(|(name, _)| name.starts_with(b"NonSemantic.")) =>
+            {
+                non_semantic_sets.insert(set);
+            }
+            (Op::ExtInst | Op::ExtInstWithForwardRefsKHR, [_, _, set, ..])
+                if non_semantic_sets.contains(set) => {}
+            _ if is_commentary(op) => {}
+            _ => instructions.push(inst),
         }
         offset += count;
     }

@@ -5,20 +5,13 @@ mod function;
 mod instruction;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use spirv::{AddressingModel, ExecutionModel, Op};
+use spirv::{AddressingModel, ExecutionModel, GlslStd450Op, Op};
 
 use crate::error::{Result, bail, ensure, error};
 use crate::{Source, Stage};
 pub use decorations::{DecorationTable, Decorations};
 pub use function::{Block, Function};
 pub use instruction::{Id, Instruction, decode};
-
-/// An imported set of extended instructions.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum InstructionSet {
-    Glsl,
-    NonSemantic,
-}
 
 pub struct EntryPoint<'a> {
     pub instruction: &'a Instruction<'a>,
@@ -30,7 +23,7 @@ pub struct EntryPoint<'a> {
 pub struct Module<'a> {
     entry_points: Vec<&'a Instruction<'a>>,
     pub execution_modes: Vec<&'a Instruction<'a>>,
-    pub imports: FxHashMap<Id, InstructionSet>,
+    glsl_imports: FxHashSet<Id>,
     pub decorations: DecorationTable,
     /// Types and constants, in order.
     pub declarations: Vec<&'a Instruction<'a>>,
@@ -72,12 +65,13 @@ impl<'a> Module<'a> {
                 self.decorations.record(inst)?;
             }
             Op::ExtInstImport => {
-                let set = match inst.string(1)?.0 {
-                    b"GLSL.std.450" => InstructionSet::Glsl,
-                    name if name.starts_with(b"NonSemantic.") => InstructionSet::NonSemantic,
-                    name => bail!("the set \"{}\" is not supported", name.escape_ascii()),
-                };
-                self.imports.insert(inst.word(0)?, set);
+                let (name, _) = inst.string(1)?;
+                ensure!(
+                    name == b"GLSL.std.450",
+                    "the set \"{}\" is not supported",
+                    name.escape_ascii()
+                );
+                self.glsl_imports.insert(inst.word(0)?);
             }
             Op::MemoryModel => {
                 use AddressingModel::*;
@@ -90,6 +84,13 @@ impl<'a> Module<'a> {
             _ => self.declarations.push(inst),
         }
         Ok(())
+    }
+
+    /// What an `OpExtInst` does.
+    pub fn extended_op(&self, inst: &Instruction<'_>) -> Result<GlslStd450Op> {
+        let set = inst.word(2)?;
+        ensure!(self.glsl_imports.contains(&set), "%{set} is not an imported set");
+        inst.enumerant(3, GlslStd450Op::from_u32)
     }
 
     pub fn entry_point(&self, source: &Source<'_>) -> Result<EntryPoint<'a>> {

@@ -16,9 +16,10 @@ use crate::{Descriptor, Lanes, Mask, Memory, Program, Resources, Simd, Timeout};
 pub struct Subgroup {
     pub registers: Vec<Lanes>,
     scratch: Vec<Lanes>,
-    /// By block. All empty between runs.
+    /// By block. A run that finishes leaves them all empty.
     waiting: Vec<Mask>,
     position: Position,
+    finished: bool,
     active: Mask,
     /// The lanes that are neither helpers nor discarded.
     pub live: Mask,
@@ -27,6 +28,9 @@ pub struct Subgroup {
 impl Subgroup {
     #[inline]
     pub fn start(&mut self, program: &Program, active: Mask, live: Mask) {
+        if !take(&mut self.finished) {
+            self.waiting.fill(0);
+        }
         (self.position, self.active, self.live) = (program.code.entry, active, live);
     }
 }
@@ -179,13 +183,13 @@ impl<'a> Machine<'a> {
                 }
                 Step::Jump { block } => batch.waiting[block as usize] |= batch.active,
                 Step::Repeat { start } => {
-                    dog.tick().inspect_err(|_| batch.waiting.fill(0))?;
+                    dog.tick()?;
                     batch.position = start;
                 }
                 Step::Discard => batch.live &= !batch.active,
                 Step::Barrier => return Ok(Status::AtBarrier),
                 Step::Stop => {
-                    batch.position -= 1;
+                    (batch.position, batch.finished) = (batch.position - 1, true);
                     return Ok(Status::Finished);
                 }
             }

@@ -40,13 +40,17 @@ fn tool(name: &str, arguments: &[&str], file: &str, input: &[u8]) -> Vec<u32> {
 }
 
 pub fn glsl(stage: Stage, text: &str) -> Vec<u32> {
+    glsl_with(stage, text, &["--target-env", "vulkan1.3"])
+}
+
+pub fn glsl_with(stage: Stage, text: &str, options: &[&str]) -> Vec<u32> {
     let file = match stage {
         Stage::Vertex => "shader.vert",
         Stage::Fragment => "shader.frag",
         Stage::Compute => "shader.comp",
     };
     let text = format!("{PREAMBLE}{text}");
-    tool("glslangValidator", &["--target-env", "vulkan1.3"], file, text.as_bytes())
+    tool("glslangValidator", options, file, text.as_bytes())
 }
 
 pub fn assemble(text: &str) -> Vec<u32> {

@@ -22,6 +22,13 @@ fn layouts_follow_their_decorations() {
 }
 
 #[test]
+fn spirv_1_0_with_debug_information_writes_its_buffer_blocks() {
+    let text = "layout(binding = 0) buffer U { uint a, b; }; void main() { a += 2; b = a * 3; }";
+    let words = glsl_with(Stage::Compute, text, &["--target-env", "vulkan1.0", "-gV"]);
+    assert_eq!(dispatch(&words, &[5, 0]), [7, 21]);
+}
+
+#[test]
 fn accesses_out_of_bounds_read_zero_and_write_nothing() {
     let body = "uint beyond = u[i + 60] + u[0x3fffffff - i]; u[i + 64] = 9; u[i] = beyond;";
     let mut wanted = vec![0; 64];
