@@ -164,6 +164,8 @@ impl Drop for Gpu {
     fn drop(&mut self) {
         // A failed test may have left work that never completes.
         if thread::panicking() {
+            // The driver lives on, and so must the connections that it has borrowed.
+            mem::forget(mem::take(&mut self.desktop));
             return;
         }
         // A lost device is idle too.

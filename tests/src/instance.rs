@@ -24,7 +24,11 @@ pub struct Instance {
 impl Instance {
     /// Creates an instance on the driver that the environment names.
     pub fn try_new() -> VkResult<Self> {
-        let entry = unsafe { ash::Entry::load() }.expect("the Vulkan loader is installed");
+        Self::try_through(unsafe { ash::Entry::load() }.expect("the Vulkan loader is installed"))
+    }
+
+    /// Creates an instance through something other than the system loader.
+    pub fn try_through(entry: ash::Entry) -> VkResult<Self> {
         let extensions = unsafe { entry.enumerate_instance_extension_properties(None) }?;
         let names = name_pointers(&extensions);
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);

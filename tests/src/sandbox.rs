@@ -152,7 +152,7 @@ impl Sandbox {
     pub fn run(self, body: impl FnOnce()) -> Outcome {
         if is_body() {
             body();
-            process::exit(BODY_RETURNED);
+            Self::leave();
         }
         let test = thread::current().name().expect("called on a test's thread").to_owned();
         let messages_allowed = self.messages_allowed;
@@ -161,6 +161,11 @@ impl Sandbox {
             .output(env::current_exe().unwrap(), &["--exact", "--nocapture", "--quiet", &test]);
         assert!(outcome.status.code() == Some(BODY_RETURNED), "{outcome}");
         if messages_allowed { outcome } else { outcome.silent() }
+    }
+
+    /// Ends a body as if it had returned, but drops nothing.
+    pub fn leave() -> ! {
+        process::exit(BODY_RETURNED)
     }
 }
 

@@ -91,13 +91,3 @@ reports! {
 fn surface_loss_may_show_first_during_creation() {
     check_under("surface-lost-at-create", "surface-lost", "cannot draw: ERROR_SURFACE_LOST_KHR");
 }
-
-#[test]
-fn vkcube_is_clean_on_the_default_display() {
-    let server = XServer::start(&[]);
-    let sandbox = Sandbox::new().env("DISPLAY", &server.display).virtual_clock();
-    sandbox
-        .output("vkcube", &["--c", "100", "--width", "64", "--height", "64"])
-        .succeeded()
-        .silent();
-}

@@ -22,11 +22,9 @@ fn reuse_a_semaphore(gpu: &Gpu) {
 fn hazard_is_reported_once_by_name_and_counted_at_the_end() {
     let sandbox = Sandbox::new().virtual_clock().traced().allow_messages();
     let outcome = sandbox.run(|| reuse_a_semaphore(&Gpu::new()));
-    let [report, count] = outcome.messages()[..] else {
-        panic!("expected two messages: {outcome}")
-    };
+    let outcome = outcome.said("on semaphore \"render done\": 4 times");
+    let [report, _counts] = outcome.messages()[..] else { panic!("not two messages: {outcome}") };
     assert!(report.starts_with("present-semaphore-reuse: ") && report.contains("\"render done\""));
-    assert!(count.contains("present-semaphore-reuse") && count.contains('4'), "{count}");
     let trace = outcome.trace();
     assert_eq!(trace.named("hazard").len(), 1);
     assert_eq!(trace.named("hazard-count")[0]["count"], 4);

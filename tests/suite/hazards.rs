@@ -142,6 +142,7 @@ fn presenting_after_a_semaphore_with_no_signal(Stage { gpu, swapchain, wrong, ..
         gpu.submit().signal(semaphore).send();
     }
     swapchain.present(index).wait(semaphore).send();
+    skip_teardown_if(wrong);
 }
 
 fn submitting_after_a_failed_acquire(Stage { gpu, swapchain, wrong, .. }: Stage) {
@@ -151,6 +152,14 @@ fn submitting_after_a_failed_acquire(Stage { gpu, swapchain, wrong, .. }: Stage)
     }
     assert_eq!(swapchain.try_acquire(0, acquired, vk::Fence::null()).is_err(), wrong);
     gpu.submit().wait(acquired).send();
+    skip_teardown_if(wrong);
+}
+
+/// A queue that waits for a signal that never comes will never be idle.
+fn skip_teardown_if(stuck: bool) {
+    if stuck {
+        Sandbox::leave();
+    }
 }
 
 fn destroying_a_swapchain_before_its_present_fence(Stage { gpu, swapchain, wrong, .. }: Stage) {

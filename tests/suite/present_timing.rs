@@ -180,7 +180,8 @@ fn variable_refresh_shows_an_image_when_it_is_due() {
     assert_eq!(swapchain.show(2), start + 10 * MS);
     assert_eq!(show_at(&swapchain, 3, start + 23 * MS, 0), start + 23 * MS);
     gpu.pause(14 * MS);
-    assert_eq!(swapchain.show(4), start + 37 * MS);
+    // A refresh can begin no sooner than the nanosecond after its frame is ready.
+    assert_eq!(swapchain.show(4), start + 37 * MS + 1);
 }
 
 fn full_results_queue_rejects_a_present_and_keeps_its_image(platform: Platform) {

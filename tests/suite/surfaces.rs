@@ -127,9 +127,9 @@ fn every_format_on_offer_can_be_presented(platform: Platform) {
         let swapchain =
             builder.with(|info| info.image_format(format).image_color_space(color_space)).create();
         gpu.wait(swapchain.frame(GREEN).fenced());
+        window.await_colour(GREEN);
         swapchain.destroy();
     }
-    window.await_colour(GREEN);
 }
 
 fn short_arrays_give_incomplete(platform: Platform) {
@@ -212,12 +212,19 @@ fn headless_surface_offers_wide_formats_and_every_transform_and_alpha() {
 }
 
 fn surfaceless_queries_cover_what_a_surface_offers() {
-    let gpu = Gpu::new();
-    let window = gpu.window(Platform::Headless);
-    let (api, physical) = (&gpu.instance.surfaces, gpu.instance.physical);
-    let none = vk::SurfaceKHR::null();
-    let formats = unsafe { api.get_physical_device_surface_formats(physical, none) }.unwrap();
-    assert_eq!(formats, window.formats());
+    // Debian 12's loader dereferences the null surface, so this test has to go round it.
+    let path = repository().join("target/release/libflipbook_icd.so");
+    let driver = unsafe { libloading::Library::new(path) }.unwrap();
+    let get_instance_proc_addr = *unsafe { driver.get(b"vk_icdGetInstanceProcAddr") }.unwrap();
+    let entry = unsafe { ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr }) };
+    let instance = Instance::try_through(entry).unwrap();
+    let headless = ash::ext::headless_surface::Instance::new(&instance.entry, &instance);
+    let surface = unsafe { headless.create_headless_surface(&Default::default(), None) }.unwrap();
+
+    let (api, physical, none) = (&instance.surfaces, instance.physical, vk::SurfaceKHR::null());
+    let formats = |surface| unsafe { api.get_physical_device_surface_formats(physical, surface) };
+    assert_eq!(formats(none).unwrap(), formats(surface).unwrap());
+    unsafe { api.destroy_surface(surface, None) };
     // Without a surface, only FIFO and the shared modes may be listed.
     let modes = unsafe { api.get_physical_device_surface_present_modes(physical, none) }.unwrap();
     let allowed = [Mode::FIFO, Mode::SHARED_DEMAND_REFRESH, Mode::SHARED_CONTINUOUS_REFRESH];

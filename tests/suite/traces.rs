@@ -155,7 +155,7 @@ fn full_disk_gives_one_message_and_the_program_goes_on() {
     let outcome = sandbox.output("bash", &["-c", script, PROGRAM]).succeeded();
     assert_eq!(outcome.stdout, "40 frames on 1 swapchains\n");
     let [message] = outcome.messages()[..] else { panic!("expected one message: {outcome}") };
-    assert!(message.contains(Trace::FILE), "{message}");
+    assert!(message.contains("cannot write the trace"), "{message}");
 }
 
 #[test]

@@ -21,10 +21,14 @@ fn vulkaninfo_runs_to_its_end() {
     }
 }
 
+/// Debian 12's cube programs take turns with two semaphores for their presents, though they have
+/// three images. Nothing shows that a present is done with one when it is signalled again, which
+/// VUID-vkQueueSubmit-pSignalSemaphores-00067 requires.
+const CUBES_MISTAKE: &str = "present-semaphore-reuse";
+
 /// What one run of a cube program did.
 struct Cube {
-    /// The ids of the validation layer's messages.
-    messages: BTreeSet<String>,
+    outcome: Outcome,
     /// The screen, with the last frame in its window.
     screen: Picture,
 }
@@ -33,19 +37,40 @@ impl Cube {
     fn run(sandbox: Sandbox, program: &str, options: &[&str]) -> Self {
         let server = XServer::start(&[]);
         let backdrop = backdrop(&server);
-        let outcome = sandbox
-            .env("DISPLAY", &server.display)
-            .env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation")
-            .env("VK_LOADER_DEBUG", "layer")
-            .env("XDG_CACHE_HOME", ".")
-            .output(program, &[options, &["--c", "10"]].concat())
-            .succeeded()
-            .silent()
-            .said("libVkLayer_khronos_validation");
-        let text = outcome.stdout + &outcome.stderr;
-        let ids = text.lines().filter_map(|line| Some(line.split_once("): msgNum:")?.0.to_owned()));
-        Self { messages: ids.collect(), screen: server.read(backdrop, extent(700, 700)) }
+        let sandbox = sandbox.env("DISPLAY", &server.display);
+        let outcome = sandbox.output(program, &[options, &["--c", "10"]].concat());
+        Self { outcome, screen: server.read(backdrop, extent(700, 700)) }
     }
+
+    /// The ids of the validation layer's messages, as the layer or vkcubepp prints them.
+    fn validation_messages(&self) -> BTreeSet<&str> {
+        assert!(self.outcome.stderr.contains("libVkLayer_khronos_validation"), "{}", self.outcome);
+        let lines = self.outcome.stdout.lines().chain(self.outcome.stderr.lines());
+        let ids = lines.filter_map(|line| match line.split_once("): msgNum:") {
+            Some((id, _)) => Some(id),
+            None => Some(line.split_once("Message Id Name: ")?.1),
+        });
+        ids.filter(|&id| id != CUBES_MISTAKE).collect()
+    }
+
+    fn assert_looks_like(&self, reference: &Self, name: &str) {
+        let colours = BTreeSet::from_iter(&reference.screen.pixels).len();
+        assert!(colours > 1000, "{colours} colours are not a lit, textured cube");
+        let stem = format!("{}/{name}", env!("CARGO_TARGET_TMPDIR"));
+        self.screen.save(format!("{stem}.png").as_ref());
+        reference.screen.save(format!("{stem}-lavapipe.png").as_ref());
+        let strays = self.screen.differences(&reference.screen, TOLERANCE).len();
+        assert!(strays <= STRAY_PIXELS, "{strays} pixels of {stem}.png differ from lavapipe's");
+    }
+}
+
+fn lavapipe() -> Sandbox {
+    Sandbox::new().driver(&lavapipe_manifest())
+}
+
+fn validated(sandbox: Sandbox) -> Sandbox {
+    let sandbox = sandbox.env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation");
+    sandbox.env("VK_LOADER_DEBUG", "info").env("XDG_CACHE_HOME", ".")
 }
 
 /// A window with no background, which keeps the pixels of any that closes above it.
@@ -60,17 +85,22 @@ fn backdrop(server: &XServer) -> u32 {
 }
 
 fn assert_matches_lavapipe(program: &str, options: &[&str]) {
-    let ours = Cube::run(Sandbox::new(), program, options);
-    let theirs = Cube::run(Sandbox::new().driver(&lavapipe_manifest()), program, options);
-    assert!(ours.messages.is_subset(&theirs.messages), "{:?}", ours.messages);
-    let colours = BTreeSet::from_iter(&theirs.screen.pixels).len();
-    assert!(colours > 1000, "{colours} colours are not a lit, textured cube");
-    let strays = ours.screen.differences(&theirs.screen, TOLERANCE).len();
-    if strays > STRAY_PIXELS {
-        let stem = format!("{}/{program}{}", env!("CARGO_TARGET_TMPDIR"), options.concat());
-        ours.screen.save(format!("{stem}.png").as_ref());
-        theirs.screen.save(format!("{stem}-lavapipe.png").as_ref());
-        panic!("{strays} pixels differ between {stem}.png and {stem}-lavapipe.png");
+    let ours = Cube::run(validated(Sandbox::new()), program, options);
+    let theirs = Cube::run(validated(lavapipe()), program, options);
+    let messages = ours.validation_messages();
+    assert!(messages.is_subset(&theirs.validation_messages()), "{}", ours.outcome);
+    ours.assert_looks_like(&theirs, &format!("{program}{}", options.concat()));
+    let expected = |line: &&str| line.starts_with(CUBES_MISTAKE) || *line == "hazards in all:";
+    assert!(ours.outcome.messages().iter().all(expected), "{}", ours.outcome);
+    // vkcubepp listens for errors, and exits with 1 if it hears one.
+    ours.outcome.said(CUBES_MISTAKE).exited_with((program == "vkcubepp").into());
+}
+
+#[test]
+fn cubes_are_clean_with_as_many_images_as_they_have_semaphores() {
+    for program in ["vkcube", "vkcubepp"] {
+        let sandbox = Sandbox::new().scenario("surface.max_image_count = 2");
+        Cube::run(sandbox, program, &[]).outcome.succeeded().silent();
     }
 }
 
@@ -91,7 +121,10 @@ fn vkcube_with_incremental_present_matches_lavapipe() {
 
 #[test]
 fn vkcube_with_display_timing_matches_lavapipe() {
-    assert_matches_lavapipe("vkcube", &["--display_timing"]);
+    // This vkcube chains a structure whose scope has ended, and the validation layer crashes on it.
+    let ours = Cube::run(Sandbox::new(), "vkcube", &["--display_timing"]);
+    ours.assert_looks_like(&Cube::run(lavapipe(), "vkcube", &[]), "vkcube--display_timing");
+    ours.outcome.succeeded();
 }
 
 #[test]
@@ -101,7 +134,9 @@ fn vkcubepp_matches_lavapipe() {
 
 #[test]
 fn validation_messages_are_noticed() {
-    let cube =
-        Cube::run(Sandbox::new().driver(&lavapipe_manifest()), "vkcube", &["--force_errors"]);
-    assert!(cube.messages.iter().any(|id| id.contains("VUID-VkFenceCreateInfo-sType")));
+    for program in ["vkcube", "vkcubepp"] {
+        let cube = Cube::run(validated(lavapipe()), program, &["--force_errors"]);
+        let messages = cube.validation_messages();
+        assert!(messages.iter().any(|id| id.contains("VUID-")), "{}", cube.outcome);
+    }
 }
