@@ -75,7 +75,7 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
     let template = args.scenario.as_deref().map(scenarios::load).transpose()?.unwrap_or_default();
     let last = args.seed.checked_add(u64::from(args.runs) - 1).context("--seed is too large")?;
     ensure!(args.out.is_dir() || !args.out.exists(), "{} is not a folder", args.out.display());
-    args.junit.iter().try_for_each(|path| report::write_file(path, |_| Ok(())))?;
+    args.junit.iter().try_for_each(|path| report::make_way(path))?;
     trial::check_that_it_uses_the_driver(args)?;
 
     let attempts = try_seeds(args, &template, &(args.seed..=last).collect::<Vec<_>>())?;

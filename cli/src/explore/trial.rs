@@ -82,9 +82,10 @@ pub fn check_that_it_uses_the_driver(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// The last few lines of a program's output, if it had any.
+/// The last few lines of a program's output, if it had any. Indented ones are left out, since the
+/// frames of a backtrace would hide the message before them.
 pub fn last_words(log: &Path) -> Option<String> {
-    const MOST_BYTES: u64 = 2000;
+    const MOST_BYTES: u64 = 16 << 10;
     const MOST_LINES: usize = 5;
 
     let mut file = File::open(log).ok()?;
@@ -92,7 +93,9 @@ pub fn last_words(log: &Path) -> Option<String> {
     let mut bytes = Vec::new();
     file.read_to_end(&mut bytes).ok()?;
     let text = String::from_utf8_lossy(&bytes);
-    let lines: Vec<_> = text.lines().filter(|line| !line.trim().is_empty()).collect();
+    let lines: Vec<_> =
+        text.lines().filter(|line| line.starts_with(|c: char| !c.is_whitespace())).collect();
     let last = lines[lines.len().saturating_sub(MOST_LINES)..].iter();
-    (!lines.is_empty()).then(|| last.map(|line| format!("> {line}")).collect::<Vec<_>>().join("\n"))
+    (!lines.is_empty())
+        .then(|| last.map(|line| format!("> {line:.200}")).collect::<Vec<_>>().join("\n"))
 }

@@ -123,6 +123,15 @@ pub fn write_file(
     write().with_context(|| format!("cannot write {}", path.display()))
 }
 
+/// Proves that an output can be written before a long run, and leaves no older one to be mistaken
+/// for it.
+pub fn make_way(path: &Path) -> anyhow::Result<()> {
+    if fs::symlink_metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+        return Ok(());
+    }
+    write_file(path, |_| fs::remove_file(path))
+}
+
 fn same_file(a: &Path, b: &Path) -> bool {
     let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
     identity(a).is_some_and(|a| Some(a) == identity(b))

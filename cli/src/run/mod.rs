@@ -80,9 +80,8 @@ pub fn execute_for_user(
 }
 
 pub fn main(mut args: Args) -> anyhow::Result<u8> {
-    // A long run should not be wasted on a file that cannot be written.
     let outputs = [&args.html, &args.junit];
-    outputs.into_iter().flatten().try_for_each(|path| report::write_file(path, |_| Ok(())))?;
+    outputs.into_iter().flatten().try_for_each(|path| report::make_way(path))?;
     // The page needs the whole trace, even if the user does not.
     let scratch = args.html.as_ref().map(|_| scratch_folder()).transpose()?;
     if let Some(scratch) = &scratch {

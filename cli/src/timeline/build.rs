@@ -15,8 +15,8 @@ pub struct Builder {
     submits: HashMap<SubmitId, usize>,
     frames: HashMap<PresentId, usize>,
     swapchains: HashMap<SwapchainId, usize>,
-    /// The acquire of each image that the program holds.
-    held: HashMap<(SwapchainId, u32), usize>,
+    /// The acquire of each image that the program holds, and the first submit after it.
+    held: HashMap<(SwapchainId, u32), (usize, usize)>,
     /// The latest operation that was to signal each semaphore.
     signallers: HashMap<SemaphoreId, Operation>,
     screens: HashMap<SurfaceId, Screen>,
@@ -40,7 +40,7 @@ impl Builder {
                 self.acquire(acquire, call, semaphore);
             }
             Event::Release { swapchain, image } => {
-                if let Some(index) = self.held.remove(&(swapchain, image)) {
+                if let Some((index, _)) = self.held.remove(&(swapchain, image)) {
                     self.timeline.acquires[index].released = Some(t);
                 }
             }
@@ -66,7 +66,7 @@ impl Builder {
                 }
             }
             Event::Present { present, queue, swapchain, image, mode, waits, fence, id, result } => {
-                let (acquire, life) = (self.held.remove(&(swapchain, image)), Life::default());
+                let (acquire, life) = (None, Life::default());
                 let (id, present_id) = (present, id);
                 self.present(
                     Frame {
@@ -104,7 +104,7 @@ impl Builder {
     fn acquire(&mut self, id: Option<AcquireId>, call: Acquire, semaphore: Option<SemaphoreId>) {
         let index = self.timeline.acquires.len();
         if let Some(image) = call.image {
-            self.held.insert((call.swapchain, image), index);
+            self.held.insert((call.swapchain, image), (index, self.timeline.submits.len()));
             self.acquires.extend(id.map(|id| (id, index)));
             self.signallers.extend(semaphore.map(|it| (it, Operation::Acquire(index))));
         } else if let Some(last) = self.timeline.acquires.last()
@@ -115,10 +115,16 @@ impl Builder {
         self.timeline.acquires.push(call);
     }
 
-    fn present(&mut self, frame: Frame, waits: &[SemaphoreId]) {
+    fn present(&mut self, mut frame: Frame, waits: &[SemaphoreId]) {
         let index = self.timeline.frames.len();
-        if let Some(acquire) = frame.acquire {
+        if let Some((acquire, first_submit)) = self.held.remove(&(frame.swapchain, frame.image)) {
+            frame.acquire = Some(acquire);
             self.timeline.acquires[acquire].frame = Some(index);
+            // With no semaphore to go by, the batches since the acquire are taken for the frame's.
+            let since = self.timeline.submits[first_submit..].iter_mut().rev();
+            for submit in since.take_while(|submit| waits.is_empty() && submit.frame.is_none()) {
+                submit.frame = Some(index);
+            }
         }
         self.frames.insert(frame.id, index);
         self.timeline.frames.push(frame);

@@ -52,7 +52,7 @@ pub struct Submit {
     pub fence: Option<FenceId>,
     /// When it started to execute, and when it finished.
     pub executed: Option<(u64, u64)>,
-    /// The index of the frame that semaphores tie it to.
+    /// The index of the frame that it draws.
     pub frame: Option<usize>,
 }
 

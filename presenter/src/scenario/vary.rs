@@ -12,6 +12,7 @@ use fastrand::Rng;
 use flipbook_trace::PresentMode;
 
 use super::events::{FRAME_CALLS, MOST_EVENTS};
+use super::model::AcquireOrder::{Newest, Oldest, Random};
 use super::model::{Action, Calls, Display, Habits, Scenario, Scripted, Surface, Trigger};
 use super::notation::Word;
 use super::template::Template;
@@ -99,7 +100,7 @@ impl Dice {
 
     fn surface(&mut self) -> Surface {
         let mut surface = Surface::default();
-        if let Some(count) = self.one_in(2, |dice| dice.pick(&[3, 3, 3, 4, 4, 5, 9])) {
+        if let Some(count) = self.one_in(2, |dice| dice.pick(&[3, 3, 3, 4, 4, 5, 9, 12])) {
             surface.min_image_count = count;
         }
         let least = surface.min_image_count;
@@ -115,7 +116,7 @@ impl Dice {
 
     fn habits(&mut self) -> Habits {
         Habits {
-            acquire_order: self.pick(Word::VALUES),
+            acquire_order: self.pick(&[Oldest, Newest, Random, Random]),
             acquire: self.pick(Word::VALUES),
             release: self.pick(Word::VALUES),
             semaphore_delay: self.delay(),
@@ -145,7 +146,7 @@ impl Dice {
                 Action::Resize(size, self.pick(Word::VALUES))
             }
             11..13 => Action::Minimize(Some(self.milliseconds(&[100, 250, 500]))),
-            13..15 => Action::Occlude(Some(self.milliseconds(&[100, 1500, 3000, 10_000]))),
+            13..15 => Action::Occlude(Some(self.milliseconds(&[100, 1500, 3000, 10_000, 10_000]))),
             15..17 => {
                 use Transform::{Rotate90, Rotate180, Rotate270};
                 Action::Rotate(self.pick(&[Rotate90, Rotate180, Rotate270]))

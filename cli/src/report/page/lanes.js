@@ -35,9 +35,11 @@ export const Look = {
   swapchain: 13,
 };
 
-const ROW_HEIGHT = 21;
-const TITLE_HEIGHT = 22;
-const GROUP_GAP = 7;
+const BAR_HEIGHT = 18;
+/** Rows are spread out within these gaps, as far as the window allows. */
+const GAPS = { least: 3, most: 12 };
+const TITLE_HEIGHT = 25;
+const GROUP_GAP = 3;
 
 /** One row of spans, held in columns since there can be millions. */
 export class Row {
@@ -48,9 +50,10 @@ export class Row {
   /** @type {number[]} */ indices = [];
   /** The latest end among the spans so far, which lets a search pass over a long one. */
   reach = new Float64Array();
+  /** The top of its bars. */
   y = 0;
 
-  /** @param {number} height */
+  /** @param {number} height The height of its bars. */
   constructor(height) {
     this.height = height;
   }
@@ -111,7 +114,7 @@ class Lane {
    * @param {number} mostRows
    * @param {number} height
    */
-  constructor(label, mostRows = 1, height = ROW_HEIGHT) {
+  constructor(label, mostRows = 1, height = BAR_HEIGHT) {
     this.label = label;
     this.mostRows = mostRows;
     this.height = height;
@@ -157,7 +160,7 @@ function entry(map, key, make) {
 }
 
 const programLanes = {
-  hazards: new Lane("hazards", 1, 26),
+  hazards: new Lane("hazards", 1, 20),
   events: new Lane("events"),
   blocked: new Lane("blocked", 3),
   acquires: new Lane("acquire", 3),
@@ -195,20 +198,26 @@ function imageRow(swapchain, image, start) {
 
 function placeSwapchains() {
   const [MOST_SLOTS, MOST_IMAGES] = [4, 128];
-  const height = Object.keys(data.thumbnails).length ? 54 : 28;
+  const height = Object.keys(data.thumbnails).length ? 48 : 24;
+  /** @type {Map<number, number>} */
+  const firstUse = new Map();
+  for (let i = acquires.length - 1; i >= 0; i--) firstUse.set(acquires.swapchain[i], acquires.t[i]);
+
   data.swapchains.forEach(({ id, surface, created, destroyed, images }, index) => {
+    const needed = firstUse.get(id) ?? created;
     const { slots, display } = entry(surfaceLanes, surface, () => ({
       slots: /** @type {Slot[]} */ ([]),
       display: new Lane("display", 1, height),
     }));
-    if (slots.length < MOST_SLOTS && slots.every((slot) => slot.free > created)) {
+    if (slots.length < MOST_SLOTS && slots.every((slot) => slot.free > needed)) {
       slots.push({ lifetime: new Lane("swapchain"), images: [], free: 0 });
     }
-    const slot = slots.find((it) => it.free <= created) ?? slots[index % MOST_SLOTS];
+    const slot = slots.find((it) => it.free <= needed) ?? slots[index % MOST_SLOTS];
+    const start = slot.free <= needed ? Math.max(created, slot.free) : created;
     slot.free = destroyed ?? Infinity;
     slot.lifetime
-      .rowFor(created)
-      .add(created, destroyed ?? traceEnd, Look.swapchain, Kind.swapchain, index);
+      .rowFor(start)
+      .add(start, destroyed ?? traceEnd, Look.swapchain, Kind.swapchain, index);
     while (slot.images.length < Math.min(images, MOST_IMAGES)) {
       slot.images.push(new Lane(`  image ${slot.images.length}`));
     }
@@ -306,8 +315,8 @@ function placeAll() {
   while (acquire < acquires.length) placeAcquire(acquire++);
 }
 
-/** Stacks the lanes that have anything in them, from `top` down. @param {number} top */
-export function arrange(top) {
+/** Fills the lanes, and returns those that have anything in them. */
+export function arrange() {
   placeAll();
   const all = [group("program", Object.values(programLanes))];
   for (const [queue, lanes] of [...queueLanes].toSorted((a, b) => a[0] - b[0])) {
@@ -318,22 +327,35 @@ export function arrange(top) {
     all.push(group(named("surface", surface), [...images, display], surface));
   }
 
-  let y = top;
-  for (const it of all) {
-    it.lanes = it.lanes.filter((lane) => lane.rows.length);
-    it.y = y;
-    y += TITLE_HEIGHT;
+  for (const it of all) it.lanes = it.lanes.filter((lane) => lane.rows.length);
+  const rows = all.flatMap((it) => it.lanes.flatMap((lane) => lane.rows));
+  for (const row of rows) row.seal();
+  return { groups: all, rows, height: 0, gap: 0 };
+}
+
+/**
+ * Stacks the rows from `top` down, and ends near `bottom` if they fit.
+ * @param {ReturnType<typeof arrange>} layout
+ * @param {number} top
+ * @param {number} bottom
+ */
+export function stack(layout, top, bottom) {
+  const { groups, rows } = layout;
+  const taken = rows.reduce(
+    (sum, row) => sum + row.height,
+    groups.length * (TITLE_HEIGHT + GROUP_GAP),
+  );
+  const spare = Math.floor((bottom - top - taken) / Math.max(rows.length, 1));
+  layout.gap = Math.min(Math.max(spare, GAPS.least), GAPS.most);
+  layout.height = top;
+  for (const it of groups) {
+    it.y = layout.height;
+    layout.height += TITLE_HEIGHT;
     for (const row of it.lanes.flatMap((lane) => lane.rows)) {
-      row.seal();
-      row.y = y;
-      y += row.height;
+      row.y = layout.height;
+      layout.height += row.height + layout.gap;
     }
-    y += GROUP_GAP;
-    it.height = y - it.y;
+    layout.height += GROUP_GAP;
+    it.height = layout.height - it.y;
   }
-  return {
-    groups: all,
-    rows: all.flatMap((it) => it.lanes.flatMap((lane) => lane.rows)),
-    height: y,
-  };
 }

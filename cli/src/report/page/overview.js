@@ -1,9 +1,10 @@
 // The frame-time plot, which is also a map of the whole run.
 
 import { byId, data, hazards, known, or, presents, swapchainById } from "./data.js";
-import { Painter } from "./painter.js";
+import { Painter, roundUp } from "./painter.js";
 import { GUTTER } from "./timeline.js";
 import { view, whole } from "./view.js";
+import { moment } from "./words.js";
 
 const plot = new Painter(byId("overview"));
 
@@ -13,8 +14,8 @@ const ceiling =
   Math.max(
     (data.summary.frame_time_ms?.p50 ?? 0) * 2.2,
     (data.summary.frame_time_ms?.p90 ?? 0) * 1.25,
-    (data.summary.latency_ms?.p90 ?? 0) * 1.25,
-    0.001,
+    (data.summary.latency_ms?.p90 ?? 0) * 1.6,
+    1,
   );
 
 /** @param {number} t */
@@ -60,9 +61,9 @@ export function drawOverview() {
   const bottom = plot.height - 8;
   const yOf = (/** @type {number} */ ns) => bottom - Math.min(ns / ceiling, 1) * (bottom - 4);
 
-  for (const ns of [0, ceiling * 0.45, ceiling * 0.9]) {
-    const label = `${Number((ns / 1e6).toPrecision(2))} ms`;
-    const y = Math.round(yOf(Number.parseFloat(label) * 1e6));
+  const step = roundUp(ceiling / 3);
+  for (let k = 0; k * step <= ceiling; k++) {
+    const [label, y] = [moment(k * step, step), Math.round(yOf(k * step))];
     plot.fill(plot.colour("rule"), [GUTTER, y, width, 1]);
     plot.write(plot.colour("soft"), label, GUTTER - 8 - plot.context.measureText(label).width, y);
   }

@@ -8,6 +8,15 @@ export function colourOf(frame) {
   return FRAME_COLOURS[frame % FRAME_COLOURS.length] ?? "#8089a0";
 }
 
+/**
+ * The next of 1, 2, 5, 10, 20 and so on, for the marks on an axis.
+ * @param {number} least
+ */
+export function roundUp(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * ([1, 2, 5].find((it) => it * power >= least) ?? 10);
+}
+
 /** @typedef {"card" | "band" | "rule" | "grid" | "ink" | "soft" | "accent" | "late" | "bad"} Role */
 
 export class Painter {
@@ -94,31 +103,27 @@ export class Painter {
   }
 
   /**
-   * An arrow that bows to the left, so that it shows even between things at one moment.
+   * An arrow that leaves and arrives vertically.
    * @param {string} colour
    * @param {[number, number]} from
    * @param {[number, number]} to
    */
   arrow(colour, [x0, y0], [x1, y1], opacity = 1, width = 1) {
     const { context } = this;
-    const bow = 9 + Math.min(Math.abs(y1 - y0) / 8, 14);
-    const far = x1 - x0 > 2 * bow;
-    const tip = x1 - 4;
-    Object.assign(context, {
-      strokeStyle: colour,
-      fillStyle: colour,
-      globalAlpha: opacity,
-      lineWidth: width,
-    });
+    const way = y1 < y0 ? -1 : 1;
+    const neck = y1 - 5 * way;
+    const reach = way * Math.max(Math.abs(neck - y0) / 2, Math.min(Math.abs(x1 - x0), 10));
+    context.strokeStyle = context.fillStyle = colour;
+    context.globalAlpha = opacity;
+    context.lineWidth = width;
     context.beginPath();
-    context.moveTo(far ? x0 : x0 - 3, y0);
-    if (far) context.bezierCurveTo(x0, y1, x0, y1, tip - 4, y1);
-    else context.bezierCurveTo(x0 - bow, y0, tip - bow - 4, y1, tip - 4, y1);
+    context.moveTo(x0, y0);
+    context.bezierCurveTo(x0, y0 + reach, x1, neck - reach, x1, neck);
     context.stroke();
     context.beginPath();
-    context.moveTo(tip, y1);
-    context.lineTo(tip - 5, y1 - 3);
-    context.lineTo(tip - 5, y1 + 3);
+    context.moveTo(x1, y1);
+    context.lineTo(x1 - 3, neck);
+    context.lineTo(x1 + 3, neck);
     context.fill();
     context.globalAlpha = 1;
   }

@@ -19,8 +19,8 @@ import {
   vblanks,
   waits,
 } from "./data.js";
-import { arrange, Look, readyTime, rowOf } from "./lanes.js";
-import { colourOf, Painter } from "./painter.js";
+import { arrange, Look, readyTime, rowOf, stack } from "./lanes.js";
+import { colourOf, Painter, roundUp } from "./painter.js";
 import { view } from "./view.js";
 import { describe, moment } from "./words.js";
 
@@ -33,10 +33,9 @@ const DOT = 7;
 /** With more frames than this in sight, only the selected one has arrows. */
 const MOST_WITH_ARROWS = 40;
 
-const layout = arrange(RULER);
+const layout = arrange();
 const lanesPainter = new Painter(byId("timeline"));
 const scroller = byId("scroller");
-byId("lanes").style.height = `${layout.height}px`;
 
 /** Nanoseconds to a pixel. */
 export function scale() {
@@ -56,7 +55,7 @@ function xOf(t) {
  */
 export function itemAt(x, y) {
   const top = y + scroller.scrollTop;
-  const row = layout.rows.find((it) => top >= it.y && top < it.y + it.height);
+  const row = layout.rows.find((it) => Math.abs(top - it.middle) <= (it.height + layout.gap) / 2);
   if (!row || x < GUTTER || y < RULER) return undefined;
   const label = pinLabels.find((it) => it.row === row && x >= it.left && x <= it.right);
   const span = label?.span ?? row.spanAt(view.start + (x - GUTTER) * scale(), DOT * scale());
@@ -159,13 +158,8 @@ function drawPin(row, span, room) {
   paint.font(600);
   const { text, width } = paint.fit(labelsOf(Look.hazard, row.indices[span]), room - 16);
   const left = xOf(row.starts[span]) - 1;
-  paint.fill(
-    paint.colour("bad"),
-    [left, row.y + 2, Math.max(width + 14, DOT), row.height - 6],
-    1,
-    4,
-  );
-  paint.write(paint.colour("card"), text, left + 7, row.middle - 1);
+  paint.fill(paint.colour("bad"), [left, row.y, Math.max(width + 14, DOT), row.height], 1, 4);
+  paint.write(paint.colour("card"), text, left + 7, row.middle);
   paint.font();
   pinLabels.push({ row, span, left, right: left + width + 14 });
 }
@@ -185,7 +179,7 @@ function drawSpan(row, span, room) {
   const [x0, x1] = [xOf(row.starts[span]), xOf(row.ends[span])];
   const instant =
     x1 - x0 < DOT && !OPACITY.has(look) && look !== Look.displayed && look !== Look.onScreen;
-  const height = look === Look.waiting ? 2 : instant ? 9 : row.height - 4;
+  const height = look === Look.waiting ? 2 : instant ? 12 : row.height;
   /** @type {[number, number, number, number]} */
   const box = [
     instant ? x0 - DOT / 2 : x0,
@@ -227,7 +221,7 @@ function drawRow(row) {
   const flush = () => {
     lanesPainter.fill(
       lanesPainter.colour("accent"),
-      [blurStart, row.y + 4, blurEnd - blurStart, row.height - 8],
+      [blurStart, row.y + 2, blurEnd - blurStart, row.height - 4],
       0.4,
     );
   };
@@ -294,12 +288,13 @@ function drawArrows(frame) {
    */
   const arrow = ([fromRow, t0], [toRow, t1]) => {
     if (!fromRow || !toRow || !known(t0 + t1)) return;
+    const edge = (toRow.y < fromRow.y ? -0.4 : 0.4) * fromRow.height;
     const colour = selected ? lanesPainter.colour("ink") : colourOf(frame);
     lanesPainter.arrow(
       colour,
-      [xOf(t0), fromRow.middle],
-      [xOf(t1), toRow.middle],
-      selected ? 1 : 0.6,
+      [xOf(t0), fromRow.middle + edge],
+      [xOf(t1), toRow.middle - (edge * toRow.height) / fromRow.height],
+      selected ? 1 : 0.75,
       selected ? 1.4 : 1,
     );
   };
@@ -354,9 +349,7 @@ function drawRuler() {
   const paint = lanesPainter;
   paint.fill(paint.colour("card"), [0, 0, paint.width, RULER]);
   paint.fill(paint.colour("rule"), [0, RULER - 1, paint.width, 1]);
-  const least = 100 * scale();
-  const power = 10 ** Math.floor(Math.log10(least));
-  const step = power * ([1, 2, 5].find((it) => it * power >= least) ?? 10);
+  const step = roundUp(100 * scale());
   for (let k = Math.max(Math.ceil(view.start / step), 0); k * step < view.end; k++) {
     const x = Math.round(xOf(k * step));
     paint.fill(paint.colour("grid"), [x, 6, 1, RULER - 6]);
@@ -395,6 +388,8 @@ function drawGutter(groups) {
 
 export function drawTimeline() {
   const paint = lanesPainter;
+  stack(layout, RULER, scroller.clientHeight);
+  byId("lanes").style.height = `${layout.height}px`;
   const top = scroller.scrollTop;
   paint.canvas.style.height = `${Math.min(scroller.clientHeight, layout.height)}px`;
   paint.begin();
