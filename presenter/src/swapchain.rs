@@ -1,5 +1,6 @@
 //! A swapchain, as the rest of the driver holds it.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
@@ -37,6 +38,8 @@ pub struct Swapchain {
     look: Look,
     pixels: Vec<OnceLock<Arc<Pixels>>>,
     last_present: Mutex<Option<PresentId>>,
+    /// How many timing results the last look left in the queue.
+    results_left: AtomicUsize,
 }
 
 impl Swapchain {
@@ -50,7 +53,8 @@ impl Swapchain {
         })?;
         let pixels = (0..spec.images).map(|_| OnceLock::new()).collect();
         let surface = Arc::clone(surface);
-        Ok(Self { surface, id, spec, format, look, pixels, last_present: Mutex::default() })
+        let (last_present, results_left) = Default::default();
+        Ok(Self { surface, id, spec, format, look, pixels, last_present, results_left })
     }
 
     /// Its number.
@@ -180,19 +184,22 @@ impl Swapchain {
     pub fn read_reports(&self, options: ReadOptions, room: usize) -> (Vec<Report>, usize) {
         let (reports, available) =
             self.presenter().call(|state| state.engine.handle_read_reports(self.id, options, room));
-        let only_counted = room == 0 && available > 0 && !options.partial;
-        if !only_counted && !reports.iter().any(Report::is_complete) {
+        self.note_poll(reports.iter().filter(|report| report.is_complete()).count(), available);
+        (reports, available)
+    }
+
+    /// A look at results is in vain if it takes none, and finds no more than the last one left.
+    fn note_poll(&self, taken: usize, available: usize) {
+        let left = self.results_left.swap(available - taken, Ordering::Relaxed);
+        if taken == 0 && available == left {
             self.presenter().runtime().polled_in_vain();
         }
-        (reports, available)
     }
 
     /// Up to `room` results of `VK_GOOGLE_display_timing`, and how many there were.
     pub fn read_history(&self, room: usize) -> (Vec<PastPresent>, usize) {
         let read = self.presenter().call(|state| state.engine.handle_read_history(self.id, room));
-        if read.1 == 0 {
-            self.presenter().runtime().polled_in_vain();
-        }
+        self.note_poll(read.0.len(), read.1);
         read
     }
 

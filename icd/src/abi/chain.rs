@@ -17,9 +17,33 @@ pub unsafe fn walk(
         let link = NonNull::new(next)?;
         // SAFETY: every structure in a chain starts with this header.
         let header = unsafe { link.cast::<vk::BaseOutStructure<'_>>().read() };
+        if !is_possible(header.s_type) {
+            complain(header.s_type);
+            return None;
+        }
         next = header.p_next.cast();
         Some((header.s_type, link))
     })
+}
+
+/// Whether some version of Vulkan could have this tag. Core tags count up from 0 and are far from
+/// a thousand; extensions have a block of a thousand each, from 10⁹ on.
+fn is_possible(s_type: vk::StructureType) -> bool {
+    matches!(s_type.as_raw(), 0..1000 | 1_000_000_000..1_100_000_000)
+}
+
+/// A chain that points at a dead stack variable is a common bug. Its next link would be wild.
+#[cold]
+fn complain(s_type: vk::StructureType) {
+    static SAID: std::sync::Once = std::sync::Once::new();
+    SAID.call_once(|| {
+        crate::log!(
+            Error,
+            "a pNext chain holds the impossible sType {}, so the rest of it is ignored. Has the \
+             structure gone out of scope?",
+            s_type.as_raw()
+        );
+    });
 }
 
 unsafe fn locate<T: TaggedStructure>(next: *const c_void) -> Option<NonNull<T>> {

@@ -205,9 +205,7 @@ pub unsafe extern "system" fn get_calibrated_timestamps(
     // SAFETY: valid usage.
     guard("vkGetCalibratedTimestampsKHR", || unsafe {
         let device = device.get()?;
-        // A program may be watching the clock, which must not stand still for it.
-        device.runtime().polled_in_vain();
-        let now = device.runtime().now();
+        let now = device.runtime().read_clock();
         for (slot, info) in abi::slice_mut(out, count).iter_mut().zip(abi::slice(infos, count)) {
             *slot = calibrate(device, info, now)?;
         }

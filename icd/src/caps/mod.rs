@@ -6,6 +6,7 @@ mod feature_structs;
 mod features;
 pub mod formats;
 pub mod limits;
+mod loader;
 mod presentation;
 mod properties;
 

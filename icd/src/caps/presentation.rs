@@ -3,7 +3,7 @@
 
 use ash::vk;
 
-use super::{Extension, FeatureStruct};
+use super::{Extension, FeatureStruct, loader};
 use crate::abi::ext;
 use crate::feature_struct;
 use crate::instance::Instance;
@@ -108,6 +108,9 @@ const NEEDS: &[(&str, &[&str])] = &[
 /// Whether the extension or feature `name` is kept from applications, given the `hidden` extensions.
 pub fn is_hidden(hidden: &[String], name: &str) -> bool {
     let mut needs = NEEDS.iter().filter(|row| row.0 == name);
+    if name == "VK_GOOGLE_surfaceless_query" && !loader::passes_null_surfaces() {
+        return true;
+    }
     !hidden.is_empty()
         && (hidden.iter().any(|hidden| hidden == name)
             || needs.any(|row| row.1.iter().all(|needed| is_hidden(hidden, needed))))

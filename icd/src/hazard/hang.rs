@@ -61,11 +61,14 @@ pub struct HangWatch<'a> {
     awaited: Option<Awaited<'a>>,
     /// The driver's activity at the last look, and the real time since which it has been that.
     quiet: Option<(u64, Time)>,
+    /// The chain that the last look found.
+    suspected: Vec<String>,
 }
 
 impl<'a> HangWatch<'a> {
     pub fn new(device: &'a Device, awaited: Awaited<'a>, timeout: Duration) -> Self {
-        Self { device, awaited: (timeout >= ENDLESS).then_some(awaited), quiet: None }
+        let awaited = (timeout >= ENDLESS).then_some(awaited);
+        Self { device, awaited, quiet: None, suspected: Vec::new() }
     }
 
     /// The time between looks, unless the wait will end by itself.
@@ -81,11 +84,18 @@ impl<'a> HangWatch<'a> {
             return;
         }
         let mut chain = Chain { device: self.device, links: Vec::new(), present: None };
-        if let Some(object) = self.awaited.and_then(|awaited| chain.start(awaited)) {
-            self.awaited = None;
-            let hazard = Hazard { present: chain.present, ..Hazard::new(HazardKind::Hang, object) };
-            self.device.instance.reporter.report(hazard, || chain.links.join("\n"));
+        let stuck = self.awaited.and_then(|awaited| chain.start(awaited));
+        // A wait that has only just been satisfied has nothing pending either, so the same chain
+        // must be found twice, with a chance for the wait to end in between.
+        let suspected = std::mem::take(&mut self.suspected);
+        let Some(object) = stuck else { return };
+        if chain.links != suspected {
+            self.suspected = chain.links;
+            return;
         }
+        self.awaited = None;
+        let hazard = Hazard { present: chain.present, ..Hazard::new(HazardKind::Hang, object) };
+        self.device.instance.reporter.report(hazard, || chain.links.join("\n"));
     }
 }
 
@@ -169,8 +179,11 @@ impl Chain<'_> {
 
     fn present_id(&mut self, swapchain: &Swapchain, id: u64) -> Option<Object> {
         let (object, what) = (Object::Swapchain(swapchain.id()), format!("the id {id} on"));
-        if swapchain.ask(|engine, swapchain| engine.has_queued(swapchain, id)) {
-            return self.call("vkWaitForPresentKHR", &what, swapchain);
+        match swapchain.ask(|engine, it| (engine.has_queued(it, id), engine.stall(it))) {
+            // It has been latched, and is on its way to being visible.
+            (true, Stall::Empty) => return None,
+            (true, _) => return self.call("vkWaitForPresentKHR", &what, swapchain),
+            (false, _) => {}
         }
         self.links.push(format!("vkWaitForPresentKHR waits for {what} {}.", self.describe(object)));
         self.end("No present with that id or a higher one has been accepted.".into())
@@ -206,9 +219,22 @@ impl Chain<'_> {
         match source {
             _ if self.links.len() > LONGEST_CHAIN => self.end("These wait for one another.".into()),
             Source::Submit(_, queue) => self.queue(queue, false),
-            Source::Present(_, queue) => self.queue(queue, true),
+            Source::Present(present, queue) => self.present(present, queue),
             Source::Acquire(_, swapchain) => self.swapchain(swapchain),
         }
+    }
+
+    /// Follows a present's own semaphores, or else what is ahead of it on its queue.
+    fn present(&mut self, id: PresentId, queue: QueueId) -> Option<()> {
+        self.present = Some(id);
+        let (waits, length) = (self.device.tracker().waits_of(id), self.links.len());
+        for wait in &waits {
+            if self.wait(&format!("On {queue}, {id}"), wait).is_some() {
+                return Some(());
+            }
+            self.links.truncate(length);
+        }
+        self.queue(queue, true)
     }
 
     /// Follows what holds up a queue's batches, or its presents as well.
@@ -253,7 +279,7 @@ impl Chain<'_> {
             }
             Stall::Semaphores(present, queue) => {
                 self.links.push(format!("The display waits for {present}."));
-                self.queue(queue, true)
+                self.present(present, queue)
             }
             // The window system may be slow to give an image back, but it will.
             Stall::Window => None,

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use ash::vk;
 use flipbook_presenter::engine::Acquired;
-use flipbook_presenter::{Signal, Source, Ticket};
+use flipbook_presenter::{Signal, Source, Ticket, Wait};
 use flipbook_trace::{HazardKind, List, Object, Outcome, PresentId, SurfaceId, SwapchainId};
 
 use super::Hazard;
@@ -30,6 +30,8 @@ pub(super) struct PresentRecord {
     /// What its being done proves. The first fact is that itself.
     evidence: Evidence,
     order: Arc<Order>,
+    /// Its semaphores, to explain a hang.
+    waits: List<Wait>,
 }
 
 /// What proves a swapchain's presents wholesale.
@@ -233,13 +235,16 @@ impl Tracker {
         let (first, last) = (presents.first()?.id, presents.last()?.id);
         let source = Source::Present(first, queue.id());
         let mut call = self.begin(source, Place::present(queue.slot(), last.0));
-        let waits = semaphores.iter().map(|semaphore| call.wait(semaphore, 0)).collect();
+        let waits: List<_> = semaphores.iter().map(|semaphore| call.wait(semaphore, 0)).collect();
         let clock = *call.clock();
+        // An imported fd explains no hang, and must be closed once it has been waited for.
+        let ours: List<_> = waits.iter().filter(|it| !it.point.is_external()).cloned().collect();
 
         let (mut records, mut fences) = (List::new(), List::new());
         for present in presents {
             self.check_present(present, &clock);
-            let record = self.record(present, Place::present(queue.slot(), present.id.0), clock);
+            let place = Place::present(queue.slot(), present.id.0);
+            let record = self.record(present, place, clock, ours.clone());
             fences.push(present.fence.map(|fence| {
                 let evidence = record.as_ref().map(|it| it.evidence.clone()).unwrap_or_default();
                 let source = Source::Present(present.id, queue.id());
@@ -297,6 +302,7 @@ impl Tracker {
         present: &PresentCheck<'_>,
         place: Place,
         clock: Clock,
+        waits: List<Wait>,
     ) -> Option<Arc<PresentRecord>> {
         let &PresentCheck { id, swapchain, image, outcome, .. } = present;
         let host = *self.host();
@@ -311,7 +317,8 @@ impl Tracker {
         let present_id = if accepted { present.present_id } else { 0 };
         chain.last_present_id = chain.last_present_id.max(present_id);
         let order = Arc::clone(&chain.order);
-        let record = PresentRecord { id, place, swapchain, image, present_id, evidence, order };
+        let record =
+            PresentRecord { id, place, swapchain, image, present_id, evidence, order, waits };
         let record = Arc::new(record);
 
         let image = &mut chain.images[image as usize];
@@ -327,6 +334,12 @@ impl Tracker {
         }
         chain.recent.push_back(Arc::clone(&record));
         Some(record)
+    }
+
+    /// The semaphores of a recent present.
+    pub(super) fn waits_of(&self, id: PresentId) -> List<Wait> {
+        let mut recent = self.swapchains.values().flat_map(|chain| &chain.recent);
+        recent.find(|present| present.id == id).map(|it| it.waits.clone()).unwrap_or_default()
     }
 
     /// The application has waited for a present id, which is not 0.

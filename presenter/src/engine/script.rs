@@ -7,7 +7,7 @@ use flipbook_trace::{Event, SurfaceId};
 
 use super::display::{Display, just_after};
 use super::{Effect, Engine, Timer};
-use crate::scenario::{Action, Calls, Mismatch, Trigger};
+use crate::scenario::{Action, Mismatch, Trigger};
 
 impl Engine {
     pub(super) fn start_script(&mut self, id: SurfaceId) {
@@ -81,10 +81,12 @@ impl Engine {
                 let surface = self.surface_mut(id);
                 (surface.transform, surface.rotated) = (transform, true);
             }
-            Action::SurfaceLost(calls) if calls == Calls::all() => self.lose_surface(id),
             Action::SurfaceLost(calls) => {
                 self.surface_mut(id).lost.arm(calls);
-                self.for_swapchains(id, |_| {});
+                match self.surfaces[&id].is_lost() {
+                    true => self.lose_surface(id),
+                    false => self.for_swapchains(id, |_| {}),
+                }
             }
             Action::DeviceLost => {
                 let surface = self.surface_mut(id);

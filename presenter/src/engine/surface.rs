@@ -72,6 +72,10 @@ impl Fault {
             Self::Armed(earlier) => Self::Armed(earlier | calls),
             Self::Struck => Self::Struck,
         };
+        // What would show in any call on a swapchain has happened, and ends waits on it too.
+        if matches!(*self, Self::Armed(calls) if calls.contains(Calls::ACQUIRE | Calls::PRESENT)) {
+            *self = Self::Struck;
+        }
     }
 
     /// Makes it strike if it was waiting for `call`, and says whether it was.

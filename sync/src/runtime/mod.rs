@@ -94,6 +94,14 @@ impl Runtime {
         }
     }
 
+    /// The display time, for the application. One that keeps asking sees the virtual clock move.
+    pub fn read_clock(&self) -> Time {
+        match &self.scheduler {
+            Scheduler::Real(_) => Time::real(),
+            Scheduler::Virtual(turns) => turns.read(),
+        }
+    }
+
     /// What to add to a [`Time`] to get `CLOCK_MONOTONIC_RAW`, which drifts from it slowly.
     pub fn raw_offset(&self) -> i64 {
         match self.scheduler {

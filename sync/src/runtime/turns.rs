@@ -15,6 +15,9 @@ use crate::waker::{WaitList, Wake, Waker};
 const FIRST_NUDGE: Duration = Duration::from_micros(20);
 const LONGEST_NUDGE: Duration = Duration::from_millis(50);
 
+/// A program that reads the clock this often with no time passing is waiting for it to move.
+const IDLE_READS: u32 = 16;
+
 /// After this many jumps, one wait goes on in real time. Events that repeat for ever must not
 /// make a wait for something else spin.
 const MOST_JUMPS: u32 = 1000;
@@ -33,6 +36,8 @@ struct State {
     /// takes it to be waiting until they are reached.
     exported: Vec<Point>,
     nudge: Duration,
+    /// The time that the application last read, and how many times.
+    reads: (Time, u32),
 }
 
 struct Entry {
@@ -71,8 +76,13 @@ impl State {
 
 impl Turns {
     pub(super) fn new() -> Self {
-        let state =
-            State { tasks: Vec::new(), next_id: 0, exported: Vec::new(), nudge: FIRST_NUDGE };
+        let state = State {
+            tasks: Vec::new(),
+            next_id: 0,
+            exported: Vec::new(),
+            nudge: FIRST_NUDGE,
+            reads: (Time(0), 0),
+        };
         Self { clock: VirtualClock::new(), state: Mutex::new(state), sleepers: Arc::default() }
     }
 
@@ -128,6 +138,19 @@ impl Turns {
         let step = state.nudge;
         state.nudge = LONGEST_NUDGE.min(step * 2);
         self.jump(&mut state, self.now() + step);
+    }
+
+    pub(super) fn read(&self) -> Time {
+        let mut state = self.state.lock();
+        self.settle_locked(&mut state);
+        let (now, (last, count)) = (self.now(), state.reads);
+        state.reads = (now, if last == now { count + 1 } else { 1 });
+        let idle = state.reads.1 >= IDLE_READS;
+        drop(state);
+        if idle {
+            self.nudge();
+        }
+        self.now()
     }
 
     pub(super) fn hasten(&self, point: Point) {
