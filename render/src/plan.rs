@@ -42,6 +42,8 @@ pub(crate) struct DrawPlan {
     pub multisample: MultisampleState,
     pub tests: Tests,
     pub schedule: Schedule,
+    /// Whether running the fragment shader can take samples away.
+    pub drops_samples: bool,
     pub writes: SmallVec<[ColorWrite; 1]>,
     pub occlusion: Option<Arc<AtomicU64>>,
     pub multiview: bool,
@@ -62,6 +64,9 @@ impl DrawPlan {
         let has_stencil = framebuffer.format(STENCIL).is_some();
         let tests = Tests::new(fixed, framebuffer.format(DEPTH), has_stencil);
         let fragment = state.pipeline.fragment.as_deref().map(Program::reflection);
+        let drops_samples = fragment.is_some_and(|shader| shader.discards)
+            || linkage.outputs.sample_mask.is_some()
+            || multisample.alpha_to_coverage;
         let buffer =
             |binding: u32| state.vertex_buffers.get(binding as usize).cloned().unwrap_or_default();
         Ok(Self {
@@ -78,8 +83,10 @@ impl DrawPlan {
             frustum: Frustum::new(fixed, topology, framebuffer.area),
             raster: fixed.raster,
             multisample,
-            schedule: fragment
-                .map_or(Schedule::Early, |shader| schedule(shader, &linkage, &multisample, &tests)),
+            schedule: fragment.map_or(Schedule::Early, |shader| {
+                schedule(shader, &linkage, &multisample, &tests, drops_samples)
+            }),
+            drops_samples,
             tests,
             writes: ColorWrite::all(&fixed.blend, &linkage.outputs, framebuffer, options).collect(),
             occlusion: state.occlusion.cloned(),
@@ -103,7 +110,7 @@ impl DrawPlan {
     pub fn is_opaque(&self) -> bool {
         let Some(shader) = self.fragment_shader().map(Program::reflection) else { return false };
         !(shader.has_side_effects
-            || drops_samples(shader, &self.linkage, &self.multisample)
+            || self.drops_samples
             || self.tests.uses_depth()
             || self.tests.uses_stencil()
             || self.occlusion.is_some()
@@ -120,21 +127,18 @@ impl DrawPlan {
     }
 }
 
-fn drops_samples(shader: &Reflection, linkage: &Linkage, multisample: &MultisampleState) -> bool {
-    shader.discards || linkage.outputs.sample_mask.is_some() || multisample.alpha_to_coverage
-}
-
 /// Tests come after shading, but may be moved ahead of it where nobody could tell.
 fn schedule(
     shader: &Reflection,
     linkage: &Linkage,
     multisample: &MultisampleState,
     tests: &Tests,
+    drops_samples: bool,
 ) -> Schedule {
     let must_run = shader.has_side_effects
         || linkage.outputs.depth.is_some()
         || multisample.samples > 1 && linkage.observes_coverage();
-    if shader.early_fragment_tests || !must_run && !drops_samples(shader, linkage, multisample) {
+    if shader.early_fragment_tests || !must_run && !drops_samples {
         Schedule::Early
     } else if !must_run && tests.failure_is_final() {
         Schedule::LateWithPreview

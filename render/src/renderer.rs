@@ -37,7 +37,8 @@ fn threads_from_environment() -> Option<NonZero<usize>> {
     let threads = value.to_string_lossy().parse().ok();
     if threads.is_none() {
         eprintln!(
-            "flipbook: FLIPBOOK_THREADS: {value:?} is not a positive number. Using one thread per core."
+            "flipbook: FLIPBOOK_THREADS: {value:?} is not a positive number. \
+             Using one thread per core."
         );
     }
     threads

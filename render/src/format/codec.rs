@@ -10,6 +10,7 @@ use crate::math::{Vec4, ZERO4, at_least, each_lane};
 
 impl Format {
     /// The number of words that hold a texel.
+    #[inline]
     pub(crate) fn words(&self) -> usize {
         self.bytes.div_ceil(4)
     }
@@ -41,14 +42,15 @@ impl Format {
 
     /// Packs red, green, blue and alpha, clamping them to what the format holds.
     pub(crate) fn encode(&self, simd: Simd, color: [&Lanes; 4], words: &mut Vec4) {
-        words[..self.words()].fill(Lanes::ZERO);
         if self.encoding == Encoding::SharedExponent {
             let rgb = |lane: usize| [0, 1, 2].map(|channel| color[channel].f32()[lane]);
             each_lane!(words[0].0, |lane| to_shared_exponent(rgb(lane)));
         }
+        let mut filled = [0; 4];
         for (channel, field) in self.fields() {
-            let word = &mut words[field.word()];
-            encode_field(simd, self.numeric_of(channel), field, color[channel], word);
+            let (word, kept) = (&mut words[field.word()], &mut filled[field.word()]);
+            encode_field(simd, self.numeric_of(channel), field, color[channel], *kept, word);
+            *kept = u32::MAX;
         }
     }
 
@@ -79,12 +81,13 @@ impl Format {
     }
 
     /// The channels that are stored in bit fields.
+    #[inline]
     pub(crate) fn fields(&self) -> impl Iterator<Item = (usize, Field)> + use<> {
         let fields = match self.encoding {
-            Encoding::Fields(fields) => Some(fields),
-            _ => None,
+            Encoding::Fields(fields) => fields,
+            _ => [Field { offset: 0, bits: 0 }; 4],
         };
-        fields.into_iter().flatten().enumerate().filter(|(_, field)| field.bits > 0)
+        (0..4).map(move |channel| (channel, fields[channel])).filter(|(_, field)| field.bits > 0)
     }
 
     fn numeric_of(&self, channel: usize) -> Numeric {
@@ -156,14 +159,14 @@ multiversion! {
         }
     }
 
-    /// Adds one field to `word`.
-    fn encode_field(numeric: Numeric, field: Field, value: &Lanes, word: &mut Lanes) {
+    /// Adds one field to the `kept` bits of `word`.
+    fn encode_field(numeric: Numeric, field: Field, value: &Lanes, kept: u32, word: &mut Lanes) {
         let (max, signed_max) = (field.max(), (field.max() >> 1) as i32);
         macro_rules! convert {
             (|$value:ident: $type:ty| $bits:expr) => {
                 each_lane!(word.0, |lane| {
                     let $value: $type = bytemuck::cast(value.0[lane]);
-                    word.0[lane] | ($bits & max) << field.shift()
+                    word.0[lane] & kept | ($bits & max) << field.shift()
                 })
             };
         }

@@ -157,7 +157,13 @@ impl Rgba8Blend {
 
 multiversion! {
     /// Blends a source and a destination. A fixed-point format clamps all operands to `range`.
-    fn blend_channel(op: BlendOp, range: [f32; 2], values: [&Lanes; 2], factors: [(&Lanes, bool); 2], out: &mut Lanes) {
+    fn blend_channel(
+        op: BlendOp,
+        range: [f32; 2],
+        values: [&Lanes; 2],
+        factors: [(&Lanes, bool); 2],
+        out: &mut Lanes,
+    ) {
         // Written so that a NaN passes through.
         let limit = |value: f32| at_most(range[1], at_least(range[0], value));
         let value = |side: usize, lane: usize| limit(values[side].f32()[lane]);
@@ -167,8 +173,12 @@ multiversion! {
             if factor == 0.0 { 0.0 } else { value(side, lane) * factor }
         };
         let signs = match op {
-            BlendOp::MIN => return each_lane!(out.f32_mut(), |lane| at_most(value(0, lane), value(1, lane))),
-            BlendOp::MAX => return each_lane!(out.f32_mut(), |lane| at_least(value(0, lane), value(1, lane))),
+            BlendOp::MIN => {
+                return each_lane!(out.f32_mut(), |lane| at_most(value(0, lane), value(1, lane)));
+            }
+            BlendOp::MAX => {
+                return each_lane!(out.f32_mut(), |lane| at_least(value(0, lane), value(1, lane)));
+            }
             BlendOp::SUBTRACT => [1.0, -1.0],
             BlendOp::REVERSE_SUBTRACT => [-1.0, 1.0],
             _ => [1.0, 1.0],
@@ -177,6 +187,10 @@ multiversion! {
     }
 
     fn blend_rgba8(blend: &Rgba8Blend, source: [&Lanes; 4], old: &Lanes, new: &mut Lanes) {
-        if blend.format.srgb { blend.blend::<true>(source, old, new) } else { blend.blend::<false>(source, old, new) }
+        if blend.format.srgb {
+            blend.blend::<true>(source, old, new)
+        } else {
+            blend.blend::<false>(source, old, new)
+        }
     }
 }

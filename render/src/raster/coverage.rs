@@ -37,7 +37,11 @@ fn lanes_between(first: &[u16; 5], start: i32, from: i32, to: i32) -> u16 {
 with_vectors! {
     /// Hands the covered blocks of each primitive to the stage: in order, or else from the last
     /// one back until nothing is left to cover.
-    pub(super) fn rasterize(cpu, stage: &mut FragmentStage<'_, '_>, entries: &[Entry]) -> Result {
+    pub(super) fn rasterize(
+        cpu,
+        stage: &mut FragmentStage<'_, '_, '_>,
+        entries: &[Entry],
+    ) -> Result {
         let mut entries = entries.iter();
         while let Some(&entry) = match stage.uncovered {
             None => entries.next(),
@@ -57,15 +61,24 @@ with_vectors! {
 with_vectors! {
     /// Tests one sample of the shaded quads, one after another so that primitives stay in order.
     /// Returns the lanes that pass.
-    pub(super) fn test_late(cpu, stage: &mut FragmentStage<'_, '_>, sample: usize, lanes: Mask, written: Option<&Lanes>) -> Mask {
+    pub(super) fn test_late(
+        cpu,
+        stage: &mut FragmentStage<'_, '_, '_>,
+        sample: usize,
+        lanes: Mask,
+        written: Option<&Lanes>,
+    ) -> Mask {
         let (tile, offset) = (stage.tile.bounds, sample_offsets(stage.samples)[sample]);
         let mut passed = 0;
         for quad in 0..stage.quads.entries().len() {
-            let (primitive, pixel) = (stage.primitive(stage.quads.entries()[quad]), stage.quads.lanes()[4 * quad]);
+            let (primitive, pixel) =
+                (stage.primitive(stage.quads.entries()[quad]), stage.quads.lanes()[4 * quad]);
             let ([x, y], first_lane) = (pixel_position(pixel & !15), pixel % 16);
             let depth = match written {
                 Some(depths) => cpu.load([depths.0.as_chunks::<4>().0[quad]; 4]),
-                None => block_depth(cpu, primitive, tile.left + x as i32, tile.top + y as i32, offset),
+                None => {
+                    block_depth(cpu, primitive, tile.left + x as i32, tile.top + y as i32, offset)
+                }
             };
             let mask = ((lanes >> (4 * quad)) as u16 & 0xf) << first_lane;
             let mask = stage.test(primitive, pixel as usize / 16, sample, depth, mask, false);
@@ -117,7 +130,7 @@ impl<V: Vector, const SAMPLES: usize> Edge<V, SAMPLES> {
 #[inline(always)]
 fn cover<V: Vector, const SAMPLES: usize>(
     cpu: V,
-    stage: &mut FragmentStage<'_, '_>,
+    stage: &mut FragmentStage<'_, '_, '_>,
     entry: Entry,
 ) -> Result {
     let (primitive, tile) = (stage.primitive(entry), stage.tile.bounds);

@@ -3,22 +3,23 @@
 //! A batch takes quads from as many primitives as it needs, so small triangles fill it as well as
 //! large ones do.
 
-use flipbook_shader::{Batch, BuiltIn, LANES, Lanes, Mask, Simd, lanes_of};
+use flipbook_shader::{Batch, LANES, Lanes, Mask, Simd, lanes_of};
 
 use super::bins::Entry;
 use super::coverage::{rasterize, test_late};
 use super::depth_stencil::Stored;
-use super::interpolate::{interpolate, locate};
+use super::inputs::Pixels;
 use super::output::{ColorWrite, Colors, OutputScratch};
 use super::plane::{TILE_BLOCKS, TILE_PIXELS};
 use super::quads::{Coverage, Occupied, Quads};
 use super::tile::OpenTile;
 use super::vector::Vector;
 use crate::error::Result;
+use crate::format::rgba8::four;
 use crate::framebuffer::{DEPTH, STENCIL};
-use crate::geometry::{Chunk, Primitive, SUBPIXELS, sample_offsets};
+use crate::geometry::{Chunk, Primitive};
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SAMPLES};
-use crate::math::{ONE, each_lane};
+use crate::math::ONE;
 use crate::plan::{DrawPlan, Schedule};
 use crate::renderer::Options;
 
@@ -38,7 +39,7 @@ impl Default for FragmentScratch {
     }
 }
 
-pub(super) struct FragmentStage<'a, 't> {
+pub(super) struct FragmentStage<'a, 't, 'b> {
     simd: Simd,
     specialise: bool,
     pub plan: &'a DrawPlan,
@@ -46,7 +47,7 @@ pub(super) struct FragmentStage<'a, 't> {
     pub tile: &'a mut OpenTile<'t>,
     scratch: &'a mut FragmentScratch,
     /// `None` if only depth and stencil are drawn.
-    batch: Option<Batch<'a>>,
+    batch: Option<&'a mut Batch<'b>>,
     shades_samples: bool,
     pub samples: usize,
     /// All lanes or none, for each sample.
@@ -68,14 +69,14 @@ pub(super) struct FragmentStage<'a, 't> {
     samples_passed: u64,
 }
 
-impl<'a, 't> FragmentStage<'a, 't> {
+impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
     pub fn new(
         options: Options,
         plan: &'a DrawPlan,
         chunks: &'a [Chunk],
         tile: &'a mut OpenTile<'t>,
         scratch: &'a mut FragmentScratch,
-        mut batch: Option<Batch<'a>>,
+        mut batch: Option<&'a mut Batch<'b>>,
     ) -> Self {
         let tests = &plan.tests;
         let depth_plane = tests.uses_depth().then(|| tile.acquire(DEPTH, tests.writes_depth));
@@ -222,28 +223,46 @@ impl<'a, 't> FragmentStage<'a, 't> {
         if self.reads_colors {
             self.quads.places().for_each(|quad| self.scratch.claimed[quad / 4 % TILE_BLOCKS] = 0);
         }
-        let coverage = self.quads.coverage();
-        if self.shades_samples {
-            for (sample, &lanes) in coverage.iter().enumerate() {
-                let mut alone = Coverage::default();
-                alone[sample] = lanes;
-                self.shade_at(Some(sample), alone)?;
+        if let Some(batch) = self.batch.take() {
+            if self.shades_samples {
+                for sample in 0..self.samples {
+                    let mut alone = Coverage::default();
+                    alone[sample] = self.quads.coverage()[sample];
+                    self.shade_at(batch, Some(sample), &mut alone)?;
+                }
+            } else {
+                self.shade_at(batch, None, &mut self.quads.coverage()[..self.samples])?;
             }
-        } else {
-            self.shade_at(None, coverage)?;
+            self.batch = Some(batch);
         }
         self.quads.clear();
         Ok(())
     }
 
     /// Runs the shader once for each covered lane, at a sample or else at the pixel's centre.
-    fn shade_at(&mut self, sample: Option<usize>, mut coverage: Coverage) -> Result {
+    fn shade_at(
+        &mut self,
+        batch: &mut Batch<'_>,
+        sample: Option<usize>,
+        coverage: &mut [Mask],
+    ) -> Result {
         let lanes = coverage.iter().fold(0, |any, lanes| any | lanes);
-        let Some(mut batch) = self.batch.take_if(|_| lanes != 0) else { return Ok(()) };
-        self.write_inputs(sample, &coverage, batch.inputs_mut());
+        if lanes == 0 {
+            return Ok(());
+        }
+        let pixels = Pixels {
+            plan: self.plan,
+            chunks: self.chunks,
+            tile: self.tile,
+            quads: &self.quads,
+            coverage,
+            sample,
+        };
+        pixels.write_inputs(self.simd, &mut self.scratch.at, batch.inputs_mut());
         let survivors = batch.run(lanes)?;
-        coverage.iter_mut().for_each(|lanes| *lanes &= survivors);
-        self.limit_coverage(&batch, &mut coverage);
+        if self.plan.drops_samples {
+            self.limit_coverage(batch, survivors, coverage);
+        }
         if self.tests_late {
             let written = self.plan.linkage.outputs.depth.map(|output| batch.output(output));
             for (sample, lanes) in coverage.iter_mut().enumerate().filter(|(_, lanes)| **lanes != 0)
@@ -255,66 +274,16 @@ impl<'a, 't> FragmentStage<'a, 't> {
             self.samples_passed +=
                 coverage.iter().map(|lanes| u64::from(lanes.count_ones())).sum::<u64>();
         }
-        self.write_colors(&batch, &coverage[..self.samples]);
-        self.batch = Some(batch);
+        self.write_colors(batch, coverage);
         Ok(())
     }
 
-    fn write_inputs(&mut self, sample: Option<usize>, coverage: &Coverage, inputs: &mut [Lanes]) {
-        let (linkage, tile) = (&*self.plan.linkage, self.tile.bounds);
-        let offset = sample.map_or([0.5; 2], |sample| sample_position(self.samples, sample));
-        let at = &mut self.scratch.at;
-        locate(
-            self.simd,
-            self.quads.lanes(),
-            [tile.left as f32 + offset[0], tile.top as f32 + offset[1]],
-            at,
-        );
-        for &(input, variable, component) in &linkage.from_pixel {
-            let (input, axis) = (&mut inputs[input], component as usize % 2);
-            match variable {
-                BuiltIn::FragCoord => *input = at[axis],
-                BuiltIn::SamplePosition => *input = Lanes::splat(offset[axis].to_bits()),
-                BuiltIn::SampleId => *input = Lanes::splat(sample.unwrap_or(0) as u32),
-                BuiltIn::SampleCount => *input = Lanes::splat(self.samples as u32),
-                BuiltIn::SampleMask if component == 0 => {
-                    each_lane!(input.0, |lane| samples_of(coverage, lane))
-                }
-                BuiltIn::ViewIndex if !self.plan.multiview => {}
-                BuiltIn::ViewIndex | BuiltIn::Layer => *input = Lanes::splat(self.tile.layer.index),
-                _ => {}
-            }
-        }
-        if !linkage.at_center.is_empty() {
-            interpolate(
-                self.simd,
-                self.chunks,
-                self.quads.entries(),
-                &linkage.at_center,
-                at,
-                inputs,
-            );
-        }
-        if !linkage.at_centroid.is_empty() {
-            if sample.is_none() && self.samples > 1 {
-                move_to_centroids(coverage, at);
-            }
-            interpolate(
-                self.simd,
-                self.chunks,
-                self.quads.entries(),
-                &linkage.at_centroid,
-                at,
-                inputs,
-            );
-        }
-    }
-
-    /// Applies the shader's sample mask, and alpha to coverage.
-    fn limit_coverage(&self, batch: &Batch<'_>, coverage: &mut Coverage) {
+    /// Applies the shader's discards and sample mask, and alpha to coverage.
+    fn limit_coverage(&self, batch: &Batch<'_>, survivors: Mask, coverage: &mut [Mask]) {
         let outputs = &self.plan.linkage.outputs;
         let alpha = outputs.colors[0][3].filter(|_| self.plan.multisample.alpha_to_coverage);
-        for (sample, lanes) in coverage[..self.samples].iter_mut().enumerate() {
+        for (sample, lanes) in coverage.iter_mut().enumerate() {
+            *lanes &= survivors;
             if let Some(output) = outputs.sample_mask {
                 *lanes = retain(*lanes, |lane| batch.output(output).0[lane] >> sample & 1 != 0);
             }
@@ -327,23 +296,15 @@ impl<'a, 't> FragmentStage<'a, 't> {
 
     fn write_colors(&mut self, batch: &Batch<'_>, coverage: &[Mask]) {
         let outputs = &self.plan.linkage.outputs;
-        let color = |[red, green, blue, alpha]: [Option<usize>; 4]| {
-            let alpha = alpha.filter(|_| !self.plan.multisample.alpha_to_one);
-            let lanes = |output: Option<usize>, default| {
-                output.map_or(default, |index| batch.output(index))
-            };
-            [
-                lanes(red, &Lanes::ZERO),
-                lanes(green, &Lanes::ZERO),
-                lanes(blue, &Lanes::ZERO),
-                lanes(alpha, &ONE),
-            ]
-        };
+        let alpha_to_one = self.plan.multisample.alpha_to_one;
+        let second = outputs
+            .second_color
+            .iter()
+            .any(Option::is_some)
+            .then(|| color(batch, &outputs.second_color, alpha_to_one));
         for write in &self.plan.writes {
-            let colors = Colors {
-                first: color(outputs.colors[write.slot]),
-                second: color(outputs.second_color),
-            };
+            let first = color(batch, &outputs.colors[write.slot], alpha_to_one);
+            let colors = Colors { first: &first, second: second.as_ref().unwrap_or(&first) };
             let planes = &mut self.tile.planes()[self.color_planes[write.slot]..];
             write.apply(
                 self.simd,
@@ -357,28 +318,20 @@ impl<'a, 't> FragmentStage<'a, 't> {
     }
 }
 
+/// A colour output. Components that the shader leaves out are 0, 0, 0 and 1.
+#[inline(always)]
+fn color<'a>(
+    batch: &'a Batch<'_>,
+    outputs: &[Option<usize>; 4],
+    alpha_to_one: bool,
+) -> [&'a Lanes; 4] {
+    four!(|channel| match outputs[channel] {
+        Some(index) if channel < 3 || !alpha_to_one => batch.output(index),
+        _ if channel < 3 => &Lanes::ZERO,
+        _ => &ONE,
+    })
+}
+
 fn retain(lanes: Mask, mut keep: impl FnMut(usize) -> bool) -> Mask {
     lanes_of(lanes).fold(0, |kept, lane| kept | Mask::from(keep(lane)) << lane)
-}
-
-/// The samples that a lane covers, as bits.
-fn samples_of(coverage: &Coverage, lane: usize) -> u32 {
-    coverage.iter().rev().fold(0, |bits, lanes| bits << 1 | (lanes >> lane & 1) as u32)
-}
-
-fn sample_position(samples: usize, sample: usize) -> [f32; 2] {
-    sample_offsets(samples)[sample].map(|offset| offset as f32 / SUBPIXELS as f32)
-}
-
-/// Moves partly covered pixels from their centre to their first covered sample.
-fn move_to_centroids(coverage: &Coverage, at: &mut [Lanes; 2]) {
-    let (any, all) =
-        coverage.iter().fold((0, Mask::MAX), |(any, all), lanes| (any | lanes, all & lanes));
-    for lane in lanes_of(any & !all) {
-        let position =
-            sample_position(coverage.len(), samples_of(coverage, lane).trailing_zeros() as usize);
-        for (at, position) in at.iter_mut().zip(position) {
-            at.f32_mut()[lane] += position - 0.5;
-        }
-    }
 }

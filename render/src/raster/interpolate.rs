@@ -1,9 +1,9 @@
-//! Evaluating a fragment shader's inputs over the quads of a batch.
+//! Evaluating what varies over a primitive, for the quads of a batch.
 
 use flipbook_shader::{LANES, Lanes, multiversion};
 
 use super::bins::Entry;
-use super::plane::pixel_position;
+
 use crate::geometry::{Chunk, Plane};
 use crate::linkage::{Row, Varying, Varyings};
 
@@ -11,17 +11,14 @@ use crate::linkage::{Row, Varying, Varyings};
 const W: Row = 3;
 
 multiversion! {
-    /// The framebuffer coordinates of pixels of a tile, whose first pixel is at `origin`.
-    pub(super) fn locate(pixels: &[u32; LANES], origin: [f32; 2], at: &mut [Lanes; 2]) {
-        for lane in 0..LANES {
-            let [x, y] = pixel_position(pixels[lane]);
-            at[0].f32_mut()[lane] = x as i32 as f32 + origin[0];
-            at[1].f32_mut()[lane] = y as i32 as f32 + origin[1];
-        }
-    }
-
     /// Evaluates `varyings` at the points `at`, given the primitive of each quad.
-    pub(super) fn interpolate(chunks: &[Chunk], quads: &[Entry], varyings: &Varyings, at: &[Lanes; 2], inputs: &mut [Lanes]) {
+    pub(super) fn interpolate(
+        chunks: &[Chunk],
+        quads: &[Entry],
+        varyings: &Varyings,
+        at: &[Lanes; 2],
+        inputs: &mut [Lanes],
+    ) {
         if quads.first() == quads.last() {
             return evaluate::<LANES>(chunks, quads[0], varyings, at, 0, inputs);
         }
@@ -31,7 +28,10 @@ multiversion! {
         while let Some(&entry) = quads.get(next) {
             if let Some(&[_, second, third, fourth]) = quads[next..].first_chunk() {
                 evaluate::<16>(chunks, entry, varyings, at, 4 * next, inputs);
-                next += 1 + usize::from(second == entry) + usize::from(third == entry) + usize::from(fourth == entry);
+                next += 1
+                    + usize::from(second == entry)
+                    + usize::from(third == entry)
+                    + usize::from(fourth == entry);
             } else {
                 evaluate::<4>(chunks, entry, varyings, at, 4 * next, inputs);
                 next += 1;
@@ -72,18 +72,20 @@ fn evaluate<const N: usize>(
     let y: [f32; N] = each(|lane| at[1].f32()[start + lane] - origin[1]);
     let over = |plane: &Plane, lane: usize| plane.at(x[lane], y[lane]);
 
-    let w: [f32; N] = each(|lane| 1.0 / over(&primitive.inverse_w, lane));
-    let second: [f32; N] = each(|lane| over(&primitive.weights[0], lane) * w[lane]);
-    let third: [f32; N] = each(|lane| over(&primitive.weights[1], lane) * w[lane]);
     // Differences from the first vertex keep a value that does not vary exact.
     let differences = |row: Row| {
         let first = vertices.value(a, row);
         (first, vertices.value(b, row) - first, vertices.value(c, row) - first)
     };
-    for &(input, row) in &varyings.smooth {
-        let (first, to_second, to_third) = differences(row);
-        *window::<N>(&mut inputs[input], start) =
-            each(|lane| first + second[lane] * to_second + third[lane] * to_third);
+    if !varyings.smooth.is_empty() {
+        let w: [f32; N] = each(|lane| 1.0 / over(&primitive.inverse_w, lane));
+        let second: [f32; N] = each(|lane| over(&primitive.weights[0], lane) * w[lane]);
+        let third: [f32; N] = each(|lane| over(&primitive.weights[1], lane) * w[lane]);
+        for &(input, row) in &varyings.smooth {
+            let (first, to_second, to_third) = differences(row);
+            *window::<N>(&mut inputs[input], start) =
+                each(|lane| first + second[lane] * to_second + third[lane] * to_third);
+        }
     }
     for &(input, varying) in &varyings.others {
         *window::<N>(&mut inputs[input], start) = match varying {
@@ -97,8 +99,9 @@ fn evaluate<const N: usize>(
             Varying::Flat(row) => [vertices.value(a, row); N],
             Varying::Depth => each(|lane| over(&primitive.depth, lane)),
             Varying::InverseW => each(|lane| over(&primitive.inverse_w, lane)),
-            Varying::PointCoord(0) => second,
-            Varying::PointCoord(_) => third,
+            Varying::PointCoord(axis) => {
+                each(|lane| over(&primitive.weights[axis], lane) / primitive.inverse_w.start)
+            }
             Varying::FrontFacing => {
                 [f32::from_bits(u32::from(primitive.source.front_facing).wrapping_neg()); N]
             }

@@ -8,6 +8,7 @@ mod blend;
 mod coverage;
 mod depth_stencil;
 mod fragment;
+mod inputs;
 mod interpolate;
 mod output;
 mod plane;
@@ -134,7 +135,7 @@ impl Scene<'_> {
                 Job::Draw(Segment { plan, .. }) => {
                     let resources =
                         ShaderResources::new(&plan.bindings, self.addresses, &mut scratch.textures);
-                    let batch = plan
+                    let mut batch = plan
                         .fragment_shader()
                         .map(|shader| scratch.executor.bind(shader, &resources));
                     let samples = FragmentStage::new(
@@ -143,7 +144,7 @@ impl Scene<'_> {
                         self.chunks,
                         &mut tile,
                         &mut scratch.fragments,
-                        batch,
+                        batch.as_mut(),
                     )
                     .draw(run)?;
                     if let Some(counter) = &plan.occlusion {

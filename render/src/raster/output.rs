@@ -16,9 +16,9 @@ use crate::state::BlendState;
 
 /// The shader's outputs for one attachment.
 pub(super) struct Colors<'a> {
-    pub first: [&'a Lanes; 4],
+    pub first: &'a [&'a Lanes; 4],
     /// For dual-source blending.
-    pub second: [&'a Lanes; 4],
+    pub second: &'a [&'a Lanes; 4],
 }
 
 #[derive(Default)]
@@ -84,6 +84,7 @@ impl ColorWrite {
     }
 
     /// `planes` starts with the attachment's own.
+    #[inline]
     pub(super) fn apply(
         &self,
         simd: Simd,
@@ -112,11 +113,12 @@ impl ColorWrite {
         }
     }
 
+    #[inline(always)]
     fn compute(&self, simd: Simd, colors: &Colors<'_>, old: &Vec4, new: &mut Vec4) {
         match &self.operation {
-            Operation::Replace => self.format.encode(simd, colors.first, new),
+            Operation::Replace => self.format.encode(simd, *colors.first, new),
             Operation::Logic(op) => {
-                self.format.encode(simd, colors.first, new);
+                self.format.encode(simd, *colors.first, new);
                 new.iter_mut()
                     .zip(old)
                     .take(self.format.words())
@@ -124,9 +126,9 @@ impl ColorWrite {
             }
             Operation::Blend(blend) => blend.apply(simd, self.format, colors, old, new),
             Operation::ReplaceRgba8(format) => {
-                pack_rgba8(simd, format.srgb, format.reorder(colors.first), &mut new[0])
+                pack_rgba8(simd, format.srgb, format.reorder(*colors.first), &mut new[0])
             }
-            Operation::BlendRgba8(blend) => blend.apply(simd, colors.first, &old[0], &mut new[0]),
+            Operation::BlendRgba8(blend) => blend.apply(simd, *colors.first, &old[0], &mut new[0]),
         }
     }
 }
@@ -165,8 +167,10 @@ multiversion! {
             return quads.for_each(|(place, new)| *plane.quad(place) = *new);
         }
         for (index, (place, new)) in quads.enumerate() {
-            let (mask, old) = (QUAD_MASKS[(lanes >> (4 * index)) as usize % 16], *plane.quad(place));
-            *plane.quad(place) = four!(|lane| old[lane] ^ (old[lane] ^ new[lane]) & mask[lane] & bits);
+            let (mask, old) =
+                (QUAD_MASKS[(lanes >> (4 * index)) as usize % 16], *plane.quad(place));
+            *plane.quad(place) =
+                four!(|lane| old[lane] ^ (old[lane] ^ new[lane]) & mask[lane] & bits);
         }
     }
 

@@ -91,7 +91,8 @@ multiversion! {
         let mut rows: [Pairs; 4] = [[0; _]; 4];
         for group in window.groups() {
             for (row, y) in window.rows(group) {
-                let (from, to) = (window.surface.row(sample, y), cast_mut::<_, Row>(&mut rows[row]));
+                let (from, to) =
+                    (window.surface.row(sample, y), cast_mut::<_, Row>(&mut rows[row]));
                 if (format.bytes, window.columns.len()) == (4, TILE_WIDTH) {
                     *to = from.read(0);
                 } else {
@@ -101,7 +102,8 @@ multiversion! {
             let [a, b, c, d] = &rows;
             for (index, block) in block_rows[group].iter_mut().enumerate() {
                 let (left, right) = (2 * index, 2 * index + 1);
-                *block = [a[left], b[left], a[right], b[right], c[left], d[left], c[right], d[right]];
+                *block =
+                    [a[left], b[left], a[right], b[right], c[left], d[left], c[right], d[right]];
             }
         }
     }

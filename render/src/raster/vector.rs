@@ -44,14 +44,15 @@ pub(super) trait Vector: Copy {
 macro_rules! with_vectors {
     (
         $(#[$attribute:meta])*
-        $visibility:vis fn $name:ident($cpu:ident, $($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)?
-        $body:block
+        $visibility:vis fn $name:ident($cpu:ident, $($argument:ident: $type:ty),* $(,)?)
+        -> $result:ty $body:block
     ) => {
         $(#[$attribute])*
-        $visibility fn $name(simd: flipbook_shader::Simd, $($argument: $type),*) $(-> $result)? {
+        $visibility fn $name(simd: flipbook_shader::Simd, $($argument: $type),*) -> $result {
+            use flipbook_shader::{Level, with_features};
             macro_rules! version {
                 ($level:ident, $vector:ident) => {{
-                    flipbook_shader::with_features!($level, unsafe fn run($($argument: $type),*) $(-> $result)? {
+                    with_features!($level, unsafe fn run($($argument: $type),*) -> $result {
                         // SAFETY: the caller vouches for the instruction set.
                         let $cpu = unsafe { $crate::raster::vector::$vector::zero() };
                         $body
@@ -62,9 +63,9 @@ macro_rules! with_vectors {
             }
             match simd.level() {
                 #[cfg(target_arch = "x86_64")]
-                flipbook_shader::Level::Avx512 => version!(Avx512, Avx512),
+                Level::Avx512 => version!(Avx512, Avx512),
                 #[cfg(target_arch = "x86_64")]
-                flipbook_shader::Level::Avx2 => version!(Avx2, Avx2),
+                Level::Avx2 => version!(Avx2, Avx2),
                 _ => version!(Baseline, Portable),
             }
         }

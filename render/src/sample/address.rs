@@ -36,12 +36,19 @@ impl Axis {
 }
 
 multiversion! {
-    pub(super) fn find_taps(axis: Axis, linear: bool, coordinate: &Lanes, offset: &Lanes, taps: &mut Taps) {
+    pub(super) fn find_taps(
+        axis: Axis,
+        linear: bool,
+        coordinate: &Lanes,
+        offset: &Lanes,
+        taps: &mut Taps,
+    ) {
         let Taps { texels: [low, high], weight } = taps;
         if linear {
             let scale = axis.scale * WEIGHT_STEPS as f32;
             for lane in 0..flipbook_shader::LANES {
-                let steps = floor(axis.fold(coordinate.f32()[lane]) * scale + 0.5) - WEIGHT_STEPS / 2;
+                let steps =
+                    floor(axis.fold(coordinate.f32()[lane]) * scale + 0.5) - WEIGHT_STEPS / 2;
                 let texel = (steps >> SUBTEXEL_BITS).wrapping_add(offset.i32()[lane]);
                 low.i32_mut()[lane] = texel;
                 high.i32_mut()[lane] = texel.wrapping_add(1);

@@ -84,7 +84,8 @@ multiversion! {
             let direction = vector(direction, lane);
             let face = face_of(direction);
             let [across, down, distance] = to_face(face, direction);
-            let change = to_face(face, vector([&derivative[0], &derivative[1], &derivative[2]], lane));
+            let change =
+                to_face(face, vector([&derivative[0], &derivative[1], &derivative[2]], lane));
             let scale = 0.5 / (distance * distance);
             derivative[0].f32_mut()[lane] = (change[0] * distance - across * change[2]) * scale;
             derivative[1].f32_mut()[lane] = (change[1] * distance - down * change[2]) * scale;

@@ -233,7 +233,8 @@ multiversion! {
             macro_rules! update {
                 (|$old:ident, $new:ident, $share:pat_param| $value:expr) => {
                     each_lane!(out.f32_mut(), |lane| {
-                        let ($old, $new, $share) = (out.f32()[lane], texel.f32()[lane], weight.f32()[lane]);
+                        let ($old, $new) = (out.f32()[lane], texel.f32()[lane]);
+                        let $share = weight.f32()[lane];
                         if weight.f32()[lane] > 0.0 { $value } else { $old }
                     })
                 };
@@ -251,7 +252,8 @@ multiversion! {
         *out = ONE;
         for (axis, taps) in axes.iter().enumerate() {
             let other_side = (!corner >> axis & 1) as f32;
-            each_lane!(out.f32_mut(), |lane| out.f32()[lane] * (taps.weight.f32()[lane] - other_side).abs());
+            each_lane!(out.f32_mut(), |lane| out.f32()[lane]
+                * (taps.weight.f32()[lane] - other_side).abs());
         }
     }
 
@@ -264,7 +266,13 @@ multiversion! {
             let (given, stored) = (reference.f32()[lane], depth.f32()[lane]);
             let reference = if clamped { saturate(given) } else { given };
             // The bits of a `VkCompareOp` stand for less, equal and greater.
-            let outcome = if reference < stored { 1 } else if reference == stored { 2 } else { 4 };
+            let outcome = if reference < stored {
+                1
+            } else if reference == stored {
+                2
+            } else {
+                4
+            };
             if op.as_raw() & outcome != 0 { 1.0 } else { 0.0 }
         });
     }

@@ -154,14 +154,21 @@ multiversion! {
             line.points.i32_mut()[lane] = truncate(ratio + 0.9);
             let x_is_longer = u32::from(x[lane] > y[lane]).wrapping_neg();
             for axis in 0..2 {
-                let (along_x, along_y) = (derivatives[0][axis].0[lane], derivatives[1][axis].0[lane]);
+                let (along_x, along_y) =
+                    (derivatives[0][axis].0[lane], derivatives[1][axis].0[lane]);
                 line.direction[axis].0[lane] = along_x & x_is_longer | along_y & !x_is_longer;
             }
         }
     }
 
     /// Follows "LOD Operation" and "Image Level(s) Selection".
-    fn choose_level(limits: Limits, bias: &Lanes, min_lod: &Lanes, lambda: &mut Lanes, level: &mut Lanes) {
+    fn choose_level(
+        limits: Limits,
+        bias: &Lanes,
+        min_lod: &Lanes,
+        lambda: &mut Lanes,
+        level: &mut Lanes,
+    ) {
         for lane in 0..LANES {
             let bias = clamp(limits.bias + bias.f32()[lane], -MAX_LOD_BIAS, MAX_LOD_BIAS);
             let biased = lambda.f32()[lane] + bias;

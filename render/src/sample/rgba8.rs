@@ -109,9 +109,12 @@ multiversion! {
         for lane in 0..LANES {
             let (x, x_steps) = texel_pair(level.axes[0], u.f32()[lane]);
             let (y, y_steps) = texel_pair(level.axes[1], v.f32()[lane]);
-            [corners[0].0[lane], corners[1].0[lane], corners[2].0[lane], corners[3].0[lane]] = four!(|corner| {
-                level.row(y[corner / 2], layer.0[lane]).wrapping_add((x[corner % 2] as u32) << 2)
-            });
+            [corners[0].0[lane], corners[1].0[lane], corners[2].0[lane], corners[3].0[lane]] =
+                four!(|corner| {
+                    level
+                        .row(y[corner / 2], layer.0[lane])
+                        .wrapping_add((x[corner % 2] as u32) << 2)
+                });
             right[lane] = x_steps as f32 / WEIGHT_STEPS as f32;
             down[lane] = y_steps as f32 / WEIGHT_STEPS as f32;
             any_weight |= x_steps | y_steps;

@@ -55,7 +55,8 @@ impl Renderer {
         let (from, to) = (key(&src.shape), key(&dst.shape));
         if from != to {
             return Err(invalid!(
-                "the two ends of a copy differ in (extent, samples, texel size): {from:?} and {to:?}"
+                "the two ends of a copy differ in (extent, samples, texel size): \
+                 {from:?} and {to:?}"
             ));
         }
         self.for_each_band(&dst.shape, Effort::Move, &|_, Band { slice, rows }| {

@@ -55,8 +55,10 @@ fn wild_copy_regions_never_leave_their_buffer() {
 
 #[test]
 fn wild_vertices_and_coordinates_stay_inside_the_render_area() {
-    let texture = "layout(binding = 0) uniform samplerCubeArray cube; layout(binding = 1) uniform sampler2D flat_;";
-    let shade = "result = texture(cube, color) + textureGrad(flat_, color.xy, color.zw, color.wz) + vec4(0.5);";
+    let texture = "layout(binding = 0) uniform samplerCubeArray cube;
+                   layout(binding = 1) uniform sampler2D flat_;";
+    let shade = "result = texture(cube, color) + vec4(0.5)
+                        + textureGrad(flat_, color.xy, color.zw, color.wz);";
     let mut painter = Painter::with_shaders(8, 8, texture, "gl_PointSize = color.x;", shade);
     let image = Picture::new(ImageDesc { levels: 2, layers: 6, ..ImageDesc::plain(RGBA8, 3, 3) });
     let sampler = Sampler {
@@ -81,7 +83,8 @@ fn wild_vertices_and_coordinates_stay_inside_the_render_area() {
 
 #[test]
 fn vertices_past_the_end_of_their_buffer_read_as_zero() {
-    let corner = "gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, gl_VertexIndex / 2 * 4 - 1, 0, 1); color += 1.0;";
+    let corner = "gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, gl_VertexIndex / 2 * 4 - 1, 0, 1);
+                  color += 1.0;";
     let (painter, picture) =
         (Painter::with_shaders(1, 1, "", corner, SHOW_COLOR), Picture::plain(RGBA32F, 1, 1));
     let draw = Draw { count: 3, instance_count: 1, ..Draw::default() };

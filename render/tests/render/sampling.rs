@@ -91,7 +91,8 @@ fn depth_is_compared_before_it_is_filtered() {
 #[test]
 fn the_level_follows_the_longer_derivative_unless_anisotropic() {
     let levels = "vec4(textureLod(t, vec2(0), 1.25).r, textureLod(t, vec2(0), 9.0).r,
-                       textureGrad(t, vec2(0), vec2(0.5, 0), vec2(0, 0.25)).r, texelFetch(t, ivec2(1), 2).r)";
+                       textureGrad(t, vec2(0), vec2(0.5, 0), vec2(0, 0.25)).r,
+                       texelFetch(t, ivec2(1), 2).r)";
     assert_eq!(sample_2d(&numbered_levels(), linear(), levels), [1.25, 3.0, 2.0, 2.0]);
     let anisotropic = Sampler { max_anisotropy: Some(16.0), ..linear() };
     assert_eq!(sample_2d(&numbered_levels(), anisotropic, levels), [1.25, 3.0, 1.0, 2.0]);
@@ -142,8 +143,9 @@ fn compressed_blocks_are_expanded() {
 #[test]
 fn storage_images_are_read_and_written_inside_their_bounds_only() {
     let picture = Picture::plain(vk::Format::R32_UINT, 2, 1).holding(&[5u32, 6]);
-    let operations = "vec4(imageAtomicAdd(t, ivec2(1, 0), 10), imageAtomicAdd(t, ivec2(-1, 1), 10),
-                           imageLoad(t, ivec2(2, 0)).r, (imageStore(t, ivec2(0), uvec4(3)), imageSize(t).x))";
+    let operations = "vec4(
+        imageAtomicAdd(t, ivec2(1, 0), 10), imageAtomicAdd(t, ivec2(-1, 1), 10),
+        imageLoad(t, ivec2(2, 0)).r, (imageStore(t, ivec2(0), uvec4(3)), imageSize(t).x))";
     let result = evaluate("layout(r32ui) uniform uimage2D", picture.sampled(linear()), operations);
     assert_eq!((result, picture.texels::<u32>()), (vec![6.0, 0.0, 0.0, 2.0], vec![3, 16]));
 }

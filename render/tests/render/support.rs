@@ -192,7 +192,8 @@ impl Painter {
     ) -> Self {
         let extensions = "#extension GL_EXT_multiview : enable\n";
         let vertex = format!(
-            "{extensions}{PASS_THROUGH} void main() {{ gl_Position = position; color = color_in; {vertex} }}"
+            "{extensions}{PASS_THROUGH}
+             void main() {{ gl_Position = position; color = color_in; {vertex} }}"
         );
         let input = if declarations.contains("in vec4 color") {
             ""
@@ -200,7 +201,8 @@ impl Painter {
             "layout(location = 0) in vec4 color;"
         };
         let fragment = format!(
-            "{extensions}{input} {declarations} layout(location = 0) out vec4 result; void main() {{ {fragment} }}"
+            "{extensions}{input} {declarations} layout(location = 0) out vec4 result;
+             void main() {{ {fragment} }}"
         );
         let attribute = |location| vk::VertexInputAttributeDescription {
             location,
