@@ -165,3 +165,26 @@ fn wait_is_no_hang_while_another_thread_calls_the_driver() {
         });
     });
 }
+
+#[test]
+fn destroying_everything_under_a_pending_present_is_survived() {
+    let outcome = Sandbox::new().allow_messages().run(|| {
+        let gpu = Gpu::new();
+        let (window, gate) = (gpu.window(Platform::Xcb), Gate::closed());
+        let (swapchain, held, fence) =
+            (window.swapchain().create(), gate.semaphore(&gpu), gpu.fence());
+        let (index, rendered) = (swapchain.acquire(), gpu.semaphore());
+        gpu.submit().wait(held).commands(swapchain.paint(index, RED)).signal(rendered).send();
+        swapchain.present(index).wait(rendered).fence(fence).send();
+        gpu.destroy(rendered);
+        gpu.destroy(fence);
+        gpu.destroy(window.surface);
+        swapchain.destroy();
+        gate.open();
+        let window = gpu.window(Platform::Xcb);
+        window.swapchain().create().frame(GREEN).send();
+        window.await_colour(GREEN);
+    });
+    let outcome = outcome.said("present-semaphore-destroyed").said("present-fence-in-use");
+    outcome.said("surface-destroyed-early").said("swapchain-destroyed-early");
+}

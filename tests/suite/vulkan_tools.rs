@@ -8,7 +8,7 @@ use x11rb::protocol::xproto::{ConnectionExt, WindowClass};
 
 /// How many of the window's 250,000 pixels may differ from lavapipe's by more than [`TOLERANCE`].
 /// The specification leaves edges and texel boundaries to the implementation.
-const STRAY_PIXELS: usize = 500;
+const STRAY_PIXELS: usize = 100;
 const TOLERANCE: u8 = 3;
 
 #[test]
