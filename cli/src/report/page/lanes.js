@@ -37,7 +37,7 @@ export const Look = {
 
 const BAR_HEIGHT = 18;
 /** Rows are spread out within these gaps, as far as the window allows. */
-const GAPS = { least: 3, most: 12 };
+const GAPS = { least: 3, most: 16 };
 const TITLE_HEIGHT = 25;
 const GROUP_GAP = 3;
 

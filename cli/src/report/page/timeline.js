@@ -218,6 +218,8 @@ function drawRow(row) {
   const pixel = scale();
   /** A stretch of spans too close to tell apart, which is drawn as one. */
   let [blurStart, blurEnd] = [0, 0];
+  /** A span of the selected frame that later ones may have hidden. */
+  let covered = -1;
   const flush = () => {
     lanesPainter.fill(
       lanesPainter.colour("accent"),
@@ -236,8 +238,7 @@ function drawRow(row) {
       starts[span + 3] - starts[span] < 15 * pixel && ends[span] - starts[span] < 5 * pixel;
     if (crowded) {
       const x = xOf(starts[span]);
-      const flag = row.kinds[span] === Kind.hazard || row.kinds[span] === Kind.mark;
-      if (flag) drawSpan(row, span, 0);
+      if (warningOf(row.looks[span], row.indices[span])) drawSpan(row, span, 0);
       else if (x <= blurEnd + 6) blurEnd = x + 2;
       else {
         flush();
@@ -247,8 +248,10 @@ function drawRow(row) {
       span = Math.max(span, firstAtLeast(starts, starts[span] + 2 * pixel) - 2);
     } else if (row.looks[span] === Look.hazard) drawPin(row, span, room);
     else drawSpan(row, span, room);
+    if (room < DOT && frameOf(row.kinds[span], row.indices[span]) === view.frame) covered = span;
   }
   flush();
+  if (covered >= 0) drawSpan(row, covered, 0);
 }
 
 /**
@@ -377,7 +380,8 @@ function drawBackdrop(groups) {
 function drawGutter(groups) {
   const paint = lanesPainter;
   for (const { title, y, height, lanes, surface } of groups) {
-    paint.fill(paint.colour(surface === undefined ? "card" : "band"), [0, y, GUTTER, height - 1]);
+    paint.fill(paint.colour(surface === undefined ? "card" : "band"), [0, y, GUTTER, height]);
+    paint.fill(paint.colour("rule"), [0, y + height - 1, GUTTER, 1]);
     paint.font(700);
     paint.write(paint.colour("ink"), title, 12, y + 13);
     paint.font();

@@ -43,7 +43,8 @@ class View {
       whole.start,
       Math.min(traceEnd - this.span * 0.75, whole.start + (whole.span - this.span) * 4),
     );
-    this.start = Math.min(Math.max(start, whole.start), latest);
+    const earliest = Math.max(whole.start, -this.span / 30);
+    this.start = Math.max(Math.min(start, latest), earliest);
     this.changed();
   }
 

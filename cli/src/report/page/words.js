@@ -38,7 +38,7 @@ export function duration(ns) {
  * @param {number} step
  */
 export function moment(ns, step = 1e4) {
-  const [unit, name] = Math.abs(ns) >= 1e10 || step >= 1e9 ? [1e9, "s"] : [1e6, "ms"];
+  const [unit, name] = Math.abs(ns) >= 1e9 || step >= 1e9 ? [1e9, "s"] : [1e6, "ms"];
   const digits = Math.max(0, Math.ceil(Math.log10(unit / step) - 1e-9));
   return `${(ns / unit).toFixed(digits)} ${name}`;
 }
