@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-use flipbook_sync::{Time, WaitList, Waker};
+use flipbook_sync::{ClockKind, Time, WaitList, Waker};
 use flipbook_trace::{Event, List, Outcome, PresentId, Signaller, SwapchainId};
 
 use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, SwapchainSpec};
@@ -114,6 +114,12 @@ impl Swapchain {
             let found = look(state);
             if let (None, Some(watchers)) = (&found, state.watchers.get_mut(&self.id)) {
                 watchers.waiters.register(waker);
+                // Every look advances the engine, so a waiter can take the vblank itself, and be
+                // no later than a plain sleep.
+                let is_real = self.presenter().runtime().clock() == ClockKind::Real;
+                if let Some(time) = state.engine.next_latch(self.id).filter(|_| is_real) {
+                    waker.wake_at(time);
+                }
             }
             found
         })

@@ -10,6 +10,9 @@ use crate::time::Time;
 /// Something that can be told to look again. Waking never blocks and runs no one else's code.
 pub(crate) trait Wake: Send + Sync {
     fn wake(&self);
+
+    /// Asks for a wake at a real time. Only a thread that is about to sleep can honour this.
+    fn wake_at(&self, _: Time) {}
 }
 
 /// Wakes one waiter. It is weak, so a waiter that has given up leaves nothing behind.
@@ -30,6 +33,14 @@ impl Waker {
     pub fn wake(&self) {
         if let Some(target) = self.0.upgrade() {
             target.wake();
+        }
+    }
+
+    /// Makes a blocked application thread look again at the real time `time`, unless it is woken
+    /// first. This is a short cut that saves it a thread switch, and no substitute for a wake.
+    pub fn wake_at(&self, time: Time) {
+        if let Some(target) = self.0.upgrade() {
+            target.wake_at(time);
         }
     }
 
@@ -61,6 +72,8 @@ impl WaitList {
 #[derive(Debug, Default)]
 pub(crate) struct Parker {
     state: Mutex<Park>,
+    /// When the next sleep counts as woken.
+    alarm: Mutex<Option<Time>>,
     woken: Condvar,
 }
 
@@ -75,6 +88,8 @@ enum Park {
 impl Parker {
     /// Sleeps until woken, or until the real time `deadline`. Says whether it was woken.
     pub(crate) fn park(&self, deadline: Time) -> bool {
+        let alarm = self.alarm.lock().take().filter(|&alarm| alarm < deadline);
+        let deadline = alarm.unwrap_or(deadline);
         let mut state = self.state.lock();
         while *state != Park::Woken {
             let timeout = (deadline != Time::NEVER).then(|| deadline - Time::real());
@@ -84,7 +99,7 @@ impl Parker {
             *state = Park::Asleep;
             state = self.woken.wait(state, timeout);
         }
-        std::mem::take(&mut *state) == Park::Woken
+        std::mem::take(&mut *state) == Park::Woken || alarm.is_some()
     }
 }
 
@@ -95,5 +110,9 @@ impl Wake for Parker {
         if was == Park::Asleep {
             self.woken.notify_one();
         }
+    }
+
+    fn wake_at(&self, time: Time) {
+        *self.alarm.lock() = Some(time);
     }
 }

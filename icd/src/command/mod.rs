@@ -11,6 +11,7 @@ mod recorder;
 mod state;
 mod tagged;
 mod transfer;
+mod weight;
 
 use std::sync::Arc;
 
@@ -33,12 +34,18 @@ use crate::query::Queries;
 pub struct Recording {
     commands: Vec<Command>,
     tagged_uses: Vec<TaggedUse>,
+    weight: u64,
 }
 
 impl Recording {
     /// Prepares to run it from the start.
     pub fn start(self: Arc<Self>) -> Execution {
         Execution::new(self)
+    }
+
+    /// About how many bytes running it writes, or `u64::MAX` if there is no cheap way to tell.
+    pub fn weight(&self) -> u64 {
+        self.weight
     }
 
     /// What it does to swapchain images, in order, with its secondary command buffers.

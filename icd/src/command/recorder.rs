@@ -53,7 +53,8 @@ fn within(what: &str, index: u32, limit: usize) -> Result<usize> {
 
 impl Recorder {
     pub(super) fn finish(self) -> Recording {
-        Recording { commands: self.commands, tagged_uses: self.tagged_uses }
+        let weight = super::weight::of(&self.commands);
+        Recording { commands: self.commands, tagged_uses: self.tagged_uses, weight }
     }
 
     /// Appends a command that needs no checks.

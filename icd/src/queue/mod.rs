@@ -1,15 +1,15 @@
 //! Queues. A call turns its arguments into a job, sends it to the queue's task and returns.
 
 mod health;
+mod runner;
 mod worker;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use ash::vk;
-use crossbeam_channel::Sender;
-use flipbook_presenter::{PresentQueue, Ticket};
-use flipbook_sync::{TaskHandle, Timeline};
+use flipbook_presenter::PresentQueue;
+use flipbook_sync::Timeline;
 use flipbook_trace::{Event, List, QueueId, SubmitId};
 
 pub use health::Health;
@@ -22,7 +22,8 @@ use crate::handle;
 use crate::hazard::{Awaited, Tracker};
 use crate::lock::lock;
 use crate::sync::{Fence, Semaphore};
-use worker::{Batch, Job, Shared, Worker};
+use runner::{Inlet, Runner};
+use worker::{Batch, Shared};
 
 handle!(vk::Queue => Queue);
 
@@ -35,7 +36,7 @@ pub struct Queue {
     place: (u32, u32),
     shared: Arc<Shared>,
     /// A queue that is never used gets no thread.
-    task: OnceLock<(TaskHandle, Sender<Job>)>,
+    runner: OnceLock<Runner>,
     last_submit: AtomicU64,
 }
 
@@ -55,7 +56,14 @@ impl Queue {
             done: Timeline::new(0),
             blocked: Mutex::default(),
         });
-        Self { device, slot, place, shared, task: OnceLock::new(), last_submit: AtomicU64::new(0) }
+        Self {
+            device,
+            slot,
+            place,
+            shared,
+            runner: OnceLock::new(),
+            last_submit: AtomicU64::new(0),
+        }
     }
 
     pub fn device(&self) -> Result<Arc<Device>> {
@@ -85,23 +93,16 @@ impl Queue {
 
     /// Readies the queue for work. Once this has succeeded, nothing keeps a job from being sent.
     pub fn open(&self, device: &Device) -> Result<Inlet<'_>> {
-        let health = &self.shared.health;
-        health.check()?;
+        self.shared.health.check()?;
         // The application synchronises access to a queue, so no other thread is starting it.
-        let (task, jobs) = match self.task.get() {
-            Some(started) => started,
+        let runner = match self.runner.get() {
+            Some(runner) => runner,
             None => {
-                let (jobs, inbox) = crossbeam_channel::unbounded();
-                let worker = Worker::new(Arc::clone(&self.shared), Arc::clone(&device.gpu), inbox);
-                let task = health.presenter.runtime().spawn("flipbook-queue", worker);
-                let task = task.map_err(|error| {
-                    let message = format_args!("cannot start the queue's thread: {error}");
-                    Error::new(vk::Result::ERROR_OUT_OF_HOST_MEMORY, message)
-                })?;
-                self.task.get_or_init(|| (task, jobs))
+                let runner = Runner::start(&self.shared, &device.gpu)?;
+                self.runner.get_or_init(|| runner)
             }
         };
-        Ok(Inlet { health, task, jobs })
+        Ok(runner.open())
     }
 
     /// `vkQueueSubmit`.
@@ -111,14 +112,16 @@ impl Queue {
         mut submissions: List<Submission>,
         fence: Option<&Fence>,
     ) -> Result<()> {
-        let inlet = self.open(device)?;
+        let mut inlet = self.open(device)?;
         if submissions.is_empty() && fence.is_some() {
             submissions.push(Submission::default());
         }
         let (count, mut tracker) = (submissions.len(), device.tracker());
         for (index, submission) in submissions.into_iter().enumerate() {
             let fence = fence.filter(|_| index + 1 == count);
-            inlet.send(Job::Batch(self.batch(device, &mut tracker, submission, fence)));
+            let weights = submission.commands.iter().map(|recording| recording.weight());
+            let weight = weights.fold(0, u64::saturating_add);
+            inlet.send_batch(self.batch(device, &mut tracker, submission, fence), weight);
         }
         drop(tracker);
         inlet.close();
@@ -170,32 +173,6 @@ impl Queue {
 
     /// Stops the queue's task, once it has done all that it can.
     pub fn stop(&self) {
-        if let Some((task, _)) = self.task.get() {
-            self.shared.health.presenter.runtime().stop(task);
-        }
-    }
-}
-
-/// A queue that is taking jobs.
-pub struct Inlet<'a> {
-    health: &'a Health,
-    task: &'a TaskHandle,
-    jobs: &'a Sender<Job>,
-}
-
-impl Inlet<'_> {
-    fn send(&self, job: Job) {
-        // Only a task that has been stopped is gone, and then so is the device.
-        let _ = self.jobs.send(job);
-    }
-
-    pub fn send_present(&self, ticket: Ticket) {
-        self.send(Job::Present(ticket));
-    }
-
-    /// Sets the queue to work on what it has been sent.
-    pub fn close(self) {
-        self.task.wake();
-        self.health.presenter.runtime().settle();
+        self.runner.get().inspect(|runner| runner.stop());
     }
 }

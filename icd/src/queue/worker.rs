@@ -92,6 +92,11 @@ impl Worker {
         Self { shared, gpu, jobs, current: None, started: None }
     }
 
+    /// Whether it is between batches.
+    pub fn is_free(&self) -> bool {
+        self.current.is_none()
+    }
+
     fn now(&self) -> Time {
         self.shared.health.presenter.runtime().now()
     }

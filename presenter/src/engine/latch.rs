@@ -264,6 +264,11 @@ impl Engine {
         !surface.queue.is_empty() && surface.next_latch.is_some_and(|time| time < deadline)
     }
 
+    /// When this swapchain's display next takes a frame, if it has one.
+    pub fn next_latch(&self, id: SwapchainId) -> Option<Time> {
+        self.surfaces[&self.swapchains[&id].surface].next_latch
+    }
+
     /// Whether frames of this swapchain are about to be displayed.
     pub fn is_draining(&self, id: SwapchainId) -> bool {
         let surface = self.swapchains[&id].surface;

@@ -1,0 +1,92 @@
+//! Getting jobs to a queue's worker, and choosing the thread that runs it.
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+use crossbeam_channel::Sender;
+use flipbook_presenter::Ticket;
+use flipbook_sync::{ClockKind, Runtime, Task, TaskHandle, Time, Waker};
+
+use super::worker::{Batch, Job, Shared, Worker};
+use crate::error::{Error, Result};
+use crate::gpu::Gpu;
+use crate::lock::lock;
+
+/// Writing this many bytes takes about as long as waking a thread to do it.
+const LIGHT: u64 = 128 * 1024;
+
+/// A queue's worker and its task.
+pub(super) struct Runner {
+    shared: Arc<Shared>,
+    worker: Arc<Mutex<Worker>>,
+    task: TaskHandle,
+    jobs: Sender<Job>,
+}
+
+impl Runner {
+    pub fn start(shared: &Arc<Shared>, gpu: &Arc<Gpu>) -> Result<Self> {
+        let (jobs, inbox) = crossbeam_channel::unbounded();
+        let worker = Arc::new(Mutex::new(Worker::new(Arc::clone(shared), Arc::clone(gpu), inbox)));
+        let task = shared.health.presenter.runtime().spawn("flipbook-queue", {
+            let worker = Arc::clone(&worker);
+            move |waker: &Waker| lock(&worker).run(waker)
+        });
+        let task = task.map_err(|error| {
+            let message = format_args!("cannot start the queue's thread: {error}");
+            Error::new(vk::Result::ERROR_OUT_OF_HOST_MEMORY, message)
+        })?;
+        Ok(Self { shared: Arc::clone(shared), worker, task, jobs })
+    }
+
+    fn runtime(&self) -> &Runtime {
+        self.shared.health.presenter.runtime()
+    }
+
+    pub fn open(&self) -> Inlet<'_> {
+        Inlet { runner: self, weight: if self.jobs.is_empty() { 0 } else { u64::MAX } }
+    }
+
+    pub fn stop(&self) {
+        self.runtime().stop(&self.task);
+    }
+
+    /// Runs the worker on this thread, unless it is busy. Says whether its task can stay asleep.
+    fn run_here(&self) -> bool {
+        let Ok(mut worker) = self.worker.try_lock() else { return false };
+        worker.is_free() && worker.run(self.task.waker()) == Time::NEVER
+    }
+}
+
+/// A queue that is taking jobs.
+pub struct Inlet<'a> {
+    runner: &'a Runner,
+    /// A bound on the work that waits in the channel.
+    weight: u64,
+}
+
+impl Inlet<'_> {
+    pub(super) fn send_batch(&mut self, batch: Batch, weight: u64) {
+        self.weight = self.weight.saturating_add(weight);
+        self.send(Job::Batch(batch));
+    }
+
+    pub fn send_present(&self, ticket: Ticket) {
+        self.send(Job::Present(ticket));
+    }
+
+    fn send(&self, job: Job) {
+        self.runner.jobs.send(job).expect("the runner keeps the worker, which has the receiver");
+    }
+
+    /// Sets the queue to work on what it has been sent.
+    ///
+    /// Work that is cheaper than waking the queue's thread is done here. The worker never blocks,
+    /// so the call still waits for nothing: what cannot run yet is left to that thread.
+    pub fn close(self) {
+        let runtime = self.runner.runtime();
+        if !(runtime.clock() == ClockKind::Real && self.weight <= LIGHT && self.runner.run_here()) {
+            self.runner.task.wake();
+            runtime.settle();
+        }
+    }
+}
