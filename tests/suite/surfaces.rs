@@ -40,7 +40,6 @@ fn every_presentation_extension_is_offered() {
         c"VK_EXT_swapchain_colorspace",
         c"VK_EXT_swapchain_maintenance1",
         c"VK_GOOGLE_display_timing",
-        c"VK_GOOGLE_surfaceless_query",
         c"VK_KHR_calibrated_timestamps",
         c"VK_KHR_external_fence_fd",
         c"VK_KHR_external_semaphore_fd",
@@ -59,6 +58,11 @@ fn every_presentation_extension_is_offered() {
     ];
     let missing: Vec<_> = wanted.iter().filter(|name| !gpu.instance.offers(name)).collect();
     assert!(missing.is_empty(), "{missing:?}");
+
+    // Older loaders crash on a null surface, so programs must not be invited to pass one.
+    let loader = unsafe { gpu.instance.entry.try_enumerate_instance_version() }.unwrap().unwrap();
+    let safe = loader >= vk::make_api_version(0, 1, 4, 305);
+    assert_eq!(gpu.instance.offers(c"VK_GOOGLE_surfaceless_query"), safe);
 }
 
 fn every_queue_can_present(platform: Platform) {
