@@ -7,14 +7,14 @@ use spirv::{GlslStd450Op as Glsl, Op};
 use super::Lowering;
 use super::arithmetic::{carry, dot_signs};
 use crate::alu::{Alu, Wide, halves, join};
-use crate::error::{Result, ensure};
+use crate::error::{Result, bail};
 use crate::ir::{self, Builder, Value, Values};
 use crate::parse::Instruction;
 
 type Pair = [Value; 2];
 
 impl Lowering<'_> {
-    /// Lowers an instruction whose result or first two operands are 64-bit integers, if it must
+    /// Lowers an instruction that involves 64-bit integers, if it must
     /// differ from the 32-bit one.
     pub(super) fn wide(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
         if !self.involves_wide(inst) {
@@ -58,9 +58,12 @@ impl Lowering<'_> {
     }
 
     fn involves_wide(&self, inst: &Instruction<'_>) -> bool {
-        let is_wide = |id| self.module.wide.contains(id);
+        let wide = &self.module.wide;
+        // An extended instruction's number is a literal, which may equal any id.
+        let literal = (inst.op == Op::ExtInst).then_some(3);
+        let is_wide = |(index, id)| Some(index) != literal && wide.contains(id);
         matches!(inst.op, Op::ConvertPtrToU | Op::ConvertUToPtr)
-            || !self.module.wide.is_empty() && inst.operands.iter().take(4).any(is_wide)
+            || !wide.is_empty() && inst.operands.iter().enumerate().any(is_wide)
     }
 
     /// The components of an operand, extended to 64 bits if they have 32.
@@ -95,10 +98,21 @@ impl Lowering<'_> {
 
     fn wide_glsl(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
         let b = self.b;
-        if !self.module.wide.contains(&inst.word(0)?) {
-            return Ok(None);
-        }
         let op = self.module.extended_op(inst)?;
+        if op == Glsl::Ldexp {
+            let narrow = |exponent| {
+                let exponent = apply(b, Wide::SMax, exponent, constant(b, i32::MIN as u64));
+                apply(b, Wide::SMin, exponent, constant(b, i32::MAX as u64))[0]
+            };
+            let scale = |(x, exponent)| b.binary(Alu::Ldexp, x, narrow(exponent));
+            return Ok(Some(
+                self.operand(inst, 4)?
+                    .into_iter()
+                    .zip(self.pairs(inst, 5, true)?)
+                    .map(scale)
+                    .collect(),
+            ));
+        }
         let steps: &[Wide] = match op {
             Glsl::UMin => &[Wide::UMin],
             Glsl::UMax => &[Wide::UMax],
@@ -107,9 +121,9 @@ impl Lowering<'_> {
             Glsl::UClamp => &[Wide::UMax, Wide::UMin],
             Glsl::SClamp | Glsl::SSign => &[Wide::SMax, Wide::SMin],
             Glsl::SAbs => &[Wide::SAbs],
-            _ => &[],
+            _ => bail!("{op:?} is not supported on 64-bit integers"),
         };
-        ensure!(!steps.is_empty(), "{op:?} is not supported on 64-bit integers");
+
         let mut results = self.pairs(inst, 4, false)?;
         for (index, &step) in steps.iter().enumerate() {
             let others = match op {

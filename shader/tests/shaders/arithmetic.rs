@@ -132,6 +132,35 @@ fn wide_integers_carry_between_their_halves() {
 }
 
 #[test]
+fn wide_operands_that_glsl_cannot_write_are_honoured() {
+    let words = assemble(
+        "OpCapability Shader OpCapability Int64
+        %glsl = OpExtInstImport \"GLSL.std.450\"
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\" %buffer
+        OpExecutionMode %main LocalSize 1 1 1
+        OpMemberDecorate %block 0 Offset 0 OpMemberDecorate %block 1 Offset 8
+        %void = OpTypeVoid %fn = OpTypeFunction %void
+        %long = OpTypeInt 64 1 %float = OpTypeFloat 32 %block = OpTypeStruct %long %float
+        %pointer = OpTypePointer StorageBuffer %block %buffer = OpVariable %pointer StorageBuffer
+        %main = OpFunction %void None %fn
+        %entry = OpLabel
+        %old = OpLoad %block %buffer
+        %n = OpCompositeExtract %long %old 0 %x = OpCompositeExtract %float %old 1
+        OpSelectionMerge %end None
+        OpSwitch %n %end 3 %case 0x100000001 %case
+        %case = OpLabel
+        %scaled = OpExtInst %float %glsl Ldexp %x %n
+        %new = OpCompositeInsert %block %scaled %old 1
+        OpStore %buffer %new OpBranch %end
+        %end = OpLabel OpReturn OpFunctionEnd",
+    );
+    for ([low, high], wanted) in [([3, 0], 8.0), ([1, 1], f32::INFINITY), ([1, 0], 1.0)] {
+        assert_eq!(floats(&dispatch(&words, &[low, high, 1f32.to_bits()]))[2], wanted);
+    }
+}
+
+#[test]
 fn specialization_reaches_array_sizes_workgroup_sizes_and_derived_constants() {
     let words = kernel(
         1,
