@@ -5,8 +5,8 @@ import { acquires, frameOf, hazards, Kind, known, or, presents, traceEnd } from 
 const NARROWEST = 1e3;
 const MARGIN = Math.max(traceEnd, 1e6) * 0.01;
 
-/** The stretch of time that can be looked at. */
-export const whole = { start: -MARGIN, span: Math.max(traceEnd, 1e6) + 2 * MARGIN };
+/** The stretch of time that can be looked at, with room for the label of whatever came last. */
+export const whole = { start: -MARGIN, span: Math.max(traceEnd, 1e6) + 10 * MARGIN };
 
 class View {
   start = whole.start;
@@ -38,11 +38,7 @@ class View {
    */
   show(start, span = this.span) {
     this.span = Math.min(Math.max(span, NARROWEST), whole.span);
-    // There is some room past the end, for the label of whatever happened last.
-    const latest = Math.max(
-      whole.start,
-      Math.min(traceEnd - this.span * 0.75, whole.start + (whole.span - this.span) * 4),
-    );
+    const latest = Math.min(whole.start + whole.span - this.span, traceEnd - this.span * 0.75);
     const earliest = Math.max(whole.start, -this.span / 30);
     this.start = Math.max(Math.min(start, latest), earliest);
     this.changed();
