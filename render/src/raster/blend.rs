@@ -169,7 +169,8 @@ multiversion! {
         let value = |side: usize, lane: usize| limit(values[side].f32()[lane]);
         let term = |side: usize, lane: usize| {
             let (factor, is_complement) = (limit(factors[side].0.f32()[lane]), factors[side].1);
-            let factor = if is_complement { limit(1.0 - factor) } else { factor };
+            // The complement is taken after clamping, so for SNORM it can reach 2.
+            let factor = if is_complement { 1.0 - factor } else { factor };
             if factor == 0.0 { 0.0 } else { value(side, lane) * factor }
         };
         let signs = match op {

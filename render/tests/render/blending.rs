@@ -84,3 +84,10 @@ fn write_masks_keep_the_other_bits_of_a_packed_texel() {
     painter.fixed.blend.attachments[0].color_write_mask = vk::ColorComponentFlags::G;
     assert_eq!(draw_over(&painter, vk::Format::R5G6B5_UNORM_PACK16, 0x1001u16, WHITE), 0x17e1);
 }
+
+#[test]
+fn the_complement_of_a_negative_snorm_factor_exceeds_one() {
+    let mut painter = Painter::new(1, 1);
+    painter.blend(Factor::ZERO, Factor::ONE_MINUS_SRC_COLOR);
+    assert_eq!(draw_over(&painter, vk::Format::R8_SNORM, 40i8, [-3.0; 4]), 80);
+}
