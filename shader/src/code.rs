@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::alu::{Alu, Kernel, OPERANDS};
 use crate::ir::{Op, Space};
-use crate::{Input, Lanes, Simd};
+use crate::{Descriptor, Input, Lanes, Simd};
 
 /// An index into the register file.
 pub type Register = u32;
@@ -36,6 +36,8 @@ pub enum Step {
     /// A run of [`Code::arithmetic`], on all lanes whether active or not.
     Arithmetic(Range<usize>),
     Call(Call),
+    /// An image instruction whose image and sampler are known before it runs.
+    Image(Box<(Call, [Descriptor; 2])>),
     /// A load from a constant address, as most of a prologue is.
     Broadcast {
         to: Register,

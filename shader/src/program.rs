@@ -1,6 +1,6 @@
 //! A compiled shader.
 
-use crate::code::{Call, Code, Step};
+use crate::code::{Code, Step};
 use crate::ir::{ImageKind, LodKind, Op};
 use crate::lower::{Lowered, Storage, lower};
 use crate::parse::{Module, decode};
@@ -48,14 +48,17 @@ impl Program {
         let (id_bound, instructions) = decode(source.words)?;
         let module = Module::parse(&instructions)?;
         let Lowered { function, mut reflection, storage } = lower(&module, id_bound, source)?;
-        let mut code = passes::compile(function, simd)?;
+        let mut code = passes::compile(function, &reflection.bindings, simd)?;
 
         reflection.inputs = std::mem::take(&mut code.inputs);
         for step in &code.steps {
-            if let &Step::Call(Call { op, .. }) = step {
-                reflection.has_side_effects |= op.writes_resources();
-                reflection.uses_derivatives |= reads_quad(op);
-            }
+            let op = match step {
+                Step::Call(call) => call.op,
+                Step::Image(image) => image.0.op,
+                _ => continue,
+            };
+            reflection.has_side_effects |= op.writes_resources();
+            reflection.uses_derivatives |= reads_quad(op);
         }
         reflection.uses_derivatives &= source.stage == Stage::Fragment;
         let has_barriers = code.steps.iter().any(|step| matches!(step, Step::Barrier));

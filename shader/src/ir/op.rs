@@ -8,7 +8,7 @@ use crate::{Binding, Dim, Input, Numeric};
 pub enum Op {
     Constant(u32),
     Input(Input),
-    /// Stands for its operand, until [`simplify`](crate::passes) has redirected its users.
+    /// Stands for its operand, until a pass has redirected its users.
     Alias,
     /// One operand for each predecessor of its block.
     Phi,

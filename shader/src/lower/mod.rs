@@ -57,8 +57,8 @@ struct Lowering<'a> {
     b: &'a Builder,
     flow: Flow,
     types: Types,
-    /// By id. Each inlining of a function overwrites the items of the last.
-    items: Vec<Option<Item>>,
+    /// Each inlining of a function overwrites the items of the last.
+    items: FxHashMap<Id, Item>,
     id_bound: u32,
     /// By index into the flow's variables.
     inputs: FxHashMap<u32, Input>,
@@ -81,7 +81,7 @@ pub fn lower(module: &Module<'_>, id_bound: u32, source: &Source<'_>) -> Result<
         b: &builder,
         flow: Flow::default(),
         types: Types::default(),
-        items: Vec::new(),
+        items: FxHashMap::with_capacity_and_hasher(source.words.len() / 5, Default::default()),
         id_bound,
         inputs: FxHashMap::default(),
         outputs: FxHashMap::default(),
@@ -178,16 +178,12 @@ impl Lowering<'_> {
     }
 
     fn item(&self, id: Id) -> Result<&Item> {
-        let item = self.items.get(id as usize).and_then(Option::as_ref);
-        item.ok_or_else(|| error!("%{id} is used but has no value"))
+        self.items.get(&id).ok_or_else(|| error!("%{id} is used but has no value"))
     }
 
     fn bind(&mut self, id: Id, item: Item) -> Result<()> {
         ensure!(id < self.id_bound, "%{id} exceeds the module's bound on ids");
-        if self.items.len() <= id as usize {
-            self.items.resize_with((id as usize + 1).next_power_of_two(), || None);
-        }
-        self.items[id as usize] = Some(item);
+        self.items.insert(id, item);
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use spirv::{Decoration, StorageClass};
 
 use super::pointer::{Address, Candidate, Place, Pointer};
 use super::{Item, Lowering};
-use crate::error::{Result, bail, ensure, error};
+use crate::error::{Result, bail, ensure};
 use crate::ir::{Space, Value};
 use crate::parse::{Id, Instruction};
 use crate::{Binding, Stage, limits};
@@ -118,8 +118,10 @@ impl Lowering<'_> {
 }
 
 fn check_private(scalars: usize) -> Result<()> {
-    if scalars > limits::SCALARS as usize {
-        return Err(error!("an invocation's variables have more than {} scalars", limits::SCALARS));
-    }
+    ensure!(
+        scalars <= limits::SCALARS as usize,
+        "an invocation's variables have more than {} scalars",
+        limits::SCALARS
+    );
     Ok(())
 }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use spirv::Op;
 
 use super::{Id, Instruction};
-use crate::error::{Result, bail, ensure, error};
+use crate::error::{Result, ensure, error};
 
 #[derive(Clone, Copy)]
 pub struct Block<'a> {
@@ -83,7 +83,7 @@ impl<'a> Block<'a> {
             return Err(code[0].blame(error!("a block must start with a well-formed OpLabel")));
         };
         let Some((terminator, code)) = code.split_last() else {
-            bail!("the block at word {} is empty", label.offset);
+            return Err(label.blame(error!("its block is empty")));
         };
         let (phis, body) = split_leading(code, Op::Phi);
         let (merge, body) = match body.split_last() {

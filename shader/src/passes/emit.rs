@@ -2,19 +2,28 @@
 
 use super::allocate::Registers;
 use super::shape::Shape;
-use crate::Simd;
 use crate::code::{Arithmetic, Call, Code, Position, Register, Step};
-use crate::ir::{Access, BlockId, ENTRY, End, Function, Op, PROLOGUE, Space, Value};
+use crate::ir::{
+    Access, BlockId, ENTRY, End, Function, Instruction, Op, PROLOGUE, Space, Value, operand,
+};
+use crate::{Binding, Descriptor, Simd};
 
 struct Emitter<'a> {
     function: &'a Function,
     registers: &'a Registers,
+    bindings: &'a [Binding],
     code: Code,
     /// The first step of each block so far.
     starts: Vec<Position>,
 }
 
-pub fn run(function: &Function, shape: &Shape, registers: Registers, simd: Simd) -> Code {
+pub fn run(
+    function: &Function,
+    shape: &Shape,
+    registers: Registers,
+    bindings: &[Binding],
+    simd: Simd,
+) -> Code {
     let code = Code {
         simd,
         steps: Vec::new(),
@@ -27,7 +36,8 @@ pub fn run(function: &Function, shape: &Shape, registers: Registers, simd: Simd)
         outputs: Vec::new(),
         tables: Vec::new(),
     };
-    let mut emitter = Emitter { function, registers: &registers, code, starts: Vec::new() };
+    let mut emitter =
+        Emitter { function, registers: &registers, bindings, code, starts: Vec::new() };
     for (block, moves) in emitter.phi_moves().into_iter().enumerate() {
         emitter.block(block, moves);
     }
@@ -108,10 +118,27 @@ impl Emitter<'_> {
             _ => self.broadcast(value).unwrap_or_else(|| {
                 let first = self.code.operands.len();
                 self.code.operands.extend(sources);
-                Step::Call(Call { op, result, operands: first..self.code.operands.len(), uniform })
+                let call = Call { op, result, operands: first..self.code.operands.len(), uniform };
+                match self.descriptors(value) {
+                    Some(descriptors) => Step::Image(Box::new((call, descriptors))),
+                    None => Step::Call(call),
+                }
             }),
         };
         self.code.steps.push(step);
+    }
+
+    /// The image and sampler of an image instruction, if they are constant.
+    fn descriptors(&self, value: Value) -> Option<[Descriptor; 2]> {
+        let Instruction { op: Op::Image(_), operands, .. } = &self.function[value] else {
+            return None;
+        };
+        let constant = |index: usize| self.function.as_constant(operands[index]);
+        let descriptor = |first| {
+            let &Binding { set, binding } = self.bindings.get(constant(first)? as usize)?;
+            Some(Descriptor { set, binding, element: constant(first + 1)? })
+        };
+        Some([descriptor(operand::IMAGE)?, descriptor(operand::SAMPLER)?])
     }
 
     /// The step for an instruction that is a load from a constant address.

@@ -4,12 +4,12 @@ use super::cross_lane::fill;
 use super::machine::{Machine, Masks, Operands};
 use super::masks::blend;
 use super::memory::update;
-use crate::ir::{ImageKind, ImageOp, LodKind, operand};
+use crate::ir::{ImageKind, ImageOp, ImageType, LodKind, operand};
 use crate::{Binding, Descriptor, Image, Lanes, Lod, Mask, Sample, Texel, lanes_of};
 
 /// An image instruction, for lanes that agree on their descriptors.
 struct Request<'a> {
-    op: ImageOp,
+    op: &'a ImageOp,
     operands: &'a Operands<'a>,
     image: Image,
     sampler: Descriptor,
@@ -20,7 +20,8 @@ impl<'a> Request<'a> {
         is_present.then(|| self.operands.get(index))
     }
 
-    fn sample(&self, gather: Option<u32>) -> Sample<'a> {
+    #[inline(always)]
+    fn sample(&self) -> Sample<'a> {
         let (operands, present) = (self.operands, self.op.present);
         Sample {
             image: self.image,
@@ -38,7 +39,10 @@ impl<'a> Request<'a> {
             min_lod: self.optional(present.min_lod, operand::MIN_LOD),
             reference: self.optional(present.reference, operand::REFERENCE),
             offset: present.offset.then(|| operands.run(operand::OFFSET)),
-            gather,
+            gather: match self.op.kind {
+                ImageKind::Gather(component) => Some(component.into()),
+                _ => None,
+            },
         }
     }
 
@@ -53,48 +57,42 @@ impl<'a> Request<'a> {
 }
 
 impl Machine<'_> {
-    pub(super) fn image(
+    /// Serves an instruction whose descriptors may differ between lanes, a group at a time.
+    #[inline(never)]
+    pub(super) fn indexed_image(
         &self,
-        op: ImageOp,
+        op: &ImageOp,
         operands: &Operands<'_>,
         masks: Masks,
         out: &mut [Lanes],
     ) {
-        let out: &mut [Lanes; 4] = out.try_into().expect("an image instruction has four results");
-        let (request, lanes) = self.request(op, operands, masks.active);
-        self.serve(&request, Masks { active: lanes, live: masks.live & lanes }, out);
-        if lanes != masks.active {
-            self.serve_others(op, operands, Masks { active: masks.active & !lanes, ..masks }, out);
-        }
-    }
-
-    /// Serves the lanes whose descriptors differ from the first lane's, a group at a time.
-    #[inline(never)]
-    fn serve_others(
-        &self,
-        op: ImageOp,
-        operands: &Operands<'_>,
-        mut rest: Masks,
-        out: &mut [Lanes; 4],
-    ) {
-        let mut part = [Lanes::ZERO; 4];
-        while rest.active != 0 {
-            let (request, lanes) = self.request(op, operands, rest.active);
-            self.serve(&request, Masks { active: lanes, live: rest.live & lanes }, &mut part);
+        let serve_first = |rest: Mask, out: &mut [Lanes]| {
+            let (descriptors, active) = self.first_descriptors(operands, rest);
+            self.serve(
+                op,
+                &descriptors,
+                operands,
+                Masks { active, live: masks.live & active },
+                out,
+            );
+            active
+        };
+        let mut rest = masks.active & !serve_first(masks.active, out);
+        while rest != 0 {
+            let mut part = [Lanes::ZERO; 4];
+            let lanes = serve_first(rest, &mut part);
             out.iter_mut().zip(&part).for_each(|(out, part)| blend(self.simd, out, part, lanes));
-            rest.active &= !lanes;
+            rest &= !lanes;
         }
     }
 
-    /// The request of the first lane of `mask`, and the lanes that share its descriptors.
-    #[inline]
-    fn request<'r>(
+    /// The image and sampler of the first lane of `mask`, and the lanes that share both.
+    fn first_descriptors(
         &self,
-        op: ImageOp,
-        operands: &'r Operands<'r>,
+        operands: &Operands<'_>,
         mut mask: Mask,
-    ) -> (Request<'r>, Mask) {
-        let mut descriptor = |first| {
+    ) -> ([Descriptor; 2], Mask) {
+        let descriptors = [operand::IMAGE, operand::SAMPLER].map(|first| {
             let (index, element);
             (index, mask) = operands.leader(first, mask);
             (element, mask) = operands.leader(first + 1, mask);
@@ -102,23 +100,30 @@ impl Machine<'_> {
             let known = self.program.reflection().bindings.get(index as usize).copied();
             let Binding { set, binding } = known.unwrap_or(Binding { set: u32::MAX, binding: 0 });
             Descriptor { set, binding, element }
-        };
-        let crate::ir::ImageType { dim, arrayed, numeric } = op.image;
-        let image = Image { descriptor: descriptor(operand::IMAGE), dim, arrayed, numeric };
-        let sampler = descriptor(operand::SAMPLER);
-        (Request { op, operands, image, sampler }, mask)
+        });
+        (descriptors, mask)
     }
 
-    fn serve(&self, request: &Request<'_>, masks: Masks, out: &mut [Lanes; 4]) {
-        let (resources, operands) = (self.resources, request.operands);
+    #[inline(always)]
+    pub(super) fn serve(
+        &self,
+        op: &ImageOp,
+        &[descriptor, sampler]: &[Descriptor; 2],
+        operands: &Operands<'_>,
+        masks: Masks,
+        out: &mut [Lanes],
+    ) {
+        let out: &mut [Lanes; 4] = out.try_into().expect("an image instruction has four results");
+        let ImageType { dim, arrayed, numeric } = op.image;
+        let image = Image { descriptor, dim, arrayed, numeric };
+        let (resources, request) = (self.resources, Request { op, operands, image, sampler });
         match request.op.kind {
-            ImageKind::Sample => resources.sample(&request.sample(None), masks.active, out),
-            ImageKind::Gather(component) => {
-                resources.sample(&request.sample(Some(component.into())), masks.active, out);
+            ImageKind::Sample | ImageKind::Gather(_) => {
+                resources.sample(&request.sample(), masks.active, out)
             }
             ImageKind::QueryLod => {
                 let out = out.first_chunk_mut().expect("two is less than four");
-                resources.query_lod(&request.sample(None), masks.active, out);
+                resources.query_lod(&request.sample(), masks.active, out);
             }
             ImageKind::Fetch => resources.fetch(&request.texel(), masks.active, out),
             ImageKind::Store => {

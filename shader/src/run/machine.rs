@@ -26,6 +26,10 @@ pub struct Subgroup {
 }
 
 impl Subgroup {
+    fn masks(&self) -> Masks {
+        Masks { active: self.active, live: self.active & self.live }
+    }
+
     #[inline]
     pub fn start(&mut self, program: &Program, active: Mask, live: Mask) {
         if !take(&mut self.finished) {
@@ -160,6 +164,7 @@ impl<'a> Machine<'a> {
             batch.position += 1;
             match *step {
                 Step::Arithmetic(ref run) => code.arithmetic.run(run.clone(), &mut batch.registers),
+                Step::Image(ref image) => self.known_image(&image.0, &image.1, batch),
                 Step::Call(ref call) => self.call(call, batch),
                 Step::Broadcast { to, space, element, offset } => {
                     let word = read(self.memory(space, element), offset);
@@ -196,16 +201,37 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// The results and operands of a call.
+    #[inline(always)]
+    fn open<'r>(
+        &self,
+        call: &Call,
+        file: &'r mut [Lanes],
+        results: u32,
+    ) -> (&'r mut [Lanes], Operands<'r>)
+    where
+        'a: 'r,
+    {
+        let (out, sources) = Sources::split(file, call.result, results);
+        let registers = &self.program.code.operands[call.operands.clone()];
+        (out, Operands { sources, registers, uniform: call.uniform, simd: self.simd })
+    }
+
+    #[inline(never)]
+    fn known_image(&self, call: &Call, descriptors: &[Descriptor; 2], batch: &mut Subgroup) {
+        let Op::Image(op) = &call.op else { unreachable!("only images have descriptors") };
+        let masks = batch.masks();
+        let (out, operands) = self.open(call, &mut batch.registers, 4);
+        self.serve(op, descriptors, &operands, masks, out);
+    }
+
     #[inline(never)]
     fn call(&mut self, call: &Call, batch: &mut Subgroup) {
-        let simd = self.simd;
-        let (out, sources) = Sources::split(&mut batch.registers, call.result, call.op.results());
-        let registers = &self.program.code.operands[call.operands.clone()];
-        let operands = Operands { sources, registers, uniform: call.uniform, simd };
-        let masks = Masks { active: batch.active, live: batch.active & batch.live };
+        let (simd, masks) = (self.simd, batch.masks());
+        let (out, operands) = self.open(call, &mut batch.registers, call.op.results());
         let scratch = &mut batch.scratch[..self.program.storage.scratch as usize];
         match call.op {
-            Op::Image(op) => self.image(op, &operands, masks, out),
+            Op::Image(op) => self.indexed_image(&op, &operands, masks, out),
             Op::Load(access @ Access { space: Space::Scratch(_), .. }) => {
                 self.load_scratch(access, &operands, masks.active, scratch, &mut out[0]);
             }
