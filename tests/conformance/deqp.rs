@@ -54,7 +54,9 @@ impl Deqp {
         // The suite finds its data beside its binary.
         command.current_dir(self.binary.parent().expect("a file has a folder"));
         command.envs(self.variables.iter().cloned()).stdin(Stdio::null());
-        command.arg("--deqp-log-filename").arg(log).arg("--deqp-shadercache=disable");
+        command.arg("--deqp-log-filename").arg(log);
+        // Compiling GLSL is most of a case's cost, and processes cannot share a cache safely.
+        command.arg("--deqp-shadercache-filename").arg(log.with_file_name("shaders"));
         command.args(&self.arguments);
         command
     }

@@ -24,7 +24,7 @@ use crate::expected::{Coverage, Expected};
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 /// The most cases given to one process, which bounds its memory and the size of its log.
-const LARGEST_BATCH: usize = 500;
+const LARGEST_BATCH: usize = 5000;
 
 /// Runs groups of the Khronos Vulkan CTS on Flipbook.
 ///
