@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use nix::libc;
 use nix::unistd::gettid;
 
 /// The number of open fds.
@@ -24,6 +25,13 @@ pub fn mappings() -> usize {
 /// Resident memory that no file backs, in KiB.
 pub fn resident_kib() -> u64 {
     ["RssAnon:", "RssShmem:"].iter().map(|key| field(Path::new("/proc/self"), key)).sum()
+}
+
+/// Memory that is allocated on the heap or shared, in KiB. Unlike resident memory, it does not
+/// depend on which arenas the C library happened to give to threads.
+pub fn allocated_kib() -> usize {
+    let heap = unsafe { libc::mallinfo2() };
+    (heap.uordblks + heap.hblkhd) / 1024 + field(Path::new("/proc/self"), "RssShmem:") as usize
 }
 
 /// The most memory that has been resident at once, in KiB.

@@ -18,18 +18,17 @@ sandboxed!(Sandbox::new(), [destroying_the_instance_ends_its_threads_and_closes_
 
 sandboxed!(Sandbox::new().virtual_clock(), [frames_leak_nothing]);
 
-/// Room for the allocator's own ups and downs.
-const SLACK_KIB: u64 = 512;
+/// Room for queues and caches to grow to their working size.
+const SLACK_KIB: usize = 128;
 
 /// Asserts that `rounds` rounds leave no more held than the first tenth of them did.
 fn assert_flat(rounds: u32, mut round: impl FnMut()) {
-    let held =
-        || [usage::fds(), usage::threads(), usage::mappings(), usage::resident_kib() as usize];
+    let held = || [usage::fds(), usage::threads(), usage::mappings(), usage::allocated_kib()];
     (0..rounds / 10).for_each(|_| round());
     let before = held();
     (0..rounds).for_each(|_| round());
     // A joined thread lingers in /proc for a moment, and the C library caches stacks and arenas.
-    let slack = [0, 0, 16, SLACK_KIB as usize];
+    let slack = [0, 0, 16, SLACK_KIB];
     eventually(|| {
         let after = held();
         let flat = (0..4).all(|i| after[i] <= before[i] + slack[i]);

@@ -53,14 +53,21 @@ impl Cube {
         ids.filter(|&id| id != CUBES_MISTAKE).collect()
     }
 
-    fn assert_looks_like(&self, reference: &Self, name: &str) {
-        let colours = BTreeSet::from_iter(&reference.screen.pixels).len();
-        assert!(colours > 1000, "{colours} colours are not a lit, textured cube");
+    /// Asserts that the last frame is the one that `reference` draws, and returns that run.
+    fn assert_looks_like(&self, name: &str, reference: impl Fn() -> Self) -> Self {
         let stem = format!("{}/{name}", env!("CARGO_TARGET_TMPDIR"));
         self.screen.save(format!("{stem}.png").as_ref());
-        reference.screen.save(format!("{stem}-lavapipe.png").as_ref());
-        let strays = self.screen.differences(&reference.screen, TOLERANCE).len();
-        assert!(strays <= STRAY_PIXELS, "{strays} pixels of {stem}.png differ from lavapipe's");
+        // On a loaded machine lavapipe can exit before the server has taken its last frame.
+        eventually(|| {
+            let reference = reference();
+            reference.screen.save(format!("{stem}-lavapipe.png").as_ref());
+            let colours = BTreeSet::from_iter(&reference.screen.pixels).len();
+            assert!(colours > 1000, "{colours} colours are not a lit, textured cube");
+            match self.screen.differences(&reference.screen, TOLERANCE).len() {
+                ..=STRAY_PIXELS => Ok(reference),
+                strays => Err(format!("{strays} pixels of {stem}.png differ from lavapipe's")),
+            }
+        })
     }
 }
 
@@ -86,10 +93,11 @@ fn backdrop(server: &XServer) -> u32 {
 
 fn assert_matches_lavapipe(program: &str, options: &[&str]) {
     let ours = Cube::run(validated(Sandbox::new()), program, options);
-    let theirs = Cube::run(validated(lavapipe()), program, options);
+    let name = format!("{program}{}", options.concat());
+    let theirs =
+        ours.assert_looks_like(&name, || Cube::run(validated(lavapipe()), program, options));
     let messages = ours.validation_messages();
     assert!(messages.is_subset(&theirs.validation_messages()), "{}", ours.outcome);
-    ours.assert_looks_like(&theirs, &format!("{program}{}", options.concat()));
     let expected = |line: &&str| line.starts_with(CUBES_MISTAKE) || *line == "hazards in all:";
     assert!(ours.outcome.messages().iter().all(expected), "{}", ours.outcome);
     // vkcubepp listens for errors, and exits with 1 if it hears one.
@@ -123,7 +131,7 @@ fn vkcube_with_incremental_present_matches_lavapipe() {
 fn vkcube_with_display_timing_matches_lavapipe() {
     // This vkcube chains a structure whose scope has ended, and the validation layer crashes on it.
     let ours = Cube::run(Sandbox::new(), "vkcube", &["--display_timing"]);
-    ours.assert_looks_like(&Cube::run(lavapipe(), "vkcube", &[]), "vkcube--display_timing");
+    ours.assert_looks_like("vkcube--display_timing", || Cube::run(lavapipe(), "vkcube", &[]));
     ours.outcome.succeeded();
 }
 
