@@ -27,6 +27,7 @@ pub(crate) enum Schedule {
     Late,
 }
 
+/// All that the segments of a draw share.
 pub(crate) struct DrawPlan {
     pub pipeline: Arc<GraphicsPipeline>,
     pub linkage: Arc<Linkage>,

@@ -171,11 +171,11 @@ impl Assembly {
         let shared = if topology.is_list() { 0 } else { topology.corners() as u32 - 1 };
         let start = start.saturating_sub(shared).max(part.strip_start);
         self.assign_slots(indices, start..end);
-        let skipped = (start - part.strip_start) as usize;
+        let mut skipped = (start - part.strip_start) as usize;
         // A fan that began in an earlier part has its centre there.
-        let centre = (topology == Topology::TriangleFan && skipped > 0)
+        let mut centre = (topology == Topology::TriangleFan && skipped > 0)
             .then(|| self.new_slot(indices.vertex(part.strip_start).unwrap_or(0)));
-        let (mut skipped, mut centre) = (skipped, centre);
+
         for strip in self.slots.split(|&slot| slot == RESTART) {
             connect(
                 topology,

@@ -39,6 +39,7 @@ impl Default for FragmentScratch {
     }
 }
 
+/// One draw at work in one tile.
 pub(super) struct FragmentStage<'a, 't, 'b> {
     simd: Simd,
     specialise: bool,
@@ -147,6 +148,7 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
             && self.uncovered.is_none_or(|samples| samples == TILE_PIXELS * self.samples)
     }
 
+    /// Shades every pixel of the tile for one primitive.
     #[inline(always)]
     pub fn add_tile(&mut self, entry: Entry) -> Result {
         for batch in 0..TILE_PIXELS / LANES {

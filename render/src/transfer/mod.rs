@@ -34,8 +34,11 @@ impl Effort {
     }
 
     fn threads(self, bytes: usize) -> usize {
-        const BANDS_PER_THREAD: usize = 4;
-        bytes / (BANDS_PER_THREAD * self.band_bytes())
+        match self {
+            // One core moves this much in about the time that another takes to wake and leave.
+            Self::Move => bytes / (2 << 20),
+            Self::Convert => bytes / (64 << 10),
+        }
     }
 }
 
