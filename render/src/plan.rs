@@ -22,6 +22,8 @@ use crate::state::{MultisampleState, RasterState};
 pub(crate) enum Schedule {
     /// Before shading, which then spends nothing on hidden pixels.
     Early,
+    /// Before shading, but after the shader's inputs have recorded what was covered.
+    AfterInputs,
     /// After shading, though pixels that are bound to fail are dropped before it.
     LateWithPreview,
     Late,
@@ -136,12 +138,11 @@ fn schedule(
     tests: &Tests,
     drops_samples: bool,
 ) -> Schedule {
-    let must_run = shader.has_side_effects
-        || linkage.outputs.depth.is_some()
-        || multisample.samples > 1 && linkage.observes_coverage();
+    let sees_coverage = multisample.samples > 1 && linkage.observes_coverage();
+    let must_run = shader.has_side_effects || linkage.outputs.depth.is_some();
     if shader.early_fragment_tests || !must_run && !drops_samples {
-        Schedule::Early
-    } else if !must_run && tests.failure_is_final() {
+        if sees_coverage { Schedule::AfterInputs } else { Schedule::Early }
+    } else if !must_run && !sees_coverage && tests.failure_is_final() {
         Schedule::LateWithPreview
     } else {
         Schedule::Late

@@ -59,9 +59,9 @@ with_vectors! {
 }
 
 with_vectors! {
-    /// Tests one sample of the shaded quads, one after another so that primitives stay in order.
+    /// Tests one sample of the batch, quad after quad so that primitives stay in order.
     /// Returns the lanes that pass.
-    pub(super) fn test_late(
+    pub(super) fn test_quads(
         cpu,
         stage: &mut FragmentStage<'_, '_, '_>,
         sample: usize,

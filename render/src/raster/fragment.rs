@@ -6,7 +6,7 @@
 use flipbook_shader::{Batch, LANES, Lanes, Mask, Simd, lanes_of};
 
 use super::bins::Entry;
-use super::coverage::{rasterize, test_late};
+use super::coverage::{rasterize, test_quads};
 use super::depth_stencil::Stored;
 use super::inputs::Pixels;
 use super::output::{ColorWrite, Colors, OutputScratch};
@@ -53,8 +53,8 @@ pub(super) struct FragmentStage<'a, 't, 'b> {
     pub samples: usize,
     /// All lanes or none, for each sample.
     pub sample_mask: [u16; MAX_SAMPLES as usize],
-    /// Whether depth and stencil are tested before shading, and after. If both, the first time is
-    /// only a preview.
+    /// Whether depth and stencil are tested during rasterising, and after shading. If both, the
+    /// first time is only a preview.
     pub tests_early: bool,
     pub tests_late: bool,
     /// The first planes of the attachments in use.
@@ -100,8 +100,10 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
             shades_samples: plan.shades_samples(),
             samples: plan.multisample.samples as usize,
             sample_mask: std::array::from_fn(allowed),
-            tests_early: has_tests && plan.schedule != Schedule::Late,
-            tests_late: has_tests && plan.schedule != Schedule::Early,
+            tests_early: has_tests
+                && matches!(plan.schedule, Schedule::Early | Schedule::LateWithPreview),
+            tests_late: has_tests
+                && matches!(plan.schedule, Schedule::Late | Schedule::LateWithPreview),
             depth_plane,
             stencil_plane,
             color_planes: [0; _],
@@ -248,8 +250,8 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
         sample: Option<usize>,
         coverage: &mut [Mask],
     ) -> Result {
-        let lanes = coverage.iter().fold(0, |any, lanes| any | lanes);
-        if lanes == 0 {
+        let any_sample = |coverage: &[Mask]| coverage.iter().fold(0, |any, lanes| any | lanes);
+        if any_sample(coverage) == 0 {
             return Ok(());
         }
         let pixels = Pixels {
@@ -261,16 +263,16 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
             sample,
         };
         pixels.write_inputs(self.simd, &mut self.scratch.at, batch.inputs_mut());
-        let survivors = batch.run(lanes)?;
+        if self.plan.schedule == Schedule::AfterInputs {
+            self.test_batch(coverage, None);
+        }
+        let survivors = batch.run(any_sample(coverage))?;
         if self.plan.drops_samples {
             self.limit_coverage(batch, survivors, coverage);
         }
         if self.tests_late {
             let written = self.plan.linkage.outputs.depth.map(|output| batch.output(output));
-            for (sample, lanes) in coverage.iter_mut().enumerate().filter(|(_, lanes)| **lanes != 0)
-            {
-                *lanes = test_late(self.simd, self, sample, *lanes, written);
-            }
+            self.test_batch(coverage, written);
         }
         if self.plan.occlusion.is_some() {
             self.samples_passed +=
@@ -278,6 +280,12 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
         }
         self.write_colors(batch, coverage);
         Ok(())
+    }
+
+    fn test_batch(&mut self, coverage: &mut [Mask], written_depth: Option<&Lanes>) {
+        for (sample, lanes) in coverage.iter_mut().enumerate().filter(|(_, lanes)| **lanes != 0) {
+            *lanes = test_quads(self.simd, self, sample, *lanes, written_depth);
+        }
     }
 
     /// Applies the shader's discards and sample mask, and alpha to coverage.

@@ -68,3 +68,15 @@ fn centroids_stay_inside_the_primitive() {
     let (samples, _) = samples_of(&painter, &painter.rectangle([0.0, 0.0, 0.25, 1.0], 0.0, RED));
     assert_near(&samples, &[0.0, 0.0, -0.75, 0.0], 1e-6);
 }
+
+#[test]
+fn the_sample_mask_input_ignores_early_tests() {
+    let early = "layout(early_fragment_tests) in;";
+    let mut painter = Painter::with_shaders(1, 1, early, "", "result = vec4(gl_SampleMaskIn[0]);");
+    painter.test_depth(vk::CompareOp::LESS);
+    let [color, depth] = [R32F, vk::Format::D32_SFLOAT]
+        .map(|format| Picture::new(ImageDesc { samples: 4, ..ImageDesc::plain(format, 1, 1) }));
+    let depth = depth.holding(&[1f32, 0.0, 0.0, 1.0]).attachment(None);
+    painter.paint(PassDesc { depth, ..color.pass() }, &covering(&painter, RED));
+    assert_eq!(color.texels::<f32>(), [15.0, 0.0, 0.0, 15.0]);
+}
