@@ -1,9 +1,11 @@
 //! `FLIPBOOK_CAPTURE`: a PNG of every displayed frame.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::{fs, io};
+
+use flipbook_trace::capture_prefix;
 
 use super::compose::{self, Sink};
 use super::courier::Recipient;
@@ -14,15 +16,17 @@ use super::{CompositeAlpha, Extent, Frame, Window};
 /// The folder that all the surfaces of an instance write to.
 pub struct Album {
     folder: PathBuf,
-    prefix: String,
+    /// What tells this instance's files from those of others.
+    prefix: OnceLock<String>,
     complain: Box<dyn Fn(&str) + Send + Sync>,
     failed: AtomicBool,
 }
 
 impl Album {
+    /// With no `prefix`, the first frame claims one.
     pub fn open(
         folder: PathBuf,
-        prefix: &str,
+        prefix: Option<&str>,
         complain: Box<dyn Fn(&str) + Send + Sync>,
     ) -> io::Result<Self> {
         // The path is made absolute now, as the application may change directory later.
@@ -31,12 +35,23 @@ impl Album {
             let message = format!("cannot make the capture folder {}: {error}", folder.display());
             io::Error::new(error.kind(), message)
         })?;
-        Ok(Self { folder, prefix: prefix.into(), complain, failed: AtomicBool::new(false) })
+        let prefix = prefix.map_or_else(OnceLock::new, |prefix| prefix.to_owned().into());
+        Ok(Self { folder, prefix, complain, failed: AtomicBool::new(false) })
     }
 
     fn path(&self, frame: &Frame) -> PathBuf {
         let Frame { surface, present, .. } = frame;
-        self.folder.join(format!("{}surface{surface}-present{present:06}.png", self.prefix))
+        let prefix = self.prefix.get_or_init(|| self.claim_prefix());
+        self.folder.join(format!("{prefix}surface{surface}-present{present:06}.png"))
+    }
+
+    /// Takes the first instance number for which no process has left a hidden marker file.
+    fn claim_prefix(&self) -> String {
+        let is_taken = |number: &u32| {
+            let marker = fs::File::create_new(self.folder.join(format!(".instance{number}")));
+            marker.is_err_and(|error| error.kind() == io::ErrorKind::AlreadyExists)
+        };
+        capture_prefix((0..).take_while(is_taken).count() as u32)
     }
 
     /// Writes a file whole or not at all, even if the program is killed meanwhile.
@@ -69,7 +84,7 @@ impl Camera {
 impl Recipient for Camera {
     const SKIPS_STALE_FRAMES: bool = false;
 
-    fn receive(&mut self, mut frame: Frame, _after_gap: bool) {
+    fn receive(&mut self, mut frame: Frame) {
         if self.album.failed.load(Ordering::Relaxed) {
             return;
         }

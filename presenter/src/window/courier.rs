@@ -5,19 +5,19 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+use super::Frame;
 use super::threads::{Thread, lock};
-use super::{Frame, Pixels};
 
 /// The slow end of a [`Courier`]. It is used and dropped on the courier's thread.
 pub trait Recipient: Send + 'static {
     /// Whether a frame may be skipped when a newer one is already waiting.
     const SKIPS_STALE_FRAMES: bool;
 
-    /// Reads a frame. `after_gap` says that the one before it was skipped.
-    fn receive(&mut self, frame: Frame, after_gap: bool);
+    /// Reads a frame.
+    fn receive(&mut self, frame: Frame);
 
-    /// Drops whatever is held for these images.
-    fn forget(&mut self, _images: &[Arc<Pixels>]) {}
+    /// Drops whatever is kept from the frames so far.
+    fn forget(&mut self) {}
 }
 
 /// A queue of frames and the thread that empties it. Dropping it finishes the queue first.
@@ -25,6 +25,7 @@ pub trait Recipient: Send + 'static {
 /// The queue needs no bound: each frame in it keeps a swapchain image from being reused.
 pub struct Courier {
     shared: Arc<Shared>,
+    skips_stale_frames: bool,
     _thread: Thread,
 }
 
@@ -44,24 +45,36 @@ struct Queue {
 
 enum Job {
     Show(Frame),
-    Forget(Vec<Arc<Pixels>>),
+    Forget,
 }
 
 impl Courier {
-    pub fn start(name: &str, recipient: impl Recipient) -> io::Result<Self> {
+    pub fn start<R: Recipient>(name: &str, recipient: R) -> io::Result<Self> {
         let shared = Arc::<Shared>::default();
         let theirs = Arc::clone(&shared);
-        Ok(Self { shared, _thread: Thread::spawn(name, move || theirs.serve(recipient))? })
+        let _thread = Thread::spawn(name, move || theirs.serve(recipient))?;
+        Ok(Self { shared, skips_stale_frames: R::SKIPS_STALE_FRAMES, _thread })
     }
 
-    /// Queues a frame without waiting.
-    pub fn show(&self, frame: Frame) {
+    /// Queues a frame without waiting, and drops the one that it makes stale.
+    pub fn show(&self, mut frame: Frame) {
+        let mut queue = lock(&self.shared.queue);
+        if self.skips_stale_frames
+            && let Some(Job::Show(waiting)) = queue.jobs.back_mut()
+        {
+            // Its damage is relative to a frame that the recipient will never see.
+            frame.damage.clear();
+            let stale = std::mem::replace(waiting, frame);
+            drop(queue);
+            return drop(stale);
+        }
+        drop(queue);
         self.post(Job::Show(frame));
     }
 
-    /// Waits until the frames queued so far are finished and `images` are forgotten.
-    pub fn forget(&self, images: &[Arc<Pixels>]) {
-        let ticket = self.post(Job::Forget(images.to_vec()));
+    /// Waits until the frames queued so far are finished and forgotten.
+    pub fn forget(&self) {
+        let ticket = self.post(Job::Forget);
         drop(self.shared.wait_until(|queue| queue.finished >= ticket));
     }
 
@@ -81,19 +94,16 @@ impl Drop for Courier {
 }
 
 impl Shared {
-    fn serve<R: Recipient>(&self, mut recipient: R) {
-        let mut after_gap = false;
+    fn serve(&self, mut recipient: impl Recipient) {
         loop {
             let mut queue = self.wait_until(|queue| queue.closed || !queue.jobs.is_empty());
             let Some(job) = queue.jobs.pop_front() else { return };
-            let stale = R::SKIPS_STALE_FRAMES && matches!(queue.jobs.front(), Some(Job::Show(_)));
             drop(queue);
 
             // Even after a panic the thread must go on, or leases would never end.
             let _ = catch_unwind(AssertUnwindSafe(|| match job {
-                Job::Show(_) if stale => after_gap = true,
-                Job::Show(frame) => recipient.receive(frame, std::mem::take(&mut after_gap)),
-                Job::Forget(images) => recipient.forget(&images),
+                Job::Show(frame) => recipient.receive(frame),
+                Job::Forget => recipient.forget(),
             }));
             self.update(|queue| queue.finished += 1);
         }

@@ -29,11 +29,11 @@ pub use x11::{xcb, xcb_supports, xlib, xlib_supports};
 
 /// Somewhere to show frames. A headless surface that nobody looks at has none.
 ///
-/// [`properties`](Self::properties), [`forget`](Self::forget) and dropping wait for the window's
-/// threads, which end leases and call the listener. So none of the three may happen under a lock
-/// that those callbacks take, nor inside one of them.
+/// Showing, forgetting, asking for properties and dropping may end leases and call the listener,
+/// or wait for a thread that does. So none may happen under a lock that those callbacks take, nor
+/// inside one of them.
 pub trait Window: Send + Sync {
-    /// Asks the window system about the window. May make a round trip; never calls the listener.
+    /// Asks the window system about the window. May make a round trip.
     fn properties(&self) -> Result<Properties, Lost>;
 
     /// Names the native window, if there is one.
@@ -50,9 +50,8 @@ pub trait Window: Send + Sync {
 
     /// Displays a frame, and drops its lease once nothing reads the pixels any more.
     ///
-    /// Where [`shows_in_present_call`](Self::shows_in_present_call) is false, this only hands the
-    /// frame to another thread: it never blocks, calls the listener or ends a lease, so the caller
-    /// may hold a lock that they take. Otherwise it may do all three, and blocks for a bounded time.
+    /// Where [`shows_in_present_call`](Self::shows_in_present_call) is false, this hands the frame
+    /// to another thread and never blocks. Otherwise it blocks for a bounded time.
     fn show(&self, frame: Frame);
 
     /// Finishes with a destroyed swapchain's images. Their leases end before this returns, and
@@ -67,20 +66,14 @@ pub struct Properties {
     pub size: Option<Extent>,
     /// The refresh rate of the window's monitor, if the window system knows it.
     pub refresh_hz: Option<f64>,
-    /// The formats that the window can show, cheapest first.
-    pub formats: &'static [PixelFormat],
     /// The alpha modes that the window honours.
     pub alpha_modes: &'static [CompositeAlpha],
 }
 
 impl Properties {
     /// The properties of a surface with no native window.
-    pub const HEADLESS: Self = Self {
-        size: None,
-        refresh_hz: None,
-        formats: &PixelFormat::ALL,
-        alpha_modes: &CompositeAlpha::ALL,
-    };
+    pub const HEADLESS: Self =
+        Self { size: None, refresh_hz: None, alpha_modes: &CompositeAlpha::ALL };
 }
 
 /// Equal for two surfaces exactly when they were made for the same native window.

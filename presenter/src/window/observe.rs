@@ -19,12 +19,15 @@ pub struct Observers {
 impl Observers {
     /// Reads `FLIPBOOK_CAPTURE` and `FLIPBOOK_WATCH`, and makes the capture folder.
     ///
-    /// Captured files' names start with `prefix`. `complain` hears of the first that fails.
+    /// Captured files' names start with `prefix`, which comes from the instance's trace. With no
+    /// trace they get one that is new to the folder. `complain` hears of the first
+    /// file that fails.
     pub fn from_env(
         prefix: &str,
         complain: impl Fn(&str) + Send + Sync + 'static,
     ) -> io::Result<Self> {
         let path = |name| std::env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+        let prefix = path(flipbook_trace::PATH_VARIABLE).map(|_| prefix);
         let open = |folder| Album::open(folder, prefix, Box::new(complain)).map(Arc::new);
         let album = path("FLIPBOOK_CAPTURE").map(open).transpose()?;
         Ok(Self { album, viewer: path(watch::VARIABLE) })
@@ -82,19 +85,17 @@ impl Window for Observed {
     }
 
     fn show(&self, frame: Frame) {
-        if let Some(window) = &self.window {
-            window.show(frame.clone());
+        for courier in &self.couriers {
+            courier.show(frame.clone());
         }
-        // The frame itself goes last and is never dropped here, where that might end its lease.
-        let copies = std::iter::repeat_n(frame, self.couriers.len());
-        for (frame, courier) in copies.zip(&self.couriers) {
-            courier.show(frame);
+        if let Some(window) = &self.window {
+            window.show(frame);
         }
     }
 
     fn forget(&self, images: &[Arc<Pixels>]) {
         for courier in &self.couriers {
-            courier.forget(images);
+            courier.forget();
         }
         if let Some(window) = &self.window {
             window.forget(images);

@@ -85,7 +85,7 @@ impl Sender {
 impl Recipient for Sender {
     const SKIPS_STALE_FRAMES: bool = true;
 
-    fn receive(&mut self, frame: Frame, _after_gap: bool) {
+    fn receive(&mut self, frame: Frame) {
         if let Link::Untried(path) = &self.link {
             self.link = connect(path).map_or(Link::Closed, Link::Open);
         }

@@ -1,5 +1,7 @@
 //! Pixel formats and alpha modes, converted to `0xAARRGGBB` words.
 
+use std::sync::OnceLock;
+
 use half::f16;
 
 use crate::window::{CompositeAlpha, Encoding, PixelFormat};
@@ -63,6 +65,29 @@ fn map_colours(line: &mut [u32], map: impl Fn(u32, u32) -> u32) {
 /// The short cut for [`PixelFormat::Rgba8`].
 pub fn from_rgba8(pixel: [u8; 4]) -> u32 {
     u32::from_be_bytes(pixel).rotate_right(8)
+}
+
+/// The short cut for [`PixelFormat::A2R10G10B10`].
+pub fn from_rgb10(pixel: [u8; 4]) -> u32 {
+    let word = u32::from_le_bytes(pixel);
+    let channel = |shift: u32| ((word >> shift & 0x3ff) * 255 + 511) / 1023;
+    ((word >> 30) * 85) << 24 | channel(20) << 16 | channel(10) << 8 | channel(0)
+}
+
+/// The short cut for [`PixelFormat::Rgba16F`], which looks each channel up in a table.
+pub fn from_halves(encoding: Encoding) -> impl Fn([u8; 8]) -> u32 {
+    static TABLES: [OnceLock<[u8; 1 << 16]>; 2] = [const { OnceLock::new() }; 2];
+    let table = |encoding| {
+        let entry = |bits| {
+            (from_any(&u64::to_le_bytes(bits as u64), PixelFormat::Rgba16F, encoding) >> 16) as u8
+        };
+        TABLES[encoding as usize].get_or_init(|| std::array::from_fn(entry))
+    };
+    let (colour, alpha) = (table(encoding), table(Encoding::Nonlinear));
+    move |pixel| {
+        let [r, g, b, a] = bytemuck::cast::<_, [u16; 4]>(pixel).map(usize::from);
+        u32::from_be_bytes([alpha[a], colour[r], colour[g], colour[b]])
+    }
 }
 
 /// Converts a pixel of any format. Values beyond what a standard display shows are clamped.

@@ -102,11 +102,15 @@ impl Row<'_> {
         match (format, encoding) {
             (PixelFormat::Bgra8, Encoding::Nonlinear) => self.map(out, u32::from_le_bytes),
             (PixelFormat::Rgba8, Encoding::Nonlinear) => self.map(out, colour::from_rgba8),
-            _ => match format.bytes_per_pixel() {
-                2 => self.map::<2>(out, |pixel| colour::from_any(&pixel, format, encoding)),
-                4 => self.map::<4>(out, |pixel| colour::from_any(&pixel, format, encoding)),
-                _ => self.map::<8>(out, |pixel| colour::from_any(&pixel, format, encoding)),
-            },
+            (PixelFormat::A2R10G10B10, Encoding::Nonlinear) => self.map(out, colour::from_rgb10),
+            (PixelFormat::A2B10G10R10, Encoding::Nonlinear) => {
+                self.map(out, |pixel| colour::from_rgba8(colour::from_rgb10(pixel).to_le_bytes()));
+            }
+            (PixelFormat::Rgba16F, _) => self.map(out, colour::from_halves(encoding)),
+            (PixelFormat::R5G6B5, _) => {
+                self.map::<2>(out, |pixel| colour::from_any(&pixel, PixelFormat::R5G6B5, encoding));
+            }
+            _ => self.map::<4>(out, |pixel| colour::from_any(&pixel, format, encoding)),
         }
     }
 

@@ -98,10 +98,15 @@ fn alpha_modes_are_converted_to_what_the_sink_expects() {
 #[test]
 fn short_cuts_agree_with_the_general_conversion() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for pixel in std::iter::repeat_with(|| rng.u32(..).to_le_bytes()).take(1000) {
-        let general = |format| colour::from_any(&pixel, format, Encoding::Nonlinear);
-        assert_eq!(u32::from_le_bytes(pixel), general(PixelFormat::Bgra8));
-        assert_eq!(colour::from_rgba8(pixel), general(PixelFormat::Rgba8));
+    for format in PixelFormat::ALL {
+        let size = format.bytes_per_pixel();
+        let bytes: Vec<u8> = (0..4000 * size).map(|_| rng.u8(..)).collect();
+        for encoding in [Encoding::Nonlinear, Encoding::Linear] {
+            let look = Look { encoding, ..Look::default() };
+            let frame = frame(Extent::new(4000, 1), format, &bytes, look);
+            let general = bytes.chunks(size).map(|pixel| colour::from_any(pixel, format, encoding));
+            assert!(general.eq(displayed(&frame, None, Sink::Opaque)), "{format:?}, {encoding:?}");
+        }
     }
 }
 

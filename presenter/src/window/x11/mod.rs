@@ -19,8 +19,8 @@ use super::courier::{Courier, Recipient};
 use super::reporter::Reporter;
 use super::threads::{lock, without_sigpipe};
 use super::{
-    Backing, CompositeAlpha, Extent, Frame, Identity, Listener, Lost, OpenError, PixelFormat,
-    Pixels, Properties, Window,
+    Backing, CompositeAlpha, Extent, Frame, Identity, Listener, Lost, OpenError, Pixels,
+    Properties, Window,
 };
 
 /// Opens a window of an xcb connection. One that has already gone opens, and is [`Lost`].
@@ -134,7 +134,6 @@ impl Window for X11Window {
         Ok(Properties {
             size: Some(size),
             refresh_hz: target.refresh_hz,
-            formats: &PixelFormat::ALL,
             alpha_modes: if target.has_alpha() {
                 &CompositeAlpha::ALL
             } else {
@@ -164,8 +163,10 @@ impl Window for X11Window {
         self.courier.show(frame);
     }
 
-    fn forget(&self, images: &[Arc<Pixels>]) {
-        self.courier.forget(images);
+    fn forget(&self, _: &[Arc<Pixels>]) {
+        // Letting go of everything is simplest: a live swapchain's images are attached again as
+        // they are shown.
+        self.courier.forget();
     }
 }
 
@@ -176,14 +177,14 @@ struct Mirror {
 }
 
 impl Mirror {
-    fn show(&mut self, frame: &Frame, after_gap: bool) -> Result<(), Lost> {
+    fn show(&mut self, frame: &Frame) -> Result<(), Lost> {
         let target = self.shared.target()?;
         let expected = self.painter.window_size().map_or_else(|| self.shared.synchronise(), Ok)?;
-        self.painter.paint(target, frame, expected, after_gap)?;
+        self.painter.paint(target, frame, expected)?;
         let size = self.shared.synchronise()?;
         if size != expected {
             // This may be the last frame for a long time, so it has to fit the new size.
-            self.painter.paint(target, frame, size, true)?;
+            self.painter.paint(target, frame, size)?;
             self.shared.synchronise()?;
         }
         Ok(())
@@ -193,15 +194,13 @@ impl Mirror {
 impl Recipient for Mirror {
     const SKIPS_STALE_FRAMES: bool = true;
 
-    fn receive(&mut self, frame: Frame, after_gap: bool) {
-        if self.show(&frame, after_gap).is_err() {
+    fn receive(&mut self, frame: Frame) {
+        if self.show(&frame).is_err() {
             self.shared.reporter.lost();
         }
     }
 
-    fn forget(&mut self, _images: &[Arc<Pixels>]) {
-        // Letting go of everything is simplest: a live swapchain's images are attached again as
-        // they are shown.
+    fn forget(&mut self) {
         if let Ok(target) = &self.shared.target {
             let _ = std::mem::take(&mut self.painter).release(target);
         }
@@ -210,7 +209,7 @@ impl Recipient for Mirror {
 
 impl Drop for Mirror {
     fn drop(&mut self) {
-        self.forget(&[]);
+        self.forget();
     }
 }
 

@@ -50,17 +50,11 @@ impl Painter {
     }
 
     /// Sends a frame. The server may read it, and the canvas, until the next round trip ends.
-    pub fn paint(
-        &mut self,
-        target: &Target,
-        frame: &Frame,
-        window: Extent,
-        ignore_damage: bool,
-    ) -> Result<(), Lost> {
+    pub fn paint(&mut self, target: &Target, frame: &Frame, window: Extent) -> Result<(), Lost> {
         let layout = Layout::of(frame, Some(window));
         let gc = self.gc(target)?;
         let same_layout = self.previous.replace((layout, window)) == Some((layout, window));
-        let parts = if same_layout && !ignore_damage && self.partial_paints < FULL_PAINT_INTERVAL {
+        let parts = if same_layout && self.partial_paints < FULL_PAINT_INTERVAL {
             self.partial_paints += 1;
             layout.damage(frame)
         } else {
