@@ -94,7 +94,6 @@ impl Buffers {
             let words = unsafe { canvas.words_mut() };
             compose::compose(frame.into(), layout, layout.surface.into(), sink(frame), words);
         }
-        // A shared presentable image is committed again without having been released.
         self.ended.extend(buffer.lease.replace(frame.lease.clone()));
         Ok(buffer.handle.clone())
     }
@@ -111,9 +110,9 @@ impl Buffers {
         layout.is_translation()
             && layout.placed == layout.surface.into()
             && compose::colours_are_ready(frame, sink(frame))
-            && self.formats.contains(&shm_format(frame.pixels.format(), sink(frame)))
+            && shm_format(frame.pixels.format(), sink(frame))
+                .is_some_and(|format| self.formats.contains(&format))
             && frame.pixels.fd().is_some()
-            && i32::try_from(frame.pixels.len()).is_ok()
     }
 
     fn share(
@@ -125,7 +124,7 @@ impl Buffers {
         let (shm, fd) = self.shm.as_ref().zip(pixels.fd()).ok_or(Lost)?;
         let (width, height) = (pixels.extent().width as i32, pixels.extent().height as i32);
         let stride = width * pixels.format().bytes_per_pixel() as i32;
-        let format = shm_format(pixels.format(), sink(frame));
+        let format = shm_format(pixels.format(), sink(frame)).ok_or(Lost)?;
         let pool = shm.create_pool(fd, pixels.len() as i32, queue, ());
         let buffer = pool.create_buffer(0, width, height, stride, format, queue, ());
         pool.destroy();
@@ -137,16 +136,16 @@ fn sink(frame: &Frame) -> Sink {
     if frame.look.alpha == CompositeAlpha::Opaque { Sink::Opaque } else { Sink::PreMultiplied }
 }
 
-fn shm_format(format: PixelFormat, sink: Sink) -> Format {
-    let (opaque, translucent) = match format {
-        PixelFormat::Bgra8 => (Format::Xrgb8888, Format::Argb8888),
-        PixelFormat::Rgba8 => (Format::Xbgr8888, Format::Abgr8888),
-        PixelFormat::A2B10G10R10 => (Format::Xbgr2101010, Format::Abgr2101010),
-        PixelFormat::A2R10G10B10 => (Format::Xrgb2101010, Format::Argb2101010),
-        PixelFormat::Rgba16F => (Format::Xbgr16161616f, Format::Abgr16161616f),
-        PixelFormat::R5G6B5 => (Format::Rgb565, Format::Rgb565),
-    };
-    if sink == Sink::Opaque { opaque } else { translucent }
+/// Only 8-bit formats are shared as they are. Weston 10's software renderer lists XBGR2101010, and
+/// then shows such a buffer as black.
+fn shm_format(format: PixelFormat, sink: Sink) -> Option<Format> {
+    match (format, sink) {
+        (PixelFormat::Bgra8, Sink::Opaque) => Some(Format::Xrgb8888),
+        (PixelFormat::Bgra8, _) => Some(Format::Argb8888),
+        (PixelFormat::Rgba8, Sink::Opaque) => Some(Format::Xbgr8888),
+        (PixelFormat::Rgba8, _) => Some(Format::Abgr8888),
+        _ => None,
+    }
 }
 
 delegate_dispatch!(Buffers: [WlCallback: Answered] => Answered);
