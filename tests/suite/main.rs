@@ -6,10 +6,13 @@
 )]
 
 mod allocation_callbacks;
+mod capture;
 mod command;
 mod commands;
+mod composition;
 mod conformance_runner;
 mod correct_programs;
+mod demo;
 mod device;
 mod display_timing;
 mod drawing;
@@ -34,4 +37,7 @@ mod time_domains;
 mod traces;
 mod virtual_clock;
 mod vulkan_tools;
+mod watch;
+mod wayland_window;
 mod window_changes;
+mod x11_window;

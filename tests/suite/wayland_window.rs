@@ -1,0 +1,188 @@
+//! The Wayland back end never waits for ever on a compositor, and takes no one's events.
+
+use std::os::fd::AsFd;
+use std::{fs, thread};
+
+use flipbook_tests::*;
+use nix::sys::signal::{Signal, kill};
+use nix::sys::socket::sockopt::{PeerCredentials, SndBuf};
+use nix::sys::socket::{getsockopt, setsockopt};
+use nix::unistd::Pid;
+use wayland_client::globals::{GlobalListContents, registry_queue_init};
+use wayland_client::protocol::wl_callback::WlCallback;
+use wayland_client::protocol::wl_compositor::WlCompositor;
+use wayland_client::protocol::wl_registry::{self, WlRegistry};
+use wayland_client::protocol::wl_surface::WlSurface;
+use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, delegate_noop};
+
+use crate::x11_window::present_until_refused;
+
+sandboxed!(
+    Sandbox::new(),
+    [
+        window_that_is_never_shown_takes_every_frame,
+        stopped_compositor_holds_images_but_blocks_no_present,
+        stopped_compositor_does_not_overflow_the_connection,
+        dead_compositor_ends_a_blocked_acquire,
+        dead_compositor_loses_an_idle_surface,
+        compositor_maps_the_images_until_their_swapchain_is_destroyed,
+    ]
+);
+
+fn compositor_pid(gpu: &Gpu) -> Pid {
+    Pid::from_raw(getsockopt(&gpu.compositor().connection.as_fd(), PeerCredentials).unwrap().pid())
+}
+
+#[derive(Default)]
+struct Client {
+    callbacks: u32,
+}
+
+delegate_noop!(Client: WlCompositor);
+delegate_noop!(Client: ignore WlSurface);
+
+impl Dispatch<WlCallback, ()> for Client {
+    fn event(
+        client: &mut Self,
+        _: &WlCallback,
+        _: <WlCallback as Proxy>::Event,
+        _: &(),
+        _: &Connection,
+        _: &QueueHandle<Self>,
+    ) {
+        client.callbacks += 1;
+    }
+}
+
+impl Dispatch<WlRegistry, GlobalListContents> for Client {
+    fn event(
+        _: &mut Self,
+        _: &WlRegistry,
+        _: wl_registry::Event,
+        _: &GlobalListContents,
+        _: &Connection,
+        _: &QueueHandle<Self>,
+    ) {
+    }
+}
+
+fn window_that_is_never_shown_takes_every_frame() {
+    let gpu = Gpu::new();
+    let mut window = gpu.window(Platform::Headless);
+    let connection = &gpu.compositor().connection;
+    let (globals, mut queue) = registry_queue_init::<Client>(connection).unwrap();
+    let compositor: WlCompositor = globals.bind(&queue.handle(), 1..=1, ()).unwrap();
+    // A surface with no role is never drawn, and so never gets a frame callback.
+    let hidden = compositor.create_surface(&queue.handle(), ());
+    let info = vk::WaylandSurfaceCreateInfoKHR::default()
+        .display(connection.backend().display_ptr().cast())
+        .surface(hidden.id().as_ptr().cast());
+    let api = ash::khr::wayland_surface::Instance::new(&gpu.instance.entry, &gpu.instance);
+    window.surface = gpu.own(unsafe { api.create_wayland_surface(&info, None) });
+
+    connection.display().sync(&queue.handle(), ());
+    let swapchain = window.swapchain().images(2).create();
+    for _ in 0..20 {
+        gpu.wait(swapchain.frame(RED).fenced());
+    }
+    // The driver has read the socket all along, and the application's event is still there.
+    let mut client = Client::default();
+    queue.dispatch_pending(&mut client).unwrap();
+    assert_eq!(client.callbacks, 1);
+}
+
+/// Stops the compositor, and presents until it has every image.
+fn starve(swapchain: &Swapchain) {
+    kill(compositor_pid(swapchain.gpu), Signal::SIGSTOP).unwrap();
+    for _ in 0..100 {
+        let Ok((index, _)) = swapchain.try_acquire_idle(200 * MS) else { return };
+        let gpu = swapchain.gpu;
+        gpu.wait(gpu.submit().commands(swapchain.paint(index, RED)).fenced());
+        swapchain.present(index).send();
+    }
+    panic!("images come back although the compositor has not released them");
+}
+
+fn stopped_compositor_holds_images_but_blocks_no_present() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Wayland);
+    let swapchain = window.swapchain().create();
+    starve(&swapchain);
+
+    kill(compositor_pid(&gpu), Signal::SIGCONT).unwrap();
+    swapchain.frame(BLUE).send();
+    window.await_colour(BLUE);
+}
+
+fn stopped_compositor_does_not_overflow_the_connection() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Wayland);
+    let swapchain = window.swapchain().mode(vk::PresentModeKHR::IMMEDIATE).images(20).create();
+    let images: Vec<_> = (0..16).map(|_| swapchain.ready(RED)).collect();
+
+    // The kernel's least buffer fills after a few commits, and libwayland's after a few more.
+    let connection = &gpu.compositor().connection;
+    setsockopt(&connection.as_fd(), SndBuf, &0).unwrap();
+    kill(compositor_pid(&gpu), Signal::SIGSTOP).unwrap();
+    let specks = [vk::RectLayerKHR::default().extent(extent(1, 1)); 30];
+    for index in images {
+        swapchain.present(index).damage(&specks).send();
+    }
+    kill(compositor_pid(&gpu), Signal::SIGCONT).unwrap();
+    eventually(|| connection.flush().map_err(|error| error.to_string()));
+    swapchain.frame(GREEN).damage(&specks).send();
+    window.await_colour(GREEN);
+}
+
+fn dead_compositor_ends_a_blocked_acquire() {
+    let gpu = Gpu::new();
+    let swapchain = gpu.window(Platform::Wayland).swapchain().create();
+    starve(&swapchain);
+    let pid = compositor_pid(&gpu);
+    thread::spawn(move || kill(pid, Signal::SIGKILL));
+    assert_eq!(present_until_refused(&swapchain), vk::Result::ERROR_SURFACE_LOST_KHR);
+}
+
+fn dead_compositor_loses_an_idle_surface() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Wayland);
+    let swapchain = window.swapchain().create();
+    gpu.compositor().stop();
+    assert_eq!(window.try_capabilities().err(), Some(vk::Result::ERROR_SURFACE_LOST_KHR));
+    assert_eq!(present_until_refused(&swapchain), vk::Result::ERROR_SURFACE_LOST_KHR);
+}
+
+fn compositor_maps_the_images_until_their_swapchain_is_destroyed() {
+    let gpu = Gpu::new();
+    let swapchain = gpu.window(Platform::Wayland).swapchain().create();
+    let mapped = || {
+        gpu.compositor().connection.roundtrip().unwrap();
+        let maps = fs::read_to_string(format!("/proc/{}/maps", compositor_pid(&gpu))).unwrap();
+        maps.matches("flipbook-image").count()
+    };
+    for _ in 0..6 {
+        swapchain.frame(RED).send();
+    }
+    assert!((2..=3).contains(&mapped()), "one buffer for each image that was used");
+    gpu.idle();
+    swapchain.destroy();
+    assert_eq!(mapped(), 0);
+}
+
+#[test]
+fn vkcube_wayland_draws_its_cube() {
+    let compositor = Compositor::start();
+    let sandbox = Sandbox::new()
+        .env("WAYLAND_DISPLAY", &compositor.socket)
+        .env("XDG_RUNTIME_DIR", compositor.folder.path());
+    let cube = sandbox.spawn::<&str>("vkcube-wayland", &[]);
+    eventually(|| {
+        let screen = compositor.read_centre(extent(640, 640));
+        let window = screen.pixels.len() - screen.count(BLACK);
+        let teal = screen.pixels.iter().filter(|[red, _, blue, _]| blue.saturating_sub(*red) > 30);
+        match (window, teal.count()) {
+            (200_000.., 2000..) => Ok(()),
+            counts => Err(format!("window and texture pixels: {counts:?}\n{}", cube.stderr())),
+        }
+    });
+}
