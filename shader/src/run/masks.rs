@@ -1,6 +1,6 @@
 //! Kernels between masks and lanes. Compilers vectorise these badly, so x86-64 has them by hand.
 
-use crate::{Lanes, Level, Mask, Simd};
+use crate::{Lanes, Mask, Simd};
 
 macro_rules! dispatch {
     ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
@@ -10,10 +10,10 @@ macro_rules! dispatch {
             match simd.level() {
                 // SAFETY: a `Simd` only ever holds a level that this CPU supports.
                 #[cfg(target_arch = "x86_64")]
-                Level::Avx512 => unsafe { avx512::$name($($argument),*) },
+                crate::Level::Avx512 => unsafe { avx512::$name($($argument),*) },
                 // SAFETY: as above.
                 #[cfg(target_arch = "x86_64")]
-                Level::Avx2 => unsafe { avx2::$name($($argument),*) },
+                crate::Level::Avx2 => unsafe { avx2::$name($($argument),*) },
                 _ => portable::$name($($argument),*),
             }
         }
