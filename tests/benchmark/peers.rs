@@ -180,8 +180,8 @@ fn scenes(table: &Table, vkmark: &Path) {
 
 /// The limit that memory sets on the 1280×720 rows.
 fn print_bandwidth() {
-    let mut frames = [(); 3].map(|()| vec![1u32; 1280 * 720]);
-    let mut rate = |work: fn(&mut [u32], &[u32])| {
+    let mut frames = [(); 3].map(|()| vec![1u8; 1280 * 720 * 4]);
+    let mut rate = |work: fn(&mut [u8], &[u8])| {
         let samples = (0..300).map(|_| {
             frames.rotate_left(1);
             let ([target, source, _], start) = (&mut frames, Instant::now());
@@ -190,6 +190,6 @@ fn print_bandwidth() {
         });
         percentile(samples.collect(), 50)
     };
-    let (fills, copies) = (rate(|target, _| target.fill(0)), rate(<[u32]>::copy_from_slice));
+    let (fills, copies) = (rate(|target, _| target.fill(0)), rate(<[u8]>::copy_from_slice));
     println!("\nOne core fills {fills:.0} and copies {copies:.0} frames of 1280×720 a second.");
 }
