@@ -292,3 +292,44 @@ fn occlusion_query_counts_its_own_draws_in_every_view() {
         assert_eq!((read, results), (Err(vk::Result::NOT_READY), [[2, 1], [0, 1], [9, 0]]));
     });
 }
+
+#[test]
+fn imageless_framebuffer_draws_to_the_view_that_each_pass_names() {
+    isolated(|| unsafe {
+        let gpu = Gpu::new();
+        let (targets, colour) = ([(); 2].map(|()| Target::new(&gpu, 1, SINGLE)), reference(0));
+        let subpass = vk::SubpassDescription2::default().color_attachments(&colour);
+        let pass = render_pass(&gpu, &[vk::AttachmentStoreOp::STORE], &[subpass]);
+        let image = [vk::FramebufferAttachmentImageInfo::default()
+            .usage(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::INPUT_ATTACHMENT)
+            .width(2)
+            .height(1)
+            .layer_count(1)
+            .view_formats(&[FORMAT])];
+        let mut images =
+            vk::FramebufferAttachmentsCreateInfo::default().attachment_image_infos(&image);
+        let info = vk::FramebufferCreateInfo::default()
+            .flags(vk::FramebufferCreateFlags::IMAGELESS)
+            .render_pass(pass)
+            .attachment_count(1)
+            .push_next(&mut images);
+        let framebuffer = gpu.own(gpu.create_framebuffer(&info.width(2).height(1).layers(1), None));
+        let (painter, clears) = (Painter::green(&gpu, pass), [clear_value(RED)]);
+        gpu.execute(|commands| {
+            for (target, scissor) in targets.iter().zip([LEFT, BOTH]) {
+                let views = [target.view];
+                let mut views = vk::RenderPassAttachmentBeginInfo::default().attachments(&views);
+                let info = vk::RenderPassBeginInfo::default()
+                    .render_pass(pass)
+                    .framebuffer(framebuffer)
+                    .render_area(BOTH)
+                    .clear_values(&clears)
+                    .push_next(&mut views);
+                gpu.cmd_begin_render_pass(commands, &info, INLINE);
+                painter.paint(commands, scissor);
+                gpu.cmd_end_render_pass(commands);
+            }
+        });
+        assert_eq!(targets.map(|target| target.pixels(&gpu)), [[GREEN, RED], [GREEN, GREEN]]);
+    });
+}
