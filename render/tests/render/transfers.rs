@@ -122,3 +122,10 @@ fn every_srgb_value_survives_a_blit_to_floats_and_back() {
     blit_row(&floats, [0, 256], &back, [0, 256], vk::Filter::NEAREST);
     assert_eq!(back.texels::<[u8; 4]>(), values);
 }
+
+#[test]
+fn long_fills_stay_inside_their_range() {
+    let words = buffer(&[0u32; 50_002]);
+    Renderer::new().fill_buffer(&words.slice(4, 200_000), 7).unwrap();
+    assert_eq!(contents::<u32>(&words), [vec![0], vec![7; 50_000], vec![0]].concat());
+}
