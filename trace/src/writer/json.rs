@@ -9,35 +9,83 @@ use serde_json::{Error, Result};
 
 use crate::Event;
 
-/// Appends an event's line.
-pub fn encode(line: &mut Vec<u8>, t: u64, event: &Event) -> Result<()> {
-    let mut encoder = Encoder(line);
-    encoder.put("{\"t\":");
-    t.serialize(&mut encoder)?;
-    // An event is the only struct. It carries on the object that was opened above.
-    event.serialize(&mut encoder)?;
-    encoder.put("}\n");
-    Ok(())
+/// Turns events into lines, one at a time, in a buffer that it keeps.
+#[derive(Default)]
+pub struct Encoder {
+    /// The line is the first `len` of these.
+    bytes: Vec<u8>,
+    len: usize,
+    /// The last line's time, and where its text ends. Most lines have the same as the one before.
+    time: Option<(u64, usize)>,
 }
 
-struct Encoder<'a>(&'a mut Vec<u8>);
+impl Encoder {
+    /// An event's line.
+    pub fn encode(&mut self, t: u64, event: &Event) -> Result<&[u8]> {
+        match self.time {
+            Some((last, end)) if last == t => self.len = end,
+            _ => {
+                self.len = 0;
+                self.put("{\"t\":");
+                self.put_number(t);
+                self.time = Some((t, self.len));
+            }
+        }
+        // An event is the only struct. It carries on the object that was opened above.
+        event.serialize(&mut *self)?;
+        self.put("}\n");
+        Ok(&self.bytes[..self.len])
+    }
 
-impl Encoder<'_> {
+    /// Lengthens the line by `count` bytes, and gives those.
+    #[inline(always)]
+    fn extend(&mut self, count: usize) -> &mut [u8] {
+        let start = self.len;
+        self.len += count;
+        if self.len > self.bytes.len() {
+            self.grow();
+        }
+        &mut self.bytes[start..][..count]
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.bytes.resize(2 * self.len, 0);
+    }
+
     #[inline(always)]
     fn put(&mut self, text: &str) {
-        self.0.extend_from_slice(text.as_bytes());
+        self.extend(text.len()).copy_from_slice(text.as_bytes());
     }
 
     #[inline(always)]
     fn put_between(&mut self, before: &str, text: &str, after: &str) {
-        self.0.reserve(before.len() + text.len() + after.len());
-        self.put(before);
-        self.put(text);
-        self.put(after);
+        let room = self.extend(before.len() + text.len() + after.len());
+        let (first, rest) = room.split_at_mut(before.len());
+        let (middle, last) = rest.split_at_mut(text.len());
+        first.copy_from_slice(before.as_bytes());
+        middle.copy_from_slice(text.as_bytes());
+        last.copy_from_slice(after.as_bytes());
+    }
+
+    /// The digits go straight into the line: copying so few costs more than working them out.
+    fn put_number(&mut self, mut value: u64) {
+        let digits = value.checked_ilog10().map_or(1, |log| log as usize + 1);
+        for digit in self.extend(digits).iter_mut().rev() {
+            *digit = b'0' + (value % 10) as u8;
+            value /= 10;
+        }
+    }
+
+    /// Leaves a value that is rare in events to `serde_json`.
+    #[cold]
+    fn put_other(&mut self, value: impl Serialize) -> Result<()> {
+        self.put(&serde_json::to_string(&value)?);
+        Ok(())
     }
 
     fn element<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<()> {
-        if self.0.last() != Some(&b'[') {
+        if self.bytes[self.len - 1] != b'[' {
             self.put(",");
         }
         value.serialize(self)
@@ -48,7 +96,7 @@ impl Encoder<'_> {
 macro_rules! delegate {
     ($($method:ident($type:ty))*) => {$(
         fn $method(self, value: $type) -> Result<()> {
-            serde_json::to_writer(&mut *self.0, &value)
+            self.put_other(value)
         }
     )*};
 }
@@ -64,7 +112,7 @@ macro_rules! refuse {
 
 type Name = &'static str;
 
-impl ser::Serializer for &mut Encoder<'_> {
+impl ser::Serializer for &mut Encoder {
     type Ok = ();
     type Error = Error;
     type SerializeSeq = Self;
@@ -95,17 +143,14 @@ impl ser::Serializer for &mut Encoder<'_> {
     }
 
     fn serialize_u64(self, value: u64) -> Result<()> {
-        match value {
-            0..10 => self.0.push(b'0' + value as u8),
-            _ => self.put(itoa::Buffer::new().format(value)),
-        }
+        self.put_number(value);
         Ok(())
     }
 
     #[inline(always)]
     fn serialize_str(self, text: &str) -> Result<()> {
         if text.bytes().any(|byte| byte < b' ' || byte == b'"' || byte == b'\\') {
-            return serde_json::to_writer(&mut *self.0, text);
+            return self.put_other(text);
         }
         self.put_between("\"", text, "\"");
         Ok(())
@@ -156,7 +201,7 @@ impl ser::Serializer for &mut Encoder<'_> {
     }
 }
 
-impl ser::SerializeStruct for &mut Encoder<'_> {
+impl ser::SerializeStruct for &mut Encoder {
     type Ok = ();
     type Error = Error;
 
@@ -171,7 +216,7 @@ impl ser::SerializeStruct for &mut Encoder<'_> {
     }
 }
 
-impl ser::SerializeSeq for &mut Encoder<'_> {
+impl ser::SerializeSeq for &mut Encoder {
     type Ok = ();
     type Error = Error;
 
@@ -185,7 +230,7 @@ impl ser::SerializeSeq for &mut Encoder<'_> {
     }
 }
 
-impl ser::SerializeTupleVariant for &mut Encoder<'_> {
+impl ser::SerializeTupleVariant for &mut Encoder {
     type Ok = ();
     type Error = Error;
 

@@ -13,6 +13,7 @@ pub use run::{PATH_VARIABLE, RUN_VARIABLE};
 pub(crate) use sink::PADDING;
 
 use crate::{Event, Header};
+use json::Encoder;
 use sink::Sink;
 
 /// What the names of an instance's captured frames start with, given its [`Writer::number`].
@@ -38,7 +39,7 @@ fn seen_from(file: &Path, folder: &Path) -> Option<PathBuf> {
 pub struct Writer {
     /// `None` once the trace is finished or has failed.
     sink: Option<Sink>,
-    line: Vec<u8>,
+    encoder: Encoder,
     path: PathBuf,
     number: u32,
 }
@@ -58,8 +59,8 @@ impl Writer {
         let mut line = serde_json::to_vec(&Header { capture, ..header.clone() })?;
         line.push(b'\n');
         let sink = Sink::new(claim.file, claim.exclusive, line);
-        let line = Vec::with_capacity(256);
-        Ok(Self { sink: Some(sink), line, path: claim.path, number: claim.number })
+        let encoder = Encoder::default();
+        Ok(Self { sink: Some(sink), encoder, path: claim.path, number: claim.number })
     }
 
     /// The file that was chosen.
@@ -79,10 +80,10 @@ impl Writer {
     /// At most once, on a full disk for instance. The trace ends there, and later calls do nothing.
     pub fn write(&mut self, t: u64, event: &Event) -> io::Result<()> {
         let Some(sink) = &mut self.sink else { return Ok(()) };
-        self.line.clear();
-        json::encode(&mut self.line, t, event)
+        self.encoder
+            .encode(t, event)
             .map_err(io::Error::from)
-            .and_then(|()| sink.append(&self.line))
+            .and_then(|line| sink.append(line))
             .inspect_err(|_| self.finish())
     }
 
