@@ -31,6 +31,10 @@ impl Lowering<'_> {
         let results: Result<Vec<Pair>> = match inst.op {
             Op::UConvert | Op::SConvert | Op::ConvertPtrToU | Op::ConvertUToPtr => pairs(2),
             Op::SNegate => unary(&|x| apply(b, Wide::Sub, constant(b, 0), x)),
+            // The result and the operand may differ in width.
+            Op::BitCount => unary(&|x| {
+                [b.reduce(Alu::IAdd, x.map(|half| b.unary(Alu::BitCount, half))), b.int(0)]
+            }),
             Op::IEqual => binary(&|x, y| equal(b, x, y)),
             Op::INotEqual => binary(&|x, y| not(equal(b, x, y))),
             Op::ULessThan | Op::SLessThan => binary(&|x, y| apply(b, less, x, y)),

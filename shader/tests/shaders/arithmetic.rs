@@ -161,6 +161,27 @@ fn wide_operands_that_glsl_cannot_write_are_honoured() {
 }
 
 #[test]
+fn a_bit_count_may_be_wider_than_its_operand() {
+    let words = assemble(
+        "OpCapability Shader OpCapability Int64
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main \"main\" %buffer
+        OpExecutionMode %main LocalSize 1 1 1
+        OpMemberDecorate %block 0 Offset 0 OpMemberDecorate %block 1 Offset 8
+        %void = OpTypeVoid %fn = OpTypeFunction %void
+        %long = OpTypeInt 64 0 %int = OpTypeInt 32 1 %block = OpTypeStruct %long %int
+        %pointer = OpTypePointer StorageBuffer %block %buffer = OpVariable %pointer StorageBuffer
+        %main = OpFunction %void None %fn
+        %entry = OpLabel
+        %old = OpLoad %block %buffer
+        %bits = OpCompositeExtract %int %old 1 %count = OpBitCount %long %bits
+        %new = OpCompositeInsert %block %count %old 0
+        OpStore %buffer %new OpReturn OpFunctionEnd",
+    );
+    assert_eq!(dispatch(&words, &[7, 7, 0x8000_00ff])[..2], [9, 0]);
+}
+
+#[test]
 fn specialization_reaches_array_sizes_workgroup_sizes_and_derived_constants() {
     let words = kernel(
         1,
