@@ -35,6 +35,7 @@ struct Payloads {
 enum Payload {
     /// The counter reaches 1 at the signal that the phase speaks of.
     Own(Arc<Counter>, Phase),
+    /// The counter is in shared memory, which also numbers the signals.
     Shared(Arc<Counter>),
 }
 
@@ -67,14 +68,14 @@ impl Payload {
     fn submitted(&self) -> Option<u64> {
         match self {
             Self::Own(_, phase) => (*phase == Phase::Submitted).then_some(1),
-            Self::Shared(counter) => counter.as_shared().and_then(Shared::unconsumed),
+            Self::Shared(counter) => shared(counter).unconsumed(),
         }
     }
 
     fn submit_signal(&mut self) -> Point {
         match self {
             Self::Shared(counter) => {
-                let value = counter.as_shared().map_or(1, Shared::submit_signal);
+                let value = shared(counter).submit_signal();
                 self.point(value)
             }
             Self::Own(_, phase @ Phase::Unsignalled) => {
@@ -92,7 +93,7 @@ impl Payload {
     fn submit_wait(&mut self) -> Point {
         match self {
             Self::Shared(counter) => {
-                let value = counter.as_shared().map_or(1, Shared::consume);
+                let value = shared(counter).consume();
                 self.point(value)
             }
             Self::Own(_, Phase::Submitted) => std::mem::replace(self, Self::unsignalled()).point(1),
@@ -105,12 +106,16 @@ impl Payload {
 
     fn reset(&mut self) {
         match self {
-            Self::Shared(counter) => counter.as_shared().map_or((), Shared::reset),
+            Self::Shared(counter) => shared(counter).reset(),
             Self::Own(_, Phase::Submitted) => *self = Self::unsignalled(),
             // Another thread may be waiting on this counter for the next submission.
             Self::Own(..) => {}
         }
     }
+}
+
+fn shared(counter: &Counter) -> &Shared {
+    counter.as_shared().expect("a shared payload is made from a shared counter")
 }
 
 impl Payloads {
@@ -181,7 +186,7 @@ impl Binary {
 
     /// Whether something outside this driver can signal it.
     pub fn is_external(&self) -> bool {
-        self.0.lock().active().point(1).is_external()
+        self.0.lock().active().counter().is_external()
     }
 
     /// Imports a sync_fd as a temporary payload. -1 has already signalled.
@@ -221,7 +226,8 @@ impl Binary {
         let point = {
             let mut payloads = self.0.lock();
             let payload = payloads.active();
-            // VUID-VkFenceGetFdInfoKHR-handleType-01454, VUID-VkSemaphoreGetFdInfoKHR-handleType-01135
+            // VUID-VkFenceGetFdInfoKHR-handleType-01454,
+            // VUID-VkSemaphoreGetFdInfoKHR-handleType-01135
             payload.submitted().map(|value| payload.point(value)).ok_or(ExternalError::Invalid(
                 "it is not signalled and no signal is pending, so the fd would never signal",
             ))?

@@ -70,6 +70,11 @@ impl Counter {
         }
     }
 
+    /// Whether something outside this driver can raise it.
+    pub(crate) fn is_external(&self) -> bool {
+        !matches!(self.source, Source::Local(_))
+    }
+
     pub(crate) fn value(&self) -> u64 {
         match &self.source {
             Source::Local(value) => value.load(Ordering::Acquire),
@@ -169,7 +174,7 @@ impl Point {
 
     /// Whether something outside this driver can signal it.
     pub fn is_external(&self) -> bool {
-        !matches!(self.counter.source, Source::Local(_))
+        self.counter.is_external()
     }
 
     /// A new fd that polls readable once the point is reached, or `None` if it has been.

@@ -10,6 +10,7 @@
 
 mod binary;
 mod counter;
+mod guest;
 #[cfg(test)]
 mod model_checks;
 mod poller;
@@ -23,6 +24,7 @@ mod waker;
 
 pub use binary::{Binary, Permanence};
 pub use counter::Point;
+pub use guest::{lock, spawn_thread};
 pub use runtime::{Runtime, Task, TaskHandle, Watchdog};
 pub use time::{ClockKind, Time};
 pub use timeline::Timeline;

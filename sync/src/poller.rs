@@ -6,13 +6,15 @@
 use std::collections::HashMap;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
+use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::eventfd::EventFd;
 
 use crate::counter::{new_eventfd, ring};
+use crate::guest::{lock, spawn_thread};
 use crate::waker::Waker;
 
 /// The token of the fd that stops the thread. Any other fd's token is its number.
@@ -35,7 +37,7 @@ impl Poller {
             thread: Mutex::default(),
         });
         poller.epoll.add(&poller.stop, EpollEvent::new(EpollFlags::EPOLLIN, STOP))?;
-        let thread = std::thread::Builder::new().name("flipbook-fds".into()).spawn({
+        let thread = spawn_thread("flipbook-fds", {
             let poller = Arc::clone(&poller);
             move || poller.run(after_wakes)
         })?;
@@ -46,15 +48,21 @@ impl Poller {
     fn run(&self, after_wakes: impl Fn()) {
         let mut events = [EpollEvent::empty(); 16];
         loop {
-            // Only a signal handler can interrupt the wait.
-            let ready = self.epoll.wait(&mut events, EpollTimeout::NONE).unwrap_or(0);
+            let ready = match self.epoll.wait(&mut events, EpollTimeout::NONE) {
+                Ok(ready) => ready,
+                Err(Errno::EINTR) => continue,
+                // The application has closed an fd that was not its own.
+                Err(_) => return,
+            };
             for event in &events[..ready] {
                 if event.data() == STOP {
                     return;
                 }
                 // Waking may drop the target, which takes this lock.
                 let target = lock(&self.targets).get(&(event.data() as RawFd)).cloned();
-                target.inspect(Waker::wake);
+                if let Some(target) = target {
+                    target.wake();
+                }
             }
             after_wakes();
         }
@@ -104,8 +112,4 @@ impl Drop for Watch {
         // SAFETY: removal reads no event, and a wrong fd only makes it fail.
         unsafe { libc::epoll_ctl(epoll, libc::EPOLL_CTL_DEL, self.fd, std::ptr::null_mut()) };
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

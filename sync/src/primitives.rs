@@ -12,7 +12,7 @@ pub(crate) use imp_thread::{Builder, JoinHandle};
 #[cfg(test)]
 use loom::{sync as imp, thread as imp_thread};
 
-/// A mutex that outlives a panic. A panic loses the device, and teardown must still work.
+/// A mutex that outlives a panic, as with [`lock`](crate::lock).
 #[derive(Debug, Default)]
 pub(crate) struct Mutex<T>(imp::Mutex<T>);
 

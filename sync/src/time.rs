@@ -29,12 +29,12 @@ impl Time {
     /// `CLOCK_MONOTONIC_RAW` less the real time, from the tightest of a few samples, since the
     /// thread can be preempted in any one.
     pub(crate) fn raw_offset() -> i64 {
-        let sample = |()| {
+        let sample = |_| {
             let (before, raw) = (Self::real(), Self::read(ClockId::CLOCK_MONOTONIC_RAW));
             let spread = Self::real().nanos_since(before);
             (spread, raw.0.wrapping_sub(before.0 + spread / 2).cast_signed())
         };
-        [(); 3].map(sample).into_iter().min().map_or(0, |(_, offset)| offset)
+        (0..3).map(sample).min().map_or(0, |(_, offset)| offset)
     }
 
     /// The nanoseconds from `earlier` to this time, or 0 if it is not earlier.

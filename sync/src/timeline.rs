@@ -29,6 +29,11 @@ impl Timeline {
         self.0.lock().value()
     }
 
+    /// Whether something outside this driver can signal it.
+    pub fn is_external(&self) -> bool {
+        self.0.lock().is_external()
+    }
+
     /// The point to signal or to wait for at `value`.
     pub fn point(&self, value: u64) -> Point {
         Point { counter: Arc::clone(&self.0.lock()), value }

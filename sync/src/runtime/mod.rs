@@ -30,10 +30,13 @@ impl<F: FnMut(&Waker) -> Time + Send + 'static> Task for F {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct TaskId(u64);
+
 /// A spawned task. It runs until it is passed to [`Runtime::stop`], or the runtime shuts down.
 #[derive(Debug)]
 pub struct TaskHandle {
-    id: u64,
+    id: TaskId,
     waker: Waker,
 }
 
@@ -126,11 +129,13 @@ impl Runtime {
     /// Stops every task and joins every thread, even those of objects that were never destroyed.
     pub fn shut_down(&self) {
         let poller = self.poller.lock().take();
-        poller.inspect(|poller| poller.stop());
+        if let Some(poller) = poller {
+            poller.stop();
+        }
         self.stop_where(|_| true);
     }
 
-    fn stop_where(&self, chosen: impl Fn(u64) -> bool) {
+    fn stop_where(&self, chosen: impl Fn(TaskId) -> bool) {
         match &self.scheduler {
             Scheduler::Real(threads) => threads.stop(chosen),
             Scheduler::Virtual(turns) => turns.stop(chosen),

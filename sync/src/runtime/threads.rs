@@ -4,7 +4,8 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Sleeper, Task, TaskHandle};
+use super::{Sleeper, Task, TaskHandle, TaskId};
+use crate::guest::with_signals_blocked;
 use crate::primitives::{AtomicBool, AtomicU64, Builder, JoinHandle, Mutex, Ordering};
 use crate::time::Time;
 use crate::waker::{Parker, Wake, Waker};
@@ -16,7 +17,7 @@ pub(super) struct Threads {
 }
 
 struct Thread {
-    id: u64,
+    id: TaskId,
     parker: Arc<Parker>,
     stopping: Arc<AtomicBool>,
     handle: JoinHandle<()>,
@@ -27,7 +28,7 @@ impl Threads {
         let parker = Arc::new(Parker::default());
         let stopping = Arc::new(AtomicBool::new(false));
         let waker = Waker::new(&parker);
-        let handle = Builder::new().name(name.into()).spawn({
+        let body = {
             let (parker, stopping, waker) = (parker.clone(), stopping.clone(), waker.clone());
             move || {
                 let mut deadline = Time::NEVER;
@@ -39,13 +40,14 @@ impl Threads {
                     deadline = task.run(&waker);
                 }
             }
-        })?;
-        let id = self.next_id.fetch_add(1, Ordering::Relaxed);
+        };
+        let handle = with_signals_blocked(|| Builder::new().name(name.into()).spawn(body))?;
+        let id = TaskId(self.next_id.fetch_add(1, Ordering::Relaxed));
         self.running.lock().push(Thread { id, parker, stopping, handle });
         Ok(TaskHandle { id, waker })
     }
 
-    pub(super) fn stop(&self, chosen: impl Fn(u64) -> bool) {
+    pub(super) fn stop(&self, chosen: impl Fn(TaskId) -> bool) {
         let threads: Vec<_> =
             self.running.lock().extract_if(.., |thread| chosen(thread.id)).collect();
         for thread in threads {

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Sleeper, Task, TaskHandle};
+use super::{Sleeper, Task, TaskHandle, TaskId};
 use crate::counter::Point;
 use crate::primitives::{AtomicBool, Mutex, Ordering};
 use crate::time::{Time, VirtualClock};
@@ -36,12 +36,14 @@ struct State {
     /// takes it to be waiting until they are reached.
     exported: Vec<Point>,
     nudge: Duration,
-    /// The time that the application last read, and how many times.
-    reads: (Time, u32),
+    /// The time that the application last read from the clock.
+    last_read: Time,
+    /// How many reads in a row have given that time.
+    reads: u32,
 }
 
 struct Entry {
-    id: u64,
+    id: TaskId,
     task: Box<dyn Task>,
     woken: Arc<Flag>,
     waker: Waker,
@@ -81,7 +83,8 @@ impl Turns {
             next_id: 0,
             exported: Vec::new(),
             nudge: FIRST_NUDGE,
-            reads: (Time(0), 0),
+            last_read: Time(0),
+            reads: 0,
         };
         Self { clock: VirtualClock::new(), state: Mutex::new(state), sleepers: Arc::default() }
     }
@@ -94,13 +97,13 @@ impl Turns {
         let woken = Arc::new(Flag { set: AtomicBool::new(false), sleepers: self.sleepers.clone() });
         let waker = Waker::new(&woken);
         let mut state = self.state.lock();
-        let id = state.next_id;
+        let id = TaskId(state.next_id);
         state.next_id += 1;
         state.tasks.push(Entry { id, task, woken, waker: waker.clone(), deadline: Time::NEVER });
         TaskHandle { id, waker }
     }
 
-    pub(super) fn stop(&self, chosen: impl Fn(u64) -> bool) {
+    pub(super) fn stop(&self, chosen: impl Fn(TaskId) -> bool) {
         // Tasks are dropped outside the lock: what they own may join threads that want it.
         let stopped: Vec<_> =
             self.state.lock().tasks.extract_if(.., |entry| chosen(entry.id)).collect();
@@ -143,9 +146,10 @@ impl Turns {
     pub(super) fn read(&self) -> Time {
         let mut state = self.state.lock();
         self.settle_locked(&mut state);
-        let (now, (last, count)) = (self.now(), state.reads);
-        state.reads = (now, if last == now { count + 1 } else { 1 });
-        let idle = state.reads.1 >= IDLE_READS;
+        let now = self.now();
+        state.reads = if state.last_read == now { state.reads + 1 } else { 1 };
+        state.last_read = now;
+        let idle = state.reads >= IDLE_READS;
         drop(state);
         if idle {
             self.nudge();
