@@ -1,12 +1,13 @@
 //! `VK_EXT_debug_utils` messengers: the application's own ear for hazards.
 
 use std::ffi::{CString, c_void};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Mutex;
 
 use ash::vk;
 use ash::vk::{
     DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Types,
 };
+use flipbook_sync::lock;
 
 use crate::abi::Registry;
 
@@ -29,8 +30,16 @@ pub struct Message<'a> {
     /// `pMessageIdName`.
     pub id: &'a str,
     pub text: &'a str,
-    /// The type, handle and name of the object that it is about.
-    pub object: Option<(vk::ObjectType, u64, Option<&'a str>)>,
+    /// The object that it is about.
+    pub object: Option<&'a Label>,
+}
+
+/// An object as the application knows it.
+#[derive(Clone)]
+pub struct Label {
+    pub kind: vk::ObjectType,
+    pub handle: u64,
+    pub name: Option<String>,
 }
 
 impl Messenger {
@@ -65,11 +74,12 @@ impl Messenger {
     pub fn tell(&self, message: &Message<'_>) {
         let c_string = |text: &str| CString::new(text).unwrap_or_default();
         let (id, text) = (c_string(message.id), c_string(message.text));
-        let name = message.object.and_then(|object| object.2).map(c_string);
-        let object = message.object.map(|(object_type, object_handle, _)| {
-            let p_object_name = name.as_ref().map_or(std::ptr::null(), |name| name.as_ptr());
-            let blank = vk::DebugUtilsObjectNameInfoEXT::default();
-            vk::DebugUtilsObjectNameInfoEXT { object_type, object_handle, p_object_name, ..blank }
+        let name = message.object.and_then(|label| label.name.as_deref()).map(c_string);
+        let object = message.object.map(|label| vk::DebugUtilsObjectNameInfoEXT {
+            object_type: label.kind,
+            object_handle: label.handle,
+            p_object_name: name.as_ref().map_or(std::ptr::null(), |name| name.as_ptr()),
+            ..Default::default()
         });
         let data = vk::DebugUtilsMessengerCallbackDataEXT::default()
             .message_id_name(&id)
@@ -79,36 +89,47 @@ impl Messenger {
     }
 }
 
+/// Which of an instance's messengers are listening.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    /// Those that were created as objects.
+    Created,
+    /// Those of the instance's create info too, which hear only of its destruction.
+    Everyone,
+    Nobody,
+}
+
 /// An instance's messengers.
 pub struct Messengers {
     pub created: Registry<vk::DebugUtilsMessengerEXT, Messenger>,
-    /// Those of the instance's create info, which hear only of its destruction.
     chained: Vec<Messenger>,
-    ending: AtomicBool,
-    silenced: AtomicBool,
+    audience: Mutex<Audience>,
 }
 
 impl Messengers {
+    /// `chained` are the messengers of the instance's create info.
     pub fn new(chained: Vec<Messenger>) -> Self {
-        let (ending, silenced) = Default::default();
-        Self { created: Registry::default(), chained, ending, silenced }
+        Self { created: Registry::default(), chained, audience: Mutex::new(Audience::Created) }
     }
 
-    pub fn instance_is_ending(&self) {
-        self.ending.store(true, Ordering::Relaxed);
-    }
-
-    pub fn silence(&self) {
-        self.silenced.store(true, Ordering::Relaxed);
+    /// Changes who is listening. Once nobody is, that is final.
+    pub fn address(&self, audience: Audience) {
+        let mut current = lock(&self.audience);
+        if *current != Audience::Nobody {
+            *current = audience;
+        }
     }
 
     /// Calls `each` with every messenger that is listening.
     pub fn for_each(&self, each: impl Fn(&Messenger)) {
-        if self.silenced.load(Ordering::Relaxed) {
+        let audience = *lock(&self.audience);
+        if audience == Audience::Nobody {
             return;
         }
-        self.created.all().iter().for_each(|messenger| each(messenger));
-        if self.ending.load(Ordering::Relaxed) {
+        for messenger in self.created.all() {
+            each(&messenger);
+        }
+        if audience == Audience::Everyone {
             self.chained.iter().for_each(each);
         }
     }

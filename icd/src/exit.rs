@@ -3,8 +3,10 @@
 
 use std::sync::{Arc, Mutex, Once, Weak};
 
+use flipbook_sync::lock;
+
+use crate::debug::Audience;
 use crate::instance::Instance;
-use crate::lock::lock;
 
 /// Each instance, with the process that made it: a forked child must not end its parent's trace.
 static INSTANCES: Mutex<Vec<(u32, Weak<Instance>)>> = Mutex::new(Vec::new());
@@ -24,7 +26,7 @@ extern "C" fn conclude_all() {
     let own = instances.iter().filter(|(process, _)| *process == std::process::id());
     for instance in own.filter_map(|(_, instance)| instance.upgrade()) {
         // What the application's callbacks use may have been destructed already.
-        instance.reporter.messengers.silence();
+        instance.reporter.messengers.address(Audience::Nobody);
         instance.conclude();
     }
 }

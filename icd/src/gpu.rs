@@ -5,9 +5,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use flipbook_render::{self as render, Renderer};
+use flipbook_sync::lock;
 
 use crate::error::Result;
-use crate::lock::lock;
 use crate::{caps, log};
 
 /// After this many different complaints a program is past helping with more.
@@ -16,9 +16,9 @@ const MAX_COMPLAINTS: usize = 256;
 /// What the resources and command buffers of one device share.
 ///
 /// Objects hold it weakly, so that one which the application leaks keeps no thread alive.
-#[derive(Default)]
 pub struct Gpu {
     renderer: Renderer,
+    heap_size: u64,
     allocated: AtomicU64,
     complaints: Mutex<HashSet<String>>,
 }
@@ -26,7 +26,12 @@ pub struct Gpu {
 impl Gpu {
     /// An idle device.
     pub fn new() -> Self {
-        Self::default()
+        Self {
+            renderer: Renderer::default(),
+            heap_size: caps::heap_size(),
+            allocated: AtomicU64::new(0),
+            complaints: Mutex::default(),
+        }
     }
 
     /// What runs commands.
@@ -37,8 +42,7 @@ impl Gpu {
     /// Takes `size` bytes from the heap. The kernel would promise any amount, and end the process
     /// when the pages were touched.
     pub fn reserve(&self, size: u64) -> Result<()> {
-        let heap = caps::heap_size();
-        let grow = |used: u64| used.checked_add(size).filter(|&total| total <= heap);
+        let grow = |used: u64| used.checked_add(size).filter(|&total| total <= self.heap_size);
         match self.allocated.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow) {
             Ok(_) => Ok(()),
             Err(_) => Err(render::Error::OutOfMemory(size).into()),

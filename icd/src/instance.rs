@@ -6,14 +6,14 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_presenter::window::Observers;
+use flipbook_presenter::window::{Album, Observers};
 use flipbook_presenter::{Presenter, Surface, Tracer};
 use flipbook_sync::{ClockKind, Runtime};
 use flipbook_trace::{HazardKind, Header, Writer};
 
 use crate::abi::{Owned, Registry};
 use crate::caps::{self, Enabled};
-use crate::debug::{Messenger, Messengers};
+use crate::debug::{Audience, Messenger, Messengers};
 use crate::error::{Error, Result};
 use crate::hazard::{Hazard, Reporter};
 use crate::settings::{Settings, refusal};
@@ -28,26 +28,28 @@ pub struct Instance {
     pub api_version: u32,
     /// The instance extensions that it enabled.
     pub extensions: Enabled,
-    pub(crate) surfaces: Registry<vk::SurfaceKHR, Surface>,
-    pub(crate) presenter: Arc<Presenter>,
-    pub(crate) observers: Observers,
-    pub(crate) reporter: Reporter,
-    pub(crate) numbers: Numbers,
-    pub(crate) frame_limit: Option<u64>,
-    pub(crate) hang_timeout: Duration,
+    pub surfaces: Registry<vk::SurfaceKHR, Surface>,
+    pub presenter: Arc<Presenter>,
+    pub observers: Observers,
+    pub reporter: Reporter,
+    pub numbers: Numbers,
+    /// `FLIPBOOK_FRAMES`.
+    pub frame_limit: Option<u64>,
+    /// `FLIPBOOK_HANG_TIMEOUT`.
+    pub hang_timeout: Duration,
     physical_device: Owned<vk::PhysicalDevice>,
 }
 
 /// The source of the trace's numbers for what the engine does not count.
 #[derive(Default)]
-pub(crate) struct Numbers {
+pub struct Numbers {
     pub fences: Tally,
     pub semaphores: Tally,
     pub submits: Tally,
 }
 
 #[derive(Default)]
-pub(crate) struct Tally(AtomicU64);
+pub struct Tally(AtomicU64);
 
 impl Tally {
     /// Counts one more, and gives how many there were before.
@@ -59,7 +61,7 @@ impl Tally {
 impl Instance {
     /// Creates an instance. An `api_version` of 0 means 1.0. `messengers` are those of its create
     /// info.
-    pub(crate) fn new(
+    pub fn new(
         api_version: u32,
         extensions: Enabled,
         settings: Settings,
@@ -68,9 +70,9 @@ impl Instance {
         let runtime = Runtime::new(settings.clock);
         let writer =
             settings.trace.as_deref().map(|path| open_trace(path, &settings)).transpose()?;
-        let prefix = flipbook_trace::capture_prefix(writer.as_ref().map_or(0, Writer::number));
-        let observers = Observers::from_env(&prefix, |message| log!(Error, "{message}"));
-        let observers = observers.map_err(refusal)?;
+        let number = writer.as_ref().map(Writer::number);
+        let album = settings.capture.as_deref().map(|path| open_album(path, number)).transpose()?;
+        let observers = Observers { album, viewer: settings.viewer };
         let tracer = writer.map_or_else(Tracer::none, |writer| {
             Tracer::new(writer, runtime.now(), |error| {
                 log!(Error, "cannot write the trace, so it ends here: {error}");
@@ -98,17 +100,17 @@ impl Instance {
         self.physical_device.handle()
     }
 
-    pub(crate) fn runtime(&self) -> &Runtime {
+    pub fn runtime(&self) -> &Runtime {
         self.presenter.runtime()
     }
 
     /// Whether the scenario leaves an extension or a feature that the driver has on offer.
-    pub(crate) fn offers(&self, name: &str) -> bool {
+    pub fn offers(&self, name: &str) -> bool {
         !caps::is_hidden(&self.presenter.scenario().habits.hidden_extensions, name)
     }
 
     /// Makes a hazard of a handle that a registry does not know.
-    pub(crate) fn checked<T>(&self, found: Result<T>) -> Result<T> {
+    pub fn checked<T>(&self, found: Result<T>) -> Result<T> {
         found.map_err(|error| {
             let hazard = Hazard { kind: HazardKind::InvalidHandle, object: None, present: None };
             self.reporter.report(hazard, || format!("{error}."));
@@ -116,21 +118,21 @@ impl Instance {
         })
     }
 
-    pub(crate) fn surface(&self, handle: vk::SurfaceKHR) -> Result<Arc<Surface>> {
+    pub fn surface(&self, handle: vk::SurfaceKHR) -> Result<Arc<Surface>> {
         self.checked(self.surfaces.get(handle))
     }
 
     /// Reports the hazards' counts and ends the trace.
-    pub(crate) fn conclude(&self) {
+    pub fn conclude(&self) {
         self.reporter.report_counts();
         self.presenter.tracer().finish(self.runtime().now());
     }
 
     /// `vkDestroyInstance`. The loader may unload the driver next, so the threads stop even if
     /// the application has leaked a device.
-    pub(crate) fn destroy(&self) {
+    pub fn destroy(&self) {
         self.runtime().shut_down();
-        self.reporter.messengers.instance_is_ending();
+        self.reporter.messengers.address(Audience::Everyone);
         self.conclude();
     }
 }
@@ -142,6 +144,11 @@ fn open_trace(path: &Path, settings: &Settings) -> Result<Writer> {
     };
     Writer::create(path, &Header::new(clock, &settings.scenario.description, settings.seed))
         .map_err(|error| refusal(format_args!("cannot create the trace {path:?}: {error}")))
+}
+
+fn open_album(folder: &Path, instance: Option<u32>) -> Result<Arc<Album>> {
+    let album = Album::open(folder, instance, |message| log!(Error, "{message}"));
+    album.map(Arc::new).map_err(refusal)
 }
 
 /// A `VkPhysicalDevice`. What it offers is in [`caps`](crate::caps).

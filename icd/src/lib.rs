@@ -1,33 +1,36 @@
 //! Flipbook's Vulkan entry points.
 //!
-//! This is the only crate that sees Vulkan handles and application pointers. [`abi`] makes them
-//! safe to hold, `table` lists the entry points, and each entry point converts its arguments,
-//! calls one of the objects below and converts the result.
+//! This is the only crate that sees Vulkan handles and application pointers. `abi` makes them safe
+//! to hold, `table` lists the entry points, and each of those, in `api`, converts its arguments,
+//! calls one of the other modules' objects and converts the result.
 
 pub mod abi;
 mod api;
-pub mod caps;
-pub mod command;
+mod caps;
+mod command;
 mod debug;
 mod descriptor;
-pub mod device;
-pub mod error;
+mod device;
+mod error;
 mod event;
 mod exit;
-pub mod gpu;
+mod gpu;
 mod hazard;
-pub mod instance;
-pub mod lock;
-pub mod log;
+mod instance;
+mod log;
 mod pipeline;
 mod pool;
 mod query;
 mod queue;
 mod render_pass;
-pub mod resource;
+mod resource;
 mod settings;
 mod sync;
-pub mod table;
+mod table;
+mod wait;
 mod wsi;
 
 pub use caps::extension_names;
+
+use abi::handle;
+use log::log;

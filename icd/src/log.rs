@@ -42,7 +42,7 @@ static THRESHOLD: LazyLock<Level> = LazyLock::new(|| {
     })
 });
 
-/// Prints `message` if its `level` is enabled. [`log!`](crate::log!) is shorter.
+/// Prints `message` if its `level` is enabled. `log!` is shorter.
 pub fn write(level: Level, message: fmt::Arguments<'_>) {
     if level.enabled() {
         print(message);
@@ -56,12 +56,12 @@ fn print(message: fmt::Arguments<'_>) {
 }
 
 /// Prints a formatted message at a [`Level`]: `log!(Warn, "{count} frames were late")`.
-#[macro_export]
 macro_rules! log {
     ($level:ident, $($message:tt)+) => {
         $crate::log::write($crate::log::Level::$level, format_args!($($message)+))
     };
 }
+pub(crate) use log;
 
 #[cfg(test)]
 mod tests {

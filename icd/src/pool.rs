@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
+use flipbook_sync::lock;
+
 use crate::abi::{Handle, Owned};
-use crate::lock::lock;
 
 /// Handles that die with their pool.
 pub struct Pool<H: Handle>(Mutex<HashMap<u64, Owned<H>>>);
@@ -27,7 +28,9 @@ impl<H: Handle> Pool<H> {
     /// Destroys `handles`. Null ones are skipped.
     pub fn free(&self, handles: &[H]) {
         let mut owned = lock(&self.0);
-        handles.iter().for_each(|handle| drop(owned.remove(&handle.as_raw())));
+        for handle in handles {
+            owned.remove(&handle.as_raw());
+        }
     }
 
     /// Destroys every handle.

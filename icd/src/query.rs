@@ -86,9 +86,12 @@ impl Queries {
         mut write: impl FnMut(u64, &[u8]) -> Result<(), E>,
     ) -> Result<bool, E> {
         let wide = flags.contains(Flags::TYPE_64);
-        let mut write = |offset, number: u64| match wide {
-            true => write(offset, &number.to_ne_bytes()),
-            false => write(offset, &(number as u32).to_ne_bytes()),
+        let mut write = |offset, number: u64| {
+            if wide {
+                write(offset, &number.to_ne_bytes())
+            } else {
+                write(offset, &(number as u32).to_ne_bytes())
+            }
         };
         let mut complete = true;
         for (index, query) in self.queries().iter().enumerate() {

@@ -111,9 +111,9 @@ impl RenderPass {
     /// The views of `attachment` that subpass `index` is the first to use, which is when they are
     /// loaded (Render Pass Load Operations). Without multiview, bit 0 stands for all layers.
     fn first_used_views(&self, index: usize, attachment: usize) -> u32 {
-        let views = |subpass: &Subpass| match subpass.used().any(|used| used == attachment) {
-            true => subpass.view_mask.max(1),
-            false => 0,
+        let views = |subpass: &Subpass| {
+            let uses_it = subpass.used().any(|used| used == attachment);
+            if uses_it { subpass.view_mask.max(1) } else { 0 }
         };
         let earlier = self.subpasses[..index].iter().fold(0, |all, subpass| all | views(subpass));
         views(&self.subpasses[index]) & !earlier

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use ash::vk;
 use flipbook_presenter::scenario::{self, Scenario};
+use flipbook_presenter::window::watch;
 use flipbook_sync::ClockKind;
 
 use crate::caps;
@@ -24,6 +25,10 @@ pub struct Settings {
     pub seed: Option<u64>,
     /// `FLIPBOOK_TRACE`.
     pub trace: Option<PathBuf>,
+    /// `FLIPBOOK_CAPTURE`.
+    pub capture: Option<PathBuf>,
+    /// `FLIPBOOK_WATCH`.
+    pub viewer: Option<PathBuf>,
     /// `FLIPBOOK_FRAMES`.
     pub frames: Option<u64>,
     /// `FLIPBOOK_HANG_TIMEOUT`.
@@ -48,7 +53,9 @@ impl Settings {
             scenario: scenario::select(name.as_deref(), seed, &caps::extension_names())
                 .map_err(refusal)?,
             seed,
-            trace: variable("FLIPBOOK_TRACE").map(PathBuf::from),
+            trace: variable(flipbook_trace::PATH_VARIABLE).map(PathBuf::from),
+            capture: variable("FLIPBOOK_CAPTURE").map(PathBuf::from),
+            viewer: variable(watch::VARIABLE).map(PathBuf::from),
             frames: parse("FLIPBOOK_FRAMES", "a whole number above 0", |text| {
                 text.parse().ok().filter(|&frames| frames > 0)
             })?,

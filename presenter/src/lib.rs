@@ -15,8 +15,6 @@ mod swapchain;
 mod tracer;
 pub mod window;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 pub use domain::{Domain, DomainKind};
 pub use operation::{Signal, Source, Wait, first_pending};
 pub use presenter::Presenter;
@@ -24,8 +22,3 @@ pub use queue::{Commit, Entry, PresentQueue, Presented, Ticket};
 pub use surface::Surface;
 pub use swapchain::{Swapchain, SwapchainDesc};
 pub use tracer::Tracer;
-
-/// Locks a mutex even after a panic. A panic loses the device, and teardown must still work.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -4,12 +4,12 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossbeam_channel::Receiver;
-use flipbook_sync::ClockKind;
+use flipbook_sync::{ClockKind, lock};
 use flipbook_trace::{PresentId, SurfaceId, SwapchainId};
 
+use crate::Presenter;
 use crate::engine::Engine;
 use crate::window::{Frame, Lease, Look, Pixels, Rect, Window};
-use crate::{Presenter, lock};
 
 /// The real time that the virtual clock gives a window to let go of a frame.
 const WINDOW_PATIENCE: Duration = Duration::from_secs(2);
@@ -68,8 +68,8 @@ impl Picture {
             look: Look { current_transform: surface.transform, ..self.look },
             damage: self.damage.clone(),
             output: surface.scripted_size,
-            surface: self.surface.0,
-            present: id.0,
+            surface: self.surface,
+            present: id,
             lease,
         };
         Outgoing { screen: Arc::clone(&self.screen), frame, follows: self.follows, released }
@@ -81,7 +81,7 @@ impl Outgoing {
     /// that the window system's speed cannot decide which image is acquired next.
     pub fn show(self, clock: ClockKind) {
         let Self { screen, mut frame, follows, released } = self;
-        let shown = Shown { present: PresentId(frame.present), released: released.clone() };
+        let shown = Shown { present: frame.present, released: released.clone() };
         let previous = lock(&screen.last).replace(shown);
         if follows.is_none() || follows != previous.as_ref().map(|shown| shown.present) {
             frame.damage.clear();
@@ -89,11 +89,15 @@ impl Outgoing {
         screen.window.show(frame);
         if clock == ClockKind::Virtual {
             // A compositor keeps each buffer until it has the next.
-            let awaited = match screen.window.shows_in_present_call() {
-                true => previous.map(|shown| shown.released),
-                false => Some(released),
+            let awaited = if screen.window.shows_in_present_call() {
+                previous.map(|shown| shown.released)
+            } else {
+                Some(released)
             };
-            awaited.inspect(|released| _ = released.recv_timeout(WINDOW_PATIENCE));
+            if let Some(released) = awaited {
+                // Nothing is ever sent, so either outcome means that the wait is over.
+                let _ = released.recv_timeout(WINDOW_PATIENCE);
+            }
         }
     }
 }

@@ -9,14 +9,14 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
-use flipbook_sync::{ClockKind, Runtime, TaskHandle, Time, WaitList, Waker};
+use flipbook_sync::{ClockKind, Runtime, TaskHandle, Time, WaitList, Waker, lock};
 use flipbook_trace::{AcquireId, Event, List, PresentId, QueueId, Signaller, SwapchainId};
 
 use crate::engine::{Effect, Engine};
 use crate::mirror::Picture;
 use crate::queue::Lane;
 use crate::scenario::Scenario;
-use crate::{Signal, Tracer, lock};
+use crate::{Signal, Tracer};
 
 /// One instance's presentation engine.
 pub struct Presenter {
@@ -119,7 +119,7 @@ impl Presenter {
         if replan || !state.outbox.is_empty() {
             state.planned = deadline;
             drop(state);
-            self.task.get().inspect(|task| task.wake());
+            self.task_waker().wake();
         }
         result
     }
@@ -171,10 +171,9 @@ impl Presenter {
         let (deadline, idle) = {
             let mut state = lock(&self.state);
             self.catch_up(&mut state);
-            let mut next = QueueId(0);
-            while let Some((&queue, _)) = state.lanes.range(next..).next() {
+            let waiting = state.lanes.iter().filter(|(_, lane)| lane.has_arrivals());
+            for queue in waiting.map(|(&queue, _)| queue).collect::<List<_>>() {
                 self.pass_signalled(&mut state, queue, waker);
-                next = QueueId(queue.0 + 1);
             }
             state.planned = state.engine.deadline();
             (state.planned, state.outbox.is_empty())
@@ -193,7 +192,9 @@ impl Presenter {
             let frame = |present| Some(pictures.get(&present)?.frame(present, engine, self));
             outbox.drain(..).filter_map(frame).collect()
         };
-        frames.into_iter().for_each(|frame| frame.show(self.runtime.clock()));
+        for frame in frames {
+            frame.show(self.runtime.clock());
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use flipbook_sync::{Point, Time, Timeline, Waker};
 use flipbook_trace::{Event, FenceId, List, Outcome, PresentId, QueueId, SemaphoreId, Signaller};
 
-use crate::engine::{Request, Semaphores, Turn};
+use crate::engine::{Admission, Request, Semaphores, Turn};
 use crate::mirror::Picture;
 use crate::presenter::State;
 use crate::window::Rect;
@@ -59,6 +59,10 @@ pub(crate) struct Lane {
 }
 
 impl Lane {
+    pub fn has_arrivals(&self) -> bool {
+        !self.arrived.is_empty()
+    }
+
     pub fn signal_fence(&mut self, present: PresentId, time: Time, tracer: &Tracer) {
         if let Some(fence) = self.fences.pop_front().flatten() {
             fence.perform(Signaller::Present(present), time, tracer);
@@ -77,10 +81,8 @@ impl Presenter {
             if pending && !lane.device_lost.poll(waker) {
                 return;
             }
-            let how = match lane.device_lost.is_reached() {
-                true => Semaphores::Abandoned,
-                false => Semaphores::Signalled,
-            };
+            let lost = lane.device_lost.is_reached();
+            let how = if lost { Semaphores::Abandoned } else { Semaphores::Signalled };
             lane.fences.extend(lane.arrived.pop_front().into_iter().flat_map(|it| it.fences));
             // The clock is read after the semaphores, so no frame counts as ready before it was.
             self.catch_up(state);
@@ -132,7 +134,7 @@ impl PresentQueue {
         self.presenter.with(|state| {
             let results = state.engine.handle_present(self.id, &requests)?;
             let presented = entries.into_iter().zip(results).map(|(entry, result)| {
-                let (present, mode, outcome) = result;
+                let Admission { present, mode, outcome } = result;
                 let Request { swapchain, image, id, .. } = entry.request;
                 let event = || Event::Present {
                     present,
@@ -149,8 +151,8 @@ impl PresentQueue {
                 if let Some(lane) = state.lanes.get_mut(&self.id) {
                     lane.last = present;
                 }
-                let accepted = matches!(outcome, Outcome::Success | Outcome::Suboptimal);
-                let commit = accepted.then(|| keep_picture(state, present, entry)).flatten();
+                let commit =
+                    if outcome.is_success() { keep_picture(state, present, entry) } else { None };
                 Presented { present, outcome, commit }
             });
             Ok(presented.collect())

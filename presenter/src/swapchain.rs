@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-use flipbook_sync::{ClockKind, Time, WaitList, Waker};
+use flipbook_sync::{ClockKind, Time, WaitList, Waker, lock};
 use flipbook_trace::{Event, List, Outcome, PresentId, Signaller, SwapchainId};
 
 use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, SwapchainSpec};
@@ -12,7 +12,7 @@ use crate::mirror::Picture;
 use crate::presenter::{State, Watchers};
 use crate::scenario::Calls;
 use crate::window::{AllocationError, Look, PixelFormat, Pixels, Rect};
-use crate::{Presenter, Signal, Surface, lock};
+use crate::{Presenter, Signal, Surface};
 
 /// The longest that destroying a swapchain waits for its last frames to be displayed.
 const DRAIN: Duration = Duration::from_secs(1);
@@ -204,9 +204,10 @@ impl Swapchain {
 
     /// Up to `room` results of `VK_GOOGLE_display_timing`, and how many there were.
     pub fn read_history(&self, room: usize) -> (Vec<PastPresent>, usize) {
-        let read = self.presenter().call(|state| state.engine.handle_read_history(self.id, room));
-        self.note_poll(read.0.len(), read.1);
-        read
+        let (history, available) =
+            self.presenter().call(|state| state.engine.handle_read_history(self.id, room));
+        self.note_poll(history.len(), available);
+        (history, available)
     }
 
     /// Lets the frames that are about to be displayed get there. A present fence does not wait

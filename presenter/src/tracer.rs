@@ -3,10 +3,8 @@
 use std::io;
 use std::sync::Mutex;
 
-use flipbook_sync::Time;
+use flipbook_sync::{Time, lock};
 use flipbook_trace::{Event, Writer};
-
-use crate::lock;
 
 /// Where events go, if anywhere.
 pub struct Tracer(Option<Sink>);

@@ -161,3 +161,10 @@ impl PresentMode {
         matches!(self, Self::SharedDemandRefresh | Self::SharedContinuousRefresh)
     }
 }
+
+impl Outcome {
+    /// Whether the call did what it was for. A suboptimal one has.
+    pub const fn is_success(self) -> bool {
+        matches!(self, Self::Success | Self::Suboptimal)
+    }
+}

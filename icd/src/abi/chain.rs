@@ -5,6 +5,8 @@ use std::ptr::NonNull;
 
 use ash::vk::{self, TaggedStructure};
 
+use crate::log;
+
 /// The type and address of each structure in the chain that starts at `next`.
 ///
 /// # Safety
@@ -37,7 +39,7 @@ fn is_possible(s_type: vk::StructureType) -> bool {
 fn complain(s_type: vk::StructureType) {
     static SAID: std::sync::Once = std::sync::Once::new();
     SAID.call_once(|| {
-        crate::log!(
+        log!(
             Error,
             "a pNext chain holds the impossible sType {}, so the rest of it is ignored. Has the \
              structure gone out of scope?",

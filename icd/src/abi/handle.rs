@@ -32,7 +32,7 @@ fn record<H: Handle>(handle: H) -> Option<NonNull<Record<H::Object>>> {
     NonNull::new(std::ptr::with_exposed_provenance_mut(handle.as_raw() as usize))
 }
 
-/// A Vulkan handle type that stands for a driver object. [`handle!`](crate::handle) implements it.
+/// A Vulkan handle type that stands for a driver object. `handle!` implements it.
 pub trait Handle: vk::Handle + Copy {
     /// What the handle stands for.
     type Object: Send + Sync;
@@ -64,7 +64,6 @@ pub trait Handle: vk::Handle + Copy {
 }
 
 /// Says which object a handle type stands for: `handle!(vk::Buffer => Buffer);`.
-#[macro_export]
 macro_rules! handle {
     ($handle:ty => $object:ty) => {
         impl $crate::abi::Handle for $handle {
@@ -72,6 +71,7 @@ macro_rules! handle {
         }
     };
 }
+pub(crate) use handle;
 
 /// The objects of an array of `count` handles, none of which may be null.
 ///
@@ -100,11 +100,6 @@ impl<H: Handle> Live<H> {
     pub fn optional(&self) -> Option<&Arc<H::Object>> {
         // SAFETY: as in `get`.
         unsafe { self.0.optional() }
-    }
-
-    /// The handle itself.
-    pub fn handle(&self) -> H {
-        self.0
     }
 }
 

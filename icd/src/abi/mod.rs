@@ -4,11 +4,12 @@
 //!
 //! The specification's valid-usage rules promise that pointers are valid for their counts, that
 //! chains are well formed and that handles are alive. `SAFETY` comments in this crate say "valid
-//! usage" for that promise. Where a parameter's type can carry it (`&T`, [`Out`], [`Live`],
-//! [`Owned`], [`Allocator`]), an entry point declares that type and needs no `unsafe` for it.
+//! usage" for that promise. Where a parameter's type can carry it (`&T`, `Out`, `Live`, `Owned`,
+//! `Allocator`), an entry point declares that type and needs no `unsafe` for it.
 
 mod array;
-pub mod chain;
+pub(crate) mod chain;
+mod dictionary;
 pub mod ext;
 mod guard;
 mod handle;
@@ -16,12 +17,13 @@ mod host;
 mod private_data;
 mod registry;
 
-pub use array::{c_array, enumerate, enumerate_into, slice, slice_mut, string};
-pub use guard::{activity, catch, guard, guard_value, guard_void};
-pub use handle::{Handle, Live, Owned, create, destroy, objects};
-pub use host::{Allocator, HostBox};
-pub use private_data::PrivateDataSlot;
-pub use registry::Registry;
+pub(crate) use array::{c_array, enumerate, enumerate_into, slice, slice_mut, string};
+pub(crate) use dictionary::Dictionary;
+pub(crate) use guard::{activity, catch, guard, guard_value, guard_void};
+pub(crate) use handle::{Handle, Live, Owned, create, destroy, handle, objects};
+pub(crate) use host::{Allocator, HostBox};
+pub(crate) use private_data::PrivateDataSlot;
+pub(crate) use registry::Registry;
 
 /// A parameter through which an entry point returns a value.
-pub type Out<'a, T> = &'a mut std::mem::MaybeUninit<T>;
+pub(crate) type Out<'a, T> = &'a mut std::mem::MaybeUninit<T>;

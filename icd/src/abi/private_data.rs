@@ -8,9 +8,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::vk;
+use flipbook_sync::lock;
 
 use crate::handle;
-use crate::lock::lock;
 
 handle!(vk::PrivateDataSlot => PrivateDataSlot);
 

@@ -1,7 +1,7 @@
 //! `VK_EXT_debug_utils`.
 
 use ash::vk::{self, Handle as _, ObjectType};
-use flipbook_trace::{Object, SwapchainId};
+use flipbook_trace::Object;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_void};
 use crate::debug::Messenger;
@@ -29,7 +29,9 @@ pub extern "system" fn destroy_messenger(
 ) {
     guard_void("vkDestroyDebugUtilsMessengerEXT", || {
         let reporter = &instance.get()?.reporter;
-        reporter.messengers.created.remove(messenger)?.inspect(|it| reporter.take_leave_of(it));
+        if let Some(messenger) = reporter.messengers.created.remove(messenger)? {
+            reporter.take_leave_of(&messenger);
+        }
         Ok(())
     });
 }
@@ -67,7 +69,7 @@ unsafe fn identify(device: &Device, kind: ObjectType, raw: u64) -> Result<Option
         ObjectType::QUEUE => Object::Queue(unsafe { vk::Queue::from_raw(raw).get() }?.id()),
         // SAFETY: valid usage.
         ObjectType::IMAGE => match unsafe { vk::Image::from_raw(raw).get() }?.tag() {
-            Some(tag) => Object::Image(SwapchainId(tag.swapchain.into()), tag.image),
+            Some(tag) => Object::Image(tag.swapchain, tag.image),
             None => return Ok(None),
         },
         _ => return Ok(None),

@@ -15,15 +15,14 @@ pub unsafe extern "system" fn create(
     guard("vkCreateDevice", || {
         let instance = physical.get()?.instance()?;
         // SAFETY: valid usage.
-        let (extensions, features, queues) = unsafe {
+        let (extensions, queues) = unsafe {
             let (names, count) = (info.pp_enabled_extension_names, info.enabled_extension_count);
-            (
-                caps::enable_extensions(caps::device_extensions(&instance), names, count)?,
-                caps::enable_features(&instance, info)?,
-                abi::slice(info.p_queue_create_infos, info.queue_create_info_count),
-            )
+            let offered = caps::device_extensions(&instance);
+            let extensions = caps::enable_extensions(&offered, names, count)?;
+            caps::check_features(&instance, info)?;
+            (extensions, abi::slice(info.p_queue_create_infos, info.queue_create_info_count))
         };
-        let device = Device::new(instance, extensions, features, queues)?;
+        let device = Device::new(instance, extensions, queues)?;
         out.write(Handle::create(device, allocator)?);
         Ok(())
     })

@@ -4,16 +4,16 @@ use std::ffi::c_int;
 use std::sync::Arc;
 
 use ash::vk::{self, ExternalFenceHandleTypeFlags as HandleType};
-use flipbook_trace::{List, Object};
+use flipbook_trace::List;
 
-use crate::abi::{self, Allocator, Live, Out, chain, guard, guard_void};
+use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::device::Device;
 use crate::error::Result;
 use crate::sync::{FdKind, Fence, Import};
-use crate::wsi::convert::Table;
+use crate::wait::Quorum;
 
-const FD_KINDS: Table<HandleType, FdKind> =
-    Table(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
+const FD_KINDS: Dictionary<HandleType, FdKind> =
+    Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
 
 pub unsafe extern "system" fn create(
     device: Live<vk::Device>,
@@ -22,30 +22,17 @@ pub unsafe extern "system" fn create(
     out: Out<'_, vk::Fence>,
 ) -> vk::Result {
     guard("vkCreateFence", || {
-        let device = device.get()?;
         // SAFETY: valid usage.
         let export = unsafe { chain::find::<vk::ExportFenceCreateInfo<'_>>(info.p_next) };
         let shareable = export.is_some_and(|it| it.handle_types.contains(HandleType::OPAQUE_FD));
         let signalled = info.flags.contains(vk::FenceCreateFlags::SIGNALED);
-        let fence = Fence::new(device, signalled, shareable)?;
-        let object = Object::Fence(fence.id);
-        device
-            .instance
-            .reporter
-            .introduce(object, *out.write(device.fences.insert(fence, allocator)?));
+        out.write(Fence::create(device.get()?, signalled, shareable, allocator)?);
         Ok(())
     })
 }
 
 pub extern "system" fn destroy(device: Live<vk::Device>, fence: vk::Fence, _: Allocator<'_>) {
-    guard_void("vkDestroyFence", || {
-        let device = device.get()?;
-        device
-            .instance
-            .checked(device.fences.remove(fence))?
-            .inspect(|fence| fence.destroy(device));
-        Ok(())
-    });
+    guard_void("vkDestroyFence", || Fence::destroy(device.get()?, fence));
 }
 
 unsafe fn fences(
@@ -65,7 +52,9 @@ pub unsafe extern "system" fn reset(
     guard("vkResetFences", || {
         let device = device.get()?;
         // SAFETY: valid usage.
-        unsafe { fences(device, handles, count) }?.iter().for_each(|fence| fence.reset(device));
+        for fence in unsafe { fences(device, handles, count) }? {
+            fence.reset(device);
+        }
         Ok(())
     })
 }
@@ -73,7 +62,7 @@ pub unsafe extern "system" fn reset(
 pub extern "system" fn get_status(device: Live<vk::Device>, fence: vk::Fence) -> vk::Result {
     guard("vkGetFenceStatus", || {
         let device = device.get()?;
-        let signalled = Fence::wait(device, &[device.fence(fence)?], true, 0)?;
+        let signalled = Fence::wait(device, &[device.fence(fence)?], Quorum::All, 0)?;
         Ok(if signalled { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
     })
 }
@@ -89,7 +78,8 @@ pub unsafe extern "system" fn wait(
         let device = device.get()?;
         // SAFETY: valid usage.
         let fences = unsafe { fences(device, handles, count) }?;
-        let signalled = Fence::wait(device, &fences, all != vk::FALSE, timeout)?;
+        let quorum = if all == vk::FALSE { Quorum::Any } else { Quorum::All };
+        let signalled = Fence::wait(device, &fences, quorum, timeout)?;
         Ok(if signalled { vk::Result::SUCCESS } else { vk::Result::TIMEOUT })
     })
 }

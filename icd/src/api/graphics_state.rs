@@ -66,8 +66,13 @@ unsafe fn shaders(
     // SAFETY: valid usage.
     unsafe {
         for stage in abi::slice(info.p_stages, info.stage_count) {
-            let is_vertex = stage.stage == vk::ShaderStageFlags::VERTEX;
-            *if is_vertex { &mut vertex } else { &mut fragment } = Some(compile(stage)?);
+            let program = Some(compile(stage)?);
+            match stage.stage {
+                vk::ShaderStageFlags::VERTEX => vertex = program,
+                vk::ShaderStageFlags::FRAGMENT => fragment = program,
+                // VUID-VkGraphicsPipelineCreateInfo-pStages-06896
+                other => return Err(Error::invalid(format!("{other:?} is no graphics stage"))),
+            }
         }
     }
     let vertex = vertex.ok_or_else(|| Error::invalid("the pipeline has no vertex shader"))?;

@@ -25,7 +25,7 @@ pub unsafe extern "system" fn enumerate_extensions(
         let hidden = Settings::from_env().map(|it| it.scenario.habits.hidden_extensions);
         let hidden = hidden.unwrap_or_default();
         // SAFETY: valid usage.
-        unsafe { caps::list_extensions(caps::instance_extensions(&hidden), layer, count, out) }
+        unsafe { caps::list_extensions(&caps::instance_extensions(&hidden), layer, count, out) }
     })
 }
 
@@ -51,7 +51,7 @@ pub unsafe extern "system" fn create(
             let messengers = abi::chain::walk(info.p_next)
                 .filter(|link| link.0 == vk::StructureType::DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT)
                 .map(|link| Messenger::new(link.1.cast().as_ref()));
-            let extensions = caps::enable_extensions(offered, names, count)?;
+            let extensions = caps::enable_extensions(&offered, names, count)?;
             (info.p_application_info.as_ref(), extensions, messengers.collect())
         };
         let version = application.map_or(0, |it| it.api_version);
@@ -63,7 +63,9 @@ pub unsafe extern "system" fn create(
 
 pub extern "system" fn destroy(instance: Owned<vk::Instance>, _: Allocator<'_>) {
     guard_void("vkDestroyInstance", || {
-        instance.optional().inspect(|instance| instance.destroy());
+        if let Some(instance) = instance.optional() {
+            instance.destroy();
+        }
         drop(instance);
         Ok(())
     });

@@ -1,5 +1,8 @@
 //! Entry points, grouped by object. Each converts its arguments, calls safe Rust and converts the
 //! result.
+//!
+//! The `table` gives each its Vulkan name. What an `unsafe fn` here needs of its caller is that
+//! its arguments follow the specification's rules of [valid usage](crate::abi#valid-usage).
 
 pub mod buffer;
 pub mod cmd;
@@ -17,6 +20,8 @@ pub mod loader;
 pub mod memory;
 pub mod physical;
 pub mod pipeline;
+pub mod platform;
+pub mod present;
 pub mod private_data;
 pub mod query;
 pub mod queue;

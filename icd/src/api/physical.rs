@@ -16,7 +16,7 @@ pub unsafe extern "system" fn enumerate_extensions(
     guard("vkEnumerateDeviceExtensionProperties", || {
         let instance = physical.get()?.instance()?;
         // SAFETY: valid usage.
-        unsafe { caps::list_extensions(caps::device_extensions(&instance), layer, count, out) }
+        unsafe { caps::list_extensions(&caps::device_extensions(&instance), layer, count, out) }
     })
 }
 

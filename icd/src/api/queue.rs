@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_trace::{List, Object};
+use flipbook_trace::List;
 
-use crate::abi::{self, Handle, Live, Out, chain, guard, guard_void};
+use crate::abi::{self, Handle, Live, Out, chain, guard, guard_value};
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::queue::Submission;
+use crate::queue::{QueueName, Submission};
 use crate::sync::Semaphore;
 
 pub extern "system" fn get(
@@ -17,16 +17,7 @@ pub extern "system" fn get(
     index: u32,
     out: Out<'_, vk::Queue>,
 ) {
-    let out = out.write(vk::Queue::null());
-    guard_void("vkGetDeviceQueue", || {
-        let device = device.get()?;
-        let missing =
-            || Error::invalid(format!("queue {index} of family {family} was not created"));
-        let (handle, queue) = device.queue(family, index).ok_or_else(missing)?;
-        device.instance.reporter.introduce(Object::Queue(queue.id()), handle);
-        *out = handle;
-        Ok(())
-    });
+    out.write(guard_value("vkGetDeviceQueue", || device.get()?.queue(QueueName { family, index })));
 }
 
 pub extern "system" fn get2(
@@ -35,9 +26,10 @@ pub extern "system" fn get2(
     out: Out<'_, vk::Queue>,
 ) {
     // No queue is created with flags, so none matches any.
-    match info.flags.is_empty() {
-        true => get(device, info.queue_family_index, info.queue_index, out),
-        false => _ = out.write(vk::Queue::null()),
+    if info.flags.is_empty() {
+        get(device, info.queue_family_index, info.queue_index, out);
+    } else {
+        out.write(vk::Queue::null());
     }
 }
 

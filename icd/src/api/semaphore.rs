@@ -3,14 +3,13 @@
 use std::ffi::{c_int, c_void};
 
 use ash::vk::{self, ExternalSemaphoreHandleTypeFlags as HandleType};
-use flipbook_trace::Object;
 
-use crate::abi::{self, Allocator, Live, Out, chain, guard, guard_void};
+use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::sync::{FdKind, Import, Semaphore};
-use crate::wsi::convert::Table;
+use crate::wait::Quorum;
 
-const FD_KINDS: Table<HandleType, FdKind> =
-    Table(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
+const FD_KINDS: Dictionary<HandleType, FdKind> =
+    Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
 
 /// The initial value of a timeline semaphore, if the chain at `next` asks for one.
 unsafe fn timeline_value(next: *const c_void) -> Option<u64> {
@@ -26,7 +25,6 @@ pub unsafe extern "system" fn create(
     out: Out<'_, vk::Semaphore>,
 ) -> vk::Result {
     guard("vkCreateSemaphore", || {
-        let device = device.get()?;
         // SAFETY: valid usage.
         let (export, initial) = unsafe {
             (
@@ -35,10 +33,7 @@ pub unsafe extern "system" fn create(
             )
         };
         let shareable = export.is_some_and(|it| it.handle_types.contains(HandleType::OPAQUE_FD));
-        let semaphore = Semaphore::new(device, initial, shareable)?;
-        let object = Object::Semaphore(semaphore.id);
-        let handle = out.write(device.semaphores.insert(semaphore, allocator)?);
-        device.instance.reporter.introduce(object, *handle);
+        out.write(Semaphore::create(device.get()?, initial, shareable, allocator)?);
         Ok(())
     })
 }
@@ -48,14 +43,7 @@ pub extern "system" fn destroy(
     semaphore: vk::Semaphore,
     _: Allocator<'_>,
 ) {
-    guard_void("vkDestroySemaphore", || {
-        let device = device.get()?;
-        device
-            .instance
-            .checked(device.semaphores.remove(semaphore))?
-            .inspect(|it| it.destroy(device));
-        Ok(())
-    });
+    guard_void("vkDestroySemaphore", || Semaphore::destroy(device.get()?, semaphore));
 }
 
 pub extern "system" fn get_value(
@@ -91,8 +79,9 @@ pub unsafe extern "system" fn wait(
         let (handles, values) =
             unsafe { (abi::slice(info.p_semaphores, count), abi::slice(info.p_values, count)) };
         let values = super::queue::with_values(device, handles, values)?;
-        let all = !info.flags.contains(vk::SemaphoreWaitFlags::ANY);
-        let reached = Semaphore::wait(device, &values, all, timeout)?;
+        let any = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
+        let quorum = if any { Quorum::Any } else { Quorum::All };
+        let reached = Semaphore::wait(device, &values, quorum, timeout)?;
         Ok(if reached { vk::Result::SUCCESS } else { vk::Result::TIMEOUT })
     })
 }

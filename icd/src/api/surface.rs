@@ -1,121 +1,20 @@
-//! Surfaces and their queries.
+//! What surfaces have in common: their queries and their end.
 
 use ash::vk;
 use flipbook_presenter::engine::Stages;
-use flipbook_presenter::window;
-use flipbook_trace::Platform;
 
-use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_value, guard_void};
+use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_void};
 use crate::error::Result;
+use crate::instance::Instance;
 use crate::wsi::convert::{self, MODES};
 use crate::wsi::surface::{self, Offer};
-
-pub extern "system" fn create_headless(
-    instance: Live<vk::Instance>,
-    _: &vk::HeadlessSurfaceCreateInfoEXT<'_>,
-    allocator: Allocator<'_>,
-    out: Out<'_, vk::SurfaceKHR>,
-) -> vk::Result {
-    guard("vkCreateHeadlessSurfaceEXT", || {
-        out.write(surface::create(instance.get()?, Platform::Headless, Ok(None), allocator)?);
-        Ok(())
-    })
-}
-
-pub unsafe extern "system" fn create_xcb(
-    instance: Live<vk::Instance>,
-    info: &vk::XcbSurfaceCreateInfoKHR<'_>,
-    allocator: Allocator<'_>,
-    out: Out<'_, vk::SurfaceKHR>,
-) -> vk::Result {
-    guard("vkCreateXcbSurfaceKHR", || {
-        // SAFETY: valid usage.
-        let window = unsafe { window::xcb(info.connection, info.window) };
-        out.write(surface::create(instance.get()?, Platform::X11, window.map(Some), allocator)?);
-        Ok(())
-    })
-}
-
-pub unsafe extern "system" fn create_xlib(
-    instance: Live<vk::Instance>,
-    info: &vk::XlibSurfaceCreateInfoKHR<'_>,
-    allocator: Allocator<'_>,
-    out: Out<'_, vk::SurfaceKHR>,
-) -> vk::Result {
-    guard("vkCreateXlibSurfaceKHR", || {
-        // SAFETY: valid usage.
-        let window = unsafe { window::xlib(info.dpy.cast(), info.window) };
-        out.write(surface::create(instance.get()?, Platform::X11, window.map(Some), allocator)?);
-        Ok(())
-    })
-}
-
-pub unsafe extern "system" fn create_wayland(
-    instance: Live<vk::Instance>,
-    info: &vk::WaylandSurfaceCreateInfoKHR<'_>,
-    allocator: Allocator<'_>,
-    out: Out<'_, vk::SurfaceKHR>,
-) -> vk::Result {
-    guard("vkCreateWaylandSurfaceKHR", || {
-        // SAFETY: valid usage.
-        let window = unsafe { window::wayland(info.display, info.surface) };
-        out.write(surface::create(
-            instance.get()?,
-            Platform::Wayland,
-            window.map(Some),
-            allocator,
-        )?);
-        Ok(())
-    })
-}
 
 pub extern "system" fn destroy(
     instance: Live<vk::Instance>,
     handle: vk::SurfaceKHR,
     _: Allocator<'_>,
 ) {
-    guard_void("vkDestroySurfaceKHR", || {
-        let instance = instance.get()?;
-        instance
-            .checked(instance.surfaces.remove(handle))?
-            .inspect(|it| surface::destroy(instance, it));
-        Ok(())
-    });
-}
-
-pub unsafe extern "system" fn supports_xcb(
-    _: vk::PhysicalDevice,
-    _family: u32,
-    connection: *mut vk::xcb_connection_t,
-    visual: vk::xcb_visualid_t,
-) -> vk::Bool32 {
-    // SAFETY: valid usage.
-    guard_value("vkGetPhysicalDeviceXcbPresentationSupportKHR", || unsafe {
-        Ok(window::xcb_supports(connection, visual).into())
-    })
-}
-
-pub unsafe extern "system" fn supports_xlib(
-    _: vk::PhysicalDevice,
-    _family: u32,
-    display: *mut vk::Display,
-    visual: std::ffi::c_ulong,
-) -> vk::Bool32 {
-    // SAFETY: valid usage.
-    guard_value("vkGetPhysicalDeviceXlibPresentationSupportKHR", || unsafe {
-        Ok(window::xlib_supports(display.cast(), visual).into())
-    })
-}
-
-pub unsafe extern "system" fn supports_wayland(
-    _: vk::PhysicalDevice,
-    _family: u32,
-    display: *mut vk::wl_display,
-) -> vk::Bool32 {
-    // SAFETY: valid usage.
-    guard_value("vkGetPhysicalDeviceWaylandPresentationSupportKHR", || unsafe {
-        Ok(window::wayland_supports(display).into())
-    })
+    guard_void("vkDestroySurfaceKHR", || surface::destroy(instance.get()?, handle));
 }
 
 /// Answers a query from what the surface offers.
@@ -133,9 +32,12 @@ fn formats(
     physical: &Live<vk::PhysicalDevice>,
     surface: vk::SurfaceKHR,
 ) -> Result<Vec<vk::SurfaceFormatKHR>> {
-    let given = surface != vk::SurfaceKHR::null();
-    let platform = given.then(|| query(physical, surface, |offer| offer.platform())).transpose()?;
-    Ok(surface::formats(&*physical.get()?.instance()?, platform).collect())
+    let platform = if surface == vk::SurfaceKHR::null() {
+        None
+    } else {
+        Some(query(physical, surface, |offer| offer.platform())?)
+    };
+    Ok(surface::formats(&*physical.get()?.instance()?, platform))
 }
 
 pub extern "system" fn get_support(
@@ -145,7 +47,8 @@ pub extern "system" fn get_support(
     out: Out<'_, vk::Bool32>,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceSupportKHR", || {
-        query(&physical, surface, |_| _ = out.write(vk::TRUE))
+        out.write(query(&physical, surface, |_| vk::TRUE)?);
+        Ok(())
     })
 }
 
@@ -155,7 +58,8 @@ pub extern "system" fn get_capabilities(
     out: Out<'_, vk::SurfaceCapabilitiesKHR>,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", || {
-        query(&physical, surface, |offer| _ = out.write(offer.capabilities(None)))
+        out.write(query(&physical, surface, |offer| offer.capabilities(None))?);
+        Ok(())
     })
 }
 
@@ -182,15 +86,17 @@ pub unsafe extern "system" fn get_capabilities2(
                 let modes = modes.map(|mode| MODES.vulkan(mode));
                 let _ = abi::enumerate(modes, &mut it.present_mode_count, it.p_present_modes);
             }
-            fill_constant_capabilities(next, offer);
-        })
+        })?;
+        fill_common_capabilities(next, &*physical.get()?.instance()?);
+        Ok(())
     })
 }
 
-unsafe fn fill_constant_capabilities(next: *mut std::ffi::c_void, offer: &Offer<'_>) {
+/// Fills the capabilities that every surface has.
+unsafe fn fill_common_capabilities(next: *mut std::ffi::c_void, instance: &Instance) {
     let shared = vk::SharedPresentSurfaceCapabilitiesKHR::default()
         .shared_present_supported_usage_flags(surface::USAGE);
-    let offers = |extension| vk::Bool32::from(offer.has_extension(extension));
+    let offers = |extension| vk::Bool32::from(instance.offers(extension));
     let present_id2_supported = offers("VK_KHR_present_id2");
     let present_wait2_supported = offers("VK_KHR_present_wait2");
     let timed = offers("VK_EXT_present_timing");
@@ -198,7 +104,7 @@ unsafe fn fill_constant_capabilities(next: *mut std::ffi::c_void, offer: &Offer<
         present_timing_supported: timed,
         present_at_absolute_time_supported: timed,
         present_at_relative_time_supported: timed,
-        present_stage_queries: Stages::ALL.0 * timed,
+        present_stage_queries: if timed == vk::TRUE { Stages::ALL.0 } else { 0 },
         ..Default::default()
     };
     // SAFETY: valid usage.

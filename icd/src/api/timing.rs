@@ -1,7 +1,7 @@
 //! Present timing, Google's display timing, and calibrated timestamps.
 
 use ash::vk;
-use flipbook_presenter::engine::{PastPresent, ReadOptions, Report};
+use flipbook_presenter::engine::{ReadOptions, Report};
 use flipbook_sync::Time;
 
 use crate::abi::{self, Live, Out, chain, ext, guard};
@@ -35,7 +35,9 @@ pub extern "system" fn get_properties(
         let state = device.get()?.swapchain(swapchain)?.display()?;
         out.refresh_duration = state.refresh.period;
         out.refresh_interval = if state.refresh.variable { u64::MAX } else { state.refresh.period };
-        counter.map(|counter| counter.write(state.refresh_changes));
+        if let Some(counter) = counter {
+            counter.write(state.refresh_changes);
+        }
         Ok(())
     })
 }
@@ -49,19 +51,22 @@ pub unsafe extern "system" fn get_domains(
     guard("vkGetSwapchainTimeDomainPropertiesEXT", || {
         let device = device.get()?;
         let domains = Domains::of(device, &*device.swapchain(swapchain)?);
-        counter.map(|counter| counter.write(domains.counter()));
+        if let Some(counter) = counter {
+            counter.write(domains.counter());
+        }
         let kinds = domains.all().map(|domain| DOMAINS.vulkan(domain.kind));
         let ids = domains.all().map(|domain| domain.id());
         // Earlier revisions of the extension let an application pass just one of the arrays.
         let (mut for_kinds, mut for_ids) = (out.time_domain_count, out.time_domain_count);
         // SAFETY: valid usage.
-        let results = unsafe {
-            [
-                (abi::enumerate(kinds, &mut for_kinds, out.time_domains), for_kinds),
-                (abi::enumerate(ids, &mut for_ids, out.time_domain_ids), for_ids),
-            ]
+        let (of_kinds, of_ids) = unsafe {
+            (
+                abi::enumerate(kinds, &mut for_kinds, out.time_domains),
+                abi::enumerate(ids, &mut for_ids, out.time_domain_ids),
+            )
         };
-        let (result, count) = results[usize::from(out.time_domains.is_null())];
+        let (result, count) =
+            if out.time_domains.is_null() { (of_ids, for_ids) } else { (of_kinds, for_kinds) };
         out.time_domain_count = count;
         Ok(result)
     })
@@ -105,10 +110,10 @@ pub unsafe extern "system" fn get_past(
         let device = device.get()?;
         device.health.check()?;
         let swapchain = device.swapchain(info.swapchain)?;
+        let allows = |flag| info.flags & flag != 0;
         let options = ReadOptions {
-            partial: info.flags & ext::PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS != 0,
-            out_of_order: info.flags & ext::PAST_PRESENTATION_TIMING_ALLOW_OUT_OF_ORDER_RESULTS
-                != 0,
+            partial: allows(ext::PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS),
+            out_of_order: allows(ext::PAST_PRESENTATION_TIMING_ALLOW_OUT_OF_ORDER_RESULTS),
         };
         // SAFETY: valid usage.
         let slots =
@@ -149,15 +154,13 @@ pub unsafe extern "system" fn get_past_google(
         let slots = unsafe { abi::slice_mut(out, *count) };
         let swapchain = device.get()?.swapchain(swapchain)?;
         let (history, available) = swapchain.presentable().read_history(slots.len());
-        for (slot, &PastPresent { id, desired, actual, earliest, margin }) in
-            slots.iter_mut().zip(&history)
-        {
+        for (slot, past) in slots.iter_mut().zip(&history) {
             *slot = vk::PastPresentationTimingGOOGLE {
-                present_id: id,
-                desired_present_time: desired,
-                actual_present_time: actual.0,
-                earliest_present_time: earliest.0,
-                present_margin: margin.as_nanos() as u64,
+                present_id: past.asked.id,
+                desired_present_time: past.asked.desired,
+                actual_present_time: past.actual.0,
+                earliest_present_time: past.earliest.0,
+                present_margin: past.margin.as_nanos() as u64,
             };
         }
         Ok(finish_reading(count, out.is_null(), history.len(), available))

@@ -4,7 +4,7 @@ use std::ffi::c_char;
 
 use ash::vk;
 
-use super::{Enabled, presentation};
+use super::{Enabled, is_hidden};
 use crate::abi;
 use crate::error::{Error, Result};
 use crate::instance::Instance;
@@ -13,9 +13,26 @@ use crate::instance::Instance;
 pub type Extension = (&'static str, u32);
 
 const INSTANCE_EXTENSIONS: &[Extension] = &[
+    // Part of Vulkan 1.1.
     ("VK_KHR_device_group_creation", 1),
+    ("VK_KHR_external_fence_capabilities", 1),
     ("VK_KHR_external_memory_capabilities", 1),
+    ("VK_KHR_external_semaphore_capabilities", 1),
     ("VK_KHR_get_physical_device_properties2", 2),
+    // Debugging.
+    ("VK_EXT_debug_utils", 2),
+    // Presentation.
+    ("VK_EXT_headless_surface", 1),
+    ("VK_EXT_surface_maintenance1", 1),
+    ("VK_EXT_swapchain_colorspace", 5),
+    ("VK_GOOGLE_surfaceless_query", 2),
+    ("VK_KHR_get_surface_capabilities2", 1),
+    ("VK_KHR_surface", 25),
+    ("VK_KHR_surface_maintenance1", 1),
+    ("VK_KHR_surface_protected_capabilities", 1),
+    ("VK_KHR_wayland_surface", 6),
+    ("VK_KHR_xcb_surface", 6),
+    ("VK_KHR_xlib_surface", 6),
 ];
 
 const DEVICE_EXTENSIONS: &[Extension] = &[
@@ -24,7 +41,9 @@ const DEVICE_EXTENSIONS: &[Extension] = &[
     ("VK_KHR_dedicated_allocation", 3),
     ("VK_KHR_descriptor_update_template", 1),
     ("VK_KHR_device_group", 4),
+    ("VK_KHR_external_fence", 1),
     ("VK_KHR_external_memory", 1),
+    ("VK_KHR_external_semaphore", 1),
     ("VK_KHR_get_memory_requirements2", 1),
     ("VK_KHR_maintenance1", 2),
     ("VK_KHR_maintenance2", 1),
@@ -51,6 +70,7 @@ const DEVICE_EXTENSIONS: &[Extension] = &[
     ("VK_KHR_shader_float_controls", 4),
     ("VK_KHR_shader_subgroup_extended_types", 1),
     ("VK_KHR_spirv_1_4", 1),
+    ("VK_KHR_timeline_semaphore", 2),
     ("VK_KHR_uniform_buffer_standard_layout", 1),
     ("VK_KHR_vulkan_memory_model", 3),
     // Part of Vulkan 1.3.
@@ -75,36 +95,51 @@ const DEVICE_EXTENSIONS: &[Extension] = &[
     ("VK_KHR_shader_terminate_invocation", 1),
     ("VK_KHR_synchronization2", 1),
     ("VK_KHR_zero_initialize_workgroup_memory", 1),
-    // Beyond Vulkan 1.3.
+    // Rendering, beyond Vulkan 1.3.
     ("VK_EXT_index_type_uint8", 1),
     ("VK_EXT_load_store_op_none", 1),
     ("VK_KHR_push_descriptor", 2),
+    // Synchronisation through fds.
+    ("VK_KHR_external_fence_fd", 1),
+    ("VK_KHR_external_semaphore_fd", 1),
+    // Presentation and its timing.
+    ("VK_EXT_calibrated_timestamps", 2),
+    ("VK_EXT_hdr_metadata", 3),
+    ("VK_EXT_present_mode_fifo_latest_ready", 1),
+    ("VK_EXT_present_timing", 3),
+    ("VK_EXT_swapchain_maintenance1", 1),
+    ("VK_GOOGLE_display_timing", 1),
+    ("VK_KHR_calibrated_timestamps", 1),
+    ("VK_KHR_incremental_present", 2),
+    ("VK_KHR_present_id", 1),
+    ("VK_KHR_present_id2", 1),
+    ("VK_KHR_present_mode_fifo_latest_ready", 1),
+    ("VK_KHR_present_wait", 1),
+    ("VK_KHR_present_wait2", 1),
+    ("VK_KHR_shared_presentable_image", 1),
+    ("VK_KHR_swapchain", 70),
+    ("VK_KHR_swapchain_maintenance1", 1),
+    ("VK_KHR_swapchain_mutable_format", 1),
 ];
 
 /// The instance extensions on offer, with a scenario's `hidden` ones left out.
-pub fn instance_extensions(hidden: &[String]) -> impl Iterator<Item = Extension> + Clone {
-    let all = INSTANCE_EXTENSIONS.iter().chain(presentation::INSTANCE_EXTENSIONS);
-    all.copied().filter(|(name, _)| !presentation::is_hidden(hidden, name))
-}
-
-fn all_device_extensions() -> impl Iterator<Item = Extension> + Clone {
-    DEVICE_EXTENSIONS.iter().chain(presentation::DEVICE_EXTENSIONS).copied()
+pub fn instance_extensions(hidden: &[String]) -> Vec<Extension> {
+    INSTANCE_EXTENSIONS.iter().copied().filter(|(name, _)| !is_hidden(hidden, name)).collect()
 }
 
 /// The device extensions on offer to the applications of `instance`.
-pub fn device_extensions(instance: &Instance) -> impl Iterator<Item = Extension> + Clone {
-    all_device_extensions().filter(|(name, _)| !presentation::hides_from_device(instance, name))
+pub fn device_extensions(instance: &Instance) -> Vec<Extension> {
+    DEVICE_EXTENSIONS.iter().copied().filter(|(name, _)| instance.offers(name)).collect()
 }
 
 /// The name of every instance and device extension that the driver implements.
 pub fn extension_names() -> Vec<&'static str> {
-    let instance = INSTANCE_EXTENSIONS.iter().chain(presentation::INSTANCE_EXTENSIONS).copied();
-    instance.chain(all_device_extensions()).map(|extension| extension.0).collect()
+    INSTANCE_EXTENSIONS.iter().chain(DEVICE_EXTENSIONS).map(|&(name, _)| name).collect()
 }
 
 /// Whether `name` is a device extension that the driver implements.
 pub fn is_device_extension(name: &str) -> bool {
-    all_device_extensions().any(|extension| extension.0 == name)
+    DEVICE_EXTENSIONS.iter().any(|&(known, _)| known == name)
 }
 
 /// Answers `vkEnumerate*ExtensionProperties` with the `offered` extensions.
@@ -112,7 +147,7 @@ pub fn is_device_extension(name: &str) -> bool {
 /// # Safety
 /// As for [`abi::enumerate`].
 pub unsafe fn list_extensions(
-    offered: impl Iterator<Item = Extension>,
+    offered: &[Extension],
     layer: *const c_char,
     count: &mut u32,
     out: *mut vk::ExtensionProperties,
@@ -120,7 +155,7 @@ pub unsafe fn list_extensions(
     if !layer.is_null() {
         return Err(vk::Result::ERROR_LAYER_NOT_PRESENT.into());
     }
-    let properties = offered.map(|(name, spec_version)| vk::ExtensionProperties {
+    let properties = offered.iter().map(|&(name, spec_version)| vk::ExtensionProperties {
         extension_name: abi::c_array(name),
         spec_version,
     });
@@ -133,14 +168,14 @@ pub unsafe fn list_extensions(
 /// # Safety
 /// `names` must point to `count` strings.
 pub unsafe fn enable_extensions(
-    offered: impl Iterator<Item = Extension> + Clone,
+    offered: &[Extension],
     names: *const *const c_char,
     count: u32,
 ) -> Result<Enabled> {
     // SAFETY: the caller's promise.
     let names = unsafe { abi::slice(names, count).iter().map(|&name| abi::string(name)) };
     let enabled = names.map(|name| {
-        offered.clone().map(|extension| extension.0).find(|offer| *offer == name).ok_or_else(|| {
+        offered.iter().map(|&(offer, _)| offer).find(|offer| *offer == name).ok_or_else(|| {
             Error::new(vk::Result::ERROR_EXTENSION_NOT_PRESENT, format!("{name} is not supported"))
         })
     });

@@ -2,17 +2,35 @@
 
 use ash::vk::*;
 
-use super::features::{FeatureStruct, Members};
-use crate::feature_struct;
+use crate::abi::ext;
 
-macro_rules! core_members {
-    ($($member:ident)+) => {
-        &[$((stringify!($member), std::mem::offset_of!(PhysicalDeviceFeatures, $member))),+]
+/// The name and byte offset of each `VkBool32` in a structure.
+pub(super) type Members = &'static [(&'static str, usize)];
+
+/// A structure that holds features.
+pub(super) struct FeatureStruct {
+    pub s_type: StructureType,
+    pub members: Members,
+}
+
+macro_rules! members {
+    ($type:ty: $($member:ident)+) => {
+        &[$((stringify!($member), std::mem::offset_of!($type, $member))),+]
+    };
+}
+
+/// Describes a feature structure by all of its members.
+macro_rules! feature_struct {
+    ($type:ty: $($member:ident)+) => {
+        FeatureStruct {
+            s_type: <$type as TaggedStructure>::STRUCTURE_TYPE,
+            members: members!($type: $($member)+),
+        }
     };
 }
 
 /// `VkPhysicalDeviceFeatures`, which has no tag.
-pub(super) const CORE: Members = core_members! {
+pub(super) const CORE: Members = members! { PhysicalDeviceFeatures:
     robust_buffer_access full_draw_index_uint32 image_cube_array independent_blend geometry_shader
     tessellation_shader sample_rate_shading dual_src_blend logic_op multi_draw_indirect
     draw_indirect_first_instance depth_clamp depth_bias_clamp fill_mode_non_solid depth_bounds
@@ -207,5 +225,26 @@ pub(super) const EXTENDED: &[FeatureStruct] = &[
     },
     feature_struct! { PhysicalDeviceIndexTypeUint8FeaturesKHR<'_>:
         index_type_uint8
+    },
+    feature_struct! { PhysicalDevicePresentIdFeaturesKHR<'_>:
+        present_id
+    },
+    feature_struct! { PhysicalDevicePresentWaitFeaturesKHR<'_>:
+        present_wait
+    },
+    feature_struct! { PhysicalDeviceSwapchainMaintenance1FeaturesEXT<'_>:
+        swapchain_maintenance1
+    },
+    feature_struct! { ext::PhysicalDevicePresentId2FeaturesKHR:
+        present_id2
+    },
+    feature_struct! { ext::PhysicalDevicePresentWait2FeaturesKHR:
+        present_wait2
+    },
+    feature_struct! { ext::PhysicalDevicePresentModeFifoLatestReadyFeaturesKHR:
+        present_mode_fifo_latest_ready
+    },
+    feature_struct! { ext::PhysicalDevicePresentTimingFeaturesEXT:
+        present_timing present_at_absolute_time present_at_relative_time
     },
 ];

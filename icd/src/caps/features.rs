@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 
 use ash::vk;
 
-use super::{Enabled, feature_structs, presentation};
+use super::feature_structs::{CORE, EXTENDED, Members};
 use crate::abi::chain;
 use crate::error::{Error, Result};
 use crate::instance::Instance;
@@ -83,6 +83,7 @@ const FEATURES: &[&str] = &[
     "shader_subgroup_extended_types",
     "separate_depth_stencil_layouts",
     "host_query_reset",
+    "timeline_semaphore",
     "buffer_device_address",
     "vulkan_memory_model",
     "vulkan_memory_model_device_scope",
@@ -110,38 +111,20 @@ const FEATURES: &[&str] = &[
     "format_a4r4g4b4",
     "format_a4b4g4r4",
     "index_type_uint8",
+    // Presentation.
+    "present_at_absolute_time",
+    "present_at_relative_time",
+    "present_id",
+    "present_id2",
+    "present_mode_fifo_latest_ready",
+    "present_timing",
+    "present_wait",
+    "present_wait2",
+    "swapchain_maintenance1",
 ];
 
-/// The name and byte offset of each `VkBool32` in a structure.
-pub(super) type Members = &'static [(&'static str, usize)];
-
-/// Where a structure keeps its features. [`feature_struct!`](crate::feature_struct) builds one.
-pub struct FeatureStruct {
-    /// The structure's tag.
-    pub s_type: vk::StructureType,
-    /// The name and byte offset of every feature in it.
-    pub members: Members,
-}
-
-/// Describes a feature structure by all of its members:
-/// `feature_struct!(vk::PhysicalDevicePresentIdFeaturesKHR<'_>: present_id)`.
-#[macro_export]
-macro_rules! feature_struct {
-    ($type:ty: $($member:ident)+) => {
-        $crate::caps::FeatureStruct {
-            s_type: <$type as ash::vk::TaggedStructure>::STRUCTURE_TYPE,
-            members: &[$((stringify!($member), std::mem::offset_of!($type, $member))),+],
-        }
-    };
-}
-
 fn offers(instance: &Instance, name: &str) -> bool {
-    (FEATURES.contains(&name) || presentation::FEATURES.contains(&name))
-        && !presentation::hides_from_device(instance, name)
-}
-
-fn structs() -> impl Iterator<Item = &'static FeatureStruct> {
-    feature_structs::EXTENDED.iter().chain(presentation::FEATURE_STRUCTS)
+    FEATURES.contains(&name) && instance.offers(name)
 }
 
 type Flag = (&'static str, NonNull<vk::Bool32>);
@@ -157,7 +140,7 @@ unsafe fn chained_flags(next: *const c_void) -> impl Iterator<Item = Flag> {
     // SAFETY: the caller's promise; the tag says which members a structure has.
     unsafe {
         chain::walk(next).flat_map(|(s_type, base)| {
-            let known = structs().find(|known| known.s_type == s_type);
+            let known = EXTENDED.iter().find(|known| known.s_type == s_type);
             flags(base, known.map_or(&[], |known| known.members))
         })
     }
@@ -168,7 +151,7 @@ pub fn core_features() -> vk::PhysicalDeviceFeatures {
     let mut features = vk::PhysicalDeviceFeatures::default();
     // SAFETY: `CORE` describes this structure.
     unsafe {
-        for (name, flag) in flags(NonNull::from(&mut features).cast(), feature_structs::CORE) {
+        for (name, flag) in flags(NonNull::from(&mut features).cast(), CORE) {
             flag.write(FEATURES.contains(&name).into());
         }
     }
@@ -186,27 +169,25 @@ pub unsafe fn fill_features(instance: &Instance, next: *mut c_void) {
     }
 }
 
-/// Checks the features that `info` asks for against the offered ones.
+/// Checks the features that `info` asks for against the offered ones. Nothing depends on which
+/// are enabled: every offered one always works.
 ///
 /// # Safety
 /// `info` must follow the rules of valid usage.
-pub unsafe fn enable_features(
-    instance: &Instance,
-    info: &vk::DeviceCreateInfo<'_>,
-) -> Result<Enabled> {
+pub unsafe fn check_features(instance: &Instance, info: &vk::DeviceCreateInfo<'_>) -> Result<()> {
     // SAFETY: the caller's promise; `CORE` describes the structure that `core` refers to.
     let asked: Vec<_> = unsafe {
         let chained = chain::find::<vk::PhysicalDeviceFeatures2<'_>>(info.p_next);
         let core =
             info.p_enabled_features.as_ref().into_iter().chain(chained.map(|it| &it.features));
-        core.flat_map(|core| flags(NonNull::from(core).cast(), feature_structs::CORE))
+        core.flat_map(|core| flags(NonNull::from(core).cast(), CORE))
             .chain(chained_flags(info.p_next))
             .filter_map(|(name, flag)| (flag.read() != vk::FALSE).then_some(name))
             .collect()
     };
     match asked.iter().find(|name| !offers(instance, name)) {
         Some(name) => Err(Error::unsupported(format_args!("the feature {name}"))),
-        None => Ok(Enabled(asked)),
+        None => Ok(()),
     }
 }
 
@@ -216,9 +197,9 @@ mod tests {
 
     #[test]
     fn every_offered_feature_is_a_member_of_some_structure() {
-        let members = structs().flat_map(|known| known.members).chain(feature_structs::CORE);
+        let members = EXTENDED.iter().flat_map(|known| known.members).chain(CORE);
         let names: Vec<_> = members.map(|member| member.0).collect();
-        for feature in FEATURES.iter().chain(presentation::FEATURES) {
+        for feature in FEATURES {
             assert!(names.contains(feature), "{feature}");
         }
     }

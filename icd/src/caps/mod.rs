@@ -5,20 +5,20 @@ mod extensions;
 mod feature_structs;
 mod features;
 pub mod formats;
+mod hiding;
 pub mod limits;
 mod loader;
-mod presentation;
 mod properties;
 
 use ash::vk;
 
 pub use chained_properties::fill_properties;
 pub use extensions::{
-    Extension, device_extensions, enable_extensions, extension_names, instance_extensions,
+    device_extensions, enable_extensions, extension_names, instance_extensions,
     is_device_extension, list_extensions,
 };
-pub use features::{FeatureStruct, core_features, enable_features, fill_features};
-pub use presentation::is_hidden;
+pub use features::{check_features, core_features, fill_features};
+pub use hiding::is_hidden;
 pub use properties::{QUEUE_FAMILIES, heap_size, memory_properties, properties};
 
 /// The version of Vulkan that the device implements.
@@ -27,7 +27,7 @@ pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
 /// The version of the instance-level commands.
 pub const INSTANCE_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
 
-/// The names of the extensions or features that an application enabled.
+/// The names of the extensions that an application enabled.
 #[derive(Clone, Debug, Default)]
 pub struct Enabled(Vec<&'static str>);
 

@@ -4,12 +4,12 @@ use std::mem;
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
+use flipbook_sync::lock;
 
 use super::{Recorder, Recording};
 use crate::error::{Error, Result};
-use crate::handle;
-use crate::lock::lock;
 use crate::pool::Pool;
+use crate::{abi, handle};
 
 handle!(vk::CommandBuffer => CommandBuffer);
 handle!(vk::CommandPool => Pool<vk::CommandBuffer>);
@@ -41,10 +41,10 @@ impl CommandBuffer {
     }
 
     /// Records a command. If that fails, so does the whole command buffer.
-    pub(crate) fn record(&self, command: impl FnOnce(&mut Recorder) -> Result<()>) -> Result<()> {
+    pub fn record(&self, command: impl FnOnce(&mut Recorder) -> Result<()>) -> Result<()> {
         let mut state = lock(&self.0);
         match &mut *state {
-            State::Recording(recorder) => crate::abi::catch(|| command(recorder))
+            State::Recording(recorder) => abi::catch(|| command(recorder))
                 .inspect_err(|error| *state = State::Failed(error.result())),
             State::Failed(_) => Ok(()),
             State::Initial | State::Executable(_) => Err(not_recording()),

@@ -39,13 +39,14 @@ impl Execution {
     /// A command that breaks a rule is reported and left out. An error loses the device.
     pub fn run(&mut self, gpu: &Gpu, now: &dyn Fn() -> u64) -> Result<Progress> {
         let renderer = gpu.renderer();
-        let mut runner = Runner { renderer, now, state: &mut self.state, pass: None, views: 1 };
+        let mut interpreter =
+            Interpreter { renderer, now, state: &mut self.state, pass: None, views: 1 };
         while let Some((recording, next)) = self.stack.last_mut() {
             let Some(command) = recording.commands.get(*next) else {
                 self.stack.pop();
                 continue;
             };
-            if runner.must_wait(command) {
+            if interpreter.must_wait(command) {
                 return Ok(Progress::Blocked);
             }
             *next += 1;
@@ -53,10 +54,10 @@ impl Execution {
                 let secondary = Arc::clone(secondary);
                 self.stack.push((secondary, 0));
             } else {
-                survive(gpu, runner.run(command))?;
+                survive(gpu, interpreter.run(command))?;
             }
         }
-        survive(gpu, runner.end_pass())?;
+        survive(gpu, interpreter.end_pass())?;
         self.state = None;
         Ok(Progress::Done)
     }
@@ -73,8 +74,8 @@ fn survive(gpu: &Gpu, outcome: render::Result) -> Result<()> {
     }
 }
 
-/// What lasts from one wait to the next. No wait falls inside a pass.
-struct Runner<'a> {
+/// Runs the commands from one wait to the next. No wait falls inside a pass.
+struct Interpreter<'a> {
     renderer: &'a Renderer,
     now: &'a dyn Fn() -> u64,
     state: &'a mut Option<Box<State>>,
@@ -83,7 +84,7 @@ struct Runner<'a> {
     views: u32,
 }
 
-impl Runner<'_> {
+impl Interpreter<'_> {
     /// Inside a pass only earlier commands can have set an event, so waiting would not help
     /// (VUID-vkCmdWaitEvents-srcStageMask-07308).
     fn must_wait(&self, command: &Command) -> bool {

@@ -21,9 +21,9 @@ use smallvec::SmallVec;
 
 pub use buffer::CommandBuffer;
 pub use execution::{Execution, Progress};
-pub(crate) use recorder::Recorder;
+pub use recorder::Recorder;
 pub use tagged::{Access, TaggedUse};
-pub(crate) use transfer::Transfer;
+pub use transfer::Transfer;
 
 use crate::descriptor::DescriptorSet;
 use crate::event::Event;
@@ -56,13 +56,13 @@ impl Recording {
 
 /// Which kind of pipeline something is bound for.
 #[derive(Clone, Copy)]
-pub(crate) enum BindPoint {
+pub enum BindPoint {
     Graphics,
     Compute,
 }
 
 /// One recorded command.
-pub(crate) enum Command {
+pub enum Command {
     Bind(Bind),
     BeginPass(Box<PassDesc>),
     EndPass,
@@ -80,7 +80,7 @@ pub(crate) enum Command {
 }
 
 /// A command that only changes what later draws and dispatches use.
-pub(crate) enum Bind {
+pub enum Bind {
     Pipeline(Pipeline),
     Set { point: BindPoint, index: usize, set: Arc<DescriptorSet>, offsets: SmallVec<[u32; 4]> },
     PushConstants { stages: vk::ShaderStageFlags, offset: usize, bytes: Box<[u8]> },
@@ -90,7 +90,7 @@ pub(crate) enum Bind {
 }
 
 /// A command on queries.
-pub(crate) enum QueryCommand {
+pub enum QueryCommand {
     Reset(Queries),
     BeginOcclusion,
     EndOcclusion(Queries),

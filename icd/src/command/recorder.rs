@@ -71,8 +71,9 @@ impl Recorder {
 
     /// Appends a draw or a dispatch, which runs the shaders bound at `point`.
     pub fn run_shaders(&mut self, point: BindPoint, command: Command) -> Result<()> {
-        let uses = self.bound[point as usize].reachable.uses();
-        uses.for_each(|used| note(&mut self.tagged_uses, used));
+        for used in self.bound[point as usize].reachable.uses() {
+            note(&mut self.tagged_uses, used);
+        }
         self.push(command)
     }
 

@@ -40,7 +40,9 @@ impl DescriptorPool {
         if self.sets.count() + sets.len() > self.max_sets {
             return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY.into());
         }
-        out.iter_mut().zip(sets).for_each(|(out, set)| *out = self.sets.add(set));
+        for (out, set) in out.iter_mut().zip(sets) {
+            *out = self.sets.add(set);
+        }
         Ok(())
     }
 }

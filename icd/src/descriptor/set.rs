@@ -4,9 +4,9 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use ash::vk;
 use flipbook_render::{self as render, Descriptor, DescriptorSetLayout, LayoutBinding};
+use flipbook_sync::lock;
 
 use crate::error::Result;
-use crate::lock::lock;
 use crate::resource::Tag;
 
 /// A binding that holds a swapchain image.

@@ -14,6 +14,7 @@ use crate::abi;
 use crate::device::Device;
 use crate::queue::{Blocked, Queue};
 use crate::sync::Fence;
+use crate::wait::Quorum;
 
 /// A timeout, or a time until the next display event, that is as good as for ever.
 const ENDLESS: Duration = Duration::from_secs(60);
@@ -25,14 +26,8 @@ const LONGEST_CHAIN: usize = 12;
 #[derive(Clone, Copy)]
 pub enum Awaited<'a> {
     Image(&'a Swapchain),
-    Fences {
-        fences: &'a [Arc<Fence>],
-        all: bool,
-    },
-    Semaphores {
-        waits: &'a [Wait],
-        all: bool,
-    },
+    Fences(&'a [Arc<Fence>], Quorum),
+    Semaphores(&'a [Wait], Quorum),
     PresentId(&'a Swapchain, u64),
     /// A frame's turn to be committed.
     Turn(&'a Swapchain),
@@ -46,8 +41,8 @@ impl Awaited<'_> {
     pub fn call(self) -> Option<WaitCall> {
         match self {
             Self::Image(_) => Some(WaitCall::Acquire),
-            Self::Fences { .. } => Some(WaitCall::Fences),
-            Self::Semaphores { .. } => Some(WaitCall::Semaphores),
+            Self::Fences(..) => Some(WaitCall::Fences),
+            Self::Semaphores(..) => Some(WaitCall::Semaphores),
             Self::PresentId(..) => Some(WaitCall::Present),
             Self::Idle(_) => Some(WaitCall::Idle),
             Self::Turn(_) | Self::Work => None,
@@ -58,6 +53,7 @@ impl Awaited<'_> {
 /// Watches one wait from the waiting thread itself.
 pub struct HangWatch<'a> {
     device: &'a Device,
+    /// `None` if the wait will end by itself, or has been reported.
     awaited: Option<Awaited<'a>>,
     /// The driver's activity at the last look, and the real time since which it has been that.
     quiet: Option<(u64, Time)>,
@@ -76,6 +72,7 @@ impl<'a> HangWatch<'a> {
         self.awaited.map(|_| (self.device.instance.hang_timeout / 8).max(Duration::from_millis(1)))
     }
 
+    /// Reports a hang, once, if the program has gone quiet and the wait cannot end.
     pub fn look(&mut self) {
         let (activity, now) = (abi::activity(), Time::real());
         self.quiet.take_if(|(seen, _)| *seen != activity);
@@ -83,30 +80,32 @@ impl<'a> HangWatch<'a> {
         if now - since < self.device.instance.hang_timeout {
             return;
         }
-        let mut chain = Chain { device: self.device, links: Vec::new(), present: None };
-        let stuck = self.awaited.and_then(|awaited| chain.start(awaited));
+        let mut trail = Trail { device: self.device, links: Vec::new(), present: None };
+        let stuck = self.awaited.and_then(|awaited| trail.start(awaited));
         // A wait that has only just been satisfied has nothing pending either, so the same chain
         // must be found twice, with a chance for the wait to end in between.
         let suspected = std::mem::take(&mut self.suspected);
         let Some(object) = stuck else { return };
-        if chain.links != suspected {
-            self.suspected = chain.links;
+        if trail.links != suspected {
+            self.suspected = trail.links;
             return;
         }
         self.awaited = None;
-        let hazard = Hazard { present: chain.present, ..Hazard::new(HazardKind::Hang, object) };
-        self.device.instance.reporter.report(hazard, || chain.links.join("\n"));
+        let hazard = Hazard { present: trail.present, ..Hazard::new(HazardKind::Hang, object) };
+        self.device.instance.reporter.report(hazard, || trail.links.join("\n"));
     }
 }
 
-/// Who waits on what. Each step gives `None` as soon as it finds something that may still happen.
-struct Chain<'a> {
+/// The chain of who waits on what, as far as it has been followed.
+///
+/// Each step gives `None` as soon as it finds something that may still happen.
+struct Trail<'a> {
     device: &'a Device,
     links: Vec<String>,
     present: Option<PresentId>,
 }
 
-impl Chain<'_> {
+impl Trail<'_> {
     fn describe(&self, object: Object) -> String {
         self.device.instance.reporter.describe(object)
     }
@@ -129,16 +128,16 @@ impl Chain<'_> {
             }
             Awaited::Turn(swapchain) => self.call("vkQueuePresentKHR", "its turn on", swapchain),
             Awaited::PresentId(swapchain, id) => self.present_id(swapchain, id),
-            Awaited::Fences { fences, all } => {
+            Awaited::Fences(fences, quorum) => {
                 let pending = fences.iter().filter(|fence| !fence.is_signalled());
-                self.first_stuck(pending, all, |chain, fence| chain.fence(fence))
+                self.first_stuck(pending, quorum, |trail, fence| trail.fence(fence))
             }
-            Awaited::Semaphores { waits, all } => {
+            Awaited::Semaphores(waits, quorum) => {
                 let pending = waits.iter().filter(|wait| !wait.point.is_reached());
-                self.first_stuck(pending, all, |chain, wait| {
+                self.first_stuck(pending, quorum, |trail, wait| {
                     // Threads park on timeline values that are yet to be submitted, by design.
-                    chain.device.tracker().source_of_value(wait.semaphore, wait.value?)?;
-                    chain.wait("vkWaitSemaphores", wait)?;
+                    trail.device.tracker().source_of_value(wait.semaphore, wait.value?)?;
+                    trail.wait("vkWaitSemaphores", wait)?;
                     Some(Object::Semaphore(wait.semaphore))
                 })
             }
@@ -146,7 +145,7 @@ impl Chain<'_> {
                 let object = Object::Queue(queue.id());
                 let line = format!("the program waits for {} to be idle.", self.describe(object));
                 self.links.push(line);
-                self.queue(queue.id(), true).map(|()| object)
+                self.presents(queue.id()).map(|()| object)
             }
             Awaited::Work => None,
         }
@@ -156,16 +155,16 @@ impl Chain<'_> {
     fn first_stuck<T>(
         &mut self,
         pending: impl Iterator<Item = T>,
-        all: bool,
+        quorum: Quorum,
         follow: impl Fn(&mut Self, T) -> Option<Object>,
     ) -> Option<Object> {
         let mut stuck = None;
         for item in pending {
             let object = follow(self, item);
-            match (object, all) {
-                (Some(_), true) | (None, false) => return object,
-                (None, true) => self.links.clear(),
-                (Some(_), false) => stuck = stuck.or(object),
+            match (object, quorum) {
+                (Some(_), Quorum::All) | (None, Quorum::Any) => return object,
+                (None, Quorum::All) => self.links.clear(),
+                (Some(_), Quorum::Any) => stuck = stuck.or(object),
             }
         }
         stuck
@@ -218,7 +217,7 @@ impl Chain<'_> {
         self.links.push(format!("{waiter} waits for {payload}, which {signaller} is to signal."));
         match source {
             _ if self.links.len() > LONGEST_CHAIN => self.end("These wait for one another.".into()),
-            Source::Submit(_, queue) => self.queue(queue, false),
+            Source::Submit(_, queue) => self.batches(queue),
             Source::Present(present, queue) => self.present(present, queue),
             Source::Acquire(_, swapchain) => self.swapchain(swapchain),
         }
@@ -234,17 +233,20 @@ impl Chain<'_> {
             }
             self.links.truncate(length);
         }
-        self.queue(queue, true)
+        self.presents(queue)
     }
 
-    /// Follows what holds up a queue's batches, or its presents as well.
-    fn queue(&mut self, id: QueueId, presents: bool) -> Option<()> {
+    /// Follows what holds up a queue's presents, or else its batches.
+    fn presents(&mut self, id: QueueId) -> Option<()> {
         let queue = self.device.queues().find(|queue| queue.id() == id)?;
-        if presents && let Some((present, wait)) = queue.presents().blocked() {
-            self.present = Some(present);
-            return self.wait(&format!("On {id}, {present}"), &wait);
-        }
-        match queue.blocked()? {
+        let Some((present, wait)) = queue.presents().blocked() else { return self.batches(id) };
+        self.present = Some(present);
+        self.wait(&format!("On {id}, {present}"), &wait)
+    }
+
+    /// Follows what holds up a queue's batches.
+    fn batches(&mut self, id: QueueId) -> Option<()> {
+        match self.device.queues().find(|queue| queue.id() == id)?.blocked()? {
             Blocked::Semaphore(submit, wait) => self.wait(&format!("On {id}, {submit}"), &wait),
             Blocked::Event(submit) => {
                 self.end(format!("On {id}, {submit} waits for an event that has not been set."))

@@ -49,7 +49,9 @@ impl Clock {
     }
 
     pub fn join(&mut self, other: &Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own = other.max(*own));
+        for (own, other) in self.0.iter_mut().zip(other.0) {
+            *own = other.max(*own);
+        }
     }
 }
 
@@ -91,7 +93,9 @@ impl Evidence {
     /// The work at `place`, whose clock is `clock`, waits for this.
     pub fn convince(&self, place: Place, clock: &mut Clock) {
         clock.join(&self.clock);
-        self.facts.iter().for_each(|fact| fact.learn(place));
+        for fact in &self.facts {
+            fact.learn(place);
+        }
     }
 }
 

@@ -9,11 +9,12 @@
 mod hang;
 mod knowledge;
 mod payloads;
+mod presents;
 mod report;
 mod swapchains;
 mod tracker;
 
 pub use hang::{Awaited, HangWatch};
+pub use presents::PresentCheck;
 pub use report::{Hazard, Reporter};
-pub use swapchains::PresentCheck;
 pub use tracker::Tracker;

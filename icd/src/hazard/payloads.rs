@@ -8,9 +8,9 @@ use flipbook_trace::{FenceId, HazardKind, List, Object, SemaphoreId};
 
 use super::Hazard;
 use super::knowledge::{Clock, Evidence, Place};
-use super::swapchains::PresentRecord;
+use super::presents::PresentRecord;
 use super::tracker::{Operation, Tracker, name_of};
-use crate::sync::{Fence, Semaphore};
+use crate::sync::{Fence, Reading, Semaphore};
 
 /// How many of a timeline's signals are told apart. An older value proves what the oldest does.
 const TIMELINE_HISTORY: usize = 64;
@@ -33,6 +33,7 @@ pub(super) struct SemaphoreState {
 }
 
 struct Submitted {
+    /// A binary semaphore ignores it.
     value: u64,
     /// `None` for the host.
     source: Option<Source>,
@@ -51,27 +52,28 @@ impl Operation<'_> {
     pub fn wait(&mut self, semaphore: &Semaphore, value: u64) -> Wait {
         let (tracker, id) = (&mut *self.tracker, semaphore.id);
         let state = tracker.semaphores.entry(id).or_default();
-        let (has_signal, clock) = (semaphore.has_signal(), &mut tracker.clocks[self.place.lane]);
+        let (reading, clock) = (semaphore.reading(), &mut tracker.clocks[self.place.lane]);
         let learn = |signal: &Submitted| {
             signal.evidence.convince(self.place, clock);
             signal.source
         };
-        let signal = match has_signal {
-            Some(_) => state.signals.pop_front().as_ref().map(learn),
-            None => state.signal_for(value).map(learn),
+        let signal = match reading {
+            Reading::Value(_) => state.signal_for(value).map(learn),
+            _ => state.signals.pop_front().as_ref().map(learn),
         };
-        if signal.is_none() && !semaphore.is_external() {
-            let object = Object::Semaphore(id);
+        match reading {
+            _ if signal.is_some() || semaphore.is_external() => {}
             // VUID-vkQueueSubmit-pWaitSemaphores-03238, VUID-vkQueuePresentKHR-pWaitSemaphores-03268
-            if has_signal == Some(false) {
+            Reading::Unsignalled => {
+                let object = Object::Semaphore(id);
                 let hazard = Hazard::new(HazardKind::SemaphoreNeverSignalled, object);
                 tracker.reporter().report(hazard, || {
                     let (name, it) = (name_of(self.source), tracker.describe(object));
                     format!("{name} waits on {it}, but nothing has been submitted to signal it.")
                 });
-            } else if semaphore.counter().is_some_and(|reached| reached < value) {
-                tracker.early_waits.push((id, value));
             }
+            Reading::Value(reached) if reached < value => tracker.early_waits.push((id, value)),
+            Reading::Value(_) | Reading::Signalled => {}
         }
         semaphore.submit_wait(value, signal.flatten())
     }
@@ -99,30 +101,34 @@ impl Tracker {
         clock: &Clock,
         evidence: Evidence,
     ) -> Signal {
-        let (id, object) = (semaphore.id, Object::Semaphore(semaphore.id));
-        if semaphore.is_external() {
+        let signal = Submitted { value, source: Some(source), evidence };
+        match semaphore.reading() {
             // Whoever shares the payload may wait for it out of our sight.
-            self.convince_host(&evidence);
-        } else if let Some(has_signal) = semaphore.has_signal() {
-            let signals = || format!("{} signals {}", name_of(source), self.describe(object));
-            // VUID-vkQueueSubmit-pSignalSemaphores-00067, VUID-vkAcquireNextImageKHR-semaphore-01286
-            if has_signal {
-                let hazard = Hazard::new(HazardKind::SemaphoreSignalledTwice, object);
-                let message =
-                    || format!("{}, but nothing has waited on its last signal.", signals());
-                self.reporter().report(hazard, message);
+            _ if semaphore.is_external() => self.convince_host(&signal.evidence),
+            Reading::Value(_) => self.signal_timeline(semaphore.id, signal),
+            reading => {
+                self.check_binary_signal(semaphore.id, reading, source, clock);
+                let state = self.semaphores.entry(semaphore.id).or_default();
+                state.presents.clear();
+                state.signals.clear();
+                state.signals.push_back(signal);
             }
-            if self.order_is_known() {
-                self.check_unwaited(id, clock, HazardKind::PresentSemaphoreReuse, signals);
-            }
-            let state = self.semaphores.entry(id).or_default();
-            state.presents.clear();
-            state.signals.clear();
-            state.signals.push_back(Submitted { value: 0, source: Some(source), evidence });
-        } else {
-            self.signal_timeline(id, Submitted { value, source: Some(source), evidence });
         }
         semaphore.submit_signal(value)
+    }
+
+    /// VUID-vkQueueSubmit-pSignalSemaphores-00067, VUID-vkAcquireNextImageKHR-semaphore-01286
+    fn check_binary_signal(&self, id: SemaphoreId, reading: Reading, by: Source, clock: &Clock) {
+        let object = Object::Semaphore(id);
+        let signals = || format!("{} signals {}", name_of(by), self.describe(object));
+        if reading == Reading::Signalled {
+            let hazard = Hazard::new(HazardKind::SemaphoreSignalledTwice, object);
+            let message = || format!("{}, but nothing has waited on its last signal.", signals());
+            self.reporter().report(hazard, message);
+        }
+        if self.order_is_known() {
+            self.check_unwaited(id, clock, HazardKind::PresentSemaphoreReuse, signals);
+        }
     }
 
     /// Reports `kind` unless the last present to wait on the semaphore is known to be done with it.
@@ -166,7 +172,7 @@ impl Tracker {
         }
     }
 
-    /// `vkSignalSemaphore`.
+    /// The host gives a timeline a value: its initial one, or through `vkSignalSemaphore`.
     pub fn host_signals(&mut self, id: SemaphoreId, value: u64) {
         let evidence = Evidence::of(*self.host());
         self.signal_timeline(id, Submitted { value, source: None, evidence });
@@ -175,7 +181,7 @@ impl Tracker {
     /// The application has waited for a timeline to reach `value`.
     pub fn waited_for_value(&mut self, id: SemaphoreId, value: u64) {
         let signal = self.semaphores.get(&id).and_then(|state| state.signal_for(value));
-        if let Some(signal) = signal.filter(|_| value > 0) {
+        if let Some(signal) = signal {
             signal.evidence.convince(Place::HOST, &mut self.clocks[Place::HOST.lane]);
         }
     }
@@ -231,7 +237,9 @@ impl Tracker {
     pub fn saw_fence(&mut self, id: FenceId) {
         if let Some(FenceState { evidence, present, .. }) = self.fences.remove(&id) {
             self.convince_host(&evidence);
-            present.inspect(|present| present.saw_fence());
+            if let Some(present) = present {
+                present.saw_fence();
+            }
         }
     }
 

@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex};
 use ash::vk;
 use ash::vk::DebugUtilsMessageSeverityFlagsEXT as Severity;
 use flipbook_presenter::Presenter;
+use flipbook_sync::lock;
 use flipbook_trace::{Event, HazardKind, Object, PresentId};
 
-use crate::debug::{Message, Messenger, Messengers};
-use crate::lock::lock;
+use crate::debug::{Label, Message, Messenger, Messengers};
 use crate::log;
 
 /// One occurrence of a hazard.
@@ -77,13 +77,6 @@ pub struct Reporter {
     counts: Mutex<BTreeMap<(HazardKind, Option<Object>), Count>>,
 }
 
-#[derive(Clone)]
-struct Label {
-    kind: vk::ObjectType,
-    handle: u64,
-    name: Option<String>,
-}
-
 struct Count {
     times: u64,
     /// The object in words, kept since it may be gone by the end.
@@ -101,6 +94,7 @@ impl Reporter {
         lock(&self.labels).entry(object).or_insert(label);
     }
 
+    /// The object has been destroyed.
     pub fn forget(&self, object: Object) {
         lock(&self.labels).remove(&object);
     }
@@ -153,7 +147,7 @@ impl Reporter {
             severity: Severity::ERROR,
             id: kind.name(),
             text: &text,
-            object: label.as_ref().map(|it| (it.kind, it.handle, it.name.as_deref())),
+            object: label.as_ref(),
         };
         self.messengers.for_each(|messenger| messenger.tell(&message));
     }

@@ -9,7 +9,7 @@ use flipbook_trace::{FenceId, Object, SemaphoreId, SubmitId, SwapchainId};
 use super::Reporter;
 use super::knowledge::{Clock, Evidence, LANES, Place};
 use super::payloads::{FenceState, SemaphoreState};
-use super::swapchains::Chain;
+use super::swapchains::SwapchainState;
 use crate::instance::Instance;
 use crate::queue::Queue;
 
@@ -22,7 +22,7 @@ pub struct Tracker {
     pub(super) latest: [u64; LANES],
     pub(super) fences: BTreeMap<FenceId, FenceState>,
     pub(super) semaphores: BTreeMap<SemaphoreId, SemaphoreState>,
-    pub(super) swapchains: BTreeMap<SwapchainId, Chain>,
+    pub(super) swapchains: BTreeMap<SwapchainId, SwapchainState>,
     /// Timeline waits that were submitted before their signals. While there are any, the order of
     /// calls is not the order of the work, and checks on that order are left out.
     pub(super) early_waits: Vec<(SemaphoreId, u64)>,
@@ -90,8 +90,8 @@ impl Tracker {
 
     /// The application has waited for `queue` to be idle.
     pub fn saw_idle(&mut self, queue: &Queue) {
-        for Place { lane, .. } in [Place::submit(queue.slot(), 0), Place::present(queue.slot(), 0)]
-        {
+        let lanes = [Place::submit(queue.slot(), 0).lane, Place::present(queue.slot(), 0).lane];
+        for lane in lanes {
             let mut clock = self.clocks[lane];
             clock.add(Place { lane, number: self.latest[lane] });
             self.convince_host(&Evidence::of(clock));

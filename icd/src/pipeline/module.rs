@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, Weak};
 
 use ash::vk;
 use flipbook_shader::{Program, Source, SpecConstant, Stage};
+use flipbook_sync::lock;
 
 use crate::error::{Error, Result};
-use crate::lock::lock;
 
 /// What a pipeline picks from a module.
 #[derive(PartialEq, Eq, Hash)]

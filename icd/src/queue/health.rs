@@ -4,11 +4,10 @@ use std::sync::{Arc, Mutex, Once};
 
 use ash::vk;
 use flipbook_presenter::Presenter;
-use flipbook_sync::{Point, Timeline, WaitList, Waker};
+use flipbook_sync::{Point, Timeline, WaitList, Waker, lock};
 use flipbook_trace::Event;
 
 use crate::error::Result;
-use crate::lock::lock;
 use crate::log;
 
 /// The state of a device that its queues share.

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use ash::vk;
 use flipbook_presenter::PresentQueue;
-use flipbook_sync::Timeline;
+use flipbook_sync::{Timeline, lock};
 use flipbook_trace::{Event, List, QueueId, SubmitId};
 
 pub use health::Health;
@@ -20,7 +20,6 @@ use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::handle;
 use crate::hazard::{Awaited, Tracker};
-use crate::lock::lock;
 use crate::sync::{Fence, Semaphore};
 use runner::{Inlet, Runner};
 use worker::{Batch, Shared};
@@ -32,12 +31,19 @@ pub struct Queue {
     device: Weak<Device>,
     /// Its index among all the queues of its device.
     slot: usize,
-    /// Its family, and its index in that.
-    place: (u32, u32),
+    name: QueueName,
     shared: Arc<Shared>,
     /// A queue that is never used gets no thread.
     runner: OnceLock<Runner>,
     last_submit: AtomicU64,
+}
+
+/// What the application asks for a queue by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct QueueName {
+    pub family: u32,
+    /// Its index in the family.
+    pub index: u32,
 }
 
 /// One `VkSubmitInfo`. Each semaphore comes with its value, which a binary one ignores.
@@ -49,21 +55,14 @@ pub struct Submission {
 }
 
 impl Queue {
-    pub fn new(device: Weak<Device>, health: &Arc<Health>, slot: usize, place: (u32, u32)) -> Self {
+    pub fn new(device: Weak<Device>, health: &Arc<Health>, slot: usize, name: QueueName) -> Self {
         let shared = Arc::new(Shared {
             health: Arc::clone(health),
             presents: PresentQueue::new(&health.presenter, health.lost.clone()),
             done: Timeline::new(0),
             blocked: Mutex::default(),
         });
-        Self {
-            device,
-            slot,
-            place,
-            shared,
-            runner: OnceLock::new(),
-            last_submit: AtomicU64::new(0),
-        }
+        Self { device, slot, name, shared, runner: OnceLock::new(), last_submit: AtomicU64::new(0) }
     }
 
     pub fn device(&self) -> Result<Arc<Device>> {
@@ -78,8 +77,8 @@ impl Queue {
         self.slot
     }
 
-    pub fn place(&self) -> (u32, u32) {
-        self.place
+    pub fn name(&self) -> QueueName {
+        self.name
     }
 
     pub fn presents(&self) -> &PresentQueue {
@@ -147,7 +146,9 @@ impl Queue {
         });
         let mut submit = tracker.submit(self, id);
         let waits = waits.iter().map(|(semaphore, value)| submit.wait(semaphore, *value)).collect();
-        commands.iter().for_each(|recording| submit.use_images(recording.tagged_uses()));
+        for recording in &commands {
+            submit.use_images(recording.tagged_uses());
+        }
         let mut signals: List<_> =
             signals.iter().map(|(semaphore, value)| submit.signal(semaphore, *value)).collect();
         signals.extend(fence.map(|fence| submit.signal_fence(fence)));
@@ -171,8 +172,10 @@ impl Queue {
         idle.map(drop)
     }
 
-    /// Stops the queue's task, once it has done all that it can.
+    /// Stops the queue's task, for `vkDestroyDevice`. Work that it has not reached is dropped.
     pub fn stop(&self) {
-        self.runner.get().inspect(|runner| runner.stop());
+        if let Some(runner) = self.runner.get() {
+            runner.stop();
+        }
     }
 }

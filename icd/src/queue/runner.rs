@@ -5,12 +5,11 @@ use std::sync::{Arc, Mutex};
 use ash::vk;
 use crossbeam_channel::Sender;
 use flipbook_presenter::Ticket;
-use flipbook_sync::{ClockKind, Runtime, Task, TaskHandle, Time, Waker};
+use flipbook_sync::{ClockKind, Runtime, Task, TaskHandle, Time, Waker, lock};
 
 use super::worker::{Batch, Job, Shared, Worker};
 use crate::error::{Error, Result};
 use crate::gpu::Gpu;
-use crate::lock::lock;
 
 /// Writing this many bytes takes about as long as waking a thread to do it.
 const LIGHT: u64 = 128 * 1024;
@@ -84,9 +83,10 @@ impl Inlet<'_> {
     /// so the call still waits for nothing: what cannot run yet is left to that thread.
     pub fn close(self) {
         let runtime = self.runner.runtime();
-        if !(runtime.clock() == ClockKind::Real && self.weight <= LIGHT && self.runner.run_here()) {
-            self.runner.task.wake();
-            runtime.settle();
+        if runtime.clock() == ClockKind::Real && self.weight <= LIGHT && self.runner.run_here() {
+            return;
         }
+        self.runner.task.wake();
+        runtime.settle();
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::Receiver;
 use flipbook_presenter::{PresentQueue, Signal, Ticket, Wait, first_pending};
-use flipbook_sync::{Task, Time, Timeline, Waker};
+use flipbook_sync::{Task, Time, Timeline, Waker, lock};
 use flipbook_trace::{Event, List, Signaller, SubmitId};
 
 use super::Health;
@@ -13,7 +13,6 @@ use crate::abi;
 use crate::command::{Execution, Progress};
 use crate::error::Result;
 use crate::gpu::Gpu;
-use crate::lock::lock;
 
 /// What the application hands to a queue.
 pub enum Job {
@@ -103,17 +102,23 @@ impl Worker {
 
     /// The next batch, once the presents before it have been passed on.
     fn next_batch(&self) -> Option<Batch> {
-        self.jobs.try_iter().find_map(|job| match job {
-            Job::Batch(batch) => Some(batch),
-            Job::Present(ticket) => {
-                let passed = abi::catch(|| {
-                    self.shared.presents.arrive(ticket);
-                    Ok(())
-                });
-                passed.unwrap_or_else(|error| self.shared.health.lose(&error.to_string()));
-                None
+        for job in self.jobs.try_iter() {
+            match job {
+                Job::Batch(batch) => return Some(batch),
+                Job::Present(ticket) => self.pass_on(ticket),
             }
-        })
+        }
+        None
+    }
+
+    fn pass_on(&self, ticket: Ticket) {
+        let passed = abi::catch(|| {
+            self.shared.presents.arrive(ticket);
+            Ok(())
+        });
+        if let Err(error) = passed {
+            self.shared.health.lose(&error.to_string());
+        }
     }
 
     /// Takes a batch as far as it will go.

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 use flipbook_render::{self as render, ImageDesc, Memory, ViewDesc};
+use flipbook_trace::SwapchainId;
 
 use crate::caps::formats::IMAGE_FLAGS;
 use crate::error::{Error, Result};
@@ -11,8 +12,8 @@ use crate::error::{Error, Result};
 /// Names the swapchain image whose memory an [`Image`] uses, for hazard checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Tag {
-    /// The swapchain's number.
-    pub swapchain: u32,
+    /// The swapchain.
+    pub swapchain: SwapchainId,
     /// The image's index in it.
     pub image: u32,
 }

@@ -3,14 +3,17 @@
 use std::os::fd::RawFd;
 use std::sync::Arc;
 
+use ash::vk;
 use flipbook_presenter::Signal;
 use flipbook_sync::{Binary, Waker};
 use flipbook_trace::{FenceId, Object};
 
 use super::{FdKind, Import, binary, export_kind, exported};
+use crate::abi::Allocator;
 use crate::device::Device;
 use crate::error::Result;
 use crate::hazard::Awaited;
+use crate::wait::Quorum;
 
 /// A `VkFence`.
 pub struct Fence {
@@ -19,41 +22,58 @@ pub struct Fence {
 }
 
 impl Fence {
-    /// A `shareable` fence can be exported as OPAQUE_FD.
-    pub fn new(device: &Device, signalled: bool, shareable: bool) -> Result<Self> {
+    /// `vkCreateFence`. A `shareable` fence can be exported as OPAQUE_FD.
+    pub fn create(
+        device: &Device,
+        signalled: bool,
+        shareable: bool,
+        allocator: Allocator<'_>,
+    ) -> Result<vk::Fence> {
         let payload = binary(signalled, shareable, device.runtime())?;
-        Ok(Self { id: FenceId(device.instance.numbers.fences.next()), payload })
+        let id = FenceId(device.instance.numbers.fences.next());
+        let handle = device.fences.insert(Self { id, payload }, allocator)?;
+        device.instance.reporter.introduce(Object::Fence(id), handle);
+        Ok(handle)
     }
 
     /// `vkDestroyFence`. Work in flight keeps the payload.
-    pub fn destroy(&self, device: &Device) {
-        device.tracker().drop_fence(self.id, "destroyed");
-        device.instance.reporter.forget(Object::Fence(self.id));
+    pub fn destroy(device: &Device, handle: vk::Fence) -> Result<()> {
+        if let Some(fence) = device.instance.checked(device.fences.remove(handle))? {
+            device.tracker().drop_fence(fence.id, "destroyed");
+            device.instance.reporter.forget(Object::Fence(fence.id));
+        }
+        Ok(())
     }
 
+    /// Whether it is signalled, with nothing proved by looking.
     pub fn is_signalled(&self) -> bool {
         self.payload.poll(&Waker::none())
     }
 
+    /// Whether something outside this driver can signal it.
     pub fn is_external(&self) -> bool {
         self.payload.is_external()
     }
 
+    /// Submits a signal operation. The hazard checks call this, and so see every one.
     pub fn submit_signal(&self) -> Signal {
         Signal { point: self.payload.submit_signal(), object: Object::Fence(self.id), value: None }
     }
 
+    /// `vkResetFences`.
     pub fn reset(&self, device: &Device) {
         device.tracker().drop_fence(self.id, "reset");
         self.payload.reset();
     }
 
+    /// `vkImportFenceFdKHR`.
     pub fn import(&self, device: &Device, import: Import) -> Result<()> {
         import.into_binary(&self.payload, device.runtime())?;
         device.tracker().drop_fence(self.id, "given another payload");
         Ok(())
     }
 
+    /// `vkGetFenceFdKHR`. `kind` is `None` for a handle type that is not an fd's.
     pub fn export(&self, device: &Device, kind: Option<FdKind>) -> Result<RawFd> {
         if export_kind(kind)? == FdKind::Opaque {
             return exported(self.payload.export_opaque_fd().map(Some));
@@ -67,15 +87,21 @@ impl Fence {
     }
 
     /// `vkWaitForFences`. False if it timed out.
-    pub fn wait(device: &Device, fences: &[Arc<Self>], all: bool, timeout: u64) -> Result<bool> {
-        let waited = device.wait(Awaited::Fences { fences, all }, timeout, |waker| {
-            let mut signalled = fences.iter().map(|fence| fence.payload.poll(waker));
-            if all { signalled.all(|it| it) } else { signalled.any(|it| it) }.then_some(())
+    pub fn wait(
+        device: &Device,
+        fences: &[Arc<Self>],
+        quorum: Quorum,
+        timeout: u64,
+    ) -> Result<bool> {
+        let waited = device.wait(Awaited::Fences(fences, quorum), timeout, |waker| {
+            quorum.is_met(fences.iter().map(|fence| fence.payload.poll(waker))).then_some(())
         })?;
         if waited.is_some() {
             let mut tracker = device.tracker();
-            let seen = fences.iter().filter(|fence| all || fence.is_signalled());
-            seen.for_each(|fence| tracker.saw_fence(fence.id));
+            for fence in fences.iter().filter(|fence| quorum == Quorum::All || fence.is_signalled())
+            {
+                tracker.saw_fence(fence.id);
+            }
         }
         Ok(waited.is_some())
     }

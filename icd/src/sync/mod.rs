@@ -9,7 +9,7 @@ use ash::vk;
 use flipbook_sync::{Binary, ExternalError, Permanence, Runtime};
 
 pub use fence::Fence;
-pub use semaphore::Semaphore;
+pub use semaphore::{Reading, Semaphore};
 
 use crate::error::{Error, Result};
 
@@ -38,7 +38,8 @@ impl Import {
     pub unsafe fn new(fd: RawFd, kind: Option<FdKind>, temporary: bool) -> Result<Self> {
         let permanence = if temporary { Permanence::Temporary } else { Permanence::Permanent };
         let kind = kind.ok_or_else(|| refuse(fd, "its handle type is not OPAQUE_FD or SYNC_FD"))?;
-        // VUID-VkImportFenceFdInfoKHR-handleType-07306, VUID-VkImportSemaphoreFdInfoKHR-handleType-07307
+        // VUID-VkImportFenceFdInfoKHR-handleType-07306,
+        // VUID-VkImportSemaphoreFdInfoKHR-handleType-07307
         if kind == FdKind::Sync && !temporary {
             return Err(refuse(fd, "a SYNC_FD import must be temporary"));
         }
@@ -90,8 +91,9 @@ fn unshareable(error: ExternalError) -> Error {
 }
 
 fn binary(signalled: bool, shareable: bool, runtime: &Runtime) -> Result<Binary> {
-    match shareable {
-        true => Binary::shareable(signalled, runtime).map_err(unshareable),
-        false => Ok(Binary::new(signalled)),
+    if shareable {
+        Binary::shareable(signalled, runtime).map_err(unshareable)
+    } else {
+        Ok(Binary::new(signalled))
     }
 }

@@ -3,14 +3,17 @@
 use std::os::fd::RawFd;
 use std::sync::Arc;
 
+use ash::vk;
 use flipbook_presenter::{Signal, Source, Wait};
 use flipbook_sync::{Binary, ExternalError, Permanence, Timeline};
 use flipbook_trace::{List, Object, SemaphoreId, Signaller};
 
 use super::{FdKind, Import, binary, export_kind, exported, refuse, unshareable};
+use crate::abi::Allocator;
 use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::hazard::Awaited;
+use crate::wait::Quorum;
 
 /// A `VkSemaphore`.
 pub struct Semaphore {
@@ -23,10 +26,26 @@ enum Payload {
     Timeline(Timeline),
 }
 
+/// What a semaphore holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// It is binary, and no signal is there for a wait to take.
+    Unsignalled,
+    /// It is binary, and is signalled or has a signal pending.
+    Signalled,
+    /// It is a timeline that has reached this value.
+    Value(u64),
+}
+
 impl Semaphore {
-    /// A timeline semaphore if it has an `initial` value. A `shareable` one can be exported as
-    /// OPAQUE_FD.
-    pub fn new(device: &Device, initial: Option<u64>, shareable: bool) -> Result<Self> {
+    /// `vkCreateSemaphore`: a timeline if it has an `initial` value. A `shareable` one can be
+    /// exported as OPAQUE_FD.
+    pub fn create(
+        device: &Device,
+        initial: Option<u64>,
+        shareable: bool,
+        allocator: Allocator<'_>,
+    ) -> Result<vk::Semaphore> {
         let runtime = device.runtime();
         let payload = match initial {
             None => Payload::Binary(binary(false, shareable, runtime)?),
@@ -35,27 +54,39 @@ impl Semaphore {
             }
             Some(value) => Payload::Timeline(Timeline::new(value)),
         };
-        Ok(Self { id: SemaphoreId(device.instance.numbers.semaphores.next()), payload })
+        let id = SemaphoreId(device.instance.numbers.semaphores.next());
+        let handle = device.semaphores.insert(Self { id, payload }, allocator)?;
+        device.instance.reporter.introduce(Object::Semaphore(id), handle);
+        if let Some(value) = initial {
+            // Otherwise a wait for no more than this would pass for a wait for the first signal.
+            device.tracker().host_signals(id, value);
+        }
+        Ok(handle)
     }
 
     /// `vkDestroySemaphore`. Work in flight keeps the payload.
-    pub fn destroy(&self, device: &Device) {
-        device.tracker().drop_semaphore(self.id);
-        device.instance.reporter.forget(Object::Semaphore(self.id));
+    pub fn destroy(device: &Device, handle: vk::Semaphore) -> Result<()> {
+        if let Some(semaphore) = device.instance.checked(device.semaphores.remove(handle))? {
+            device.tracker().drop_semaphore(semaphore.id);
+            device.instance.reporter.forget(Object::Semaphore(semaphore.id));
+        }
+        Ok(())
     }
 
-    /// Whether a binary semaphore is signalled or has a signal pending. `None` for a timeline.
-    pub fn has_signal(&self) -> Option<bool> {
+    /// What it holds, with nothing proved by looking.
+    pub fn reading(&self) -> Reading {
         match &self.payload {
-            Payload::Binary(binary) => Some(binary.has_signal()),
-            Payload::Timeline(_) => None,
+            Payload::Binary(binary) if binary.has_signal() => Reading::Signalled,
+            Payload::Binary(_) => Reading::Unsignalled,
+            Payload::Timeline(timeline) => Reading::Value(timeline.value()),
         }
     }
 
+    /// Whether something outside this driver can signal it.
     pub fn is_external(&self) -> bool {
         match &self.payload {
             Payload::Binary(binary) => binary.is_external(),
-            Payload::Timeline(timeline) => timeline.point(0).is_external(),
+            Payload::Timeline(timeline) => timeline.is_external(),
         }
     }
 
@@ -68,10 +99,15 @@ impl Semaphore {
 
     /// Fails unless it is binary, as the semaphores of acquires and presents must be.
     pub fn check_binary(&self) -> Result<()> {
-        let timeline = || Error::invalid(format_args!("{} must be a binary semaphore", self.id));
-        self.has_signal().map(drop).ok_or_else(timeline)
+        match self.payload {
+            Payload::Binary(_) => Ok(()),
+            Payload::Timeline(_) => {
+                Err(Error::invalid(format_args!("{} must be a binary semaphore", self.id)))
+            }
+        }
     }
 
+    /// Submits a signal operation. A binary semaphore ignores `value`.
     pub fn submit_signal(&self, value: u64) -> Signal {
         let (point, value) = match &self.payload {
             Payload::Binary(binary) => (binary.submit_signal(), None),
@@ -80,20 +116,13 @@ impl Semaphore {
         Signal { point, object: Object::Semaphore(self.id), value }
     }
 
+    /// Submits a wait operation, for the signal that `source` is to give.
     pub fn submit_wait(&self, value: u64, source: Option<Source>) -> Wait {
         let (point, value) = match &self.payload {
             Payload::Binary(binary) => (binary.submit_wait(), None),
             Payload::Timeline(timeline) => (timeline.point(value), Some(value)),
         };
         Wait { point, semaphore: self.id, value, source }
-    }
-
-    /// A timeline's value, with nothing proved by looking.
-    pub fn counter(&self) -> Option<u64> {
-        match &self.payload {
-            Payload::Binary(_) => None,
-            Payload::Timeline(timeline) => Some(timeline.value()),
-        }
     }
 
     /// `vkGetSemaphoreCounterValue`.
@@ -121,15 +150,14 @@ impl Semaphore {
     pub fn wait(
         device: &Device,
         values: &[(Arc<Self>, u64)],
-        all: bool,
+        quorum: Quorum,
         timeout: u64,
     ) -> Result<bool> {
         values.iter().try_for_each(|(semaphore, _)| semaphore.timeline().map(drop))?;
         let waits: List<_> =
             values.iter().map(|(it, value)| it.submit_wait(*value, None)).collect();
-        let waited = device.wait(Awaited::Semaphores { waits: &waits, all }, timeout, |waker| {
-            let mut reached = waits.iter().map(|wait| wait.point.poll(waker));
-            if all { reached.all(|it| it) } else { reached.any(|it| it) }.then_some(())
+        let waited = device.wait(Awaited::Semaphores(&waits, quorum), timeout, |waker| {
+            quorum.is_met(waits.iter().map(|wait| wait.point.poll(waker))).then_some(())
         })?;
         if waited.is_some() {
             let mut tracker = device.tracker();
@@ -142,6 +170,7 @@ impl Semaphore {
         Ok(waited.is_some())
     }
 
+    /// `vkImportSemaphoreFdKHR`.
     pub fn import(&self, device: &Device, import: Import) -> Result<()> {
         match &self.payload {
             Payload::Binary(binary) => import.into_binary(binary, device.runtime())?,
@@ -159,6 +188,7 @@ impl Semaphore {
         Ok(())
     }
 
+    /// `vkGetSemaphoreFdKHR`. `kind` is `None` for a handle type that is not an fd's.
     pub fn export(&self, device: &Device, kind: Option<FdKind>) -> Result<RawFd> {
         match (&self.payload, export_kind(kind)?) {
             (Payload::Binary(it), FdKind::Opaque) => exported(it.export_opaque_fd().map(Some)),

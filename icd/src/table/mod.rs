@@ -1,17 +1,17 @@
 //! The table of entry points, and who may see each.
 
-mod presentation;
-mod rendering;
+mod commands;
 
 use ash::vk;
 
+use self::commands::GROUPS;
 use crate::caps;
 use crate::device::Device;
 use crate::instance::Instance;
 
 /// The kind of handle that a command takes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Level {
+enum Level {
     /// None: the command is called before an instance exists.
     Global,
     /// An instance.
@@ -24,7 +24,7 @@ pub enum Level {
 
 /// What an application must have asked for to see a command.
 #[derive(Clone, Copy, Debug)]
-pub enum Gate {
+enum Gate {
     /// Vulkan 1.*minor*.
     Core(u32),
     /// An instance or device extension.
@@ -33,30 +33,18 @@ pub enum Gate {
     Promoted(u32, &'static str),
 }
 
-/// Commands that share a level and a gate. [`commands!`](crate::commands) builds one.
-pub struct Group {
+/// Commands that share a level and a gate.
+struct Group {
     /// The kind of handle that they take first.
-    pub level: Level,
+    level: Level,
     /// What makes them visible.
-    pub gate: Gate,
+    gate: Gate,
     /// Each command's name and address.
-    pub commands: &'static [(&'static str, *const ())],
+    commands: &'static [(&'static str, *const ())],
 }
 
 // SAFETY: the pointers are addresses of functions.
 unsafe impl Sync for Group {}
-
-/// Builds a [`Group`]: `commands!(Device, Core(0), { vkQueueSubmit => queue::submit, })`.
-#[macro_export]
-macro_rules! commands {
-    ($level:ident, $gate:ident $arguments:tt, { $($name:ident => $function:expr,)+ }) => {
-        $crate::table::Group {
-            level: $crate::table::Level::$level,
-            gate: $crate::table::Gate::$gate $arguments,
-            commands: &[$((stringify!($name), $function as *const ())),+],
-        }
-    };
-}
 
 /// One way to reach a command under the name that was asked for.
 struct Match {
@@ -80,12 +68,8 @@ impl Group {
     }
 }
 
-fn groups() -> impl Iterator<Item = &'static Group> {
-    rendering::GROUPS.iter().chain(presentation::GROUPS)
-}
-
 fn look_up(name: &str, visible: impl Fn(&Match) -> bool) -> vk::PFN_vkVoidFunction {
-    let found = groups().filter_map(|group| group.find(name)).find(visible)?;
+    let found = GROUPS.iter().filter_map(|group| group.find(name)).find(visible)?;
     // SAFETY: the address is a function's, and the application casts it back before calling it.
     Some(unsafe { std::mem::transmute::<*const (), unsafe extern "system" fn()>(found.address) })
 }
@@ -137,10 +121,10 @@ mod tests {
 
     #[test]
     fn promoted_command_needs_its_version_and_its_alias_needs_the_extension() {
-        let group = groups().find_map(|group| group.find("vkGetPhysicalDeviceFeatures2KHR"));
+        let group = GROUPS.iter().find_map(|group| group.find("vkGetPhysicalDeviceFeatures2KHR"));
         let extension = "VK_KHR_get_physical_device_properties2";
         assert!(matches!(group.unwrap().gate, Gate::Extension(name) if name == extension));
-        let group = groups().find_map(|group| group.find("vkGetPhysicalDeviceFeatures2"));
+        let group = GROUPS.iter().find_map(|group| group.find("vkGetPhysicalDeviceFeatures2"));
         assert!(matches!(group.unwrap().gate, Gate::Core(1)));
     }
 }

@@ -1,7 +1,5 @@
 //! The presenter's words and Vulkan's, side by side.
 
-use std::ops::BitOr;
-
 use ash::vk;
 use flipbook_presenter::DomainKind;
 use flipbook_presenter::window::{
@@ -9,37 +7,9 @@ use flipbook_presenter::window::{
 };
 use flipbook_trace::{Outcome, PresentMode, Stage};
 
-use crate::abi::ext;
+use crate::abi::{Dictionary, ext};
 
-/// Pairs of a Vulkan value and ours.
-pub struct Table<V: 'static, T: 'static>(pub &'static [(V, T)]);
-
-impl<V: Copy + PartialEq + Default, T: Copy + PartialEq> Table<V, T> {
-    /// Our word for a Vulkan value.
-    pub fn ours(&self, value: V) -> Option<T> {
-        self.0.iter().find(|row| row.0 == value).map(|row| row.1)
-    }
-
-    /// Vulkan's first value for one of our words.
-    pub fn vulkan(&self, word: T) -> V {
-        self.0.iter().find(|row| row.1 == word).map_or_else(V::default, |row| row.0)
-    }
-
-    /// The flags of all these words.
-    pub fn flags(&self, words: impl IntoIterator<Item = T>) -> V
-    where
-        V: BitOr<Output = V>,
-    {
-        words.into_iter().fold(V::default(), |flags, word| flags | self.vulkan(word))
-    }
-
-    /// Every word in the table.
-    pub fn words(&self) -> impl Iterator<Item = T> + use<V, T> {
-        self.0.iter().map(|row| row.1)
-    }
-}
-
-pub const FORMATS: Table<vk::Format, PixelFormat> = Table(&[
+pub const FORMATS: Dictionary<vk::Format, PixelFormat> = Dictionary(&[
     (vk::Format::B8G8R8A8_UNORM, PixelFormat::Bgra8),
     (vk::Format::B8G8R8A8_SRGB, PixelFormat::Bgra8),
     (vk::Format::R8G8B8A8_UNORM, PixelFormat::Rgba8),
@@ -51,14 +21,14 @@ pub const FORMATS: Table<vk::Format, PixelFormat> = Table(&[
 ]);
 
 /// The colour spaces with sRGB's primaries, which are all that the modelled display has.
-pub const COLOUR_SPACES: Table<vk::ColorSpaceKHR, Encoding> = Table(&[
+pub const COLOUR_SPACES: Dictionary<vk::ColorSpaceKHR, Encoding> = Dictionary(&[
     (vk::ColorSpaceKHR::SRGB_NONLINEAR, Encoding::Nonlinear),
     (vk::ColorSpaceKHR::PASS_THROUGH_EXT, Encoding::Nonlinear),
     (vk::ColorSpaceKHR::EXTENDED_SRGB_NONLINEAR_EXT, Encoding::Nonlinear),
     (vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT, Encoding::Linear),
 ]);
 
-pub const MODES: Table<vk::PresentModeKHR, PresentMode> = Table(&[
+pub const MODES: Dictionary<vk::PresentModeKHR, PresentMode> = Dictionary(&[
     (vk::PresentModeKHR::IMMEDIATE, PresentMode::Immediate),
     (vk::PresentModeKHR::MAILBOX, PresentMode::Mailbox),
     (vk::PresentModeKHR::FIFO, PresentMode::Fifo),
@@ -68,9 +38,9 @@ pub const MODES: Table<vk::PresentModeKHR, PresentMode> = Table(&[
     (vk::PresentModeKHR::SHARED_CONTINUOUS_REFRESH, PresentMode::SharedContinuousRefresh),
 ]);
 
-pub const TRANSFORMS: Table<vk::SurfaceTransformFlagsKHR, Transform> = {
+pub const TRANSFORMS: Dictionary<vk::SurfaceTransformFlagsKHR, Transform> = {
     use vk::SurfaceTransformFlagsKHR as Flags;
-    Table(&[
+    Dictionary(&[
         (Flags::IDENTITY, Transform::Identity),
         (Flags::ROTATE_90, Transform::Rotate90),
         (Flags::ROTATE_180, Transform::Rotate180),
@@ -82,33 +52,33 @@ pub const TRANSFORMS: Table<vk::SurfaceTransformFlagsKHR, Transform> = {
     ])
 };
 
-pub const ALPHA_MODES: Table<vk::CompositeAlphaFlagsKHR, CompositeAlpha> = Table(&[
+pub const ALPHA_MODES: Dictionary<vk::CompositeAlphaFlagsKHR, CompositeAlpha> = Dictionary(&[
     (vk::CompositeAlphaFlagsKHR::OPAQUE, CompositeAlpha::Opaque),
     (vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED, CompositeAlpha::PreMultiplied),
     (vk::CompositeAlphaFlagsKHR::POST_MULTIPLIED, CompositeAlpha::PostMultiplied),
     (vk::CompositeAlphaFlagsKHR::INHERIT, CompositeAlpha::Inherit),
 ]);
 
-pub const SCALINGS: Table<vk::PresentScalingFlagsEXT, Scaling> = Table(&[
+pub const SCALINGS: Dictionary<vk::PresentScalingFlagsEXT, Scaling> = Dictionary(&[
     (vk::PresentScalingFlagsEXT::ONE_TO_ONE, Scaling::OneToOne),
     (vk::PresentScalingFlagsEXT::ASPECT_RATIO_STRETCH, Scaling::AspectRatioStretch),
     (vk::PresentScalingFlagsEXT::STRETCH, Scaling::Stretch),
 ]);
 
-pub const GRAVITIES: Table<vk::PresentGravityFlagsEXT, Gravity> = Table(&[
+pub const GRAVITIES: Dictionary<vk::PresentGravityFlagsEXT, Gravity> = Dictionary(&[
     (vk::PresentGravityFlagsEXT::MIN, Gravity::Min),
     (vk::PresentGravityFlagsEXT::MAX, Gravity::Max),
     (vk::PresentGravityFlagsEXT::CENTERED, Gravity::Centered),
 ]);
 
-pub const STAGES: Table<ext::PresentStageFlagsEXT, Stage> = Table(&[
+pub const STAGES: Dictionary<ext::PresentStageFlagsEXT, Stage> = Dictionary(&[
     (ext::PRESENT_STAGE_QUEUE_OPERATIONS_END, Stage::QueueOperationsEnd),
     (ext::PRESENT_STAGE_REQUEST_DEQUEUED, Stage::RequestDequeued),
     (ext::PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT, Stage::FirstPixelOut),
     (ext::PRESENT_STAGE_IMAGE_FIRST_PIXEL_VISIBLE, Stage::FirstPixelVisible),
 ]);
 
-pub const DOMAINS: Table<vk::TimeDomainKHR, DomainKind> = Table(&[
+pub const DOMAINS: Dictionary<vk::TimeDomainKHR, DomainKind> = Dictionary(&[
     (vk::TimeDomainKHR::DEVICE, DomainKind::Device),
     (vk::TimeDomainKHR::CLOCK_MONOTONIC, DomainKind::Monotonic),
     (vk::TimeDomainKHR::CLOCK_MONOTONIC_RAW, DomainKind::MonotonicRaw),
@@ -117,7 +87,7 @@ pub const DOMAINS: Table<vk::TimeDomainKHR, DomainKind> = Table(&[
 ]);
 
 /// In the order in which a present's results take precedence (vkQueuePresentKHR).
-pub const OUTCOMES: Table<vk::Result, Outcome> = Table(&[
+pub const OUTCOMES: Dictionary<vk::Result, Outcome> = Dictionary(&[
     (vk::Result::ERROR_DEVICE_LOST, Outcome::DeviceLost),
     (vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, Outcome::OutOfMemory),
     (vk::Result::ERROR_SURFACE_LOST_KHR, Outcome::SurfaceLost),

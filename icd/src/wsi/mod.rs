@@ -6,5 +6,5 @@ pub mod surface;
 mod swapchain;
 pub mod timing;
 
-pub use present::{PresentEntry, present};
+pub use present::{PresentEntry, overall_outcome, present};
 pub use swapchain::{Swapchain, SwapchainInfo};

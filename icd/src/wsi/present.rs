@@ -8,6 +8,7 @@ use flipbook_presenter::{Entry, Presented};
 use flipbook_trace::{Event, List, Outcome};
 
 use super::Swapchain;
+use super::convert::OUTCOMES;
 use super::swapchain::error_of;
 use crate::device::Device;
 use crate::error::{Error, Result};
@@ -58,9 +59,12 @@ pub fn present(
         outcome: presented.outcome,
     });
     let ticket = device.tracker().present(queue, semaphores, &checks.collect::<List<_>>());
-    ticket.into_iter().for_each(|ticket| inlet.send_present(ticket));
+    if let Some(ticket) = ticket {
+        inlet.send_present(ticket);
+    }
     inlet.close();
 
+    // Presents are numbered from 1, so the last number is how many the instance has made.
     let count = presented.last().map_or(0, |last| last.present.0);
     let outcomes = entries.iter().zip(presented).map(|(entry, it)| commit(device, entry, it));
     let outcomes = outcomes.collect();
@@ -68,6 +72,11 @@ pub fn present(
         end_program(device, queue, limit);
     }
     Ok(outcomes)
+}
+
+/// The result of a whole call: that of its presents which takes precedence.
+pub fn overall_outcome(outcomes: &[Outcome]) -> Outcome {
+    OUTCOMES.words().find(|outcome| outcomes.contains(outcome)).unwrap_or(Outcome::Success)
 }
 
 fn check_index(device: &Device, entry: &PresentEntry) -> Result<()> {

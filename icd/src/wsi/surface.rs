@@ -8,11 +8,11 @@ use flipbook_presenter::engine::SurfaceState;
 use flipbook_presenter::window::{
     self, Extent, OpenError, PixelFormat, Pixels, Properties, Window,
 };
+use flipbook_render::limits::MAX_IMAGE_SIDE;
 use flipbook_trace::{Event, HazardKind, Object, Platform, PresentMode};
 
 use super::convert::{self, ALPHA_MODES, COLOUR_SPACES, FORMATS, GRAVITIES, SCALINGS, TRANSFORMS};
 use crate::abi::Allocator;
-use crate::caps;
 use crate::error::{Error, Result};
 use crate::hazard::Hazard;
 use crate::instance::Instance;
@@ -34,11 +34,8 @@ pub const USAGE: vk::ImageUsageFlags = {
 pub const MOST_IMAGES: u32 = 256;
 
 const SMALLEST: Extent = Extent::new(1, 1);
-
-fn largest() -> Extent {
-    let side = caps::properties().limits.max_image_dimension2_d.min(Pixels::MAX_SIDE);
-    Extent::new(side, side)
-}
+const LARGEST: Extent = Extent::new(Pixels::MAX_SIDE, Pixels::MAX_SIDE);
+const _: () = assert!(Pixels::MAX_SIDE <= MAX_IMAGE_SIDE, "a swapchain's images must be drawable");
 
 /// `vkCreate*Surface*`, on the window that was opened for it, if any.
 pub fn create(
@@ -60,7 +57,8 @@ pub fn create(
 }
 
 /// `vkDestroySurfaceKHR`. Swapchains that are left keep the surface alive, though lost.
-pub fn destroy(instance: &Instance, surface: &Surface) {
+pub fn destroy(instance: &Instance, handle: vk::SurfaceKHR) -> Result<()> {
+    let Some(surface) = instance.checked(instance.surfaces.remove(handle))? else { return Ok(()) };
     let (object, reporter) = (Object::Surface(surface.id()), &instance.reporter);
     // VUID-vkDestroySurfaceKHR-surface-01266
     if let Some(swapchain) = surface.swapchains().first() {
@@ -72,6 +70,7 @@ pub fn destroy(instance: &Instance, surface: &Surface) {
     }
     instance.presenter.trace(|| Event::Destroy { object });
     reporter.forget(object);
+    Ok(())
 }
 
 /// What a surface offers at the moment.
@@ -96,11 +95,7 @@ impl<'a> Offer<'a> {
 
     /// `maxImageExtent`.
     pub fn largest_extent(&self) -> Extent {
-        self.state.size.unwrap_or_else(largest)
-    }
-
-    pub fn has_extension(&self, name: &str) -> bool {
-        self.instance.offers(name)
+        self.state.size.unwrap_or(LARGEST)
     }
 
     /// `minImageCount` and `maxImageCount`, for `mode` or for any mode that is not shared.
@@ -112,6 +107,7 @@ impl<'a> Offer<'a> {
         }
     }
 
+    /// The capabilities, for `mode` or for any mode that is not shared.
     pub fn capabilities(&self, mode: Option<PresentMode>) -> vk::SurfaceCapabilitiesKHR {
         let (min_image_count, max_image_count) = self.image_counts(mode);
         let (size, decided_by_swapchain) = (self.state.size, Extent::new(u32::MAX, u32::MAX));
@@ -131,6 +127,7 @@ impl<'a> Offer<'a> {
         }
     }
 
+    /// The scaling behaviours, which are the same in every mode.
     pub fn scaling(&self) -> vk::SurfacePresentScalingCapabilitiesEXT<'static> {
         let gravities = GRAVITIES.flags(GRAVITIES.words());
         let smallest = self.state.size.filter(|size| size.is_empty()).unwrap_or(SMALLEST);
@@ -139,7 +136,7 @@ impl<'a> Offer<'a> {
             .supported_present_gravity_x(gravities)
             .supported_present_gravity_y(gravities)
             .min_scaled_image_extent(convert::extent(smallest))
-            .max_scaled_image_extent(convert::extent(largest()))
+            .max_scaled_image_extent(convert::extent(LARGEST))
     }
 
     /// The present modes.
@@ -171,23 +168,23 @@ impl<'a> Offer<'a> {
 /// A window system takes BGRA as it is, and anything else only as a converted copy. Programs pick
 /// the deepest format on offer, so windows are offered no other unless the application has asked
 /// for one list that holds for all surfaces (vkGetPhysicalDeviceSurfaceFormatsKHR).
-pub fn formats(
-    instance: &Instance,
-    platform: Option<Platform>,
-) -> impl Iterator<Item = vk::SurfaceFormatKHR> {
+pub fn formats(instance: &Instance, platform: Option<Platform>) -> Vec<vk::SurfaceFormatKHR> {
     let all_formats = platform.is_none_or(|platform| platform == Platform::Headless)
         || instance.extensions.has("VK_GOOGLE_surfaceless_query");
     let all_spaces = instance.extensions.has("VK_EXT_swapchain_colorspace");
-    COLOUR_SPACES.0.iter().flat_map(move |&(color_space, _)| {
-        let fits = move |pixels| match color_space {
-            vk::ColorSpaceKHR::SRGB_NONLINEAR => true,
-            vk::ColorSpaceKHR::PASS_THROUGH_EXT => all_spaces,
-            // Only floats can hold what an extended range adds.
-            _ => all_spaces && pixels == PixelFormat::Rgba16F,
-        };
-        let offered =
-            FORMATS.0.iter().filter(move |row| all_formats || row.1 == PixelFormat::Bgra8);
-        let formats = offered.filter(move |row| fits(row.1));
-        formats.map(move |&(format, _)| vk::SurfaceFormatKHR { format, color_space })
-    })
+    let mut formats = Vec::new();
+    for &(color_space, _) in COLOUR_SPACES.0 {
+        for &(format, pixels) in FORMATS.0 {
+            let suits_space = match color_space {
+                vk::ColorSpaceKHR::SRGB_NONLINEAR => true,
+                vk::ColorSpaceKHR::PASS_THROUGH_EXT => all_spaces,
+                // Only floats can hold what an extended range adds.
+                _ => all_spaces && pixels == PixelFormat::Rgba16F,
+            };
+            if suits_space && (all_formats || pixels == PixelFormat::Bgra8) {
+                formats.push(vk::SurfaceFormatKHR { format, color_space });
+            }
+        }
+    }
+    formats
 }

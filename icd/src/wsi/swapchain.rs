@@ -31,6 +31,7 @@ pub struct SwapchainInfo {
     pub look: Look,
     /// The scaling behaviour, if it names one.
     pub scaling: Option<Scaling>,
+    /// Whether an image gets its memory only when it is first acquired.
     pub deferred: bool,
 }
 
@@ -48,7 +49,9 @@ impl Swapchain {
         allocator: Allocator<'_>,
     ) -> Result<vk::SwapchainKHR> {
         // The old swapchain is retired even if this fails (VkSwapchainCreateInfoKHR).
-        info.old.as_ref().inspect(|old| old.presentable.retire());
+        if let Some(old) = &info.old {
+            old.presentable.retire();
+        }
         let created = Self::new(device, info).map(Arc::new).and_then(|swapchain| {
             let handle = device.swapchains.insert(Arc::clone(&swapchain), allocator)?;
             swapchain.introduce(device, handle);
@@ -94,7 +97,9 @@ impl Swapchain {
         };
         let health = Arc::downgrade(&device.health);
         let lose_device = Box::new(move |reason: &str| {
-            health.upgrade().inspect(|health| health.lose(reason));
+            if let Some(health) = health.upgrade() {
+                health.lose(reason);
+            }
         });
         let look = Look { scaling: info.scaling.unwrap_or_default(), ..info.look };
         let desc = SwapchainDesc { spec, format, look, lose_device };
@@ -122,21 +127,28 @@ impl Swapchain {
     }
 
     /// `vkDestroySwapchainKHR`. The rest happens when the last call that uses it has returned.
-    pub fn destroy(&self, device: &Device) {
-        let (id, instance) = (self.id(), &device.instance);
+    pub fn destroy(device: &Device, handle: vk::SwapchainKHR) -> Result<()> {
+        let instance = &device.instance;
+        let Some(swapchain) = instance.checked(device.swapchains.remove(handle))? else {
+            return Ok(());
+        };
+        let id = swapchain.id();
         device.tracker().drop_swapchain(id);
-        self.presentable.drain();
-        self.presentable.retire();
+        swapchain.presentable.drain();
+        swapchain.presentable.retire();
         instance.presenter.trace(|| Event::Destroy { object: Object::Swapchain(id) });
         instance.reporter.forget(Object::Swapchain(id));
-        (0..self.image_count())
-            .for_each(|index| instance.reporter.forget(Object::Image(id, index)));
+        for index in 0..swapchain.image_count() {
+            instance.reporter.forget(Object::Image(id, index));
+        }
+        Ok(())
     }
 
     pub fn id(&self) -> SwapchainId {
         self.presentable.id()
     }
 
+    /// The presenter's side of it.
     pub fn presentable(&self) -> &presenter::Swapchain {
         &self.presentable
     }
@@ -167,7 +179,7 @@ impl Swapchain {
         let start = NonNull::new(pixels.as_ptr()).expect("a mapping is not at address 0");
         // SAFETY: `pixels` keeps these bytes mapped, and others reach them only through pointers.
         let memory = unsafe { Memory::from_raw(start, pixels.len(), pixels.clone()) };
-        image.bind_presentable(memory, Tag { swapchain: self.id().0 as u32, image: index })
+        image.bind_presentable(memory, Tag { swapchain: self.id(), image: index })
     }
 
     /// `vkAcquireNextImageKHR`. A failure leaves the semaphore and the fence untouched.
@@ -254,10 +266,10 @@ fn image_count(device: &Device, info: &SwapchainInfo, offer: &Offer<'_>) -> Resu
 fn check_window_is_free(device: &Device, surface: &Surface) -> Result<()> {
     let Some(identity) = surface.identity() else { return Ok(()) };
     let surfaces = device.instance.surfaces.all();
-    match surfaces.iter().any(|other| other.identity() == Some(identity) && other.is_in_use()) {
-        true => Err(error_of(Outcome::WindowInUse)),
-        false => Ok(()),
+    if surfaces.iter().any(|other| other.identity() == Some(identity) && other.is_in_use()) {
+        return Err(error_of(Outcome::WindowInUse));
     }
+    Ok(())
 }
 
 /// VUID-VkSwapchainCreateInfoKHR-imageExtent-01689

@@ -102,7 +102,10 @@ pub fn read_reports(
     room: usize,
 ) -> (Vec<Report>, usize) {
     let (reports, available) = swapchain.presentable().read_reports(options, room);
-    let timed = reports.iter().filter(|report| report.stages().any(|(_, time)| time.is_some()));
-    timed.for_each(|report| device.tracker().saw_timing(swapchain.id(), report.present));
+    for report in &reports {
+        if report.stages().any(|(_, time)| time.is_some()) {
+            device.tracker().saw_timing(swapchain.id(), report.present);
+        }
+    }
     (reports, available)
 }

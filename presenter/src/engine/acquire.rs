@@ -25,13 +25,13 @@ impl Engine {
     /// `vkAcquireNextImageKHR`, which times out at `deadline`. [`Outcome::NotReady`] means to try
     /// again at the next change.
     pub fn handle_acquire(&mut self, id: SwapchainId, deadline: Time) -> Result<Acquired, Outcome> {
-        let outcome = match self.handle_status(id, Calls::ACQUIRE) {
-            Outcome::Success | Outcome::Suboptimal if self.swapchains[&id].retired => {
-                return Err(Outcome::OutOfDate);
-            }
-            usable @ (Outcome::Success | Outcome::Suboptimal) => usable,
-            error => return Err(error),
-        };
+        let outcome = self.handle_status(id, Calls::ACQUIRE);
+        if !outcome.is_success() {
+            return Err(outcome);
+        }
+        if self.swapchains[&id].retired {
+            return Err(Outcome::OutOfDate);
+        }
         if self.runs_out_of_memory(self.swapchains[&id].surface, Calls::ACQUIRE) {
             return Err(Outcome::OutOfMemory);
         }
@@ -52,8 +52,13 @@ impl Engine {
             return Some(0);
         }
         if free.is_empty() {
-            return (habits.acquire == AcquireStyle::Early).then(|| self.next_to_return(id))?;
+            return match habits.acquire {
+                AcquireStyle::Early => self.next_to_return(id),
+                AcquireStyle::Blocking => None,
+            };
         }
+        // A program that keeps the queue full never has two free images, and so would never see
+        // a random order. Now and then its acquire waits for a second one.
         if free.len() == 1
             && swapchain.choosy
             && self.next_to_return(id).is_some()

@@ -1,9 +1,7 @@
 //! The present modes: which frame a surface's display takes next, and when.
 
-use std::time::Duration;
-
 use flipbook_sync::Time;
-use flipbook_trace::{Event, PresentId, PresentMode, QueueId, Stage, SurfaceId, SwapchainId};
+use flipbook_trace::{Event, PresentId, PresentMode, Stage, SurfaceId};
 
 use super::display::just_after;
 use super::present::{Present, Progress, Target};
@@ -12,35 +10,6 @@ use super::swapchain::ImageState;
 use super::timing::PastPresent;
 use super::{Effect, Engine, Timer};
 use crate::scenario::ImageRelease;
-
-/// A latch that is further off than this is not worth waiting for unasked.
-const SOON: Duration = Duration::from_millis(250);
-
-/// What a present call that must show its own frame should do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Turn {
-    /// Ask again at the next change.
-    Wait,
-    /// Show the frame.
-    Show,
-    /// End its lease unshown.
-    Skip,
-}
-
-/// What stands between a surface and its next frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stall {
-    /// Nothing: it will be latched after this long.
-    Due(PresentId, Duration),
-    /// The surface is occluded, for this much longer or for good.
-    Occluded(SurfaceId, Option<Duration>),
-    /// This present has yet to consume its semaphores.
-    Semaphores(PresentId, QueueId),
-    /// No frame is queued, but the window has yet to let go of an image.
-    Window,
-    /// No frame is queued.
-    Empty,
-}
 
 /// When the frame at the head of a queue is latched.
 struct Slot {
@@ -65,7 +34,9 @@ impl Engine {
         };
         let old = std::mem::replace(&mut self.surface_mut(id).next_latch, next);
         if old != next {
-            old.inspect(|&time| _ = self.timers.remove(&(time, Timer::Latch(id))));
+            if let Some(time) = old {
+                self.timers.remove(&(time, Timer::Latch(id)));
+            }
             self.timers.extend(next.map(|time| (time, Timer::Latch(id))));
         }
     }
@@ -108,9 +79,10 @@ impl Engine {
             }
             None => (Time(0), false),
         };
-        match nearest && !display.refresh.variable {
-            true => just_after(time - display.period() / 2),
-            false => time,
+        if nearest && !display.refresh.variable {
+            just_after(time - display.period() / 2)
+        } else {
+            time
         }
     }
 
@@ -153,8 +125,10 @@ impl Engine {
                 self.show_head(id, &slot);
             }
             None => {
-                let refreshed = surface.on_screen.map(Effect::Show);
-                self.effects.extend(refreshed);
+                // With no frame to take, the timer was for a continuously refreshed image.
+                if let Some(shown) = surface.on_screen {
+                    self.emit(Effect::Show(shown));
+                }
                 self.surface_mut(id).last_latch = Some(self.now);
             }
         }
@@ -193,7 +167,9 @@ impl Engine {
         let Present { swapchain: swapchain_id, image, mode, .. } = *present;
         let swapchain = self.swapchain_mut(swapchain_id);
         swapchain.last_latch = Some(now);
-        swapchain.timing.remember(past);
+        if let Some(past) = past {
+            swapchain.timing.remember(past);
+        }
         let image = &mut swapchain.images[image as usize];
         if image.held_by == Some(id) && image.state == ImageState::Queued {
             image.state = ImageState::OnScreen;
@@ -202,7 +178,9 @@ impl Engine {
         self.pass_stage(id, swapchain_id, Stage::RequestDequeued);
         self.pass_stage(id, swapchain_id, Stage::FirstPixelOut);
         self.timers.insert((now + display.latency, Timer::Visible(id, swapchain_id)));
-        self.effects.extend((mirror == Mirror::AtLatch).then_some(Effect::Show(id)));
+        if mirror == Mirror::AtLatch {
+            self.emit(Effect::Show(id));
+        }
         self.emit(Effect::Changed(swapchain_id));
 
         self.leave_screen(surface_id);
@@ -221,74 +199,20 @@ impl Engine {
         present: &Present,
         slot: &Slot,
     ) -> Option<PastPresent> {
-        let (Some((id, desired)), Progress::Ready(ready)) = (present.google, present.progress)
-        else {
+        let (Some(asked), Progress::Ready(ready)) = (present.google, present.progress) else {
             return None;
         };
         let display = &surface.display;
-        let earliest = match slot.tears {
-            true => self.now,
-            false => display.vblank(just_after(ready), surface.last_latch).min(self.now),
+        let earliest = if slot.tears {
+            self.now
+        } else {
+            display.vblank(just_after(ready), surface.last_latch).min(self.now)
         };
         Some(PastPresent {
-            id,
-            desired,
+            asked,
             actual: self.now + display.latency,
             earliest: earliest + display.latency,
             margin: earliest - ready,
         })
-    }
-
-    /// What a present call on a [`Mirror::InCall`] surface should do with its frame.
-    ///
-    /// A frame that is ready goes to the compositor at once if it may be replaced, which a
-    /// compositor does too, or if the surface is occluded, which must not block the call.
-    pub fn turn(&self, id: PresentId) -> Turn {
-        let Some(present) = self.presents.get(&id) else { return Turn::Skip };
-        match present.progress {
-            Progress::Waiting { doomed: true } | Progress::Dropped => Turn::Skip,
-            Progress::OnScreen | Progress::Shown => Turn::Show,
-            Progress::Ready(_)
-                if present.mode == PresentMode::Mailbox
-                    || self.surfaces[&present.surface].is_occluded() =>
-            {
-                Turn::Show
-            }
-            Progress::Waiting { .. } | Progress::Ready(_) => Turn::Wait,
-        }
-    }
-
-    /// Whether the surface takes its next frame soon, and before `deadline`.
-    pub(super) fn latches_before(&self, surface: SurfaceId, deadline: Time) -> bool {
-        let (surface, deadline) = (&self.surfaces[&surface], deadline.min(self.now + SOON));
-        !surface.queue.is_empty() && surface.next_latch.is_some_and(|time| time < deadline)
-    }
-
-    /// When this swapchain's display next takes a frame, if it has one.
-    pub fn next_latch(&self, id: SwapchainId) -> Option<Time> {
-        self.surfaces[&self.swapchains[&id].surface].next_latch
-    }
-
-    /// Whether frames of this swapchain are about to be displayed.
-    pub fn is_draining(&self, id: SwapchainId) -> bool {
-        let surface = self.swapchains[&id].surface;
-        self.latches_before(surface, Time::NEVER)
-            && self.surfaces[&surface].queue.iter().any(|p| self.presents[p].swapchain == id)
-    }
-
-    /// What stands between this swapchain's surface and its next frame.
-    pub fn stall(&self, id: SwapchainId) -> Stall {
-        let surface_id = self.swapchains[&id].surface;
-        let surface = &self.surfaces[&surface_id];
-        let is_with_window = |it: &Present| it.swapchain == id && it.progress == Progress::Shown;
-        match (surface.queue.front(), surface.occluded_until, surface.next_latch) {
-            (None, ..) if self.presents.values().any(is_with_window) => Stall::Window,
-            (None, ..) => Stall::Empty,
-            (_, Some(until), _) => {
-                Stall::Occluded(surface_id, (until != Time::NEVER).then(|| until - self.now))
-            }
-            (Some(&head), _, Some(time)) => Stall::Due(head, time - self.now),
-            (Some(&head), ..) => Stall::Semaphores(head, self.presents[&head].queue),
-        }
     }
 }

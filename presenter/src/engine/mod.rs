@@ -10,6 +10,7 @@
 mod acquire;
 mod display;
 mod latch;
+mod outlook;
 mod present;
 #[cfg(test)]
 mod property_tests;
@@ -27,11 +28,11 @@ use flipbook_trace::{Event, PresentId, QueueId, SurfaceId, SwapchainId};
 
 pub use acquire::Acquired;
 pub use display::Refresh;
-pub use latch::{Stall, Turn};
-pub use present::{Request, Semaphores, Target};
+pub use outlook::{Stall, Turn};
+pub use present::{Admission, Request, Semaphores, Target};
 pub use surface::{Mirror, SurfaceSpec, SurfaceState};
 pub use swapchain::SwapchainSpec;
-pub use timing::{PastPresent, Query, ReadOptions, Report, Stages};
+pub use timing::{GoogleTime, PastPresent, Query, ReadOptions, Report, Stages};
 
 use crate::scenario::Scenario;
 use present::{Call, Present};

@@ -9,7 +9,7 @@ use flipbook_trace::{
 
 use super::surface::Mirror;
 use super::swapchain::ImageState;
-use super::timing::Query;
+use super::timing::{Fate, GoogleTime, Query};
 use super::{Effect, Engine, Timer};
 use crate::scenario::Calls;
 
@@ -28,8 +28,8 @@ pub struct Request {
     pub target: Option<Target>,
     /// The `VK_EXT_present_timing` results that it asks for.
     pub query: Option<Query>,
-    /// Its `VK_GOOGLE_display_timing` id and desired time, if it asks for that extension's results.
-    pub google: Option<(u32, u64)>,
+    /// Present if it asks for a `VK_GOOGLE_display_timing` result.
+    pub google: Option<GoogleTime>,
 }
 
 impl Request {
@@ -37,6 +37,17 @@ impl Request {
     pub fn plain(swapchain: SwapchainId, image: u32) -> Self {
         Self { swapchain, image, mode: None, id: 0, target: None, query: None, google: None }
     }
+}
+
+/// The engine's answer to a [`Request`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Admission {
+    /// The present's number.
+    pub present: PresentId,
+    /// Its mode.
+    pub mode: PresentMode,
+    /// Its result.
+    pub outcome: Outcome,
 }
 
 /// When a frame should become visible. With `nearest`, up to half a refresh sooner will do.
@@ -82,46 +93,46 @@ pub(super) struct Present {
     pub image: u32,
     pub mode: PresentMode,
     pub target: Option<Target>,
-    pub google: Option<(u32, u64)>,
+    pub google: Option<GoogleTime>,
     pub progress: Progress,
     /// Whether a window may read the image.
     pub leased: bool,
 }
 
 impl Engine {
-    /// `vkQueuePresentKHR`. Gives each request's number, mode and result. Rejected or not, each
-    /// waits for [`handle_semaphores`](Self::handle_semaphores) and then signals its fence.
+    /// `vkQueuePresentKHR`. Rejected or not, each request waits for
+    /// [`handle_semaphores`](Self::handle_semaphores) and then signals its fence.
     ///
     /// An error is a lack of memory, and then nothing has changed.
     pub fn handle_present(
         &mut self,
         queue: QueueId,
         requests: &[Request],
-    ) -> Result<List<(PresentId, PresentMode, Outcome)>, Outcome> {
+    ) -> Result<List<Admission>, Outcome> {
         for request in requests {
-            if self.runs_out_of_memory(self.swapchains[&request.swapchain].surface, Calls::PRESENT)
-            {
+            let surface = self.swapchains[&request.swapchain].surface;
+            if self.runs_out_of_memory(surface, Calls::PRESENT) {
                 return Err(Outcome::OutOfMemory);
             }
         }
         let results: List<_> = requests.iter().map(|request| self.admit(queue, request)).collect();
-        self.queues.entry(queue).or_default().push_back(results.iter().map(|r| r.0).collect());
+        let call = results.iter().map(|admission| admission.present).collect();
+        self.queues.entry(queue).or_default().push_back(call);
         for request in requests {
             self.count_present(self.swapchains[&request.swapchain].surface);
         }
         Ok(results)
     }
 
-    fn admit(&mut self, queue: QueueId, request: &Request) -> (PresentId, PresentMode, Outcome) {
+    fn admit(&mut self, queue: QueueId, request: &Request) -> Admission {
         self.made.presents += 1;
         let id = PresentId(self.made.presents);
         let mut outcome = self.handle_status(request.swapchain, Calls::PRESENT);
-        let usable = matches!(outcome, Outcome::Success | Outcome::Suboptimal);
         let swapchain = self.swapchain_mut(request.swapchain);
-        if usable && !swapchain.timing.admit(id, request) {
+        if outcome.is_success() && !swapchain.timing.admit(id, request) {
             outcome = Outcome::TimingQueueFull;
         }
-        let accepted = usable && outcome != Outcome::TimingQueueFull;
+        let accepted = outcome.is_success();
         // A swapchain cannot change between having one shared image and having several.
         let mode = request.mode.filter(|mode| mode.is_shared() == swapchain.is_shared());
         swapchain.mode = mode.unwrap_or(swapchain.mode);
@@ -148,7 +159,7 @@ impl Engine {
             leased: accepted && surface.mirror == Mirror::InCall,
         };
         self.presents.insert(id, present);
-        (id, mode, outcome)
+        Admission { present: id, mode, outcome }
     }
 
     /// The wait is over for the oldest call on `queue` that was still waiting.
@@ -203,7 +214,8 @@ impl Engine {
         }
     }
 
-    /// Takes a present out of its surface's queue unshown.
+    /// Takes a present out of its surface's queue unshown. Whoever replaces it `by` another plans
+    /// the next latch.
     pub(super) fn drop_present(&mut self, id: PresentId, by: Option<PresentId>) {
         let present = self.present_mut(id);
         present.progress = match present.progress {
@@ -212,7 +224,8 @@ impl Engine {
         };
         let Present { surface, swapchain, .. } = *present;
         self.surface_mut(surface).queue.retain(|&queued| queued != id);
-        self.swapchain_mut(swapchain).timing.drop_present(id, by.is_some());
+        let fate = if by.is_some() { Fate::TookEffect } else { Fate::Lost };
+        self.swapchain_mut(swapchain).timing.drop_present(id, fate);
         self.trace(Event::Replaced { present: id, by });
         self.emit(Effect::Changed(swapchain));
         self.return_if_unused(id);

@@ -107,8 +107,9 @@ impl Model {
             (42..62, _) => self.present(queue),
             (62..80, _) => self.signal(queue),
             (80..88, _) => {
-                let present = self.rng.choice(self.leased.iter().copied());
-                present.inspect(|&present| self.end_lease(present));
+                if let Some(present) = self.rng.choice(self.leased.iter().copied()) {
+                    self.end_lease(present);
+                }
             }
             _ => self.engine.advance(self.engine.now() + millis(&mut self.rng, 40)),
         }
@@ -175,7 +176,7 @@ impl Model {
         });
         let requests: Vec<_> = requests.collect();
         let Ok(results) = self.engine.handle_present(queue, &requests) else { return };
-        for (request, &(id, _, outcome)) in requests.iter().zip(&results) {
+        for (request, &Admission { present: id, outcome, .. }) in requests.iter().zip(&results) {
             let chain = self.swapchains.get_mut(&request.swapchain).unwrap();
             chain.acquired.remove(&request.image);
             let seen = Seen {
@@ -187,13 +188,14 @@ impl Model {
                     Some(Target::At { time, .. }) => time,
                     _ => now,
                 },
-                settled: !matches!(outcome, Outcome::Success | Outcome::Suboptimal),
+                settled: !outcome.is_success(),
                 returned: false,
             };
             self.presents.insert(id, seen);
             self.unfenced.entry(queue).or_default().push_back(id);
         }
-        self.waiting.entry(queue).or_default().push_back(results.iter().map(|it| it.0).collect());
+        let call = results.iter().map(|admission| admission.present).collect();
+        self.waiting.entry(queue).or_default().push_back(call);
     }
 
     fn signal(&mut self, queue: QueueId) {

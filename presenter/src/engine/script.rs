@@ -74,7 +74,7 @@ impl Engine {
             Action::Occlude(duration) => {
                 self.surface_mut(id).occluded_until = Some(self.reveal_after(id, duration));
                 self.plan_latch(id);
-                self.for_swapchains(id, |_| {});
+                self.wake_waiters(id);
             }
             Action::Restore => self.reveal_until(id, Time::NEVER),
             Action::Rotate(transform) => {
@@ -83,16 +83,19 @@ impl Engine {
             }
             Action::SurfaceLost(calls) => {
                 self.surface_mut(id).lost.arm(calls);
-                match self.surfaces[&id].is_lost() {
-                    true => self.lose_surface(id),
-                    false => self.for_swapchains(id, |_| {}),
+                if self.surfaces[&id].is_lost() {
+                    self.lose_surface(id);
+                } else {
+                    self.wake_waiters(id);
                 }
             }
             Action::DeviceLost => {
                 let surface = self.surface_mut(id);
-                surface.dooms_device = surface.swapchains.is_empty();
                 let newest = surface.swapchains.last().copied();
-                self.effects.extend(newest.map(Effect::LoseDevice));
+                surface.dooms_device = newest.is_none();
+                if let Some(swapchain) = newest {
+                    self.emit(Effect::LoseDevice(swapchain));
+                }
             }
             Action::OutOfMemory(calls) => self.surface_mut(id).out_of_memory |= calls,
             Action::MissVblanks(count) => {
@@ -115,9 +118,10 @@ impl Engine {
     }
 
     fn reveal_after(&mut self, id: SurfaceId, duration: Option<Duration>) -> Time {
-        let time = duration.map(|duration| self.now + duration);
-        self.timers.extend(time.map(|time| (time, Timer::Reveal(id))));
-        time.unwrap_or(Time::NEVER)
+        let Some(duration) = duration else { return Time::NEVER };
+        let time = self.now + duration;
+        self.timers.insert((time, Timer::Reveal(id)));
+        time
     }
 
     pub(super) fn reveal(&mut self, id: SurfaceId) {
@@ -135,6 +139,6 @@ impl Engine {
         surface.minimized_until.take_if(|until| *until <= time);
         surface.occluded_until.take_if(|until| *until <= time);
         self.plan_latch(id);
-        self.for_swapchains(id, |_| {});
+        self.wake_waiters(id);
     }
 }

@@ -151,7 +151,8 @@ impl Engine {
         self.made.surfaces += 1;
         let offer = &self.scenario.surface;
         // A compositor keeps one buffer until it is given the next, whatever the scenario says.
-        let min_images = offer.min_image_count.max(1 + u32::from(spec.mirror == Mirror::InCall));
+        let fewest = if spec.mirror == Mirror::InCall { 2 } else { 1 };
+        let min_images = offer.min_image_count.max(fewest);
         let surface = Surface {
             mirror: spec.mirror,
             display: Display::new(&self.scenario.display, spec.refresh_hz, self.now),
@@ -249,7 +250,7 @@ impl Engine {
     pub(super) fn lose_surface(&mut self, id: SurfaceId) {
         self.surface_mut(id).lost = Fault::Struck;
         self.drop_presents(id, |_| true);
-        self.for_swapchains(id, |_| {});
+        self.wake_waiters(id);
     }
 
     /// Changes each of a surface's swapchains, and tells whoever waits on them.
@@ -258,6 +259,11 @@ impl Engine {
             change(self.swapchain_mut(swapchain));
             self.emit(Effect::Changed(swapchain));
         }
+    }
+
+    /// Tells whoever waits on any of a surface's swapchains to look again.
+    pub(super) fn wake_waiters(&mut self, id: SurfaceId) {
+        self.for_swapchains(id, |_| {});
     }
 
     /// Whether the surface is lost, as `call` sees it.
@@ -271,6 +277,10 @@ impl Engine {
     /// Whether `call` is to run out of memory, which it does once.
     pub(super) fn runs_out_of_memory(&mut self, id: SurfaceId, call: Calls) -> bool {
         let calls = &mut self.surface_mut(id).out_of_memory;
-        calls.intersects(call) && !std::mem::take(calls).is_empty()
+        let runs_out = calls.intersects(call);
+        if runs_out {
+            *calls = Calls::empty();
+        }
+        runs_out
     }
 }

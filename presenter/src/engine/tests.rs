@@ -66,7 +66,7 @@ impl Rig {
     fn present_with(&mut self, change: impl FnOnce(&mut Request)) -> Outcome {
         let mut request = Request::plain(self.swapchain, self.acquire().unwrap().image);
         change(&mut request);
-        let outcome = self.engine.handle_present(QUEUE, &[request]).unwrap()[0].2;
+        let outcome = self.engine.handle_present(QUEUE, &[request]).unwrap()[0].outcome;
         self.engine.handle_semaphores(QUEUE, Semaphores::Signalled);
         self.at(0);
         outcome

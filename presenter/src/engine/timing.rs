@@ -82,13 +82,20 @@ impl Report {
     }
 }
 
-/// A `VK_GOOGLE_display_timing` result.
+/// A `VkPresentTimeGOOGLE`, which is only handed back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PastPresent {
+pub struct GoogleTime {
     /// `presentID`.
     pub id: u32,
     /// `desiredPresentTime`.
     pub desired: u64,
+}
+
+/// A `VK_GOOGLE_display_timing` result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PastPresent {
+    /// What its present asked for.
+    pub asked: GoogleTime,
     /// When it became visible.
     pub actual: Time,
     /// When it could have, but for its desired time.
@@ -104,14 +111,22 @@ pub(super) struct Timing {
     /// In the order of their presents.
     reports: VecDeque<Report>,
     history: VecDeque<PastPresent>,
-    /// The presents that have not taken effect, or are behind one that has not, with their ids.
-    outstanding: VecDeque<(PresentId, u64, Fate)>,
+    /// The presents that have not taken effect, or are behind one that has not.
+    outstanding: VecDeque<Outstanding>,
     /// The id of the last present that has taken effect, as have all before it.
     presented_id: u64,
 }
 
+#[derive(Debug)]
+struct Outstanding {
+    present: PresentId,
+    /// The application's present id, or 0.
+    id: u64,
+    fate: Fate,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Fate {
+pub(super) enum Fate {
     Pending,
     /// Visible, or replaced by a later frame.
     TookEffect,
@@ -129,7 +144,7 @@ impl Timing {
             let marks = [Mark::Pending; Stage::ALL.len()];
             self.reports.push_back(Report { present, id: request.id, query, marks });
         }
-        self.outstanding.push_back((present, request.id, Fate::Pending));
+        self.outstanding.push_back(Outstanding { present, id: request.id, fate: Fate::Pending });
         true
     }
 
@@ -139,27 +154,27 @@ impl Timing {
     }
 
     /// A present will not be shown, though its semaphores may have yet to be consumed.
-    pub fn drop_present(&mut self, present: PresentId, replaced: bool) {
+    pub fn drop_present(&mut self, present: PresentId, fate: Fate) {
         if let Some(marks) = self.marks(present) {
             marks[Stage::RequestDequeued as usize..].fill(Mark::Never);
         }
-        self.settle(present, if replaced { Fate::TookEffect } else { Fate::Lost });
+        self.settle(present, fate);
     }
 
     /// The id rises in order, so a replaced present cannot end the wait for an earlier one.
     fn settle(&mut self, present: PresentId, fate: Fate) {
-        if let Ok(index) = self.outstanding.binary_search_by_key(&present, |entry| entry.0) {
-            self.outstanding[index].2 = fate;
+        if let Ok(index) = self.outstanding.binary_search_by_key(&present, |entry| entry.present) {
+            self.outstanding[index].fate = fate;
         }
-        while let Some((_, id, fate)) = self.outstanding.pop_front_if(|e| e.2 != Fate::Pending) {
-            if fate == Fate::TookEffect {
-                self.presented_id = self.presented_id.max(id);
+        while let Some(first) = self.outstanding.pop_front_if(|first| first.fate != Fate::Pending) {
+            if first.fate == Fate::TookEffect {
+                self.presented_id = self.presented_id.max(first.id);
             }
         }
     }
 
-    pub fn remember(&mut self, past: Option<PastPresent>) {
-        self.history.extend(past);
+    pub fn remember(&mut self, past: PastPresent) {
+        self.history.push_back(past);
         if self.history.len() > HISTORY {
             self.history.pop_front();
         }
@@ -211,7 +226,9 @@ impl Engine {
             blocked |= !options.out_of_order && !report.is_complete();
             available += usize::from(readable);
             let taken = readable && read.len() < room;
-            read.extend(taken.then_some(*report));
+            if taken {
+                read.push(*report);
+            }
             !(taken && report.is_complete())
         });
         (read, available)
@@ -247,6 +264,6 @@ impl Engine {
 
     /// Whether a present with this id or a higher one is on its way.
     pub fn has_queued(&self, id: SwapchainId, present_id: u64) -> bool {
-        self.swapchains[&id].timing.outstanding.iter().any(|entry| entry.1 >= present_id)
+        self.swapchains[&id].timing.outstanding.iter().any(|entry| entry.id >= present_id)
     }
 }

@@ -1,6 +1,6 @@
 //! `FLIPBOOK_CAPTURE`: a PNG of every displayed frame.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::{fs, io};
@@ -18,29 +18,28 @@ pub struct Album {
     folder: PathBuf,
     /// What tells this instance's files from those of others.
     prefix: OnceLock<String>,
-    complain: Box<dyn Fn(&str) + Send + Sync>,
+    complain: fn(&str),
     failed: AtomicBool,
 }
 
 impl Album {
-    /// With no `prefix`, the first frame claims one.
-    pub fn open(
-        folder: PathBuf,
-        prefix: Option<&str>,
-        complain: Box<dyn Fn(&str) + Send + Sync>,
-    ) -> io::Result<Self> {
+    /// Makes the folder. `complain` hears of the first file that cannot be written.
+    ///
+    /// Files are named for the `instance`'s number, which comes from its trace. With none, the
+    /// first frame claims a number that is new to the folder.
+    pub fn open(folder: &Path, instance: Option<u32>, complain: fn(&str)) -> io::Result<Self> {
         // The path is made absolute now, as the application may change directory later.
-        let made = fs::create_dir_all(&folder).and_then(|()| std::path::absolute(&folder));
+        let made = fs::create_dir_all(folder).and_then(|()| std::path::absolute(folder));
         let folder = made.map_err(|error| {
             let message = format!("cannot make the capture folder {}: {error}", folder.display());
             io::Error::new(error.kind(), message)
         })?;
-        let prefix = prefix.map_or_else(OnceLock::new, |prefix| prefix.to_owned().into());
+        let prefix = instance.map_or_else(OnceLock::new, |number| capture_prefix(number).into());
         Ok(Self { folder, prefix, complain, failed: AtomicBool::new(false) })
     }
 
     fn path(&self, frame: &Frame) -> PathBuf {
-        let Frame { surface, present, .. } = frame;
+        let (surface, present) = (frame.surface.0, frame.present.0);
         let prefix = self.prefix.get_or_init(|| self.claim_prefix());
         self.folder.join(format!("{prefix}surface{surface}-present{present:06}.png"))
     }

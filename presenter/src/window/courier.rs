@@ -5,8 +5,10 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+use flipbook_sync::lock;
+
 use super::Frame;
-use super::threads::{Thread, lock};
+use super::threads::Thread;
 
 /// The slow end of a [`Courier`]. It is used and dropped on the courier's thread.
 pub trait Recipient: Send + 'static {
@@ -65,8 +67,10 @@ impl Courier {
             // Its damage is relative to a frame that the recipient will never see.
             frame.damage.clear();
             let stale = std::mem::replace(waiting, frame);
+            // Ending a lease takes the engine's lock.
             drop(queue);
-            return drop(stale);
+            drop(stale);
+            return;
         }
         drop(queue);
         self.post(Job::Show(frame));

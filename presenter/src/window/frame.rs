@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+use flipbook_trace::{PresentId, SurfaceId};
+
 use super::{Extent, Pixels, Rect, Transform};
 
 /// One present that has reached the display.
@@ -17,10 +19,10 @@ pub struct Frame {
     pub damage: Vec<Rect>,
     /// The modelled size of the surface, where a scenario has set one.
     pub output: Option<Extent>,
-    /// The surface's number in the trace.
-    pub surface: u64,
-    /// The present's number in the trace.
-    pub present: u64,
+    /// The surface that displays it.
+    pub surface: SurfaceId,
+    /// The present that it comes from.
+    pub present: PresentId,
     /// Keeps the image from being reused.
     pub lease: Lease,
 }

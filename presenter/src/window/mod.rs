@@ -20,6 +20,7 @@ mod x11;
 
 use std::sync::Arc;
 
+pub use capture::Album;
 pub use frame::{CompositeAlpha, Encoding, Frame, Gravity, Lease, Look, Scaling};
 pub use geometry::{Extent, Rect, Transform};
 pub use observe::{Observers, observe};

@@ -1,37 +1,19 @@
 //! Lets capture and watch see the frames of any surface, whether or not it has a window.
 
-use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::capture::{Album, Camera};
 use super::courier::Courier;
-use super::watch::{self, Sender};
+use super::watch::Sender;
 use super::{Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Window};
 
 /// Who wants to see an instance's frames.
-#[derive(Clone, Default)]
 pub struct Observers {
-    album: Option<Arc<Album>>,
-    viewer: Option<PathBuf>,
-}
-
-impl Observers {
-    /// Reads `FLIPBOOK_CAPTURE` and `FLIPBOOK_WATCH`, and makes the capture folder.
-    ///
-    /// Captured files' names start with `prefix`, which comes from the instance's trace. With no
-    /// trace they get one that is new to the folder. `complain` hears of the first
-    /// file that fails.
-    pub fn from_env(
-        prefix: &str,
-        complain: impl Fn(&str) + Send + Sync + 'static,
-    ) -> io::Result<Self> {
-        let path = |name| std::env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
-        let prefix = path(flipbook_trace::PATH_VARIABLE).map(|_| prefix);
-        let open = |folder| Album::open(folder, prefix, Box::new(complain)).map(Arc::new);
-        let album = path("FLIPBOOK_CAPTURE").map(open).transpose()?;
-        Ok(Self { album, viewer: path(watch::VARIABLE) })
-    }
+    /// Where they are captured.
+    pub album: Option<Arc<Album>>,
+    /// The socket on which `flipbook run --watch` listens.
+    pub viewer: Option<PathBuf>,
 }
 
 /// Makes `observers` see all that `window` shows. With no observers, this is `window` itself.

@@ -1,9 +1,9 @@
-//! Threads and signals in a process that is not ours.
+//! The threads that talk to window systems, and talking to one from the application's.
 
 use std::io;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 
+use flipbook_sync::spawn_thread;
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
 /// A thread that receives none of the application's signals, and is joined on drop.
@@ -12,11 +12,7 @@ pub struct Thread(Option<JoinHandle<()>>);
 impl Thread {
     /// Starts the thread. Its owner must make `body` return before dropping it.
     pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<Self> {
-        // A thread inherits its creator's mask, so it is never open to signals, even briefly.
-        let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK)?;
-        let handle = thread::Builder::new().name(name.into()).spawn(body);
-        mask.thread_set_mask()?;
-        Ok(Self(Some(handle?)))
+        spawn_thread(name, body).map(|handle| Self(Some(handle)))
     }
 }
 
@@ -41,11 +37,6 @@ pub fn without_sigpipe<T>(write: impl FnOnce() -> T) -> T {
         let _ = sigpipe.thread_unblock();
     }
     result
-}
-
-/// Locks `mutex` even after a panic, so that a window can still be torn down.
-pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

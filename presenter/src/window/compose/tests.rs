@@ -1,3 +1,7 @@
+//! What composition shows, checked on pictures of a few pixels.
+
+use flipbook_trace::{PresentId, SurfaceId};
+
 use super::*;
 use crate::window::{Backing, Extent, Gravity, Lease, Look, Pixels, Scaling};
 
@@ -6,8 +10,8 @@ fn frame(extent: Extent, format: PixelFormat, bytes: &[u8], look: Look) -> Frame
     assert_eq!(bytes.len(), pixels.len());
     // SAFETY: the lengths are equal, and nothing else has the image yet.
     unsafe { pixels.as_ptr().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
-    let lease = Lease::new(|| {});
-    Frame { pixels, look, damage: Vec::new(), output: None, surface: 0, present: 0, lease }
+    let (surface, present, lease) = (SurfaceId(0), PresentId(1), Lease::new(|| {}));
+    Frame { pixels, look, damage: Vec::new(), output: None, surface, present, lease }
 }
 
 fn displayed(frame: &Frame, surface: Option<Extent>, sink: Sink) -> Vec<u32> {

@@ -11,6 +11,7 @@ use std::ffi::c_void;
 use std::os::fd::AsFd;
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 
+use flipbook_sync::lock;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use wayland_client::backend::{Backend, ObjectId};
 use wayland_client::protocol::wl_surface::{self, WlSurface};
@@ -19,7 +20,7 @@ use wayland_client::{Connection, EventQueue, Proxy};
 use self::buffers::Buffers;
 use super::layout::Layout;
 use super::reporter::Reporter;
-use super::threads::{Thread, lock};
+use super::threads::Thread;
 use super::{
     Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Rect, Window,
 };

@@ -10,6 +10,7 @@ mod server;
 use std::ffi::{c_ulong, c_void};
 use std::sync::{Arc, Mutex};
 
+use flipbook_sync::lock;
 use x11rb::errors::{ConnectionError, ReplyError, ReplyOrIdError};
 use x11rb::xcb_ffi::load_libxcb;
 
@@ -17,7 +18,7 @@ use self::painter::Painter;
 use self::server::{Server, Target};
 use super::courier::{Courier, Recipient};
 use super::reporter::Reporter;
-use super::threads::{lock, without_sigpipe};
+use super::threads::without_sigpipe;
 use super::{
     Backing, CompositeAlpha, Extent, Frame, Identity, Listener, Lost, OpenError, Pixels,
     Properties, Window,
@@ -39,8 +40,8 @@ pub unsafe fn xcb(connection: *mut c_void, window: u32) -> Result<Arc<dyn Window
     }
     let shared = Arc::new(Shared { target, reporter: Reporter::default(), size: Mutex::default() });
     // The thread exists because the server may take any time to read a frame.
-    let mirror = Mirror { shared: Arc::clone(&shared), painter: Painter::default() };
-    let courier = Courier::start("flipbook-x11", mirror)?;
+    let easel = Easel { shared: Arc::clone(&shared), painter: Painter::default() };
+    let courier = Courier::start("flipbook-x11", easel)?;
     let identity = Identity { connection: connection.addr(), window: window as usize };
     Ok(Arc::new(X11Window { shared, courier, identity }))
 }
@@ -171,12 +172,12 @@ impl Window for X11Window {
 }
 
 /// The window as its thread sees it.
-struct Mirror {
+struct Easel {
     shared: Arc<Shared>,
     painter: Painter,
 }
 
-impl Mirror {
+impl Easel {
     fn show(&mut self, frame: &Frame) -> Result<(), Lost> {
         let target = self.shared.target()?;
         let expected = self.painter.window_size().map_or_else(|| self.shared.synchronise(), Ok)?;
@@ -191,7 +192,7 @@ impl Mirror {
     }
 }
 
-impl Recipient for Mirror {
+impl Recipient for Easel {
     const SKIPS_STALE_FRAMES: bool = true;
 
     fn receive(&mut self, frame: Frame) {
@@ -207,7 +208,7 @@ impl Recipient for Mirror {
     }
 }
 
-impl Drop for Mirror {
+impl Drop for Easel {
     fn drop(&mut self) {
         self.forget();
     }

@@ -1,0 +1,97 @@
+//! The commands of each window system: creating a surface, and asking whether one can be.
+
+use ash::vk;
+use flipbook_presenter::window;
+use flipbook_trace::Platform;
+
+use crate::abi::{Allocator, Live, Out, guard, guard_value};
+use crate::wsi::surface;
+
+pub extern "system" fn create_headless(
+    instance: Live<vk::Instance>,
+    _: &vk::HeadlessSurfaceCreateInfoEXT<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateHeadlessSurfaceEXT", || {
+        out.write(surface::create(instance.get()?, Platform::Headless, Ok(None), allocator)?);
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn create_xcb(
+    instance: Live<vk::Instance>,
+    info: &vk::XcbSurfaceCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateXcbSurfaceKHR", || {
+        // SAFETY: valid usage.
+        let window = unsafe { window::xcb(info.connection, info.window) };
+        out.write(surface::create(instance.get()?, Platform::X11, window.map(Some), allocator)?);
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn create_xlib(
+    instance: Live<vk::Instance>,
+    info: &vk::XlibSurfaceCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateXlibSurfaceKHR", || {
+        // SAFETY: valid usage.
+        let window = unsafe { window::xlib(info.dpy.cast(), info.window) };
+        out.write(surface::create(instance.get()?, Platform::X11, window.map(Some), allocator)?);
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn create_wayland(
+    instance: Live<vk::Instance>,
+    info: &vk::WaylandSurfaceCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SurfaceKHR>,
+) -> vk::Result {
+    guard("vkCreateWaylandSurfaceKHR", || {
+        // SAFETY: valid usage.
+        let window = unsafe { window::wayland(info.display, info.surface) }.map(Some);
+        out.write(surface::create(instance.get()?, Platform::Wayland, window, allocator)?);
+        Ok(())
+    })
+}
+
+pub unsafe extern "system" fn supports_xcb(
+    _: vk::PhysicalDevice,
+    _family: u32,
+    connection: *mut vk::xcb_connection_t,
+    visual: vk::xcb_visualid_t,
+) -> vk::Bool32 {
+    // SAFETY: valid usage.
+    guard_value("vkGetPhysicalDeviceXcbPresentationSupportKHR", || unsafe {
+        Ok(window::xcb_supports(connection, visual).into())
+    })
+}
+
+pub unsafe extern "system" fn supports_xlib(
+    _: vk::PhysicalDevice,
+    _family: u32,
+    display: *mut vk::Display,
+    visual: std::ffi::c_ulong,
+) -> vk::Bool32 {
+    // SAFETY: valid usage.
+    guard_value("vkGetPhysicalDeviceXlibPresentationSupportKHR", || unsafe {
+        Ok(window::xlib_supports(display.cast(), visual).into())
+    })
+}
+
+pub unsafe extern "system" fn supports_wayland(
+    _: vk::PhysicalDevice,
+    _family: u32,
+    display: *mut vk::wl_display,
+) -> vk::Bool32 {
+    // SAFETY: valid usage.
+    guard_value("vkGetPhysicalDeviceWaylandPresentationSupportKHR", || unsafe {
+        Ok(window::wayland_supports(display).into())
+    })
+}

@@ -1,0 +1,93 @@
+//! What a waiting call can expect of a surface's display. Asking changes nothing.
+
+use std::time::Duration;
+
+use flipbook_sync::Time;
+use flipbook_trace::{PresentId, PresentMode, QueueId, SurfaceId, SwapchainId};
+
+use super::Engine;
+use super::present::{Present, Progress};
+
+/// A latch that is further off than this is not worth waiting for unasked.
+const SOON: Duration = Duration::from_millis(250);
+
+/// What a present call that must show its own frame should do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Turn {
+    /// Ask again at the next change.
+    Wait,
+    /// Show the frame.
+    Show,
+    /// End its lease unshown.
+    Skip,
+}
+
+/// What stands between a surface and its next frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stall {
+    /// Nothing: it will be latched after this long.
+    Due(PresentId, Duration),
+    /// The surface is occluded, for this much longer or for good.
+    Occluded(SurfaceId, Option<Duration>),
+    /// This present has yet to consume its semaphores.
+    Semaphores(PresentId, QueueId),
+    /// No frame is queued, but the window has yet to let go of an image.
+    Window,
+    /// No frame is queued.
+    Empty,
+}
+
+impl Engine {
+    /// What a present call on a [`Mirror::InCall`](super::Mirror::InCall) surface should do with its frame.
+    ///
+    /// A frame that is ready goes to the compositor at once if it may be replaced, which a
+    /// compositor does too, or if the surface is occluded, which must not block the call.
+    pub fn turn(&self, id: PresentId) -> Turn {
+        let Some(present) = self.presents.get(&id) else { return Turn::Skip };
+        match present.progress {
+            Progress::Waiting { doomed: true } | Progress::Dropped => Turn::Skip,
+            Progress::OnScreen | Progress::Shown => Turn::Show,
+            Progress::Ready(_)
+                if present.mode == PresentMode::Mailbox
+                    || self.surfaces[&present.surface].is_occluded() =>
+            {
+                Turn::Show
+            }
+            Progress::Waiting { .. } | Progress::Ready(_) => Turn::Wait,
+        }
+    }
+
+    /// Whether the surface takes its next frame soon, and before `deadline`.
+    pub(super) fn latches_before(&self, surface: SurfaceId, deadline: Time) -> bool {
+        let (surface, deadline) = (&self.surfaces[&surface], deadline.min(self.now + SOON));
+        !surface.queue.is_empty() && surface.next_latch.is_some_and(|time| time < deadline)
+    }
+
+    /// When this swapchain's display next takes a frame, if it has one.
+    pub fn next_latch(&self, id: SwapchainId) -> Option<Time> {
+        self.surfaces[&self.swapchains[&id].surface].next_latch
+    }
+
+    /// Whether frames of this swapchain are about to be displayed.
+    pub fn is_draining(&self, id: SwapchainId) -> bool {
+        let surface = self.swapchains[&id].surface;
+        self.latches_before(surface, Time::NEVER)
+            && self.surfaces[&surface].queue.iter().any(|p| self.presents[p].swapchain == id)
+    }
+
+    /// What stands between this swapchain's surface and its next frame.
+    pub fn stall(&self, id: SwapchainId) -> Stall {
+        let surface_id = self.swapchains[&id].surface;
+        let surface = &self.surfaces[&surface_id];
+        let is_with_window = |it: &Present| it.swapchain == id && it.progress == Progress::Shown;
+        match (surface.queue.front(), surface.occluded_until, surface.next_latch) {
+            (None, ..) if self.presents.values().any(is_with_window) => Stall::Window,
+            (None, ..) => Stall::Empty,
+            (_, Some(until), _) => {
+                Stall::Occluded(surface_id, (until != Time::NEVER).then(|| until - self.now))
+            }
+            (Some(&head), _, Some(time)) => Stall::Due(head, time - self.now),
+            (Some(&head), ..) => Stall::Semaphores(head, self.presents[&head].queue),
+        }
+    }
+}
