@@ -7,11 +7,11 @@ use flipbook_shader::{Simd, lanes_of};
 
 use crate::error::{Result, invalid};
 use crate::format::Format;
-use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_LAYERS, MAX_SAMPLES};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_LAYERS};
 use crate::pass::{Attachment, ClearColor, PassDesc};
 use crate::rect::Rect;
 use crate::surface::Surface;
-use crate::transfer::{depth_color, stencil_color};
+use crate::transfer::{check_resolve, depth_color, stencil_color};
 use crate::view::ImageView;
 
 /// The slot of the depth attachment. Colour attachments take the slots before it.
@@ -91,16 +91,7 @@ impl Framebuffer {
         let resolve = resolve.filter(|(_, mode)| !mode.is_empty());
         let target = Target { view, aspect, format: shape.format, clear, store, resolve };
         if let Some((Surface { shape: to, .. }, _)) = target.resolve()? {
-            if (shape.samples, to.samples, to.format.bytes) != (MAX_SAMPLES, 1, shape.format.bytes)
-            {
-                return Err(invalid!(
-                    "{:?} with {} samples cannot be resolved to {:?} with {}",
-                    shape.format.id,
-                    shape.samples,
-                    to.format.id,
-                    to.samples
-                ));
-            }
+            check_resolve(&shape, &to)?;
             self.fit_inside(to.extent);
         }
         self.targets[slot] = Some(target);

@@ -123,9 +123,10 @@ impl Image {
     /// Answers `vkGetImageSubresourceLayout`.
     pub fn subresource_layout(&self, at: vk::ImageSubresource) -> Result<vk::SubresourceLayout> {
         let Level { offset, shape } = self.level(at.aspect_mask, at.mip_level)?;
+        let layer = subrange("layers", at.array_layer, 1, self.desc.layers)?.start;
         let array_pitch = (shape.size() / self.desc.layers as usize) as u64;
         Ok(vk::SubresourceLayout {
-            offset: *offset as u64 + u64::from(at.array_layer) * array_pitch,
+            offset: *offset as u64 + u64::from(layer) * array_pitch,
             size: array_pitch,
             row_pitch: shape.row_pitch as u64,
             array_pitch,
@@ -154,10 +155,23 @@ impl Image {
         self.memory.get().ok_or_else(|| invalid!("an image is used before it is bound to memory"))
     }
 
+    /// The aspects that a command names, one at a time. It fails as a whole if one is missing, so
+    /// that the command does not stop half way.
+    pub(crate) fn aspects(&self, named: Aspect) -> Result<impl Iterator<Item = Aspect> + use<>> {
+        for aspect in each_aspect(named) {
+            self.plane_index(aspect)?;
+        }
+        Ok(each_aspect(named))
+    }
+
+    /// The place of an aspect among the image's planes.
+    fn plane_index(&self, aspect: Aspect) -> Result<usize> {
+        let index = each_aspect(self.format.aspects()).position(|present| present == aspect);
+        index.ok_or_else(|| invalid!("a {:?} image has no {aspect:?} aspect", self.format.id))
+    }
+
     fn level(&self, aspect: Aspect, level: u32) -> Result<&Level> {
-        let plane = each_aspect(self.format.aspects()).position(|present| present == aspect);
-        let plane = plane
-            .ok_or_else(|| invalid!("a {:?} image has no {aspect:?} aspect", self.format.id))?;
+        let plane = self.plane_index(aspect)?;
         if level >= self.desc.levels {
             return Err(invalid!("level {level} is used of an image with {}", self.desc.levels));
         }

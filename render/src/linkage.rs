@@ -1,6 +1,6 @@
 //! How a pipeline's attributes, shaders and attachments connect, scalar by scalar.
 
-use flipbook_shader::{BuiltIn, Input, Interpolation, Reflection, Sampling, Slot};
+use flipbook_shader::{BuiltIn, Input, Interpolation, Numeric, Reflection, Sampling, Slot};
 
 use crate::draw::GraphicsPipeline;
 use crate::error::{Error, Result};
@@ -44,11 +44,21 @@ impl Varyings {
     }
 }
 
+/// A fragment input that comes from the pixel, whatever the primitive.
+#[derive(Clone, Copy)]
+pub(crate) struct PixelInput {
+    pub index: usize,
+    pub variable: BuiltIn,
+    pub component: u32,
+}
+
 /// The fragment shader's outputs, by output index.
 #[derive(Default)]
 pub(crate) struct Outputs {
     pub colors: [[Option<usize>; 4]; MAX_COLOR_ATTACHMENTS],
     pub second_color: [Option<usize>; 4],
+    /// The alpha that "Multisample Coverage" works on: the first colour's, if that is a float.
+    pub alpha: Option<usize>,
     pub depth: Option<usize>,
     pub sample_mask: Option<usize>,
 }
@@ -64,8 +74,7 @@ pub(crate) struct Linkage {
     pub cull_distances: Vec<Row>,
     pub at_center: Varyings,
     pub at_centroid: Varyings,
-    /// The fragment inputs that come from the pixel: index, variable and component.
-    pub from_pixel: Vec<(usize, BuiltIn, u32)>,
+    pub from_pixel: Vec<PixelInput>,
     pub outputs: Outputs,
 }
 
@@ -130,7 +139,8 @@ impl Linkage {
                 return self.link_varying(vertex, index, input);
             }
             Slot::BuiltIn(variable, component) => {
-                return self.from_pixel.push((index, variable, component));
+                self.from_pixel.push(PixelInput { index, variable, component });
+                return;
             }
             Slot::SecondColor(_) => return,
         };
@@ -153,10 +163,10 @@ impl Linkage {
         }
     }
 
-    /// Whether the fragment shader can tell which samples its primitive covers.
-    pub fn observes_coverage(&self) -> bool {
-        !self.at_centroid.is_empty()
-            || self.from_pixel.iter().any(|&(_, variable, _)| variable == BuiltIn::SampleMask)
+    /// Whether the fragment shader can tell which of a pixel's `samples` its primitive covers.
+    pub fn observes_coverage(&self, samples: u32) -> bool {
+        let is_mask = |input: &PixelInput| input.variable == BuiltIn::SampleMask;
+        samples > 1 && (!self.at_centroid.is_empty() || self.from_pixel.iter().any(is_mask))
     }
 }
 
@@ -178,6 +188,8 @@ impl Outputs {
                 *place = Some(index);
             }
         }
+        outputs.alpha =
+            outputs.colors[0][3].filter(|&index| fragment.outputs[index].numeric == Numeric::Float);
         outputs
     }
 }

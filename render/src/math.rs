@@ -22,6 +22,17 @@ macro_rules! each_lane {
 }
 pub(crate) use each_lane;
 
+/// Builds an array from an expression of `index`, from 0 to 3, as straight-line code.
+macro_rules! four {
+    (|$index:ident| $value:expr) => {
+        four!($index, $value, [0, 1, 2, 3])
+    };
+    ($index:ident, $value:expr, [$($each:literal),*]) => {
+        [$({ let $index: usize = $each; $value }),*]
+    };
+}
+pub(crate) use four;
+
 /// The larger value, or `bound` if `value` is NaN.
 #[inline(always)]
 pub(crate) fn at_least(value: f32, bound: f32) -> f32 {

@@ -41,7 +41,7 @@ pub(crate) struct DrawPlan {
     pub primitive_restart: bool,
     pub frustum: Frustum,
     pub raster: RasterState,
-    /// With the pass's sample count.
+    /// With the pass's sample count, and without the operations on an alpha that is not there.
     pub multisample: MultisampleState,
     pub tests: Tests,
     pub schedule: Schedule,
@@ -61,9 +61,7 @@ impl DrawPlan {
     ) -> Result<Self> {
         let fixed = state.fixed;
         let topology = Topology::new(fixed.topology)?;
-        let own_samples = if fixed.multisample.samples > 1 { MAX_SAMPLES } else { 1 };
-        let samples = framebuffer.samples.unwrap_or(own_samples);
-        let multisample = MultisampleState { samples, ..fixed.multisample };
+        let multisample = multisample_in_effect(fixed.multisample, &linkage, framebuffer);
         let has_stencil = framebuffer.format(STENCIL).is_some();
         let tests = Tests::new(fixed, framebuffer.format(DEPTH), has_stencil);
         let fragment = state.pipeline.fragment.as_deref().map(Program::reflection);
@@ -109,11 +107,12 @@ impl DrawPlan {
     }
 
     /// Whether each sample ends up as the last primitive on it leaves it, with no trace of the
-    /// ones before.
+    /// ones before, and those cannot tell if they are left out there.
     pub fn is_opaque(&self) -> bool {
         let Some(shader) = self.fragment_shader().map(Program::reflection) else { return false };
         !(shader.has_side_effects
             || self.drops_samples
+            || self.linkage.observes_coverage(self.multisample.samples)
             || self.tests.uses_depth()
             || self.tests.uses_stencil()
             || self.occlusion.is_some()
@@ -130,6 +129,21 @@ impl DrawPlan {
     }
 }
 
+fn multisample_in_effect(
+    state: MultisampleState,
+    linkage: &Linkage,
+    framebuffer: &Framebuffer,
+) -> MultisampleState {
+    let own_samples = if state.samples > 1 { MAX_SAMPLES } else { 1 };
+    let has_alpha = linkage.outputs.alpha.is_some();
+    MultisampleState {
+        samples: framebuffer.samples.unwrap_or(own_samples),
+        alpha_to_coverage: state.alpha_to_coverage && has_alpha,
+        alpha_to_one: state.alpha_to_one && has_alpha,
+        ..state
+    }
+}
+
 /// Tests come after shading, but may be moved ahead of it where nobody could tell.
 fn schedule(
     shader: &Reflection,
@@ -138,7 +152,7 @@ fn schedule(
     tests: &Tests,
     drops_samples: bool,
 ) -> Schedule {
-    let sees_coverage = multisample.samples > 1 && linkage.observes_coverage();
+    let sees_coverage = linkage.observes_coverage(multisample.samples);
     let must_run = shader.has_side_effects || linkage.outputs.depth.is_some();
     if shader.early_fragment_tests || !must_run && !drops_samples {
         if sees_coverage { Schedule::AfterInputs } else { Schedule::Early }

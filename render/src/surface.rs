@@ -69,8 +69,8 @@ impl<'a> Surface<'a> {
         Ok(Self { bytes, shape })
     }
 
-    /// The box of `extent` texels at `origin`, which must be inside. It may not be compressed.
-    pub fn region(&self, origin: [u32; 3], extent: [u32; 3]) -> Result<Self> {
+    /// Refuses a box that is not all inside. A negative origin is given as its bits.
+    pub fn check_region(&self, origin: [u32; 3], extent: [u32; 3]) -> Result {
         let whole = self.shape.extent;
         if (0..3).any(|axis| origin[axis].saturating_add(extent[axis]) > whole[axis]) {
             let origin = origin.map(u32::cast_signed);
@@ -78,6 +78,13 @@ impl<'a> Surface<'a> {
                 "a region of {extent:?} at {origin:?} is outside an image of {whole:?}"
             ));
         }
+        Ok(())
+    }
+
+    /// The box of `extent` texels at `origin`. Of a compressed surface, only whole layers may be
+    /// taken.
+    pub fn region(&self, origin: [u32; 3], extent: [u32; 3]) -> Result<Self> {
+        self.check_region(origin, extent)?;
         let [x, y, layer] = origin.map(|coordinate| coordinate as usize);
         let Shape { format, samples, row_pitch, slice_pitch, .. } = self.shape;
         let offset = layer * samples as usize * slice_pitch + y * row_pitch + x * format.bytes;

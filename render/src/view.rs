@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ash::vk::{self, ComponentSwizzle as Swizzle, ImageAspectFlags as Aspect};
+use ash::vk::{
+    self, ComponentSwizzle as Swizzle, FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect,
+};
 
 use crate::error::{Error, Result, invalid};
 use crate::format::Format;
@@ -96,7 +98,8 @@ impl ImageView {
     /// One aspect of the first level, to be drawn to.
     pub(crate) fn attachment(&self, aspect: Aspect) -> Result<Surface<'_>> {
         let surface = self.desc.select(&self.image, aspect, self.desc.range.base_mip_level)?;
-        if surface.shape.format.is_compressed() {
+        let drawable = Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT;
+        if !surface.shape.format.image_features().intersects(drawable) {
             return Err(Error::Format(self.desc.format));
         }
         Ok(surface)
@@ -143,7 +146,7 @@ impl BufferView {
     /// Views all of `buffer`.
     pub fn new(buffer: Buffer, format: vk::Format) -> Result<Self> {
         let format = Format::get(format)?;
-        if !format.buffer_features().contains(vk::FormatFeatureFlags2::UNIFORM_TEXEL_BUFFER) {
+        if !format.buffer_features().contains(Feature::UNIFORM_TEXEL_BUFFER) {
             return Err(Error::Format(format.id));
         }
         let texels = buffer.size() / format.bytes as u64;

@@ -51,14 +51,3 @@ pub(crate) fn pack_byte<const SRGB: bool>(value: f32, byte: usize) -> u32 {
     };
     bits << (8 * byte)
 }
-
-/// Builds an array from an expression of `index`, from 0 to 3, as straight-line code.
-macro_rules! four {
-    (|$index:ident| $value:expr) => {
-        four!($index, $value, [0, 1, 2, 3])
-    };
-    ($index:ident, $value:expr, [$($each:literal),*]) => {
-        [$({ let $index: usize = $each; $value }),*]
-    };
-}
-pub(crate) use four;

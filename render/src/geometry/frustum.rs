@@ -140,8 +140,7 @@ multiversion! {
             let point = frustum.project(position);
             (out.x.i32_mut()[lane], out.y.i32_mut()[lane]) = (point.x, point.y);
             (out.z.f32_mut()[lane], out.inverse_w.f32_mut()[lane]) = (point.z, point.inverse_w);
-            let finite =
-                position[0].is_finite() & position[1].is_finite() & position[3].is_finite();
+            let finite = position.iter().fold(true, |finite, value| finite & value.is_finite());
             let mut code = if finite { 0 } else { outcode::NOT_FINITE };
             let distances = frustum.distances(position);
             for plane in 0..PLANES {

@@ -4,9 +4,9 @@ use ash::vk::{self, BlendFactor as Factor, BlendOp};
 use flipbook_shader::{LANES, Lanes, Simd, multiversion};
 
 use super::output::Colors;
-use crate::format::rgba8::{Rgba8, four, pack_byte, unpack_byte};
+use crate::format::rgba8::{Rgba8, pack_byte, unpack_byte};
 use crate::format::{Format, Numeric};
-use crate::math::{Vec4, ZERO4, at_least, at_most, each_lane, saturate};
+use crate::math::{Vec4, ZERO4, at_least, at_most, each_lane, four, saturate};
 
 type Equation = vk::PipelineColorBlendAttachmentState;
 

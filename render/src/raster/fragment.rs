@@ -15,11 +15,10 @@ use super::quads::{Coverage, Occupied, Quads};
 use super::tile::OpenTile;
 use super::vector::Vector;
 use crate::error::Result;
-use crate::format::rgba8::four;
 use crate::framebuffer::{DEPTH, STENCIL};
 use crate::geometry::{Chunk, Primitive};
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SAMPLES};
-use crate::math::ONE;
+use crate::math::{ONE, four};
 use crate::plan::{DrawPlan, Schedule};
 use crate::renderer::Options;
 
@@ -291,7 +290,7 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
     /// Applies the shader's discards and sample mask, and alpha to coverage.
     fn limit_coverage(&self, batch: &Batch<'_>, survivors: Mask, coverage: &mut [Mask]) {
         let outputs = &self.plan.linkage.outputs;
-        let alpha = outputs.colors[0][3].filter(|_| self.plan.multisample.alpha_to_coverage);
+        let alpha = outputs.alpha.filter(|_| self.plan.multisample.alpha_to_coverage);
         for (sample, lanes) in coverage.iter_mut().enumerate() {
             *lanes &= survivors;
             if let Some(output) = outputs.sample_mask {
@@ -306,14 +305,14 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
 
     fn write_colors(&mut self, batch: &Batch<'_>, coverage: &[Mask]) {
         let outputs = &self.plan.linkage.outputs;
-        let alpha_to_one = self.plan.multisample.alpha_to_one;
-        let second = outputs
-            .second_color
-            .iter()
-            .any(Option::is_some)
-            .then(|| color(batch, &outputs.second_color, alpha_to_one));
+        let has_second = outputs.second_color != [None; 4];
+        let second = has_second.then(|| color(batch, &outputs.second_color));
         for write in &self.plan.writes {
-            let first = color(batch, &outputs.colors[write.slot], alpha_to_one);
+            let mut first = color(batch, &outputs.colors[write.slot]);
+            // "Multisample Coverage" concerns only the output at location 0 and index 0.
+            if self.plan.multisample.alpha_to_one && write.slot == 0 {
+                first[3] = &ONE;
+            }
             let colors = Colors { first: &first, second: second.as_ref().unwrap_or(&first) };
             let planes = &mut self.tile.planes()[self.color_planes[write.slot]..];
             write.apply(
@@ -330,15 +329,11 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
 
 /// A colour output. Components that the shader leaves out are 0, 0, 0 and 1.
 #[inline(always)]
-fn color<'a>(
-    batch: &'a Batch<'_>,
-    outputs: &[Option<usize>; 4],
-    alpha_to_one: bool,
-) -> [&'a Lanes; 4] {
+fn color<'a>(batch: &'a Batch<'_>, outputs: &[Option<usize>; 4]) -> [&'a Lanes; 4] {
     four!(|channel| match outputs[channel] {
-        Some(index) if channel < 3 || !alpha_to_one => batch.output(index),
-        _ if channel < 3 => &Lanes::ZERO,
-        _ => &ONE,
+        Some(index) => batch.output(index),
+        None if channel < 3 => &Lanes::ZERO,
+        None => &ONE,
     })
 }
 

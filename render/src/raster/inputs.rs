@@ -7,6 +7,7 @@ use super::plane::pixel_position;
 use super::quads::Quads;
 use super::tile::OpenTile;
 use crate::geometry::{Chunk, SUBPIXELS, sample_offsets};
+use crate::linkage::PixelInput;
 use crate::math::each_lane;
 use crate::plan::DrawPlan;
 
@@ -51,8 +52,8 @@ multiversion! {
             at[0].f32_mut()[lane] = x as i32 as f32 + origin[0];
             at[1].f32_mut()[lane] = y as i32 as f32 + origin[1];
         }
-        for &(input, variable, component) in &plan.linkage.from_pixel {
-            let (input, axis) = (&mut inputs[input], component as usize % 2);
+        for &PixelInput { index, variable, component } in &plan.linkage.from_pixel {
+            let (input, axis) = (&mut inputs[index], component as usize % 2);
             match variable {
                 BuiltIn::FragCoord => *input = at[axis],
                 BuiltIn::SamplePosition => input.f32_mut().fill(offset[axis]),

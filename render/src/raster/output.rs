@@ -6,11 +6,11 @@ use flipbook_shader::{Lanes, Mask, Simd, multiversion};
 use super::blend::{Blend, Rgba8Blend};
 use super::plane::Plane;
 use super::quads::Quads;
-use crate::format::rgba8::{Rgba8, four, pack_byte};
+use crate::format::rgba8::{Rgba8, pack_byte};
 use crate::format::{Format, Numeric};
 use crate::framebuffer::Framebuffer;
 use crate::linkage::Outputs;
-use crate::math::{Vec4, each_lane};
+use crate::math::{Vec4, each_lane, four};
 use crate::renderer::Options;
 use crate::state::BlendState;
 

@@ -36,7 +36,8 @@ impl Reader {
         format.decode(self.simd, &self.words, out);
     }
 
-    /// Texels outside the surface are dropped.
+    /// Texels outside the surface are dropped, as are those of a format that has no encoder or
+    /// that cannot be moved as whole words.
     pub fn write(
         &mut self,
         surface: &Surface<'_>,
@@ -45,7 +46,7 @@ impl Reader {
         color: [&Lanes; 4],
     ) {
         let format = surface.shape.format;
-        if format.bytes.is_power_of_two() {
+        if format.bytes.is_power_of_two() && !format.is_compressed() {
             find_offsets(self.simd, &surface.shape, at, &mut self.offsets);
             format.encode(self.simd, color, &mut self.words);
             scatter(surface.bytes, format.bytes, &self.offsets, mask, &self.words);

@@ -5,9 +5,9 @@ use flipbook_shader::{LANES, Lanes, Simd, multiversion};
 
 use super::address::{Axis, WEIGHT_STEPS};
 use super::{Footprint, Geometry};
-use crate::format::rgba8::{Rgba8, four, unpack_byte};
+use crate::format::rgba8::{Rgba8, unpack_byte};
 use crate::limits::SUBTEXEL_BITS;
-use crate::math::{Vec4, each_lane, truncate_within};
+use crate::math::{Vec4, each_lane, four, truncate_within};
 use crate::span::Values;
 use crate::surface::Surface;
 
@@ -81,7 +81,7 @@ fn texel_pair(axis: Axis, coordinate: f32) -> ([i32; 2], i32) {
     let (last, repeats) = (axis.size - 1, axis.mode == Mode::REPEAT);
     let position = axis.fold(coordinate) * (axis.scale * WEIGHT_STEPS as f32) + 0.5;
     let steps =
-        truncate_within(position, 0.0, (axis.size * WEIGHT_STEPS) as f32) - WEIGHT_STEPS / 2;
+        truncate_within(position, 0.0, axis.size as f32 * WEIGHT_STEPS as f32) - WEIGHT_STEPS / 2;
     let (before, after) = if repeats { (last, 0) } else { (0, last) };
     let texel = steps >> SUBTEXEL_BITS;
     let pair =

@@ -3,24 +3,41 @@
 use ash::vk;
 use flipbook_shader::{LANES, Lanes};
 
-use super::{Band, Effort, subresource};
+use super::{Band, Effort, layers, subresource};
 use crate::access::write_row;
 use crate::descriptor::Sampler;
-use crate::error::{Error, Result};
-use crate::image::{Image, each_aspect};
+use crate::error::{Error, Result, invalid};
+use crate::image::Image;
 use crate::math::{ZERO4, each_lane};
 use crate::renderer::Renderer;
 use crate::sample::{Footprint, Geometry};
 use crate::surface::Surface;
 
+/// One end of a blit: its two bounds along each axis, in either order. Layers count as depth.
+#[derive(Clone, Copy)]
+struct Bounds([[i32; 2]; 3]);
+
+impl Bounds {
+    fn new(image: &Image, [a, b]: [vk::Offset3D; 2], layers: usize) -> Self {
+        let depth = if image.desc().layers > 1 { [0, layers as i32] } else { [a.z, b.z] };
+        Self([[a.x, b.x], [a.y, b.y], depth])
+    }
+
+    fn origin(self) -> [u32; 3] {
+        self.0.map(|[a, b]| a.min(b).cast_unsigned())
+    }
+
+    fn extent(self) -> [u32; 3] {
+        self.0.map(|[a, b]| a.abs_diff(b))
+    }
+}
+
 /// How one axis of the destination maps to the source.
 #[derive(Clone, Copy)]
 struct Mapping {
-    /// The first destination texel, and their number.
-    start: u32,
-    len: u32,
-    /// The source coordinate at the near edge of the first texel, and its change per texel.
+    /// The source coordinate at the near edge of the first texel.
     origin: f64,
+    /// Its change per texel.
     scale: f64,
 }
 
@@ -28,8 +45,7 @@ impl Mapping {
     fn new(src: [i32; 2], dst: [i32; 2]) -> Self {
         let near = usize::from(dst[1] < dst[0]);
         let (origin, end) = (f64::from(src[near]), f64::from(src[1 - near]));
-        let len = dst[0].abs_diff(dst[1]);
-        Self { start: dst[near] as u32, len, origin, scale: (end - origin) / f64::from(len) }
+        Self { origin, scale: (end - origin) / f64::from(dst[0].abs_diff(dst[1])) }
     }
 
     fn source(&self, texel: usize) -> f32 {
@@ -49,20 +65,28 @@ impl Renderer {
         if dst.format().is_compressed() {
             return Err(Error::Format(dst.format().id));
         }
-        let axis = |coordinate: fn(vk::Offset3D) -> i32| {
-            Mapping::new(region.src_offsets.map(coordinate), region.dst_offsets.map(coordinate))
-        };
-        let mut axes = [axis(|at| at.x), axis(|at| at.y), axis(|at| at.z)];
-        each_aspect(region.src_subresource.aspect_mask).try_for_each(|aspect| {
+        // VUID-vkCmdBlitImage-srcImage-00233 and -dstImage-00234
+        if src.desc().samples > 1 || dst.desc().samples > 1 {
+            return Err(invalid!("a blit uses a multisampled image; resolve or copy it instead"));
+        }
+        let src_layers = layers(src, &region.src_subresource)?.len();
+        let dst_layers = layers(dst, &region.dst_subresource)?.len();
+        // VUID-VkImageBlit-layerCount-08800
+        if src_layers != dst_layers {
+            return Err(invalid!("a blit reads {src_layers} layers but writes {dst_layers}"));
+        }
+        let src_bounds = Bounds::new(src, region.src_offsets, src_layers);
+        let dst_bounds = Bounds::new(dst, region.dst_offsets, dst_layers);
+        let axes = [0, 1, 2].map(|axis| Mapping::new(src_bounds.0[axis], dst_bounds.0[axis]));
+        for aspect in src.aspects(region.src_subresource.aspect_mask)? {
             let from = subresource(src, aspect, &region.src_subresource)?;
             let to = subresource(dst, aspect, &region.dst_subresource)?;
-            if src.desc().layers > 1 || dst.desc().layers > 1 {
-                let layers = [0, to.shape.extent[2] as i32];
-                axes[2] = Mapping::new(layers, layers);
-            }
-            let to = to.region(axes.map(|axis| axis.start), axes.map(|axis| axis.len))?;
-            self.blit_surface(from, to, axes, filter)
-        })
+            // The source stays whole, since the filter reads past the bounds.
+            from.check_region(src_bounds.origin(), src_bounds.extent())?;
+            let to = to.region(dst_bounds.origin(), dst_bounds.extent())?;
+            self.blit_surface(from, to, axes, filter)?;
+        }
+        Ok(())
     }
 
     fn blit_surface(

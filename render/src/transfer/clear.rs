@@ -8,7 +8,7 @@ use flipbook_shader::Simd;
 use super::{Band, Effort};
 use crate::access::{Pattern, fill};
 use crate::error::{Error, Result};
-use crate::image::{Image, each_aspect, subrange};
+use crate::image::{Image, subrange};
 use crate::memory::Buffer;
 use crate::pass::ClearColor;
 use crate::renderer::Renderer;
@@ -43,13 +43,14 @@ impl Renderer {
         value: vk::ClearDepthStencilValue,
         range: &vk::ImageSubresourceRange,
     ) -> Result {
-        each_aspect(range.aspect_mask & !Aspect::COLOR).try_for_each(|aspect| {
+        for aspect in image.aspects(range.aspect_mask & !Aspect::COLOR)? {
             let color = match aspect {
                 Aspect::DEPTH => depth_color(value.depth),
                 _ => stencil_color(value.stencil),
             };
-            self.clear_aspect(image, aspect, color, range)
-        })
+            self.clear_aspect(image, aspect, color, range)?;
+        }
+        Ok(())
     }
 
     fn clear_aspect(
@@ -62,9 +63,10 @@ impl Renderer {
         let desc = image.desc();
         let layers = subrange("layers", range.base_array_layer, range.layer_count, desc.layers)?;
         let words = image.format().plane(aspect)?.encode_one(self.options.simd, color);
-        subrange("levels", range.base_mip_level, range.level_count, desc.levels)?.try_for_each(
-            |level| self.fill_surface(image.layers(aspect, level, layers.clone())?, words),
-        )
+        for level in subrange("levels", range.base_mip_level, range.level_count, desc.levels)? {
+            self.fill_surface(image.layers(aspect, level, layers.clone())?, words)?;
+        }
+        Ok(())
     }
 
     /// Sets every sample of a surface to one encoded texel.

@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::{Band, Effort, blocks, extent_in_blocks};
 use crate::error::{Result, invalid};
-use crate::image::{Image, each_aspect};
+use crate::image::Image;
 use crate::memory::Buffer;
 use crate::renderer::Renderer;
 use crate::surface::{Shape, Surface};
@@ -43,11 +43,13 @@ impl Renderer {
     pub fn copy_image(&self, src: &Image, dst: &Image, region: &vk::ImageCopy) -> Result {
         let (from, to) = (&region.src_subresource, &region.dst_subresource);
         let extent = extent_in_blocks(src, region.extent);
-        each_aspect(from.aspect_mask).zip(each_aspect(to.aspect_mask)).try_for_each(|aspects| {
-            let src = blocks(src, aspects.0, from, region.src_offset, extent)?;
-            let dst = blocks(dst, aspects.1, to, region.dst_offset, src.shape.extent)?;
-            self.copy_surface(src, dst)
-        })
+        let aspects = src.aspects(from.aspect_mask)?.zip(dst.aspects(to.aspect_mask)?);
+        for (src_aspect, dst_aspect) in aspects {
+            let src = blocks(src, src_aspect, from, region.src_offset, extent)?;
+            let dst = blocks(dst, dst_aspect, to, region.dst_offset, src.shape.extent)?;
+            self.copy_surface(src, dst)?;
+        }
+        Ok(())
     }
 
     pub(super) fn copy_surface(&self, src: Surface<'_>, dst: Surface<'_>) -> Result {

@@ -10,7 +10,7 @@ use std::ops::Range;
 use ash::vk;
 
 pub(crate) use clear::{depth_color, fill_rows, stencil_color};
-pub(crate) use resolve::resolve_samples;
+pub(crate) use resolve::{check_resolve, resolve_samples};
 
 use crate::error::Result;
 use crate::image::{Image, subrange};
@@ -82,14 +82,18 @@ impl Renderer {
     }
 }
 
+/// The layers that a region names.
+fn layers(image: &Image, at: &vk::ImageSubresourceLayers) -> Result<Range<u32>> {
+    subrange("layers", at.base_array_layer, at.layer_count, image.desc().layers)
+}
+
 /// One aspect of the layers that a region names.
 fn subresource<'a>(
     image: &'a Image,
     aspect: vk::ImageAspectFlags,
     at: &vk::ImageSubresourceLayers,
 ) -> Result<Surface<'a>> {
-    let layers = subrange("layers", at.base_array_layer, at.layer_count, image.desc().layers)?;
-    image.layers(aspect, at.mip_level, layers)
+    image.layers(aspect, at.mip_level, layers(image, at)?)
 }
 
 /// The blocks of `image` that a region names, as integers. `extent` is in blocks.

@@ -5,12 +5,13 @@ use flipbook_shader::{LANES, Lanes, Simd, multiversion};
 
 use super::{Band, Effort, blocks, extent_in_blocks};
 use crate::access::{read_row, write_row};
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, invalid};
 use crate::format::Format;
 use crate::image::Image;
 use crate::limits::MAX_SAMPLES;
-use crate::math::{Vec4, ZERO4, each_lane};
+use crate::math::{Vec4, ZERO4, each_lane, four};
 use crate::renderer::Renderer;
+use crate::surface::Shape;
 
 const SAMPLES: usize = MAX_SAMPLES as usize;
 
@@ -21,17 +22,16 @@ impl Renderer {
         let extent = extent_in_blocks(src, region.extent);
         let from = blocks(src, color, &region.src_subresource, region.src_offset, extent)?;
         let to = blocks(dst, color, &region.dst_subresource, region.dst_offset, extent)?;
-        let (samples, same_size) =
-            ([from, to].map(|end| end.shape.samples), from.shape.extent == to.shape.extent);
-        if samples != [MAX_SAMPLES, 1]
-            || !same_size
-            || format.bytes != dst.format().bytes
-            || format.is_compressed()
-        {
-            return Err(invalid!(
-                "a resolve needs a multisampled source and a single-sampled destination of the \
-                 same format and number of layers"
-            ));
+        if format.is_compressed() {
+            return Err(Error::Format(format.id));
+        }
+        check_resolve(
+            &Shape { format, ..from.shape },
+            &Shape { format: dst.format(), ..to.shape },
+        )?;
+        let (src_layers, dst_layers) = (from.shape.extent[2], to.shape.extent[2]);
+        if src_layers != dst_layers {
+            return Err(invalid!("a resolve reads {src_layers} layers but writes {dst_layers}"));
         }
         let width = to.shape.extent[0] as usize;
         self.for_each_band(&to.shape, Effort::Convert, &|_, Band { slice, rows }| {
@@ -52,6 +52,20 @@ impl Renderer {
             }
         })
     }
+}
+
+/// Refuses two surfaces whose samples or texels rule out resolving one to the other.
+pub(crate) fn check_resolve(from: &Shape, to: &Shape) -> Result {
+    if from.samples == MAX_SAMPLES && to.samples == 1 && from.format.bytes == to.format.bytes {
+        return Ok(());
+    }
+    Err(invalid!(
+        "{:?} with {} samples cannot be resolved to {:?} with {}",
+        from.format.id,
+        from.samples,
+        to.format.id,
+        to.samples
+    ))
 }
 
 /// Resolves a batch of texels, given and returned as words. Integers are never averaged.
@@ -82,12 +96,31 @@ pub(crate) fn resolve_samples(
                 average(simd, &values, color);
             }
             format.encode(simd, color.each_ref(), out);
+            keep_uniform(simd, samples, &mut out[..words]);
         }
         _ => {}
     }
 }
 
 multiversion! {
+    /// Gives each texel whose samples are all the same their very bits, as a batch of only such
+    /// texels gets. Otherwise it would depend on the other lanes, which at the edge of a tile hold
+    /// whatever the thread drew last.
+    fn keep_uniform(samples: &[Vec4; SAMPLES], out: &mut [Lanes]) {
+        let mut differences = [0; LANES];
+        for word in 0..out.len() {
+            let [a, b, c, d] = four!(|sample| &samples[sample][word].0);
+            each_lane!(differences, |lane| {
+                differences[lane] | (a[lane] ^ b[lane]) | (a[lane] ^ c[lane]) | (a[lane] ^ d[lane])
+            });
+        }
+        for (out, first) in out.iter_mut().zip(&samples[0]) {
+            each_lane!(out.0, |lane| {
+                if differences[lane] == 0 { first.0[lane] } else { out.0[lane] }
+            });
+        }
+    }
+
     fn average(values: &[Lanes; SAMPLES], out: &mut Lanes) {
         let quarter = |sample: usize, lane: usize| values[sample].f32()[lane] * 0.25;
         each_lane!(out.f32_mut(), |lane| {

@@ -55,10 +55,7 @@ fn overlapping_triangles_of_one_draw_blend_in_order() {
     painter.blend(Factor::ONE, Factor::ONE_MINUS_SRC_ALPHA);
     let layers = [8.0, 2.0, 1.0]
         .map(|red| painter.rectangle([0.0, 0.0, 1.0, 1.0], 0.0, [red, 0.0, 0.0, 0.5]));
-    assert_eq!(
-        painter.picture(vk::Format::R32_SFLOAT, layers.as_flattened()).texels::<f32>(),
-        [4.0]
-    );
+    assert_eq!(painter.picture(R32F, layers.as_flattened()).texels::<f32>(), [4.0]);
 }
 
 #[test]

@@ -89,8 +89,7 @@ fn interpolation_is_the_same_whether_or_not_the_near_plane_cuts() {
     {
         let input = format!("layout(location = 0) {qualifier} in vec4 color;");
         let painter = Painter::with_shaders(4, 1, &input, "", SHOW_COLOR);
-        let reds =
-            |near_depth| painter.picture(vk::Format::R32_SFLOAT, &receding(near_depth)).texels();
+        let reds = |near_depth| painter.picture(R32F, &receding(near_depth)).texels();
         assert_near(&reds(0.0), &expected, 1e-5);
         assert_near(&reds(-1.0), &[0.0, 0.0, expected[2], expected[3]], 1e-5);
     }
@@ -205,7 +204,7 @@ fn multiview_draws_each_view_to_its_layer() {
 fn a_draw_too_large_for_one_flush_keeps_its_order() {
     let number = "color = vec4(gl_InstanceIndex);";
     let painter = Painter::with_shaders(1, 1, "", number, SHOW_COLOR);
-    let picture = Picture::plain(vk::Format::R32_SFLOAT, 1, 1);
+    let picture = Picture::plain(R32F, 1, 1);
     let draw = Draw { count: 6, instance_count: 25_000, ..Draw::default() };
     let vertices = painter.rectangle([0.0, 0.0, 1.0, 1.0], 0.0, RED);
     run_pass(picture.pass(), |pass| {

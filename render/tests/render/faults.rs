@@ -27,6 +27,60 @@ fn resources_must_fit_their_memory() {
 }
 
 #[test]
+fn a_layer_that_the_image_lacks_has_no_layout() {
+    let image = Image::new(&ImageDesc { layers: 2, ..ImageDesc::plain(RGBA8, 4, 4) }).unwrap();
+    let color = vk::ImageSubresource::default().aspect_mask(vk::ImageAspectFlags::COLOR);
+    assert_eq!(image.subresource_layout(color.array_layer(1)).unwrap().offset, 64);
+    assert!(image.subresource_layout(color.array_layer(2)).is_err());
+}
+
+#[test]
+fn a_format_that_cannot_be_drawn_to_is_refused_as_an_attachment() {
+    for format in [vk::Format::E5B9G9R9_UFLOAT_PACK32, vk::Format::BC1_RGB_UNORM_BLOCK] {
+        let error = Renderer::new().begin_pass(Picture::plain(format, 4, 4).pass()).err();
+        assert_eq!(error, Some(Error::Format(format)));
+    }
+}
+
+#[test]
+fn clearing_an_aspect_that_the_image_lacks_clears_no_other() {
+    let picture = Picture::plain(vk::Format::D16_UNORM, 1, 1);
+    let both = vk::ImageAspectFlags::DEPTH | vk::ImageAspectFlags::STENCIL;
+    let value = vk::ClearDepthStencilValue { depth: 1.0, stencil: 1 };
+    let range = picture.range().aspect_mask(both);
+    assert!(Renderer::new().clear_depth_stencil_image(&picture.image, value, &range).is_err());
+    assert_eq!(picture.texels::<u16>(), [0]);
+}
+
+#[test]
+fn stores_to_a_compressed_image_are_dropped() {
+    let program = compile(
+        Stage::Compute,
+        "layout(binding = 0) writeonly uniform image2D image;
+         void main() { imageStore(image, ivec2(0), vec4(1)); }",
+    );
+    let picture = Picture::plain(vk::Format::BC1_RGB_UNORM_BLOCK, 4, 4).holding(&[7u64]);
+    let bindings = bind(vec![picture.sampled(Sampler::default())]);
+    Renderer::new().dispatch(&program, &bindings, [0; 3], [1; 3]).unwrap();
+    assert_eq!(picture.texels::<u64>(), [7]);
+}
+
+#[test]
+fn a_triangle_is_dropped_if_any_coordinate_is_not_finite() {
+    let mut painter = Painter::new(1, 1);
+    painter.fixed.raster.depth_clamp = true;
+    let corners = [(-1.0, -1.0), (9.0, -1.0), (-1.0, 9.0)].map(|(x, y)| painter.at(x, y, 0.0, RED));
+    assert_eq!(painter.picture(RGBA8, &corners).letters(), ["R"]);
+    for axis in 0..4 {
+        for value in [f32::NAN, f32::INFINITY] {
+            let mut corners = corners;
+            corners[1][0][axis] = value;
+            assert_eq!(painter.picture(RGBA8, &corners).letters(), ["."], "{value} on {axis}");
+        }
+    }
+}
+
+#[test]
 fn wild_copy_regions_never_leave_their_buffer() {
     let (renderer, mut random) = (Renderer::new(), fastrand::Rng::with_seed(3));
     let picture = Picture::new(ImageDesc { levels: 2, layers: 2, ..ImageDesc::plain(RGBA8, 4, 4) });

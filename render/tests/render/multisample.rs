@@ -5,16 +5,12 @@ use flipbook_render::*;
 
 use crate::support::*;
 
-const R32F: vk::Format = vk::Format::R32_SFLOAT;
-
 /// Draws on one multisampled pixel, and returns its samples and what they resolve to.
 fn samples_of(painter: &Painter, vertices: &[Vertex]) -> (Vec<f32>, f32) {
-    let picture = Picture::new(ImageDesc { samples: 4, ..ImageDesc::plain(R32F, 1, 1) });
+    let picture = Picture::multisampled(R32F, 1, 1);
     let [in_pass, by_command] = [(); 2].map(|()| Picture::plain(R32F, 1, 1));
-    let mut desc = picture.pass();
-    desc.colors[0].as_mut().unwrap().resolve =
-        Some((in_pass.view(), vk::ResolveModeFlags::AVERAGE));
-    painter.paint(desc, vertices);
+    let colors = vec![picture.resolving_to(&in_pass)];
+    painter.paint(PassDesc { colors, ..picture.pass() }, vertices);
     let region = vk::ImageResolve::default()
         .src_subresource(FIRST_LAYER)
         .dst_subresource(FIRST_LAYER)
@@ -74,9 +70,56 @@ fn the_sample_mask_input_ignores_early_tests() {
     let early = "layout(early_fragment_tests) in;";
     let mut painter = Painter::with_shaders(1, 1, early, "", "result = vec4(gl_SampleMaskIn[0]);");
     painter.test_depth(vk::CompareOp::LESS);
-    let [color, depth] = [R32F, vk::Format::D32_SFLOAT]
-        .map(|format| Picture::new(ImageDesc { samples: 4, ..ImageDesc::plain(format, 1, 1) }));
+    let [color, depth] =
+        [R32F, vk::Format::D32_SFLOAT].map(|format| Picture::multisampled(format, 1, 1));
     let depth = depth.holding(&[1f32, 0.0, 0.0, 1.0]).attachment(None);
     painter.paint(PassDesc { depth, ..color.pass() }, &covering(&painter, RED));
     assert_eq!(color.texels::<f32>(), [15.0, 0.0, 0.0, 15.0]);
+}
+
+#[test]
+fn the_sample_mask_input_ignores_later_primitives() {
+    let painter = Painter::with_shaders(1, 1, "", "", "result = vec4(gl_SampleMaskIn[0]);");
+    let left_half = painter.rectangle([-9.0, -9.0, 0.5, 99.0], 0.0, RED);
+    let vertices = [covering(&painter, RED).as_slice(), &left_half].concat();
+    assert_eq!(samples_of(&painter, &vertices).0, [5.0, 15.0, 5.0, 15.0]);
+}
+
+#[test]
+fn an_integer_alpha_neither_limits_coverage_nor_becomes_one() {
+    let output = "layout(location = 0) out uvec4 result;";
+    let mut painter = Painter::with_shaders(1, 1, output, "", "result = uvec4(1, 2, 3, 4);");
+    painter.fixed.multisample.alpha_to_coverage = true;
+    painter.fixed.multisample.alpha_to_one = true;
+    let picture = Picture::multisampled(vk::Format::R8G8B8A8_UINT, 1, 1);
+    painter.paint(picture.pass(), &covering(&painter, RED));
+    assert_eq!(picture.texels::<[u8; 4]>(), [[1, 2, 3, 4]; 4]);
+}
+
+#[test]
+fn only_the_first_outputs_alpha_becomes_one() {
+    let output = "layout(location = 1) out vec4 other;";
+    let mut painter = Painter::with_shaders(1, 1, output, "", "result = other = vec4(0.2);");
+    painter.fixed.multisample.alpha_to_one = true;
+    painter.fixed.blend.attachments[1] = painter.fixed.blend.attachments[0];
+    let [first, other] = [(); 2].map(|()| Picture::multisampled(RGBA8, 1, 1));
+    let colors = vec![first.attachment(None), other.attachment(None)];
+    painter.paint(PassDesc { colors, ..first.pass() }, &covering(&painter, RED));
+    assert_eq!(first.texels::<[u8; 4]>(), [[51, 51, 51, 255]; 4]);
+    assert_eq!(other.texels::<[u8; 4]>(), [[51; 4]; 4]);
+}
+
+#[test]
+fn equal_samples_resolve_to_their_own_bits_whatever_lies_beside_them() {
+    // Decoding and encoding would turn -128 into -127.
+    for (neighbour, average) in [([8i8; 4], 8), ([0, 8, 16, 24], 12)] {
+        let samples = neighbour.map(|sample| [-128, sample]);
+        let picture = Picture::multisampled(vk::Format::R8_SNORM, 2, 1).holding(&samples);
+        let resolved = Picture::plain(vk::Format::R8_SNORM, 2, 1);
+        run_pass(
+            PassDesc { colors: vec![picture.resolving_to(&resolved)], ..picture.pass() },
+            |_| {},
+        );
+        assert_eq!(resolved.texels::<i8>(), [-128, average]);
+    }
 }

@@ -6,8 +6,6 @@ use flipbook_shader::Stage;
 
 use crate::support::*;
 
-const R32F: vk::Format = vk::Format::R32_SFLOAT;
-
 fn linear() -> Sampler {
     Sampler {
         mag_filter: Filter::LINEAR,

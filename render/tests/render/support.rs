@@ -11,6 +11,7 @@ use flipbook_render::*;
 use flipbook_shader::{Program, Source, Stage};
 
 pub const RGBA8: vk::Format = vk::Format::R8G8B8A8_UNORM;
+pub const R32F: vk::Format = vk::Format::R32_SFLOAT;
 pub const RGBA32F: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
 pub const RED: [f32; 4] = [1.0, 0.0, 0.0, 1.0];
 pub const GREEN: [f32; 4] = [0.0, 1.0, 0.0, 1.0];
@@ -108,6 +109,10 @@ impl Picture {
         Self::new(ImageDesc::plain(format, width, height))
     }
 
+    pub fn multisampled(format: vk::Format, width: u32, height: u32) -> Self {
+        Self::new(ImageDesc { samples: 4, ..ImageDesc::plain(format, width, height) })
+    }
+
     pub fn holding<T: Pod>(self, texels: &[T]) -> Self {
         self.memory.write(0, bytemuck::cast_slice(texels)).unwrap();
         self
@@ -136,6 +141,12 @@ impl Picture {
 
     pub fn attachment<Clear>(&self, clear: Option<Clear>) -> Option<Attachment<Clear>> {
         Some(Attachment { view: self.view(), clear, store: true, resolve: None })
+    }
+
+    /// An attachment that keeps its contents, and is averaged into `resolved`.
+    pub fn resolving_to(&self, resolved: &Self) -> Option<Attachment<ClearColor>> {
+        let resolve = Some((resolved.view(), vk::ResolveModeFlags::AVERAGE));
+        Some(Attachment { view: self.view(), clear: None, store: true, resolve })
     }
 
     /// A pass that draws to all of this picture, after clearing it to zero.
@@ -183,6 +194,7 @@ impl Painter {
     }
 
     /// `vertex` adds statements to a pass-through shader. `fragment` sets `result`.
+    /// `declarations` go in the fragment shader, and may replace those of `color` and `result`.
     pub fn with_shaders(
         width: u32,
         height: u32,
@@ -195,15 +207,12 @@ impl Painter {
             "{extensions}{PASS_THROUGH}
              void main() {{ gl_Position = position; color = color_in; {vertex} }}"
         );
-        let input = if declarations.contains("in vec4 color") {
-            ""
-        } else {
-            "layout(location = 0) in vec4 color;"
-        };
-        let fragment = format!(
-            "{extensions}{input} {declarations} layout(location = 0) out vec4 result;
-             void main() {{ {fragment} }}"
-        );
+        let unless_declared =
+            |name, default| if declarations.contains(name) { "" } else { default };
+        let input = unless_declared(" color;", "layout(location = 0) in vec4 color;");
+        let output = unless_declared(" result;", "layout(location = 0) out vec4 result;");
+        let fragment =
+            format!("{extensions}{input} {declarations} {output} void main() {{ {fragment} }}");
         let attribute = |location| vk::VertexInputAttributeDescription {
             location,
             binding: 0,

@@ -13,16 +13,19 @@ fn extent(width: u32, height: u32, depth: u32) -> vk::Extent3D {
     vk::Extent3D { width, height, depth }
 }
 
-/// Blits the columns `from` of one row to the columns `to` of another.
-fn blit_row(src: &Picture, from: [i32; 2], dst: &Picture, to: [i32; 2], filter: vk::Filter) {
+/// A blit from the columns `from` of the first row to its columns `to`.
+fn columns(from: [i32; 2], to: [i32; 2]) -> vk::ImageBlit {
     let corners = |[start, end]: [i32; 2]| [offset(start, 0, 0), offset(end, 1, 1)];
-    let region = vk::ImageBlit {
+    vk::ImageBlit {
         src_subresource: FIRST_LAYER,
         src_offsets: corners(from),
         dst_subresource: FIRST_LAYER,
         dst_offsets: corners(to),
-    };
-    Renderer::new().blit_image(&src.image, &dst.image, &region, filter).unwrap();
+    }
+}
+
+fn blit(src: &Picture, dst: &Picture, region: vk::ImageBlit, filter: vk::Filter) -> Result {
+    Renderer::new().blit_image(&src.image, &dst.image, &region, filter)
 }
 
 #[test]
@@ -104,12 +107,45 @@ fn blocks_of_an_array_copy_to_texels_of_a_volume() {
 #[test]
 fn blits_scale_mirror_and_convert() {
     let src = Picture::plain(vk::Format::R8_UNORM, 2, 1).holding(&[0u8, 255]);
-    let (same, floats) =
-        (Picture::plain(vk::Format::R8_UNORM, 4, 1), Picture::plain(vk::Format::R32_SFLOAT, 4, 1));
-    blit_row(&src, [0, 2], &same, [4, 0], vk::Filter::NEAREST);
+    let (same, floats) = (Picture::plain(vk::Format::R8_UNORM, 4, 1), Picture::plain(R32F, 4, 1));
+    blit(&src, &same, columns([0, 2], [4, 0]), vk::Filter::NEAREST).unwrap();
     assert_eq!(same.texels::<u8>(), [255, 255, 0, 0]);
-    blit_row(&src, [0, 2], &floats, [0, 4], vk::Filter::LINEAR);
+    blit(&src, &floats, columns([0, 2], [0, 4]), vk::Filter::LINEAR).unwrap();
     assert_eq!(floats.texels::<f32>(), [0.0, 0.25, 0.75, 1.0]);
+}
+
+#[test]
+fn blits_between_an_array_and_a_volume_use_the_slice_that_they_name() {
+    let texel = ImageDesc::plain(vk::Format::R8_UNORM, 1, 1);
+    let array = Picture::new(ImageDesc { layers: 2, ..texel }).holding(&[1u8, 2]);
+    let volume = Picture::new(ImageDesc { extent: extent(1, 1, 3), ..texel }).holding(&[3u8, 4, 5]);
+    let slice = |z| [offset(0, 0, z), offset(1, 1, z + 1)];
+    let region = columns([0, 1], [0, 1]);
+    blit(&array, &volume, region.dst_offsets(slice(1)), vk::Filter::NEAREST).unwrap();
+    blit(&volume, &array, region.src_offsets(slice(2)), vk::Filter::NEAREST).unwrap();
+    assert_eq!((array.texels::<u8>(), volume.texels::<u8>()), (vec![5, 2], vec![3, 1, 5]));
+}
+
+#[test]
+fn a_faulty_blit_names_its_fault_and_writes_nothing() {
+    let array = Picture::new(ImageDesc { layers: 2, ..ImageDesc::plain(RGBA8, 2, 1) });
+    let (array, dst) = (array.holding(&[7u32; 4]), Picture::plain(RGBA8, 2, 1));
+    let multisampled = Picture::multisampled(RGBA8, 2, 1).holding(&[7u32; 8]);
+    let whole = columns([0, 2], [0, 2]);
+    for (src, region, fault) in [
+        (
+            &array,
+            columns([0, 3], [0, 2]),
+            "[3, 1, 1] at [0, 0, 0] is outside an image of [2, 1, 1]",
+        ),
+        (&array, columns([2, -1], [0, 2]), "[3, 1, 1] at [-1, 0, 0] is outside"),
+        (&array, whole.src_subresource(FIRST_LAYER.layer_count(2)), "reads 2 layers but writes 1"),
+        (&multisampled, whole, "multisampled"),
+    ] {
+        let error = blit(src, &dst, region, vk::Filter::LINEAR).unwrap_err().to_string();
+        assert!(error.contains(fault), "{error}");
+        assert_eq!(dst.texels::<u32>(), [0; 2]);
+    }
 }
 
 #[test]
@@ -118,8 +154,8 @@ fn every_srgb_value_survives_a_blit_to_floats_and_back() {
     let src = Picture::plain(vk::Format::R8G8B8A8_SRGB, 256, 1).holding(&values);
     let (floats, back) =
         (Picture::plain(RGBA32F, 256, 1), Picture::plain(vk::Format::R8G8B8A8_SRGB, 256, 1));
-    blit_row(&src, [0, 256], &floats, [0, 256], vk::Filter::NEAREST);
-    blit_row(&floats, [0, 256], &back, [0, 256], vk::Filter::NEAREST);
+    blit(&src, &floats, columns([0, 256], [0, 256]), vk::Filter::NEAREST).unwrap();
+    blit(&floats, &back, columns([0, 256], [0, 256]), vk::Filter::NEAREST).unwrap();
     assert_eq!(back.texels::<[u8; 4]>(), values);
 }
 
