@@ -6,7 +6,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::shape::Shape;
-use crate::ir::{ENTRY, Function, Op, PROLOGUE, Value};
+use crate::ir::{BlockId, ENTRY, Function, Instruction, Op, PROLOGUE, Value};
 
 type Known = FxHashMap<(Op, [Option<Value>; 3]), Value>;
 
@@ -71,11 +71,11 @@ fn stays(function: &mut Function, shape: &Shape, known: &mut Known, value: Value
     is_first && !hoisted
 }
 
-/// Replaces an instruction by an equal one that dominates it, if there is one.
+/// Replaces an instruction by an equal earlier one, if there is one that it can reuse.
 fn share(function: &mut Function, shape: &Shape, known: &mut Known, value: Value) -> bool {
     let this = &function[value];
     match known.entry((this.op, [0, 1, 2].map(|index| this.operands.get(index).copied()))) {
-        Entry::Occupied(earlier) if shape.dominates(function[*earlier.get()].block, this.block) => {
+        Entry::Occupied(earlier) if can_reuse(shape, &function[*earlier.get()], this.block) => {
             function.alias(value, *earlier.get());
             true
         }
@@ -84,4 +84,12 @@ fn share(function: &mut Function, shape: &Shape, known: &mut Known, value: Value
             false
         }
     }
+}
+
+/// Whether running `earlier` again in `block` would give the result that it has given already.
+fn can_reuse(shape: &Shape, earlier: &Instruction, block: BlockId) -> bool {
+    // When a lane leaves a loop, the lanes that it has read may go on to other values.
+    let reads_other_lanes = matches!(earlier.op, Op::Derivative(_) | Op::Shuffle);
+    shape.dominates(earlier.block, block)
+        && !(reads_other_lanes && shape.separating_loop(earlier.block, block).is_some())
 }

@@ -1,6 +1,6 @@
 //! Compiling and running test shaders.
 
-use std::path::Path;
+use std::fmt::Debug;
 use std::process::Command;
 
 use flipbook_shader::{CompileError, Executor, Program, Simd, Source, SpecConstant, Stage};
@@ -28,7 +28,7 @@ const PREAMBLE: &str = "#version 460
 /// Runs a tool on one input file, and returns the module that it writes.
 fn tool(name: &str, arguments: &[&str], file: &str, input: &[u8]) -> Vec<u32> {
     let folder = tempfile::tempdir().unwrap();
-    let path = |name: &str| Path::new(folder.path()).join(name);
+    let path = |name: &str| folder.path().join(name);
     std::fs::write(path(file), input).unwrap();
     let mut command = Command::new(name);
     command.args(arguments).arg(path(file)).arg("-o").arg(path("out.spv"));
@@ -70,6 +70,19 @@ pub fn program(stage: Stage, text: &str) -> Program {
     Program::compile(&source(&glsl(stage, text), stage)).unwrap_or_else(|error| panic!("{error}"))
 }
 
+/// Compiles for each instruction set, and returns the result of `run`, on which they must agree.
+pub fn on_every_level<T: Debug + PartialEq>(source: &Source<'_>, run: impl Fn(&Program) -> T) -> T {
+    let mut results = Simd::supported().map(|simd| {
+        let program = Program::compile_for(source, simd).unwrap_or_else(|error| panic!("{error}"));
+        (simd, run(&program))
+    });
+    let (_, baseline) = results.next().unwrap();
+    for (simd, result) in results {
+        assert_eq!(result, baseline, "{simd:?} disagrees with the baseline");
+    }
+    baseline
+}
+
 pub fn refusal(words: &[u32], stage: Stage) -> CompileError {
     Program::compile(&source(words, stage)).expect_err("the module should be refused")
 }
@@ -87,19 +100,14 @@ pub fn kernel(size: usize, declarations: &str, body: &str) -> Vec<u32> {
     glsl(Stage::Compute, &text)
 }
 
-/// Runs one workgroup with each instruction set, and returns the first buffer, on which they must
-/// all agree.
+/// Runs one workgroup with each instruction set, and returns the first buffer.
 pub fn dispatch_with(words: &[u32], specialization: &[SpecConstant], mock: &Mock) -> Vec<u32> {
     let source = Source { specialization, ..source(words, Stage::Compute) };
-    let mut results = Simd::supported().map(|simd| {
-        let program = Program::compile_for(&source, simd).unwrap_or_else(|error| panic!("{error}"));
+    on_every_level(&source, |program| {
         let mock = mock.clone();
-        Executor::default().bind(&program, &mock).run_workgroup([0; 3], [1; 3]).unwrap();
+        Executor::default().bind(program, &mock).run_workgroup([0; 3], [1; 3]).unwrap();
         mock.contents(0)
-    });
-    let first = results.next().unwrap();
-    results.for_each(|other| assert_eq!(other, first, "instruction sets disagree"));
-    first
+    })
 }
 
 pub fn dispatch(words: &[u32], data: &[u32]) -> Vec<u32> {

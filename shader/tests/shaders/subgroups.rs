@@ -39,6 +39,14 @@ fn subgroup_operations_see_only_active_lanes() {
 }
 
 #[test]
+fn shuffle_after_a_loop_sees_the_last_value_of_each_lane() {
+    let body = "uint n = 0, inside;
+        do { n++; inside = subgroupShuffle(n, 3); } while (n <= i);
+        u[i] = 10 * inside + subgroupShuffle(n, 3);";
+    assert_eq!(dispatch(&kernel(4, "", body), &[0; 4]), [14, 24, 34, 44]);
+}
+
+#[test]
 fn quad_operations_exchange_within_fours() {
     let body = "u[i] = subgroupQuadSwapDiagonal(i) * 10 + subgroupQuadBroadcast(i, 1);";
     assert_eq!(dispatch(&kernel(8, "", body), &[0; 8]), [31, 21, 11, 1, 75, 65, 55, 45]);
