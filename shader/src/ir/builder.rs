@@ -7,14 +7,34 @@ use crate::alu::Alu;
 use crate::error::{Result, ensure};
 use crate::limits;
 
-/// What one instruction costs, in units of the work of copying one scalar.
-const INSTRUCTION_COST: usize = 32;
+/// An amount of the compiler's work. All of it counts towards [`limits::INSTRUCTIONS`], whether or
+/// not it leaves an instruction, because inlining can repeat any of it exponentially often.
+#[derive(Clone, Copy)]
+pub enum Work {
+    /// Copying or comparing so many scalars.
+    Scalars(usize),
+    /// So many small steps, such as looking up an id or folding an operation.
+    Steps(usize),
+    /// As much as making so many instructions.
+    Instructions(usize),
+}
+
+impl Work {
+    const fn cost(self) -> usize {
+        match self {
+            Self::Scalars(count) => count,
+            Self::Steps(count) => 4 * count,
+            Self::Instructions(count) => 32 * count,
+        }
+    }
+}
 
 /// Appends to the function's last block. Its methods take `&self` so that formulas can nest.
 #[derive(Default)]
 pub struct Builder {
     pub(super) function: RefCell<Function>,
-    work: Cell<usize>,
+    /// The cost of the work so far, besides that of the instructions.
+    spent: Cell<usize>,
 }
 
 impl Builder {
@@ -22,22 +42,26 @@ impl Builder {
         self.function.into_inner()
     }
 
-    /// Accounts for work that makes no instruction, and fails once there has been too much of
-    /// either kind: inlining can make a small module exponentially large.
-    pub fn charge(&self, scalars: usize) -> Result<()> {
-        self.work.set(self.work.get() + scalars);
-        let size = self.function.borrow().instructions.len() + self.work.get() / INSTRUCTION_COST;
+    /// Accounts for work that makes no instruction, and then calls [`Self::check_size`].
+    pub fn charge(&self, work: Work) -> Result<()> {
+        self.spend(work);
+        self.check_size()
+    }
+
+    fn spend(&self, work: Work) {
+        self.spent.set(self.spent.get() + work.cost());
+    }
+
+    /// Fails once the instructions and the other work are together too much.
+    pub fn check_size(&self) -> Result<()> {
+        let instructions = Work::Instructions(self.function.borrow().instructions.len());
         ensure!(
-            size <= limits::INSTRUCTIONS,
+            instructions.cost() + self.spent.get()
+                <= Work::Instructions(limits::INSTRUCTIONS).cost(),
             "the shader is too large: inlined, it exceeds {} scalar instructions",
             limits::INSTRUCTIONS
         );
         Ok(())
-    }
-
-    /// As [`Self::charge`], for work that is worth whole instructions.
-    pub fn charge_instructions(&self, count: usize) -> Result<()> {
-        self.charge(count * INSTRUCTION_COST)
     }
 
     pub(super) fn block(&self) -> BlockId {
@@ -61,7 +85,9 @@ impl Builder {
 
     pub fn alu(&self, alu: Alu, operands: &[Value]) -> Value {
         let folded = self.function.borrow_mut().fold(alu, operands);
-        folded.unwrap_or_else(|| self.emit(Op::Alu(alu), operands))
+        let Some(value) = folded else { return self.emit(Op::Alu(alu), operands) };
+        self.spend(Work::Steps(1));
+        value
     }
 
     pub fn int(&self, bits: u32) -> Value {

@@ -4,7 +4,9 @@
 //! carries the values of all variables; a phi is made wherever the edges disagree. A loop's header
 //! gives every variable a phi, and those that the loop leaves alone become aliases at its end.
 
-use super::{Block, BlockId, Builder, End, Function, Op, Value, Values};
+use std::collections::BTreeSet;
+
+use super::{Block, BlockId, Builder, End, Function, Op, Value, Values, Work};
 use crate::error::Result;
 
 /// The forward edges to a block that has not been entered yet.
@@ -45,7 +47,7 @@ impl Flow {
         if condition.is_some() {
             self.last_branch = Some(b.block());
         }
-        b.charge(self.variables.len())?;
+        b.charge(Work::Scalars(self.variables.len()))?;
         label.0.push(Edge { from: b.block(), condition, variables: self.variables.clone() });
         Ok(())
     }
@@ -65,14 +67,16 @@ impl Flow {
         {
             return Ok(true);
         }
-        let work = self.merge(&mut b.function.borrow_mut(), &edges);
-        b.charge_instructions(work)?;
+        let block = link(b, &edges)?;
+        let operands = self.merge(&mut b.function.borrow_mut(), block, &edges);
+        b.charge(Work::Instructions(operands))?;
         Ok(true)
     }
 
-    /// Starts a block that `edges` lead to, and returns the amount of work that it took.
-    fn merge(&mut self, function: &mut Function, edges: &[Edge]) -> usize {
-        let (block, mut work) = link(function, edges.iter().map(|e| (e.from, e.condition)));
+    /// Gives `block` a phi for each variable on which its edges disagree. Returns the number of
+    /// their operands, each of which becomes a move.
+    fn merge(&mut self, function: &mut Function, block: BlockId, edges: &[Edge]) -> usize {
+        let mut moves = 0;
         let others = &edges[1..];
         for edge in others {
             self.variables.truncate(edge.variables.len());
@@ -86,21 +90,20 @@ impl Flow {
                 let mut operands = Values::from_slice(&[*variable]);
                 operands.extend(others.iter().map(|edge| edge.variables[index]));
                 *variable = function.append(block, Op::Phi, &operands);
-                work += operands.len();
+                moves += operands.len();
             }
         }
-        work
+        moves
     }
 
     /// Starts a loop's header.
-    pub fn open_loop(&mut self, b: &Builder) -> OpenLoop {
-        let from = b.block();
-        let mut function = b.function.borrow_mut();
-        let (header, _) = link(&mut function, std::iter::once((from, None)));
+    pub fn open_loop(&mut self, b: &Builder) -> Result<OpenLoop> {
+        let header = link(b, &[Edge { from: b.block(), condition: None, variables: Vec::new() }])?;
         for variable in &mut self.variables {
-            *variable = function.append(header, Op::Phi, &[*variable]);
+            *variable = b.emit(Op::Phi, &[*variable]);
         }
-        OpenLoop { header, phis: self.variables.clone(), latch: Label::default() }
+        b.check_size()?;
+        Ok(OpenLoop { header, phis: self.variables.clone(), latch: Label::default() })
     }
 
     /// Ends a loop with its latch, if anything leads there.
@@ -125,29 +128,36 @@ impl Flow {
     }
 }
 
-/// Adds a block with the given incoming edges. Also returns the steps taken to find its dominator.
-fn link(
-    function: &mut Function,
-    edges: impl Iterator<Item = (BlockId, Option<Value>)>,
-) -> (BlockId, usize) {
-    let id = function.blocks.len();
-    let mut block = Block::default();
-    let mut steps = 0;
-    for (mut from, condition) in edges {
-        match condition {
-            Some(condition) => function.blocks[from].branches.push((condition, id)),
-            None => function.blocks[from].end = End::Jump(id),
-        }
-        if block.predecessors.is_empty() {
-            block.dominator = from;
-        }
-        block.predecessors.push(from);
-        while from != block.dominator {
-            let later = if from > block.dominator { &mut from } else { &mut block.dominator };
-            *later = function.blocks[*later].dominator;
-            steps += 1;
+/// Adds a block that `edges` lead to.
+fn link(b: &Builder, edges: &[Edge]) -> Result<BlockId> {
+    let (id, dominator) = (b.block() + 1, common_dominator(b, edges)?);
+    let blocks = &mut b.function.borrow_mut().blocks;
+    for edge in edges {
+        match edge.condition {
+            Some(condition) => blocks[edge.from].branches.push((condition, id)),
+            None => blocks[edge.from].end = End::Jump(id),
         }
     }
-    function.blocks.push(block);
-    (id, steps / 16 + 1)
+    let predecessors = edges.iter().map(|edge| edge.from).collect();
+    blocks.push(Block { predecessors, dominator, ..Block::default() });
+    Ok(id)
+}
+
+/// The last block that dominates the sources of all the edges, of which there must be some.
+///
+/// The paths up the tree are climbed together, so that a part which they share is climbed once.
+/// Taken one by one, a function's early returns would cost the square of their number.
+fn common_dominator(b: &Builder, edges: &[Edge]) -> Result<BlockId> {
+    if let [only] = edges {
+        return Ok(only.from);
+    }
+    let mut climbers: BTreeSet<BlockId> = edges.iter().map(|edge| edge.from).collect();
+    loop {
+        let latest = climbers.pop_last().expect("there is an edge");
+        if climbers.is_empty() {
+            return Ok(latest);
+        }
+        climbers.insert(b.function.borrow().blocks[latest].dominator);
+        b.charge(Work::Steps(1))?;
+    }
 }

@@ -13,7 +13,7 @@ use std::ops::{Index, IndexMut};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub use builder::Builder;
+pub use builder::{Builder, Work};
 pub use flow::{Flow, Label, OpenLoop};
 pub use op::*;
 

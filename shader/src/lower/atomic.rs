@@ -70,7 +70,7 @@ impl Lowering<'_> {
             Op::ControlBarrier => {
                 self.fence(inst.word(1)?, inst.word(2)?)?;
                 // The lanes of one batch are in step already.
-                if self.source.stage == Stage::Compute
+                if self.stage == Stage::Compute
                     && self.literal(inst.word(0)?)? != Scope::Subgroup as u32
                     && self.reflection.workgroup_size.iter().product::<u32>() > LANES as u32
                 {

@@ -38,8 +38,7 @@ impl Lowering<'_> {
 
     fn specialized(&self, inst: &Instruction<'_>, default: u64) -> Result<u64> {
         let id = self.module.decorations.of(inst.word(1)?).get(Decoration::SpecId);
-        let given = self.source.specialization.iter().find(|constant| Some(constant.id) == id);
-        Ok(given.map_or(default, |constant| constant.value))
+        Ok(id.and_then(|id| self.specialization.get(&id).copied()).unwrap_or(default))
     }
 
     /// Lowers `OpSpecConstantOp` as the instruction that it wraps, which then folds.

@@ -8,7 +8,7 @@ use spirv::Op;
 use super::{Item, Lowering};
 use crate::alu::Alu;
 use crate::error::{Result, bail, ensure, error};
-use crate::ir::{Label, OpenLoop, Value, Values};
+use crate::ir::{Label, OpenLoop, Value, Values, Work};
 use crate::limits;
 use crate::parse::{Block, Function, Id, Instruction};
 
@@ -49,7 +49,7 @@ impl<'a> Lowering<'a> {
             "calls recurse, or nest more than {} deep",
             limits::NESTING
         );
-        self.b.charge_instructions(function.blocks.len() + arguments.len())?;
+        self.b.charge(Work::Instructions(function.blocks.len() + arguments.len()))?;
         self.pass_arguments(function, arguments)?;
 
         let (variables, scratch) = (self.flow.variables.len(), self.scratch_in_use);
@@ -88,7 +88,7 @@ impl<'a> Lowering<'a> {
         let mut phis = FxHashMap::default();
         for phi in function.blocks.iter().flat_map(|block| block.phis) {
             let mut allocate = || {
-                self.b.charge_instructions(1)?;
+                self.b.charge(Work::Instructions(1))?;
                 Ok((phi.word(1)?, self.new_variables(&self.zeros(self.width(phi)?))?))
             };
             phis.extend([allocate().map_err(|error| phi.blame(error))?]);
@@ -133,8 +133,9 @@ impl<'a> Lowering<'a> {
         ensure!(merge > frame.current, "its merge block does not follow the loop");
         ensure!(self.loop_depth < limits::NESTING, "loops nest more than {} deep", limits::NESTING);
         self.loop_depth += 1;
-        frame.loops.push(Loop { header: frame.current, merge, open: self.flow.open_loop(self.b) });
-        self.b.charge(0)
+        let open = self.flow.open_loop(self.b)?;
+        frame.loops.push(Loop { header: frame.current, merge, open });
+        Ok(())
     }
 
     /// Lowers `OpFunctionCall`, and says whether it can return.
@@ -191,7 +192,7 @@ impl<'a> Lowering<'a> {
     ) -> Result<()> {
         for (condition, target) in cases {
             match self.b.as_constant(condition) {
-                Some(0) => self.b.charge_instructions(1)?,
+                Some(0) => self.b.charge(Work::Instructions(1))?,
                 Some(_) => return self.edge(frame, None, target),
                 None => self.edge(frame, Some(condition), target)?,
             }
@@ -217,7 +218,7 @@ impl<'a> Lowering<'a> {
 
     /// Sets a phi's variables to what it takes from the current block.
     fn feed_phi(&mut self, frame: &Frame<'_>, phi: &Instruction<'_>) -> Result<()> {
-        self.b.charge(phi.operands.len())?;
+        self.b.charge(Work::Scalars(phi.operands.len()))?;
         let from = frame.function.blocks[frame.current].label;
         let Some(pair) = phi.rest(2).chunks_exact(2).position(|pair| pair[1] == from) else {
             bail!("it has no value for the edge from %{from}");

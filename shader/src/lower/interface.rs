@@ -9,7 +9,7 @@ use super::subgroup::lanes_below;
 use super::types::Kind;
 use crate::alu::Alu;
 use crate::error::{Result, bail, ensure, error};
-use crate::ir::{Axis, Op, Value, Values, dispatch};
+use crate::ir::{Axis, Op, Value, Values, Work, dispatch};
 use crate::parse::{Decorations, Id, Instruction};
 use crate::{BuiltIn, Input, Interpolation, LANES, Numeric, Output, Sampling, Slot, Stage, limits};
 
@@ -135,7 +135,7 @@ impl Lowering<'_> {
     }
 
     fn walk_interface(&self, walk: &mut Walk, id: Id, decorations: &Decorations) -> Result<()> {
-        self.b.charge_instructions(1)?;
+        self.b.charge(Work::Instructions(1))?;
         let ty = self.types.get(id)?;
         match &ty.kind {
             _ if ty.scalars == 0 => Ok(()),
@@ -166,11 +166,9 @@ impl Lowering<'_> {
                         values.push(value);
                         continue;
                     }
-                    None => built_in_slot(exposed(built_in, self.source.stage, false)?, element)?,
+                    None => built_in_slot(exposed(built_in, self.stage, false)?, element)?,
                 },
-                Name::Slot(slot @ Slot::Location { .. }) if self.source.stage != Stage::Compute => {
-                    slot
-                }
+                Name::Slot(slot @ Slot::Location { .. }) if self.stage != Stage::Compute => slot,
                 Name::Slot(_) => bail!("this stage has no such input"),
             };
             self.reflection.per_sample |= sampling == Sampling::Sample
@@ -188,7 +186,7 @@ impl Lowering<'_> {
             let slot = match leaf.name {
                 Name::Slot(slot) => slot,
                 Name::BuiltIn(built_in, element) => {
-                    built_in_slot(exposed(built_in, self.source.stage, true)?, element)?
+                    built_in_slot(exposed(built_in, self.stage, true)?, element)?
                 }
             };
             self.outputs.insert(index, (Output { slot, numeric: leaf.numeric }, false));
@@ -224,7 +222,7 @@ impl Lowering<'_> {
             Spirv::SubgroupLtMask => below(),
             Spirv::SubgroupGeMask => b.binary(Alu::Xor, all(), below()),
             Spirv::SubgroupGtMask => b.binary(Alu::Xor, all(), through()),
-            _ if self.source.stage == Stage::Compute && element < 3 => {
+            _ if self.stage == Stage::Compute && element < 3 => {
                 return self.compute_built_in(built_in, element);
             }
             _ => return None,
@@ -261,7 +259,7 @@ impl Lowering<'_> {
 
     /// A built-in input of a fragment shader, whether or not the shader declares it.
     pub(super) fn implicit_input(&self, built_in: BuiltIn, element: u32) -> Result<Value> {
-        ensure!(self.source.stage == Stage::Fragment, "only a fragment shader may do this");
+        ensure!(self.stage == Stage::Fragment, "only a fragment shader may do this");
         let numeric = if built_in == BuiltIn::FragCoord { Numeric::Float } else { Numeric::Sint };
         let (interpolation, sampling) = qualifiers(numeric, &Decorations::default());
         let slot = Slot::BuiltIn(built_in, element);

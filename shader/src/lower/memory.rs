@@ -8,7 +8,7 @@ use super::{Item, Lowering, single};
 use crate::Binding;
 use crate::alu::Alu;
 use crate::error::{Result, bail, ensure};
-use crate::ir::{self, Space, Value, Values};
+use crate::ir::{self, Space, Value, Values, Work};
 use crate::parse::{Id, Instruction};
 
 impl Lowering<'_> {
@@ -108,6 +108,7 @@ impl Lowering<'_> {
         read: &dyn Fn(u32) -> Result<Value>,
     ) -> Result<Values> {
         let mut scalars = self.zeros(self.types.scalars(ty)?);
+        self.b.charge(Work::Scalars(scalars.len()))?;
         for candidate in candidates {
             for (index, scalar) in (candidate.first..).zip(&mut scalars) {
                 *scalar = self.b.select(candidate.condition, read(index)?, *scalar);
@@ -122,7 +123,7 @@ impl Lowering<'_> {
         let scalars = self.types.scalars(ty)?;
         match self.types.get(ty)?.kind {
             Kind::Array(items) if scalars > 0 => (0..items.count).try_for_each(|i| {
-                b.charge_instructions(1)?;
+                b.charge(Work::Instructions(1))?;
                 let inner = b.with(Alu::IAdd, b.with(Alu::IMul, element, items.count), i);
                 self.handles(items.element, [binding, inner], out)
             })?,
@@ -135,7 +136,7 @@ impl Lowering<'_> {
 
     pub(super) fn binding_index(&mut self, binding: Binding) -> Result<u32> {
         let bindings = &mut self.reflection.bindings;
-        self.b.charge(bindings.len())?;
+        self.b.charge(Work::Scalars(bindings.len()))?;
         let index = bindings.iter().position(|&known| known == binding).unwrap_or_else(|| {
             bindings.push(binding);
             bindings.len() - 1
@@ -154,7 +155,7 @@ impl Lowering<'_> {
     }
 
     fn walk(&self, address: Address, id: Id, out: &mut Vec<Address>) -> Result<()> {
-        self.b.charge(8)?;
+        self.b.charge(Work::Steps(2))?;
         let ty = self.types.get(id)?;
         match (&ty.kind, ty.sequence()) {
             _ if ty.scalars == 0 => {}

@@ -21,8 +21,8 @@ use rustc_hash::FxHashMap;
 use spirv::ExecutionMode;
 
 use crate::error::{Result, bail, ensure, error};
-use crate::ir::{self, Builder, Flow, Value, Values};
-use crate::parse::{Id, Instruction, Module};
+use crate::ir::{self, Builder, Flow, Value, Values, Work};
+use crate::parse::{EntryPoint, Id, Instruction, Module};
 use crate::{Input, Output, Reflection, Source, Stage, limits};
 use pointer::Pointer;
 use types::Types;
@@ -53,7 +53,9 @@ enum Item {
 
 struct Lowering<'a> {
     module: &'a Module<'a>,
-    source: &'a Source<'a>,
+    stage: Stage,
+    /// The application's values, by `SpecId`.
+    specialization: FxHashMap<u32, u64>,
     b: &'a Builder,
     flow: Flow,
     types: Types,
@@ -77,7 +79,8 @@ pub fn lower(module: &Module<'_>, id_bound: u32, source: &Source<'_>) -> Result<
     let builder = Builder::default();
     let mut lowering = Lowering {
         module,
-        source,
+        stage: source.stage,
+        specialization: source.specialization.iter().map(|given| (given.id, given.value)).collect(),
         b: &builder,
         flow: Flow::default(),
         types: Types::default(),
@@ -92,14 +95,13 @@ pub fn lower(module: &Module<'_>, id_bound: u32, source: &Source<'_>) -> Result<
         call_depth: 0,
         loop_depth: 0,
     };
-    lowering.entry_point()?;
+    lowering.entry_point(&module.entry_point(source)?)?;
     let Lowering { reflection, storage, .. } = lowering;
     Ok(Lowered { function: builder.finish(), reflection, storage })
 }
 
 impl Lowering<'_> {
-    fn entry_point(&mut self) -> Result<()> {
-        let entry = self.module.entry_point(self.source)?;
+    fn entry_point(&mut self, entry: &EntryPoint<'_>) -> Result<()> {
         for inst in &self.module.declarations {
             self.declaration(inst).map_err(|error| inst.blame(error))?;
         }
@@ -145,7 +147,7 @@ impl Lowering<'_> {
         let size = self.reflection.workgroup_size;
         let invocations = size.iter().fold(1u64, |product, &n| product.saturating_mul(n.into()));
         ensure!(
-            self.source.stage != Stage::Compute
+            self.stage != Stage::Compute
                 || (1..=limits::WORKGROUP_INVOCATIONS).contains(&invocations),
             "a workgroup of {size:?} does not have between 1 and {} invocations",
             limits::WORKGROUP_INVOCATIONS
@@ -155,6 +157,7 @@ impl Lowering<'_> {
 
     /// Lowers an instruction of a block's body, other than a call.
     fn instruction(&mut self, inst: &Instruction<'_>) -> Result<()> {
+        self.b.charge(Work::Steps(inst.operands.len()))?;
         let handled = self.memory(inst)?
             || self.expression(inst)?
             || self.extended(inst)?
@@ -162,7 +165,7 @@ impl Lowering<'_> {
             || self.atomic(inst)?
             || self.subgroup(inst)?;
         ensure!(handled, "this instruction is not supported in a function");
-        self.b.charge_instructions(1)
+        self.b.charge(Work::Instructions(1))
     }
 
     /// Lowers an instruction if it only computes a value from values.
@@ -192,7 +195,7 @@ impl Lowering<'_> {
         match self.item(id)? {
             Item::Data(ty, scalars) => {
                 if scalars.spilled() {
-                    self.b.charge(scalars.len())?;
+                    self.b.charge(Work::Scalars(scalars.len()))?;
                 }
                 Ok((*ty, Values::from_slice(scalars)))
             }
@@ -238,7 +241,7 @@ impl Lowering<'_> {
     fn define(&mut self, inst: &Instruction<'_>, scalars: Values) -> Result<()> {
         let (wanted, found) = (self.width(inst)?, scalars.len());
         ensure!(wanted == found, "its result has {found} components, but its type has {wanted}");
-        self.b.charge(found)?;
+        self.b.charge(Work::Scalars(found))?;
         self.bind(inst.word(1)?, Item::Data(inst.word(0)?, scalars))
     }
 

@@ -9,7 +9,7 @@ use super::{Item, Lowering, wide};
 use crate::Binding;
 use crate::alu::{Alu, Wide};
 use crate::error::{Result, bail, ensure, error};
-use crate::ir::{Access, Space, Value, Values};
+use crate::ir::{Access, Space, Value, Values, Work};
 use crate::parse::{Id, Instruction};
 
 #[derive(Clone)]
@@ -81,7 +81,7 @@ impl Lowering<'_> {
         match self.item(id)? {
             Item::Pointer(pointer) => {
                 if let Place::Variables(candidates) = &pointer.place {
-                    self.b.charge(candidates.len())?;
+                    self.b.charge(Work::Scalars(candidates.len()))?;
                 }
                 Ok(Pointer::clone(pointer))
             }

@@ -9,7 +9,7 @@ use spirv::{Decoration, StorageClass};
 use super::pointer::{Address, Candidate, Place, Pointer};
 use super::{Item, Lowering};
 use crate::error::{Result, bail, ensure};
-use crate::ir::{Space, Value};
+use crate::ir::{Space, Value, Work};
 use crate::parse::{Id, Instruction};
 use crate::{Binding, Stage, limits};
 
@@ -26,7 +26,7 @@ impl Lowering<'_> {
         let (id, (class, pointee)) = (inst.word(1)?, self.types.pointee(inst.word(0)?)?);
         let place = match class {
             StorageClass::Input | StorageClass::Output if !interface.contains(&id) => return Ok(()),
-            StorageClass::Workgroup if self.source.stage != Stage::Compute => return Ok(()),
+            StorageClass::Workgroup if self.stage != Stage::Compute => return Ok(()),
             StorageClass::Input => self.input_variable(id, pointee)?,
             StorageClass::Output => self.output_variable(id, pointee)?,
             StorageClass::Private => self.private_place(pointee)?,
@@ -61,7 +61,7 @@ impl Lowering<'_> {
     pub(super) fn new_variables(&mut self, values: &[Value]) -> Result<Range<usize>> {
         let first = self.flow.variables.len();
         check_private(first + values.len())?;
-        self.b.charge(values.len())?;
+        self.b.charge(Work::Scalars(values.len()))?;
         self.flow.variables.extend_from_slice(values);
         Ok(first..first + values.len())
     }

@@ -8,8 +8,8 @@ use flipbook_shader::{Executor, Mask, Program, Stage};
 use crate::harness::*;
 use crate::mock::Mock;
 
-/// A compute module with `body` in its entry point, and then `functions`.
-fn module(body: &str, functions: &str) -> Vec<u32> {
+/// A compute module with `body` in its entry point, between `declarations` and `functions`.
+fn module(declarations: &str, body: &str, functions: &str) -> Vec<u32> {
     assemble(&format!(
         "OpCapability Shader
         OpMemoryModel Logical GLSL450
@@ -20,6 +20,7 @@ fn module(body: &str, functions: &str) -> Vec<u32> {
         %int = OpTypeInt 32 0
         %pair = OpTypeVector %int 2
         %one = OpConstant %int 1
+        {declarations}
         %main = OpFunction %void None %fn
         %entry = OpLabel
         {body}
@@ -44,7 +45,7 @@ fn errors_name_the_instruction_and_the_cause() {
         ("OpBranch %again %again = OpLabel OpBranch %again", "OpBranch", "no enclosing loop"),
     ];
     for (body, instruction, reason) in cases {
-        assert_refused(&module(body, ""), instruction, reason);
+        assert_refused(&module("", body, ""), instruction, reason);
     }
     assert_refused(&kernel(1, "", "f[0] = float(double(f[1]) / 3);"), "OpTypeFloat", "64-bit");
     assert_refused(
@@ -60,19 +61,39 @@ fn errors_name_the_instruction_and_the_cause() {
     assert_refused(&[], "the module", "header");
 }
 
+/// A small module in which `body` is inlined 2 to the power of `depth` times.
+fn doubling(depth: usize, declarations: &str, body: &str) -> Vec<u32> {
+    let function = |n: usize, body: &str| {
+        format!("%f{n} = OpFunction %void None %fn %l{n} = OpLabel {body} OpReturn OpFunctionEnd\n")
+    };
+    let call = |name: char, n: usize| format!("%{name}{n} = OpFunctionCall %void %f{n} ");
+    let callers: String =
+        (0..depth).map(|n| function(n, &(call('a', n + 1) + &call('b', n + 1)))).collect();
+    module(declarations, &(call('a', 0) + "OpReturn"), &(callers + &function(depth, body)))
+}
+
 #[test]
 fn calls_that_inline_exponentially_are_refused() {
-    let call_twice = |n: usize| {
-        let calls =
-            format!("%a{n} = OpFunctionCall %void %f{0} %b{n} = OpFunctionCall %void %f{0}", n + 1);
-        let calls = if n < 60 { &calls } else { "" };
-        format!(
-            "%f{n} = OpFunction %void None %fn %l{n} = OpLabel {calls} OpReturn OpFunctionEnd\n"
-        )
-    };
-    let functions: String = (0..=60).map(call_twice).collect();
-    let words = module("%x = OpFunctionCall %void %f0 OpReturn", &functions);
-    assert_refused(&words, "Op", "too large");
+    assert_refused(&doubling(60, "", ""), "Op", "too large");
+}
+
+#[test]
+fn operands_without_scalars_count_towards_the_size_limit() {
+    let declarations = "%empty = OpTypeStruct %none = OpConstantNull %empty";
+    let body = format!("%x = OpCompositeConstruct %empty {}", "%none ".repeat(60_000));
+    assert_refused(&doubling(9, declarations, &body), "OpCompositeConstruct", "too large");
+}
+
+#[test]
+fn copies_that_need_no_instruction_count_towards_the_size_limit() {
+    let declarations = format!(
+        "%row = OpTypeStruct {} %big = OpTypeStruct {}
+        %pointer = OpTypePointer Private %big %v = OpVariable %pointer Private",
+        "%pair ".repeat(100),
+        "%row ".repeat(100)
+    );
+    let words = doubling(3, &declarations, &"OpCopyMemory %v %v ".repeat(64));
+    assert_refused(&words, "OpCopyMemory", "too large");
 }
 
 /// Shaders that between them reach most of the front end.
