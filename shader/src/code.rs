@@ -67,6 +67,8 @@ pub enum Step {
     /// The active lanes run a loop again.
     Repeat {
         start: Position,
+        /// The size of the loop, which is never 0. It tells the watchdog how long it may take.
+        instructions: u32,
     },
     Discard,
     Barrier,

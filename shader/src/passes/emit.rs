@@ -90,7 +90,12 @@ impl Emitter<'_> {
             End::Stop => (id == PROLOGUE).then_some(Step::Stop),
             End::Discard => Some(Step::Discard),
             End::Jump(target) => Some(Step::Jump { block: target as u32 }),
-            End::Repeat(header) => Some(Step::Repeat { start: self.starts[header] + 1 }),
+            End::Repeat(header) => {
+                let blocks = &self.function.blocks[header..=id];
+                let instructions = blocks.iter().map(|block| block.body.len() as u32 + 1).sum();
+                // The lanes are active already, so they go past the header's `Enter`.
+                Some(Step::Repeat { start: self.starts[header] + 1, instructions })
+            }
         });
     }
 

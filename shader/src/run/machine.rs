@@ -187,8 +187,8 @@ impl<'a> Machine<'a> {
                     batch.active &= !taken;
                 }
                 Step::Jump { block } => batch.waiting[block as usize] |= batch.active,
-                Step::Repeat { start } => {
-                    dog.tick()?;
+                Step::Repeat { start, instructions } => {
+                    dog.tick(instructions)?;
                     batch.position = start;
                 }
                 Step::Discard => batch.live &= !batch.active,

@@ -4,29 +4,31 @@ use std::time::{Duration, Instant};
 
 use crate::Timeout;
 
-/// Loop iterations between looks at the clock. Most shaders end before the first.
-const PERIOD: u32 = 256;
+/// Instructions run in loops between looks at the clock. Most shaders end before the first.
+const PERIOD: u32 = 1 << 14;
 
 pub struct Watchdog {
     limit: Duration,
-    iterations: u32,
+    /// Instructions since the last look.
+    instructions: u32,
     first_look: Option<Instant>,
 }
 
 impl Watchdog {
     pub fn new(limit: Duration) -> Self {
-        Self { limit, iterations: 0, first_look: None }
+        Self { limit, instructions: 0, first_look: None }
     }
 
-    /// Counts an iteration of a loop.
+    /// Counts an iteration of a loop of so many instructions.
     #[inline]
-    pub fn tick(&mut self) -> Result<(), Timeout> {
-        self.iterations = self.iterations.wrapping_add(1);
-        if self.iterations.is_multiple_of(PERIOD) { self.look() } else { Ok(()) }
+    pub fn tick(&mut self, instructions: u32) -> Result<(), Timeout> {
+        self.instructions += instructions;
+        if self.instructions < PERIOD { Ok(()) } else { self.look() }
     }
 
     #[cold]
     fn look(&mut self) -> Result<(), Timeout> {
+        self.instructions = 0;
         let elapsed = self.first_look.get_or_insert_with(Instant::now).elapsed();
         if elapsed > self.limit { Err(Timeout { limit: self.limit }) } else { Ok(()) }
     }

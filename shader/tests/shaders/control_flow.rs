@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::time::Duration;
 
 use fastrand::Rng;
-use flipbook_shader::{Executor, Stage, Timeout};
+use flipbook_shader::{Executor, Program, Stage, Timeout};
 
 use crate::harness::*;
 use crate::mock::Mock;
@@ -179,6 +179,27 @@ fn random_programs_give_each_lane_what_it_would_get_alone() {
 fn value_loaded_in_a_loop_survives_the_iterations_of_other_lanes() {
     let body = "uint last; do { last = atomicAdd(u[4], 1); } while (last < 2 * i); u[i] = last;";
     assert_eq!(dispatch(&kernel(4, "", body), &[0; 5]), [0, 4, 5, 6, 7]);
+}
+
+#[test]
+fn ten_thousand_early_returns_are_within_the_limits() {
+    let returns: String =
+        (0..10_000).map(|n| format!("if (x == {n}) return {};\n", 2 * n)).collect();
+    let twice = format!("uint twice(uint x) {{ {returns} return 1; }}");
+    let results = dispatch(&kernel(3, &twice, "u[i] = twice(u[i]);"), &[4, 9_999, 10_000]);
+    assert_eq!(results, [8, 19_998, 1]);
+}
+
+#[test]
+fn long_loop_body_meets_the_time_limit_within_few_iterations() {
+    let steps = "x = x * x + 1;".repeat(2000);
+    let body = format!("uint x = u[1]; do {{ {steps} u[0]++; }} while (u[1] == 0); u[1] = x;");
+    let (words, mock) = (kernel(1, "", &body), Mock::with_buffers(&[&[0, 0]]));
+    let program = Program::compile(&source(&words, Stage::Compute)).unwrap();
+    let mut executor = Executor::with_time_limit(Duration::ZERO);
+    assert!(executor.bind(&program, &mock).run_workgroup([0; 3], [1; 3]).is_err());
+    let iterations = mock.contents(0)[0];
+    assert!(iterations <= 20, "it ran {iterations} times");
 }
 
 #[test]
