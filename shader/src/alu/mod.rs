@@ -104,6 +104,16 @@ macro_rules! operations {
             #[cfg(test)]
             const ALL: &[Self] = &[$(Self::$name),*];
 
+            #[cfg(test)]
+            fn gives_float(self) -> bool {
+                match self {
+                    $(Self::$name => {
+                        $(let $operand = <$type>::decode(0);)*
+                        (&$body as &dyn std::any::Any).is::<f32>()
+                    })*
+                }
+            }
+
             /// The result for one lane.
             pub fn evaluate(self, given: &[u32]) -> u32 {
                 let operands = std::array::from_fn(|index| given.get(index).copied().unwrap_or(0));

@@ -32,8 +32,13 @@ fn every_kernel_agrees_with_scalar_evaluation() {
             for (lane, got) in out.0.into_iter().enumerate() {
                 let scalars = operands.each_ref().map(|lanes| lanes.0[lane]);
                 let wanted = alu.evaluate(&scalars);
-                let both_nan = f32::from_bits(got).is_nan() && f32::from_bits(wanted).is_nan();
-                assert!(got == wanted || both_nan, "{alu:?} of {scalars:x?} on {simd:?}");
+                // Which NaN comes out is the processor's choice. Small negative integers and
+                // `true` have the bits of one, so only floats get this allowance.
+                let both_nan = [got, wanted].iter().all(|&bits| f32::from_bits(bits).is_nan());
+                assert!(
+                    got == wanted || alu.gives_float() && both_nan,
+                    "{alu:?} of {scalars:x?} on {simd:?}"
+                );
             }
         }
     }

@@ -5,6 +5,7 @@ mod control_flow;
 mod graphics;
 mod harness;
 mod images;
+mod instruction_sets;
 mod memory;
 mod mock;
 mod refusals;

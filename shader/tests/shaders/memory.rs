@@ -36,6 +36,29 @@ fn accesses_out_of_bounds_read_zero_and_write_nothing() {
     assert_eq!(dispatch(&kernel(64, "", body), &counting(64)), wanted);
 }
 
+/// Lanes that follow each other, that are all in bounds, or that are neither each have a path.
+#[test]
+fn every_pattern_of_addresses_loads_and_stores_the_same_words() {
+    type Case = (&'static str, fn(usize) -> usize);
+    let cases: [Case; 4] = [
+        ("i + 64", |i| i + 64),
+        ("i + 65", |i| i + 65),
+        ("127 - i", |i| 127 - i),
+        ("64 + 3 * i", |i| 64 + 3 * i),
+    ];
+    for (text, index) in cases {
+        let body = format!("uint other = u[{text}]; u[{text}] = u[i]; u[i] = other;");
+        let mut wanted = counting(128);
+        for i in 0..64 {
+            match index(i) {
+                other @ ..128 => wanted.swap(i, other),
+                _ => wanted[i] = 0,
+            }
+        }
+        assert_eq!(dispatch(&kernel(64, "", &body), &counting(128)), wanted, "{text}");
+    }
+}
+
 #[test]
 fn small_and_large_private_arrays_take_divergent_indices() {
     for length in [5, 100] {
