@@ -15,6 +15,8 @@ mod notation;
 mod settings;
 mod shrink;
 mod source;
+#[cfg(test)]
+mod stored_tests;
 mod template;
 #[cfg(test)]
 mod tests;
