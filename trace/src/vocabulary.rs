@@ -155,13 +155,6 @@ words! {
     }
 }
 
-impl Outcome {
-    /// Whether the call did what it was asked to: an acquire gave an image, say.
-    pub const fn is_success(self) -> bool {
-        matches!(self, Self::Success | Self::Suboptimal)
-    }
-}
-
 impl PresentMode {
     /// Whether the application and the engine use one image at the same time.
     pub const fn is_shared(self) -> bool {
