@@ -154,8 +154,10 @@ impl Drop for Pool {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Barrier;
+    use std::fs;
     use std::sync::atomic::{AtomicUsize, Ordering};
+    use std::sync::{Barrier, OnceLock};
+    use std::time::Duration;
 
     use super::*;
 
@@ -166,6 +168,31 @@ mod tests {
         assert_eq!(lock(&pool.shared.state).threads.len(), 0);
         pool.run(2, &|| {});
         assert_eq!(lock(&pool.shared.state).threads.len(), 2);
+    }
+
+    #[test]
+    fn an_idle_helper_sleeps_until_it_is_wanted() {
+        let (pool, both, caller) = (Pool::new(1), Barrier::new(2), thread::current().id());
+        let helper = OnceLock::new();
+        pool.run(1, &|| {
+            both.wait();
+            if thread::current().id() != caller {
+                helper.get_or_init(|| fs::canonicalize("/proc/thread-self").unwrap());
+            }
+        });
+        let activity = || {
+            let status = fs::read_to_string(helper.get().unwrap().join("status")).unwrap();
+            let lines =
+                status.lines().filter(|line| line.contains("State") || line.contains("ctxt"));
+            lines.collect::<String>()
+        };
+        // A thread that spins is never asleep, and one that polls keeps counting switches.
+        let is_still = || {
+            let before = activity();
+            thread::sleep(Duration::from_millis(100));
+            before.contains("sleeping") && activity() == before
+        };
+        assert!((0..300).any(|_| is_still()));
     }
 
     #[test]

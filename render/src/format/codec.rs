@@ -197,11 +197,6 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_table_is_sorted() {
-        assert!(Format::all().is_sorted_by(|a, b| a.id < b.id));
-    }
-
-    #[test]
     fn channels_land_where_their_format_names_them() {
         let color = [1.0, 0.5, 0.0, 1.0].map(f32::to_bits);
         for (id, expected) in [
@@ -216,6 +211,25 @@ mod tests {
         ] {
             let words = Format::get(id).unwrap().encode_one(Simd::selected(), color);
             assert_eq!(words[..2], expected, "{id:?}");
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_converts_every_format_alike() {
+        let mut random = fastrand::Rng::with_seed(6);
+        for format in Format::all() {
+            // As colours, random bits are mostly far out of range, so there are tame ones too.
+            let bits = [(); 4].map(|()| Lanes(std::array::from_fn(|_| random.u32(..))));
+            let tame = [(); 4].map(|()| Lanes(std::array::from_fn(|_| random.f32().to_bits())));
+            let convert = |simd| {
+                let mut results = [ZERO4; 3];
+                format.decode(simd, &bits, &mut results[0]);
+                format.encode(simd, bits.each_ref(), &mut results[1]);
+                format.encode(simd, tame.each_ref(), &mut results[2]);
+                results
+            };
+            let results: Vec<_> = Simd::supported().map(convert).collect();
+            assert!(results.iter().all(|result| *result == results[0]), "{:?}", format.id);
         }
     }
 

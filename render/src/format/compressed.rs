@@ -91,3 +91,23 @@ impl BlockCache {
         &slot.get_or_insert_with(|| (block, block.expand())).1
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::Encoding;
+
+    #[test]
+    fn the_cache_gives_any_block_its_own_texels() {
+        let (mut cache, mut random) = (BlockCache::default(), fastrand::Rng::with_seed(7));
+        for _ in 0..600 {
+            // The same bits in each format in turn compete for one slot.
+            let bits = [random.u64(..), random.u64(..)];
+            for &Format { encoding, numeric, .. } in Format::all() {
+                let Encoding::Compressed(compression) = encoding else { continue };
+                let block = Block { compression, numeric, bits };
+                assert_eq!(*cache.texels(block), block.expand());
+            }
+        }
+    }
+}

@@ -156,3 +156,13 @@ const fn depth_stencil(id: F, bytes: usize, numeric: Numeric, depth: F) -> Forma
 const fn other(id: F, bytes: usize, numeric: Numeric, encoding: Encoding) -> Format {
     Format { id, bytes, numeric, encoding, aspects: Aspect::COLOR }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_is_sorted() {
+        assert!(FORMATS.is_sorted_by(|a, b| a.id < b.id));
+    }
+}

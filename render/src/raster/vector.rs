@@ -258,3 +258,50 @@ impl Vector for Avx512 {
         Self(unsafe { _mm512_mask_mov_epi32(self.0, mask, other.0) })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use flipbook_shader::Simd;
+
+    use super::*;
+
+    type Words = [u32; 16];
+
+    with_vectors! {
+        fn every_operation(cpu, a: Words, b: Words, mask: u16) -> (Vec<Words>, u16) {
+            let (a, b) = (cpu.load(a), cpu.load(b));
+            let small = a.at_least(cpu.splat(-1e6f32)).at_most(cpu.splat(1e6f32));
+            let results = [
+                a.add(b),
+                a.sub(b),
+                a.mul(b),
+                a.and(b),
+                a.or(b),
+                a.at_most(b),
+                a.at_least(b),
+                a.merge(mask, b),
+                // Which NaN arithmetic gives is left open, so these get none.
+                small.float_add(cpu.splat(0.1f32)),
+                small.float_mul(cpu.splat(0.1f32)),
+                small.truncate(),
+            ];
+            (results.map(Vector::store).to_vec(), a.signs())
+        }
+    }
+
+    #[test]
+    fn intrinsics_agree_with_plain_arrays() {
+        let special = [0.0, -0.0, 1.0, f32::INFINITY, f32::NAN].map(f32::to_bits);
+        let mut random = fastrand::Rng::with_seed(5);
+        let baseline = Simd::supported().next().unwrap();
+        for _ in 0..200 {
+            let mut word = |_| special.get(random.usize(..10)).copied().unwrap_or(random.u32(..));
+            let [a, b] = [(); 2].map(|()| std::array::from_fn(&mut word));
+            let mask = random.u16(..);
+            let expected = every_operation(baseline, a, b, mask);
+            for simd in Simd::supported() {
+                assert_eq!(every_operation(simd, a, b, mask), expected, "{simd:?}");
+            }
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::num::NonZero;
 
-use ash::vk::{self, BlendFactor, Filter, SamplerAddressMode};
+use ash::vk::{self, BlendFactor, CompareOp, Filter, SamplerAddressMode, StencilOp};
 use flipbook_render::*;
 use flipbook_shader::Simd;
 
@@ -42,10 +42,16 @@ impl Scene {
         let mut painter = textured.clone();
         painter.bindings = bind(vec![texture.holding(&noise).sampled(sampler)]);
         if tests_depth {
-            painter.test_depth(vk::CompareOp::LESS);
+            painter.test_depth(CompareOp::LESS);
         }
         if blends {
             painter.blend(BlendFactor::SRC_ALPHA, BlendFactor::ONE_MINUS_SRC_ALPHA);
+        }
+        if tests_depth && blends {
+            let [front, back] = [(); 2].map(|()| random_stencil(&mut random));
+            let tests = painter.fixed.depth_stencil;
+            painter.fixed.depth_stencil =
+                DepthStencilState { stencil_test: true, front, back, ..tests };
         }
         let mut vertices: Vec<_> = (0..30).flat_map(|_| random_triangle(&mut random)).collect();
         // One triangle covers whole tiles, from behind most others or from in front.
@@ -56,19 +62,49 @@ impl Scene {
         Self { painter, vertices, format, samples: if multisampled { 4 } else { 1 } }
     }
 
-    /// The bytes of the colour and the depth attachment.
-    fn render(&self, threads: usize, simd: Simd, specialise: bool) -> [Vec<u8>; 2] {
-        let [color, depth] = [self.format, vk::Format::D16_UNORM].map(|format| {
-            Picture::new(ImageDesc {
-                samples: self.samples,
-                ..ImageDesc::plain(format, WIDTH, HEIGHT)
-            })
-        });
+    fn render(&self, threads: usize, simd: Simd, specialise: bool) -> Rendered {
+        let plain = |format| ImageDesc::plain(format, WIDTH, HEIGHT);
+        let [color, depth_stencil] = [self.format, vk::Format::D24_UNORM_S8_UINT]
+            .map(|format| Picture::new(ImageDesc { samples: self.samples, ..plain(format) }));
+        let resolved = Picture::new(plain(self.format));
+        let mut desc = PassDesc {
+            depth: depth_stencil.attachment(Some(1.0)),
+            stencil: depth_stencil.attachment(Some(0)),
+            ..color.pass()
+        };
+        if self.samples > 1 {
+            desc.colors = vec![color.resolving_to(&resolved)];
+        }
         let renderer =
             Renderer::with_options(Options { threads: NonZero::new(threads), simd, specialise });
-        let desc = PassDesc { depth: depth.attachment(Some(1.0)), ..color.pass() };
         run_pass_on(&renderer, desc, |pass| self.painter.draw(pass, &self.vertices));
-        [color.texels(), depth.texels()]
+        Rendered {
+            color: [color.texels(), resolved.texels()].concat(),
+            depth_stencil: depth_stencil.texels(),
+        }
+    }
+}
+
+/// The bytes of a scene's attachments.
+#[derive(PartialEq)]
+struct Rendered {
+    /// The samples, and then what they resolve to.
+    color: Vec<u8>,
+    depth_stencil: Vec<u8>,
+}
+
+/// Its comparisons pass where stencil is still zero, so that the scene is not empty.
+fn random_stencil(random: &mut fastrand::Rng) -> vk::StencilOpState {
+    let [fail_op, pass_op, depth_fail_op] = [(); 3].map(|()| StencilOp::from_raw(random.i32(0..8)));
+    let comparisons = [CompareOp::GREATER, CompareOp::NOT_EQUAL, CompareOp::GREATER_OR_EQUAL];
+    vk::StencilOpState {
+        fail_op,
+        pass_op,
+        depth_fail_op,
+        compare_op: comparisons[random.usize(..comparisons.len())],
+        compare_mask: random.u32(..) | 1,
+        write_mask: random.u32(..),
+        reference: random.u32(..) | 1,
     }
 }
 
@@ -92,26 +128,37 @@ fn scenes() -> impl Iterator<Item = Scene> {
     (0..16).map(move |variant| Scene::new(&painter, variant))
 }
 
-#[test]
-fn pixels_do_not_depend_on_threads_or_instruction_set() {
-    for scene in scenes() {
-        let expected = scene.render(1, Simd::selected(), true);
-        assert!(expected[0].iter().filter(|&&byte| byte != 0).count() > 1000);
+/// Draws each scene with one thread at the baseline, and then with several threads at each
+/// instruction set.
+fn assert_same_everywhere(specialise: bool) {
+    let baseline = Simd::supported().next().unwrap();
+    for (variant, scene) in scenes().enumerate() {
+        let expected = scene.render(1, baseline, specialise);
+        assert!(expected.color.iter().filter(|&&byte| byte != 0).count() > 1000);
         for (threads, simd) in (2..).zip(Simd::supported()) {
-            assert!(scene.render(threads, simd, true) == expected, "{simd:?}");
+            let rendered = scene.render(threads, simd, specialise);
+            assert!(rendered == expected, "scene {variant}, {threads} threads, {simd:?}");
         }
     }
 }
 
 #[test]
+fn specialised_pixels_do_not_depend_on_threads_or_instruction_set() {
+    assert_same_everywhere(true);
+}
+
+#[test]
+fn general_pixels_do_not_depend_on_threads_or_instruction_set() {
+    assert_same_everywhere(false);
+}
+
+#[test]
 fn specialised_paths_agree_with_the_general_one() {
     for (variant, scene) in scenes().enumerate() {
-        let [color, depth] = scene.render(1, Simd::selected(), true);
-        let [general_color, general_depth] = scene.render(1, Simd::selected(), false);
-        assert!(depth == general_depth, "scene {variant}");
-        assert!(
-            color.iter().zip(general_color).all(|(a, b)| a.abs_diff(b) <= 1),
-            "scene {variant}"
-        );
+        let [specialised, general] =
+            [true, false].map(|specialise| scene.render(1, Simd::selected(), specialise));
+        assert!(specialised.depth_stencil == general.depth_stencil, "scene {variant}");
+        let close = specialised.color.iter().zip(general.color).all(|(a, b)| a.abs_diff(b) <= 1);
+        assert!(close, "scene {variant}");
     }
 }
