@@ -50,6 +50,7 @@ pub(crate) fn gather(simd: Simd, from: Span<'_>, bytes: usize, offsets: &Lanes, 
         };
     }
     for (index, word) in words[..bytes / 4].iter_mut().enumerate() {
+        // This word of every element that is all inside, and of no other.
         let from = from.get(4 * index, (from.len() + 4).saturating_sub(bytes));
         gather_words(simd, from.unwrap_or(Span::EMPTY), offsets, word);
     }
@@ -58,7 +59,10 @@ pub(crate) fn gather(simd: Simd, from: Span<'_>, bytes: usize, offsets: &Lanes, 
 multiversion! {
     /// Reads the word at each lane's offset, or zero if it is not all inside.
     pub(crate) fn gather_words(from: Span<'_>, offsets: &Lanes, out: &mut Lanes) {
-        let Some(words) = from.values::<u32>() else { return *out = Lanes::ZERO };
+        let Some(words) = from.values::<u32>() else {
+            *out = Lanes::ZERO;
+            return;
+        };
         each_lane!(out.0, |lane| {
             let offset = offsets.0[lane];
             let word = words.read_clamped(offset);

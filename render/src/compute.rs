@@ -53,6 +53,6 @@ impl Renderer {
         bindings: &Bindings,
         command: &Buffer,
     ) -> Result {
-        self.dispatch(program, bindings, [0; 3], command.checked_span(0, 12)?.read(0))
+        self.dispatch(program, bindings, [0; 3], command.read_value(0)?)
     }
 }

@@ -1,4 +1,4 @@
-//! Samplers, descriptor sets and push constants: what shaders can reach.
+//! Descriptor sets and push constants: what shaders can reach.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
@@ -10,37 +10,9 @@ use smallvec::SmallVec;
 use crate::error::{Error, Result, invalid};
 use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES};
 use crate::memory::Buffer;
+use crate::sampler::Sampler;
 use crate::span::Span;
 use crate::view::{BufferView, ImageView, Texture};
-
-/// How an image is sampled. The fields are those of `VkSamplerCreateInfo`.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Sampler {
-    /// The filter for magnification.
-    pub mag_filter: vk::Filter,
-    /// The filter for minification.
-    pub min_filter: vk::Filter,
-    /// The filter between levels.
-    pub mipmap_mode: vk::SamplerMipmapMode,
-    /// What lies outside the image along u, v and w.
-    pub address_modes: [vk::SamplerAddressMode; 3],
-    /// Added to the level of detail.
-    pub lod_bias: f32,
-    /// The limit of anisotropic filtering, if it is enabled.
-    pub max_anisotropy: Option<f32>,
-    /// The depth comparison, if it is enabled.
-    pub compare: Option<vk::CompareOp>,
-    /// The lowest level of detail.
-    pub min_lod: f32,
-    /// The highest level of detail.
-    pub max_lod: f32,
-    /// The colour of the border.
-    pub border: vk::BorderColor,
-    /// Whether coordinates count texels.
-    pub unnormalized: bool,
-    /// Whether filters average, or take the minimum or maximum.
-    pub reduction: vk::SamplerReductionMode,
-}
 
 /// One element of a binding. Reads through a missing part give zero, and writes are dropped.
 #[derive(Clone, Debug, Default)]
@@ -168,9 +140,13 @@ impl<T: Clone + Default> Bank<T> {
     }
 
     fn range(&self, at: Element, count: usize) -> Result<std::ops::Range<usize>> {
-        let start = self.starts[at.index] + at.element as usize;
+        let Element { binding, index, element } = at;
+        let start = self.starts[index] + element as usize;
         if start + count > self.elements.len() {
-            return Err(invalid!("a descriptor update runs past the end of its set"));
+            return Err(invalid!(
+                "a descriptor update runs past the end of its set: {count} from element {element} \
+                 of binding {binding}"
+            ));
         }
         Ok(start..start + count)
     }
@@ -182,9 +158,11 @@ impl<T: Clone + Default> Bank<T> {
     }
 }
 
-/// An array element of the layout's `index`th binding.
+/// An array element of a binding.
 #[derive(Clone, Copy)]
 struct Element {
+    binding: u32,
+    /// The binding's place in the layout.
     index: usize,
     element: u32,
 }
@@ -199,7 +177,8 @@ impl DescriptorSet {
                 LayoutBinding { count, .. } => *count,
             })
         };
-        let (descriptors, inline) = (Bank::new(counts(false))?, Bank::new(counts(true))?);
+        let descriptors = Bank::new(counts(false))?;
+        let inline = Bank::new(counts(true))?;
         Ok(Self { layout, descriptors, inline })
     }
 
@@ -237,7 +216,7 @@ impl DescriptorSet {
     fn locate(&self, binding: u32, element: u32) -> Result<Element> {
         let index = self.layout.index_of(binding);
         let index = index.ok_or_else(|| invalid!("the descriptor set has no binding {binding}"))?;
-        Ok(Element { index, element })
+        Ok(Element { binding, index, element })
     }
 }
 
@@ -300,9 +279,10 @@ impl Bindings {
         else {
             return None;
         };
-        let dynamic = match binding.is_dynamic() {
-            true => *dynamic_offsets.get(set.layout.dynamic_offsets_before(index) + element)?,
-            false => 0,
+        let dynamic = if binding.is_dynamic() {
+            *dynamic_offsets.get(set.layout.dynamic_offsets_before(index) + element)?
+        } else {
+            0
         };
         let rest = buffer.span().skip(*offset as usize).skip(dynamic as usize);
         Some(rest.part(0, rest.len().min(*range as usize)))

@@ -100,15 +100,20 @@ pub struct IndirectDraw {
 impl IndirectDraw {
     pub(crate) fn count(&self) -> Result<u32> {
         let Some(buffer) = &self.count_buffer else { return Ok(self.count) };
-        Ok(self.count.min(buffer.checked_span(0, 4)?.read(0)))
+        Ok(self.count.min(buffer.read_value(0)?))
     }
 
     pub(crate) fn command(&self, index: u32) -> Result<Draw> {
         let offset = u64::from(index) * u64::from(self.stride);
-        let command = self.commands.checked_span(offset, if self.indexed { 20 } else { 16 })?;
-        let [count, instance_count, first] = command.read(0);
-        let vertex_offset = self.indexed.then(|| command.read(12));
-        let first_instance = command.read(command.len() - 4);
-        Ok(Draw { count, first, vertex_offset, instance_count, first_instance })
+        if self.indexed {
+            let [count, instance_count, first, vertex_offset, first_instance] =
+                self.commands.read_value::<[u32; 5]>(offset)?;
+            let vertex_offset = Some(vertex_offset.cast_signed());
+            Ok(Draw { count, first, vertex_offset, instance_count, first_instance })
+        } else {
+            let [count, instance_count, first, first_instance] =
+                self.commands.read_value(offset)?;
+            Ok(Draw { count, first, vertex_offset: None, instance_count, first_instance })
+        }
     }
 }

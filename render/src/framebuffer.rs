@@ -36,11 +36,12 @@ impl Target {
     }
 
     pub fn resolve(&self) -> Result<Option<(Surface<'_>, vk::ResolveModeFlags)>> {
-        let resolve = self.resolve.as_ref();
-        resolve.map(|(view, mode)| Ok((view.attachment(self.aspect)?, *mode))).transpose()
+        let Some((view, mode)) = &self.resolve else { return Ok(None) };
+        Ok(Some((view.attachment(self.aspect)?, *mode)))
     }
 }
 
+/// The attachments by slot, and the part of them that the pass may touch.
 pub(crate) struct Framebuffer {
     pub targets: [Option<Target>; SLOTS],
     /// The render area, which lies inside every attachment.
@@ -83,8 +84,11 @@ impl Framebuffer {
     ) -> Result {
         let Some(Attachment { view, clear, store, resolve }) = attachment else { return Ok(()) };
         let shape = view.attachment(aspect)?.shape;
-        if self.samples.replace(shape.samples).is_some_and(|others| others != shape.samples) {
-            return Err(invalid!("the attachments of a pass differ in their number of samples"));
+        let (own, others) = (shape.samples, *self.samples.get_or_insert(shape.samples));
+        if own != others {
+            return Err(invalid!(
+                "the attachments of a pass differ in their number of samples: {others} and {own}"
+            ));
         }
         self.fit_inside(shape.extent);
         let clear = clear.map(|clear| shape.format.encode_one(simd, as_color(clear)));

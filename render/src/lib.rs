@@ -27,6 +27,7 @@ mod rect;
 mod renderer;
 mod resources;
 mod sample;
+mod sampler;
 mod span;
 mod state;
 mod surface;
@@ -34,7 +35,7 @@ mod transfer;
 mod view;
 
 pub use descriptor::{
-    Bindings, BoundSet, Descriptor, DescriptorSet, DescriptorSetLayout, LayoutBinding, Sampler,
+    Bindings, BoundSet, Descriptor, DescriptorSet, DescriptorSetLayout, LayoutBinding,
 };
 pub use draw::{Draw, DrawState, GraphicsPipeline, IndexBuffer, IndirectDraw, VertexBuffer};
 pub use error::{Error, Result};
@@ -43,6 +44,7 @@ pub use image::{IMAGE_ALIGNMENT, Image, ImageDesc};
 pub use memory::{AddressSpace, Buffer, MEMORY_ALIGNMENT, Memory};
 pub use pass::{Attachment, ClearAttachment, ClearColor, Pass, PassDesc};
 pub use renderer::{Options, Renderer};
+pub use sampler::Sampler;
 pub use state::{
     BlendState, DepthBias, DepthStencilState, FixedState, MultisampleState, RasterState,
 };

@@ -63,6 +63,7 @@ pub(crate) struct Outputs {
     pub sample_mask: Option<usize>,
 }
 
+/// What a draw needs to know of its pipeline to move values from one stage to the next.
 #[derive(Default)]
 pub(crate) struct Linkage {
     pub attributes: Vec<Attribute>,
@@ -117,10 +118,10 @@ impl Linkage {
     /// The row of a vertex output, if the shader writes it.
     fn keep(&mut self, vertex: &Reflection, slot: Slot) -> Option<Row> {
         let output = Some(vertex.output(slot)?);
-        self.rows.iter().position(|kept| *kept == output).or_else(|| {
+        if !self.rows.contains(&output) {
             self.rows.push(output);
-            Some(self.rows.len() - 1)
-        })
+        }
+        self.rows.iter().position(|kept| *kept == output)
     }
 
     fn keep_distances(&mut self, vertex: &Reflection, array: BuiltIn) -> Vec<Row> {

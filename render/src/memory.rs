@@ -6,6 +6,8 @@ use std::fmt;
 use std::ptr::NonNull;
 use std::sync::{Arc, PoisonError, RwLock};
 
+use bytemuck::Pod;
+
 use crate::error::{Error, Result, invalid};
 use crate::span::Span;
 
@@ -151,6 +153,11 @@ impl Buffer {
     pub fn write(&self, offset: u64, data: &[u8]) -> Result {
         self.checked_span(offset, data.len() as u64)?.write_from(0, data);
         Ok(())
+    }
+
+    /// The value at `offset`, which need not be aligned.
+    pub(crate) fn read_value<T: Pod>(&self, offset: u64) -> Result<T> {
+        Ok(self.checked_span(offset, size_of::<T>() as u64)?.read(0))
     }
 
     #[inline]

@@ -85,6 +85,7 @@ pub struct Pass<'r> {
     framebuffer: Framebuffer,
     jobs: Vec<Job>,
     queued_vertices: usize,
+    /// Draws in a row mostly share a pipeline.
     last_linkage: Option<(Arc<GraphicsPipeline>, Arc<Linkage>)>,
 }
 
@@ -116,6 +117,7 @@ impl<'r> Pass<'r> {
         };
         // Clearing an attachment that the pass lacks has no effect (vkCmdClearAttachments).
         let Some(format) = self.framebuffer.format(slot) else { return Ok(()) };
+        // A multiview pass clears all its views, whatever layers are named.
         let layers = match self.framebuffer.view_mask {
             0 => rect.base_array_layer..rect.base_array_layer.saturating_add(rect.layer_count),
             _ => 0..u32::MAX,
@@ -153,13 +155,8 @@ impl<'r> Pass<'r> {
         for view in self.framebuffer.views() {
             for part in geometry::split(plan, draw) {
                 self.queued_vertices += part.vertex_count();
-                self.queue(Job::Draw(Segment {
-                    plan: Arc::clone(plan),
-                    draw,
-                    draw_index,
-                    view,
-                    part,
-                }))?;
+                let segment = Segment { plan: Arc::clone(plan), draw, draw_index, view, part };
+                self.queue(Job::Draw(segment))?;
             }
         }
         Ok(())
@@ -175,9 +172,8 @@ impl<'r> Pass<'r> {
     fn run_jobs(&mut self, ends_pass: bool) -> Result {
         let mut storage = self.renderer.pass_storage.take().unwrap_or_default();
         let outcome = self.run_jobs_in(&mut storage, ends_pass);
-        if storage.chunks[..self.jobs.len()].iter().map(Chunk::capacity).sum::<usize>()
-            > MAX_KEPT_BYTES
-        {
+        let used = &storage.chunks[..self.jobs.len()];
+        if used.iter().map(Chunk::capacity).sum::<usize>() > MAX_KEPT_BYTES {
             storage.chunks.clear();
         }
         self.renderer.pass_storage.give_back(storage);
@@ -198,16 +194,11 @@ impl<'r> Pass<'r> {
         let addresses = &renderer.addresses().snapshot();
         chunks.resize_with(chunks.len().max(jobs.len()), Chunk::default);
         let threads = self.queued_vertices / VERTICES_PER_THREAD;
-        renderer.for_each(
-            threads,
-            &mut jobs.iter().zip(chunks.iter_mut()),
-            &|scratch, (job, chunk)| match job {
-                Job::Draw(segment) => {
-                    segment.process(renderer.options.simd, addresses, scratch, chunk)
-                }
-                Job::Clear(_) => Ok(()),
-            },
-        )?;
+        let mut work = jobs.iter().zip(chunks.iter_mut());
+        renderer.for_each(threads, &mut work, &|scratch, (job, chunk)| match job {
+            Job::Draw(segment) => segment.process(renderer.options.simd, addresses, scratch, chunk),
+            Job::Clear(_) => Ok(()),
+        })?;
         Scene { renderer, framebuffer, addresses, jobs, chunks }.draw(bins, ends_pass)
     }
 }

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::framebuffer::{DEPTH, Framebuffer, STENCIL};
 use crate::geometry::{Frustum, Topology};
 use crate::limits::MAX_SAMPLES;
-use crate::linkage::Linkage;
+use crate::linkage::{Attribute, Linkage};
 use crate::raster::{ColorWrite, Tests};
 use crate::renderer::Options;
 use crate::state::{MultisampleState, RasterState};
@@ -26,6 +26,7 @@ pub(crate) enum Schedule {
     AfterInputs,
     /// After shading, though pixels that are bound to fail are dropped before it.
     LateWithPreview,
+    /// After shading, and only then.
     Late,
 }
 
@@ -68,16 +69,13 @@ impl DrawPlan {
         let drops_samples = fragment.is_some_and(|shader| shader.discards)
             || linkage.outputs.sample_mask.is_some()
             || multisample.alpha_to_coverage;
-        let buffer =
-            |binding: u32| state.vertex_buffers.get(binding as usize).cloned().unwrap_or_default();
+        let buffer = |attribute: &Attribute| {
+            state.vertex_buffers.get(attribute.binding as usize).cloned().unwrap_or_default()
+        };
         Ok(Self {
             pipeline: Arc::clone(state.pipeline),
             bindings: state.bindings.clone(),
-            vertex_buffers: linkage
-                .attributes
-                .iter()
-                .map(|attribute| buffer(attribute.binding))
-                .collect(),
+            vertex_buffers: linkage.attributes.iter().map(buffer).collect(),
             index_buffer: state.index_buffer.clone(),
             topology,
             primitive_restart: fixed.primitive_restart && !topology.is_list(),
@@ -98,6 +96,7 @@ impl DrawPlan {
 
     /// The fragment shader, unless running it could change nothing.
     pub fn fragment_shader(&self) -> Option<&Program> {
+        // With early tests, a shader's discards still change the occlusion count.
         self.pipeline.fragment.as_deref().filter(|program| {
             !self.writes.is_empty()
                 || self.schedule != Schedule::Early

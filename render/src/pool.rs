@@ -172,7 +172,9 @@ mod tests {
 
     #[test]
     fn an_idle_helper_sleeps_until_it_is_wanted() {
-        let (pool, both, caller) = (Pool::new(1), Barrier::new(2), thread::current().id());
+        let pool = Pool::new(1);
+        let both = Barrier::new(2);
+        let caller = thread::current().id();
         let helper = OnceLock::new();
         pool.run(1, &|| {
             both.wait();
@@ -216,7 +218,9 @@ mod tests {
 
     #[test]
     fn a_helpers_panic_reaches_the_caller() {
-        let (pool, both, caller) = (Pool::new(1), Barrier::new(2), thread::current().id());
+        let pool = Pool::new(1);
+        let both = Barrier::new(2);
+        let caller = thread::current().id();
         let task = || {
             both.wait();
             assert_eq!(thread::current().id(), caller);

@@ -94,8 +94,13 @@ impl Renderer {
 
     /// A renderer with the given options.
     pub fn with_options(options: Options) -> Self {
-        let (addresses, pool, scratch, pass_storage) = Default::default();
-        Self { options, addresses, pool, scratch, pass_storage }
+        Self {
+            options,
+            addresses: AddressSpace::default(),
+            pool: OnceLock::new(),
+            scratch: Stock::default(),
+            pass_storage: Stock::default(),
+        }
     }
 
     /// The memory that shaders may reach through device addresses.
@@ -116,6 +121,7 @@ impl Renderer {
         items: &mut (dyn Iterator<Item = T> + Send),
         work: &(dyn Fn(&mut Scratch, T) -> Result + Sync),
     ) -> Result {
+        // An error takes the place of the items that are left.
         let queue = Mutex::new(Ok(items));
         let next = || lock(&queue).as_mut().ok()?.next();
         self.run(threads, &|scratch| {

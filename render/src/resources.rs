@@ -6,11 +6,13 @@ use flipbook_shader::{
     Descriptor, Image, ImageSize, Lanes, Mask, Memory, Resources, Sample, Texel,
 };
 
-use crate::descriptor::{Bindings, Sampler};
+use crate::descriptor::Bindings;
 use crate::math::{Vec4, ZERO4};
 use crate::memory::Addresses;
 use crate::sample::{self, Sampled, TextureUnit};
+use crate::sampler::Sampler;
 use crate::span::Span;
+use crate::surface::Shape;
 use crate::view::Texture;
 
 /// One thread's way to the bindings of one draw or dispatch.
@@ -18,8 +20,16 @@ pub(crate) struct ShaderResources<'a> {
     bindings: &'a Bindings,
     addresses: &'a Addresses,
     textures: RefCell<&'a mut TextureUnit>,
-    /// The descriptors that were sampled last, and what they hold.
-    recent: Cell<Option<([Descriptor; 2], &'a Texture, &'a Sampler)>>,
+    recent: Cell<Option<Recent<'a>>>,
+}
+
+/// What was sampled last, which shaders mostly sample again.
+#[derive(Clone, Copy)]
+struct Recent<'a> {
+    /// The descriptors of the image and of the sampler.
+    key: [Descriptor; 2],
+    texture: &'a Texture,
+    sampler: &'a Sampler,
 }
 
 impl<'a> ShaderResources<'a> {
@@ -33,14 +43,13 @@ impl<'a> ShaderResources<'a> {
 
     fn sampled<'s>(&'s self, operands: &'s Sample<'s>) -> Option<Sampled<'s>> {
         let key = [operands.image.descriptor, operands.sampler];
-        if self.recent.get().is_none_or(|(recent, ..)| recent != key) {
-            self.recent.set(Some((
-                key,
-                self.bindings.texture(key[0])?,
-                self.bindings.sampler(key[1])?,
-            )));
+        if self.recent.get().is_none_or(|recent| recent.key != key) {
+            let texture = self.bindings.texture(operands.image.descriptor)?;
+            let sampler = self.bindings.sampler(operands.sampler)?;
+            self.recent.set(Some(Recent { key, texture, sampler }));
         }
-        self.recent.get().map(|(_, texture, sampler)| Sampled { texture, sampler, operands })
+        let Recent { texture, sampler, .. } = self.recent.get()?;
+        Some(Sampled { texture, sampler, operands })
     }
 }
 
@@ -95,15 +104,10 @@ impl Resources for ShaderResources<'_> {
     }
 
     fn image_size(&self, image: Image) -> ImageSize {
-        self.bindings.texture(image.descriptor).map_or_else(ImageSize::default, |texture| {
-            let shape = texture.shape();
-            let levels = texture.level_count();
-            ImageSize {
-                extent: shape.extent,
-                layers: shape.extent[2],
-                levels,
-                samples: shape.samples,
-            }
-        })
+        let Some(texture) = self.bindings.texture(image.descriptor) else {
+            return ImageSize::default();
+        };
+        let Shape { extent, samples, .. } = *texture.shape();
+        ImageSize { extent, layers: extent[2], levels: texture.level_count(), samples }
     }
 }

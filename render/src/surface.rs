@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Result, invalid};
-use crate::format::Format;
+use crate::format::{BLOCK_SIDE, Format};
 use crate::span::Span;
 
 /// The size and strides of a box of texels.
@@ -29,7 +29,8 @@ impl Shape {
     /// The number of blocks along x or y.
     #[inline]
     pub fn blocks(&self, axis: usize) -> u32 {
-        if self.format.is_compressed() { self.extent[axis].div_ceil(4) } else { self.extent[axis] }
+        let texels = self.extent[axis];
+        if self.format.is_compressed() { texels.div_ceil(BLOCK_SIDE) } else { texels }
     }
 
     pub fn slices(&self) -> u32 {

@@ -34,11 +34,18 @@ pub(crate) enum Component {
     Constant(u32),
 }
 
+/// One level of a [`Texture`]: a [`Surface`] that keeps its memory alive.
+#[derive(Debug)]
+struct Level {
+    bytes: Buffer,
+    shape: Shape,
+}
+
 /// Texels as a shader addresses them: what image views and buffer views have in common.
 #[derive(Debug)]
 pub(crate) struct Texture {
     /// Never empty.
-    levels: Vec<(Buffer, Shape)>,
+    levels: Vec<Level>,
     /// `None` for the identity.
     pub swizzle: Option<[Component; 4]>,
 }
@@ -50,14 +57,13 @@ impl Texture {
 
     /// The shape of the first level.
     pub fn shape(&self) -> &Shape {
-        &self.levels[0].1
+        &self.levels[0].shape
     }
 
     #[inline]
     pub fn level(&self, level: usize) -> Option<Surface<'_>> {
-        self.levels
-            .get(level)
-            .map(|(buffer, shape)| Surface { bytes: buffer.span(), shape: *shape })
+        let Level { bytes, shape } = self.levels.get(level)?;
+        Some(Surface { bytes: bytes.span(), shape: *shape })
     }
 }
 
@@ -74,25 +80,14 @@ impl ImageView {
     pub fn new(image: Arc<Image>, desc: &ViewDesc) -> Result<Self> {
         let range = desc.range;
         let aspect = each_aspect(range.aspect_mask).next().unwrap_or(Aspect::COLOR);
-        let levels =
-            subrange("levels", range.base_mip_level, range.level_count, image.desc().levels)?
-                .map(|level| {
-                    let surface = desc.select(&image, aspect, level)?;
-                    Ok((image.memory()?.containing(surface.bytes), surface.shape))
-                })
-                .collect::<Result<Vec<_>>>()?;
-        let swizzle = resolve_swizzle(desc.components, levels[0].1.format);
+        let total = image.desc().levels;
+        let mut levels = Vec::new();
+        for level in subrange("levels", range.base_mip_level, range.level_count, total)? {
+            let Surface { bytes, shape } = desc.select(&image, aspect, level)?;
+            levels.push(Level { bytes: image.memory()?.containing(bytes), shape });
+        }
+        let swizzle = resolve_swizzle(desc.components, levels[0].shape.format);
         Ok(Self { image, desc: *desc, texture: Texture { levels, swizzle } })
-    }
-
-    /// The image that is viewed.
-    pub fn image(&self) -> &Arc<Image> {
-        &self.image
-    }
-
-    /// What the view was created with.
-    pub fn desc(&self) -> &ViewDesc {
-        &self.desc
     }
 
     /// One aspect of the first level, to be drawn to.
@@ -156,6 +151,8 @@ impl BufferView {
             ));
         }
         let shape = Shape::packed(format, [texels as u32, 1, 1], 1);
-        Ok(Self { texture: Texture { levels: vec![(buffer, shape)], swizzle: None } })
+        Ok(Self {
+            texture: Texture { levels: vec![Level { bytes: buffer, shape }], swizzle: None },
+        })
     }
 }

@@ -10,6 +10,9 @@ use ash::vk::{self, FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect};
 
 use crate::error::{Error, Result};
 
+/// The width and height of a compressed block, in texels.
+pub(crate) const BLOCK_SIDE: u32 = 4;
+
 /// What a format's numbers mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Numeric {
@@ -92,9 +95,9 @@ impl Format {
         self.bytes as u32
     }
 
-    /// The width and height of a block in texels: 4 if compressed, else 1.
-    pub fn block_side(&self) -> u32 {
-        if self.is_compressed() { 4 } else { 1 }
+    /// The width and height of a block in texels, which is 1 unless it is compressed.
+    pub(crate) fn block_side(&self) -> u32 {
+        if self.is_compressed() { BLOCK_SIDE } else { 1 }
     }
 
     /// Colour, or depth and stencil as present.

@@ -133,7 +133,8 @@ mod tests {
     #[test]
     fn every_half_widens_exactly() {
         for bits in 0..=u16::MAX {
-            let (ours, theirs) = (from_small_float(bits.into(), 10), f16::from_bits(bits).to_f32());
+            let ours = from_small_float(bits.into(), 10);
+            let theirs = f16::from_bits(bits).to_f32();
             assert!(ours.to_bits() == theirs.to_bits() || ours.is_nan() && theirs.is_nan());
         }
     }
@@ -142,7 +143,8 @@ mod tests {
     fn singles_round_to_the_nearest_half() {
         for bits in (0..=u32::MAX).step_by(0x1000).flat_map(|bits| [bits, bits + 1]) {
             let value = f32::from_bits(bits);
-            let (ours, theirs) = (f16::from_bits(to_half(value) as u16), f16::from_f32(value));
+            let ours = f16::from_bits(to_half(value) as u16);
+            let theirs = f16::from_f32(value);
             assert!(ours.to_bits() == theirs.to_bits() || ours.is_nan() && theirs.is_nan());
         }
     }

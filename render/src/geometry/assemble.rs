@@ -14,8 +14,10 @@ use crate::span::Span;
 const PART_VERTICES: u32 = 1536;
 /// Takes the place of a restart index among slots.
 const RESTART: u32 = u32::MAX;
+/// The size of [`Assembly::cache`].
 const CACHE_ENTRIES: usize = 1024;
 
+/// The topologies that need no geometry or tessellation shader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Topology {
     Points,
@@ -152,7 +154,8 @@ impl Assembly {
         self.primitives.clear();
         self.assemble_instance(plan.topology, Indices::new(plan, *draw), part);
 
-        let (vertices, primitives) = (self.vertex_indices.len(), self.primitives.len());
+        let vertices = self.vertex_indices.len();
+        let primitives = self.primitives.len();
         for (copy, instance) in part.instances.clone().enumerate() {
             let first_slot = copy * vertices;
             self.instance_indices
@@ -177,13 +180,9 @@ impl Assembly {
             .then(|| self.new_slot(indices.vertex(part.strip_start).unwrap_or(0)));
 
         for strip in self.slots.split(|&slot| slot == RESTART) {
-            connect(
-                topology,
-                strip,
-                std::mem::take(&mut skipped),
-                centre.take(),
-                &mut self.primitives,
-            );
+            connect(topology, strip, skipped, centre, &mut self.primitives);
+            // Only the first strip can have begun in an earlier part.
+            (skipped, centre) = (0, None);
         }
     }
 
@@ -191,7 +190,8 @@ impl Assembly {
         self.slots.clear();
         if indices.buffer.is_none() {
             self.slots.extend(0..positions.len() as u32);
-            return self.vertex_indices.extend(positions.map(|at| indices.base.wrapping_add(at)));
+            self.vertex_indices.extend(positions.map(|at| indices.base.wrapping_add(at)));
+            return;
         }
         self.cache.resize(CACHE_ENTRIES, 0);
         for position in positions {

@@ -25,11 +25,14 @@ const NEAREST_W: f32 = 1e-20;
 pub(super) mod outcode {
     use super::{MAX_CLIP_DISTANCES, PLANES};
 
+    /// The bit of the first cull distance.
     pub const FIRST_CULL: usize = PLANES + MAX_CLIP_DISTANCES;
+    /// The bits of the planes that primitives are cut at.
     pub const CLIPPED: u32 = (1 << FIRST_CULL) - 1;
     pub const NOT_FINITE: u32 = 1 << 31;
 }
 
+/// A draw's viewport, and the planes that follow from it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Frustum {
     scale: [f32; 3],
@@ -74,7 +77,8 @@ impl Frustum {
         let scale = [width / 2.0, height / 2.0, max_depth - min_depth];
         let offset = [x + scale[0], y + scale[1], min_depth];
         let edges = [x, y.min(y + height), x + width, y.max(y + height)];
-        // Wide lines and points reach past the viewport, so they need true clipping.
+        // Wide lines and points reach past the viewport, so they need true clipping. So does
+        // a viewport whose edges lie between pixels, where no scissor can.
         let filled = topology.corners() == 3 && state.raster.polygon_mode == vk::PolygonMode::FILL;
         let trimmed = filled && edges.iter().all(|&edge| edge == edge as i32 as f32);
         let limit = if trimmed { f32::MAX } else { 1.0 };
@@ -116,15 +120,11 @@ impl Frustum {
         let batches = vertices.0.chunks_exact(linkage.rows.len());
         out.resize(out.len().max(batches.len()), Projected::default());
         for (rows, out) in batches.zip(out) {
-            project_batch(
-                simd,
-                self,
-                rows.first_chunk().expect("the position is always kept"),
-                out,
-            );
+            let position = rows.first_chunk().expect("the position is always kept");
+            project_batch(simd, self, position, out);
             let clip = linkage.clip_distances.iter().zip(PLANES..);
-            for (&row, bit) in clip.chain(linkage.cull_distances.iter().zip(outcode::FIRST_CULL..))
-            {
+            let cull = linkage.cull_distances.iter().zip(outcode::FIRST_CULL..);
+            for (&row, bit) in clip.chain(cull) {
                 let outside = |lane: usize| u32::from(rows[row].f32()[lane] < 0.0);
                 each_lane!(out.outcode.0, |lane| out.outcode.0[lane] | outside(lane) << bit);
             }

@@ -18,7 +18,7 @@ use self::assemble::{Assembly, Part};
 pub(crate) use self::assemble::{Topology, split};
 pub(crate) use self::frustum::Frustum;
 use self::frustum::Projected;
-pub(crate) use self::primitive::{Plane, Primitive, SUBPIXELS, sample_offsets};
+pub(crate) use self::primitive::{PlaneEquation, Primitive, SUBPIXELS, sample_offsets};
 use self::setup::Setup;
 use crate::draw::Draw;
 use crate::error::Result;

@@ -24,14 +24,14 @@ pub(crate) const fn sample_offsets(samples: usize) -> &'static [[i32; 2]] {
 
 /// A value that is linear on the screen.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Plane {
+pub(crate) struct PlaneEquation {
     /// The value at the primitive's [`origin`](Primitive::origin).
     pub start: f32,
     pub per_x: f32,
     pub per_y: f32,
 }
 
-impl Plane {
+impl PlaneEquation {
     /// The value at an offset from the origin.
     #[inline(always)]
     pub fn at(&self, x: f32, y: f32) -> f32 {
@@ -39,17 +39,18 @@ impl Plane {
     }
 }
 
+/// A triangle with an area, and with pixels that it may cover.
 #[derive(Clone, Debug)]
 pub(crate) struct Primitive {
     /// In subpixels, and clockwise on the screen.
     pub corners: [[i32; 2]; 3],
     /// The pixels that it may cover, already scissored.
     pub bounds: Rect,
-    pub depth: Plane,
-    pub inverse_w: Plane,
+    pub depth: PlaneEquation,
+    pub inverse_w: PlaneEquation,
     /// The shares of the second and third vertices, divided by w. A point has its `PointCoord`
     /// here instead.
-    pub weights: [Plane; 2],
+    pub weights: [PlaneEquation; 2],
     pub source: Source,
 }
 

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::clip::{ClipVertex, clip_line, clip_triangle};
 use super::frustum::{Projected, ScreenPoint, outcode};
 use super::primitive::Source;
-use super::{Plane, Primitive, SUBPIXELS, VertexId, Vertices};
+use super::{PlaneEquation, Primitive, SUBPIXELS, VertexId, Vertices};
 use crate::limits::{MAX_POINT_SIZE, SUBPIXEL_BITS};
 use crate::math::{clamp, round_small};
 use crate::plan::DrawPlan;
@@ -16,7 +16,10 @@ use crate::state::DepthBias;
 
 /// The weights of a triangle's own three vertices.
 const OWN_WEIGHTS: [[f32; 2]; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
+/// Clockwise from the top left.
+const UNIT_SQUARE: [[i32; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
 
+/// A corner of a piece of the source, which clipping or widening may have made.
 #[derive(Clone, Copy)]
 struct Corner {
     at: ScreenPoint,
@@ -32,6 +35,7 @@ impl Corner {
     }
 }
 
+/// Turns the primitives of one segment into those that the rasteriser takes.
 pub(super) struct Setup<'a> {
     pub plan: &'a DrawPlan,
     pub vertices: &'a Vertices,
@@ -47,6 +51,7 @@ impl Setup<'_> {
         for &slots in primitives {
             let [a, b, c] =
                 [self.outcode(slots[0]), self.outcode(slots[1]), self.outcode(slots[2])];
+            // A bit that all three share is a plane, or a cull distance, that they are all outside.
             if a & b & c != 0 || (a | b | c) & outcode::NOT_FINITE != 0 {
                 continue;
             }
@@ -78,20 +83,27 @@ impl Setup<'_> {
         let fan = || corners.array_windows().map(|&[_, b, c]| [corners[0], b, c]);
         let Some(largest) = fan().max_by_key(|piece| twice_area(piece).abs()) else { return };
         let Some(front_facing) = self.facing(twice_area(&largest)) else { return };
-        let (source, bias) = (self.source(slots, front_facing), self.depth_bias(&largest));
+        let source = self.source(slots, front_facing);
+        let bias = self.depth_bias(&largest);
         match self.plan.raster.polygon_mode {
             vk::PolygonMode::POINT => {
-                corners.iter().for_each(|&corner| self.square(corner, 1.0, false, source, bias));
+                for &corner in &corners {
+                    self.quad(square(corner, 1.0), source, bias);
+                }
             }
             vk::PolygonMode::LINE => {
                 for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
                     self.rectangle(from, to, source, bias);
                 }
             }
-            // Snapping can flip a sliver, which would then cover its neighbours again.
-            _ => fan()
-                .filter(|piece| (twice_area(piece) < 0) == (twice_area(&largest) < 0))
-                .for_each(|piece| self.emit_piece(piece, source, bias)),
+            _ => {
+                for piece in fan() {
+                    // Snapping can flip a sliver, which would then cover its neighbours again.
+                    if (twice_area(&piece) < 0) == (twice_area(&largest) < 0) {
+                        self.emit_piece(piece, source, bias);
+                    }
+                }
+            }
         }
     }
 
@@ -110,12 +122,13 @@ impl Setup<'_> {
     #[inline(never)]
     fn point(&mut self, slots: [u32; 3]) {
         let source = self.source(slots, true);
-        let size = self
-            .plan
-            .linkage
-            .point_size
-            .map_or(1.0, |row| self.vertices.value(source.vertices[0], row));
-        self.square(self.corner(slots, 0), size, true, source, 0.0);
+        let row = self.plan.linkage.point_size;
+        let size = row.map_or(1.0, |row| self.vertices.value(source.vertices[0], row));
+        let mut corners = square(self.corner(slots, 0), size);
+        for (corner, point_coord) in corners.iter_mut().zip(UNIT_SQUARE) {
+            corner.weights = point_coord.map(|value| value as f32);
+        }
+        self.quad(corners, source, 0.0);
     }
 
     /// A strict line: a rectangle whose attributes do not vary across it.
@@ -133,20 +146,12 @@ impl Setup<'_> {
         );
     }
 
-    fn square(&mut self, centre: Corner, size: f32, is_sprite: bool, source: Source, bias: f32) {
-        let half = round_small(half_width(size));
-        let corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[s, t]| {
-            let weights = if is_sprite { [s as f32, t as f32] } else { centre.weights };
-            Corner { weights, ..centre.moved((2 * s - 1) * half, (2 * t - 1) * half) }
-        });
-        self.quad(corners, source, bias);
-    }
-
     fn quad(&mut self, [a, b, c, d]: [Corner; 4], source: Source, bias: f32) {
         self.emit_piece([a, b, c], source, bias);
         self.emit_piece([a, c, d], source, bias);
     }
 
+    /// [`Self::emit`] out of line, so that only whole triangles carry a copy of it.
     #[inline(never)]
     fn emit_piece(&mut self, corners: [Corner; 3], source: Source, bias: f32) {
         self.emit(corners, source, bias);
@@ -168,7 +173,7 @@ impl Setup<'_> {
         self.primitives.push(Primitive {
             corners: if area > 0 { [first, second, third] } else { [first, third, second] },
             bounds,
-            depth: Plane { start: depth.start + bias, ..depth },
+            depth: PlaneEquation { start: depth.start + bias, ..depth },
             inverse_w: gradients.plane([a.at.inverse_w, b.at.inverse_w, c.at.inverse_w]),
             weights: [weights(0), weights(1)],
             source,
@@ -178,6 +183,7 @@ impl Setup<'_> {
     /// The pixels that have a sample inside the corners' bounding box.
     #[inline(always)]
     fn bounds(&self, [a, b, c]: &[Corner; 3]) -> Rect {
+        // How far a pixel's outermost samples lie from its edges.
         let inset = if self.plan.multisample.samples == 1 { SUBPIXELS / 2 } else { SUBPIXELS / 8 };
         let first = |a: i32, b: i32, c: i32| (a.min(b).min(c) + inset - 1) >> SUBPIXEL_BITS;
         let end = |a: i32, b: i32, c: i32| ((a.max(b).max(c) - inset) >> SUBPIXEL_BITS) + 1;
@@ -257,6 +263,12 @@ impl Setup<'_> {
     }
 }
 
+/// The corners of a point `size` pixels wide.
+fn square(centre: Corner, size: f32) -> [Corner; 4] {
+    let half = round_small(half_width(size));
+    UNIT_SQUARE.map(|[s, t]| centre.moved((2 * s - 1) * half, (2 * t - 1) * half))
+}
+
 /// Half the width of a line or point, in subpixels.
 fn half_width(pixels: f32) -> f32 {
     clamp(pixels, 1.0, MAX_POINT_SIZE) * (SUBPIXELS / 2) as f32
@@ -289,10 +301,10 @@ impl Gradients {
 
     /// The plane through a value at each corner.
     #[inline(always)]
-    fn plane(&self, [start, second, third]: [f32; 3]) -> Plane {
+    fn plane(&self, [start, second, third]: [f32; 3]) -> PlaneEquation {
         let slope = |[to_second, to_third]: [f32; 2]| {
             (second - start) * to_second + (third - start) * to_third
         };
-        Plane { start, per_x: slope(self.per_x), per_y: slope(self.per_y) }
+        PlaneEquation { start, per_x: slope(self.per_x), per_y: slope(self.per_y) }
     }
 }

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::linkage::Attribute;
 use crate::math::{Vec4, ZERO4, each_lane};
 
+/// Shades the assembled vertices, and keeps the outputs that the linkage has rows for.
 pub(super) fn shade(
     simd: Simd,
     segment: &Segment,
@@ -22,25 +23,28 @@ pub(super) fn shade(
     for (input, lanes) in reflection.inputs.iter().zip(batch.inputs_mut()) {
         *lanes = Lanes::splat(uniform_input(segment, input.slot));
     }
-    let index_inputs = [BuiltIn::VertexIndex, BuiltIn::InstanceIndex]
-        .map(|variable| reflection.input(Slot::BuiltIn(variable, 0)));
-    let (mut indices, mut fetcher) =
-        ([Lanes::ZERO; 2], Fetcher { simd, offsets: Lanes::ZERO, words: ZERO4 });
+    let vertex_input = reflection.input(Slot::BuiltIn(BuiltIn::VertexIndex, 0));
+    let instance_input = reflection.input(Slot::BuiltIn(BuiltIn::InstanceIndex, 0));
+    let (mut vertex_indices, mut instance_indices) = (Lanes::ZERO, Lanes::ZERO);
+    let mut fetcher = Fetcher { simd, offsets: Lanes::ZERO, words: ZERO4 };
     out.0.clear();
     for (vertices, instances) in
         assembly.vertex_indices.chunks(LANES).zip(assembly.instance_indices.chunks(LANES))
     {
         let inputs = batch.inputs_mut();
-        for ((lanes, values), input) in
-            indices.iter_mut().zip([vertices, instances]).zip(index_inputs)
-        {
-            lanes.0[..values.len()].copy_from_slice(values);
-            if let Some(input) = input {
-                inputs[input] = *lanes;
-            }
+        vertex_indices.0[..vertices.len()].copy_from_slice(vertices);
+        instance_indices.0[..instances.len()].copy_from_slice(instances);
+        if let Some(input) = vertex_input {
+            inputs[input] = vertex_indices;
+        }
+        if let Some(input) = instance_input {
+            inputs[input] = instance_indices;
         }
         for (attribute, source) in plan.linkage.attributes.iter().zip(&plan.vertex_buffers) {
-            let elements = &indices[usize::from(source.rate == vk::VertexInputRate::INSTANCE)];
+            let elements = match source.rate {
+                vk::VertexInputRate::INSTANCE => &instance_indices,
+                _ => &vertex_indices,
+            };
             fetcher.fetch(attribute, source, elements, inputs);
         }
         batch.run(first_lanes(vertices.len()))?;
@@ -63,6 +67,7 @@ fn uniform_input(Segment { draw, draw_index, view, .. }: &Segment, slot: Slot) -
     }
 }
 
+/// The working storage of attribute fetches.
 struct Fetcher {
     simd: Simd,
     offsets: Lanes,
@@ -80,6 +85,7 @@ impl Fetcher {
         let (simd, format) = (self.simd, attribute.format);
         let bytes = source.buffer.span().skip(attribute.offset as usize);
         element_offsets(simd, elements, source.stride, &mut self.offsets);
+        // Channels of 32 bits need no decoding, so they go straight to their inputs.
         let whole_words = format.fields().all(|(_, field)| field.bits == 32);
         if !whole_words {
             gather(simd, bytes, format.bytes, &self.offsets, &mut self.words);

@@ -14,6 +14,7 @@ pub(super) struct Entry {
     pub primitive: u32,
 }
 
+/// The entries of each tile of one layer, in the order that they are to be drawn.
 #[derive(Default)]
 pub(crate) struct Bins {
     /// The tiles of the render area, in tiles.
@@ -28,7 +29,8 @@ pub(crate) struct Bins {
 #[inline(always)]
 fn tiles_of(pixels: Rect) -> Rect {
     let (across, down) = (TILE_WIDTH.ilog2(), TILE_HEIGHT.ilog2());
-    let (right, bottom) = (((pixels.right - 1) >> across) + 1, ((pixels.bottom - 1) >> down) + 1);
+    let right = ((pixels.right - 1) >> across) + 1;
+    let bottom = ((pixels.bottom - 1) >> down) + 1;
     Rect { left: pixels.left >> across, top: pixels.top >> down, right, bottom }
 }
 

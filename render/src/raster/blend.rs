@@ -26,6 +26,15 @@ fn terms(equation: &Equation, channel: usize) -> (Factor, Factor, BlendOp) {
     }
 }
 
+/// A blend factor in each lane.
+#[derive(Clone, Copy)]
+struct Weight<'a> {
+    value: &'a Lanes,
+    /// Whether the factor is one minus the value.
+    is_complement: bool,
+}
+
+/// Any blend, in any format.
 #[derive(Clone, Copy)]
 pub(super) struct Blend {
     pub equation: Equation,
@@ -62,7 +71,7 @@ impl Blend {
         format.encode(simd, blended.each_ref(), new);
     }
 
-    /// Follows "Blend Factors": a value, and whether it is taken from one.
+    /// Follows "Blend Factors". `spare` is working storage.
     fn factor<'a>(
         &self,
         factor: Factor,
@@ -70,7 +79,7 @@ impl Blend {
         source: &Colors<'a>,
         destination: &'a Vec4,
         spare: &'a mut Lanes,
-    ) -> (&'a Lanes, bool) {
+    ) -> Weight<'a> {
         let value = match factor {
             Factor::SRC_COLOR | Factor::ONE_MINUS_SRC_COLOR => source.first[channel],
             Factor::SRC_ALPHA | Factor::ONE_MINUS_SRC_ALPHA => source.first[3],
@@ -103,7 +112,7 @@ impl Blend {
                 | Factor::ONE_MINUS_CONSTANT_COLOR
                 | Factor::ONE_MINUS_CONSTANT_ALPHA
         );
-        (value, is_complement)
+        Weight { value, is_complement }
     }
 }
 
@@ -112,25 +121,45 @@ fn splat(value: f32, lanes: &mut Lanes) -> &Lanes {
     lanes
 }
 
-/// A blend whose factors are all a constant plus a multiple of the source's alpha, and are added.
+/// A factor that is a constant plus a multiple of the source's alpha.
+#[derive(Clone, Copy)]
+struct AlphaFactor {
+    constant: f32,
+    per_alpha: f32,
+}
+
+impl AlphaFactor {
+    fn new(factor: Factor) -> Option<Self> {
+        let (constant, per_alpha) = match factor {
+            Factor::ZERO => (0.0, 0.0),
+            Factor::ONE => (1.0, 0.0),
+            Factor::SRC_ALPHA => (0.0, 1.0),
+            Factor::ONE_MINUS_SRC_ALPHA => (1.0, -1.0),
+            _ => return None,
+        };
+        Some(Self { constant, per_alpha })
+    }
+
+    #[inline(always)]
+    fn at(self, alpha: f32) -> f32 {
+        self.constant + self.per_alpha * alpha
+    }
+}
+
+/// A blend that adds a source and a destination under [`AlphaFactor`]s.
 #[derive(Clone, Copy)]
 pub(super) struct Rgba8Blend {
     format: Rgba8,
-    /// For colour and then alpha, the source's and the destination's constant and multiple.
-    factors: [[[f32; 2]; 2]; 2],
+    /// For colour and then alpha, the source's factor and the destination's.
+    factors: [[AlphaFactor; 2]; 2],
 }
 
 impl Rgba8Blend {
     pub fn new(format: Rgba8, equation: &Equation) -> Option<Self> {
-        let linear = |factor| match factor {
-            Factor::ZERO => Some([0.0, 0.0]),
-            Factor::ONE => Some([1.0, 0.0]),
-            Factor::SRC_ALPHA => Some([0.0, 1.0]),
-            Factor::ONE_MINUS_SRC_ALPHA => Some([1.0, -1.0]),
-            _ => None,
-        };
         let factors = |channel| match terms(equation, channel) {
-            (source, destination, BlendOp::ADD) => Some([linear(source)?, linear(destination)?]),
+            (source, destination, BlendOp::ADD) => {
+                Some([AlphaFactor::new(source)?, AlphaFactor::new(destination)?])
+            }
             _ => None,
         };
         Some(Self { format, factors: [factors(0)?, factors(3)?] })
@@ -146,8 +175,8 @@ impl Rgba8Blend {
             let alpha = saturate(source[3].f32()[lane]);
             let [a, b, c, d] = four!(|byte| {
                 let [from, to] = self.factors[byte / 3];
-                let from = saturate(source[byte].f32()[lane]) * (from[0] + from[1] * alpha);
-                let to = unpack_byte::<SRGB>(old.0[lane], byte) * (to[0] + to[1] * alpha);
+                let from = saturate(source[byte].f32()[lane]) * from.at(alpha);
+                let to = unpack_byte::<SRGB>(old.0[lane], byte) * to.at(alpha);
                 pack_byte::<SRGB>(from + to, byte)
             });
             new.0[lane] = a | b | c | d;
@@ -161,16 +190,16 @@ multiversion! {
         op: BlendOp,
         range: [f32; 2],
         values: [&Lanes; 2],
-        factors: [(&Lanes, bool); 2],
+        factors: [Weight<'_>; 2],
         out: &mut Lanes,
     ) {
         // Written so that a NaN passes through.
         let limit = |value: f32| at_most(range[1], at_least(range[0], value));
         let value = |side: usize, lane: usize| limit(values[side].f32()[lane]);
         let term = |side: usize, lane: usize| {
-            let (factor, is_complement) = (limit(factors[side].0.f32()[lane]), factors[side].1);
+            let factor = limit(factors[side].value.f32()[lane]);
             // The complement is taken after clamping, so for SNORM it can reach 2.
-            let factor = if is_complement { 1.0 - factor } else { factor };
+            let factor = if factors[side].is_complement { 1.0 - factor } else { factor };
             if factor == 0.0 { 0.0 } else { value(side, lane) * factor }
         };
         let signs = match op {

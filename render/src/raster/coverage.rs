@@ -11,18 +11,24 @@ use crate::geometry::{Primitive, SUBPIXELS, sample_offsets};
 use crate::limits::{MAX_SAMPLES, SUBPIXEL_BITS};
 use crate::rect::Rect;
 
-/// The column (`AXIS` 0) or row of each lane in its block.
-const fn lane_positions<const AXIS: usize>() -> ([u32; 16], [f32; 16]) {
+/// The column or the row of each lane in its block.
+struct LanePositions {
+    integers: [u32; 16],
+    floats: [f32; 16],
+}
+
+const COLUMNS: LanePositions = lane_positions(0);
+const ROWS: LanePositions = lane_positions(1);
+
+const fn lane_positions(axis: usize) -> LanePositions {
     let (mut integers, mut floats, mut lane) = ([0; 16], [0.0; 16], 0);
     while lane < 16 {
-        integers[lane] = pixel_position(lane as u32)[AXIS];
+        integers[lane] = pixel_position(lane as u32)[axis];
         floats[lane] = integers[lane] as f32;
         lane += 1;
     }
-    (integers, floats)
+    LanePositions { integers, floats }
 }
-const COLUMNS: ([u32; 16], [f32; 16]) = lane_positions::<0>();
-const ROWS: ([u32; 16], [f32; 16]) = lane_positions::<1>();
 
 /// The lanes in the first 0 to 4 columns, and rows, of a block.
 const FIRST_COLUMNS: [u16; 5] = [0, 0x0505, 0x0f0f, 0x5f5f, 0xffff];
@@ -43,18 +49,21 @@ with_vectors! {
         entries: &[Entry],
     ) -> Result {
         let mut entries = entries.iter();
-        while let Some(&entry) = match stage.uncovered {
-            None => entries.next(),
-            Some(0) => None,
-            Some(_) => entries.next_back(),
-        } {
-            match stage.samples {
-                _ if stage.takes_whole_tile(entry) => stage.add_tile(entry)?,
-                1 => cover::<_, 1>(cpu, stage, entry)?,
-                _ => cover::<_, { MAX_SAMPLES as usize }>(cpu, stage, entry)?,
+        loop {
+            let next = match stage.uncovered {
+                None => entries.next(),
+                Some(0) => None,
+                Some(_) => entries.next_back(),
+            };
+            let Some(&entry) = next else { return Ok(()) };
+            if stage.takes_whole_tile(entry) {
+                stage.add_tile(entry)?;
+            } else if stage.samples == 1 {
+                cover::<_, 1>(cpu, stage, entry)?;
+            } else {
+                cover::<_, { MAX_SAMPLES as usize }>(cpu, stage, entry)?;
             }
         }
-        Ok(())
     }
 }
 
@@ -68,17 +77,19 @@ with_vectors! {
         lanes: Mask,
         written: Option<&Lanes>,
     ) -> Mask {
-        let (tile, offset) = (stage.tile.bounds, sample_offsets(stage.samples)[sample]);
+        let tile = stage.tile.bounds;
+        let offset = sample_offsets(stage.samples)[sample];
         let mut passed = 0;
         for quad in 0..stage.quads.entries().len() {
-            let (primitive, pixel) =
-                (stage.primitive(stage.quads.entries()[quad]), stage.quads.lanes()[4 * quad]);
-            let ([x, y], first_lane) = (pixel_position(pixel & !15), pixel % 16);
+            let primitive = stage.primitive(stage.quads.entries()[quad]);
+            let pixel = stage.quads.lanes()[4 * quad];
+            // Tests work on a block, of which only this quad's lanes are in the mask.
+            let first_lane = pixel % 16;
+            let [x, y] = pixel_position(pixel - first_lane);
+            let (x, y) = (tile.left + x as i32, tile.top + y as i32);
             let depth = match written {
                 Some(depths) => cpu.load([depths.0.as_chunks::<4>().0[quad]; 4]),
-                None => {
-                    block_depth(cpu, primitive, tile.left + x as i32, tile.top + y as i32, offset)
-                }
+                None => block_depth(cpu, primitive, x, y, offset),
             };
             let mask = ((lanes >> (4 * quad)) as u16 & 0xf) << first_lane;
             let mask = stage.test(primitive, pixel as usize / 16, sample, depth, mask, false);
@@ -105,8 +116,10 @@ impl<V: Vector, const SAMPLES: usize> Edge<V, SAMPLES> {
         let (per_x, per_y) = (from[1] - to[1], to[0] - from[0]);
         // A sample exactly on an edge belongs to the triangle on its right, or else below it.
         let excluded = i64::from((per_x < 0) | ((per_x == 0) & (per_y <= 0)));
-        let in_block =
-            cpu.load(COLUMNS.0).mul(cpu.splat(per_x)).add(cpu.load(ROWS.0).mul(cpu.splat(per_y)));
+        let in_block = cpu
+            .load(COLUMNS.integers)
+            .mul(cpu.splat(per_x))
+            .add(cpu.load(ROWS.integers).mul(cpu.splat(per_y)));
         let mut values = [in_block; SAMPLES];
         for (value, offset) in values.iter_mut().zip(sample_offsets(SAMPLES)) {
             let exact = i64::from(per_x) * i64::from(x * SUBPIXELS + offset[0] - from[0])
@@ -127,6 +140,7 @@ impl<V: Vector, const SAMPLES: usize> Edge<V, SAMPLES> {
     }
 }
 
+/// Walks the blocks of a primitive's bounds in the tile, and tests early if the draw does.
 #[inline(always)]
 fn cover<V: Vector, const SAMPLES: usize>(
     cpu: V,
@@ -176,13 +190,13 @@ fn cover<V: Vector, const SAMPLES: usize>(
     Ok(())
 }
 
-/// The depth at one sample of each pixel in a block, exactly as `Plane::at` gives it.
+/// The depth at one sample of each pixel in a block, exactly as `PlaneEquation::at` gives it.
 #[inline(always)]
 fn block_depth<V: Vector>(cpu: V, primitive: &Primitive, x: i32, y: i32, offset: [i32; 2]) -> V {
     let (plane, origin) = (&primitive.depth, primitive.corners[0]);
     let x = (x * SUBPIXELS + offset[0] - origin[0]) as f32 / SUBPIXELS as f32;
     let y = (y * SUBPIXELS + offset[1] - origin[1]) as f32 / SUBPIXELS as f32;
-    let across = cpu.load(COLUMNS.1).float_add(cpu.splat(x)).float_mul(cpu.splat(plane.per_x));
-    let down = cpu.load(ROWS.1).float_add(cpu.splat(y)).float_mul(cpu.splat(plane.per_y));
+    let across = cpu.load(COLUMNS.floats).float_add(cpu.splat(x)).float_mul(cpu.splat(plane.per_x));
+    let down = cpu.load(ROWS.floats).float_add(cpu.splat(y)).float_mul(cpu.splat(plane.per_y));
     cpu.splat(plane.start).float_add(across).float_add(down)
 }

@@ -89,8 +89,8 @@ impl Tests {
         preview: bool,
         stored: Stored<'_>,
     ) -> u16 {
-        let (old, new) =
-            (stored.depth.as_deref().map_or(new, |depth| new.load(*depth)), self.encode_depth(new));
+        let old = stored.depth.as_deref().map_or(new, |depth| new.load(*depth));
+        let new = self.encode_depth(new);
         if let Some([low, high]) = self.bounds {
             mask &= !old.sub(old.splat(low)).or(old.splat(high).sub(old)).signs();
         }
@@ -149,8 +149,8 @@ fn test_stencil<V: Vector>(
     stencil: &mut [u32; 16],
 ) -> u16 {
     let (old, reference) = (cpu.load(*stencil), cpu.splat(face.reference));
-    let (compared, written) =
-        (cpu.splat(face.compare_mask & 0xff), cpu.splat(face.write_mask & 0xff));
+    let compared = cpu.splat(face.compare_mask & 0xff);
+    let written = cpu.splat(face.write_mask & 0xff);
     let passed = compare(face.compare_op, reference.and(compared), old.and(compared));
     let (zero, one, full) = (cpu.splat(0), cpu.splat(1), cpu.splat(0xff));
     let mut new = old;

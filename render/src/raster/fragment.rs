@@ -12,7 +12,7 @@ use super::inputs::Pixels;
 use super::output::{ColorWrite, Colors, OutputScratch};
 use super::plane::{TILE_BLOCKS, TILE_PIXELS};
 use super::quads::{Coverage, Occupied, Quads};
-use super::tile::OpenTile;
+use super::tile::{Access, OpenTile};
 use super::vector::Vector;
 use crate::error::Result;
 use crate::framebuffer::{DEPTH, STENCIL};
@@ -79,9 +79,11 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
         mut batch: Option<&'a mut Batch<'b>>,
     ) -> Self {
         let tests = &plan.tests;
-        let depth_plane = tests.uses_depth().then(|| tile.acquire(DEPTH, tests.writes_depth));
+        let access = |writes| if writes { Access::Write } else { Access::Read };
+        let depth_plane =
+            tests.uses_depth().then(|| tile.acquire(DEPTH, access(tests.writes_depth)));
         let stencil_plane =
-            tests.uses_stencil().then(|| tile.acquire(STENCIL, tests.writes_stencil()));
+            tests.uses_stencil().then(|| tile.acquire(STENCIL, access(tests.writes_stencil())));
         let has_tests = depth_plane.or(stencil_plane).is_some();
         if let Some(batch) = &mut batch {
             batch.inputs_mut().fill(Lanes::ZERO);
@@ -120,9 +122,10 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
         let hides_tile =
             is_opaque && entries.iter().rev().any(|&entry| self.primitive(entry).contains(visible));
         for write in &self.plan.writes {
-            self.color_planes[write.slot] = match hides_tile && write.is_whole() {
-                true => self.tile.acquire_blank(write.slot),
-                false => self.tile.acquire(write.slot, true),
+            self.color_planes[write.slot] = if hides_tile && write.is_whole() {
+                self.tile.acquire_blank(write.slot)
+            } else {
+                self.tile.acquire(write.slot, Access::Write)
             };
         }
         self.uncovered =
@@ -156,7 +159,9 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
             self.shade()?;
             self.quads.fill(entry, batch, self.samples);
         }
-        self.uncovered = self.uncovered.and(Some(0));
+        if let Some(uncovered) = &mut self.uncovered {
+            *uncovered = 0;
+        }
         self.shade()
     }
 

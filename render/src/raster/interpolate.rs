@@ -3,8 +3,7 @@
 use flipbook_shader::{LANES, Lanes, multiversion};
 
 use super::bins::Entry;
-
-use crate::geometry::{Chunk, Plane};
+use crate::geometry::{Chunk, PlaneEquation};
 use crate::linkage::{Row, Varying, Varyings};
 
 /// The row of a vertex that holds its w.
@@ -19,6 +18,7 @@ multiversion! {
         at: &[Lanes; 2],
         inputs: &mut [Lanes],
     ) {
+        // The quads of a primitive are always next to one another.
         if quads.first() == quads.last() {
             return evaluate::<LANES>(chunks, quads[0], varyings, at, 0, inputs);
         }
@@ -70,7 +70,7 @@ fn evaluate<const N: usize>(
     let ([a, b, c], origin) = (primitive.source.vertices, primitive.origin());
     let x: [f32; N] = each(|lane| at[0].f32()[start + lane] - origin[0]);
     let y: [f32; N] = each(|lane| at[1].f32()[start + lane] - origin[1]);
-    let over = |plane: &Plane, lane: usize| plane.at(x[lane], y[lane]);
+    let over = |plane: &PlaneEquation, lane: usize| plane.at(x[lane], y[lane]);
 
     // Differences from the first vertex keep a value that does not vary exact.
     let differences = |row: Row| {
@@ -90,9 +90,11 @@ fn evaluate<const N: usize>(
     for &(input, varying) in &varyings.others {
         *window::<N>(&mut inputs[input], start) = match varying {
             Varying::NoPerspective(row) => {
+                // A share that is linear on the screen is the planes' share over w, times that
+                // vertex's own w.
                 let (first, to_second, to_third) = differences(row);
-                let (to_second, to_third) =
-                    (to_second * vertices.value(b, W), to_third * vertices.value(c, W));
+                let to_second = to_second * vertices.value(b, W);
+                let to_third = to_third * vertices.value(c, W);
                 let [second, third] = &primitive.weights;
                 each(|lane| first + over(second, lane) * to_second + over(third, lane) * to_third)
             }

@@ -27,7 +27,7 @@ pub(crate) use self::fragment::FragmentScratch;
 use self::fragment::FragmentStage;
 pub(crate) use self::output::ColorWrite;
 pub(crate) use self::tile::Tile;
-use self::tile::{Layer, OpenTile};
+use self::tile::{Layer, OpenTile, Round};
 use crate::error::Result;
 use crate::framebuffer::Framebuffer;
 use crate::geometry::{Chunk, Segment};
@@ -38,6 +38,8 @@ use crate::resources::ShaderResources;
 
 /// Fewer pixels than this are drawn sooner than a thread wakes.
 const PIXELS_PER_THREAD: usize = 8192;
+/// About this many pixels are cleared or resolved in the time that one is drawn.
+const VISITS_PER_DRAWN_PIXEL: usize = 16;
 
 /// A queued command of a pass.
 pub(crate) enum Job {
@@ -71,36 +73,37 @@ impl Scene<'_> {
         self.framebuffer.layers().try_for_each(|layer| self.draw_layer(layer, bins, ends_pass))
     }
 
-    fn draw_layer(&self, index: u32, bins: &mut Bins, ends_pass: bool) -> Result {
-        let mut is_first = true;
-        let mut drain = |bins: &mut Bins, is_last| {
-            let layer =
-                Layer::new(self.framebuffer, index, std::mem::take(&mut is_first), is_last)?;
-            let outcome = self.draw_bins(&layer, bins);
-            bins.reset(self.framebuffer.area);
-            outcome
-        };
+    fn draw_layer(&self, layer: u32, bins: &mut Bins, ends_pass: bool) -> Result {
+        let mut round = Round { is_first: true, ends_pass: false };
         bins.reset(self.framebuffer.area);
-        for (job, (work, chunk)) in (0..).zip(self.jobs.iter().zip(self.chunks)) {
-            match work {
-                Job::Clear(clear) if clear.layers.contains(&index) && !clear.area.is_empty() => {
+        for job in 0..self.jobs.len() {
+            self.bin(job, layer, bins);
+            if bins.is_full() {
+                self.draw_bins(&Layer::new(self.framebuffer, layer, round)?, bins)?;
+                bins.reset(self.framebuffer.area);
+                round.is_first = false;
+            }
+        }
+        self.draw_bins(&Layer::new(self.framebuffer, layer, Round { ends_pass, ..round })?, bins)
+    }
+
+    /// Sorts what one job does to one layer into the bins.
+    fn bin(&self, index: usize, layer: u32, bins: &mut Bins) {
+        let job = index as u32;
+        match &self.jobs[index] {
+            Job::Clear(clear) => {
+                if clear.layers.contains(&layer) && !clear.area.is_empty() {
                     bins.insert(clear.area, Entry { job, primitive: 0 });
                 }
-                Job::Clear(_) => {}
-                Job::Draw(_) => {
-                    let primitives = (0..).zip(&chunk.primitives);
-                    for (primitive, found) in
-                        primitives.filter(|(_, found)| found.source.layer == index)
-                    {
+            }
+            Job::Draw(_) => {
+                for (primitive, found) in (0..).zip(&self.chunks[index].primitives) {
+                    if found.source.layer == layer {
                         bins.insert(found.bounds, Entry { job, primitive });
                     }
                 }
             }
-            if bins.is_full() {
-                drain(bins, false)?;
-            }
         }
-        drain(bins, ends_pass)
     }
 
     fn draw_bins(&self, layer: &Layer<'_>, bins: &Bins) -> Result {
@@ -110,11 +113,13 @@ impl Scene<'_> {
                 .try_for_each(|(surface, words)| self.renderer.fill_surface(surface, words));
         }
         let visits_all = layer.resolves() || layer.clears().next().is_some();
-        let tiles = || {
-            bins.tiles(!layer.resolves()).filter(|(_, entries)| visits_all || !entries.is_empty())
-        };
-        let pixels = bins.pixels() + if visits_all { layer.area.pixels() / 16 } else { 0 };
-        let threads = tiles().take(pixels / PIXELS_PER_THREAD).count();
+        // An empty tile that is not resolved only fills memory, so it may be of any width.
+        let join_empty = !layer.resolves();
+        let tiles =
+            || bins.tiles(join_empty).filter(|(_, entries)| visits_all || !entries.is_empty());
+        let visited = if visits_all { layer.area.pixels() } else { 0 };
+        let work = bins.pixels() + visited / VISITS_PER_DRAWN_PIXEL;
+        let threads = tiles().take(work / PIXELS_PER_THREAD).count();
         self.renderer.for_each(threads, &mut tiles(), &|scratch, (bounds, entries)| {
             self.draw_tile(layer, bounds, entries, scratch)
         })
@@ -138,15 +143,15 @@ impl Scene<'_> {
                     let mut batch = plan
                         .fragment_shader()
                         .map(|shader| scratch.executor.bind(shader, &resources));
-                    let samples = FragmentStage::new(
+                    let mut stage = FragmentStage::new(
                         options,
                         plan,
                         self.chunks,
                         &mut tile,
                         &mut scratch.fragments,
                         batch.as_mut(),
-                    )
-                    .draw(run)?;
+                    );
+                    let samples = stage.draw(run)?;
                     if let Some(counter) = &plan.occlusion {
                         counter.fetch_add(samples, Ordering::Relaxed);
                     }

@@ -21,6 +21,7 @@ pub(super) struct Colors<'a> {
     pub second: &'a [&'a Lanes; 4],
 }
 
+/// The texels of a batch, before and after it is written.
 #[derive(Default)]
 pub(super) struct OutputScratch {
     old: Vec4,
@@ -94,17 +95,17 @@ impl ColorWrite {
         planes: &mut [Plane],
         OutputScratch { old, new }: &mut OutputScratch,
     ) {
-        let (words, reads_destination) = (self.format.words(), self.reads_destination());
+        let words = self.format.words();
+        let reads_destination = self.reads_destination();
         if !reads_destination {
             self.compute(simd, colors, old, new);
         }
         for (sample, &lanes) in coverage.iter().enumerate().filter(|(_, lanes)| **lanes != 0) {
             let planes = &mut planes[sample * words..][..words];
             if reads_destination {
-                planes
-                    .iter_mut()
-                    .zip(&mut *old)
-                    .for_each(|(plane, old)| read_quads(plane, quads, old));
+                for (plane, old) in planes.iter_mut().zip(&mut *old) {
+                    read_quads(plane, quads, old);
+                }
                 self.compute(simd, colors, old, new);
             }
             for ((plane, new), bits) in planes.iter_mut().zip(&*new).zip(self.bits) {
@@ -119,10 +120,9 @@ impl ColorWrite {
             Operation::Replace => self.format.encode(simd, *colors.first, new),
             Operation::Logic(op) => {
                 self.format.encode(simd, *colors.first, new);
-                new.iter_mut()
-                    .zip(old)
-                    .take(self.format.words())
-                    .for_each(|(new, old)| logic(*op, old, new));
+                for word in 0..self.format.words() {
+                    logic(*op, &old[word], &mut new[word]);
+                }
             }
             Operation::Blend(blend) => blend.apply(simd, self.format, colors, old, new),
             Operation::ReplaceRgba8(format) => {
@@ -167,8 +167,8 @@ multiversion! {
             return quads.for_each(|(place, new)| *plane.quad(place) = *new);
         }
         for (index, (place, new)) in quads.enumerate() {
-            let (mask, old) =
-                (QUAD_MASKS[(lanes >> (4 * index)) as usize % 16], *plane.quad(place));
+            let mask = QUAD_MASKS[(lanes >> (4 * index)) as usize % 16];
+            let old = *plane.quad(place);
             *plane.quad(place) =
                 four!(|lane| old[lane] ^ (old[lane] ^ new[lane]) & mask[lane] & bits);
         }

@@ -33,6 +33,8 @@ pub(super) struct Plane(pub [Lanes; TILE_PIXELS / LANES]);
 impl Plane {
     pub const ZERO: Self = Self([Lanes::ZERO; _]);
 
+    // Indices are always in range. The remainders only spare these accessors a bounds check.
+
     #[inline(always)]
     pub fn pixel(&mut self, index: usize) -> &mut u32 {
         &mut cast_mut::<_, [u32; TILE_PIXELS]>(&mut self.0)[index % TILE_PIXELS]

@@ -58,6 +58,8 @@ impl Occupied {
     }
 }
 
+/// A batch in the making.
+///
 /// The arrays have room for one more block, so that a block is added with whole-vector writes.
 pub(super) struct Quads {
     len: usize,
@@ -130,6 +132,7 @@ impl Quads {
     }
 
     pub fn clear(&mut self) {
-        (self.len, self.coverage) = Default::default();
+        self.len = 0;
+        self.coverage = Coverage::default();
     }
 }

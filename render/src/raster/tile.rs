@@ -41,6 +41,15 @@ impl LayerTarget<'_> {
     }
 }
 
+/// One time round a layer's tiles. A flush takes several if the bins fill up.
+#[derive(Clone, Copy)]
+pub(super) struct Round {
+    /// Whether the clears that are due happen now.
+    pub is_first: bool,
+    /// Whether attachments are resolved, and those that are not to be stored are dropped.
+    pub ends_pass: bool,
+}
+
 /// One layer of the attachments.
 pub(super) struct Layer<'a> {
     pub index: u32,
@@ -50,13 +59,7 @@ pub(super) struct Layer<'a> {
 }
 
 impl<'a> Layer<'a> {
-    /// Clears that are due happen the first time round, and resolves only when the pass ends.
-    pub fn new(
-        framebuffer: &'a Framebuffer,
-        index: u32,
-        is_first: bool,
-        ends_pass: bool,
-    ) -> Result<Self> {
+    pub fn new(framebuffer: &'a Framebuffer, index: u32, round: Round) -> Result<Self> {
         let area = framebuffer.area;
         let crop = |surface: Surface<'a>| {
             surface.region(
@@ -67,12 +70,12 @@ impl<'a> Layer<'a> {
         let mut layer = Self { index, area, targets: Default::default(), plane_count: 0 };
         for (place, target) in layer.targets.iter_mut().zip(&framebuffer.targets) {
             let Some(target) = target else { continue };
-            let resolve = target.resolve()?.filter(|_| ends_pass);
+            let resolve = target.resolve()?.filter(|_| round.ends_pass);
             let target = place.insert(LayerTarget {
                 surface: crop(target.surface()?)?,
                 first_plane: layer.plane_count,
-                clear: target.clear.filter(|_| is_first),
-                store: target.store || !ends_pass,
+                clear: target.clear.filter(|_| round.is_first),
+                store: target.store || !round.ends_pass,
                 resolve: resolve.map(|(to, mode)| crop(to).map(|to| (to, mode))).transpose()?,
             });
             layer.plane_count = target.planes().end;
@@ -106,6 +109,13 @@ enum Copied {
     Changed,
 }
 
+/// What is about to be done with an attachment's planes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    Read,
+    Write,
+}
+
 /// A tile being drawn. Attachments are read in when first needed, and written back on closing.
 pub(super) struct OpenTile<'a> {
     simd: Simd,
@@ -123,7 +133,7 @@ impl<'a> OpenTile<'a> {
     }
 
     /// Makes an attachment's planes valid, and returns the index of the first.
-    pub fn acquire(&mut self, slot: usize, for_writing: bool) -> usize {
+    pub fn acquire(&mut self, slot: usize, access: Access) -> usize {
         let target = self.target(slot);
         if self.copied[slot] == Copied::NotYet {
             if target.store || target.clear.is_none() {
@@ -134,7 +144,7 @@ impl<'a> OpenTile<'a> {
                 None => self.load(slot),
             }
         }
-        if for_writing {
+        if access == Access::Write {
             self.copied[slot] = Copied::Changed;
         }
         target.first_plane
@@ -160,13 +170,15 @@ impl<'a> OpenTile<'a> {
         &mut self.storage.planes
     }
 
+    /// Applies a clear that was queued among the draws.
     pub fn clear(&mut self, clear: &Clear) {
         let visible = self.visible();
-        let Rect { left, top, right, bottom } = clear.area.intersect(visible);
-        if (Rect { left, top, right, bottom }) == visible {
+        let area = clear.area.intersect(visible);
+        if area == visible {
             return self.fill(clear.slot, clear.words);
         }
-        self.acquire(clear.slot, true);
+        let Rect { left, top, right, bottom } = area;
+        self.acquire(clear.slot, Access::Write);
         let target = self.target(clear.slot);
         let words = clear.words[..target.words()].iter().cycle();
         for (plane, &word) in self.storage.planes[target.planes()].iter_mut().zip(words) {
@@ -179,6 +191,7 @@ impl<'a> OpenTile<'a> {
         }
     }
 
+    /// Resolves, and writes back what is to be stored.
     pub fn close(mut self) {
         for (slot, target) in self.layer.targets.iter().enumerate() {
             let Some(target) = target else { continue };
@@ -218,9 +231,11 @@ impl<'a> OpenTile<'a> {
 
     fn load(&mut self, slot: usize) {
         let target = self.target(slot);
-        let (window, format) = (self.window(&target.surface), target.surface.shape.format);
+        let window = self.window(&target.surface);
+        let format = target.surface.shape.format;
         for (index, plane) in self.storage.planes[target.planes()].iter_mut().enumerate() {
             load_plane(self.simd, &window, index, plane);
+            // A copy may leave anything in the spare bits, and depth is compared as whole words.
             if format.id == vk::Format::X8_D24_UNORM_PACK32 {
                 (0..TILE_PIXELS).for_each(|index| *plane.pixel(index) &= 0xff_ffff);
             }
@@ -248,7 +263,7 @@ impl<'a> OpenTile<'a> {
         if let (Copied::NotYet, Some(words)) = (self.copied[slot], target.clear) {
             return self.fill_memory(to, words);
         }
-        self.acquire(slot, false);
+        self.acquire(slot, Access::Read);
         let (format, words) = (target.surface.shape.format, target.words());
         let Tile { planes, resolved } = &mut *self.storage;
         grow(resolved, words);
@@ -270,8 +285,8 @@ impl<'a> OpenTile<'a> {
         let (area, visible) = (self.layer.area, self.visible());
         let origin = [(visible.left - area.left) as u32, (visible.top - area.top) as u32, 0];
         let surface = surface.region(origin, [visible.width(), visible.height(), 1]);
-        let (left, top) =
-            ((visible.left - self.bounds.left) as usize, (visible.top - self.bounds.top) as usize);
+        let left = (visible.left - self.bounds.left) as usize;
+        let top = (visible.top - self.bounds.top) as usize;
         Window {
             surface: surface.expect("the visible part of a tile lies in the render area"),
             columns: left..left + visible.width() as usize,

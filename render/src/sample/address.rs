@@ -107,7 +107,8 @@ mod tests {
             (Mode::MIRROR_CLAMP_TO_EDGE, [2, 2, 1, 0, 0, 1, 2, 2, 2, 2, 2]),
         ] {
             for simd in Simd::supported() {
-                let (axis, mut taps) = (Axis { size: 3, scale: 3.0, mode }, Taps::default());
+                let axis = Axis { size: 3, scale: 3.0, mode };
+                let mut taps = Taps::default();
                 find_taps(simd, axis, false, &coordinates, &Lanes::ZERO, &mut taps);
                 assert_eq!(taps.texels[0].i32()[..11], expected, "{mode:?}");
             }

@@ -36,17 +36,14 @@ fn to_face(face: u32, [x, y, z]: [f32; 3]) -> [f32; 3] {
         signed(x)
     };
     let down = if is_y { signed(z) } else { -y };
-    [
-        across,
-        down,
-        signed(if is_x {
-            x
-        } else if is_y {
-            y
-        } else {
-            z
-        }),
-    ]
+    let major = if is_x {
+        x
+    } else if is_y {
+        y
+    } else {
+        z
+    };
+    [across, down, signed(major)]
 }
 
 /// The inverse of [`to_face`].

@@ -5,15 +5,17 @@ use flipbook_shader::{Lanes, Simd, multiversion};
 
 use super::address::{Axis, Taps, find_taps};
 use super::cube;
-use super::reader::Reader;
+use super::io::TexelIo;
 use super::rgba8::Rgba8Level;
 use crate::access::OUTSIDE;
-use crate::descriptor::Sampler;
-
 use crate::format::{Format, Numeric};
 use crate::math::{ONE, Vec4, ZERO4, at_least, at_most, each_lane, saturate};
 use crate::renderer::Options;
+use crate::sampler::Sampler;
 use crate::surface::Surface;
+
+/// The corners that make up the result of "Texel Gathering", as `read_corner` numbers them.
+const GATHER_ORDER: [usize; 4] = [0b10, 0b11, 0b01, 0b00];
 
 /// The space that a filter works in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,18 +72,18 @@ impl Footprint<'_> {
 /// The working storage of filters.
 pub(crate) struct Filter {
     specialise: bool,
-    pub(super) reader: Reader,
+    pub(super) io: TexelIo,
     taps: [Taps; 3],
 }
 
 impl Filter {
     pub(super) fn new(options: Options) -> Self {
         let taps = Default::default();
-        Self { specialise: options.specialise, reader: Reader::new(options.simd), taps }
+        Self { specialise: options.specialise, io: TexelIo::new(options.simd), taps }
     }
 
     pub(super) fn simd(&self) -> Simd {
-        self.reader.simd
+        self.io.simd
     }
 
     /// Applies the nearest or the linear filter.
@@ -113,8 +115,8 @@ impl Filter {
         if !linear {
             return self.read_corner(surface, footprint, 0, out);
         }
-        let (axes, combine) =
-            (footprint.geometry.axes(), Combine::new(format, footprint.sampler.reduction));
+        let axes = footprint.geometry.axes();
+        let combine = Combine::new(format, footprint.sampler.reduction);
         let (mut texel, mut weight) = (ZERO4, Lanes::ZERO);
         combine.start(out);
         for corner in 0..1 << axes {
@@ -135,7 +137,7 @@ impl Filter {
         self.find_taps(surface, footprint, true);
         let channel = if footprint.reference.is_some() { 0 } else { channel };
         let mut texel = ZERO4;
-        for (out, corner) in out.iter_mut().zip([0b10, 0b11, 0b01, 0b00]) {
+        for (out, corner) in out.iter_mut().zip(GATHER_ORDER) {
             self.read_corner(surface, footprint, corner, &mut texel);
             *out = texel[channel];
         }
@@ -160,20 +162,20 @@ impl Filter {
     ) {
         let [x, y, z] = [0, 1, 2].map(|axis| &self.taps[axis].texels[corner >> axis & 1]);
         match footprint.geometry {
-            Geometry::Line => self.reader.read(surface, [x, &Lanes::ZERO, footprint.layer], out),
-            Geometry::Flat => self.reader.read(surface, [x, y, footprint.layer], out),
-            Geometry::Volume => self.reader.read(surface, [x, y, z], out),
+            Geometry::Line => self.io.read(surface, [x, &Lanes::ZERO, footprint.layer], out),
+            Geometry::Flat => self.io.read(surface, [x, y, footprint.layer], out),
+            Geometry::Volume => self.io.read(surface, [x, y, z], out),
             Geometry::Cube => {
                 let mut at = [*x, *y, *footprint.layer];
                 cube::cross_edges(surface.shape.extent[0].max(1), &mut at);
-                self.reader.read(surface, at.each_ref(), out);
+                self.io.read(surface, at.each_ref(), out);
             }
         }
         let (simd, format) = (self.simd(), surface.shape.format);
         if footprint.has_border() {
             for (channel, out) in out.iter_mut().enumerate() {
                 let color = border(footprint.sampler.border, format, channel);
-                replace_outside(simd, &self.reader.offsets, color, out);
+                replace_outside(simd, &self.io.offsets, color, out);
             }
         }
         if let (Some(reference), Some(op)) = (footprint.reference, footprint.sampler.compare) {

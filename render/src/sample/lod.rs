@@ -31,6 +31,14 @@ struct Line {
     direction: [Lanes; 2],
 }
 
+/// What some lanes need between them.
+pub(super) struct Needs {
+    /// The levels that they read, as bits.
+    pub levels: u32,
+    /// The most points that one of them averages.
+    pub points: u32,
+}
+
 /// What the sampler and the view allow.
 #[derive(Clone, Copy)]
 struct Limits {
@@ -43,6 +51,7 @@ struct Limits {
 }
 
 impl Detail {
+    /// Finds the level of each lane, for the other methods to use.
     pub fn measure(&mut self, simd: Simd, sampled: &Sampled<'_>) {
         let Sampled { texture, sampler, operands } = *sampled;
         match operands.lod {
@@ -65,7 +74,8 @@ impl Detail {
     }
 
     fn measure_footprint(&mut self, simd: Simd, sampled: &Sampled<'_>) {
-        let (geometry, [u, v, w, _]) = (sampled.geometry(), sampled.operands.coordinates);
+        let geometry = sampled.geometry();
+        let [u, v, w, _] = sampled.operands.coordinates;
         let given = if geometry == Geometry::Cube { 3 } else { geometry.axes() };
         let [along_x, along_y] = &mut self.derivatives;
         for (axis, coordinate) in [u, v, w].into_iter().enumerate().take(given) {
@@ -85,8 +95,7 @@ impl Detail {
         scale_factor(simd, &self.derivatives, size, anisotropy, &mut self.lambda, &mut self.line);
     }
 
-    /// The levels that the lanes of `mask` read, as bits, and the most points that one averages.
-    pub fn needs(&self, simd: Simd, mask: Mask) -> (u32, u32) {
+    pub fn needs(&self, simd: Simd, mask: Mask) -> Needs {
         summarise(simd, &self.level, &self.line.points, mask)
     }
 
@@ -146,7 +155,8 @@ multiversion! {
             return;
         }
         for lane in 0..LANES {
-            let (major, minor) = (at_least(x[lane], y[lane]), at_most(x[lane], y[lane]));
+            let major = at_least(x[lane], y[lane]);
+            let minor = at_most(x[lane], y[lane]);
             // Points less than a texel apart add nothing, so the minor axis counts as at least one.
             let ratio = clamp((major / at_least(minor, 1.0)).sqrt(), 1.0, anisotropy);
             lambda.f32_mut()[lane] = 0.5 * log2(major / (ratio * ratio));
@@ -154,8 +164,8 @@ multiversion! {
             line.points.i32_mut()[lane] = truncate(ratio + 0.9);
             let x_is_longer = u32::from(x[lane] > y[lane]).wrapping_neg();
             for axis in 0..2 {
-                let (along_x, along_y) =
-                    (derivatives[0][axis].0[lane], derivatives[1][axis].0[lane]);
+                let along_x = derivatives[0][axis].0[lane];
+                let along_y = derivatives[1][axis].0[lane];
                 line.direction[axis].0[lane] = along_x & x_is_longer | along_y & !x_is_longer;
             }
         }
@@ -184,18 +194,19 @@ multiversion! {
         }
     }
 
-    fn summarise(level: &Lanes, points: &Lanes, mask: Mask) -> (u32, u32) {
+    fn summarise(level: &Lanes, points: &Lanes, mask: Mask) -> Needs {
         let (mut levels, mut most_points) = (0, 1);
         for (half, mask) in [mask as u32, (mask >> 32) as u32].into_iter().enumerate() {
             for bit in 0..32 {
-                let (lane, active) = (32 * half + bit, (mask >> bit & 1).wrapping_neg());
+                let lane = 32 * half + bit;
+                let active = (mask >> bit & 1).wrapping_neg();
                 let below = level.0[lane] >> SUBTEXEL_BITS;
                 let above = (level.0[lane] + WEIGHT_STEPS as u32 - 1) >> SUBTEXEL_BITS;
                 levels |= (1u32.wrapping_shl(below) | 1u32.wrapping_shl(above)) & active;
                 most_points = most_points.max(points.0[lane] & active);
             }
         }
-        (levels, most_points)
+        Needs { levels, points: most_points }
     }
 
     fn weigh(detail: &Detail, level: i32, point: u32, out: &mut Lanes) {

@@ -6,8 +6,8 @@
 mod address;
 mod cube;
 mod filter;
+mod io;
 mod lod;
-mod reader;
 mod rgba8;
 mod texel;
 
@@ -17,11 +17,11 @@ use flipbook_shader::{Dim, Lanes, Mask, Sample, Simd, lanes_of, multiversion};
 use self::cube::CubeCoordinates;
 use self::filter::{Combine, Filter};
 pub(crate) use self::filter::{Footprint, Geometry};
-use self::lod::{Detail, MAGNIFIED};
+use self::lod::{Detail, MAGNIFIED, Needs};
 pub(crate) use self::texel::texel_word;
-use crate::descriptor::Sampler;
 use crate::math::{Vec4, ZERO4, clamp, each_lane, round_small};
 use crate::renderer::Options;
+use crate::sampler::Sampler;
 use crate::view::{Component, Texture};
 
 /// A sampling instruction, with its descriptors looked up.
@@ -58,8 +58,12 @@ pub(crate) struct TextureUnit {
 
 impl TextureUnit {
     pub fn new(options: Options) -> Self {
-        let (detail, layer, cube) = Default::default();
-        Self { filter: Filter::new(options), detail, layer, cube }
+        Self {
+            filter: Filter::new(options),
+            detail: Detail::default(),
+            layer: Lanes::ZERO,
+            cube: CubeCoordinates::default(),
+        }
     }
 
     pub fn sample(&mut self, sampled: &Sampled<'_>, mask: Mask, out: &mut Vec4) {
@@ -137,7 +141,7 @@ fn filter_levels(
     out: &mut Vec4,
 ) {
     let (simd, sampler) = (filter.simd(), footprint.sampler);
-    let (levels, points) = detail.needs(simd, mask);
+    let Needs { levels, points } = detail.needs(simd, mask);
     let mut apply = |level: usize, footprint: &Footprint<'_>, out: &mut Vec4| {
         let kind = if level == MAGNIFIED { sampler.mag_filter } else { sampler.min_filter };
         if let Some(surface) = texture.level(level % MAGNIFIED) {

@@ -2,7 +2,7 @@
 
 use flipbook_shader::{Dim, Lanes, Mask, Texel, lanes_of};
 
-use super::reader::{Position, offset_of};
+use super::io::{Position, offset_of};
 use super::{TextureUnit, swizzle};
 use crate::access::OUTSIDE;
 use crate::math::{Vec4, ZERO4, each_lane};
@@ -12,7 +12,7 @@ use crate::view::Texture;
 impl TextureUnit {
     pub fn fetch(&mut self, texture: &Texture, texel: &Texel<'_>, mask: Mask, out: &mut Vec4) {
         let at = position(texture, texel, &mut self.layer);
-        let reader = &mut self.filter.reader;
+        let io = &mut self.filter.io;
         let mut remaining = mask;
         let mut other_level = None;
         while remaining != 0 {
@@ -20,8 +20,8 @@ impl TextureUnit {
             // The first level fills every lane, so that only further ones have to be merged.
             let color = if remaining == mask { &mut *out } else { other_level.insert(ZERO4) };
             match texture.level(level) {
-                Some(surface) => reader.read(&surface, at, color),
-                None => texture.shape().format.decode(reader.simd, &ZERO4, color),
+                Some(surface) => io.read(&surface, at, color),
+                None => texture.shape().format.decode(io.simd, &ZERO4, color),
             }
             for (out, color) in out.iter_mut().zip(other_level.iter().flatten()) {
                 lanes_of(lanes).for_each(|lane| out.0[lane] = color.0[lane]);
@@ -32,14 +32,9 @@ impl TextureUnit {
     }
 
     pub fn store(&mut self, texture: &Texture, texel: &Texel<'_>, mask: Mask, color: [&Lanes; 4]) {
-        if let Some(surface) = texture.level(0) {
-            self.filter.reader.write(
-                &surface,
-                position(texture, texel, &mut self.layer),
-                mask,
-                color,
-            );
-        }
+        let Some(surface) = texture.level(0) else { return };
+        let at = position(texture, texel, &mut self.layer);
+        self.filter.io.write(&surface, at, mask, color);
     }
 }
 
@@ -71,6 +66,7 @@ fn next_level(texel: &Texel<'_>, mask: Mask) -> (usize, Mask) {
 fn coordinates<'a>(texture: &Texture, texel: &Texel<'a>) -> Position<'a> {
     let [x, y, z] = texel.coordinates;
     match texel.image.dim {
+        // The layer comes second, and the unused third coordinate is zero.
         Dim::D1 => [x, z, y],
         // An input attachment with one layer serves every view.
         Dim::Subpass if texture.shape().extent[2] == 1 => [x, y, &Lanes::ZERO],
@@ -78,6 +74,7 @@ fn coordinates<'a>(texture: &Texture, texel: &Texel<'a>) -> Position<'a> {
     }
 }
 
+/// The column, row and slice of each lane. `slices` is working storage.
 fn position<'a>(texture: &Texture, texel: &Texel<'a>, slices: &'a mut Lanes) -> Position<'a> {
     let [x, y, layer] = coordinates(texture, texel);
     let Some(sample) = texel.sample else { return [x, y, layer] };

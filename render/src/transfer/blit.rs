@@ -5,12 +5,12 @@ use flipbook_shader::{LANES, Lanes};
 
 use super::{Band, Effort, layers, subresource};
 use crate::access::write_row;
-use crate::descriptor::Sampler;
 use crate::error::{Error, Result, invalid};
 use crate::image::Image;
 use crate::math::{ZERO4, each_lane};
 use crate::renderer::Renderer;
 use crate::sample::{Footprint, Geometry};
+use crate::sampler::Sampler;
 use crate::surface::Surface;
 
 /// One end of a blit: its two bounds along each axis, in either order. Layers count as depth.
@@ -105,6 +105,7 @@ impl Renderer {
             let origin = axes.map(|axis| axis.origin as i32 as u32);
             self.copy_surface(src.region(origin, dst.shape.extent)?, dst)
         } else {
+            // Texels that are only picked keep their bits, NaNs and all.
             self.resample(src.raw()?, dst.raw()?, axes, Geometry::Volume, false)
         }
     }
@@ -126,7 +127,8 @@ impl Renderer {
         self.for_each_band(&dst.shape, Effort::Convert, &|scratch, Band { slice, rows }| {
             let (mut u, mut color, mut words) = (Lanes::ZERO, ZERO4, ZERO4);
             let depth = axes[2].source(slice as usize);
-            let (w, layer) = (Lanes::splat(depth.to_bits()), Lanes::splat(depth as u32));
+            let w = Lanes::splat(depth.to_bits());
+            let layer = Lanes::splat(depth as u32);
             for x in (0..width).step_by(LANES) {
                 each_lane!(u.f32_mut(), |lane| axes[0].source(x + lane));
                 for y in rows.clone() {

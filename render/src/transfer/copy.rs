@@ -54,12 +54,12 @@ impl Renderer {
 
     pub(super) fn copy_surface(&self, src: Surface<'_>, dst: Surface<'_>) -> Result {
         let key = |shape: &Shape| (shape.extent, shape.samples, shape.format.bytes);
-        let (from, to) = (key(&src.shape), key(&dst.shape));
-        if from != to {
-            return Err(invalid!(
-                "the two ends of a copy differ in (extent, samples, texel size): \
-                 {from:?} and {to:?}"
-            ));
+        if key(&src.shape) != key(&dst.shape) {
+            let describe = |Shape { extent, samples, format, .. }| {
+                format!("{extent:?} texels of {} bytes with {samples} samples", format.bytes)
+            };
+            let (from, to) = (describe(src.shape), describe(dst.shape));
+            return Err(invalid!("a copy reads {from} but writes {to}"));
         }
         self.for_each_band(&dst.shape, Effort::Move, &|_, Band { slice, rows }| {
             if src.is_contiguous() && dst.is_contiguous() {

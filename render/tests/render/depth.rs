@@ -115,10 +115,8 @@ fn stencil_takes_the_operation_of_each_outcome() {
         write_mask: 0x7f,
         reference: 0xf1,
     };
-    let (color, stencil) = (
-        Picture::plain(RGBA8, 3, 1),
-        Picture::plain(vk::Format::S8_UINT, 3, 1).holding(&[5u8, 5, 2]),
-    );
+    let color = Picture::plain(RGBA8, 3, 1);
+    let stencil = Picture::plain(vk::Format::S8_UINT, 3, 1).holding(&[5u8, 5, 2]);
     let depth = Picture::plain(vk::Format::D16_UNORM, 3, 1).attachment(Some(0.5));
     painter.paint(
         PassDesc { depth, stencil: stencil.attachment(None), ..color.pass() },

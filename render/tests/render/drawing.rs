@@ -172,8 +172,8 @@ fn attachment_clears_keep_their_place_among_draws() {
 fn indirect_draws_supply_instances_and_their_draw_index() {
     let place =
         "gl_Position.x += 0.5 * gl_InstanceIndex; color = gl_DrawID == 0 ? color : vec4(1);";
-    let (painter, picture) =
-        (Painter::with_shaders(4, 1, "", place, SHOW_COLOR), Picture::plain(RGBA8, 4, 1));
+    let painter = Painter::with_shaders(4, 1, "", place, SHOW_COLOR);
+    let picture = Picture::plain(RGBA8, 4, 1);
     let commands = buffer(&[[6u32, 2, 0, 0], [6, 1, 0, 3], [6, 1, 0, 2]]);
     let draw = IndirectDraw {
         commands,

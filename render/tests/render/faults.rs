@@ -17,8 +17,8 @@ fn impossible_allocations_are_errors() {
 
 #[test]
 fn resources_must_fit_their_memory() {
-    let (memory, image) =
-        (Memory::allocate(64).unwrap(), Image::new(&ImageDesc::plain(RGBA8, 4, 4)).unwrap());
+    let memory = Memory::allocate(64).unwrap();
+    let image = Image::new(&ImageDesc::plain(RGBA8, 4, 4)).unwrap();
     assert!(Buffer::new(memory.clone(), u64::MAX, 2).is_err());
     assert!(image.bind(memory, 4).is_err());
     let range = Picture::plain(RGBA8, 1, 1).range();
@@ -139,8 +139,8 @@ fn wild_vertices_and_coordinates_stay_inside_the_render_area() {
 fn vertices_past_the_end_of_their_buffer_read_as_zero() {
     let corner = "gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, gl_VertexIndex / 2 * 4 - 1, 0, 1);
                   color += 1.0;";
-    let (painter, picture) =
-        (Painter::with_shaders(1, 1, "", corner, SHOW_COLOR), Picture::plain(RGBA32F, 1, 1));
+    let painter = Painter::with_shaders(1, 1, "", corner, SHOW_COLOR);
+    let picture = Picture::plain(RGBA32F, 1, 1);
     let draw = Draw { count: 3, instance_count: 1, ..Draw::default() };
     run_pass(picture.pass(), |pass| {
         painter.with_state(&[], |state| pass.draw(state, draw)).unwrap()
@@ -158,7 +158,8 @@ fn device_addresses_reach_only_registered_memory() {
          void main() { to.words[gl_WorkGroupID.x] += 1; }",
     );
     let (renderer, memory) = (Renderer::new(), Memory::allocate(8).unwrap());
-    let (words, mut bindings) = (Buffer::new(memory.clone(), 0, 8).unwrap(), Bindings::default());
+    let words = Buffer::new(memory.clone(), 0, 8).unwrap();
+    let mut bindings = Bindings::default();
     bindings.push_constants[..8].copy_from_slice(&words.address().to_le_bytes());
     let increment = || renderer.dispatch(&program, &bindings, [0; 3], [5000, 1, 1]).unwrap();
     renderer.addresses().insert(&memory);

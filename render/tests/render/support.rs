@@ -130,7 +130,8 @@ impl Picture {
     }
 
     pub fn view(&self) -> Arc<ImageView> {
-        let (kind, format) = (vk::ImageViewType::TYPE_2D_ARRAY, self.image.desc().format);
+        let kind = vk::ImageViewType::TYPE_2D_ARRAY;
+        let format = self.image.desc().format;
         let desc = ViewDesc { kind, format, components: Default::default(), range: self.range() };
         Arc::new(ImageView::new(Arc::clone(&self.image), &desc).unwrap())
     }

@@ -54,8 +54,8 @@ fn fills_stop_at_the_last_whole_word() {
 
 #[test]
 fn depth_and_stencil_are_cleared_and_copied_apart() {
-    let (renderer, picture) =
-        (Renderer::new(), Picture::plain(vk::Format::D24_UNORM_S8_UINT, 2, 1));
+    let renderer = Renderer::new();
+    let picture = Picture::plain(vk::Format::D24_UNORM_S8_UINT, 2, 1);
     let value = vk::ClearDepthStencilValue { depth: 1.0, stencil: 0x142 };
     renderer.clear_depth_stencil_image(&picture.image, value, &picture.range()).unwrap();
     let read = |aspect| {
@@ -107,7 +107,8 @@ fn blocks_of_an_array_copy_to_texels_of_a_volume() {
 #[test]
 fn blits_scale_mirror_and_convert() {
     let src = Picture::plain(vk::Format::R8_UNORM, 2, 1).holding(&[0u8, 255]);
-    let (same, floats) = (Picture::plain(vk::Format::R8_UNORM, 4, 1), Picture::plain(R32F, 4, 1));
+    let same = Picture::plain(vk::Format::R8_UNORM, 4, 1);
+    let floats = Picture::plain(R32F, 4, 1);
     blit(&src, &same, columns([0, 2], [4, 0]), vk::Filter::NEAREST).unwrap();
     assert_eq!(same.texels::<u8>(), [255, 255, 0, 0]);
     blit(&src, &floats, columns([0, 2], [0, 4]), vk::Filter::LINEAR).unwrap();
@@ -152,8 +153,8 @@ fn a_faulty_blit_names_its_fault_and_writes_nothing() {
 fn every_srgb_value_survives_a_blit_to_floats_and_back() {
     let values: Vec<[u8; 4]> = (0..=255).map(|value| [value, 255 - value, 7, value]).collect();
     let src = Picture::plain(vk::Format::R8G8B8A8_SRGB, 256, 1).holding(&values);
-    let (floats, back) =
-        (Picture::plain(RGBA32F, 256, 1), Picture::plain(vk::Format::R8G8B8A8_SRGB, 256, 1));
+    let floats = Picture::plain(RGBA32F, 256, 1);
+    let back = Picture::plain(vk::Format::R8G8B8A8_SRGB, 256, 1);
     blit(&src, &floats, columns([0, 256], [0, 256]), vk::Filter::NEAREST).unwrap();
     blit(&floats, &back, columns([0, 256], [0, 256]), vk::Filter::NEAREST).unwrap();
     assert_eq!(back.texels::<[u8; 4]>(), values);

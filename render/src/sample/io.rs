@@ -1,17 +1,18 @@
-//! Reading one texel for each lane, in any format.
+//! Reading and writing one texel for each lane, in any format.
 
 use flipbook_shader::{LANES, Lanes, Mask, Simd, multiversion};
 
 use crate::access::{OUTSIDE, gather, scatter};
 use crate::format::compressed::{Block, BlockCache};
-use crate::format::{Compression, Encoding, Format};
+use crate::format::{BLOCK_SIDE, Compression, Encoding, Format};
 use crate::math::{Vec4, ZERO4, each_lane};
 use crate::surface::{Shape, Surface};
 
 /// The column, row and slice of a texel in each lane.
 pub(super) type Position<'a> = [&'a Lanes; 3];
 
-pub(super) struct Reader {
+/// The working storage of reads and writes.
+pub(super) struct TexelIo {
     pub simd: Simd,
     /// Where the last texels were. Those outside the surface are [`OUTSIDE`].
     pub offsets: Lanes,
@@ -19,7 +20,7 @@ pub(super) struct Reader {
     blocks: BlockCache,
 }
 
-impl Reader {
+impl TexelIo {
     pub fn new(simd: Simd) -> Self {
         Self { simd, offsets: Lanes::ZERO, words: ZERO4, blocks: BlockCache::default() }
     }
@@ -64,7 +65,8 @@ impl Reader {
         for lane in 0..LANES {
             let bits = bytemuck::cast(self.words.each_ref().map(|word| word.0[lane]));
             let texels = self.blocks.texels(Block { compression, numeric: format.numeric, bits });
-            let texel = texels[(y.0[lane] % 4 * 4 + x.0[lane] % 4) as usize];
+            let (column, row) = (x.0[lane] % BLOCK_SIDE, y.0[lane] % BLOCK_SIDE);
+            let texel = texels[(row * BLOCK_SIDE + column) as usize];
             [self.words[0].0[lane], self.words[1].0[lane]] = texel;
         }
         compression.expanded(format.numeric)
@@ -74,7 +76,7 @@ impl Reader {
 /// The offset of a texel's block, or [`OUTSIDE`].
 #[inline(always)]
 pub(super) fn offset_of(shape: &Shape, [x, y, slice]: [u32; 3]) -> u32 {
-    let shift = if shape.format.is_compressed() { 2 } else { 0 };
+    let shift = if shape.format.is_compressed() { BLOCK_SIDE.ilog2() } else { 0 };
     let offset = (x >> shift)
         .wrapping_mul(shape.format.bytes as u32)
         .wrapping_add((y >> shift).wrapping_mul(shape.row_pitch as u32))
