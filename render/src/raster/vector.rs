@@ -49,7 +49,7 @@ macro_rules! with_vectors {
     ) => {
         $(#[$attribute])*
         $visibility fn $name(simd: flipbook_shader::Simd, $($argument: $type),*) -> $result {
-            use flipbook_shader::{Level, with_features};
+            use flipbook_shader::with_features;
             macro_rules! version {
                 ($level:ident, $vector:ident) => {{
                     with_features!($level, unsafe fn run($($argument: $type),*) -> $result {
@@ -63,9 +63,9 @@ macro_rules! with_vectors {
             }
             match simd.level() {
                 #[cfg(target_arch = "x86_64")]
-                Level::Avx512 => version!(Avx512, Avx512),
+                flipbook_shader::Level::Avx512 => version!(Avx512, Avx512),
                 #[cfg(target_arch = "x86_64")]
-                Level::Avx2 => version!(Avx2, Avx2),
+                flipbook_shader::Level::Avx2 => version!(Avx2, Avx2),
                 _ => version!(Baseline, Portable),
             }
         }
