@@ -7,10 +7,19 @@ use crate::ir::{Op, Space};
 use crate::{Descriptor, Input, Lanes, Simd};
 
 /// An index into the register file.
-pub type Register = u32;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Register(pub u32);
 
-/// The index of a step.
-pub type Position = u32;
+impl Register {
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An index into [`Code::steps`]. The default is the start of the prologue.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Position(pub u32);
 
 #[derive(Debug)]
 pub struct Code {
@@ -21,9 +30,11 @@ pub struct Code {
     pub arithmetic: Arithmetic,
     /// The operands of all [`Call`]s.
     pub operands: Vec<Register>,
+    /// The number of blocks at which lanes can wait.
     pub blocks: usize,
     /// What the first registers hold.
     pub inputs: Vec<Input>,
+    /// What to fill registers with before the prologue.
     pub constants: Vec<(Register, u32)>,
     pub outputs: Vec<Register>,
     /// The words of [`Space::Tables`].
@@ -36,8 +47,7 @@ pub enum Step {
     /// A run of [`Code::arithmetic`], on all lanes whether active or not.
     Arithmetic(Range<usize>),
     Call(Call),
-    /// An image instruction whose image and sampler are known before it runs.
-    Image(Box<(Call, [Descriptor; 2])>),
+    Image(Box<ImageCall>),
     /// A load from a constant address, as most of a prologue is.
     Broadcast {
         to: Register,
@@ -86,6 +96,14 @@ pub struct Call {
     pub uniform: u32,
 }
 
+/// An image instruction whose descriptors are known before it runs.
+#[derive(Clone, Debug)]
+pub struct ImageCall {
+    pub call: Call,
+    /// The image and the sampler.
+    pub descriptors: [Descriptor; 2],
+}
+
 /// The lane-wise operations of a program, checked once so that they can run unchecked.
 #[derive(Debug)]
 pub struct Arithmetic {
@@ -123,8 +141,8 @@ impl Arithmetic {
     ) -> usize {
         assert!(!operands.contains(&result), "a result overlaps its operand");
         let offset = |register: Register| {
-            assert!((register as usize) < self.registers, "a register is outside the file");
-            register * size_of::<Lanes>() as u32
+            assert!(register.index() < self.registers, "a register is outside the file");
+            register.0 * size_of::<Lanes>() as u32
         };
         let (result, operands) = (offset(result), operands.map(offset));
         self.operations.push(Operation {
@@ -135,6 +153,7 @@ impl Arithmetic {
         self.operations.len() - 1
     }
 
+    /// Runs the operations whose indices are in `range`.
     #[inline]
     pub fn run(&self, range: Range<usize>, file: &mut [Lanes]) {
         let file = file[..self.registers].as_mut_ptr();

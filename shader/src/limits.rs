@@ -8,8 +8,10 @@ pub const NESTING: usize = 128;
 pub const SCALARS: u32 = 1 << 16;
 /// Scalars in one input or output variable.
 pub const INTERFACE_SCALARS: u32 = 1024;
+/// Locations. Any device has far fewer; this only keeps arithmetic on them in range.
+pub const LOCATIONS: u32 = 1 << 12;
 /// Invocations in a workgroup.
-pub const WORKGROUP_INVOCATIONS: u64 = 1024;
+pub const WORKGROUP_INVOCATIONS: usize = 1024;
 /// Bytes in all `Workgroup` variables of a module, whichever entry points use them.
 pub const WORKGROUP_BYTES: u32 = 1 << 20;
 /// Scalar instructions after inlining.

@@ -1,7 +1,6 @@
 //! A compiled shader.
 
 use crate::code::{Code, Step};
-use crate::ir::{ImageKind, LodKind, Op};
 use crate::lower::{Lowered, Storage, lower};
 use crate::parse::{Module, decode};
 use crate::{CompileError, Reflection, Simd, Stage, passes};
@@ -54,11 +53,11 @@ impl Program {
         for step in &code.steps {
             let op = match step {
                 Step::Call(call) => call.op,
-                Step::Image(image) => image.0.op,
+                Step::Image(image) => image.call.op,
                 _ => continue,
             };
             reflection.has_side_effects |= op.writes_resources();
-            reflection.uses_derivatives |= reads_quad(op);
+            reflection.uses_derivatives |= op.takes_derivatives();
         }
         reflection.uses_derivatives &= source.stage == Stage::Fragment;
         let has_barriers = code.steps.iter().any(|step| matches!(step, Step::Barrier));
@@ -68,16 +67,5 @@ impl Program {
     /// The shader's interface.
     pub fn reflection(&self) -> &Reflection {
         &self.reflection
-    }
-}
-
-fn reads_quad(op: Op) -> bool {
-    match op {
-        Op::Derivative(_) => true,
-        Op::Image(image) => {
-            matches!(image.kind, ImageKind::Sample | ImageKind::QueryLod)
-                && matches!(image.present.lod, LodKind::Implicit | LodKind::Bias)
-        }
-        _ => false,
     }
 }

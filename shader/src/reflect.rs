@@ -112,7 +112,8 @@ pub enum Sampling {
     Sample,
 }
 
-/// A scalar that the shader reads. One slot may be listed twice, with different sampling.
+/// A scalar that the shader reads. One slot may be listed twice, with a different type or
+/// sampling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Input {
     /// Which scalar.
@@ -178,5 +179,10 @@ impl Reflection {
     /// The index of the output that writes `slot`.
     pub fn output(&self, slot: Slot) -> Option<usize> {
         self.outputs.iter().position(|output| output.slot == slot)
+    }
+
+    /// Saturates, so that a size can be checked with it.
+    pub(crate) fn workgroup_invocations(&self) -> usize {
+        self.workgroup_size.iter().fold(1, |all, &length| all.saturating_mul(length as usize))
     }
 }

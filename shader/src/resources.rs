@@ -23,7 +23,7 @@ pub struct Memory<'a> {
     lifetime: PhantomData<&'a [u8]>,
 }
 
-impl Memory<'_> {
+impl<'a> Memory<'a> {
     /// No bytes at all: what a missing descriptor or a wild address stands for.
     pub const EMPTY: Self = Self { start: std::ptr::null_mut(), len: 0, lifetime: PhantomData };
 
@@ -35,6 +35,13 @@ impl Memory<'_> {
     /// may be in use while a shader writes them.
     pub unsafe fn new(start: *mut u8, len: usize) -> Self {
         Self { start, len, lifetime: PhantomData }
+    }
+
+    /// # Safety
+    ///
+    /// Nothing may write through the result.
+    pub(crate) unsafe fn read_only(bytes: &'a [u8]) -> Self {
+        Self { start: bytes.as_ptr().cast_mut(), len: bytes.len(), lifetime: PhantomData }
     }
 
     /// The number of bytes.
@@ -51,7 +58,7 @@ impl Memory<'_> {
 
     /// The word at a byte offset, if all of it lies inside.
     #[inline(always)]
-    pub fn word(&self, offset: u32) -> Option<*mut u32> {
+    pub(crate) fn word(&self, offset: u32) -> Option<*mut u32> {
         self.words::<1>(offset).map(<*mut _>::cast)
     }
 }

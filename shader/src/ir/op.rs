@@ -20,8 +20,7 @@ pub enum Op {
     Export,
     Alu(Alu),
     LaneIndex,
-    /// One of the words that place a batch in its dispatch; see [`dispatch`].
-    Dispatch(u32),
+    Dispatch(DispatchWord),
     /// The difference across each quad.
     Derivative(Axis),
     /// The first operand's value in the lane that the second names.
@@ -59,6 +58,18 @@ impl Op {
         }
     }
 
+    /// Whether a lane's result depends on the other lanes of its quad, as a fragment's neighbours.
+    pub fn takes_derivatives(self) -> bool {
+        match self {
+            Self::Derivative(_) => true,
+            Self::Image(image) => {
+                matches!(image.kind, ImageKind::Sample | ImageKind::QueryLod)
+                    && matches!(image.present.lod, LodKind::Implicit | LodKind::Bias)
+            }
+            _ => false,
+        }
+    }
+
     /// Whether the instruction writes something that outlives the shader.
     pub fn writes_resources(self) -> bool {
         match self {
@@ -89,14 +100,12 @@ impl Op {
     }
 }
 
-/// The indices that [`Op::Dispatch`] takes.
-pub mod dispatch {
-    /// Three words.
-    pub const WORKGROUP_ID: u32 = 0;
-    /// Three words.
-    pub const WORKGROUP_COUNT: u32 = 3;
-    pub const SUBGROUP_ID: u32 = 6;
-    pub const WORDS: usize = 7;
+/// One of the words that place a batch in its dispatch. An axis is 0, 1 or 2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum DispatchWord {
+    WorkgroupId(u8),
+    WorkgroupCount(u8),
+    SubgroupId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -121,8 +130,17 @@ pub enum ScanKind {
     Exclusive,
 }
 
-/// The constant part of an address. The variable part is the instruction's first three operands:
-/// a byte offset, and two words whose meaning depends on the space.
+/// Where the operands of an instruction with an [`Access`] stand.
+pub mod address {
+    /// In bytes.
+    pub const OFFSET: usize = 0;
+    /// Two words whose meaning depends on the [`Space`](super::Space).
+    pub const BASE: usize = 1;
+    /// What a store writes, or an atomic operation's value and comparator.
+    pub const VALUE: usize = 3;
+}
+
+/// The constant part of an address. The variable part is in the operands; see [`address`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Access {
     pub space: Space,
@@ -135,9 +153,9 @@ pub struct Access {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Space {
     PushConstants,
-    /// The second operand is the element of the binding.
+    /// The first word of the base is the element of the binding.
     Buffer(Binding),
-    /// The second and third operands are a device address, and the offset is signed.
+    /// The base is a device address, and the offset is signed.
     Device,
     Workgroup,
     /// Each invocation's own large arrays. The number tells variables apart.
@@ -212,6 +230,7 @@ pub mod operand {
     pub const LOD: usize = 8;
     pub const MIN_LOD: usize = 9;
     pub const REFERENCE: usize = 10;
+    /// No instruction has both a sample and a reference.
     pub const SAMPLE: usize = REFERENCE;
     pub const OFFSET: usize = 11;
     pub const GRADIENT_X: usize = 14;

@@ -1,6 +1,6 @@
-//! Atomic operations, barriers and helper invocations.
+//! Atomic operations.
 
-use spirv::{MemorySemantics, Op, Scope};
+use spirv::Op;
 
 use super::pointer::Place;
 use super::{Lowering, single};
@@ -8,7 +8,6 @@ use crate::alu::Alu;
 use crate::error::{Result, bail};
 use crate::ir::{self, Atomic, ImageKind, Space, Value, operand};
 use crate::parse::{Id, Instruction};
-use crate::{LANES, Stage};
 
 impl Lowering<'_> {
     /// Every atomic operation is sequentially consistent, whatever its scope and semantics.
@@ -36,12 +35,14 @@ impl Lowering<'_> {
             Op::AtomicAnd => combine(Alu::And)?,
             Op::AtomicOr => combine(Alu::Or)?,
             Op::AtomicXor => combine(Alu::Xor)?,
-            _ => return self.synchronization(inst),
+            _ => return Ok(false),
         };
         let old = self.update(inst.word(2)?, atomic, values)?;
-        self.define_some(inst, Some(single(old)))
+        self.define(inst, single(old))?;
+        Ok(true)
     }
 
+    /// `values` are the operand and the comparator. Returns the old value.
     fn update(&mut self, pointer: Id, atomic: Atomic, values: [Value; 2]) -> Result<Value> {
         let pointer = self.pointer(pointer)?;
         match pointer.place {
@@ -62,43 +63,5 @@ impl Lowering<'_> {
             }
             _ => bail!("its pointer is not to a storage buffer, a texel or workgroup memory"),
         }
-    }
-
-    fn synchronization(&mut self, inst: &Instruction<'_>) -> Result<bool> {
-        match inst.op {
-            Op::MemoryBarrier => self.fence(inst.word(0)?, inst.word(1)?)?,
-            Op::ControlBarrier => {
-                self.fence(inst.word(1)?, inst.word(2)?)?;
-                // The lanes of one batch are in step already.
-                if self.stage == Stage::Compute
-                    && self.literal(inst.word(0)?)? != Scope::Subgroup as u32
-                    && self.reflection.workgroup_size.iter().product::<u32>() > LANES as u32
-                {
-                    self.b.emit(ir::Op::Barrier, &[]);
-                }
-            }
-            Op::DemoteToHelperInvocation => {
-                self.reflection.discards = true;
-                self.b.emit(ir::Op::Demote, &[]);
-            }
-            Op::IsHelperInvocationEXT => {
-                self.define(inst, single(self.b.emit(ir::Op::IsHelper, &[])))?;
-            }
-            _ => return Ok(false),
-        }
-        Ok(true)
-    }
-
-    /// One thread runs a whole workgroup, so only wider scopes need the processor's help.
-    fn fence(&self, scope: Id, semantics: Id) -> Result<()> {
-        let local = matches!(
-            Scope::from_u32(self.literal(scope)?),
-            Some(Scope::Invocation | Scope::Subgroup | Scope::Workgroup)
-        );
-        let shared = MemorySemantics::UNIFORM_MEMORY | MemorySemantics::IMAGE_MEMORY;
-        if !local && self.literal(semantics)? & shared.bits() != 0 {
-            self.b.emit(ir::Op::Fence, &[]);
-        }
-        Ok(())
     }
 }

@@ -16,7 +16,7 @@ impl Lowering<'_> {
         let step = || inst.word(0).map(|ty| self.types.component_scalars(ty));
         Ok(Some(match inst.op {
             Op::Undef => self.zeros(self.width(inst)?),
-            Op::CopyObject | Op::CopyLogical | Op::Bitcast => self.operand(inst, 2)?,
+            Op::CopyLogical | Op::Bitcast => self.operand(inst, 2)?,
             // Conversions that involve 64 bits have been dealt with, and there is no third width.
             Op::UConvert | Op::SConvert | Op::FConvert => self.operand(inst, 2)?,
             Op::CompositeConstruct | Op::SampledImage => self.construct(inst)?,
@@ -35,10 +35,9 @@ impl Lowering<'_> {
                 let (index, mut result) = (self.scalar(inst, 3)?, self.zeros(self.width(inst)?));
                 for (i, component) in (0..).zip(self.operand(inst, 2)?.chunks(step()?)) {
                     let chosen = b.with(Alu::IEqual, index, i);
-                    result
-                        .iter_mut()
-                        .zip(component)
-                        .for_each(|(rest, &x)| *rest = b.select(chosen, x, *rest));
+                    for (scalar, &x) in result.iter_mut().zip(component) {
+                        *scalar = b.select(chosen, x, *scalar);
+                    }
                 }
                 result
             }

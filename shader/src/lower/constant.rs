@@ -22,7 +22,6 @@ impl Lowering<'_> {
                 words.take(self.width(inst)?).map(|word| b.int(word)).collect()
             }
             Op::ConstantTrue | Op::ConstantFalse => single(b.boolean(inst.op == Op::ConstantTrue)),
-
             Op::SpecConstantTrue | Op::SpecConstantFalse => {
                 let default = u64::from(inst.op == Op::SpecConstantTrue);
                 single(b.boolean(self.specialized(inst, default)? != 0))

@@ -1,14 +1,14 @@
-//! Inlining functions, and the branches between their blocks.
+//! Control flow: inlining functions, the branches between their blocks, and discarding lanes.
 
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use spirv::Op;
 
-use super::{Item, Lowering};
+use super::{Lowering, single};
 use crate::alu::Alu;
 use crate::error::{Result, bail, ensure, error};
-use crate::ir::{Label, OpenLoop, Value, Values, Work};
+use crate::ir::{self, Label, OpenLoop, Value, Values, Work};
 use crate::limits;
 use crate::parse::{Block, Function, Id, Instruction};
 
@@ -28,6 +28,7 @@ struct Frame<'a> {
     phis: FxHashMap<Id, Range<usize>>,
 }
 
+/// An open loop, with the positions of its header and its merge block.
 struct Loop {
     header: usize,
     merge: usize,
@@ -87,15 +88,18 @@ impl<'a> Lowering<'a> {
         let result = self.new_variables(&self.zeros(width))?;
         let mut phis = FxHashMap::default();
         for phi in function.blocks.iter().flat_map(|block| block.phis) {
-            let mut allocate = || {
-                self.b.charge(Work::Instructions(1))?;
-                Ok((phi.word(1)?, self.new_variables(&self.zeros(self.width(phi)?))?))
-            };
-            phis.extend([allocate().map_err(|error| phi.blame(error))?]);
+            let (id, variables) = self.phi_variables(phi).map_err(|error| phi.blame(error))?;
+            phis.insert(id, variables);
         }
         let labels = function.blocks.iter().map(|_| Label::default()).collect();
         let exit = Label::default();
         Ok(Frame { function, current: 0, labels, loops: Vec::new(), exit, result, phis })
+    }
+
+    /// A phi's result, and new variables to carry it.
+    fn phi_variables(&mut self, phi: &Instruction<'_>) -> Result<(Id, Range<usize>)> {
+        self.b.charge(Work::Instructions(1))?;
+        Ok((phi.word(1)?, self.new_variables(&self.zeros(self.width(phi)?))?))
     }
 
     /// Ends the loops whose merge block has been reached.
@@ -151,22 +155,7 @@ impl<'a> Lowering<'a> {
                 let case = (self.scalar(inst, 0)?, inst.word(1)?);
                 self.choose(frame, [case], inst.word(2)?)
             }
-            Op::Switch => {
-                let (b, selector) = (self.b, self.operand(inst, 0)?);
-                let matches = |literal: &[u32]| {
-                    b.reduce(
-                        Alu::And,
-                        selector
-                            .iter()
-                            .zip(literal)
-                            .map(|(&x, &word)| b.with(Alu::IEqual, x, word)),
-                    )
-                };
-                let cases = frame.function.blocks[frame.current]
-                    .cases()
-                    .map(|(literal, target)| (matches(literal), target));
-                self.choose(frame, cases, inst.word(1)?)
-            }
+            Op::Switch => self.switch(frame, inst),
             Op::Return => self.flow.branch(self.b, None, &mut frame.exit),
             Op::ReturnValue => {
                 let result = self.sized(inst, 0, frame.result.len())?;
@@ -181,6 +170,31 @@ impl<'a> Lowering<'a> {
             Op::Unreachable => Ok(()),
             _ => bail!("this instruction cannot end a block"),
         }
+    }
+
+    /// A demoted lane goes on running, so unlike `OpKill` these do not end their block.
+    pub(super) fn demotion(&mut self, inst: &Instruction<'_>) -> Result<bool> {
+        match inst.op {
+            Op::DemoteToHelperInvocation => {
+                self.reflection.discards = true;
+                self.b.emit(ir::Op::Demote, &[]);
+            }
+            Op::IsHelperInvocationEXT => {
+                self.define(inst, single(self.b.emit(ir::Op::IsHelper, &[])))?;
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn switch(&mut self, frame: &mut Frame<'_>, inst: &Instruction<'_>) -> Result<()> {
+        let (b, selector) = (self.b, self.operand(inst, 0)?);
+        let cases = frame.function.blocks[frame.current].cases().map(|(literal, target)| {
+            let equal =
+                selector.iter().zip(literal).map(|(&x, &word)| b.with(Alu::IEqual, x, word));
+            (b.reduce(Alu::And, equal), target)
+        });
+        self.choose(frame, cases, inst.word(1)?)
     }
 
     /// Branches to the cases whose conditions hold, leaving out those that never can.
@@ -227,13 +241,5 @@ impl<'a> Lowering<'a> {
         let scalars = self.sized(phi, 2 + 2 * pair, variables.len())?;
         self.flow.variables[variables].copy_from_slice(&scalars);
         Ok(())
-    }
-
-    /// What an id stands for, to be given to another.
-    pub(super) fn copy_of(&self, id: Id) -> Result<Item> {
-        match self.item(id)? {
-            Item::Data(..) => self.typed(id).map(|(ty, scalars)| Item::Data(ty, scalars)),
-            Item::Pointer(_) => Ok(Item::Pointer(Box::new(self.pointer(id)?))),
-        }
     }
 }

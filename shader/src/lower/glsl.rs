@@ -4,7 +4,7 @@ use std::f32::consts::{LN_2, LOG2_E, PI};
 
 use spirv::GlslStd450Op as Glsl;
 
-use super::arithmetic::{bit_field, lowest_bit};
+use super::arithmetic::lowest_bit;
 use super::{Lowering, single};
 use crate::alu::Alu::{self, *};
 use crate::error::{Result, bail};
@@ -12,12 +12,16 @@ use crate::ir::{Builder, Value, Values};
 use crate::parse::Instruction;
 
 /// The index of the first argument among an `OpExtInst`'s operands.
-const X: usize = 4;
+pub const X: usize = 4;
 
 impl Lowering<'_> {
     pub(super) fn extended(&mut self, inst: &Instruction<'_>) -> Result<bool> {
-        let result = (inst.op == spirv::Op::ExtInst).then(|| self.glsl(inst)).transpose()?;
-        self.define_some(inst, result)
+        if inst.op != spirv::Op::ExtInst {
+            return Ok(false);
+        }
+        let result = self.glsl(inst)?;
+        self.define(inst, result)?;
+        Ok(true)
     }
 
     fn glsl(&mut self, inst: &Instruction<'_>) -> Result<Values> {
@@ -32,6 +36,9 @@ impl Lowering<'_> {
         if let Some(f) = ternary(op) {
             return self.each(inst, X, &|operands| f(b, operands));
         }
+        if let Some(result) = self.packing(inst, op)? {
+            return Ok(result);
+        }
         match op {
             Glsl::Modf | Glsl::ModfStruct | Glsl::Frexp | Glsl::FrexpStruct => self.split(inst, op),
             Glsl::Determinant => Ok(single(self.square_matrix(inst, X)?.determinant(b))),
@@ -39,13 +46,7 @@ impl Lowering<'_> {
             Glsl::InterpolateAtCentroid | Glsl::InterpolateAtSample | Glsl::InterpolateAtOffset => {
                 self.interpolate(inst, op)
             }
-            _ => match packing(op) {
-                Some((packing, Direction::Pack)) => {
-                    Ok(single(packing.pack(b, &self.sized(inst, X, packing.count())?)))
-                }
-                Some((packing, Direction::Unpack)) => Ok(packing.unpack(b, self.scalar(inst, X)?)),
-                None => self.geometric(inst, op),
-            },
+            _ => self.geometric(inst, op),
         }
     }
 
@@ -232,80 +233,4 @@ fn power(b: &Builder, x: Value, y: Value) -> Value {
         let square = b.mul(power, power);
         if n >> bit & 1 == 1 { b.mul(square, x) } else { square }
     })
-}
-
-/// How several floats share one word.
-#[derive(Clone, Copy)]
-enum Packing {
-    Half,
-    Normalized { bits: u32, signed: bool },
-}
-
-enum Direction {
-    Pack,
-    Unpack,
-}
-
-fn packing(op: Glsl) -> Option<(Packing, Direction)> {
-    use Direction::*;
-    let normalized = |bits, signed| Packing::Normalized { bits, signed };
-    Some(match op {
-        Glsl::PackSnorm4x8 => (normalized(8, true), Pack),
-        Glsl::PackUnorm4x8 => (normalized(8, false), Pack),
-        Glsl::PackSnorm2x16 => (normalized(16, true), Pack),
-        Glsl::PackUnorm2x16 => (normalized(16, false), Pack),
-        Glsl::PackHalf2x16 => (Packing::Half, Pack),
-        Glsl::UnpackSnorm4x8 => (normalized(8, true), Unpack),
-        Glsl::UnpackUnorm4x8 => (normalized(8, false), Unpack),
-        Glsl::UnpackSnorm2x16 => (normalized(16, true), Unpack),
-        Glsl::UnpackUnorm2x16 => (normalized(16, false), Unpack),
-        Glsl::UnpackHalf2x16 => (Packing::Half, Unpack),
-        _ => return None,
-    })
-}
-
-impl Packing {
-    fn bits(self) -> u32 {
-        match self {
-            Self::Half => 16,
-            Self::Normalized { bits, .. } => bits,
-        }
-    }
-
-    fn count(self) -> usize {
-        32 / self.bits() as usize
-    }
-
-    /// The least float of a normalised field, and the integer that stands for 1.
-    fn range(bits: u32, signed: bool) -> (f32, f32) {
-        (if signed { -1.0 } else { 0.0 }, ((1u32 << (bits - u32::from(signed))) - 1) as f32)
-    }
-
-    fn pack(self, b: &Builder, components: &[Value]) -> Value {
-        let field = |x| match self {
-            Self::Half => b.unary(FloatToHalf, x),
-            Self::Normalized { bits, signed } => {
-                let (least, one) = Self::range(bits, signed);
-                let scaled = b.scale(b.alu(FClamp, &[x, b.float(least), b.float(1.0)]), one);
-                b.with(And, b.unary(FloatToSigned, b.unary(RoundEven, scaled)), (1 << bits) - 1)
-            }
-        };
-        b.reduce(
-            Or,
-            (0..).zip(components).map(|(i, &x)| b.with(ShiftLeft, field(x), i * self.bits())),
-        )
-    }
-
-    fn unpack(self, b: &Builder, word: Value) -> Values {
-        let component = |offset| match self {
-            Self::Half => b.unary(HalfToFloat, b.with(UShiftRight, word, offset)),
-            Self::Normalized { bits, signed } => {
-                let (least, one) = Self::range(bits, signed);
-                let field = bit_field(b, word, b.int(offset), b.int(bits), signed);
-                let x = b.div(b.unary(SignedToFloat, field), b.float(one));
-                if signed { b.binary(FMax, x, b.float(least)) } else { x }
-            }
-        };
-        (0..32).step_by(self.bits() as usize).map(component).collect()
-    }
 }

@@ -46,22 +46,32 @@ impl ImageInstruction {
     }
 }
 
+/// What a sampling instruction does besides sampling.
+#[derive(Clone, Copy)]
+struct Variant {
+    compares: bool,
+    projects: bool,
+}
+
+impl Variant {
+    fn of(op: Op) -> Option<Self> {
+        use Op::*;
+        let (compares, projects) = match op {
+            ImageSampleImplicitLod | ImageSampleExplicitLod => (false, false),
+            ImageSampleDrefImplicitLod | ImageSampleDrefExplicitLod => (true, false),
+            ImageSampleProjImplicitLod | ImageSampleProjExplicitLod => (false, true),
+            ImageSampleProjDrefImplicitLod | ImageSampleProjDrefExplicitLod => (true, true),
+            _ => return None,
+        };
+        Some(Self { compares, projects })
+    }
+}
+
 impl Lowering<'_> {
     pub(super) fn image(&mut self, inst: &Instruction<'_>) -> Result<bool> {
         let mut result = match inst.op {
             Op::Image => self.operand(inst, 2)?,
-            Op::ImageSampleImplicitLod | Op::ImageSampleExplicitLod => {
-                self.sample(inst, false, false)?
-            }
-            Op::ImageSampleDrefImplicitLod | Op::ImageSampleDrefExplicitLod => {
-                self.sample(inst, true, false)?
-            }
-            Op::ImageSampleProjImplicitLod | Op::ImageSampleProjExplicitLod => {
-                self.sample(inst, false, true)?
-            }
-            Op::ImageSampleProjDrefImplicitLod | Op::ImageSampleProjDrefExplicitLod => {
-                self.sample(inst, true, true)?
-            }
+            op if let Some(variant) = Variant::of(op) => self.sample(inst, variant)?,
             Op::ImageGather | Op::ImageDrefGather => self.gather(inst)?,
             Op::ImageFetch | Op::ImageRead => {
                 self.texel(ImageKind::Fetch, inst, 2, 4)?.emit(self.b).into()
@@ -86,8 +96,10 @@ impl Lowering<'_> {
             Op::ImageTexelPointer => return self.texel_pointer(inst).map(|()| true),
             _ => return Ok(false),
         };
+        // The result's type says how many of a texel's or a size's components are wanted.
         result.truncate(self.width(inst)?);
-        self.define_some(inst, Some(result))
+        self.define(inst, result)?;
+        Ok(true)
     }
 
     fn begin(&self, kind: ImageKind, image: Id) -> Result<ImageInstruction> {
@@ -112,8 +124,8 @@ impl Lowering<'_> {
         Ok(built)
     }
 
-    fn sample(&self, inst: &Instruction<'_>, compares: bool, projects: bool) -> Result<Values> {
-        let b = self.b;
+    fn sample(&self, inst: &Instruction<'_>, variant: Variant) -> Result<Values> {
+        let (b, Variant { compares, projects }) = (self.b, variant);
         let mut sample = self.begin(ImageKind::Sample, inst.word(2)?)?;
         let mut coordinates = self.operand(inst, 3)?;
         let mut reference = compares.then(|| self.scalar(inst, 4)).transpose()?;
@@ -152,7 +164,8 @@ impl Lowering<'_> {
         Ok(offsets.chunks(2).map(texel).collect())
     }
 
-    /// An access to the texel that the operands at `image` and after it name.
+    /// An access to the texel that the operands at `image` and after it name. `optional` is the
+    /// index of the mask of `Image Operands`.
     fn texel(
         &self,
         kind: ImageKind,
@@ -171,6 +184,7 @@ impl Lowering<'_> {
             let view = self.implicit_input(BuiltIn::ViewIndex, 0)?;
             texel.set(operand::OFFSET, 3, &[pixel(0)?, pixel(1)?, view]);
         }
+        // A texel's offset is exact, so the caller gets it as part of the coordinates.
         for axis in 0..3 {
             let offset = std::mem::replace(&mut texel.operands[operand::OFFSET + axis], b.int(0));
             let coordinate = &mut texel.operands[operand::COORDINATES + axis];

@@ -1,23 +1,22 @@
-//! Input and output variables, built-in ones included.
+//! Input and output variables, split into scalars and named by their slots.
 
-use spirv::{BuiltIn as Spirv, Decoration, GlslStd450Op as Glsl};
+use spirv::{BuiltIn as Spirv, Decoration};
 
 use super::Lowering;
-use super::arithmetic::{derivative, modulo, quotient};
+use super::built_in::Direction;
 use super::pointer::Place;
-use super::subgroup::lanes_below;
 use super::types::Kind;
-use crate::alu::Alu;
 use crate::error::{Result, bail, ensure, error};
-use crate::ir::{Axis, Op, Value, Values, Work, dispatch};
-use crate::parse::{Decorations, Id, Instruction};
-use crate::{BuiltIn, Input, Interpolation, LANES, Numeric, Output, Sampling, Slot, Stage, limits};
+use crate::ir::{Op, Values, Work};
+use crate::parse::{Decorations, Id};
+use crate::{BuiltIn, Input, Interpolation, Numeric, Output, Sampling, Slot, Stage, limits};
 
-/// Locations are far below this on any device, which keeps arithmetic on them in range.
-const LOCATIONS: u32 = 1 << 12;
-
-/// The standard positions of four samples, in sixteenths of a pixel from its centre.
-const FOUR_SAMPLES: [[f32; 2]; 4] = [[-2.0, -6.0], [6.0, -2.0], [-6.0, 2.0], [2.0, 6.0]];
+/// One scalar of an output variable.
+pub struct OutputScalar {
+    output: Output,
+    /// Whether any instruction stores to it.
+    pub is_written: bool,
+}
 
 /// One scalar of an interface variable.
 struct Leaf {
@@ -46,7 +45,7 @@ impl Walk {
     fn start(&mut self, decorations: &Decorations) -> Result<()> {
         self.element = 0;
         self.location = decorations.get(Decoration::Location).unwrap_or(self.location);
-        ensure!(self.location < LOCATIONS, "location {} is out of range", self.location);
+        ensure!(self.location < limits::LOCATIONS, "location {} is out of range", self.location);
         Ok(())
     }
 
@@ -64,7 +63,8 @@ impl Walk {
         for component in first..first + count {
             let name = match decorations.get(Decoration::BuiltIn) {
                 Some(number) => Name::BuiltIn(
-                    Spirv::from_u32(number).ok_or_else(|| error!("no built-in {number}"))?,
+                    Spirv::from_u32(number)
+                        .ok_or_else(|| error!("{number} is not a known BuiltIn"))?,
                     self.element,
                 ),
                 None if decorations.get(Decoration::Index) == Some(1) => {
@@ -95,29 +95,6 @@ fn qualifiers(numeric: Numeric, decorations: &Decorations) -> (Interpolation, Sa
         (false, false) => Sampling::Center,
     };
     (interpolation, sampling)
-}
-
-/// A built-in that the caller knows, if this stage has it in this direction.
-fn exposed(built_in: Spirv, stage: Stage, is_output: bool) -> Result<BuiltIn> {
-    macro_rules! table {
-        ($($pattern:pat => [$($name:ident),*],)*) => {
-            match (built_in, (stage, is_output)) {
-                $($((Spirv::$name, $pattern) => Ok(BuiltIn::$name),)*)*
-                _ => Err(error!("the built-in {built_in:?} is not supported here")),
-            }
-        };
-    }
-    table! {
-        (Stage::Vertex, false) => [VertexIndex, InstanceIndex, BaseVertex, BaseInstance, DrawIndex],
-        (Stage::Vertex | Stage::Fragment, false) => [ViewIndex],
-        (Stage::Vertex, true) => [Position, PointSize],
-        (Stage::Vertex, true) | (Stage::Fragment, false) =>
-            [ClipDistance, CullDistance, Layer, ViewportIndex],
-        (Stage::Fragment, false) =>
-            [FragCoord, FrontFacing, PointCoord, PrimitiveId, SampleId, SamplePosition],
-        (Stage::Fragment, _) => [SampleMask],
-        (Stage::Fragment, true) => [FragDepth],
-    }
 }
 
 impl Lowering<'_> {
@@ -166,7 +143,7 @@ impl Lowering<'_> {
                         values.push(value);
                         continue;
                     }
-                    None => built_in_slot(exposed(built_in, self.stage, false)?, element)?,
+                    None => self.built_in_slot(built_in, element, Direction::In)?,
                 },
                 Name::Slot(slot @ Slot::Location { .. }) if self.stage != Stage::Compute => slot,
                 Name::Slot(_) => bail!("this stage has no such input"),
@@ -186,10 +163,11 @@ impl Lowering<'_> {
             let slot = match leaf.name {
                 Name::Slot(slot) => slot,
                 Name::BuiltIn(built_in, element) => {
-                    built_in_slot(exposed(built_in, self.stage, true)?, element)?
+                    self.built_in_slot(built_in, element, Direction::Out)?
                 }
             };
-            self.outputs.insert(index, (Output { slot, numeric: leaf.numeric }, false));
+            let output = Output { slot, numeric: leaf.numeric };
+            self.outputs.insert(index, OutputScalar { output, is_written: false });
         }
         self.promoted_place(&self.zeros(leaves.len()))
     }
@@ -198,132 +176,11 @@ impl Lowering<'_> {
     pub(super) fn export(&mut self) {
         let mut values = Values::new();
         for (index, &value) in (0..).zip(&self.flow.variables) {
-            if let Some(&(output, true)) = self.outputs.get(&index) {
+            if let Some(&OutputScalar { output, is_written: true }) = self.outputs.get(&index) {
                 self.reflection.outputs.push(output);
                 values.push(value);
             }
         }
         self.b.emit(Op::Export, &values);
     }
-
-    /// A built-in input that the caller need not supply.
-    fn computed(&self, built_in: Spirv, element: u32) -> Option<Value> {
-        let b = self.b;
-        let lane = || b.emit(Op::LaneIndex, &[]);
-        let through = || lanes_below(b, b.with(Alu::IAdd, lane(), 1), element);
-        let below = || lanes_below(b, lane(), element);
-        let all = || lanes_below(b, b.int(LANES as u32), element);
-        Some(match built_in {
-            Spirv::DeviceIndex => b.int(0),
-            Spirv::SubgroupSize => b.int(LANES as u32),
-            Spirv::SubgroupLocalInvocationId => lane(),
-            Spirv::SubgroupEqMask => b.binary(Alu::Xor, through(), below()),
-            Spirv::SubgroupLeMask => through(),
-            Spirv::SubgroupLtMask => below(),
-            Spirv::SubgroupGeMask => b.binary(Alu::Xor, all(), below()),
-            Spirv::SubgroupGtMask => b.binary(Alu::Xor, all(), through()),
-            _ if self.stage == Stage::Compute && element < 3 => {
-                return self.compute_built_in(built_in, element);
-            }
-            _ => return None,
-        })
-    }
-
-    fn compute_built_in(&self, built_in: Spirv, axis: u32) -> Option<Value> {
-        let b = self.b;
-        let size = self.reflection.workgroup_size;
-        let word = |index| b.emit(Op::Dispatch(index), &[]);
-        let index = || {
-            let first = b.with(Alu::IMul, word(dispatch::SUBGROUP_ID), LANES as u32);
-            b.binary(Alu::IAdd, first, b.emit(Op::LaneIndex, &[]))
-        };
-        let length = b.int(size[axis as usize]);
-        let local = || {
-            modulo(b, quotient(b, index(), b.int(size[..axis as usize].iter().product())), length)
-        };
-        Some(match built_in {
-            Spirv::WorkgroupId => word(dispatch::WORKGROUP_ID + axis),
-            Spirv::NumWorkgroups => word(dispatch::WORKGROUP_COUNT + axis),
-            Spirv::WorkgroupSize => length,
-            Spirv::SubgroupId => word(dispatch::SUBGROUP_ID),
-            Spirv::NumSubgroups => b.int(size.iter().product::<u32>().div_ceil(LANES as u32)),
-            Spirv::LocalInvocationIndex => index(),
-            Spirv::LocalInvocationId => local(),
-            Spirv::GlobalInvocationId => {
-                let first = b.binary(Alu::IMul, word(dispatch::WORKGROUP_ID + axis), length);
-                b.binary(Alu::IAdd, first, local())
-            }
-            _ => return None,
-        })
-    }
-
-    /// A built-in input of a fragment shader, whether or not the shader declares it.
-    pub(super) fn implicit_input(&self, built_in: BuiltIn, element: u32) -> Result<Value> {
-        ensure!(self.stage == Stage::Fragment, "only a fragment shader may do this");
-        let numeric = if built_in == BuiltIn::FragCoord { Numeric::Float } else { Numeric::Sint };
-        let (interpolation, sampling) = qualifiers(numeric, &Decorations::default());
-        let slot = Slot::BuiltIn(built_in, element);
-        Ok(self.b.emit(Op::Input(Input { slot, numeric, interpolation, sampling }), &[]))
-    }
-
-    /// The `InterpolateAt` instructions.
-    pub(super) fn interpolate(&self, inst: &Instruction<'_>, op: Glsl) -> Result<Values> {
-        let pointer = self.pointer(inst.word(4)?)?;
-        let Place::Variables(candidates) = &pointer.place else { bail!("it needs an input") };
-        let offset = match op {
-            Glsl::InterpolateAtOffset => Some(self.sized(inst, 5, 2)?),
-            Glsl::InterpolateAtSample => Some(self.sample_offset(self.scalar(inst, 5)?)?),
-            _ => None,
-        };
-        self.pick(candidates, pointer.pointee, &|index| {
-            let &input = self.inputs.get(&index).ok_or_else(|| error!("it needs an input"))?;
-            let at = |sampling| self.b.emit(Op::Input(Input { sampling, ..input }), &[]);
-            match &offset {
-                _ if input.interpolation == Interpolation::Flat => Ok(at(input.sampling)),
-                Some(offset) => self.extrapolate(at(Sampling::Center), input.interpolation, offset),
-                None => Ok(at(Sampling::Centroid)),
-            }
-        })
-    }
-
-    fn sample_offset(&self, sample: Value) -> Result<Values> {
-        let b = self.b;
-        let multisampled = b.with(Alu::INotEqual, self.implicit_input(BuiltIn::SampleCount, 0)?, 1);
-        let coordinate = |axis: usize| {
-            let position = (0..).zip(FOUR_SAMPLES).fold(b.int(0), |rest, (i, position)| {
-                b.select(b.with(Alu::IEqual, sample, i), b.float(position[axis] / 16.0), rest)
-            });
-            b.binary(Alu::And, position, multisampled)
-        };
-        Ok((0..2).map(coordinate).collect())
-    }
-
-    /// Moves an input from `FragCoord` to an offset from the pixel's centre. This is exact, as
-    /// both 1/w and the input over w are linear in framebuffer space.
-    fn extrapolate(&self, x: Value, how: Interpolation, offset: &[Value]) -> Result<Value> {
-        let b = self.b;
-        let mut step = Values::new();
-        for (axis, &offset) in (0..).zip(offset) {
-            let here = b.unary(Alu::Fract, self.implicit_input(BuiltIn::FragCoord, axis)?);
-            step.push(b.add(offset, b.sub(b.float(0.5), here)));
-        }
-        let moved = |x| b.add(x, b.dot(&[Axis::X, Axis::Y].map(|a| derivative(b, a, x)), &step));
-        if how == Interpolation::NoPerspective {
-            return Ok(moved(x));
-        }
-        let reciprocal_w = self.implicit_input(BuiltIn::FragCoord, 3)?;
-        Ok(b.div(moved(b.mul(x, reciprocal_w)), moved(reciprocal_w)))
-    }
-}
-
-/// Checks that a built-in has such an element, so that the caller can index by it.
-fn built_in_slot(built_in: BuiltIn, element: u32) -> Result<Slot> {
-    let length = match built_in {
-        BuiltIn::ClipDistance | BuiltIn::CullDistance => limits::DISTANCES,
-        BuiltIn::Position | BuiltIn::FragCoord => 4,
-        BuiltIn::PointCoord | BuiltIn::SamplePosition => 2,
-        _ => 1,
-    };
-    ensure!(element < length, "{built_in:?} has more than {length} components");
-    Ok(Slot::BuiltIn(built_in, element))
 }

@@ -75,7 +75,9 @@ impl Lowering<'_> {
                     for (index, &new) in (candidate.first..).zip(scalars) {
                         let value = b.select(candidate.condition, new, self.variable(index)?);
                         self.flow.variables[index as usize] = value;
-                        self.outputs.entry(index).and_modify(|(_, written)| *written = true);
+                        if let Some(output) = self.outputs.get_mut(&index) {
+                            output.is_written = true;
+                        }
                     }
                 }
             }

@@ -1,16 +1,24 @@
 //! SPIR-V to the intermediate form, in one walk that inlines calls, splits composites into
 //! scalars, promotes variables to values and folds constants.
+//!
+//! Each file adds the methods for one family of instructions to [`Lowering`]. A family's first
+//! method gives `false` or `None` for an instruction of another family. Errors are blamed on the
+//! instruction further up, so their messages call it "it".
 
 mod arithmetic;
 mod atomic;
+mod barrier;
+mod built_in;
 mod composite;
 mod constant;
 mod control;
 mod glsl;
 mod image;
 mod interface;
+mod interpolate;
 mod matrix;
 mod memory;
+mod packing;
 mod pointer;
 mod subgroup;
 mod types;
@@ -23,7 +31,8 @@ use spirv::ExecutionMode;
 use crate::error::{Result, bail, ensure, error};
 use crate::ir::{self, Builder, Flow, Value, Values, Work};
 use crate::parse::{EntryPoint, Id, Instruction, Module};
-use crate::{Input, Output, Reflection, Source, Stage, limits};
+use crate::{Input, Reflection, Source, Stage, limits};
+use interface::OutputScalar;
 use pointer::Pointer;
 use types::Types;
 
@@ -51,6 +60,7 @@ enum Item {
     Pointer(Box<Pointer>),
 }
 
+/// The state of the walk.
 struct Lowering<'a> {
     module: &'a Module<'a>,
     stage: Stage,
@@ -64,17 +74,19 @@ struct Lowering<'a> {
     id_bound: u32,
     /// By index into the flow's variables.
     inputs: FxHashMap<u32, Input>,
-    /// By index into the flow's variables, with whether anything writes it.
-    outputs: FxHashMap<u32, (Output, bool)>,
+    /// By index into the flow's variables.
+    outputs: FxHashMap<u32, OutputScalar>,
     reflection: Reflection,
     storage: Storage,
     /// The scalars of scratch that the functions being inlined occupy.
     scratch_in_use: u32,
+    /// How many variables have been put in scratch, which gives each its number.
     scratch_variables: u32,
     call_depth: usize,
     loop_depth: usize,
 }
 
+/// Lowers the entry point that `source` names.
 pub fn lower(module: &Module<'_>, id_bound: u32, source: &Source<'_>) -> Result<Lowered> {
     let builder = Builder::default();
     let mut lowering = Lowering {
@@ -145,7 +157,7 @@ impl Lowering<'_> {
 
     fn check_workgroup_size(&self) -> Result<()> {
         let size = self.reflection.workgroup_size;
-        let invocations = size.iter().fold(1u64, |product, &n| product.saturating_mul(n.into()));
+        let invocations = self.reflection.workgroup_invocations();
         ensure!(
             self.stage != Stage::Compute
                 || (1..=limits::WORKGROUP_INVOCATIONS).contains(&invocations),
@@ -163,6 +175,8 @@ impl Lowering<'_> {
             || self.extended(inst)?
             || self.image(inst)?
             || self.atomic(inst)?
+            || self.barrier(inst)?
+            || self.demotion(inst)?
             || self.subgroup(inst)?;
         ensure!(handled, "this instruction is not supported in a function");
         self.b.charge(Work::Instructions(1))
@@ -188,6 +202,14 @@ impl Lowering<'_> {
         ensure!(id < self.id_bound, "%{id} exceeds the module's bound on ids");
         self.items.insert(id, item);
         Ok(())
+    }
+
+    /// What an id stands for, to be given to another.
+    fn copy_of(&self, id: Id) -> Result<Item> {
+        match self.item(id)? {
+            Item::Data(..) => self.typed(id).map(|(ty, scalars)| Item::Data(ty, scalars)),
+            Item::Pointer(_) => Ok(Item::Pointer(Box::new(self.pointer(id)?))),
+        }
     }
 
     /// The type and scalars of a value.
@@ -245,8 +267,11 @@ impl Lowering<'_> {
         self.bind(inst.word(1)?, Item::Data(inst.word(0)?, scalars))
     }
 
+    /// Gives an instruction its result if there is one, and says whether there is.
     fn define_some(&mut self, inst: &Instruction<'_>, scalars: Option<Values>) -> Result<bool> {
-        scalars.map_or(Ok(false), |scalars| self.define(inst, scalars).map(|()| true))
+        let Some(scalars) = scalars else { return Ok(false) };
+        self.define(inst, scalars)?;
+        Ok(true)
     }
 
     fn zeros(&self, count: usize) -> Values {

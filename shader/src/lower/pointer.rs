@@ -9,7 +9,10 @@ use super::{Item, Lowering, wide};
 use crate::Binding;
 use crate::alu::{Alu, Wide};
 use crate::error::{Result, bail, ensure, error};
-use crate::ir::{Access, Space, Value, Values, Work};
+use crate::ir::{
+    Access, Space, Value, Values, Work,
+    address::{BASE, OFFSET},
+};
 use crate::parse::{Id, Instruction};
 
 #[derive(Clone)]
@@ -43,7 +46,7 @@ pub struct Candidate {
 #[derive(Clone, Copy)]
 pub struct Address {
     pub access: Access,
-    /// As [`Access`] describes.
+    /// The offset and the base.
     pub operands: [Value; 3],
     matrix: MatrixLayout,
 }
@@ -95,7 +98,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// A pointer as a value.
+    /// A pointer as a value, which only a device address has.
     pub(super) fn device_address(&self, pointer: &Pointer) -> Result<Values> {
         let b = self.b;
         let Place::Memory(Address {
@@ -159,7 +162,7 @@ impl Lowering<'_> {
             }
             Place::Handle(_, element) => *element = flatten(*element),
             Place::Buffers(address) => {
-                address.operands[1] = flatten(address.operands[1]);
+                address.operands[BASE] = flatten(address.operands[BASE]);
                 if self.types.get(items.element)?.sequence().is_none() {
                     pointer.place = Place::Memory(*address);
                 }
@@ -199,7 +202,7 @@ impl Lowering<'_> {
         let bytes = b.with(Alu::IMul, index, stride);
         match b.as_constant(bytes) {
             Some(bytes) => *address = address.displaced(bytes),
-            None => address.operands[0] = b.binary(Alu::IAdd, address.operands[0], bytes),
+            None => address.operands[OFFSET] = b.binary(Alu::IAdd, address.operands[OFFSET], bytes),
         }
     }
 

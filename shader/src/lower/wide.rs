@@ -6,16 +6,17 @@ use spirv::{GlslStd450Op as Glsl, Op};
 
 use super::Lowering;
 use super::arithmetic::{carry, dot_signs};
+use super::glsl::X;
 use crate::alu::{Alu, Wide, halves, join};
 use crate::error::{Result, bail};
 use crate::ir::{self, Builder, Value, Values};
 use crate::parse::Instruction;
 
+/// The low and the high word. A narrower result is in the low one.
 type Pair = [Value; 2];
 
 impl Lowering<'_> {
-    /// Lowers an instruction that involves 64-bit integers, if it must
-    /// differ from the 32-bit one.
+    /// Lowers an instruction that involves 64-bit integers, if it differs from the 32-bit one.
     pub(super) fn wide(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
         if !self.involves_wide(inst) {
             return Ok(None);
@@ -50,7 +51,7 @@ impl Lowering<'_> {
             Op::SDot | Op::UDot | Op::SUDot | Op::SDotAccSat | Op::UDotAccSat | Op::SUDotAccSat => {
                 self.wide_dot(inst).map(|sum| vec![sum])
             }
-            Op::ExtInst => return self.wide_glsl(inst),
+            Op::ExtInst => self.wide_glsl(inst),
             op => match (direct(op), conversion(op)) {
                 (Some(wide), _) => binary(&|x, y| apply(b, wide, x, y)),
                 (_, Some(wide)) => unary(&|x| apply(b, wide, x, x)),
@@ -64,7 +65,7 @@ impl Lowering<'_> {
     fn involves_wide(&self, inst: &Instruction<'_>) -> bool {
         let wide = &self.module.wide;
         // An extended instruction's number is a literal, which may equal any id.
-        let literal = (inst.op == Op::ExtInst).then_some(3);
+        let literal = (inst.op == Op::ExtInst).then_some(X - 1);
         let is_wide = |(index, id)| Some(index) != literal && wide.contains(id);
         matches!(inst.op, Op::ConvertPtrToU | Op::ConvertUToPtr)
             || !wide.is_empty() && inst.operands.iter().enumerate().any(is_wide)
@@ -82,12 +83,12 @@ impl Lowering<'_> {
     fn wide_dot(&self, inst: &Instruction<'_>) -> Result<Pair> {
         let b = self.b;
         let signed = dot_signs(inst.op);
-        let factors = |side: usize| match self.module.wide.contains(&inst.word(2 + side)?) {
-            true => self.pairs(inst, 2 + side, signed[side]),
-            false => {
-                let narrow = self.dot_factors(inst, side)?.into_iter();
-                Ok(narrow.map(|low| extend(b, low, signed[side])).collect())
+        let factors = |side: usize| {
+            if self.module.wide.contains(&inst.word(2 + side)?) {
+                return self.pairs(inst, 2 + side, signed[side]);
             }
+            let narrow = self.dot_factors(inst, side)?.into_iter();
+            Ok(narrow.map(|low| extend(b, low, signed[side])).collect())
         };
         let products =
             factors(0)?.into_iter().zip(factors(1)?).map(|(x, y)| apply(b, Wide::Mul, x, y));
@@ -100,43 +101,36 @@ impl Lowering<'_> {
         Ok(apply(b, add, sum, [accumulator[0], accumulator[1]]))
     }
 
-    fn wide_glsl(&self, inst: &Instruction<'_>) -> Result<Option<Values>> {
+    fn wide_glsl(&self, inst: &Instruction<'_>) -> Result<Vec<Pair>> {
         let b = self.b;
-        let op = self.module.extended_op(inst)?;
-        if op == Glsl::Ldexp {
-            let narrow = |exponent| {
-                let exponent = apply(b, Wide::SMax, exponent, constant(b, i32::MIN as u64));
-                apply(b, Wide::SMin, exponent, constant(b, i32::MAX as u64))[0]
-            };
-            let scale = |(x, exponent)| b.binary(Alu::Ldexp, x, narrow(exponent));
-            return Ok(Some(
-                self.operand(inst, 4)?
-                    .into_iter()
-                    .zip(self.pairs(inst, 5, true)?)
-                    .map(scale)
-                    .collect(),
-            ));
-        }
-        let steps: &[Wide] = match op {
-            Glsl::UMin => &[Wide::UMin],
-            Glsl::UMax => &[Wide::UMax],
-            Glsl::SMin => &[Wide::SMin],
-            Glsl::SMax => &[Wide::SMax],
-            Glsl::UClamp => &[Wide::UMax, Wide::UMin],
-            Glsl::SClamp | Glsl::SSign => &[Wide::SMax, Wide::SMin],
-            Glsl::SAbs => &[Wide::SAbs],
-            _ => bail!("{op:?} is not supported on 64-bit integers"),
+        let argument = |index| self.pairs(inst, X + index, false);
+        let combine = |wide, x: Vec<Pair>, y: Vec<Pair>| {
+            x.into_iter().zip(y).map(|(x, y)| apply(b, wide, x, y)).collect::<Vec<_>>()
         };
-
-        let mut results = self.pairs(inst, 4, false)?;
-        for (index, &step) in steps.iter().enumerate() {
-            let others = match op {
-                Glsl::SSign | Glsl::SAbs => vec![constant(b, [u64::MAX, 1][index]); results.len()],
-                _ => self.pairs(inst, 5 + index, false)?,
-            };
-            results = results.into_iter().zip(others).map(|(x, y)| apply(b, step, x, y)).collect();
-        }
-        Ok(Some(results.into_flattened().into()))
+        let clamp = |x, low: i32, high: i32| {
+            let raised = apply(b, Wide::SMax, x, constant(b, low as u64));
+            apply(b, Wide::SMin, raised, constant(b, high as u64))
+        };
+        let (op, x) = (self.module.extended_op(inst)?, argument(0)?);
+        Ok(match op {
+            Glsl::UMin => combine(Wide::UMin, x, argument(1)?),
+            Glsl::UMax => combine(Wide::UMax, x, argument(1)?),
+            Glsl::SMin => combine(Wide::SMin, x, argument(1)?),
+            Glsl::SMax => combine(Wide::SMax, x, argument(1)?),
+            Glsl::UClamp => combine(Wide::UMin, combine(Wide::UMax, x, argument(1)?), argument(2)?),
+            Glsl::SClamp => combine(Wide::SMin, combine(Wide::SMax, x, argument(1)?), argument(2)?),
+            Glsl::SAbs => x.into_iter().map(|x| apply(b, Wide::SAbs, x, x)).collect(),
+            Glsl::SSign => x.into_iter().map(|x| clamp(x, -1, 1)).collect(),
+            // Only the exponent has 64 bits.
+            Glsl::Ldexp => {
+                let scale = |([x, _], exponent): (Pair, Pair)| {
+                    let [exponent, _] = clamp(exponent, i32::MIN, i32::MAX);
+                    [b.binary(Alu::Ldexp, x, exponent), b.int(0)]
+                };
+                x.into_iter().zip(argument(1)?).map(scale).collect()
+            }
+            _ => bail!("{op:?} is not supported on 64-bit integers"),
+        })
     }
 }
 

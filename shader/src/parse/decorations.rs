@@ -76,6 +76,7 @@ impl DecorationTable {
             Op::Decorate => self.set((id, None), inst.word(1)?, inst.rest(2)),
             Op::MemberDecorate => self.set((id, Some(inst.word(1)?)), inst.word(2)?, inst.rest(3)),
             Op::GroupDecorate => inst.rest(1).iter().for_each(|&to| self.copy(id, (to, None))),
+            // `OpGroupMemberDecorate`, whose targets are pairs of a structure and a member.
             _ => inst.rest(1).chunks_exact(2).for_each(|to| self.copy(id, (to[0], Some(to[1])))),
         }
         Ok(())

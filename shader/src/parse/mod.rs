@@ -13,12 +13,14 @@ pub use decorations::{DecorationTable, Decorations};
 pub use function::{Block, Function};
 pub use instruction::{Id, Instruction, decode};
 
+/// An `OpEntryPoint`.
 pub struct EntryPoint<'a> {
     pub instruction: &'a Instruction<'a>,
     pub function: Id,
     pub interface: &'a [Id],
 }
 
+/// A module's instructions, sorted by what they declare.
 #[derive(Default)]
 pub struct Module<'a> {
     entry_points: Vec<&'a Instruction<'a>>,
@@ -113,6 +115,8 @@ impl<'a> Module<'a> {
     }
 }
 
+/// Finds [`Module::wide`] ahead of parsing, which needs it for the length of an `OpSwitch`'s
+/// literals. An instruction that starts with one of those types has it as its result type.
 fn wide_ids(code: &[Instruction<'_>]) -> FxHashSet<Id> {
     let (mut types, mut values) = (FxHashSet::default(), Vec::new());
     for inst in code {

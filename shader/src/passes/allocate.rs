@@ -25,12 +25,18 @@ pub struct Registers {
 impl Registers {
     pub fn of(&self, function: &Function, value: Value) -> Register {
         match function[value].op {
-            Op::Part(part) => self.assigned[function[value].operands[0].index()] + part,
+            Op::Part(part) => Register(self.assigned[function[value].operands[0].index()].0 + part),
             _ => self.assigned[value.index()],
         }
     }
 }
 
+/// The position before all code, from which constants and inputs are needed.
+const START: u32 = 0;
+/// The position after all code. What lives until then is never overwritten.
+const END: u32 = u32::MAX;
+
+/// A range of positions, which number the instructions of all blocks in order.
 #[derive(Clone, Copy)]
 struct Interval {
     first: u32,
@@ -48,7 +54,7 @@ struct Liveness<'a> {
 
 impl<'a> Liveness<'a> {
     fn of(function: &'a Function, shape: &'a Shape) -> Self {
-        let mut next = 1;
+        let mut next = START + 1;
         let blocks = function.blocks.iter().map(|block| {
             let first = next;
             next += block.body.len() as u32 + 1;
@@ -78,12 +84,13 @@ impl<'a> Liveness<'a> {
                     self.cover(value, self.blocks[block].last);
                     self.survive(value, block, function[value].block);
                 }
-                Op::Export => self.read(operand, block, u32::MAX),
+                Op::Export => self.read(operand, block, END),
                 _ => self.read(operand, block, position),
             }
         }
     }
 
+    /// Stretches a value's interval to include `position`.
     fn cover(&mut self, value: Value, position: u32) {
         let owner = match self.function[value].op {
             Op::Part(_) => self.function[value].operands[0],
@@ -99,14 +106,15 @@ impl<'a> Liveness<'a> {
         let definition = &self.function[value];
         self.cover(value, position);
         if matches!(definition.op, Op::Constant(_) | Op::Input(_)) {
-            self.cover(value, 0);
+            self.cover(value, START);
         }
         // Inputs and the prologue's results serve every batch.
         if matches!(definition.op, Op::Input(_))
             || definition.block == PROLOGUE && block != PROLOGUE
         {
-            self.cover(value, u32::MAX);
+            self.cover(value, END);
         }
+        // A value that a loop reads is needed again in its next iteration.
         if let Some(around) = self.shape.separating_loop(block, definition.block) {
             self.cover(value, self.blocks[around.latch].last);
         }
@@ -121,6 +129,45 @@ impl<'a> Liveness<'a> {
     }
 }
 
+/// The registers of the values that are alive at one position.
+#[derive(Default)]
+struct File {
+    count: u32,
+    /// Free runs of one, two and four registers.
+    free: [Vec<Register>; 3],
+    /// The lease that ends first is on top.
+    leases: BinaryHeap<Reverse<Lease>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Lease {
+    last: u32,
+    register: Register,
+    /// The index into [`File::free`].
+    pool: usize,
+}
+
+impl File {
+    /// The first of `length` consecutive registers. Intervals must come in order of their start.
+    fn take(&mut self, length: u32, interval: Interval) -> Register {
+        while let Some(&Reverse(lease)) = self.leases.peek()
+            && lease.last < interval.first
+        {
+            self.free[lease.pool].push(lease.register);
+            self.leases.pop();
+        }
+        let pool = length.ilog2() as usize;
+        let register = self.free[pool].pop().unwrap_or_else(|| {
+            self.count += length;
+            Register(self.count - length)
+        });
+        if interval.last < END {
+            self.leases.push(Reverse(Lease { last: interval.last, register, pool }));
+        }
+        register
+    }
+}
+
 pub fn run(function: &Function, shape: &Shape) -> Result<Registers> {
     let intervals = Liveness::of(function, shape).intervals;
     let mut live: Vec<(Value, Interval)> = function
@@ -129,40 +176,26 @@ pub fn run(function: &Function, shape: &Shape) -> Result<Registers> {
         .filter_map(|(value, interval)| Some((value, interval?)))
         .filter(|&(value, _)| function[value].op.results() > 0)
         .collect();
+    // The caller finds the inputs in the first registers.
     live.sort_by_key(|&(value, span)| (span.first, !matches!(function[value].op, Op::Input(_))));
 
-    let assigned = vec![0; function.instructions.len()];
-    let mut registers = Registers { assigned, count: 0, inputs: Vec::new(), constants: Vec::new() };
-    // Runs of one, two and four registers.
-    let mut free: [Vec<Register>; 3] = Default::default();
-    let mut active: BinaryHeap<Reverse<(u32, Register, usize)>> = BinaryHeap::new();
+    let mut file = File::default();
+    let mut assigned = vec![Register(0); function.instructions.len()];
+    let (mut inputs, mut constants) = (Vec::new(), Vec::new());
     for (value, interval) in live {
-        while let Some(&Reverse((_, register, pool))) =
-            active.peek().filter(|top| top.0.0 < interval.first)
-        {
-            free[pool].push(register);
-            active.pop();
-        }
         let op = function[value].op;
-        let pool = op.results().ilog2() as usize;
-        let register = free[pool].pop().unwrap_or_else(|| {
-            registers.count += op.results() as usize;
-            registers.count as Register - op.results()
-        });
-        if interval.last < u32::MAX {
-            active.push(Reverse((interval.last, register, pool)));
-        }
-        registers.assigned[value.index()] = register;
+        let register = file.take(op.results(), interval);
+        assigned[value.index()] = register;
         match op {
-            Op::Input(input) => registers.inputs.push(input),
-            Op::Constant(bits) => registers.constants.push((register, bits)),
+            Op::Input(input) => inputs.push(input),
+            Op::Constant(bits) => constants.push((register, bits)),
             _ => {}
         }
     }
     ensure!(
-        registers.count <= limits::SCALARS as usize,
+        file.count <= limits::SCALARS,
         "the shader needs more than {} scalars at once",
         limits::SCALARS
     );
-    Ok(registers)
+    Ok(Registers { assigned, count: file.count as usize, inputs, constants })
 }

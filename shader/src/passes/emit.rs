@@ -1,10 +1,11 @@
-//! Writes out the steps.
+//! Turns each block into steps: its `Enter`, its body, the moves for phis, and its branches.
 
 use super::allocate::Registers;
 use super::shape::Shape;
-use crate::code::{Arithmetic, Call, Code, Position, Register, Step};
+use crate::code::{Arithmetic, Call, Code, ImageCall, Position, Register, Step};
 use crate::ir::{
-    Access, BlockId, ENTRY, End, Function, Instruction, Op, PROLOGUE, Space, Value, operand,
+    Access, BlockId, ENTRY, End, Function, Instruction, Op, PROLOGUE, Space, Value, address,
+    operand,
 };
 use crate::{Binding, Descriptor, Simd};
 
@@ -27,7 +28,7 @@ pub fn run(
     let code = Code {
         simd,
         steps: Vec::new(),
-        entry: 0,
+        entry: Position::default(),
         arithmetic: Arithmetic::new(registers.count, simd),
         operands: Vec::new(),
         blocks: function.blocks.len(),
@@ -42,7 +43,7 @@ pub fn run(
         emitter.block(block, moves);
     }
     let Emitter { mut code, mut starts, .. } = emitter;
-    starts.push(code.steps.len() as Position);
+    starts.push(Position(code.steps.len() as u32));
     code.steps.push(Step::Stop);
     for step in &mut code.steps {
         if let Step::Enter { block, skip } = step {
@@ -74,9 +75,10 @@ impl Emitter<'_> {
 
     fn block(&mut self, id: BlockId, moves: Vec<Step>) {
         let block = &self.function.blocks[id];
-        self.starts.push(self.code.steps.len() as Position);
+        self.starts.push(Position(self.code.steps.len() as u32));
         if id > ENTRY {
-            self.code.steps.push(Step::Enter { block: id as u32, skip: 0 });
+            // `skip` is filled in once the later blocks have their places.
+            self.code.steps.push(Step::Enter { block: id as u32, skip: Position::default() });
         }
         for &value in &block.body {
             self.instruction(value);
@@ -94,7 +96,7 @@ impl Emitter<'_> {
                 let blocks = &self.function.blocks[header..=id];
                 let instructions = blocks.iter().map(|block| block.body.len() as u32 + 1).sum();
                 // The lanes are active already, so they go past the header's `Enter`.
-                Some(Step::Repeat { start: self.starts[header] + 1, instructions })
+                Some(Step::Repeat { start: Position(self.starts[header].0 + 1), instructions })
             }
         });
     }
@@ -112,11 +114,13 @@ impl Emitter<'_> {
             Op::Keep => Step::Move { to: result, from: self.register(operands[0]) },
             Op::Barrier => Step::Barrier,
             Op::Alu(alu) => {
+                // A kernel ignores its spare operands, but they must be valid registers.
                 let sources =
                     std::array::from_fn(|i| self.register(operands[i.min(operands.len() - 1)]));
                 let index = self.code.arithmetic.push(alu, result, sources, uniform);
                 if let Some(Step::Arithmetic(run)) = self.code.steps.last_mut() {
-                    return run.end = index + 1;
+                    run.end = index + 1;
+                    return;
                 }
                 Step::Arithmetic(index..index + 1)
             }
@@ -125,7 +129,7 @@ impl Emitter<'_> {
                 self.code.operands.extend(sources);
                 let call = Call { op, result, operands: first..self.code.operands.len(), uniform };
                 match self.descriptors(value) {
-                    Some(descriptors) => Step::Image(Box::new((call, descriptors))),
+                    Some(descriptors) => Step::Image(Box::new(ImageCall { call, descriptors })),
                     None => Step::Call(call),
                 }
             }),
@@ -151,7 +155,8 @@ impl Emitter<'_> {
         let load = &self.function[value];
         let Op::Load(Access { space, displacement, .. }) = load.op else { return None };
         let constant = |index: usize| self.function.as_constant(load.operands[index]);
-        let (offset, element) = (constant(0)?.wrapping_add(displacement), constant(1)?);
+        let offset = constant(address::OFFSET)?.wrapping_add(displacement);
+        let element = constant(address::BASE)?;
         let step = Step::Broadcast { to: self.register(value), space, element, offset };
         (!matches!(space, Space::Device | Space::Scratch(_))).then_some(step)
     }

@@ -28,6 +28,7 @@ fn put_uniform_factor_last(function: &mut Function, product: Value) {
     }
 }
 
+/// An absorbed term becomes an alias with no users, which [`run`] then drops.
 fn fuse(function: &mut Function, uses: &[u32], sum: Value) {
     let absorb = |function: &mut Function, term: Value, alu: Alu| -> Option<Values> {
         let fits = function[term].op == Op::Alu(alu)

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::ir::{Access, Function, Op, Space, Value};
+use crate::ir::{Access, Function, Op, Space, Value, address};
 
 /// The constant at each byte address of a variable, unless something else is ever stored in it.
 type Contents = Option<BTreeMap<u32, u32>>;
@@ -25,6 +25,7 @@ pub fn run(function: &mut Function) -> Vec<u32> {
     for (id, contents) in variables {
         let Some(contents) = contents else { continue };
         let first = contents.keys().next().copied().unwrap_or(0);
+        // With no gaps, a table is no larger than the stores that made it.
         if contents.keys().copied().eq((first..=u32::MAX).step_by(4).take(contents.len())) {
             shifts.insert(id, (4 * words.len() as u32).wrapping_sub(first));
             words.extend(contents.values());
@@ -36,6 +37,7 @@ pub fn run(function: &mut Function) -> Vec<u32> {
     words
 }
 
+/// What a variable holds, given one more store to it.
 fn with_store(
     mut known: BTreeMap<u32, u32>,
     function: &Function,
@@ -44,8 +46,9 @@ fn with_store(
 ) -> Contents {
     let constant =
         |index: usize| function.as_constant(function.resolve(function[store].operands[index]));
-    let (address, word) = (constant(0)?.wrapping_add(access.displacement), constant(3)?);
-    (*known.entry(address).or_insert(word) == word).then_some(known)
+    let offset = constant(address::OFFSET)?.wrapping_add(access.displacement);
+    let word = constant(address::VALUE)?;
+    (*known.entry(offset).or_insert(word) == word).then_some(known)
 }
 
 /// Drops the stores to the variables, and moves their loads by the given numbers of bytes.
@@ -58,7 +61,7 @@ fn redirect(function: &mut Function, shifts: &BTreeMap<u32, u32>) {
             let displacement = access.displacement.wrapping_add(shift);
             *access = Access { space: Space::Tables, displacement, read_only: true };
         } else {
-            function.alias(value, function[value].operands[3]);
+            function.alias(value, function[value].operands[address::VALUE]);
         }
     }
 }

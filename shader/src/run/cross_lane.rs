@@ -1,6 +1,5 @@
-//! Kernels that are more than one scalar operation in each lane.
+//! Kernels in which a lane reads other lanes.
 
-use crate::alu::{Wide, halves, join};
 use crate::ir::{Axis, Scan, ScanKind};
 use crate::{LANES, Lanes, Mask, first_lanes, lanes_of, multiversion};
 
@@ -13,17 +12,7 @@ pub const LANE_INDEX: Lanes = {
     lanes
 };
 
-/// The first lane of a mask, or lane 0 if it is empty.
-#[inline(always)]
-pub fn first_lane(mask: Mask) -> usize {
-    mask.trailing_zeros() as usize % LANES
-}
-
 multiversion! {
-    pub fn fill(out: &mut Lanes, bits: u32) {
-        out.0.fill(bits);
-    }
-
     pub fn derivative(out: &mut Lanes, of: &Lanes, axis: Axis) {
         let quads = out.f32_mut().as_chunks_mut().0.iter_mut().zip(of.f32().as_chunks().0);
         match axis {
@@ -44,27 +33,8 @@ pub fn scan(out: &mut Lanes, values: &Lanes, scan: Scan, active: Mask) {
     out.0 = scanned(values.0, scan.kind, scan.identity, active, combine);
 }
 
-pub fn wide_scan(out: &mut [Lanes], values: [&Lanes; 2], op: Wide, kind: ScanKind, active: Mask) {
-    split(out, scanned(joined(values), kind, op.identity(), active, |a, b| op.evaluate(a, b)));
-}
-
-pub fn wide(out: &mut [Lanes], op: Wide, a: [&Lanes; 2], b: [&Lanes; 2]) {
-    let (a, b) = (joined(a), joined(b));
-    split(out, std::array::from_fn(|lane| op.evaluate(a[lane], b[lane])));
-}
-
-/// The 64-bit integers made of low and high words.
-pub fn joined([low, high]: [&Lanes; 2]) -> [u64; LANES] {
-    std::array::from_fn(|lane| join(low.0[lane], high.0[lane]))
-}
-
-fn split(out: &mut [Lanes], values: [u64; LANES]) {
-    for (half, out) in out[..2].iter_mut().enumerate() {
-        out.0 = values.map(|value| halves(value)[half]);
-    }
-}
-
-fn scanned<T: Copy>(
+/// Combines the active lanes in ascending order.
+pub fn scanned<T: Copy>(
     mut values: [T; LANES],
     kind: ScanKind,
     identity: T,

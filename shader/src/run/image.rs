@@ -1,9 +1,9 @@
 //! Handing image instructions to the caller's [`Resources`](crate::Resources).
 
-use super::cross_lane::fill;
-use super::machine::{Machine, Masks, Operands};
-use super::masks::blend;
+use super::machine::{Machine, Masks};
+use super::masks::{blend, fill};
 use super::memory::update;
+use super::operands::Operands;
 use crate::ir::{ImageKind, ImageOp, ImageType, LodKind, operand};
 use crate::{Binding, Descriptor, Image, Lanes, Lod, Mask, Sample, Texel, lanes_of};
 
@@ -104,6 +104,7 @@ impl Machine<'_> {
         (descriptors, mask)
     }
 
+    /// Serves an instruction in lanes that agree on their image and sampler.
     #[inline(always)]
     pub(super) fn serve(
         &self,

@@ -3,12 +3,14 @@
 use std::mem::take;
 use std::sync::atomic::{Ordering, fence};
 
-use super::cross_lane::{self, fill};
-use super::masks::{blend, equal_lanes, true_lanes};
+use super::cross_lane;
+use super::masks::{blend, fill, true_lanes};
 use super::memory::read;
+use super::operands::{Operands, Sources};
 use super::watchdog::Watchdog;
-use crate::code::{Call, Position, Register, Step};
-use crate::ir::{Access, Op, Space, dispatch};
+use super::{scratch, wide};
+use crate::code::{Call, ImageCall, Position, Step};
+use crate::ir::{Access, DispatchWord, Op, Space};
 use crate::{Descriptor, Lanes, Mask, Memory, Program, Resources, Simd, Timeout};
 
 /// The state of one batch.
@@ -16,9 +18,10 @@ use crate::{Descriptor, Lanes, Mask, Memory, Program, Resources, Simd, Timeout};
 pub struct Subgroup {
     pub registers: Vec<Lanes>,
     scratch: Vec<Lanes>,
-    /// By block. A run that finishes leaves them all empty.
+    /// The lanes that wait at each block.
     waiting: Vec<Mask>,
     position: Position,
+    /// Whether the last run reached its end, and was not abandoned with lanes still waiting.
     finished: bool,
     active: Mask,
     /// The lanes that are neither helpers nor discarded.
@@ -39,10 +42,29 @@ impl Subgroup {
     }
 }
 
+/// Why a batch has stopped running.
 #[derive(PartialEq, Eq)]
 pub enum Status {
     AtBarrier,
     Finished,
+}
+
+/// Where the running batch stands in its dispatch.
+#[derive(Default)]
+pub struct Dispatch {
+    workgroup_id: [u32; 3],
+    workgroup_count: [u32; 3],
+    pub subgroup_id: u32,
+}
+
+impl Dispatch {
+    fn word(&self, word: DispatchWord) -> u32 {
+        match word {
+            DispatchWord::WorkgroupId(axis) => self.workgroup_id[usize::from(axis)],
+            DispatchWord::WorkgroupCount(axis) => self.workgroup_count[usize::from(axis)],
+            DispatchWord::SubgroupId => self.subgroup_id,
+        }
+    }
 }
 
 /// What the batches of one binding share.
@@ -51,65 +73,9 @@ pub struct Machine<'a> {
     pub resources: &'a dyn Resources,
     pub simd: Simd,
     pub workgroup_memory: &'a mut [u32],
-    pub dispatch: [u32; dispatch::WORDS],
+    pub dispatch: Dispatch,
     /// Accesses come in runs to one buffer, so the last is remembered.
     pub last_buffer: Option<(Descriptor, Memory<'a>)>,
-}
-
-/// A register file without the registers that an instruction writes.
-#[derive(Clone, Copy)]
-struct Sources<'a> {
-    below: &'a [Lanes],
-    above: &'a [Lanes],
-    /// The number of the first register of `above`.
-    resume: usize,
-}
-
-impl<'a> Sources<'a> {
-    #[inline]
-    fn split(file: &'a mut [Lanes], first: Register, count: u32) -> (&'a mut [Lanes], Self) {
-        let (below, rest) = file.split_at_mut(first as usize);
-        let (results, above) = rest.split_at_mut(count as usize);
-        (results, Self { below, above, resume: (first + count) as usize })
-    }
-
-    #[inline]
-    fn get(&self, register: Register) -> &'a Lanes {
-        let register = register as usize;
-        self.below.get(register).unwrap_or_else(|| &self.above[register - self.resume])
-    }
-}
-
-/// The operands of a [`Call`].
-pub struct Operands<'a> {
-    sources: Sources<'a>,
-    registers: &'a [Register],
-    uniform: u32,
-    simd: Simd,
-}
-
-impl<'a> Operands<'a> {
-    #[inline]
-    pub fn get(&self, index: usize) -> &'a Lanes {
-        self.sources.get(self.registers[index])
-    }
-
-    /// `N` operands from `first` on.
-    #[inline]
-    pub fn run<const N: usize>(&self, first: usize) -> [&'a Lanes; N] {
-        std::array::from_fn(|index| self.get(first + index))
-    }
-
-    /// An operand's value in the first lane of `mask`, and the lanes of `mask` that share it.
-    #[inline]
-    pub fn leader(&self, index: usize, mask: Mask) -> (u32, Mask) {
-        let lanes = self.get(index);
-        if self.uniform >> index & 1 == 1 {
-            return (lanes.0[0], mask);
-        }
-        let value = lanes.0[cross_lane::first_lane(mask)];
-        (value, mask & equal_lanes(self.simd, lanes, value))
-    }
 }
 
 /// The lanes that an instruction runs in.
@@ -128,7 +94,7 @@ impl<'a> Machine<'a> {
             resources,
             simd: program.code.simd,
             workgroup_memory: memory,
-            dispatch: [0; dispatch::WORDS],
+            dispatch: Dispatch::default(),
             last_buffer: None,
         }
     }
@@ -143,101 +109,93 @@ impl<'a> Machine<'a> {
         subgroup.waiting.clear();
         subgroup.waiting.resize(code.blocks, 0);
         for &(register, bits) in &code.constants {
-            fill(self.simd, &mut subgroup.registers[register as usize], bits);
+            fill(self.simd, &mut subgroup.registers[register.index()], bits);
         }
-        (subgroup.position, subgroup.active, subgroup.live) = (0, Mask::MAX, 0);
+        (subgroup.position, subgroup.active, subgroup.live) = (Position::default(), Mask::MAX, 0);
         let result = self.resume(subgroup, &mut Watchdog::new(super::TIME_LIMIT));
         debug_assert!(result.is_ok(), "the prologue has no loops");
     }
 
     pub fn start_workgroup(&mut self, id: [u32; 3], count: [u32; 3]) {
-        self.dispatch[dispatch::WORKGROUP_ID as usize..][..3].copy_from_slice(&id);
-        self.dispatch[dispatch::WORKGROUP_COUNT as usize..][..3].copy_from_slice(&count);
+        self.dispatch = Dispatch { workgroup_id: id, workgroup_count: count, subgroup_id: 0 };
         self.workgroup_memory.fill(0);
     }
 
     /// Runs a batch until it ends or meets a barrier.
-    pub fn resume(&mut self, batch: &mut Subgroup, dog: &mut Watchdog) -> Result<Status, Timeout> {
+    pub fn resume(
+        &mut self,
+        subgroup: &mut Subgroup,
+        watchdog: &mut Watchdog,
+    ) -> Result<Status, Timeout> {
         let (code, simd) = (&self.program.code, self.simd);
         loop {
-            let step = &code.steps[batch.position as usize];
-            batch.position += 1;
+            let step = &code.steps[subgroup.position.0 as usize];
+            subgroup.position.0 += 1;
             match *step {
-                Step::Arithmetic(ref run) => code.arithmetic.run(run.clone(), &mut batch.registers),
-                Step::Image(ref image) => self.known_image(&image.0, &image.1, batch),
-                Step::Call(ref call) => self.call(call, batch),
+                Step::Arithmetic(ref run) => {
+                    code.arithmetic.run(run.clone(), &mut subgroup.registers)
+                }
+                Step::Image(ref image) => self.known_image(image, subgroup),
+                Step::Call(ref call) => self.call(call, subgroup),
                 Step::Broadcast { to, space, element, offset } => {
                     let word = read(self.memory(space, element), offset);
-                    fill(simd, &mut batch.registers[to as usize], word);
+                    fill(simd, &mut subgroup.registers[to.index()], word);
                 }
                 Step::Move { to, from } => {
-                    let (to, sources) = Sources::split(&mut batch.registers, to, 1);
-                    blend(simd, &mut to[0], sources.get(from), batch.active);
+                    let (to, sources) = Sources::split(&mut subgroup.registers, to, 1);
+                    blend(simd, &mut to[0], sources.get(from), subgroup.active);
                 }
                 Step::Enter { block, skip } => {
-                    batch.active = take(&mut batch.waiting[block as usize]);
-                    if batch.active == 0 {
-                        batch.position = skip;
+                    subgroup.active = take(&mut subgroup.waiting[block as usize]);
+                    if subgroup.active == 0 {
+                        subgroup.position = skip;
                     }
                 }
                 Step::Branch { condition, block } => {
                     let taken =
-                        batch.active & true_lanes(simd, &batch.registers[condition as usize]);
-                    batch.waiting[block as usize] |= taken;
-                    batch.active &= !taken;
+                        subgroup.active & true_lanes(simd, &subgroup.registers[condition.index()]);
+                    subgroup.waiting[block as usize] |= taken;
+                    subgroup.active &= !taken;
                 }
-                Step::Jump { block } => batch.waiting[block as usize] |= batch.active,
+                Step::Jump { block } => subgroup.waiting[block as usize] |= subgroup.active,
                 Step::Repeat { start, instructions } => {
-                    dog.tick(instructions)?;
-                    batch.position = start;
+                    watchdog.tick(instructions)?;
+                    subgroup.position = start;
                 }
-                Step::Discard => batch.live &= !batch.active,
+                Step::Discard => subgroup.live &= !subgroup.active,
                 Step::Barrier => return Ok(Status::AtBarrier),
                 Step::Stop => {
-                    (batch.position, batch.finished) = (batch.position - 1, true);
+                    // It stays here, since a workgroup resumes all its batches until the last ends.
+                    subgroup.position.0 -= 1;
+                    subgroup.finished = true;
                     return Ok(Status::Finished);
                 }
             }
         }
     }
 
-    /// The results and operands of a call.
-    #[inline(always)]
-    fn open<'r>(
-        &self,
-        call: &Call,
-        file: &'r mut [Lanes],
-        results: u32,
-    ) -> (&'r mut [Lanes], Operands<'r>)
-    where
-        'a: 'r,
-    {
-        let (out, sources) = Sources::split(file, call.result, results);
-        let registers = &self.program.code.operands[call.operands.clone()];
-        (out, Operands { sources, registers, uniform: call.uniform, simd: self.simd })
-    }
-
     #[inline(never)]
-    fn known_image(&self, call: &Call, descriptors: &[Descriptor; 2], batch: &mut Subgroup) {
+    fn known_image(&self, ImageCall { call, descriptors }: &ImageCall, subgroup: &mut Subgroup) {
         let Op::Image(op) = &call.op else { unreachable!("only images have descriptors") };
-        let masks = batch.masks();
-        let (out, operands) = self.open(call, &mut batch.registers, 4);
+        let masks = subgroup.masks();
+        let (out, operands) = Operands::of(&self.program.code, call, &mut subgroup.registers, 4);
         self.serve(op, descriptors, &operands, masks, out);
     }
 
     #[inline(never)]
-    fn call(&mut self, call: &Call, batch: &mut Subgroup) {
-        let (simd, masks) = (self.simd, batch.masks());
-        let (out, operands) = self.open(call, &mut batch.registers, call.op.results());
-        let scratch = &mut batch.scratch[..self.program.storage.scratch as usize];
+    fn call(&mut self, call: &Call, subgroup: &mut Subgroup) {
+        let (simd, masks) = (self.simd, subgroup.masks());
+        let (out, operands) =
+            Operands::of(&self.program.code, call, &mut subgroup.registers, call.op.results());
+        let rows = &mut subgroup.scratch[..self.program.storage.scratch as usize];
         match call.op {
             Op::Image(op) => self.indexed_image(&op, &operands, masks, out),
             Op::Load(access @ Access { space: Space::Scratch(_), .. }) => {
-                self.load_scratch(access, &operands, masks.active, scratch, &mut out[0]);
+                scratch::load(simd, access, &operands, masks.active, rows, &mut out[0]);
             }
             // Helpers have variables like any other lane.
             Op::Store(access @ Access { space: Space::Scratch(_), .. }) => {
-                self.store_scratch(access, &operands, masks.active, scratch);
+                scratch::store(simd, access, &operands, masks.active, rows);
             }
             Op::Load(access) => self.load(access, &operands, masks.active, &mut out[0]),
             Op::Store(access) => self.store(access, &operands, masks.live),
@@ -246,21 +204,19 @@ impl<'a> Machine<'a> {
             }
             Op::Length(access) => self.length(access, &operands, masks.active, &mut out[0]),
             Op::LaneIndex => out[0] = cross_lane::LANE_INDEX,
-            Op::Dispatch(word) => fill(simd, &mut out[0], self.dispatch[word as usize]),
+            Op::Dispatch(word) => fill(simd, &mut out[0], self.dispatch.word(word)),
             Op::Derivative(axis) => {
                 cross_lane::derivative(simd, &mut out[0], operands.get(0), axis)
             }
             Op::Shuffle => cross_lane::shuffle(&mut out[0], operands.get(0), operands.get(1)),
             Op::Scan(scan) => cross_lane::scan(&mut out[0], operands.get(0), scan, masks.active),
-            Op::Wide(op) => cross_lane::wide(out, op, operands.run(0), operands.run(2)),
-            Op::WideScan(op, kind) => {
-                cross_lane::wide_scan(out, operands.run(0), op, kind, masks.active)
-            }
+            Op::Wide(op) => wide::apply(out, op, operands.run(0), operands.run(2)),
+            Op::WideScan(op, kind) => wide::scan(out, operands.run(0), op, kind, masks.active),
             Op::IsHelper => {
                 fill(simd, &mut out[0], u32::MAX);
-                blend(simd, &mut out[0], &Lanes::ZERO, batch.live);
+                blend(simd, &mut out[0], &Lanes::ZERO, subgroup.live);
             }
-            Op::Demote => batch.live &= !batch.active,
+            Op::Demote => subgroup.live &= !subgroup.active,
             Op::Fence => fence(Ordering::SeqCst),
             op => unreachable!("{op:?} is never emitted as a call"),
         }

@@ -1,6 +1,21 @@
-//! Kernels between masks and lanes. Compilers vectorise these badly, so x86-64 has them by hand.
+//! Setting and testing sets of lanes.
+//!
+//! Compilers vectorise badly what goes between masks and lanes, so x86-64 has that by hand.
 
-use crate::{Lanes, Mask, Simd};
+use crate::{LANES, Lanes, Mask, Simd, multiversion};
+
+/// The first lane of a mask, or lane 0 if it is empty.
+#[inline(always)]
+pub fn first_lane(mask: Mask) -> usize {
+    mask.trailing_zeros() as usize % LANES
+}
+
+multiversion! {
+    /// Sets all lanes.
+    pub fn fill(out: &mut Lanes, bits: u32) {
+        out.0.fill(bits);
+    }
+}
 
 macro_rules! dispatch {
     ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
@@ -87,7 +102,8 @@ mod avx2 {
         let bits = _mm256_setr_epi32(1, 2, 4, 8, 16, 32, 64, 128);
         let (out, from): (&mut Vectors, &Vectors) = (cast_mut(out), cast_ref(from));
         if mask == Mask::MAX {
-            return *out = *from;
+            *out = *from;
+            return;
         }
         for (i, byte) in mask.to_le_bytes().into_iter().enumerate() {
             let own = _mm256_and_si256(_mm256_set1_epi32(byte.into()), bits);
@@ -129,7 +145,8 @@ mod avx512 {
     pub fn blend(out: &mut Lanes, from: &Lanes, mask: Mask) {
         let (out, from): (&mut Vectors, &Vectors) = (cast_mut(out), cast_ref(from));
         if mask == Mask::MAX {
-            return *out = *from;
+            *out = *from;
+            return;
         }
         for i in 0..4 {
             out[i] = _mm512_mask_blend_epi32((mask >> (16 * i)) as u16, out[i], from[i]);

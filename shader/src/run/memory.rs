@@ -6,15 +6,13 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::cross_lane::{fill, first_lane, joined};
-use super::machine::{Machine, Masks, Operands};
-use super::masks::blend;
+use super::machine::{Machine, Masks};
+use super::masks::{fill, first_lane};
+use super::operands::Operands;
+use super::wide::joined;
 use crate::alu::Alu;
-use crate::ir::{Access, Atomic, Space};
+use crate::ir::{Access, Atomic, Space, address};
 use crate::{Binding, Descriptor, LANES, Lanes, Mask, Memory, lanes_of, multiversion};
-
-/// Where the operands after the address stand.
-const VALUE: usize = 3;
 
 /// The lanes of an access that fall in one piece of memory.
 struct Region<'a> {
@@ -40,7 +38,8 @@ impl Region<'_> {
     #[inline(always)]
     fn whole(&self) -> Option<*mut u32> {
         let highest = (0..LANES).fold(0, |highest, lane| self.offset(lane).max(highest));
-        self.memory.word(highest).and(self.memory.word(0)).filter(|_| self.mask == Mask::MAX)
+        let is_whole = self.mask == Mask::MAX && self.memory.word(highest).is_some();
+        if is_whole { self.memory.word(0) } else { None }
     }
 
     /// The words of a whole batch, if all lanes take part and each follows the one before.
@@ -50,7 +49,7 @@ impl Region<'_> {
         for lane in 0..LANES {
             stray |= self.offsets.0[lane] ^ self.offsets.0[0].wrapping_add(4 * lane as u32);
         }
-        self.memory.words(self.offset(0)).filter(|_| stray == 0 && self.mask == Mask::MAX)
+        if stray == 0 && self.mask == Mask::MAX { self.memory.words(self.offset(0)) } else { None }
     }
 }
 
@@ -141,13 +140,11 @@ impl Machine<'_> {
                     _ => self.last_buffer.insert((descriptor, self.resources.buffer(descriptor))).1,
                 }
             }
-            Space::PushConstants | Space::Tables => {
-                let bytes = match space {
-                    Space::Tables => bytemuck::cast_slice(&self.program.code.tables),
-                    _ => self.resources.push_constants(),
-                };
-                // SAFETY: the bytes outlive `self`, and nothing that writes them compiles.
-                unsafe { Memory::new(bytes.as_ptr().cast_mut(), bytes.len()) }
+            // SAFETY: every access to this space is `read_only`, and no write to such compiles.
+            Space::PushConstants => unsafe { Memory::read_only(self.resources.push_constants()) },
+            Space::Tables => {
+                // SAFETY: as above.
+                unsafe { Memory::read_only(bytemuck::cast_slice(&self.program.code.tables)) }
             }
             Space::Workgroup => {
                 let words = &mut *self.workgroup_memory;
@@ -172,9 +169,9 @@ impl Machine<'_> {
         if access.space == Space::Device {
             return self.device_regions(access, operands, mask, &mut visit);
         }
-        let (offsets, displacement) = (operands.get(0), access.displacement);
+        let (offsets, displacement) = (operands.get(address::OFFSET), access.displacement);
         while mask != 0 {
-            let (element, lanes) = operands.leader(1, mask);
+            let (element, lanes) = operands.leader(address::BASE, mask);
             let memory = self.memory(access.space, element);
             visit(&Region { memory, offsets, displacement, mask: lanes });
             mask &= !lanes;
@@ -189,8 +186,8 @@ impl Machine<'_> {
         mut mask: Mask,
         visit: &mut dyn FnMut(&Region<'_>),
     ) {
-        let mut addresses = joined(operands.run(1));
-        for (address, offset) in addresses.iter_mut().zip(operands.get(0).i32()) {
+        let mut addresses = joined(operands.run(address::BASE));
+        for (address, offset) in addresses.iter_mut().zip(operands.get(address::OFFSET).i32()) {
             *address = address
                 .wrapping_add_signed(offset.wrapping_add_unsigned(access.displacement).into());
         }
@@ -214,7 +211,8 @@ impl Machine<'_> {
         out: &mut Lanes,
     ) {
         let simd = self.simd;
-        let same_offset = access.space != Space::Device && operands.leader(0, active).1 == active;
+        let same_offset =
+            access.space != Space::Device && operands.leader(address::OFFSET, active).1 == active;
         self.regions(access, operands, active, |region| {
             if same_offset && region.mask == active {
                 fill(simd, out, region.read(first_lane(active)));
@@ -226,7 +224,9 @@ impl Machine<'_> {
 
     pub(super) fn store(&mut self, access: Access, operands: &Operands<'_>, live: Mask) {
         let simd = self.simd;
-        self.regions(access, operands, live, |region| scatter(simd, operands.get(VALUE), region));
+        self.regions(access, operands, live, |region| {
+            scatter(simd, operands.get(address::VALUE), region)
+        });
     }
 
     pub(super) fn atomic(
@@ -237,7 +237,7 @@ impl Machine<'_> {
         masks: Masks,
         out: &mut Lanes,
     ) {
-        let values = operands.run::<2>(VALUE);
+        let values = operands.run::<2>(address::VALUE);
         self.regions(access, operands, masks.active, |region| {
             for lane in lanes_of(region.mask) {
                 let (atomic, values) = (masks.atomic_for(lane, atomic), values.map(|v| v.0[lane]));
@@ -258,46 +258,4 @@ impl Machine<'_> {
             lanes_of(region.mask).for_each(|lane| out.0[lane] = size);
         });
     }
-
-    pub(super) fn load_scratch(
-        &self,
-        access: Access,
-        operands: &Operands<'_>,
-        active: Mask,
-        scratch: &[Lanes],
-        out: &mut Lanes,
-    ) {
-        let row = |offset| scratch.get(scratch_row(access, offset)).unwrap_or(&Lanes::ZERO);
-        match operands.leader(0, active) {
-            (offset, lanes) if lanes == active => blend(self.simd, out, row(offset), Mask::MAX),
-            _ => {
-                let offsets = operands.get(0);
-                lanes_of(active).for_each(|lane| out.0[lane] = row(offsets.0[lane]).0[lane]);
-            }
-        }
-    }
-
-    pub(super) fn store_scratch(
-        &self,
-        access: Access,
-        operands: &Operands<'_>,
-        active: Mask,
-        scratch: &mut [Lanes],
-    ) {
-        let (offsets, values) = (operands.get(0), operands.get(VALUE));
-        let (offset, lanes) = operands.leader(0, active);
-        if let Some(row) = scratch.get_mut(scratch_row(access, offset)) {
-            blend(self.simd, row, values, lanes);
-        }
-        for lane in lanes_of(active & !lanes) {
-            if let Some(row) = scratch.get_mut(scratch_row(access, offsets.0[lane])) {
-                row.0[lane] = values.0[lane];
-            }
-        }
-    }
-}
-
-/// Scratch is laid out as registers are: a row holds one word of every lane.
-fn scratch_row(access: Access, offset: u32) -> usize {
-    offset.wrapping_add(access.displacement) as usize / 4
 }

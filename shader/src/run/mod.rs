@@ -1,15 +1,17 @@
-//! Running programs.
+//! Running programs: the storage that they need, and the batches and workgroups that run in it.
 
 mod cross_lane;
 mod image;
 mod machine;
 mod masks;
 mod memory;
+mod operands;
+mod scratch;
 mod watchdog;
+mod wide;
 
 use std::time::Duration;
 
-use crate::ir::dispatch;
 use crate::{LANES, Lanes, Mask, Program, Resources, Timeout, first_lanes};
 use machine::{Machine, Status, Subgroup};
 use watchdog::Watchdog;
@@ -41,7 +43,8 @@ impl Executor {
     /// Prepares to run `program`, computing all that depends only on constants, push constants
     /// and uniform buffers. Run as many batches as possible on one binding.
     pub fn bind<'a>(&'a mut self, program: &'a Program, resources: &'a dyn Resources) -> Batch<'a> {
-        let count = if program.has_barriers { invocations(program).div_ceil(LANES) } else { 1 };
+        let invocations = program.reflection().workgroup_invocations();
+        let count = if program.has_barriers { invocations.div_ceil(LANES) } else { 1 };
         if self.subgroups.len() < count {
             self.subgroups.resize_with(count, Subgroup::default);
         }
@@ -53,10 +56,6 @@ impl Executor {
         }
         Batch { machine, subgroups, limit: self.limit }
     }
-}
-
-fn invocations(program: &Program) -> usize {
-    program.reflection().workgroup_size.iter().fold(1, |all, &n| all.saturating_mul(n as usize))
 }
 
 /// A program bound to its resources: write inputs, run, read outputs, and repeat.
@@ -78,7 +77,7 @@ impl Batch<'_> {
     /// run. Only the lanes that the run returned mean anything.
     #[inline]
     pub fn output(&self, index: usize) -> &Lanes {
-        &self.subgroups[0].registers[self.machine.program.code.outputs[index] as usize]
+        &self.subgroups[0].registers[self.machine.program.code.outputs[index].index()]
     }
 
     /// Runs a vertex or fragment shader on the lanes of `mask`, and returns those that were not
@@ -105,7 +104,7 @@ impl Batch<'_> {
 
         // Each round takes every batch to its next barrier. Without barriers there is one round,
         // in which the batches take turns with one set of registers.
-        let invocations = invocations(program);
+        let invocations = program.reflection().workgroup_invocations();
         let (mut first_round, mut waiting) = (true, true);
         while std::mem::take(&mut waiting) {
             for index in 0..invocations.div_ceil(LANES) {
@@ -114,7 +113,7 @@ impl Batch<'_> {
                     let mask = first_lanes(invocations - index * LANES);
                     subgroup.start(program, mask, mask);
                 }
-                machine.dispatch[dispatch::SUBGROUP_ID as usize] = index as u32;
+                machine.dispatch.subgroup_id = index as u32;
                 waiting |= machine.resume(subgroup, watchdog)? == Status::AtBarrier;
             }
             first_round = false;
@@ -125,6 +124,7 @@ impl Batch<'_> {
 
 /// All four lanes of each quad that has any in `mask`.
 fn whole_quads(mask: Mask) -> Mask {
+    const FIRST_OF_EACH: Mask = 0x1111_1111_1111_1111;
     let pairs = mask | mask >> 1;
-    ((pairs | pairs >> 2) & (Mask::MAX / 0xf)) * 0xf
+    ((pairs | pairs >> 2) & FIRST_OF_EACH) * 0xf
 }

@@ -117,6 +117,9 @@ fn wide_integers_carry_between_their_halves() {
         ("int(big > 0x100000004l) + 2 * int(-big >= 0) + 4 * int(big != 0x80000003l)", 5),
         ("int64_t(float(-big) * 2)", -0x3_0000_0000),
         ("clamp(big, -5l, 0x100000000l) + sign(-big) + abs(-big)", 0xffff_ffff + BIG),
+        ("min(-big, 3l) + 2 * max(-big, 3l)", 6 - BIG),
+        ("min(uint64_t(-big), 3ul) + 2 * max(uint64_t(-big), 3ul)", 3 - 2 * BIG),
+        ("clamp(uint64_t(-big), 3ul, 9ul) + 10 * clamp(uint64_t(n), 3ul, 9ul)", 39),
         ("mix(i64vec3(1, 2, 3), i64vec3(big), bvec3(0, 0, n)).yzx[n]", BIG),
         ("subgroupAdd(big) + subgroupExclusiveMul(big)", BIG + 1),
     ];
