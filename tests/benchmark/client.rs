@@ -1,4 +1,4 @@
-//! The programs that are measured. Each prints its figures on one line.
+//! The programs that are measured. Each prints its figures as JSON.
 
 use std::time::{Duration, Instant};
 
@@ -6,45 +6,59 @@ use clap::Subcommand;
 use flipbook_tests::vk::PresentModeKHR as Mode;
 use flipbook_tests::{Canvas, FULL_SCREEN, Gpu, Platform, Window, compile_glsl, extent, usage, vk};
 use nix::time::{ClockId, ClockNanosleepFlags, clock_gettime, clock_nanosleep};
+use serde_json::{Value, json};
 
+use crate::damage::Damage;
 use crate::frame_loop::FrameLoop;
-use crate::measure::percentile;
 
 const PIPELINES: u16 = 200;
-const WAKE_UPS: u64 = 300;
+/// Enough for ten samples to lie beyond the 99th percentile.
+const WAKE_UPS: u64 = 1000;
+const UNPACED_TIME: Duration = Duration::from_secs(1);
 const PACED_FRAMES: u32 = 180;
+/// The frames before a loop is measured: enough to touch every image and to fill a FIFO queue.
+const WARM_UP_FRAMES: u32 = 20;
 
 #[derive(Subcommand)]
 pub enum Client {
-    /// Whether the driver has headless surfaces, and IMMEDIATE mode on X11
+    /// The driver's version, and the modes that its unpaced loops use
     Probe,
     /// A FIFO loop: display time over real time, and the resident KiB after a tenth of the frames
     /// and after all
     Fifo { frames: u32 },
     /// An unpaced loop: frames a second, and microseconds in each vkQueuePresentKHR
     Unpaced { platform: Platform, width: u32, height: u32 },
+    /// An unpaced loop on X11: the frames a second that the server draws in the window
+    Drawn { width: u32, height: u32 },
     /// One frame: the peak resident MiB
     OneFrame,
     /// Milliseconds to create distinct pipelines and draw once with each
     Pipelines,
     /// The 99th percentile of lateness in microseconds: of a present wait, and of a bare sleep
     WakeUps,
-    /// FIFO loops: the percentage of a core, CPU microseconds for each present, and missed vblanks
-    Paced { swapchains: usize },
+    /// FIFO loops: the percentage of a core, and for each present the process's CPU microseconds
+    /// and the microseconds inside vkQueuePresentKHR
+    Paced { swapchains: u32 },
+    /// A loop that only sleeps, at 60 Hz: the percentage of a core
+    Sleeps,
 }
 
 impl Client {
     pub fn run(self) {
         let figures = match self {
             Self::Probe => probe(),
-            Self::Fifo { frames } => fifo(frames),
-            Self::Unpaced { platform, width, height } => unpaced(platform, extent(width, height)),
-            Self::OneFrame => one_frame(),
-            Self::Pipelines => pipelines(),
-            Self::WakeUps => wake_ups(),
-            Self::Paced { swapchains } => paced(swapchains),
+            Self::Fifo { frames } => fifo(frames).into(),
+            Self::Unpaced { platform, width, height } => {
+                unpaced(platform, extent(width, height)).into()
+            }
+            Self::Drawn { width, height } => drawn(extent(width, height)).into(),
+            Self::OneFrame => one_frame().into(),
+            Self::Pipelines => pipelines().into(),
+            Self::WakeUps => wake_ups().into(),
+            Self::Paced { swapchains } => paced(swapchains).into(),
+            Self::Sleeps => sleeps().into(),
         };
-        println!("{}", figures.iter().map(f64::to_string).collect::<Vec<_>>().join(" "));
+        println!("{figures}");
     }
 }
 
@@ -60,13 +74,43 @@ fn micros(duration: Duration) -> f64 {
     1e6 * duration.as_secs_f64()
 }
 
-fn probe() -> Vec<f64> {
-    let gpu = Gpu::plain();
-    let immediate = gpu.window(Platform::Xcb).present_modes().contains(&Mode::IMMEDIATE);
-    vec![gpu.instance.offers(c"VK_EXT_headless_surface").into(), immediate.into()]
+fn sleep_until(due: Duration) {
+    let absolute = ClockNanosleepFlags::TIMER_ABSTIME;
+    clock_nanosleep(ClockId::CLOCK_MONOTONIC, absolute, &due.into()).unwrap();
 }
 
-fn fifo(frames: u32) -> Vec<f64> {
+/// The CPU time that all threads use during `work`, and its percentage of one core.
+fn cpu_during(work: impl FnOnce()) -> (Duration, f64) {
+    let (start, cpu_start) = (Instant::now(), read(ClockId::CLOCK_PROCESS_CPUTIME_ID));
+    work();
+    let cpu = read(ClockId::CLOCK_PROCESS_CPUTIME_ID) - cpu_start;
+    (cpu, 100.0 * cpu.div_duration_f64(start.elapsed()))
+}
+
+fn p99(mut samples: Vec<Duration>) -> Duration {
+    samples.sort();
+    samples[samples.len() * 99 / 100]
+}
+
+fn probe() -> Value {
+    let gpu = Gpu::plain();
+    let instance = &gpu.instance;
+    let mut driver = vk::PhysicalDeviceDriverProperties::default();
+    let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+    // SAFETY: every driver that is measured has Vulkan 1.2, and so knows this structure.
+    unsafe { instance.get_physical_device_properties2(instance.physical, &mut properties) };
+    let [name, info] = [driver.driver_name_as_c_str(), driver.driver_info_as_c_str()]
+        .map(|text| text.unwrap().to_string_lossy());
+    let mode = |platform| format!("{:?}", unpaced_mode(&gpu.window(platform))).to_lowercase();
+    let headless = instance.offers(ash::ext::headless_surface::NAME);
+    json!({
+        "version": format!("{name} {info}").trim(),
+        "x11_mode": mode(Platform::Xcb),
+        "headless_mode": headless.then(|| mode(Platform::Headless)),
+    })
+}
+
+fn fifo(frames: u32) -> [f64; 3] {
     let gpu = Gpu::new();
     let mut frame_loop = FrameLoop::new(small_window(&gpu).swapchain().create());
     let (real_start, display_start) = (Instant::now(), frame_loop.swapchain.now());
@@ -75,37 +119,52 @@ fn fifo(frames: u32) -> Vec<f64> {
         usage::resident_kib() as f64
     });
     let display_time = (frame_loop.swapchain.now() - display_start) as f64;
-    vec![display_time / real_start.elapsed().as_nanos() as f64, resident[0], resident[1]]
+    [display_time / real_start.elapsed().as_nanos() as f64, resident[0], resident[1]]
+}
+
+fn unpaced_mode(window: &Window) -> Mode {
+    let offered = window.present_modes();
+    let mode = [Mode::IMMEDIATE, Mode::MAILBOX].into_iter().find(|mode| offered.contains(mode));
+    mode.expect("the surface has IMMEDIATE or MAILBOX")
 }
 
 fn unpaced_loop<'a>(window: &Window<'a>) -> FrameLoop<'a> {
-    let immediate = window.present_modes().contains(&Mode::IMMEDIATE);
-    let mode = if immediate { Mode::IMMEDIATE } else { Mode::MAILBOX };
-    FrameLoop::new(window.swapchain().mode(mode).create())
+    FrameLoop::new(window.swapchain().mode(unpaced_mode(window)).create())
 }
 
-fn unpaced(platform: Platform, size: vk::Extent2D) -> Vec<f64> {
+fn unpaced(platform: Platform, size: vk::Extent2D) -> [f64; 2] {
     let gpu = Gpu::plain();
     let mut frame_loop = unpaced_loop(&gpu.window_of_size(platform, size));
-    (0..20).for_each(|_| frame_loop.frame());
+    (0..WARM_UP_FRAMES).for_each(|_| frame_loop.frame());
     let (start, mut frames, mut presenting) = (Instant::now(), 0.0, Duration::ZERO);
-    while start.elapsed() < Duration::from_secs(1) {
-        let index = frame_loop.render();
-        let before = Instant::now();
-        frame_loop.present(index);
-        presenting += before.elapsed();
+    while start.elapsed() < UNPACED_TIME {
+        presenting += frame_loop.timed_frame();
         frames += 1.0;
     }
     gpu.idle();
-    vec![frames / start.elapsed().as_secs_f64(), micros(presenting) / frames]
+    [frames / start.elapsed().as_secs_f64(), micros(presenting) / frames]
 }
 
-fn one_frame() -> Vec<f64> {
+/// A driver may accept more presents than it sends to the server.
+fn drawn(size: vk::Extent2D) -> [f64; 1] {
+    let gpu = Gpu::plain();
+    let window = gpu.window_of_size(Platform::Xcb, size);
+    let mut frame_loop = unpaced_loop(&window);
+    (0..WARM_UP_FRAMES).for_each(|_| frame_loop.frame());
+    let (damage, start) = (Damage::watch(&window), Instant::now());
+    while start.elapsed() < UNPACED_TIME {
+        frame_loop.frame();
+    }
+    let seconds = start.elapsed().as_secs_f64();
+    [damage.pixels_drawn() / f64::from(size.width * size.height) / seconds]
+}
+
+fn one_frame() -> [f64; 1] {
     unpaced_loop(&small_window(&Gpu::plain())).frame();
-    vec![usage::peak_kib() as f64 / 1024.0]
+    [usage::peak_kib() as f64 / 1024.0]
 }
 
-fn pipelines() -> Vec<f64> {
+fn pipelines() -> [f64; 1] {
     let lit = "
         layout(location = 0) in vec2 uv;
         layout(location = 0) out vec4 colour;
@@ -134,39 +193,45 @@ fn pipelines() -> Vec<f64> {
             (0..PIPELINES).for_each(|number| draw_with_new_pipeline(commands, number));
         });
     });
-    vec![micros(start.elapsed()) / 1000.0]
+    [micros(start.elapsed()) / 1000.0]
 }
 
-fn wake_ups() -> Vec<f64> {
-    let monotonic = ClockId::CLOCK_MONOTONIC;
+/// The two kinds of wait take turns and last half a cycle each, so they meet the same load and the
+/// same idle states of the processor.
+fn wake_ups() -> [f64; 2] {
     let gpu = Gpu::new();
     let swapchain = small_window(&gpu).swapchain().timed().create();
     let half_cycle = Duration::from_nanos(swapchain.refresh() / 2);
-    let (waits, sleeps) = (1..=WAKE_UPS)
-        .map(|id| {
-            swapchain.timed_present(id).send();
-            swapchain.wait_for(id);
-            let woken = read(monotonic);
-            let visible = Duration::from_nanos(swapchain.timings()[0].visible());
-            let due = woken + half_cycle;
-            clock_nanosleep(monotonic, ClockNanosleepFlags::TIMER_ABSTIME, &due.into()).unwrap();
-            (micros(woken - visible), micros(read(monotonic) - due))
-        })
-        .unzip();
-    vec![percentile(waits, 99), percentile(sleeps, 99)]
+    let (mut waits, mut sleeps) = (Vec::new(), Vec::new());
+    for id in 1..=WAKE_UPS {
+        swapchain.timed_present(id).send();
+        swapchain.wait_for(id);
+        let woken = read(ClockId::CLOCK_MONOTONIC);
+        waits.push(woken - Duration::from_nanos(swapchain.timings()[0].visible()));
+        let due = woken + half_cycle;
+        sleep_until(due);
+        sleeps.push(read(ClockId::CLOCK_MONOTONIC) - due);
+    }
+    [waits, sleeps].map(|lateness| micros(p99(lateness)))
 }
 
-fn paced(swapchains: usize) -> Vec<f64> {
-    let gpu = Gpu::new();
+fn paced(swapchains: u32) -> [f64; 3] {
+    let gpu = Gpu::plain();
     let new_loop = |_| FrameLoop::new(small_window(&gpu).swapchain().create());
     let mut loops: Vec<_> = (0..swapchains).map(new_loop).collect();
-    let cycle = Duration::from_nanos(loops[0].swapchain.refresh());
-    let mut draw = |frames| (0..frames).for_each(|_| loops.iter_mut().for_each(FrameLoop::frame));
-    draw(10);
-    let (start, cpu_start) = (Instant::now(), read(ClockId::CLOCK_PROCESS_CPUTIME_ID));
-    draw(PACED_FRAMES);
-    let (took, cpu) = (start.elapsed(), read(ClockId::CLOCK_PROCESS_CPUTIME_ID) - cpu_start);
-    let frames = f64::from(PACED_FRAMES);
-    let missed = (took.div_duration_f64(cycle).round() - frames).max(0.0);
-    vec![100.0 * cpu.div_duration_f64(took), micros(cpu) / frames / swapchains as f64, missed]
+    (0..WARM_UP_FRAMES).for_each(|_| loops.iter_mut().for_each(FrameLoop::frame));
+    let mut presenting = Duration::ZERO;
+    let (cpu, share) = cpu_during(|| {
+        for _ in 0..PACED_FRAMES {
+            presenting += loops.iter_mut().map(FrameLoop::timed_frame).sum();
+        }
+    });
+    let presents = f64::from(PACED_FRAMES * swapchains);
+    [share, micros(cpu) / presents, micros(presenting) / presents]
+}
+
+fn sleeps() -> [f64; 1] {
+    let (start, cycle) = (read(ClockId::CLOCK_MONOTONIC), Duration::from_secs(1) / 60);
+    let (_, share) = cpu_during(|| (1..=PACED_FRAMES).for_each(|n| sleep_until(start + n * cycle)));
+    [share]
 }

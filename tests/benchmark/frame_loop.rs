@@ -1,6 +1,7 @@
 //! The leanest correct render loop: acquire, submit a clear, present. It allocates nothing.
 
 use std::slice;
+use std::time::{Duration, Instant};
 
 use flipbook_tests::{BLUE, FOREVER, Swapchain, vk};
 
@@ -30,8 +31,16 @@ impl<'a> FrameLoop<'a> {
         self.present(index);
     }
 
+    /// Like [`frame`](Self::frame), and returns the time spent inside `vkQueuePresentKHR`.
+    pub fn timed_frame(&mut self) -> Duration {
+        let index = self.render();
+        let start = Instant::now();
+        self.present(index);
+        start.elapsed()
+    }
+
     /// Acquires an image and submits its commands.
-    pub fn render(&mut self) -> u32 {
+    fn render(&mut self) -> u32 {
         self.slots.rotate_left(1);
         let (gpu, (acquired, done)) = (self.swapchain.gpu, self.slots[0]);
         gpu.wait(done);
@@ -48,7 +57,7 @@ impl<'a> FrameLoop<'a> {
         index
     }
 
-    pub fn present(&self, index: u32) {
+    fn present(&self, index: u32) {
         let info = vk::PresentInfoKHR::default()
             .wait_semaphores(slice::from_ref(&self.images[index as usize].1))
             .swapchains(slice::from_ref(&self.swapchain.handle))

@@ -1,37 +1,50 @@
 //! Running clients, and taking medians.
 
-use std::env;
+use std::{array, env};
 
-use flipbook_tests::Sandbox;
+use flipbook_tests::{Outcome, Sandbox};
+
+/// Runs a client, which must succeed with no hazard.
+pub fn run_client(sandbox: &Sandbox, arguments: &str) -> Outcome {
+    let arguments: Vec<_> = ["client"].into_iter().chain(arguments.split(' ')).collect();
+    sandbox.output(env::current_exe().unwrap(), &arguments).succeeded().silent()
+}
 
 /// Runs a client, and returns the figures that it prints.
-pub fn client(sandbox: &Sandbox, arguments: &str) -> Vec<f64> {
-    let arguments: Vec<_> = ["client"].into_iter().chain(arguments.split(' ')).collect();
-    let outcome = sandbox.output(env::current_exe().unwrap(), &arguments).succeeded().silent();
-    outcome.stdout.split_whitespace().map(|figure| figure.parse().unwrap()).collect()
+pub fn client<const N: usize>(sandbox: &Sandbox, arguments: &str) -> [f64; N] {
+    let outcome = run_client(sandbox, arguments);
+    let figures: Vec<f64> = serde_json::from_str(&outcome.stdout).unwrap();
+    figures.try_into().unwrap_or_else(|_| panic!("expected {N} figures: {outcome}"))
 }
 
-/// The medians of each contender's figures. They take turns, so a change in load hits all alike.
-pub fn medians<T>(runs: u32, contenders: &[T], measure: impl Fn(&T) -> Vec<f64>) -> Vec<Vec<f64>> {
-    let mut samples = vec![Vec::new(); contenders.len()];
+/// Every run of each contender. They take turns, so that a change in load hits all alike.
+pub fn in_turns<T, R, const C: usize>(
+    runs: u32,
+    contenders: &[T; C],
+    measure: impl Fn(&T) -> R,
+) -> [Vec<R>; C] {
+    let mut results = array::from_fn(|_| Vec::new());
     for _ in 0..runs {
-        samples.iter_mut().zip(contenders).for_each(|(all, one)| all.push(measure(one)));
+        for (results, contender) in results.iter_mut().zip(contenders) {
+            results.push(measure(contender));
+        }
     }
-    let median =
-        |runs: &[Vec<f64>], figure: usize| percentile(runs.iter().map(|r| r[figure]).collect(), 50);
-    samples.iter().map(|runs| (0..runs[0].len()).map(|i| median(runs, i)).collect()).collect()
+    results
 }
 
-pub fn percentile(mut samples: Vec<f64>, percent: usize) -> f64 {
-    samples.sort_by(f64::total_cmp);
-    samples[samples.len() * percent / 100]
+/// The median of each figure over the runs of each contender, taken [`in_turns`].
+pub fn medians<T, const C: usize, const N: usize>(
+    runs: u32,
+    contenders: &[T; C],
+    measure: impl Fn(&T) -> [f64; N],
+) -> [[f64; N]; C] {
+    in_turns(runs, contenders, measure).map(|runs| median_of_each(&runs))
 }
 
-/// Prints the head of a Markdown table whose last columns are a target and whether it holds.
-pub fn print_head(columns: &[&str]) {
-    println!("| {} | Target | |\n{}|", columns.join(" | "), "|---".repeat(columns.len() + 2));
-}
-
-pub fn print_row(work: &str, figures: &str, target: &str, holds: bool) {
-    println!("| {work} | {figures} | {target} | {} |", if holds { "holds" } else { "MISSED" });
+pub fn median_of_each<const N: usize>(runs: &[[f64; N]]) -> [f64; N] {
+    array::from_fn(|figure| {
+        let mut samples: Vec<_> = runs.iter().map(|run| run[figure]).collect();
+        samples.sort_by(f64::total_cmp);
+        f64::midpoint(samples[(samples.len() - 1) / 2], samples[samples.len() / 2])
+    })
 }

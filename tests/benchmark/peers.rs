@@ -1,13 +1,16 @@
 //! The same clients on Flipbook and on other software drivers.
 
-use std::hint::black_box;
 use std::path::{self, Path, PathBuf};
 use std::time::Instant;
+use std::{array, env};
 
 use clap::Args;
-use flipbook_tests::{Sandbox, XServer, lavapipe_manifest};
+use flipbook_tests::{XServer, find_lavapipe};
 
-use crate::measure::{client, medians, percentile, print_head, print_row};
+use crate::driver::{Absence, Driver};
+use crate::measure::{client, in_turns, median_of_each};
+use crate::table::DRIVERS;
+use crate::target::{Figures, Rival, Target, Unit, judge};
 
 /// From Debian's chromium-common.
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
@@ -22,174 +25,143 @@ const SCENES: [&str; 7] = [
     "clear",
 ];
 
+/// The peers compile shaders in a scene's first frames, which must be a small part of it.
+const SCENE_SECONDS: u32 = 2;
+
 #[derive(Args)]
+#[group(skip)]
 pub struct Options {
     /// lavapipe's manifest, if not the system's
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, global = true, value_name = "FILE")]
     lavapipe: Option<PathBuf>,
-    /// SwiftShader's manifest; it is left out if this does not exist
-    #[arg(long, value_name = "FILE", default_value = SWIFTSHADER)]
+    /// SwiftShader's manifest
+    #[arg(long, global = true, value_name = "FILE", default_value = SWIFTSHADER)]
     swiftshader: PathBuf,
-    /// Also run seven scenes of this vkmark binary
-    #[arg(long, value_name = "FILE")]
+    /// The vkmark binary, if not the one on PATH
+    #[arg(long, global = true, value_name = "FILE")]
     vkmark: Option<PathBuf>,
 }
 
-struct Driver {
-    name: &'static str,
-    sandbox: Sandbox,
-    headless: bool,
-    immediate: bool,
-}
-
-impl Driver {
-    fn probe(name: &'static str, sandbox: Sandbox) -> Self {
-        let sandbox = sandbox.env("MESA_SHADER_CACHE_DISABLE", "true");
-        let probed = client(&sandbox, "probe");
-        Self { name, sandbox, headless: probed[0] != 0.0, immediate: probed[1] != 0.0 }
-    }
-
-    /// No figures if the driver cannot do this.
-    fn headless(&self, arguments: &str) -> Vec<f64> {
-        if self.headless { client(&self.sandbox, arguments) } else { Vec::new() }
-    }
-}
-
-/// What a figure counts, and whether more of it is better.
-#[derive(Clone, Copy)]
-enum Unit {
-    Rate,
-    Cost(&'static str),
-}
-
-/// Flipbook, and then its peers.
-struct Table {
-    drivers: Vec<Driver>,
+/// The [`DRIVERS`] and programs that were found.
+pub struct Comparison {
+    drivers: [Result<Driver, Absence>; 3],
+    vkmark: Option<PathBuf>,
     runs: u32,
 }
 
-impl Table {
-    fn measure(&self, measure: impl Fn(&Driver) -> Vec<f64>) -> Vec<Vec<f64>> {
-        medians(self.runs, &self.drivers, measure)
-    }
-
-    /// Prints one figure of each driver, and Flipbook's lead over `rival`, else over the best peer.
-    fn row(
-        &self,
-        work: &str,
-        figures: &[Option<f64>],
-        unit: Unit,
-        target: f64,
-        rival: Option<&str>,
-    ) {
-        let lead = |peer: f64| match unit {
-            Unit::Rate => figures[0].unwrap() / peer,
-            Unit::Cost(_) => peer / figures[0].unwrap(),
+impl Comparison {
+    pub fn new(runs: u32, options: &Options) -> Self {
+        let lavapipe = match options.lavapipe.clone().or_else(find_lavapipe) {
+            Some(manifest) => Driver::peer(&manifest),
+            None => Err(Absence::Driver),
         };
-        let peers = self.drivers.iter().zip(figures).skip(1);
-        let rivals = peers.filter(|(driver, _)| rival.is_none_or(|name| name == driver.name));
-        let least_lead = rivals.filter_map(|(_, figure)| figure.map(lead)).reduce(f64::min);
-        let mut cells: Vec<_> = figures.iter().map(|&figure| format_figure(figure, unit)).collect();
-        cells.push(least_lead.map_or("no peer".into(), |lead| format!("{lead:.2}×")));
-        let goal = format!("{target}× {}", rival.unwrap_or("the best peer"));
-        print_row(work, &cells.join(" | "), &goal, least_lead.is_some_and(|lead| lead >= target));
+        let drivers = [Ok(Driver::flipbook()), lavapipe, Driver::peer(&options.swiftshader)];
+        let vkmark = options.vkmark.clone().or_else(|| find_on_path("vkmark"));
+        let vkmark = vkmark.filter(|path| path.is_file()).map(|path| path::absolute(path).unwrap());
+        Self { drivers, vkmark, runs }
     }
-}
 
-fn format_figure(figure: Option<f64>, unit: Unit) -> String {
-    match (figure, unit) {
-        (None, _) => "unsupported".into(),
-        (Some(rate), Unit::Rate) => format!("{rate:.0}/s"),
-        (Some(cost), Unit::Cost(unit)) => format!("{cost:.1} {unit}"),
+    pub fn print_contenders(&self) {
+        for (name, driver) in DRIVERS.iter().zip(&self.drivers) {
+            match driver {
+                Ok(driver) => println!("- {name}: {driver}"),
+                Err(why) => {
+                    println!("- {name}: {why}. Name its manifest with --{}", name.to_lowercase());
+                }
+            }
+        }
+        match &self.vkmark {
+            Some(path) => println!("- vkmark: {}", path.display()),
+            None => println!("- vkmark: not found. Put it on PATH, or name it with --vkmark"),
+        }
+        println!("- Runs in each median: {}\n", self.runs);
     }
-}
 
-fn column(figures: &[Vec<f64>], index: usize) -> Vec<Option<f64>> {
-    figures.iter().map(|figures| figures.get(index).copied()).collect()
-}
-
-pub fn report(runs: u32, options: &Options) {
-    let peer = |manifest: &Path| Sandbox::new().driver(&path::absolute(manifest).unwrap());
-    let lavapipe = options.lavapipe.clone().unwrap_or_else(lavapipe_manifest);
-    let mut drivers =
-        vec![Driver::probe("Flipbook", Sandbox::new()), Driver::probe("lavapipe", peer(&lavapipe))];
-    if options.swiftshader.exists() {
-        drivers.push(Driver::probe("SwiftShader", peer(&options.swiftshader)));
+    pub fn print_rows(&self) {
+        self.presenting();
+        self.starting();
+        self.scenes();
+        self.pipelines();
     }
-    let names = drivers.iter().map(|driver| driver.name);
-    print_head(&Vec::from_iter(["Work"].into_iter().chain(names).chain(["Lead"])));
-    let table = Table { drivers, runs };
-    presenting(&table);
-    starting(&table);
-    if let Some(vkmark) = &options.vkmark {
-        scenes(&table, &path::absolute(vkmark).unwrap());
-    }
-    print_bandwidth();
-}
 
-fn presenting(table: &Table) {
-    let small = table.measure(|driver| driver.headless("unpaced headless 64 64"));
-    table.row(
-        "Acquire, submit, present at 64×64, headless",
-        &column(&small, 0),
-        Unit::Rate,
-        3.0,
-        None,
-    );
-    table.row("Time inside vkQueuePresentKHR", &column(&small, 1), Unit::Cost("µs"), 5.0, None);
-    let large = table.measure(|driver| driver.headless("unpaced headless 1280 720"));
-    table.row("Clear and present at 1280×720, headless", &column(&large, 0), Unit::Rate, 1.0, None);
-    let x11 = table.measure(|driver| client(&driver.sandbox, "unpaced xcb 1280 720"));
-    table.row("The same on X11 (Xvfb)", &column(&x11, 0), Unit::Rate, 1.0, None);
-}
-
-fn starting(table: &Table) {
-    let start = table.measure(|driver| {
-        let start = Instant::now();
-        let peak = driver.headless("one-frame");
-        peak.into_iter().flat_map(|peak| [1e3 * start.elapsed().as_secs_f64(), peak]).collect()
-    });
-    table.row("Start, one frame, exit", &column(&start, 0), Unit::Cost("ms"), 1.0, None);
-    table.row("Its peak memory", &column(&start, 1), Unit::Cost("MiB"), 1.0, None);
-    let pipelines = table.measure(|driver| client(&driver.sandbox, "pipelines"));
-    let work = "Create 200 pipelines and draw once with each";
-    table.row(work, &column(&pipelines, 0), Unit::Cost("ms"), 5.0, None);
-}
-
-fn scenes(table: &Table, vkmark: &Path) {
-    let server = XServer::start(&[]);
-    let rates = table.measure(|driver| {
-        let mode = if driver.immediate { "immediate" } else { "mailbox" };
-        let benchmarks = SCENES.map(|scene| format!("-b {scene}:duration=1")).join(" ");
-        let arguments = format!("--winsys xcb --size 800x600 --present-mode {mode} {benchmarks}");
-        let sandbox = driver.sandbox.clone().env("DISPLAY", &server.display);
-        let report =
-            sandbox.output(vkmark, &Vec::from_iter(arguments.split(' '))).succeeded().stdout;
-        let rates = report.split("FPS: ").skip(1).map(|rest| rest.split(' ').next()?.parse().ok());
-        rates.collect::<Option<_>>().expect("frame rates in vkmark's report")
-    });
-    for (index, scene) in SCENES.iter().enumerate() {
-        let work = format!("vkmark {scene}");
-        table.row(&work, &column(&rates, index), Unit::Rate, 1.0, Some("SwiftShader"));
-    }
-    let mean =
-        |rates: &Vec<f64>| Some(rates.iter().product::<f64>().powf(1.0 / SCENES.len() as f64));
-    let means: Vec<_> = rates.iter().map(mean).collect();
-    table.row("vkmark, geometric mean", &means, Unit::Rate, 1.0, Some("lavapipe"));
-}
-
-/// The limit that memory sets on the 1280×720 rows.
-fn print_bandwidth() {
-    let mut frames = [(); 3].map(|()| vec![1u8; 1280 * 720 * 4]);
-    let mut rate = |work: fn(&mut [u8], &[u8])| {
-        let samples = (0..300).map(|_| {
-            frames.rotate_left(1);
-            let ([target, source, _], start) = (&mut frames, Instant::now());
-            work(black_box(target), source);
-            1.0 / start.elapsed().as_secs_f64()
+    /// The median of each figure that `measure` gives, for each driver.
+    fn measure<const N: usize>(
+        &self,
+        measure: impl Fn(&Driver) -> Result<[f64; N], Absence>,
+    ) -> [Figures; N] {
+        let runs = in_turns(self.runs, &self.drivers, |driver| match driver {
+            Ok(driver) => measure(driver),
+            Err(absence) => Err(*absence),
         });
-        percentile(samples.collect(), 50)
-    };
-    let (fills, copies) = (rate(|target, _| target.fill(0)), rate(<[u8]>::copy_from_slice));
-    println!("\nOne core fills {fills:.0} and copies {copies:.0} frames of 1280×720 a second.");
+        let medians = runs.map(|runs| Ok(median_of_each(&Result::<Vec<_>, _>::from_iter(runs)?)));
+        array::from_fn(|figure| medians.map(|medians| medians.map(|medians| medians[figure])))
+    }
+
+    fn presenting(&self) {
+        let times = |times| Target::AtLeast(times, Rival::BetterPeer);
+        let [rate, inside] = self.measure(|driver| driver.headless("unpaced headless 64 64"));
+        judge("Acquire, submit, present at 64×64, headless", rate, Unit::Rate, times(3.0));
+        judge("Time inside vkQueuePresentKHR in that loop", inside, Unit::Cost("µs"), times(5.0));
+        let [rate, _] = self.measure(|driver| driver.headless("unpaced headless 1280 720"));
+        judge("Clear and present at 1280×720, headless", rate, Unit::Rate, times(1.0));
+        let [rate, _] = self.measure(|driver| Ok(client(&driver.sandbox, "unpaced xcb 1280 720")));
+        judge("The same on X11 (Xvfb): presents", rate, Unit::Rate, times(1.0));
+        let [rate] = self.measure(|driver| Ok(client(&driver.sandbox, "drawn 1280 720")));
+        judge("The same on X11 (Xvfb): frames that the server drew", rate, Unit::Rate, times(1.0));
+    }
+
+    fn starting(&self) {
+        let [time, memory] = self.measure(|driver| {
+            let start = Instant::now();
+            let [peak] = driver.headless("one-frame")?;
+            Ok([1e3 * start.elapsed().as_secs_f64(), peak])
+        });
+        let target = Target::AheadOf(Rival::BetterPeer);
+        judge("Start, one frame, exit: time", time, Unit::Cost("ms"), target);
+        judge("Start, one frame, exit: peak memory", memory, Unit::Cost("MiB"), target);
+    }
+
+    fn scenes(&self) {
+        let server = XServer::start(&[]);
+        let rates = self.measure(|driver| {
+            Ok(run_vkmark(self.vkmark.as_ref().ok_or(Absence::Vkmark)?, driver, &server))
+        });
+        for (scene, rates) in SCENES.iter().zip(rates) {
+            let work = format!("vkmark at 800×600: {scene}");
+            judge(&work, rates, Unit::Rate, Target::AheadOf(Rival::SwiftShader));
+        }
+        let means = array::from_fn(|driver| {
+            let product: Result<f64, _> = rates.iter().map(|scene| scene[driver]).product();
+            Ok(product?.powf(1.0 / SCENES.len() as f64))
+        });
+        let target = Target::AtLeast(1.0, Rival::Lavapipe);
+        judge("vkmark at 800×600: geometric mean", means, Unit::Rate, target);
+    }
+
+    fn pipelines(&self) {
+        // Of these drivers, only Mesa has a disk cache.
+        let [time] = self.measure(|driver| {
+            let uncached = driver.sandbox.clone().env("MESA_SHADER_CACHE_DISABLE", "true");
+            Ok(client(&uncached, "pipelines"))
+        });
+        let work = "Create 200 distinct pipelines and draw once with each";
+        judge(work, time, Unit::Cost("ms"), Target::AtLeast(5.0, Rival::BetterPeer));
+    }
+}
+
+fn find_on_path(program: &str) -> Option<PathBuf> {
+    let folders = env::var_os("PATH")?;
+    env::split_paths(&folders).map(|folder| folder.join(program)).find(|path| path.is_file())
+}
+
+/// The frames a second of each scene.
+fn run_vkmark(vkmark: &Path, driver: &Driver, server: &XServer) -> [f64; SCENES.len()] {
+    let mode = &driver.x11_mode;
+    let scenes = SCENES.map(|scene| format!("-b {scene}:duration={SCENE_SECONDS}")).join(" ");
+    let arguments = format!("--winsys xcb --size 800x600 --present-mode {mode} {scenes}");
+    let sandbox = driver.sandbox.clone().env("DISPLAY", &server.display);
+    let outcome = sandbox.output(vkmark, &Vec::from_iter(arguments.split(' '))).succeeded();
+    let rate = |rest: &str| rest.split(' ').next()?.parse().ok();
+    let rates: Vec<f64> = outcome.stdout.split("FPS: ").skip(1).filter_map(rate).collect();
+    rates.try_into().unwrap_or_else(|_| panic!("expected a rate for each scene: {outcome}"))
 }

@@ -2,25 +2,29 @@
 
 use flipbook_tests::Sandbox;
 
-use crate::measure::{client, medians, print_head, print_row};
+use crate::measure::{client, medians};
+use crate::table::Verdict;
 
 /// Growth that the allocator alone can explain.
 const FLAT_KIB: f64 = 256.0;
 
 pub fn report(runs: u32) {
-    let speeds = medians(runs, &[false, true], |&traced| {
+    let [[plain, _, _], [traced, _, _]] = medians(runs, &[false, true], |&traced| {
         let sandbox = Sandbox::new().virtual_clock();
         client(&if traced { sandbox.traced() } else { sandbox }, "fifo 50000")
     });
-    let (plain, traced) = (speeds[0][0], speeds[1][0]);
     let cost = 100.0 * (plain / traced - 1.0);
-    print_head(&["Headless 64×64 FIFO loop at 60 Hz", "Measured"]);
+    println!("| Headless 64×64 FIFO loop at 60 Hz | Measured | Target | Verdict |");
+    println!("|---|---|---|---|");
     print_row("Speed", &format!("{plain:.0}× real time"), "300×", plain >= 300.0);
     let figures = format!("{traced:.0}× real time, {cost:.0}% longer");
     print_row("With a trace", &figures, "under 30% longer", cost < 30.0);
 
-    let long_run = client(&Sandbox::new().virtual_clock(), "fifo 1000000");
-    let (early, late) = (long_run[1], long_run[2]);
+    let [_, early, late] = client(&Sandbox::new().virtual_clock(), "fifo 1000000");
     let work = "Memory after 100,000 and 1,000,000 frames";
     print_row(work, &format!("{early} KiB, {late} KiB"), "flat", late - early <= FLAT_KIB);
+}
+
+fn print_row(work: &str, figures: &str, target: &str, holds: bool) {
+    println!("| {work} | {figures} | {target} | {} |", Verdict::of(holds));
 }

@@ -50,7 +50,9 @@ pub use picture::{BLACK, BLUE, Colour, GREEN, Picture, RED, WHITE};
 pub use present::Present;
 pub use process::{Outcome, Running, eventually};
 pub use resources::{Buffer, COLOUR_LAYERS, COLOUR_RANGE};
-pub use sandbox::{Sandbox, flipbook_command, isolated, lavapipe_manifest, manifest, repository};
+pub use sandbox::{
+    Sandbox, find_lavapipe, flipbook_command, isolated, lavapipe_manifest, manifest, repository,
+};
 pub use submit::Submit;
 pub use swapchain::{Swapchain, SwapchainBuilder};
 pub use sync::Gate;

@@ -31,11 +31,17 @@ pub fn manifest() -> PathBuf {
     env::var_os(OTHER_DRIVER).map_or_else(|| repository().join("icd.json"), PathBuf::from)
 }
 
-/// The manifest of Mesa's software driver, the reference for pixels and validation messages.
+/// The manifest of Mesa's software driver, if that is installed.
+pub fn find_lavapipe() -> Option<PathBuf> {
+    // Newer packages leave the architecture out of the name.
+    let names = [format!("lvp_icd.{}.json", env::consts::ARCH), "lvp_icd.json".into()];
+    let folder = Path::new("/usr/share/vulkan/icd.d");
+    names.into_iter().map(|name| folder.join(name)).find(|path| path.exists())
+}
+
+/// The manifest of lavapipe, the reference for pixels and validation messages.
 pub fn lavapipe_manifest() -> PathBuf {
-    let path = format!("/usr/share/vulkan/icd.d/lvp_icd.{}.json", env::consts::ARCH);
-    assert!(Path::new(&path).exists(), "{path} is missing: install mesa-vulkan-drivers");
-    path.into()
+    find_lavapipe().expect("lavapipe is missing: install mesa-vulkan-drivers")
 }
 
 /// The release build of the `flipbook` command.
