@@ -1,6 +1,6 @@
 //! What a running shader sees of its descriptors.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Ref, RefCell};
 
 use flipbook_shader::{
     Descriptor, Image, ImageSize, Lanes, Mask, Memory, Resources, Sample, Texel,
@@ -9,27 +9,23 @@ use flipbook_shader::{
 use crate::descriptor::Bindings;
 use crate::math::{Vec4, ZERO4};
 use crate::memory::Addresses;
-use crate::sample::{self, Sampled, TextureUnit};
-use crate::sampler::Sampler;
+use crate::sample::{self, Combined, TextureUnit};
 use crate::span::Span;
 use crate::surface::Shape;
-use crate::view::Texture;
 
 /// One thread's way to the bindings of one draw or dispatch.
 pub(crate) struct ShaderResources<'a> {
     bindings: &'a Bindings,
     addresses: &'a Addresses,
     textures: RefCell<&'a mut TextureUnit>,
-    recent: Cell<Option<Recent<'a>>>,
+    /// What was sampled last, which shaders mostly sample again.
+    recent: RefCell<Option<Recent<'a>>>,
 }
 
-/// What was sampled last, which shaders mostly sample again.
-#[derive(Clone, Copy)]
 struct Recent<'a> {
-    /// The descriptors of the image and of the sampler.
-    key: [Descriptor; 2],
-    texture: &'a Texture,
-    sampler: &'a Sampler,
+    image: Descriptor,
+    sampler: Descriptor,
+    combined: Combined<'a>,
 }
 
 impl<'a> ShaderResources<'a> {
@@ -38,18 +34,21 @@ impl<'a> ShaderResources<'a> {
         addresses: &'a Addresses,
         textures: &'a mut TextureUnit,
     ) -> Self {
-        Self { bindings, addresses, textures: RefCell::new(textures), recent: Cell::new(None) }
+        Self { bindings, addresses, textures: RefCell::new(textures), recent: RefCell::new(None) }
     }
 
-    fn sampled<'s>(&'s self, operands: &'s Sample<'s>) -> Option<Sampled<'s>> {
-        let key = [operands.image.descriptor, operands.sampler];
-        if self.recent.get().is_none_or(|recent| recent.key != key) {
-            let texture = self.bindings.texture(operands.image.descriptor)?;
-            let sampler = self.bindings.sampler(operands.sampler)?;
-            self.recent.set(Some(Recent { key, texture, sampler }));
+    /// The image and the sampler of an instruction, unless either is missing.
+    #[inline(always)]
+    fn combined(&self, sample: &Sample<'_>) -> Option<Ref<'_, Combined<'a>>> {
+        let (image, sampler) = (sample.image.descriptor, sample.sampler);
+        let is_recent = |recent: &Recent<'_>| recent.image == image && recent.sampler == sampler;
+        if !self.recent.borrow().as_ref().is_some_and(is_recent) {
+            let unit = self.textures.borrow();
+            let texture = self.bindings.texture(image)?;
+            let combined = unit.combine(texture, self.bindings.sampler(sampler)?);
+            *self.recent.borrow_mut() = Some(Recent { image, sampler, combined });
         }
-        let Recent { texture, sampler, .. } = self.recent.get()?;
-        Some(Sampled { texture, sampler, operands })
+        Ref::filter_map(self.recent.borrow(), |recent| Some(&recent.as_ref()?.combined)).ok()
     }
 }
 
@@ -72,15 +71,15 @@ impl Resources for ShaderResources<'_> {
     }
 
     fn sample(&self, sample: &Sample<'_>, mask: Mask, out: &mut Vec4) {
-        match self.sampled(sample) {
-            Some(sampled) => self.textures.borrow_mut().sample(&sampled, mask, out),
+        match self.combined(sample) {
+            Some(combined) => self.textures.borrow_mut().sample(&combined, sample, mask, out),
             None => *out = ZERO4,
         }
     }
 
     fn query_lod(&self, sample: &Sample<'_>, _: Mask, out: &mut [Lanes; 2]) {
-        match self.sampled(sample) {
-            Some(sampled) => self.textures.borrow_mut().query_lod(&sampled, out),
+        match self.combined(sample) {
+            Some(combined) => self.textures.borrow_mut().query_lod(&combined, sample, out),
             None => *out = [Lanes::ZERO; 2],
         }
     }

@@ -5,6 +5,8 @@ use flipbook_shader::{Lanes, multiversion};
 
 use crate::limits::SUBTEXEL_BITS;
 use crate::math::{each_lane, floor, fraction};
+use crate::sampler::Sampler;
+use crate::surface::Surface;
 
 /// The number of filter weights between two texels.
 pub(super) const WEIGHT_STEPS: i32 = 1 << SUBTEXEL_BITS;
@@ -28,6 +30,13 @@ pub(super) struct Axis {
 }
 
 impl Axis {
+    #[inline(always)]
+    pub fn new(surface: &Surface<'_>, sampler: &Sampler, index: usize) -> Self {
+        let size = surface.shape.extent[index].max(1) as i32;
+        let scale = if sampler.unnormalized { 1.0 } else { size as f32 };
+        Self { size, scale, mode: sampler.address_modes[index] }
+    }
+
     /// Takes whole repeats off a coordinate, before scaling it can cost precision.
     #[inline(always)]
     pub fn fold(self, coordinate: f32) -> f32 {

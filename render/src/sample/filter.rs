@@ -51,16 +51,19 @@ pub(crate) struct Footprint<'a> {
 }
 
 impl Footprint<'_> {
-    #[inline(always)]
-    pub(super) fn axis(&self, surface: &Surface<'_>, index: usize, linear: bool) -> Axis {
-        let size = surface.shape.extent[index].max(1) as i32;
-        let mode = match self.geometry {
+    fn axis(&self, surface: &Surface<'_>, index: usize, linear: bool) -> Axis {
+        let axis = Axis::new(surface, self.sampler, index);
+        match self.geometry {
             // Leaves texels off the face for `cross_edges` to move.
-            Geometry::Cube if linear => SamplerAddressMode::CLAMP_TO_BORDER,
-            Geometry::Cube => SamplerAddressMode::CLAMP_TO_EDGE,
-            _ => self.sampler.address_modes[index],
-        };
-        Axis { size, scale: if self.sampler.unnormalized { 1.0 } else { size as f32 }, mode }
+            Geometry::Cube if linear => Axis { mode: SamplerAddressMode::CLAMP_TO_BORDER, ..axis },
+            Geometry::Cube => Axis { mode: SamplerAddressMode::CLAMP_TO_EDGE, ..axis },
+            _ => axis,
+        }
+    }
+
+    /// Whether it asks for nothing that the specialised filters lack.
+    fn is_plain(&self) -> bool {
+        self.geometry == Geometry::Flat && self.offset.is_none() && self.reference.is_none()
     }
 
     fn has_border(&self) -> bool {
@@ -86,6 +89,16 @@ impl Filter {
         self.io.simd
     }
 
+    /// The level as the specialised filters read it, if they can and may.
+    #[inline(always)]
+    pub(super) fn specialised<'a>(
+        &self,
+        surface: &Surface<'a>,
+        sampler: &Sampler,
+    ) -> Option<Rgba8Level<'a>> {
+        if self.specialise { Rgba8Level::new(surface, sampler) } else { None }
+    }
+
     /// Applies the nearest or the linear filter.
     #[inline]
     pub fn apply(
@@ -95,9 +108,13 @@ impl Filter {
         linear: bool,
         out: &mut Vec4,
     ) {
-        match Rgba8Level::new(surface, footprint).filter(|_| self.specialise) {
-            Some(level) => level.filter(self.simd(), footprint, linear, out),
-            None => self.apply_general(surface, footprint, linear, out),
+        if footprint.is_plain()
+            && let Some(level) = &self.specialised(surface, footprint.sampler)
+        {
+            let [u, v, _] = footprint.coordinates;
+            level.filter(self.simd(), [u, v, footprint.layer], linear, out);
+        } else {
+            self.apply_general(surface, footprint, linear, out);
         }
     }
 

@@ -18,17 +18,26 @@ use self::cube::CubeCoordinates;
 use self::filter::{Combine, Filter};
 pub(crate) use self::filter::{Footprint, Geometry};
 use self::lod::{Detail, MAGNIFIED, Needs};
+use self::rgba8::Rgba8Level;
 pub(crate) use self::texel::texel_word;
 use crate::math::{Vec4, ZERO4, clamp, each_lane, round_small};
 use crate::renderer::Options;
 use crate::sampler::Sampler;
 use crate::view::{Component, Texture};
 
+/// A texture under a sampler, with what can be decided once for all the instructions that use them.
+pub(crate) struct Combined<'a> {
+    texture: &'a Texture,
+    sampler: &'a Sampler,
+    /// The level that is read whatever the detail, if the specialised filters can read it.
+    only_level: Option<Rgba8Level<'a>>,
+}
+
 /// A sampling instruction, with its descriptors looked up.
-pub(crate) struct Sampled<'a> {
-    pub texture: &'a Texture,
-    pub sampler: &'a Sampler,
-    pub operands: &'a Sample<'a>,
+struct Sampled<'a> {
+    texture: &'a Texture,
+    sampler: &'a Sampler,
+    operands: &'a Sample<'a>,
 }
 
 impl Sampled<'_> {
@@ -40,12 +49,21 @@ impl Sampled<'_> {
             Dim::Cube => Geometry::Cube,
         }
     }
+}
 
-    /// Whether the level of detail can change the result.
-    fn needs_detail(&self) -> bool {
-        let Sampler { min_filter, mag_filter, max_anisotropy, .. } = *self.sampler;
-        self.texture.level_count() > 1 || min_filter != mag_filter || max_anisotropy.is_some()
-    }
+/// Whether the level of detail can change the result.
+fn needs_detail(texture: &Texture, sampler: &Sampler) -> bool {
+    let Sampler { min_filter, mag_filter, max_anisotropy, .. } = *sampler;
+    texture.level_count() > 1 || min_filter != mag_filter || max_anisotropy.is_some()
+}
+
+/// Whether an instruction asks for nothing but the colour of a 2D image at two coordinates.
+fn is_plain(Sample { image, gather, offset, reference, .. }: &Sample<'_>) -> bool {
+    image.dim == Dim::D2
+        && !image.arrayed
+        && gather.is_none()
+        && offset.is_none()
+        && reference.is_none()
 }
 
 /// One thread's working storage for image operations.
@@ -66,7 +84,35 @@ impl TextureUnit {
         }
     }
 
-    pub fn sample(&mut self, sampled: &Sampled<'_>, mask: Mask, out: &mut Vec4) {
+    pub fn combine<'a>(&self, texture: &'a Texture, sampler: &'a Sampler) -> Combined<'a> {
+        let only_level = texture.level(0).filter(|_| !needs_detail(texture, sampler));
+        let only_level = only_level.and_then(|level| self.filter.specialised(&level, sampler));
+        Combined { texture, sampler, only_level }
+    }
+
+    #[inline]
+    pub fn sample(
+        &mut self,
+        from: &Combined<'_>,
+        operands: &Sample<'_>,
+        mask: Mask,
+        out: &mut Vec4,
+    ) {
+        let Combined { texture, sampler, only_level } = from;
+        match only_level {
+            // These filters are so short that the way to them counts, in a shader of many taps.
+            Some(level) if is_plain(operands) => {
+                let [u, v, ..] = operands.coordinates;
+                let linear = sampler.min_filter == vk::Filter::LINEAR;
+                level.filter(self.filter.simd(), [u, v, &Lanes::ZERO], linear, out);
+                swizzle(texture, out);
+            }
+            _ => self.sample_any(&Sampled { texture, sampler, operands }, mask, out),
+        }
+    }
+
+    #[inline(never)]
+    fn sample_any(&mut self, sampled: &Sampled<'_>, mask: Mask, out: &mut Vec4) {
         let Self { filter, detail, layer, cube } = self;
         let Sampled { texture, operands, .. } = *sampled;
         let footprint = locate(filter.simd(), sampled, layer, cube);
@@ -79,7 +125,7 @@ impl TextureUnit {
             }
             return;
         }
-        if sampled.needs_detail() {
+        if needs_detail(texture, sampled.sampler) {
             detail.measure(filter.simd(), sampled);
             filter_levels(filter, texture, &footprint, detail, mask, out);
         } else {
@@ -88,8 +134,9 @@ impl TextureUnit {
         swizzle(texture, out);
     }
 
-    pub fn query_lod(&mut self, sampled: &Sampled<'_>, out: &mut [Lanes; 2]) {
-        self.detail.measure(self.filter.simd(), sampled);
+    pub fn query_lod(&mut self, from: &Combined<'_>, operands: &Sample<'_>, out: &mut [Lanes; 2]) {
+        let Combined { texture, sampler, .. } = from;
+        self.detail.measure(self.filter.simd(), &Sampled { texture, sampler, operands });
         self.detail.report(out);
     }
 }

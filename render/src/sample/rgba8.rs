@@ -4,10 +4,10 @@ use ash::vk::{SamplerAddressMode as Mode, SamplerReductionMode as Reduction};
 use flipbook_shader::{LANES, Lanes, Simd, multiversion};
 
 use super::address::{Axis, WEIGHT_STEPS};
-use super::{Footprint, Geometry};
 use crate::format::rgba8::{Rgba8, unpack_byte};
 use crate::limits::SUBTEXEL_BITS;
 use crate::math::{Vec4, each_lane, four, truncate_within};
+use crate::sampler::Sampler;
 use crate::span::Values;
 use crate::surface::Surface;
 
@@ -23,32 +23,31 @@ pub(super) struct Rgba8Level<'a> {
 }
 
 impl<'a> Rgba8Level<'a> {
+    /// `None` if the format or the sampler needs the general path.
     #[inline(always)]
-    pub fn new(surface: &Surface<'a>, footprint: &Footprint<'_>) -> Option<Self> {
+    pub fn new(surface: &Surface<'a>, sampler: &Sampler) -> Option<Self> {
+        let axis = |index| Axis::new(surface, sampler, index);
         let is_simple = |mode| matches!(mode, Mode::REPEAT | Mode::CLAMP_TO_EDGE);
-        let is_plain = footprint.geometry == Geometry::Flat
-            && footprint.offset.is_none()
-            && footprint.reference.is_none()
-            && footprint.sampler.reduction == Reduction::WEIGHTED_AVERAGE
-            && is_simple(footprint.sampler.address_modes[0])
-            && is_simple(footprint.sampler.address_modes[1]);
+        let is_plain = sampler.reduction == Reduction::WEIGHTED_AVERAGE
+            && is_simple(sampler.address_modes[0])
+            && is_simple(sampler.address_modes[1]);
         Some(Self {
             format: Rgba8::of(surface.shape.format).filter(|_| is_plain)?,
             texels: surface.bytes.values()?,
             pairs: surface.bytes.values(),
-            axes: [footprint.axis(surface, 0, false), footprint.axis(surface, 1, false)],
+            axes: [axis(0), axis(1)],
             row_pitch: surface.shape.row_pitch as u32,
             slice_pitch: surface.shape.slice_pitch as u32,
         })
     }
 
+    /// Filters at two float coordinates, in an integer layer.
     #[inline(always)]
-    pub fn filter(&self, simd: Simd, footprint: &Footprint<'_>, linear: bool, out: &mut Vec4) {
-        let [u, v, _] = footprint.coordinates;
+    pub fn filter(&self, simd: Simd, [u, v, layer]: [&Lanes; 3], linear: bool, out: &mut Vec4) {
         if linear {
-            bilinear(simd, self, u, v, footprint.layer, out);
+            bilinear(simd, self, u, v, layer, out);
         } else {
-            nearest(simd, self, u, v, footprint.layer, out);
+            nearest(simd, self, u, v, layer, out);
         }
     }
 

@@ -1,10 +1,11 @@
 //! Threads, instruction sets and specialised paths must not show in the picture.
 
 use std::num::NonZero;
+use std::sync::Arc;
 
 use ash::vk::{self, BlendFactor, CompareOp, Filter, SamplerAddressMode, StencilOp};
 use flipbook_render::*;
-use flipbook_shader::Simd;
+use flipbook_shader::{Simd, Stage};
 
 use crate::support::*;
 
@@ -160,5 +161,54 @@ fn specialised_paths_agree_with_the_general_one() {
         assert!(specialised.depth_stencil == general.depth_stencil, "scene {variant}");
         let close = specialised.color.iter().zip(general.color).all(|(a, b)| a.abs_diff(b) <= 1);
         assert!(close, "scene {variant}");
+    }
+}
+
+#[test]
+fn a_texture_of_one_level_is_sampled_alike_on_every_path() {
+    // An array of one layer goes the long way to the same specialised filter. The two samplers
+    // take turns, so that what is decided for one must not serve the other.
+    let program = compile(
+        Stage::Compute,
+        "layout(local_size_x = 64) in;
+         layout(binding = 0) uniform sampler2D plain;
+         layout(binding = 1) uniform sampler2DArray array;
+         layout(binding = 2) uniform sampler2D other;
+         layout(binding = 3) buffer Out { vec4 results[][6]; };
+         void main() {
+             uint index = gl_LocalInvocationIndex;
+             vec2 at = vec2(index % 8, index / 8) * 0.37 - 0.8;
+             results[index] = vec4[](
+                 texture(plain, at), texture(array, vec3(at, 0)), texture(other, at),
+                 texture(plain, at), textureOffset(plain, at, ivec2(1, 2)),
+                 textureGather(plain, at, 1));
+         }",
+    );
+    let mut random = fastrand::Rng::with_seed(8);
+    let noise: Vec<u32> = (0..13 * 8).map(|_| random.u32(..)).collect();
+    let texture = Picture::plain(vk::Format::B8G8R8A8_SRGB, 13, 8).holding(&noise);
+    let components = vk::ComponentMapping::default().r(vk::ComponentSwizzle::A);
+    let view = texture.swizzled_view(components);
+    let [nearest, linear] = [Filter::NEAREST, Filter::LINEAR].map(|filter| Descriptor::Image {
+        view: Some(Arc::clone(&view)),
+        sampler: Some(
+            Sampler { mag_filter: filter, min_filter: filter, ..Sampler::default() }.into(),
+        ),
+    });
+    for (first, other) in [(&nearest, &linear), (&linear, &nearest)] {
+        let out = buffer(&[[0f32; 24]; 64]);
+        let bindings = bind(vec![first.clone(), first.clone(), other.clone(), whole(&out)]);
+        let run = |simd, specialise| {
+            let renderer = Renderer::with_options(Options { threads: None, simd, specialise });
+            renderer.dispatch(&program, &bindings, [0; 3], [1; 3]).unwrap();
+            contents::<f32>(&out)
+        };
+        for simd in Simd::supported() {
+            let specialised = run(simd, true);
+            assert_near(&specialised, &run(simd, false), 1e-6);
+            for results in specialised.as_chunks::<24>().0 {
+                assert_eq!(results[..4], results[4..8]);
+            }
+        }
     }
 }

@@ -130,9 +130,13 @@ impl Picture {
     }
 
     pub fn view(&self) -> Arc<ImageView> {
+        self.swizzled_view(vk::ComponentMapping::default())
+    }
+
+    pub fn swizzled_view(&self, components: vk::ComponentMapping) -> Arc<ImageView> {
         let kind = vk::ImageViewType::TYPE_2D_ARRAY;
         let format = self.image.desc().format;
-        let desc = ViewDesc { kind, format, components: Default::default(), range: self.range() };
+        let desc = ViewDesc { kind, format, components, range: self.range() };
         Arc::new(ImageView::new(Arc::clone(&self.image), &desc).unwrap())
     }
 
