@@ -9,6 +9,17 @@ use serde_json::{Error, Result};
 
 use crate::Event;
 
+/// `00` to `99`.
+const DIGIT_PAIRS: [[u8; 2]; 100] = {
+    let mut pairs = [[0; 2]; 100];
+    let mut n = 0;
+    while n < 100 {
+        pairs[n as usize] = [b'0' + n / 10, b'0' + n % 10];
+        n += 1;
+    }
+    pairs
+};
+
 /// Turns events into lines, one at a time, in a buffer that it keeps.
 #[derive(Default)]
 pub struct Encoder {
@@ -68,12 +79,26 @@ impl Encoder {
         last.copy_from_slice(after.as_bytes());
     }
 
+    /// Most numbers in a trace, such as those of queues, swapchains and images, have one digit.
+    #[inline(always)]
+    fn put_number(&mut self, value: u64) {
+        if value < 10 {
+            self.extend(1)[0] = b'0' + value as u8;
+        } else {
+            self.put_digits(value);
+        }
+    }
+
     /// The digits go straight into the line: copying so few costs more than working them out.
-    fn put_number(&mut self, mut value: u64) {
-        let digits = value.checked_ilog10().map_or(1, |log| log as usize + 1);
-        for digit in self.extend(digits).iter_mut().rev() {
-            *digit = b'0' + (value % 10) as u8;
-            value /= 10;
+    /// Each division waits for the last, so they are taken two at a time.
+    fn put_digits(&mut self, mut value: u64) {
+        let (odd, pairs) = self.extend(value.ilog10() as usize + 1).as_rchunks_mut();
+        for pair in pairs.iter_mut().rev() {
+            *pair = DIGIT_PAIRS[(value % 100) as usize];
+            value /= 100;
+        }
+        if let [first] = odd {
+            *first = b'0' + value as u8;
         }
     }
 
