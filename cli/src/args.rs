@@ -6,8 +6,9 @@ use clap::{Parser, Subcommand};
 
 use crate::{demo, explore, report, run};
 
-pub const EXIT_STATUS: &str = "0 if all is well, 2 for a bad command line or input file, 3 for a \
-    hazard, a hang or a failing exploration. Otherwise `run` passes on its program's status.";
+pub const EXIT_STATUS: &str = "0 if all is well, 2 for a bad command line or input file or a trace \
+    that could not be written, 3 for a hazard, a hang or a failing exploration. Otherwise `run` \
+    passes on its program's status.";
 
 /// Test and debug Vulkan presentation with no GPU.
 ///

@@ -6,6 +6,7 @@ mod driver;
 mod explore;
 mod junit;
 mod manual;
+mod output;
 mod report;
 mod run;
 mod scenarios;
@@ -22,7 +23,7 @@ use args::{Action, Args};
 use driver::Driver;
 use text::BAD;
 
-/// The exit status for a bad command line or input file.
+/// The exit status for a bad command line or input file, or a run that could not be followed.
 const BAD_INPUT: u8 = 2;
 
 /// The exit status for a hazard, a hang or a failing exploration.
@@ -33,7 +34,8 @@ fn main() -> ExitCode {
     match perform(Args::parse().action) {
         Ok(status) => ExitCode::from(status),
         Err(error) => {
-            anstream::eprintln!("{BAD}flipbook:{BAD:#} {}", text::lines(&format!("{error:#}")));
+            let message = text::lines(&format!("{error:#}"));
+            output::tell(format!("{BAD}flipbook:{BAD:#} {message}"));
             ExitCode::from(BAD_INPUT)
         }
     }
@@ -46,11 +48,17 @@ fn perform(action: Action) -> anyhow::Result<u8> {
         Action::Explore(args) => return explore::main(&args),
         Action::Report(args) => report::main(&args)?,
         Action::Scenarios { name } => scenarios::main(name.as_deref())?,
-        Action::Manifest => anstream::println!("{}", Driver::locate()?.manifest.display()),
+        Action::Manifest => print_manifest()?,
         Action::Completions { shell } => manual::completions(shell)?,
         Action::Man => manual::page()?,
     }
     Ok(0)
+}
+
+fn print_manifest() -> anyhow::Result<()> {
+    let mut line = Driver::locate()?.manifest.into_os_string();
+    line.push("\n");
+    output::print_verbatim(line.as_encoded_bytes())
 }
 
 /// To the driver an empty variable is an unset one, but clap would try to parse it.

@@ -1,6 +1,6 @@
 //! Shell completions and the man page.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use clap::CommandFactory;
 use clap::builder::PossibleValuesParser;
@@ -9,20 +9,21 @@ use clap_mangen::roff::{Roff, roman};
 use flipbook_presenter::scenario::Builtin;
 
 use crate::args::{Args, EXIT_STATUS};
+use crate::output::print_verbatim;
 
 /// Prints the completion script for `shell`.
-pub fn completions(shell: clap_complete::Shell) -> io::Result<()> {
+pub fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
     let names = PossibleValuesParser::new(Builtin::ALL.iter().map(|builtin| builtin.name));
     let mut command = Args::command().mut_subcommand("scenarios", |scenarios| {
         scenarios.mut_arg("name", |name| name.value_parser(names))
     });
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "flipbook", &mut script);
-    print(&script)
+    print_verbatim(&script)
 }
 
 /// Prints one man page that covers every subcommand.
-pub fn page() -> io::Result<()> {
+pub fn page() -> anyhow::Result<()> {
     let mut command = Args::command().disable_help_subcommand(true);
     command.build();
     let mut page = Vec::new();
@@ -44,12 +45,5 @@ pub fn page() -> io::Result<()> {
         }
     }
     Roff::new().control("SH", ["EXIT STATUS"]).text([roman(EXIT_STATUS)]).to_writer(&mut page)?;
-    print(&page)
-}
-
-fn print(bytes: &[u8]) -> io::Result<()> {
-    match io::stdout().write_all(bytes) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        result => result,
-    }
+    print_verbatim(&page)
 }

@@ -2,21 +2,20 @@
 
 use std::ffi::OsStr;
 
-use anstream::{print, println};
 use anyhow::Error;
 use flipbook_presenter::scenario::{Builtin, Template};
 
+use crate::output::{print, print_verbatim};
 use crate::text::STRONG;
 
 /// Lists the built-in scenarios, or prints the one called `name`.
 pub fn main(name: Option<&str>) -> anyhow::Result<()> {
     if let Some(name) = name {
-        print!("{}", Builtin::named(name).map_err(Error::msg)?.text);
-        return Ok(());
+        return print_verbatim(Builtin::named(name).map_err(Error::msg)?.text.as_bytes());
     }
     let width = Builtin::ALL.iter().map(|builtin| builtin.name.len()).max().unwrap_or(0);
     for builtin in Builtin::ALL {
-        println!("{STRONG}{:width$}{STRONG:#}  {}", builtin.name, builtin.description());
+        print(format!("{STRONG}{:width$}{STRONG:#}  {}", builtin.name, builtin.description()))?;
     }
     Ok(())
 }

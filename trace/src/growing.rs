@@ -7,6 +7,7 @@ use std::path::Path;
 
 use rustix::fs::{FallocateFlags, fallocate};
 
+use crate::given_up;
 use crate::writer::PADDING;
 
 const USUAL_READ: usize = 64 << 10;
@@ -29,6 +30,11 @@ impl Growing {
     pub fn open(path: &Path) -> io::Result<Self> {
         let file = File::options().read(true).write(true).open(path)?;
         Ok(Self { file, buffer: vec![0; USUAL_READ], unread: 0..0, offset: 0, discarded: 0 })
+    }
+
+    /// Whether the writer has failed, on a full disk for instance, so that events are missing.
+    pub fn writer_gave_up(&self) -> bool {
+        given_up::is_marked(&self.file)
     }
 
     /// Frees the disk space of what has been read, where the file system can. That ruins the file

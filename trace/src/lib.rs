@@ -3,6 +3,7 @@
 #![deny(unsafe_code)]
 
 mod event;
+mod given_up;
 mod growing;
 mod header;
 mod ids;
@@ -19,4 +20,6 @@ pub use ids::{
 };
 pub use reader::{ReadError, Reader, Record};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
-pub use writer::{PATH_VARIABLE, RUN_VARIABLE, Writer, capture_prefix, clear, sibling};
+pub use writer::{
+    KEEP_VARIABLE, PATH_VARIABLE, Writer, capture_name, capture_prefix, clear, sibling,
+};

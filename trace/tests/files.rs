@@ -191,6 +191,44 @@ fn instances_take_siblings_and_pass_over_other_files() {
 }
 
 #[test]
+fn pipes_and_links_with_a_siblings_name_are_left_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t");
+    assert!(Command::new("mkfifo").arg(sibling(&path, 1)).status().unwrap().success());
+    std::os::unix::fs::symlink("nowhere", sibling(&path, 2)).unwrap();
+    let mut strangers = clear(&path).unwrap();
+    strangers.sort();
+    assert_eq!(strangers, [1, 2]);
+    assert_eq!([0, 3], [write(&path, &[]).number(), write(&path, &[]).number()]);
+}
+
+#[test]
+fn a_writer_that_gives_up_is_told_from_one_that_is_killed() {
+    // The script starts this very test, which then writes until it meets the limit on file size.
+    if let Some(path) = std::env::var_os(PATH_VARIABLE) {
+        let mut writer = Writer::create(path.as_ref(), &header()).unwrap();
+        while writer.write(0, &Event::Returned { present: PresentId(1) }).is_ok() {}
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t");
+    std::mem::forget(write(&path, &records(5)));
+    assert!(!Growing::open(&path).unwrap().writer_gave_up());
+
+    // The second has no room even for its header, and is cleared away all the same.
+    let path = folder.path().join("u");
+    let script = "for n in 8 0; do (ulimit -f $n; \"$0\" a_writer_that_gives_up >/dev/null); done";
+    let mut shell = Command::new("sh");
+    shell.args(["-ec", script]).arg(std::env::current_exe().unwrap());
+    assert!(shell.env(PATH_VARIABLE, &path).status().unwrap().success());
+    for number in [0, 1] {
+        assert!(Growing::open(&sibling(&path, number)).unwrap().writer_gave_up());
+    }
+    clear(&path).unwrap();
+    assert_eq!(names_in(folder.path()), ["t"]);
+}
+
+#[test]
 fn a_run_keeps_its_own_traces_and_replaces_the_last_runs() {
     // The script starts this very test, which then plays the traced program.
     if let Some(path) = std::env::var_os(PATH_VARIABLE) {

@@ -12,7 +12,7 @@ use self::program::Twin;
 use crate::driver::Driver;
 use crate::run::{self, Clock, Settings};
 use crate::watch::Viewer;
-use crate::{args, report};
+use crate::{args, output, report};
 
 const SCENARIO: &str = include_str!("scenario.toml");
 
@@ -41,10 +41,10 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     }
 
     let name = if args.buggy { "buggy" } else { "correct" };
-    let [scenario, trace, frames, page] =
-        ["scenario.toml".into(), format!("{name}.jsonl"), name.into(), format!("{name}.html")]
-            .map(|file| args.out.join(file));
-    report::write_file(&scenario, |out| out.write_all(SCENARIO.as_bytes()))?;
+    let scenario = args.out.join("scenario.toml");
+    let frames = args.out.join(name);
+    let (trace, page) = (frames.with_extension("jsonl"), frames.with_extension("html"));
+    output::write_file(&scenario, |out| out.write_all(SCENARIO.as_bytes()))?;
 
     let viewer = Viewer::new("Flipbook demo").ok();
     let settings = Settings {
@@ -62,12 +62,10 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     outcome.print();
 
     report::write_page(&trace, &page)?;
-    anstream::println!(
-        "\nOpen the timeline in a browser: {}",
-        std::path::absolute(page)?.display()
-    );
+    let page = std::path::absolute(page)?;
+    output::print(format!("\nOpen the timeline in a browser: {}", page.display()))?;
     if !args.buggy {
-        anstream::println!("To see a bug found and explained, run the demo again with --buggy.");
+        output::print("To see a bug found and explained, run the demo again with --buggy.")?;
     }
     Ok(outcome.exit_status())
 }

@@ -7,12 +7,18 @@ use std::path::PathBuf;
 use flipbook_presenter::scenario::{Scenario, Template};
 
 use super::{Args, trial};
-use crate::report;
 use crate::run::{Cause, Settings};
 use crate::text::{self, BAD, FAINT, ODD, STRONG, counted};
+use crate::{output, report};
 
 /// How many of a group's seeds are listed.
 const SEEDS_LISTED: usize = 5;
+
+/// One seed's failure from some cause.
+pub struct Sighting<'a> {
+    pub seed: u64,
+    pub explanation: &'a str,
+}
 
 /// A group of failures with one cause.
 pub struct Finding {
@@ -28,57 +34,55 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// Shrinks the simplest of `failures` (seeds and explanations), and leaves its files in `--out`.
+    /// Shrinks the simplest of `sightings`, and leaves its files in `--out`.
     pub fn investigate(
         args: &Args,
         template: &Template,
         cause: Cause,
-        failures: &[(u64, &str)],
+        sightings: &[Sighting],
     ) -> anyhow::Result<Self> {
-        let scenarios = failures.iter().map(|&(seed, why)| (template.varied(seed), seed, why));
-        let simplest = scenarios.min_by_key(|(scenario, ..)| scenario.to_toml().lines().count());
-        let (scenario, seed, first_explanation) = simplest.expect("a group has a failure");
-        let mut scenario = shrink(args, &scenario, cause)?;
+        let length = |seed| template.varied(seed).to_toml().lines().count();
+        let simplest = sightings.iter().min_by_key(|sighting| length(sighting.seed));
+        let simplest = simplest.expect("a group has a failure");
+        let mut scenario = shrink(args, &template.varied(simplest.seed), cause)?;
         scenario.description.clear();
         let needs = scenario.to_toml();
-        scenario.description = format!("Provokes {cause} (shrunk from seed {seed})");
+        scenario.description = format!("Provokes {cause} (shrunk from seed {})", simplest.seed);
 
         let [file, log, trace, page] =
             ["toml", "log", "jsonl", "html"].map(|kind| args.out.join(format!("{cause}.{kind}")));
-        report::write_file(&file, |out| out.write_all(scenario.to_toml().as_bytes()))?;
+        output::write_file(&file, |out| out.write_all(scenario.to_toml().as_bytes()))?;
         let settings = Settings {
             scenario: Some(file.clone().into()),
             trace: Some(trace),
             ..trial::settings(args)
         };
         let outcome = trial::record(args, &settings, &log)?;
-        let page = outcome
-            .main_trace
-            .as_ref()
-            .map(|trace| report::write_page(trace, &page).map(|()| page));
+        if let Some(trace) = &outcome.main_trace {
+            report::write_page(trace, &page)?;
+        }
 
-        let again = outcome.failures().into_iter().find(|failure| failure.0 == cause);
+        let again = outcome.failure_from(cause);
         let repeats = again.is_some();
-        let mut explanation = again.map_or_else(|| first_explanation.to_owned(), |(_, why)| why);
+        let mut explanation =
+            again.map_or_else(|| simplest.explanation.to_owned(), |it| it.explanation);
         if let (Cause::Exit(_) | Cause::Signal(_), Some(words)) = (cause, trial::last_words(&log)) {
             explanation += &format!("\n{words}");
         }
         Ok(Self {
             cause,
-            seeds: failures.iter().map(|failure| failure.0).collect(),
+            seeds: sightings.iter().map(|sighting| sighting.seed).collect(),
             explanation,
             needs,
             repeats,
             replay: trial::replay_command(args, &file, outcome.stalled() || cause == Cause::Stall),
-            page: page.transpose()?,
+            page: outcome.main_trace.is_some().then_some(page),
         })
     }
 }
 
 fn shrink(args: &Args, scenario: &Scenario, cause: Cause) -> anyhow::Result<Scenario> {
-    scenario.shrunk(|candidate| {
-        Ok(trial::run(args, candidate)?.failures().iter().any(|failure| failure.0 == cause))
-    })
+    scenario.shrunk(|candidate| Ok(trial::run(args, candidate)?.failure_from(cause).is_some()))
 }
 
 impl fmt::Display for Finding {

@@ -11,15 +11,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use anstream::println;
 use anyhow::{Context, ensure};
 use clap::{ValueHint, value_parser};
 use flipbook_presenter::scenario::Template;
 
-use crate::run::{Cause, Invocation, signals};
+use crate::output::{self, print};
+use crate::run::{Cause, Failure, Invocation, signals};
 use crate::text::{BAD, FAINT, GOOD, counted, grouped};
-use crate::{FINDINGS, args, junit, report, scenarios};
-use finding::Finding;
+use crate::{FINDINGS, args, junit, scenarios};
+use finding::{Finding, Sighting};
 use progress::Progress;
 
 #[derive(clap::Args)]
@@ -58,7 +58,7 @@ pub struct Args {
 /// What is remembered of one seed's run.
 struct Attempt {
     seed: u64,
-    failures: Vec<(Cause, String)>,
+    failures: Vec<Failure>,
     took: Duration,
     presented: bool,
     reached_frame_limit: bool,
@@ -75,13 +75,13 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
     let template = args.scenario.as_deref().map(scenarios::load).transpose()?.unwrap_or_default();
     let last = args.seed.checked_add(u64::from(args.runs) - 1).context("--seed is too large")?;
     ensure!(args.out.is_dir() || !args.out.exists(), "{} is not a folder", args.out.display());
-    args.junit.iter().try_for_each(|path| report::make_way(path))?;
+    args.junit.iter().try_for_each(|path| output::make_way(path))?;
     trial::check_that_it_uses_the_driver(args)?;
 
     let attempts = try_seeds(args, &template, &(args.seed..=last).collect::<Vec<_>>())?;
     let findings = investigate(args, &template, &attempts)?;
     for finding in &findings {
-        println!("{finding}\n");
+        print(format!("{finding}\n"))?;
     }
     conclude(args, &attempts, &findings)?;
     if let Some(path) = &args.junit {
@@ -113,15 +113,15 @@ fn investigate(
     template: &Template,
     attempts: &[Attempt],
 ) -> anyhow::Result<Vec<Finding>> {
-    let mut groups = BTreeMap::<Cause, Vec<(u64, &str)>>::new();
+    let mut groups = BTreeMap::<Cause, Vec<Sighting>>::new();
     for attempt in attempts {
-        for (cause, why) in &attempt.failures {
-            groups.entry(*cause).or_default().push((attempt.seed, why));
+        for Failure { cause, explanation } in &attempt.failures {
+            groups.entry(*cause).or_default().push(Sighting { seed: attempt.seed, explanation });
         }
     }
     let progress = Progress::new("Shrinking", groups.len());
-    in_parallel(args, &Vec::from_iter(groups), |(cause, failures)| {
-        let finding = Finding::investigate(args, template, *cause, failures);
+    in_parallel(args, &Vec::from_iter(groups), |(cause, sightings)| {
+        let finding = Finding::investigate(args, template, *cause, sightings);
         progress.step(false);
         finding
     })
@@ -134,16 +134,17 @@ fn conclude(args: &Args, attempts: &[Attempt], findings: &[Finding]) -> anyhow::
         0 => {
             let presented = count(|attempt| attempt.presented) > 0;
             ensure!(presented, "the program never presented a frame, so nothing was tested");
-            println!("{GOOD}No failure in {runs}.{GOOD:#}");
+            print(format!("{GOOD}No failure in {runs}.{GOOD:#}"))?;
         }
         failed => {
             let (failed, causes) = (grouped(failed), counted(findings.len() as u64, "cause"));
-            println!("{BAD}{failed} of {runs} failed, from {causes}.{BAD:#}");
+            print(format!("{BAD}{failed} of {runs} failed, from {causes}.{BAD:#}"))?;
         }
     }
-    if let cut @ 1.. = count(|attempt| attempt.reached_frame_limit) {
+    let cut = count(|attempt| attempt.reached_frame_limit);
+    if cut > 0 {
         let (cut, frames) = (counted(cut, "run"), counted(args.frames, "frame"));
-        println!("{FAINT}The limit of {frames} ended {cut}; --frames changes it.{FAINT:#}");
+        print(format!("{FAINT}The limit of {frames} ended {cut}; --frames changes it.{FAINT:#}"))?;
     }
     Ok(())
 }
@@ -151,12 +152,11 @@ fn conclude(args: &Args, attempts: &[Attempt], findings: &[Finding]) -> anyhow::
 impl Attempt {
     fn case(&self, findings: &[Finding]) -> junit::Case {
         let own = findings.iter().filter(|finding| finding.seeds.contains(&self.seed));
-        let (causes, details): (Vec<_>, Vec<_>) =
-            own.map(|finding| (finding.cause.to_string(), finding.to_string())).unzip();
+        let failures = own.map(|it| Failure { cause: it.cause, explanation: it.to_string() });
         junit::Case {
             name: format!("seed {}", self.seed),
             took: self.took,
-            failure: junit::Failure::of(&causes, &details),
+            failures: failures.collect(),
             output: String::new(),
         }
     }
@@ -173,11 +173,19 @@ fn in_parallel<T: Sync, R: Send>(
         .map_or_else(|| thread::available_parallelism().map_or(1, usize::from), usize::from);
     let next = AtomicUsize::new(0);
     let worker = || {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        let results =
-            indices.map_while(|index| Some(work(items.get(index)?).map(|it| (index, it))));
-        let results: anyhow::Result<Vec<_>> = results.collect();
-        results.inspect_err(|_| next.store(items.len(), Ordering::Relaxed))
+        let mut results = Vec::new();
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(item) = items.get(index) else { return Ok(results) };
+            match work(item) {
+                Ok(result) => results.push((index, result)),
+                Err(error) => {
+                    // This leaves nothing for the other workers to take.
+                    next.store(items.len(), Ordering::Relaxed);
+                    return Err(error);
+                }
+            }
+        }
     };
     thread::scope(|scope| {
         let workers: Vec<_> = (0..jobs.min(items.len())).map(|_| scope.spawn(worker)).collect();

@@ -14,26 +14,32 @@ const ERASE_LINE: &str = "\r\x1B[2K";
 pub struct Progress {
     verb: &'static str,
     total: usize,
-    /// How many steps are done, and how many of those failed.
-    counts: Mutex<(usize, usize)>,
+    counts: Mutex<Counts>,
     visible: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    done: usize,
+    failed: usize,
 }
 
 impl Progress {
     pub fn new(verb: &'static str, total: usize) -> Self {
         let visible = stderr().is_terminal() && AutoStream::choice(&stderr()) != ColorChoice::Never;
         let progress = Self { verb, total, counts: Mutex::default(), visible };
-        progress.draw(0, 0);
+        progress.draw(Counts::default());
         progress
     }
 
     pub fn step(&self, failed: bool) {
         let Ok(mut counts) = self.counts.lock() else { return };
-        *counts = (counts.0 + 1, counts.1 + usize::from(failed));
-        self.draw(counts.0, counts.1);
+        counts.done += 1;
+        counts.failed += usize::from(failed);
+        self.draw(*counts);
     }
 
-    fn draw(&self, done: usize, failed: usize) {
+    fn draw(&self, Counts { done, failed }: Counts) {
         let filled = WIDTH * done / self.total.max(1);
         let (full, empty) = ("━".repeat(filled), "─".repeat(WIDTH - filled));
         let Self { verb, total, .. } = self;

@@ -1,6 +1,5 @@
 //! One unattended run of the program, on the virtual clock.
 
-use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
@@ -26,7 +25,12 @@ pub fn record(args: &Args, settings: &Settings, log: &Path) -> anyhow::Result<Ou
     let log = File::create(log).with_context(|| format!("cannot write {}", log.display()))?;
     let mut command = args.program.command();
     command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
-    run::execute(command, settings, Company::Nobody)
+    let outcome = run::execute(command, settings, Company::Nobody)?;
+    // That is no fault of the program's, and no scenario would repeat it.
+    if let Some(failure) = outcome.incomplete_trace() {
+        bail!(failure.explanation);
+    }
+    Ok(outcome)
 }
 
 /// What all of an exploration's runs have in common.
@@ -42,25 +46,19 @@ pub fn settings(args: &Args) -> Settings {
 
 /// The command that repeats a run under the scenario in `file`, with the same [`settings`].
 pub fn replay_command(args: &Args, file: &Path, stalls: bool) -> String {
-    let mut words: Vec<OsString> = ["flipbook", "run", "--clock", "virtual"].map(Into::into).into();
     // A path that starts with a dash would be taken for an option.
     let dashed = file.as_os_str().as_encoded_bytes().starts_with(b"-");
     let file = if dashed { Path::new(".").join(file) } else { file.to_owned() };
-    words.extend([
-        "--scenario".into(),
-        file.into(),
-        "--frames".into(),
-        args.frames.to_string().into(),
-    ]);
-    let stall_timeout = stalls.then_some(args.stall_timeout);
-    for (option, time) in
-        [("--hang-timeout", args.hang_timeout), ("--stall-timeout", stall_timeout)]
-    {
-        if let Some(time) = time {
-            words.extend([option.into(), time.as_secs_f64().to_string().into()]);
-        }
+    let file = text::command_line([file]);
+    let mut line =
+        format!("flipbook run --clock virtual --scenario {file} --frames {}", args.frames);
+    if let Some(timeout) = args.hang_timeout {
+        line += &format!(" --hang-timeout {}", timeout.as_secs_f64());
     }
-    format!("{} -- {}", text::command_line(words), args.program.line())
+    if stalls {
+        line += &format!(" --stall-timeout {}", args.stall_timeout.as_secs_f64());
+    }
+    format!("{line} -- {}", args.program.line())
 }
 
 /// Refuses at once a program that would pass, or fail, every run without being tested.
@@ -73,7 +71,7 @@ pub fn check_that_it_uses_the_driver(args: &Args) -> anyhow::Result<()> {
             "{} never loaded the driver, so there is nothing to explore",
             args.program.line()
         );
-        let why = outcome.failures().into_iter().map(|(_, why)| why);
+        let why = outcome.failures().into_iter().map(|failure| failure.explanation);
         for part in why.chain(last_words(&log)) {
             message += &format!("\n{}", text::indented(&part, "  "));
         }
@@ -87,6 +85,7 @@ pub fn check_that_it_uses_the_driver(args: &Args) -> anyhow::Result<()> {
 pub fn last_words(log: &Path) -> Option<String> {
     const MOST_BYTES: u64 = 16 << 10;
     const MOST_LINES: usize = 5;
+    const LONGEST_LINE: usize = 200;
 
     let mut file = File::open(log).ok()?;
     file.seek(SeekFrom::Start(file.metadata().ok()?.len().saturating_sub(MOST_BYTES))).ok()?;
@@ -95,7 +94,7 @@ pub fn last_words(log: &Path) -> Option<String> {
     let text = String::from_utf8_lossy(&bytes);
     let lines: Vec<_> =
         text.lines().filter(|line| line.starts_with(|c: char| !c.is_whitespace())).collect();
-    let last = lines[lines.len().saturating_sub(MOST_LINES)..].iter();
-    (!lines.is_empty())
-        .then(|| last.map(|line| format!("> {line:.200}")).collect::<Vec<_>>().join("\n"))
+    let last = &lines[lines.len().saturating_sub(MOST_LINES)..];
+    let quoted: Vec<_> = last.iter().map(|line| format!("> {line:.LONGEST_LINE$}")).collect();
+    (!quoted.is_empty()).then(|| quoted.join("\n"))
 }

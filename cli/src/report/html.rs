@@ -32,6 +32,8 @@ const MODULES: [&str; 9] = [
 struct Data<'a> {
     title: &'a str,
     summary: &'a Summary,
+    /// As text, since JavaScript's numbers would round a large one.
+    seed: Option<String>,
     note: Option<String>,
     /// The words that the columns `result`, `mode` and `call` index.
     results: &'static [Outcome],
@@ -52,6 +54,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let data = Data {
         title: &report.title,
         summary: &report.summary,
+        seed: report.summary.seed.map(|seed| seed.to_string()),
         note: report.summary.note(),
         results: Outcome::ALL,
         modes: PresentMode::ALL,
@@ -104,8 +107,8 @@ fn tables(timeline: &Timeline) -> BTreeMap<&'static str, Table> {
             ("t", |it| Some(it.t)),
             ("queue", |it| Some(it.queue.0)),
             ("fence", |it| Some(it.fence?.0)),
-            ("start", |it| Some(it.executed?.0)),
-            ("end", |it| Some(it.executed?.1)),
+            ("start", |it| Some(it.executed.as_ref()?.start)),
+            ("end", |it| Some(it.executed.as_ref()?.end)),
             ("frame", |it| index(it.frame)),
         ],
     );
@@ -154,7 +157,9 @@ fn frames(timeline: &Timeline) -> Table {
             ("mode", |it| Some(it.mode as u64)),
             ("result", |it| Some(it.result as u64)),
             ("fence", |it| Some(it.fence?.0)),
-            ("presentId", |it| it.present_id),
+            // A program may choose ids that are too large for one column.
+            ("presentIdHigh", |it| Some(it.present_id? >> 32)),
+            ("presentIdLow", |it| Some(it.present_id? & 0xFFFF_FFFF)),
             ("acquire", |it| index(it.acquire)),
             ("ready", |it| it.life.ready),
             ("dequeued", |it| it.life.dequeued),

@@ -5,15 +5,12 @@ mod html;
 mod perfetto;
 mod thumbnails;
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use anstream::println;
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use flipbook_trace::{ReadError, Reader, sibling};
 
+use crate::output::{print, print_verbatim, spare_trace, write_file};
 use crate::summary::{Summary, Tally, times};
 use crate::text::{self, BAD, FAINT};
 use crate::timeline::{Builder, Timeline};
@@ -44,14 +41,14 @@ struct Report {
 }
 
 /// How much of a trace to keep in memory.
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 enum Detail {
     Summary,
     Timeline,
 }
 
 impl Report {
-    fn read(path: &Path, detail: &Detail) -> anyhow::Result<Self> {
+    fn read(path: &Path, detail: Detail) -> anyhow::Result<Self> {
         let read = || -> Result<Self, ReadError> {
             let reader = Reader::open(path)?;
             let captures = reader.header().capture.as_ref().map(|start| path.with_file_name(start));
@@ -60,7 +57,7 @@ impl Report {
             for record in reader {
                 let (t, event) = record?;
                 tally.add(&mut summary, t, &event);
-                if *detail == Detail::Timeline {
+                if detail == Detail::Timeline {
                     builder.add(t, event);
                 }
             }
@@ -74,10 +71,10 @@ impl Report {
 pub fn main(args: &Args) -> anyhow::Result<()> {
     let outputs = || args.html.iter().chain(&args.perfetto);
     for output in outputs() {
-        ensure!(!same_file(output, &args.trace), "{} is the trace itself", output.display());
+        spare_trace(output, &args.trace)?;
     }
     let detail = if outputs().next().is_some() { Detail::Timeline } else { Detail::Summary };
-    let report = Report::read(&args.trace, &detail)?;
+    let report = Report::read(&args.trace, detail)?;
     if let Some(path) = &args.html {
         write_file(path, |out| html::write(&report, out))?;
     }
@@ -86,53 +83,62 @@ pub fn main(args: &Args) -> anyhow::Result<()> {
     }
 
     if args.json {
-        println!("{}", serde_json::to_string_pretty(&report.summary)?);
-        return Ok(());
+        let json = serde_json::to_string_pretty(&report.summary)? + "\n";
+        return print_verbatim(json.as_bytes());
     }
-    println!("{}", report.summary);
-    for (first, count) in report.summary.hazard_kinds() {
+    print_in_words(&report.summary, &args.trace)
+}
+
+fn print_in_words(summary: &Summary, trace: &Path) -> anyhow::Result<()> {
+    print(summary)?;
+    for (first, count) in summary.hazard_kinds() {
         let (kind, ms) = (times(first.kind.name(), count), first.t as f64 / 1e6);
-        println!("\n{BAD}{kind}{BAD:#} {FAINT}at {ms:.2} ms{FAINT:#}");
-        println!("{}", text::indented(&first.explanation(), "  "));
+        print(format!("\n{BAD}{kind}{BAD:#} {FAINT}at {ms:.2} ms{FAINT:#}"))?;
+        print(text::indented(&first.explanation(), "  "))?;
     }
-    let next = sibling(&args.trace, 1);
-    if Reader::open(&next).is_ok() {
+    let next = sibling(trace, 1);
+    if next.is_file() && Reader::open(&next).is_ok() {
         let next = text::command_line([next]);
-        println!("\nThe run's other Vulkan instances have traces of their own, from {next} on.");
+        print(format!(
+            "\nThe run's other Vulkan instances have traces of their own, from {next} on."
+        ))?;
     }
     Ok(())
 }
 
 /// Turns a trace into a page.
 pub fn write_page(trace: &Path, page: &Path) -> anyhow::Result<()> {
-    let report = Report::read(trace, &Detail::Timeline)?;
+    spare_trace(page, trace)?;
+    let report = Report::read(trace, Detail::Timeline)?;
     write_file(page, |out| html::write(&report, out))
 }
 
-/// Writes an output file, and its folder if need be. An error names the file.
-pub fn write_file(
-    path: &Path,
-    contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> anyhow::Result<()> {
-    let write = || {
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        let mut out = BufWriter::with_capacity(1 << 16, File::create(path)?);
-        contents(&mut out)?;
-        out.flush()
-    };
-    write().with_context(|| format!("cannot write {}", path.display()))
-}
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
 
-/// Proves that an output can be written before a long run, and leaves no older one to be mistaken
-/// for it.
-pub fn make_way(path: &Path) -> anyhow::Result<()> {
-    if fs::symlink_metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir()) {
-        return Ok(());
+    use super::*;
+
+    /// `trace/tests/stored.rs` describes these files.
+    #[test]
+    fn version_1_traces_give_the_summaries_that_they_first_did() {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../trace/tests/version-1");
+        for name in ["demo", "every-event"] {
+            let trace = folder.join(format!("{name}.jsonl"));
+            let report = Report::read(&trace, Detail::Timeline).unwrap();
+            let summary = serde_json::to_value(&report.summary).unwrap();
+            let stored = std::fs::read(trace.with_extension("summary.json")).unwrap();
+            let stored: Value = serde_json::from_slice(&stored).unwrap();
+            for (key, value) in stored.as_object().unwrap() {
+                assert_eq!(&summary[key], value, "{key} of {name}");
+            }
+
+            assert_eq!(report.timeline.frames.len(), 4);
+            html::write(&report, &mut Vec::new()).unwrap();
+            let mut export = Vec::new();
+            perfetto::write(&report, &mut export).unwrap();
+            let export: Value = serde_json::from_slice(&export).unwrap();
+            assert!(export["traceEvents"].to_string().contains("present 4"));
+        }
     }
-    write_file(path, |_| fs::remove_file(path))
-}
-
-fn same_file(a: &Path, b: &Path) -> bool {
-    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    identity(a).is_some_and(|a| Some(a) == identity(b))
 }

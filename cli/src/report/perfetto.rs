@@ -2,16 +2,16 @@
 //!
 //! The program, each queue and each surface is a "process", and each of its lanes a "thread".
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use flipbook_trace::{Object, QueueId, SurfaceId, SwapchainId};
 use serde_json::{Value, json};
 
 use super::Report;
-use crate::summary::accepted;
-use crate::timeline::{Frame, Operation, Timeline};
+use crate::timeline::{Acquire, Frame, Operation, Submit, Timeline};
 
 /// Slices that overlap go on further rows of their lane. Past so many, they are put off instead.
 const MOST_ROWS: usize = 32;
@@ -51,7 +51,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     write!(out, r#"{{"displayTimeUnit":"ms","traceEvents":["#)?;
     let mut export = Export {
         timeline,
-        surfaces: timeline.surfaces().into_iter().collect(),
+        surfaces: timeline.surfaces(),
         tracks: Tracks {
             out,
             timeline,
@@ -67,7 +67,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 
 struct Export<'a> {
     timeline: &'a Timeline,
-    surfaces: HashMap<SwapchainId, SurfaceId>,
+    surfaces: BTreeMap<SwapchainId, SurfaceId>,
     tracks: Tracks<'a>,
 }
 
@@ -76,20 +76,18 @@ impl Export<'_> {
     fn moments(&mut self, report: &Report) -> io::Result<()> {
         let program = |name| Lane::Named(Group::Program, name);
         for hazard in &report.summary.hazards {
-            let args = json!({ "message": hazard.message, "advice": hazard.advice, "count": hazard.count });
+            let args = json!({
+                "message": hazard.message, "advice": hazard.advice, "count": hazard.count,
+            });
             self.tracks.slice(program("hazards"), [hazard.t; 2], hazard.kind.name(), &args)?;
         }
         for mark in &self.timeline.marks {
-            self.tracks.slice(
-                program("events"),
-                [mark.t; 2],
-                &mark.label,
-                &json!({ "detail": mark.detail }),
-            )?;
+            let args = json!({ "detail": mark.detail });
+            self.tracks.slice(program("events"), [mark.t; 2], &mark.label, &args)?;
         }
         for wait in &self.timeline.waits {
-            let (name, args) =
-                (format!("wait for {}", wait.call), json!({ "result": wait.result }));
+            let name = format!("wait for {}", wait.call);
+            let args = json!({ "result": wait.result });
             self.tracks.slice(program("blocked"), [wait.start, wait.end], &name, &args)?;
         }
         for vblank in &self.timeline.vblanks {
@@ -102,35 +100,9 @@ impl Export<'_> {
     /// Acquires, submits and frames, and the semaphores between them.
     fn operations(&mut self) -> io::Result<()> {
         let timeline = self.timeline;
-        let (mut acquires, mut submits, mut frames) = (Vec::new(), Vec::new(), Vec::new());
-        for acquire in &timeline.acquires {
-            let name = acquire
-                .image
-                .map_or_else(|| acquire.result.to_string(), |it| format!("acquire image {it}"));
-            let args = json!({ "swapchain": acquire.swapchain, "result": acquire.result });
-            let span = [acquire.t, acquire.signalled.unwrap_or(acquire.t)];
-            acquires.push(self.tracks.slice(
-                Lane::Named(Group::Program, "acquires"),
-                span,
-                &name,
-                &args,
-            )?);
-        }
-        for submit in &timeline.submits {
-            let (start, end) = submit.executed.unwrap_or((timeline.end, timeline.end));
-            let fence = submit.fence.map(|fence| timeline.describe(Object::Fence(fence)));
-            let args = json!({ "waited_ns": start - submit.t, "executed_ns": end - start, "fence": fence });
-            let lane = Lane::Named(Group::Queue(submit.queue), "submits");
-            submits.push(self.tracks.slice(
-                lane,
-                [submit.t, end],
-                &submit.id.to_string(),
-                &args,
-            )?);
-        }
-        for frame in &timeline.frames {
-            frames.push(self.frame(frame)?);
-        }
+        let acquires = self.each(&timeline.acquires, Self::acquire)?;
+        let submits = self.each(&timeline.submits, Self::submit)?;
+        let frames = self.each(&timeline.frames, Self::frame)?;
         let anchor = |operation| match operation {
             Operation::Acquire(index) => acquires[index],
             Operation::Submit(index) => submits[index],
@@ -143,6 +115,34 @@ impl Export<'_> {
         Ok(())
     }
 
+    fn each<T>(
+        &mut self,
+        operations: &[T],
+        write: fn(&mut Self, &T) -> io::Result<Anchor>,
+    ) -> io::Result<Vec<Anchor>> {
+        operations.iter().map(|operation| write(self, operation)).collect()
+    }
+
+    fn acquire(&mut self, acquire: &Acquire) -> io::Result<Anchor> {
+        let name = match acquire.image {
+            Some(image) => format!("acquire image {image}"),
+            None => acquire.result.to_string(),
+        };
+        let args = json!({ "swapchain": acquire.swapchain, "result": acquire.result });
+        let span = [acquire.t, acquire.signalled.unwrap_or(acquire.t)];
+        self.tracks.slice(Lane::Named(Group::Program, "acquires"), span, &name, &args)
+    }
+
+    fn submit(&mut self, submit: &Submit) -> io::Result<Anchor> {
+        let timeline = self.timeline;
+        let Range { start, end } = submit.executed.clone().unwrap_or(timeline.end..timeline.end);
+        let fence = submit.fence.map(|fence| timeline.describe(Object::Fence(fence)));
+        let args =
+            json!({ "waited_ns": start - submit.t, "executed_ns": end - start, "fence": fence });
+        let lane = Lane::Named(Group::Queue(submit.queue), "submits");
+        self.tracks.slice(lane, [submit.t, end], &submit.id.to_string(), &args)
+    }
+
     /// A frame's slices. The anchor is that of its wait for its semaphores.
     fn frame(&mut self, frame: &Frame) -> io::Result<Anchor> {
         let Frame { life, t, .. } = frame;
@@ -152,7 +152,7 @@ impl Export<'_> {
             "swapchain": frame.swapchain, "image": frame.image, "mode": frame.mode,
             "result": frame.result, "present_id": frame.present_id,
         });
-        let unfinished = if accepted(frame.result) { end } else { *t };
+        let unfinished = if frame.result.is_success() { end } else { *t };
         let ready = life.ready.or(life.replaced).unwrap_or(unfinished);
         let present = self.tracks.slice(queue("presents"), [*t, ready], &name, &args)?;
         if let (Some(fence), Some(at)) = (frame.fence, life.fence_signalled) {

@@ -6,6 +6,7 @@ use std::io::BufReader;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use flipbook_trace::{PresentId, SurfaceId, capture_name};
 
 use super::Report;
 
@@ -23,21 +24,25 @@ pub fn gather(report: &Report) -> BTreeMap<usize, String> {
         report.summary.hazards.iter().filter_map(|it| it.present).take(MOST).collect();
     let stride = (report.summary.frames.shown as usize).div_ceil(MOST).max(1);
 
-    let shown = report.timeline.frames.iter().enumerate().filter(|(_, it)| it.life.out.is_some());
-    let chosen =
-        shown.enumerate().filter(|(nth, (_, it))| nth % stride == 0 || hazardous.contains(&it.id));
-    chosen
-        .filter_map(|(_, (index, frame))| {
-            let mut path = start.clone().into_os_string();
-            path.push(format!(
-                "surface{}-present{:06}.png",
-                surfaces.get(&frame.swapchain)?.0,
-                frame.id.0
-            ));
-            let png = Picture::read(path.as_ref())?.reduced().encode().ok()?;
-            Some((index, format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png))))
-        })
-        .collect()
+    let frames = report.timeline.frames.iter().enumerate();
+    let shown = frames.filter(|(_, frame)| frame.life.out.is_some());
+    let mut thumbnails = BTreeMap::new();
+    for (nth, (index, frame)) in shown.enumerate() {
+        if (nth % stride == 0 || hazardous.contains(&frame.id))
+            && let Some(&surface) = surfaces.get(&frame.swapchain)
+            && let Some(url) = data_url(start, surface, frame.id)
+        {
+            thumbnails.insert(index, url);
+        }
+    }
+    thumbnails
+}
+
+fn data_url(start: &Path, surface: SurfaceId, present: PresentId) -> Option<String> {
+    let mut path = start.as_os_str().to_owned();
+    path.push(capture_name(surface, present));
+    let png = Picture::read(path.as_ref())?.reduced().encode().ok()?;
+    Some(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png)))
 }
 
 #[derive(Debug, PartialEq)]
@@ -56,6 +61,7 @@ impl Picture {
             png::Decoder::new(BufReader::new(File::open(path).ok()?)).read_info().ok()?;
         let mut rgba = vec![0; reader.output_buffer_size().filter(|&size| size <= LARGEST)?];
         let info = reader.next_frame(&mut rgba).ok()?;
+        rgba.truncate(info.buffer_size());
         let as_captured =
             (info.color_type, info.bit_depth) == (png::ColorType::Rgba, png::BitDepth::Eight);
         as_captured.then_some(Self {

@@ -14,14 +14,14 @@ use std::process::Command;
 
 use clap::ValueHint;
 
-pub use outcome::{Cause, Outcome};
+pub use outcome::{Cause, Failure, Outcome};
 pub use program::Company;
 pub use settings::{Clock, Settings};
 pub use supervise::execute;
 pub use traces::scratch_folder;
 
 use crate::watch::Viewer;
-use crate::{junit, report, text};
+use crate::{junit, output, report, text};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -81,7 +81,7 @@ pub fn execute_for_user(
 
 pub fn main(mut args: Args) -> anyhow::Result<u8> {
     let outputs = [&args.html, &args.junit];
-    outputs.into_iter().flatten().try_for_each(|path| report::make_way(path))?;
+    outputs.into_iter().flatten().try_for_each(|path| output::make_way(path))?;
     // The page needs the whole trace, even if the user does not.
     let scratch = args.html.as_ref().map(|_| scratch_folder()).transpose()?;
     if let Some(scratch) = &scratch {
@@ -94,13 +94,7 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
     outcome.print();
 
     if let Some(path) = &args.junit {
-        let case = junit::Case {
-            name: args.program.line(),
-            took: outcome.took,
-            failure: outcome.junit_failure(),
-            output: outcome.to_string(),
-        };
-        junit::write(path, "flipbook run", &[case])?;
+        junit::write(path, "flipbook run", &[outcome.junit_case(args.program.line())])?;
     }
     if let (Some(page), Some(trace)) = (&args.html, &outcome.main_trace) {
         report::write_page(trace, page)?;

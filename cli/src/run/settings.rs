@@ -63,7 +63,7 @@ pub enum Level {
 }
 
 impl Settings {
-    /// Makes `command` use Flipbook with these settings. The trace is another's business.
+    /// Makes `command` use Flipbook with these settings. `Traces` sets the trace's variables.
     ///
     /// Bad settings are refused here. Left to the driver, they would fail instance creation, and
     /// a program might shrug that off.
@@ -79,6 +79,7 @@ impl Settings {
         command.env("WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER", "1");
 
         let number = |number: u64| number.to_string().into();
+        let seconds = |time: Duration| time.as_secs_f64().to_string().into();
         for (name, value) in [
             ("FLIPBOOK_CLOCK", self.clock.and_then(word)),
             ("FLIPBOOK_SCENARIO", self.checked_scenario()?),
@@ -86,10 +87,7 @@ impl Settings {
             ("FLIPBOOK_CAPTURE", self.checked_capture()?),
             ("FLIPBOOK_LOG", self.log.and_then(word)),
             ("FLIPBOOK_FRAMES", self.frames.map(number)),
-            (
-                "FLIPBOOK_HANG_TIMEOUT",
-                self.hang_timeout.map(|it| it.as_secs_f64().to_string().into()),
-            ),
+            ("FLIPBOOK_HANG_TIMEOUT", self.hang_timeout.map(seconds)),
         ] {
             match value {
                 Some(value) => command.env(name, value),

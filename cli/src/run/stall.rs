@@ -3,9 +3,9 @@
 
 use std::time::{Duration, Instant};
 
+use flipbook_presenter::scenario::Action;
 use flipbook_trace::{Event, Outcome};
 
-use crate::summary::accepted;
 use crate::text::grouped;
 
 /// So many failed calls in a row are an endless loop, not a recovery.
@@ -20,8 +20,9 @@ pub struct StallWatch {
     last_progress: Instant,
     /// Whether a present has been accepted since `last_progress` was set.
     progressed: bool,
-    /// The calls that have failed since the last accepted present, and the latest one's result.
-    failures: (u64, Outcome),
+    /// How many calls have failed since the last accepted present.
+    failures: u64,
+    latest_failure: Outcome,
     /// While a window is minimised, retrying is all that a program can do.
     minimized: bool,
     verdict: Option<String>,
@@ -33,7 +34,8 @@ impl StallWatch {
             timeout,
             last_progress: now,
             progressed: false,
-            failures: (0, Outcome::Success),
+            failures: 0,
+            latest_failure: Outcome::Success,
             minimized: false,
             verdict: None,
         }
@@ -41,29 +43,35 @@ impl StallWatch {
 
     pub fn observe(&mut self, event: &Event) {
         match *event {
-            Event::Present { result, .. } if accepted(result) => {
+            Event::Present { result, .. } if result.is_success() => {
                 self.progressed = true;
-                self.failures.0 = 0;
+                self.failures = 0;
             }
             Event::Present { result, .. }
             | Event::Acquire { result, .. }
             | Event::Swapchain { result, .. } => {
                 let waiting =
                     self.minimized || matches!(result, Outcome::NotReady | Outcome::Timeout);
-                if !accepted(result) && !waiting {
-                    self.failures = (self.failures.0 + 1, result);
+                if !result.is_success() && !waiting {
+                    self.failures += 1;
+                    self.latest_failure = result;
                     self.judge(ENDLESS);
                 }
             }
-            Event::Scenario { ref action, .. } if action == "minimize" => self.minimized = true,
-            Event::Scenario { ref action, .. } if action == "restore" => self.minimized = false,
+            Event::Scenario { ref action, .. } => {
+                if action == Action::Minimize(None).name() {
+                    self.minimized = true;
+                } else if action == Action::Restore.name() {
+                    self.minimized = false;
+                }
+            }
             Event::FrameLimit { .. } => self.judge(ENDLESS_AT_FRAME_LIMIT),
             _ => {}
         }
     }
 
     fn judge(&mut self, too_many: u64) {
-        let (count, result) = self.failures;
+        let (count, result) = (self.failures, self.latest_failure);
         if count >= too_many {
             self.verdict.get_or_insert_with(|| {
                 let count = grouped(count);

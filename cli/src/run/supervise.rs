@@ -16,7 +16,8 @@ use super::traces::Traces;
 
 /// A trace is written through memory, so nothing announces that it has grown. It is looked at
 /// often at first, since most of an exploration's runs are short.
-const PAUSES: (Duration, Duration) = (Duration::from_millis(1), Duration::from_millis(50));
+const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
+const LONGEST_PAUSE: Duration = Duration::from_millis(50);
 
 /// Runs `command` on the driver. An error means that it could not be run or followed.
 pub fn execute(
@@ -37,13 +38,16 @@ pub fn execute(
         let mut hung = false;
         let more = traces.poll(|event| {
             hung |= matches!(event, Event::Hazard { kind: HazardKind::Hang, .. });
-            stall.iter_mut().for_each(|stall| stall.observe(event));
+            if let Some(stall) = &mut stall {
+                stall.observe(event);
+            }
         })?;
         if hung {
             break Ending::Hung;
         }
         if let Some(why) = stall.as_mut().and_then(|stall| stall.verdict(Instant::now())) {
-            break Ending::Stalled(why);
+            let in_sight = traces.full_folder().is_none();
+            break if in_sight { Ending::Stalled(why) } else { Ending::OutOfSight };
         }
         match (status, company, signals::latest()) {
             (_, Company::Nobody, Some(signal)) => bail!("stopped by {signal}"),
@@ -52,13 +56,14 @@ pub fn execute(
             _ => {}
         }
         if !more {
-            thread::sleep((started.elapsed() / 16).clamp(PAUSES.0, PAUSES.1));
+            thread::sleep((started.elapsed() / 16).clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
         }
     };
     drop(program);
 
     let took = started.elapsed();
     while traces.poll(|_| {})? {}
+    let full_folder = traces.full_folder();
     let (summary, main_trace) = traces.finish();
-    Ok(Outcome { summary, ending, took, main_trace })
+    Ok(Outcome { summary, ending, took, main_trace, full_folder })
 }

@@ -37,9 +37,12 @@ impl Display for Summary {
         let kinds = self.hazard_kinds();
         let kinds: Vec<_> = kinds.iter().map(|(first, n)| times(first.kind.name(), *n)).collect();
         label(f, "Hazards")?;
-        match kinds.is_empty() {
-            true => write!(f, "{GOOD}none{GOOD:#}")?,
-            false => write!(f, "{BAD}{}{BAD:#}", kinds.join(", "))?,
+        if !kinds.is_empty() {
+            write!(f, "{BAD}{}{BAD:#}", kinds.join(", "))?;
+        } else if self.complete {
+            write!(f, "{GOOD}none{GOOD:#}")?;
+        } else {
+            write!(f, "{ODD}none as far as the trace goes{ODD:#}")?;
         }
         if let Some(note) = self.note() {
             label(f, "Note")?;

@@ -6,7 +6,7 @@ mod distribution;
 use std::collections::BTreeMap;
 
 use flipbook_trace::{
-    ClockKind, Event, HazardKind, Header, Object, Outcome, PresentId, Stage, SurfaceId, SwapchainId,
+    ClockKind, Event, HazardKind, Header, Object, PresentId, Stage, SurfaceId, SwapchainId,
 };
 use serde::Serialize;
 
@@ -39,6 +39,7 @@ pub struct Summary {
     pub device_lost: Option<String>,
     /// The number of presents after which the driver ended the program, if it did.
     pub frame_limit: Option<u64>,
+    /// How many traces have reached their `end`.
     #[serde(skip)]
     ended: u64,
 }
@@ -82,21 +83,22 @@ impl Summary {
     }
 }
 
-/// Whether a call with this result did what it was asked to.
-pub fn accepted(result: Outcome) -> bool {
-    matches!(result, Outcome::Success | Outcome::Suboptimal)
-}
-
 /// Adds one trace to a [`Summary`], remembering what is still in flight.
 #[derive(Default)]
 pub struct Tally {
     surfaces: BTreeMap<SwapchainId, SurfaceId>,
     /// For each surface that has had a swapchain, when it last showed a frame.
     last_shown: BTreeMap<SurfaceId, Option<u64>>,
-    /// When each pending present was made, and to which surface.
-    pending: BTreeMap<PresentId, (u64, Option<SurfaceId>)>,
+    pending: BTreeMap<PresentId, Pending>,
     /// Where each hazard is in the summary.
     hazards: BTreeMap<(HazardKind, Option<Object>), usize>,
+}
+
+/// A present that has been accepted, and is neither visible nor replaced yet.
+#[derive(Clone, Copy)]
+struct Pending {
+    presented: u64,
+    surface: Option<SurfaceId>,
 }
 
 impl Tally {
@@ -121,8 +123,9 @@ impl Tally {
             Event::Destroy { object: Object::Swapchain(id) } => _ = self.surfaces.remove(&id),
             Event::Present { present, swapchain, result, .. } => {
                 summary.frames.presented += 1;
-                if accepted(result) {
-                    self.pending.insert(present, (t, self.surfaces.get(&swapchain).copied()));
+                if result.is_success() {
+                    let surface = self.surfaces.get(&swapchain).copied();
+                    self.pending.insert(present, Pending { presented: t, surface });
                 } else {
                     summary.frames.rejected += 1;
                 }
@@ -168,12 +171,12 @@ impl Tally {
     }
 
     fn pass(&mut self, summary: &mut Summary, t: u64, present: PresentId, stage: Stage) {
-        let Some(&(presented, surface)) = self.pending.get(&present) else { return };
+        let Some(&Pending { presented, surface }) = self.pending.get(&present) else { return };
         match stage {
             Stage::FirstPixelOut => {
                 summary.frames.shown += 1;
-                if let Some(Some(before)) =
-                    surface.and_then(|it| self.last_shown.insert(it, Some(t)))
+                if let Some(surface) = surface
+                    && let Some(before) = self.last_shown.entry(surface).or_default().replace(t)
                 {
                     summary.frame_time_ms.add(t.saturating_sub(before));
                 }

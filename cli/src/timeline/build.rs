@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use flipbook_trace::{AcquireId, Event, Signaller, Stage};
 
 use super::*;
+use crate::text::counted;
 
 /// Builds a [`Timeline`]. Events about operations that it has not seen are passed over.
 #[derive(Default)]
@@ -15,11 +16,17 @@ pub struct Builder {
     submits: HashMap<SubmitId, usize>,
     frames: HashMap<PresentId, usize>,
     swapchains: HashMap<SwapchainId, usize>,
-    /// The acquire of each image that the program holds, and the first submit after it.
-    held: HashMap<(SwapchainId, u32), (usize, usize)>,
+    /// The images that the program holds, by swapchain and index.
+    held: HashMap<(SwapchainId, u32), Held>,
     /// The latest operation that was to signal each semaphore.
     signallers: HashMap<SemaphoreId, Operation>,
     screens: HashMap<SurfaceId, Screen>,
+}
+
+/// The indices of an image's acquire, and of the first submit after that.
+struct Held {
+    acquire: usize,
+    first_submit: usize,
 }
 
 #[derive(Default)]
@@ -40,58 +47,39 @@ impl Builder {
                 self.acquire(acquire, call, semaphore);
             }
             Event::Release { swapchain, image } => {
-                if let Some((index, _)) = self.held.remove(&(swapchain, image)) {
-                    self.timeline.acquires[index].released = Some(t);
+                if let Some(held) = self.held.remove(&(swapchain, image)) {
+                    self.timeline.acquires[held.acquire].released = Some(t);
                 }
             }
             Event::Submit { submit: id, queue, waits, signals, fence } => {
-                let index = self.timeline.submits.len();
-                self.timeline.submits.push(Submit {
-                    id,
-                    t,
-                    queue,
-                    fence,
-                    executed: None,
-                    frame: None,
-                });
-                self.submits.insert(id, index);
-                self.link(&waits, Operation::Submit(index));
-                self.signallers
-                    .extend(signals.into_iter().map(|it| (it, Operation::Submit(index))));
+                let submit = Submit { id, t, queue, fence, executed: None, frame: None };
+                self.submit(submit, &waits, &signals);
             }
             Event::Executed { submit, took } => {
                 if let Some(index) = self.submits.remove(&submit) {
                     let submit = &mut self.timeline.submits[index];
-                    submit.executed = Some((t.saturating_sub(took).max(submit.t), t.max(submit.t)));
+                    submit.executed = Some(t.saturating_sub(took).max(submit.t)..t.max(submit.t));
                 }
             }
             Event::Present { present, queue, swapchain, image, mode, waits, fence, id, result } => {
-                let (acquire, life) = (None, Life::default());
-                let (id, present_id) = (present, id);
-                self.present(
-                    Frame {
-                        id,
-                        t,
-                        queue,
-                        swapchain,
-                        image,
-                        mode,
-                        result,
-                        fence,
-                        present_id,
-                        acquire,
-                        life,
-                    },
-                    &waits,
-                );
+                let frame = Frame {
+                    id: present,
+                    t,
+                    queue,
+                    swapchain,
+                    image,
+                    mode,
+                    result,
+                    fence,
+                    present_id: id,
+                    acquire: None,
+                    life: Life::default(),
+                };
+                self.present(frame, &waits);
             }
             Event::Wait { call, took, result } => {
-                self.timeline.waits.push(Wait {
-                    start: t.saturating_sub(took),
-                    end: t,
-                    call,
-                    result,
-                });
+                let start = t.saturating_sub(took);
+                self.timeline.waits.push(Wait { start, end: t, call, result });
             }
             Event::Name { object, name } => _ = self.timeline.names.insert(object, name),
             event => {
@@ -104,7 +92,8 @@ impl Builder {
     fn acquire(&mut self, id: Option<AcquireId>, call: Acquire, semaphore: Option<SemaphoreId>) {
         let index = self.timeline.acquires.len();
         if let Some(image) = call.image {
-            self.held.insert((call.swapchain, image), (index, self.timeline.submits.len()));
+            let held = Held { acquire: index, first_submit: self.timeline.submits.len() };
+            self.held.insert((call.swapchain, image), held);
             self.acquires.extend(id.map(|id| (id, index)));
             self.signallers.extend(semaphore.map(|it| (it, Operation::Acquire(index))));
         } else if let Some(last) = self.timeline.acquires.last()
@@ -115,15 +104,27 @@ impl Builder {
         self.timeline.acquires.push(call);
     }
 
+    fn submit(&mut self, submit: Submit, waits: &[SemaphoreId], signals: &[SemaphoreId]) {
+        let index = self.timeline.submits.len();
+        self.submits.insert(submit.id, index);
+        self.timeline.submits.push(submit);
+        self.link(waits, Operation::Submit(index));
+        self.signallers.extend(signals.iter().map(|&it| (it, Operation::Submit(index))));
+    }
+
     fn present(&mut self, mut frame: Frame, waits: &[SemaphoreId]) {
         let index = self.timeline.frames.len();
-        if let Some((acquire, first_submit)) = self.held.remove(&(frame.swapchain, frame.image)) {
+        if let Some(Held { acquire, first_submit }) =
+            self.held.remove(&(frame.swapchain, frame.image))
+        {
             frame.acquire = Some(acquire);
             self.timeline.acquires[acquire].frame = Some(index);
             // With no semaphore to go by, the batches since the acquire are taken for the frame's.
-            let since = self.timeline.submits[first_submit..].iter_mut().rev();
-            for submit in since.take_while(|submit| waits.is_empty() && submit.frame.is_none()) {
-                submit.frame = Some(index);
+            if waits.is_empty() {
+                let since = self.timeline.submits[first_submit..].iter_mut().rev();
+                for submit in since.take_while(|submit| submit.frame.is_none()) {
+                    submit.frame = Some(index);
+                }
             }
         }
         self.frames.insert(frame.id, index);
@@ -139,7 +140,7 @@ impl Builder {
         }
     }
 
-    /// Notes how far an acquire or a present has come.
+    /// Notes how far an acquire or a present has come. `None` only cuts the work short.
     fn follow_frame(&mut self, t: u64, event: &Event) -> Option<()> {
         match *event {
             Event::Signal { by: Signaller::Acquire(id), .. } => {
@@ -189,12 +190,11 @@ impl Builder {
                 swapchain: Some(id), surface, width, height, images, mode, ..
             } => {
                 self.swapchains.insert(id, timeline.swapchains.len());
-                let (created, destroyed) = (t, None);
                 timeline.swapchains.push(Swapchain {
                     id,
                     surface,
-                    created,
-                    destroyed,
+                    created: t,
+                    destroyed: None,
                     width,
                     height,
                     images,
@@ -223,9 +223,10 @@ impl Builder {
                 mark(&action, format!("This happened to {surface}"))
             }
             Event::DeviceLost { reason } => mark("device lost", reason),
-            Event::FrameLimit { frames } => {
-                mark("frame limit", format!("The program was ended after {frames} frames"))
-            }
+            Event::FrameLimit { frames } => mark(
+                "frame limit",
+                format!("The program was ended after {}", counted(frames, "frame")),
+            ),
             _ => {}
         }
     }

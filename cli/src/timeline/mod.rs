@@ -4,6 +4,7 @@
 mod build;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use flipbook_trace::{
     FenceId, Object, Outcome, PresentId, PresentMode, QueueId, SemaphoreId, SubmitId, SurfaceId,
@@ -51,7 +52,7 @@ pub struct Submit {
     pub queue: QueueId,
     pub fence: Option<FenceId>,
     /// When it started to execute, and when it finished.
-    pub executed: Option<(u64, u64)>,
+    pub executed: Option<Range<u64>>,
     /// The index of the frame that it draws.
     pub frame: Option<usize>,
 }
@@ -149,7 +150,7 @@ pub struct Mark {
 }
 
 impl Timeline {
-    /// An object as messages call it: `semaphore 3`, or `semaphore "render done"`.
+    /// An object and any name that it has: `semaphore 3`, or `semaphore 3 "render done"`.
     pub fn describe(&self, object: Object) -> String {
         match self.names.get(&object) {
             Some(name) => format!("{object} \"{name}\""),

@@ -22,6 +22,7 @@ use winit::window::WindowId;
 
 use self::feed::{Feed, FeedId};
 use self::view::View;
+use crate::output::tell;
 use crate::run;
 
 /// A connection to the display, and the socket that the driver will send frames to.
@@ -70,7 +71,9 @@ impl Viewer {
                 execute(command)
             });
             if let Err(error) = event_loop.run_app(&mut Windows { title, views: HashMap::new() }) {
-                eprintln!("flipbook: --watch lost its display, and the program goes on: {error}");
+                tell(format!(
+                    "flipbook: --watch lost its display, and the program goes on: {error}"
+                ));
             }
             worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
         })
@@ -104,7 +107,7 @@ impl Windows {
         match View::open(event_loop, &self.title, feed.clone(), picture) {
             Ok(view) => drop(self.views.insert(feed.id(), view)),
             Err(error) => {
-                eprintln!("flipbook: --watch cannot open a window: {error}");
+                tell(format!("flipbook: --watch cannot open a window: {error}"));
                 feed.close();
             }
         }

@@ -1,15 +1,18 @@
 //! Choosing a file that no other instance is using.
 
+use std::ffi::OsStr;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
 
 use super::run::Run;
+use crate::given_up;
 
 /// A file to write a trace to.
 pub struct Claim {
     pub file: File,
-    pub path: PathBuf,
     pub number: u32,
     /// Whether it is a new, regular file that no one else writes to.
     pub exclusive: bool,
@@ -43,9 +46,8 @@ pub fn claim(path: &Path) -> io::Result<Claim> {
     let mut number = 0;
     let claim = loop {
         remove_leftovers(path, number, &run);
-        let path = sibling(path, number);
-        match File::options().read(true).write(true).create_new(true).open(&path) {
-            Ok(file) => break Claim { file, path, number, exclusive: true },
+        match File::create_new(sibling(path, number)) {
+            Ok(file) => break Claim { file, number, exclusive: true },
             Err(error) if error.kind() == ErrorKind::AlreadyExists => number += 1,
             Err(error) => return Err(error),
         }
@@ -61,24 +63,36 @@ pub fn claim(path: &Path) -> io::Result<Claim> {
 }
 
 /// Removes the trace at `path` and all its siblings, unless one is still being written.
-pub fn clear(path: &Path) -> io::Result<()> {
-    let mut doomed = Vec::new();
+///
+/// Gives the numbers of the siblings that stay because they are no traces. Writers pass over those.
+pub fn clear(path: &Path) -> io::Result<Vec<u32>> {
+    let (mut traces, mut strangers) = (Vec::new(), Vec::new());
     for entry in fs::read_dir(folder_of(path))? {
-        let name = entry?.file_name();
-        // A sibling's number is the last or the next to last part of its name.
-        let text = name.to_string_lossy();
-        let numbers = text.rsplit('.').take(2).filter_map(|part| part.parse().ok());
-        let matches = |number: &u32| sibling(path, *number).file_name() == Some(&name);
-        let Some(number) = numbers.chain([0]).find(matches) else { continue };
-        let file = File::open(sibling(path, number))?;
-        if in_use(&file) {
-            return Err(io::Error::new(ErrorKind::ResourceBusy, "another program is writing it"));
-        }
-        if is_ours(number, &file) {
-            doomed.push(sibling(path, number));
+        let Some(number) = sibling_number(path, &entry?.file_name()) else { continue };
+        match open_regular(&sibling(path, number)) {
+            Some(file) if in_use(&file) => {
+                let why = "another program is writing it";
+                return Err(io::Error::new(ErrorKind::ResourceBusy, why));
+            }
+            Some(file) if is_ours(number, &file) => traces.push(sibling(path, number)),
+            _ => strangers.push(number),
         }
     }
-    doomed.into_iter().try_for_each(fs::remove_file)
+    traces.into_iter().try_for_each(fs::remove_file)?;
+    Ok(strangers)
+}
+
+/// Which of `path`'s siblings has this file name.
+fn sibling_number(path: &Path, name: &OsStr) -> Option<u32> {
+    // The number is the last or the next to last part of the name.
+    let text = name.to_string_lossy();
+    let numbers = text.rsplit('.').take(2).filter_map(|part| part.parse().ok());
+    numbers.chain([0]).find(|&number| sibling(path, number).file_name() == Some(name))
+}
+
+/// Opens a file that could be a trace. Opening a pipe would wait for its other end.
+fn open_regular(path: &Path) -> Option<File> {
+    if fs::symlink_metadata(path).ok()?.is_file() { File::open(path).ok() } else { None }
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -88,15 +102,14 @@ fn folder_of(path: &Path) -> &Path {
 /// Opens a device, a pipe or a link, such as `/dev/stderr`, which must not be replaced.
 fn in_place(path: &Path) -> io::Result<Claim> {
     let file = File::options().append(true).create(true).open(path)?;
-    Ok(Claim { file, path: path.to_owned(), number: 0, exclusive: false })
+    Ok(Claim { file, number: 0, exclusive: false })
 }
 
+/// Tries to lock a folder for about two seconds.
 fn lock_patiently(folder: &File) {
     for _ in 0..2000 {
         match folder.try_lock() {
-            Err(TryLockError::WouldBlock) => {
-                std::thread::sleep(std::time::Duration::from_millis(1))
-            }
+            Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(1)),
             _ => return,
         }
     }
@@ -107,7 +120,7 @@ fn lock_patiently(folder: &File) {
 fn remove_leftovers(path: &Path, first: u32, run: &Run) {
     for number in first.. {
         let path = sibling(path, number);
-        let Ok(file) = File::open(&path) else { return };
+        let Some(file) = open_regular(&path) else { return };
         let left_over = !in_use(&file) && is_ours(number, &file) && !run.made(&file);
         if !left_over || fs::remove_file(&path).is_err() {
             return;
@@ -120,10 +133,15 @@ fn in_use(file: &File) -> bool {
 }
 
 /// The user chose the first name, but a file may have a sibling's by chance.
-fn is_ours(number: u32, mut file: &File) -> bool {
-    let mut start = [0; 21];
-    number == 0
-        || file.read_exact(&mut start).is_ok()
-            && start.starts_with(b"{\"version\":")
-            && start.ends_with(b",\"clock\":")
+fn is_ours(number: u32, file: &File) -> bool {
+    // A full disk may have left a trace without even a header.
+    number == 0 || given_up::is_marked(file) || starts_with_header(file)
+}
+
+/// Whether a file starts as a writer starts it, in any version with one digit.
+fn starts_with_header(mut file: &File) -> bool {
+    let mut start = [0; br#"{"version":1,"clock":"#.len()];
+    file.read_exact(&mut start).is_ok()
+        && start.starts_with(br#"{"version":"#)
+        && start.ends_with(br#","clock":"#)
 }

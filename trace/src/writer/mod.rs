@@ -9,16 +9,21 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 pub use claim::{clear, sibling};
-pub use run::{PATH_VARIABLE, RUN_VARIABLE};
+pub use run::{KEEP_VARIABLE, PATH_VARIABLE};
 pub(crate) use sink::PADDING;
 
-use crate::{Event, Header};
+use crate::{Event, Header, PresentId, SurfaceId};
 use json::Encoder;
 use sink::Sink;
 
 /// What the names of an instance's captured frames start with, given its [`Writer::number`].
 pub fn capture_prefix(number: u32) -> String {
     if number == 0 { String::new() } else { format!("instance{number}-") }
+}
+
+/// How the name of a captured frame goes on, after its [`capture_prefix`].
+pub fn capture_name(surface: SurfaceId, present: PresentId) -> String {
+    format!("surface{}-present{:06}.png", surface.0, present.0)
 }
 
 /// The way to `folder` from the folder that holds `file`. A relative path lets them move together.
@@ -32,15 +37,14 @@ fn seen_from(file: &Path, folder: &Path) -> Option<PathBuf> {
     Some(if way == *"" { ".".into() } else { way })
 }
 
-/// A trace file being written.
+/// A trace file being written. Dropping the writer closes it.
 ///
 /// Each event is with the kernel by the time [`write`](Self::write) returns, so it outlives a
 /// crash or a `SIGKILL`.
 pub struct Writer {
-    /// `None` once the trace is finished or has failed.
+    /// `None` once the trace has failed.
     sink: Option<Sink>,
     encoder: Encoder,
-    path: PathBuf,
     number: u32,
 }
 
@@ -59,16 +63,10 @@ impl Writer {
         let mut line = serde_json::to_vec(&Header { capture, ..header.clone() })?;
         line.push(b'\n');
         let sink = Sink::new(claim.file, claim.exclusive, line);
-        let encoder = Encoder::default();
-        Ok(Self { sink: Some(sink), encoder, path: claim.path, number: claim.number })
+        Ok(Self { sink: Some(sink), encoder: Encoder::default(), number: claim.number })
     }
 
-    /// The file that was chosen.
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    /// Which sibling that is: 0 for the path that was asked for.
+    /// Which sibling it writes: 0 for the path that was asked for.
     pub fn number(&self) -> u32 {
         self.number
     }
@@ -80,15 +78,12 @@ impl Writer {
     /// At most once, on a full disk for instance. The trace ends there, and later calls do nothing.
     pub fn write(&mut self, t: u64, event: &Event) -> io::Result<()> {
         let Some(sink) = &mut self.sink else { return Ok(()) };
-        self.encoder
-            .encode(t, event)
-            .map_err(io::Error::from)
-            .and_then(|line| sink.append(line))
-            .inspect_err(|_| self.finish())
-    }
-
-    /// Closes the file, as dropping the writer does. Later writes do nothing.
-    pub fn finish(&mut self) {
-        self.sink = None;
+        let line = self.encoder.encode(t, event).map_err(io::Error::from);
+        let written = line.and_then(|line| sink.append(line));
+        if written.is_err() {
+            sink.mark_as_given_up();
+            self.sink = None;
+        }
+        written
     }
 }

@@ -15,7 +15,7 @@ pub const PATH_VARIABLE: &str = "FLIPBOOK_TRACE";
 
 /// The environment variable by which `flipbook run` says that it has cleared away older traces,
 /// so that all those now there are to be kept.
-pub const RUN_VARIABLE: &str = "FLIPBOOK_KEEP_TRACES";
+pub const KEEP_VARIABLE: &str = "FLIPBOOK_KEEP_TRACES";
 
 /// The extended attribute that names a trace's run. The contents must not, since they are the same
 /// on every run.
@@ -75,7 +75,7 @@ impl Run {
 
     /// Whether this run wrote a file.
     pub fn made(&self, file: &File) -> bool {
-        if std::env::var_os(RUN_VARIABLE).is_some_and(|value| !value.is_empty()) {
+        if std::env::var_os(KEEP_VARIABLE).is_some_and(|value| !value.is_empty()) {
             return true;
         }
         let mut name = [0; 64];

@@ -5,11 +5,13 @@
 //! by writing padding, which is where a full disk shows: as an error, not as `SIGBUS`.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, IoSlice, Write};
+use std::io::{self, ErrorKind, IoSlice, Seek, SeekFrom, Write};
 use std::mem;
 
 use memmap2::{Advice, MmapMut, MmapOptions};
 use rustix::process::{Resource, getrlimit};
+
+use crate::given_up;
 
 /// What fills the file beyond its last line. JSON allows it between values and never inside one.
 pub const PADDING: u8 = b'\t';
@@ -80,6 +82,13 @@ impl Sink {
         self.append_and_grow(line)
     }
 
+    /// Tells readers that events are missing, unless the file is shared or is a device.
+    pub fn mark_as_given_up(&self) {
+        if self.exclusive {
+            given_up::mark(&self.file);
+        }
+    }
+
     #[cold]
     fn append_and_grow(&mut self, line: &[u8]) -> io::Result<()> {
         let mut bytes = mem::take(&mut self.pending);
@@ -89,7 +98,7 @@ impl Sink {
             return Err(ErrorKind::FileTooLarge.into());
         }
         if self.exclusive {
-            io::Seek::seek(&mut self.file, io::SeekFrom::Start(self.length))?;
+            self.file.seek(SeekFrom::Start(self.length))?;
         }
         self.file.write_all(&bytes)?;
         self.length = end;
@@ -105,9 +114,11 @@ impl Sink {
         static BLOCK: [u8; SMALLEST_STEP] = [PADDING; SMALLEST_STEP];
 
         let step = (self.length as usize).next_power_of_two().clamp(SMALLEST_STEP, LARGEST_STEP);
+        if self.length + step as u64 > self.size_limit {
+            return Err(ErrorKind::FileTooLarge.into());
+        }
         let blocks = vec![IoSlice::new(&BLOCK); step / BLOCK.len()];
-        if self.length + step as u64 > self.size_limit || self.file.write_vectored(&blocks)? < step
-        {
+        if self.file.write_vectored(&blocks)? < step {
             return Err(ErrorKind::StorageFull.into());
         }
         // SAFETY: the range was written just now. This writer created the file and holds its lock,

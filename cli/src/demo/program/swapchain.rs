@@ -8,6 +8,7 @@ use super::FOREVER;
 use super::gpu::Gpu;
 use super::scene::{COLOUR, Target};
 use super::timing::Timing;
+use crate::output::print;
 
 const FORMAT: vk::Format = vk::Format::B8G8R8A8_UNORM;
 
@@ -64,7 +65,9 @@ impl Drop for Swapchain<'_> {
     fn drop(&mut self) {
         if let Some(rate) = self.timing.frames_per_second() {
             let vk::Extent2D { width, height } = self.targets[0].extent;
-            println!("{width}x{height}: present timing measured {rate:.1} frames a second");
+            let _ = print(format!(
+                "{width}x{height}: present timing measured {rate:.1} frames a second"
+            ));
         }
         for target in &self.targets {
             unsafe { self.gpu.device.destroy_image_view(target.view, None) };

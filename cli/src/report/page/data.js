@@ -12,7 +12,7 @@
  * @typedef {object} Summary
  * @property {string} clock
  * @property {string | null} scenario
- * @property {number | null} seed
+ * @property {boolean} complete
  * @property {number} duration_ns
  * @property {{shown: number, replaced: number, late: number, rejected: number}} frames
  * @property {Percentiles | null} latency_ms
@@ -23,6 +23,7 @@
  * @typedef {object} Data
  * @property {string} title
  * @property {Summary} summary
+ * @property {string | null} seed
  * @property {string | null} note
  * @property {string[]} results
  * @property {string[]} modes
@@ -95,7 +96,8 @@ export const presents = table("frames", [
   "mode",
   "result",
   "fence",
-  "presentId",
+  "presentIdHigh",
+  "presentIdLow",
   "acquire",
   "ready",
   "dequeued",

@@ -269,10 +269,8 @@ export function readyTime(i) {
 /** @param {number} i */
 function placeFrame(i) {
   const [t, out, swapchain] = [presents.t[i], presents.out[i], presents.swapchain[i]];
-  const [signalled, returned] = [
-    presents.fenceSignalled[i],
-    or(presents.returned[i], endOf(swapchain)),
-  ];
+  const signalled = presents.fenceSignalled[i];
+  const returned = or(presents.returned[i], endOf(swapchain));
   const queue = lanesOfQueue(presents.queue[i]);
   rowOf.present[i] = queue.presents.rowFor(t).add(t, readyTime(i), Look.present, Kind.frame, i);
   rowOf.fence[i] = known(signalled)

@@ -97,6 +97,10 @@ function stepFrame(step) {
   view.select(known(view.frame) ? view.frame + step : firstAtLeast(presents.t, view.start));
 }
 
+function openNextHazard() {
+  if (hazards.length) view.open(known(view.hazard) ? (view.hazard + 1) % hazards.length : 0);
+}
+
 function listenToControls() {
   /** @type {[keys: string[], button: string | null, action: () => void][]} */
   const controls = [
@@ -107,19 +111,16 @@ function listenToControls() {
     [["d"], null, () => view.show(view.start + view.span / 5)],
     [["ArrowLeft"], null, () => stepFrame(-1)],
     [["ArrowRight"], null, () => stepFrame(1)],
-    [
-      ["h"],
-      null,
-      () =>
-        hazards.length && view.open(known(view.hazard) ? (view.hazard + 1) % hazards.length : 0),
-    ],
+    [["h"], null, openNextHazard],
   ];
   for (const [, button, action] of controls) {
     if (button) byId(button).addEventListener("click", action);
   }
   addEventListener("keydown", (event) => {
-    if (!(event.ctrlKey || event.metaKey || event.altKey))
-      controls.find(([keys]) => keys.includes(event.key))?.[2]();
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    for (const [keys, , action] of controls) {
+      if (keys.includes(event.key)) action();
+    }
   });
 }
 

@@ -15,7 +15,16 @@ import {
 } from "./data.js";
 import { colourOf } from "./painter.js";
 import { view } from "./view.js";
-import { counted, duration, fateOf, grouped, imageName, moment, named } from "./words.js";
+import {
+  counted,
+  duration,
+  fateOf,
+  grouped,
+  imageName,
+  moment,
+  named,
+  presentIdOf,
+} from "./words.js";
 
 /** So many hazards have a card from the start. Any other gets one when its pin is clicked. */
 const MOST_LISTED = 50;
@@ -34,14 +43,14 @@ function make(tag, properties, ...children) {
 }
 
 export function fillHeader() {
-  const { clock, scenario, seed, duration_ns, frames, latency_ms, frame_time_ms, recreations } =
+  const { clock, scenario, duration_ns, frames, latency_ms, frame_time_ms, recreations } =
     data.summary;
   document.title = `${data.title} · Flipbook`;
   byId("title").textContent = data.title;
   const settings = [
     scenario,
     `${duration(duration_ns)} on the ${clock} clock`,
-    seed === null ? "" : `seed ${seed}`,
+    data.seed === null ? "" : `seed ${data.seed}`,
   ];
   byId("settings").textContent = settings.filter(Boolean).join(" · ");
   Object.assign(byId("note"), { textContent: data.note, hidden: !data.note });
@@ -50,17 +59,12 @@ export function fillHeader() {
   const figure = (name, className, ...value) =>
     make("div", {}, make("dt", {}, name), make("dd", { className }, ...value));
   /** @type {(name: string, times: import("./data.js").Percentiles | null) => HTMLElement[]} */
-  const median = (name, times) =>
-    times
-      ? [
-          figure(
-            name,
-            "",
-            times.p50.toFixed(1),
-            make("small", {}, ` ms, p99 ${times.p99.toFixed(1)}`),
-          ),
-        ]
-      : [];
+  const median = (name, times) => {
+    if (!times) return [];
+    const tail = make("small", {}, ` ms, p99 ${times.p99.toFixed(1)}`);
+    return [figure(name, "", times.p50.toFixed(1), tail)];
+  };
+  const verdict = data.summary.complete ? "good" : "";
   byId("figures").append(
     figure("Shown", "", grouped(frames.shown)),
     figure("Replaced", "", grouped(frames.replaced)),
@@ -68,7 +72,7 @@ export function fillHeader() {
     ...median("Frame time", frame_time_ms),
     ...median("Latency", latency_ms),
     figure("Recreations", "", grouped(recreations)),
-    figure("Hazards", hazards.length ? "bad" : "good", grouped(hazards.length)),
+    figure("Hazards", hazards.length ? "bad" : verdict, grouped(hazards.length)),
   );
 }
 
@@ -104,9 +108,11 @@ export function fillHazards() {
     );
   };
   for (const index of hazards.slice(0, MOST_LISTED).keys()) addCard(index);
-  if (!hazards.length)
+  if (!hazards.length && data.summary.complete) {
     say("good", "✓ No hazards", "The driver saw no mistake in this run's use of presentation.");
-  if (hazards.length > MOST_LISTED) {
+  } else if (!hazards.length) {
+    say("late", "No hazards so far", "The trace shows no mistake, but it was cut short.");
+  } else if (hazards.length > MOST_LISTED) {
     say(
       "bad",
       counted(hazards.length - MOST_LISTED, "more hazard"),
@@ -228,7 +234,7 @@ function fillFrame(frame) {
     fateOf(frame),
     imageName(presents.swapchain[frame], presents.image[frame]),
     data.modes[presents.mode[frame]],
-    known(presents.presentId[frame]) ? `present id ${presents.presentId[frame]}` : "",
+    presentIdOf(frame),
   ];
   const src = data.thumbnails[frame];
   panel.style.setProperty("--frame", colourOf(frame));

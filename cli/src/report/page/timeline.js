@@ -30,6 +30,8 @@ export const GUTTER = 112;
 const RULER = 24;
 /** The width of a span that took no time. */
 const DOT = 7;
+/** A span that is out of sight by up to this many pixels may have a label that is not. */
+const LONGEST_LABEL = 200;
 /** With more frames than this in sight, only the selected one has arrows. */
 const MOST_WITH_ARROWS = 40;
 
@@ -227,13 +229,9 @@ function drawRow(row) {
       0.4,
     );
   };
-  for (
-    let span = firstAtLeast(row.reach, view.start - 200 * pixel);
-    starts[span] <= view.end;
-    span++
-  ) {
-    const room =
-      (Math.min(starts[span + 1] ?? Infinity, view.end + 200 * pixel) - starts[span]) / pixel;
+  const margin = LONGEST_LABEL * pixel;
+  for (let span = firstAtLeast(row.reach, view.start - margin); starts[span] <= view.end; span++) {
+    const room = (Math.min(starts[span + 1] ?? Infinity, view.end + margin) - starts[span]) / pixel;
     const crowded =
       starts[span + 3] - starts[span] < 15 * pixel && ends[span] - starts[span] < 5 * pixel;
     if (crowded) {
@@ -262,10 +260,8 @@ function vblanksInSight(surface) {
   const times = [];
   const displays = displaysBySurface.get(surface) ?? [];
   for (const [i, { t, period, variable }] of displays.entries()) {
-    const [from, to] = [
-      Math.max(t, view.start),
-      Math.min(displays[i + 1]?.t ?? traceEnd, view.end),
-    ];
+    const from = Math.max(t, view.start);
+    const to = Math.min(displays[i + 1]?.t ?? traceEnd, view.end);
     if (from > to || period < 8 * scale()) continue;
     if (variable) {
       for (let k = firstAtLeast(vblanks.t, from); vblanks.t[k] <= to; k++) {
@@ -320,11 +316,8 @@ function drawAllArrows() {
   const EARLIER = 10;
   const [first, last] = [firstAtLeast(presents.t, view.start), firstAtLeast(presents.t, view.end)];
   if (last - first <= MOST_WITH_ARROWS) {
-    for (
-      let frame = Math.max(first - EARLIER, 0);
-      frame <= last && frame < presents.length;
-      frame++
-    ) {
+    const end = Math.min(last + 1, presents.length);
+    for (let frame = Math.max(first - EARLIER, 0); frame < end; frame++) {
       if (frame !== view.frame) drawArrows(frame);
     }
   }

@@ -57,10 +57,8 @@ class View {
   select(frame) {
     if (!(frame >= 0 && frame < presents.length)) return;
     this.frame = frame;
-    const [first, last] = [
-      or(acquires.t[presents.acquire[frame]] ?? NaN, presents.t[frame]),
-      or(presents.out[frame], presents.t[frame]),
-    ];
+    const first = acquires.t[presents.acquire[frame]] ?? presents.t[frame];
+    const last = or(presents.out[frame], presents.t[frame]);
     if (last < this.start || first > this.end) this.show((first + last - this.span) / 2);
     this.changed();
   }

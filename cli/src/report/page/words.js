@@ -62,6 +62,15 @@ export function imageName(swapchain, image) {
   return `image ${image}${name === undefined ? "" : ` “${name}”`} of ${named("swapchain", swapchain)}`;
 }
 
+/**
+ * The id that the program gave to a present, if any.
+ * @param {number} frame
+ */
+export function presentIdOf(frame) {
+  const [high, low] = [presents.presentIdHigh[frame], presents.presentIdLow[frame]];
+  return known(low) ? `present id ${(BigInt(high) << 32n) + BigInt(low)}` : "";
+}
+
 /** @param {number} frame */
 export function fateOf(frame) {
   const { result, missed, replaced, replacedBy, out } = presents;

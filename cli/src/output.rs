@@ -1,0 +1,65 @@
+//! Writing to files and to the standard streams. Unlike `println!`, none of this panics on a full
+//! disk.
+
+use std::fmt::Display;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+
+/// Prints a line on standard output, without its colours where they are unwanted.
+pub fn print(line: impl Display) -> anyhow::Result<()> {
+    checked(writeln!(anstream::stdout(), "{line}"))
+}
+
+/// Prints bytes on standard output just as they are, for another program to read.
+pub fn print_verbatim(bytes: &[u8]) -> anyhow::Result<()> {
+    let mut out = io::stdout();
+    checked(out.write_all(bytes).and_then(|()| out.flush()))
+}
+
+fn checked(printed: io::Result<()>) -> anyhow::Result<()> {
+    match printed {
+        // The reader, such as `head`, has all that it wants.
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        printed => printed.context("cannot write to standard output"),
+    }
+}
+
+/// Prints a line on standard error. If that fails there is nowhere left to say so.
+pub fn tell(line: impl Display) {
+    let _ = writeln!(anstream::stderr(), "{line}");
+}
+
+/// Writes an output file, and its folder if need be. An error names the file.
+pub fn write_file(
+    path: &Path,
+    contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> anyhow::Result<()> {
+    let write = || {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let mut out = BufWriter::with_capacity(1 << 16, File::create(path)?);
+        contents(&mut out)?;
+        out.flush()
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Proves that an output can be written before a long run, and leaves no older one to be mistaken
+/// for it.
+pub fn make_way(path: &Path) -> anyhow::Result<()> {
+    if fs::symlink_metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+        return Ok(());
+    }
+    write_file(path, |_| fs::remove_file(path))
+}
+
+/// Refuses an output that would overwrite the trace that it is made from.
+pub fn spare_trace(output: &Path, trace: &Path) -> anyhow::Result<()> {
+    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    let same = identity(output).is_some() && identity(output) == identity(trace);
+    ensure!(!same, "{} is the trace itself", output.display());
+    Ok(())
+}
