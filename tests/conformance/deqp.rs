@@ -10,8 +10,8 @@ use std::{fs, thread};
 
 use tempfile::TempDir;
 
-use crate::Result;
 use crate::case::{Case, PREFIX, Status};
+use crate::{Result, about};
 
 /// A deqp-vk binary, and how to run it.
 pub struct Deqp {
@@ -23,14 +23,14 @@ pub struct Deqp {
 }
 
 fn absolute(path: &Path) -> Result<PathBuf> {
-    Ok(path.canonicalize().map_err(|error| format!("{}: {error}", path.display()))?)
+    Ok(path.canonicalize().map_err(about(path))?)
 }
 
 impl Deqp {
     /// Prepares to run `binary`, leaving the logs of failures in `out`.
     pub fn new(binary: &Path, out: &Path, timeout: Duration, arguments: &[String]) -> Result<Self> {
         let binary = absolute(binary)?;
-        fs::create_dir_all(out).map_err(|error| format!("{}: {error}", out.display()))?;
+        fs::create_dir_all(out).map_err(about(out))?;
         let (out, arguments) = (absolute(out)?, arguments.to_vec());
         Ok(Self { binary, arguments, variables: Vec::new(), out, timeout })
     }
@@ -85,7 +85,11 @@ impl Deqp {
         let mut remaining = names.to_vec();
         while !remaining.is_empty() {
             for case in self.run_process(&remaining)? {
-                remaining.retain(|name| *name != case.name);
+                // Otherwise a binary that ignores its case list would be restarted for ever.
+                let Some(place) = remaining.iter().position(|name| *name == case.name) else {
+                    return Err(format!("deqp-vk ran {}, which was not due", case.name).into());
+                };
+                remaining.remove(place);
                 report(case);
             }
         }
@@ -102,7 +106,7 @@ impl Deqp {
         let (mut child, lines) = spawn_with_lines(command)?;
 
         let mut transcript = Transcript::default();
-        let hung = !transcript.follow(&lines, self.timeout);
+        let hung = transcript.follow(&lines, self.timeout) == Ending::Hung;
         if hung {
             child.kill()?;
         }
@@ -129,7 +133,8 @@ impl Deqp {
             let title = format!("{PREFIX}{}\n", case.name);
             let entry = log.split("#beginTestCaseResult ").find(|entry| entry.starts_with(&title));
             let text = format!("{output}\n{}", entry.unwrap_or_default());
-            fs::write(self.out.join(format!("{}.log", file_stem(&case.name))), text)?;
+            let path = self.out.join(format!("{}.log", file_stem(&case.name)));
+            fs::write(&path, text).map_err(about(&path))?;
         }
         Ok(())
     }
@@ -160,15 +165,24 @@ struct Transcript {
     cases: Vec<(Case, String)>,
 }
 
+/// Why a transcript stops.
+#[derive(PartialEq)]
+enum Ending {
+    OutputClosed,
+    Hung,
+}
+
 impl Transcript {
-    /// Reads to the end of the output. Returns false if a case outlasts `timeout` first.
-    fn follow(&mut self, lines: &Receiver<String>, timeout: Duration) -> bool {
+    /// Reads to the end of the output, or until a case outlasts `timeout`.
+    fn follow(&mut self, lines: &Receiver<String>, timeout: Duration) -> Ending {
         // Building the larger groups takes longer than a case does.
-        let mut deadline = Instant::now() + 10 * timeout;
+        let between_cases = 10 * timeout;
+        let mut deadline = Instant::now() + between_cases;
         while let Some(patience) = deadline.checked_duration_since(Instant::now()) {
             let line = match lines.recv_timeout(patience) {
                 Ok(line) => line,
-                Err(error) => return error == RecvTimeoutError::Disconnected,
+                Err(RecvTimeoutError::Disconnected) => return Ending::OutputClosed,
+                Err(RecvTimeoutError::Timeout) => break,
             };
             if let Some(name) = parse_start(&line) {
                 let case = Case { name: name.into(), status: Status::Crash, detail: String::new() };
@@ -182,10 +196,10 @@ impl Transcript {
             output.extend([&line, "\n"]);
             if let Some((status, detail)) = parse_result(&line) {
                 (case.status, case.detail) = (status, detail.into());
-                deadline = Instant::now() + 10 * timeout;
+                deadline = Instant::now() + between_cases;
             }
         }
-        false
+        Ending::Hung
     }
 }
 

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::{fs, iter};
 
-use crate::Result;
 use crate::case::{Case, Status, is_within, subgroup};
+use crate::{Result, about};
 
 /// How much of its groups a run covered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,12 +36,16 @@ impl Expected {
     /// Reads every `.txt` file in `folder`, if that exists.
     pub fn load(folder: &Path) -> Result<Self> {
         let mut expected = Self::default();
-        for entry in fs::read_dir(folder).into_iter().flatten() {
-            let path = entry?.path();
+        if !folder.try_exists().map_err(about(folder))? {
+            return Ok(expected);
+        }
+        for entry in fs::read_dir(folder).map_err(about(folder))? {
+            let path = entry.map_err(about(folder))?.path();
             if path.extension() != Some("txt".as_ref()) {
                 continue;
             }
-            for (number, line) in (1..).zip(fs::read_to_string(&path)?.lines()) {
+            let text = fs::read_to_string(&path).map_err(about(&path))?;
+            for (number, line) in (1..).zip(text.lines()) {
                 let (name, status) = parse_rule(line).ok_or_else(|| {
                     format!("{}:{number}: expected a status and a name", path.display())
                 })?;
@@ -53,15 +57,15 @@ impl Expected {
 
     /// Rewrites the files that [`record`](Self::record) touched.
     pub fn save(&self, folder: &Path) -> Result<()> {
-        fs::create_dir_all(folder)?;
+        fs::create_dir_all(folder).map_err(about(folder))?;
         for top in &self.changed {
             let rules = self.rules.iter().filter(|(name, _)| is_within(name, top));
             let text: String = rules.map(|(name, status)| format!("{status} {name}\n")).collect();
             let path = folder.join(format!("{top}.txt"));
             if !text.is_empty() {
-                fs::write(path, text)?;
+                fs::write(&path, text).map_err(about(&path))?;
             } else if path.exists() {
-                fs::remove_file(path)?;
+                fs::remove_file(&path).map_err(about(&path))?;
             }
         }
         Ok(())

@@ -8,7 +8,7 @@ mod summary;
 use std::error::Error;
 use std::io::{self, IsTerminal};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
@@ -22,6 +22,11 @@ use crate::deqp::Deqp;
 use crate::expected::{Coverage, Expected};
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
+
+/// Names the file that an error is about.
+fn about(path: &Path) -> impl Fn(io::Error) -> String {
+    move |error| format!("{}: {error}", path.display())
+}
 
 /// The most cases given to one process, which bounds its memory and the size of its log.
 const LARGEST_BATCH: usize = 5000;
@@ -50,7 +55,7 @@ struct Options {
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZeroUsize>,
     /// How long one case may take
-    #[arg(long, value_name = "SECONDS", default_value_t = 120)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 120, value_parser = clap::value_parser!(u32).range(1..))]
     timeout: u32,
     /// How many levels below each group to count separately
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -94,7 +99,8 @@ fn run(options: &Options) -> Result<bool> {
     let _servers = start_servers(&names, &mut deqp);
     let jobs = options.jobs.map_or_else(thread::available_parallelism, Ok)?;
     let cases = run_in_parallel(&deqp, &names, jobs.get())?;
-    fs::write(options.out.join("results.tsv"), summary::table(&cases))?;
+    let results = options.out.join("results.tsv");
+    fs::write(&results, summary::table(&cases)).map_err(about(&results))?;
     print!("{}", summary::counts(&cases, &options.groups, options.depth));
     print!("{}", summary::reasons(&cases));
 

@@ -115,3 +115,17 @@ fn running_nothing_is_an_error() {
     let runner = env!("CARGO_BIN_EXE_conformance");
     sandbox.output(runner, &["absent", "a"]).exited_with(2).said("absent: No such file");
 }
+
+#[test]
+fn binary_that_runs_other_cases_is_an_error() {
+    run(&Sandbox::new(), "a.x stray\n", "a")
+        .exited_with(2)
+        .said("ran a.x.other, which was not due");
+}
+
+#[test]
+fn expected_results_that_cannot_be_read_are_an_error() {
+    let sandbox = Sandbox::new();
+    fs::write(sandbox.path("expected"), "a file is in the way").unwrap();
+    run(&sandbox, MIXED, "b").exited_with(2).said("expected: Not a directory");
+}
