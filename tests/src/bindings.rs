@@ -67,9 +67,8 @@ impl Gpu {
         let write = write.descriptor_type(resource.kind());
         let (buffer_info, image_info);
         let write = match *resource {
-            Resource::Uniform(Buffer { handle: buffer, .. })
-            | Resource::Storage(Buffer { handle: buffer, .. }) => {
-                buffer_info = vk::DescriptorBufferInfo { buffer, offset: 0, range: vk::WHOLE_SIZE };
+            Resource::Uniform(buffer) | Resource::Storage(buffer) => {
+                buffer_info = buffer.descriptor();
                 write.buffer_info(slice::from_ref(&buffer_info))
             }
             Resource::Texture(image_view, sampler) => {
@@ -114,15 +113,16 @@ impl Gpu {
         let specialisation = vk::SpecializationInfo::default()
             .map_entries(&entries)
             .data(bytemuck::cast_slice(constants));
-        let stage =
-            stage(vk::ShaderStageFlags::COMPUTE, module).specialization_info(&specialisation);
+        let stage = shader_stage(vk::ShaderStageFlags::COMPUTE, module)
+            .specialization_info(&specialisation);
         let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(bindings.layout);
         let created = unsafe { self.create_compute_pipelines(Default::default(), &[info], None) };
         Ok(self.own(Ok(created.map_err(|(_, error)| error)?[0])))
     }
 }
 
-pub(crate) fn stage<'a>(
+/// A pipeline stage that runs the `main` of `module`.
+pub fn shader_stage<'a>(
     stage: vk::ShaderStageFlags,
     module: vk::ShaderModule,
 ) -> vk::PipelineShaderStageCreateInfo<'a> {

@@ -2,8 +2,7 @@
 
 use std::slice;
 
-use crate::bindings::stage;
-use crate::{Bindings, COLOUR_RANGE, Gpu, Picture, vk};
+use crate::{Bindings, COLOUR_RANGE, Gpu, Picture, shader_stage, vk};
 
 const DEPTH: vk::Format = vk::Format::D32_SFLOAT;
 
@@ -101,8 +100,8 @@ impl<'a> Canvas<'a> {
         state: &DrawState,
     ) -> vk::Pipeline {
         let stages = [
-            stage(vk::ShaderStageFlags::VERTEX, vertex),
-            stage(vk::ShaderStageFlags::FRAGMENT, fragment),
+            shader_stage(vk::ShaderStageFlags::VERTEX, vertex),
+            shader_stage(vk::ShaderStageFlags::FRAGMENT, fragment),
         ];
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&state.buffers)

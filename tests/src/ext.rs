@@ -24,6 +24,9 @@ pub const REQUEST_DEQUEUED: u32 = 2;
 pub const FIRST_PIXEL_OUT: u32 = 4;
 pub const FIRST_PIXEL_VISIBLE: u32 = 8;
 pub const ALL_STAGES: u32 = 15;
+/// Each stage, in the order that a present passes them.
+pub const STAGES: [u32; 4] =
+    [QUEUE_OPERATIONS_END, REQUEST_DEQUEUED, FIRST_PIXEL_OUT, FIRST_PIXEL_VISIBLE];
 
 pub const ALLOW_PARTIAL_RESULTS: u32 = 1;
 pub const ALLOW_OUT_OF_ORDER_RESULTS: u32 = 2;

@@ -41,21 +41,21 @@ mod window;
 
 pub use ash::vk;
 
-pub use bindings::{Bindings, Resource};
+pub use bindings::{Bindings, Resource, shader_stage};
 pub use canvas::{Canvas, DrawState, FULL_SCREEN};
 pub use glsl::compile_glsl;
 pub use gpu::Gpu;
 pub use instance::Instance;
 pub use picture::{BLACK, BLUE, Colour, GREEN, Picture, RED, WHITE};
 pub use present::Present;
-pub use process::{Outcome, Running, eventually};
-pub use resources::{Buffer, COLOUR_LAYERS, COLOUR_RANGE};
+pub use process::{Outcome, Running, driver_messages, eventually, wait_until};
+pub use resources::{Buffer, COLOUR_LAYERS, COLOUR_RANGE, clear_colour};
 pub use sandbox::{
     Sandbox, find_lavapipe, flipbook_command, isolated, lavapipe_manifest, manifest, repository,
 };
 pub use submit::Submit;
 pub use swapchain::{Swapchain, SwapchainBuilder};
-pub use sync::Gate;
+pub use sync::{Gate, becomes_readable, owned_fd};
 pub use timing::{TimeDomain, Timing};
 pub use trace::Trace;
 pub use window::{Compositor, Platform, Window, XServer};

@@ -33,6 +33,16 @@ pub fn eventually<T>(mut attempt: impl FnMut() -> Result<T, String>) -> T {
     }
 }
 
+/// Polls until `holds`, and panics if that never happens. `what` says what it stands for.
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    eventually(|| if holds() { Ok(()) } else { Err(format!("it is still untrue that {what}")) });
+}
+
+/// The first line of each of the driver's messages, without the `flipbook: ` prefix.
+pub fn driver_messages(stderr: &str) -> Vec<&str> {
+    stderr.lines().filter_map(|line| line.strip_prefix("flipbook: ")).collect()
+}
+
 /// A child in a process group of its own, ended when this is dropped or its thread exits.
 pub struct Running {
     child: Child,
@@ -165,9 +175,9 @@ impl Outcome {
         self
     }
 
-    /// The first line of each of the driver's messages, without the `flipbook: ` prefix.
+    /// The first line of each of the driver's messages; see [`driver_messages`].
     pub fn messages(&self) -> Vec<&str> {
-        self.stderr.lines().filter_map(|line| line.strip_prefix("flipbook: ")).collect()
+        driver_messages(&self.stderr)
     }
 
     /// The path of `name` in the sandbox's folder.

@@ -38,6 +38,11 @@ impl Buffer {
         unsafe { slice::from_raw_parts(self.mapping.cast(), self.size / size_of::<T>()) }.to_vec()
     }
 
+    /// A descriptor for all of it.
+    pub fn descriptor(self) -> vk::DescriptorBufferInfo {
+        vk::DescriptorBufferInfo { buffer: self.handle, offset: 0, range: vk::WHOLE_SIZE }
+    }
+
     /// Overwrites the start of the buffer.
     pub fn write<T: Pod>(&self, contents: &[T]) {
         assert!(size_of_val(contents) <= self.size);
@@ -141,7 +146,7 @@ impl Gpu {
         layout: vk::ImageLayout,
         colour: Colour,
     ) {
-        let value = vk::ClearColorValue { float32: colour.map(|c| f32::from(c) / 255.0) };
+        let value = clear_colour(colour);
         unsafe { self.cmd_clear_color_image(commands, image, layout, &value, &[COLOUR_RANGE]) };
     }
 
@@ -172,6 +177,11 @@ impl Gpu {
         });
         Picture { extent, pixels: buffer.read() }
     }
+}
+
+/// The value that clears a UNORM image to `colour`.
+pub fn clear_colour(colour: Colour) -> vk::ClearColorValue {
+    vk::ClearColorValue { float32: colour.map(|channel| f32::from(channel) / 255.0) }
 }
 
 fn whole(extent: vk::Extent2D) -> vk::BufferImageCopy {

@@ -17,10 +17,6 @@ const INSIDE: &str = "FLIPBOOK_TEST_INSIDE";
 /// Names another driver's manifest to run the tests against.
 pub(crate) const OTHER_DRIVER: &str = "FLIPBOOK_TEST_ICD";
 
-/// The exit status of a body that ran to its end. The test runner exits with 0 even if its filter
-/// matched nothing, so 0 proves too little.
-const BODY_RETURNED: i32 = 77;
-
 /// The root of the checkout.
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
@@ -73,6 +69,10 @@ impl Default for Sandbox {
 }
 
 impl Sandbox {
+    /// The exit status of a body that ran to its end. The test runner exits with 0 even if its filter
+    /// matched nothing, so 0 proves too little.
+    pub const BODY_RETURNED: i32 = 77;
+
     /// The real clock and the default display.
     pub fn new() -> Self {
         // A body's process exits without unwinding, so it uses its parent's folder.
@@ -165,13 +165,13 @@ impl Sandbox {
         let outcome = self
             .env(INSIDE, "1")
             .output(env::current_exe().unwrap(), &["--exact", "--nocapture", "--quiet", &test]);
-        assert!(outcome.status.code() == Some(BODY_RETURNED), "{outcome}");
+        assert!(outcome.status.code() == Some(Self::BODY_RETURNED), "{outcome}");
         if messages_allowed { outcome } else { outcome.silent() }
     }
 
     /// Ends a body as if it had returned, but drops nothing.
     pub fn leave() -> ! {
-        process::exit(BODY_RETURNED)
+        process::exit(Self::BODY_RETURNED)
     }
 }
 

@@ -45,13 +45,27 @@ impl Gpu {
     }
 }
 
+/// Semaphores and their timeline values, side by side as Vulkan takes them.
+#[derive(Default)]
+struct Points {
+    semaphores: Vec<vk::Semaphore>,
+    values: Vec<u64>,
+}
+
+impl Points {
+    fn push(&mut self, semaphore: vk::Semaphore, value: u64) {
+        self.semaphores.push(semaphore);
+        self.values.push(value);
+    }
+}
+
 /// One batch for `vkQueueSubmit`.
 #[must_use = "nothing is submitted until `send`"]
 pub struct Submit<'a> {
     gpu: &'a Gpu,
     queue: vk::Queue,
-    waits: (Vec<vk::Semaphore>, Vec<u64>),
-    signals: (Vec<vk::Semaphore>, Vec<u64>),
+    waits: Points,
+    signals: Points,
     commands: Vec<vk::CommandBuffer>,
     fence: vk::Fence,
 }
@@ -69,7 +83,7 @@ impl Submit<'_> {
 
     /// Waits for a timeline semaphore to reach `value`.
     pub fn wait_value(mut self, semaphore: vk::Semaphore, value: u64) -> Self {
-        self.waits.extend([(semaphore, value)]);
+        self.waits.push(semaphore, value);
         self
     }
 
@@ -86,7 +100,7 @@ impl Submit<'_> {
 
     /// Raises a timeline semaphore to `value`.
     pub fn signal_value(mut self, semaphore: vk::Semaphore, value: u64) -> Self {
-        self.signals.extend([(semaphore, value)]);
+        self.signals.push(semaphore, value);
         self
     }
 
@@ -97,15 +111,15 @@ impl Submit<'_> {
 
     /// Submits the batch.
     pub fn try_send(self) -> VkResult<()> {
-        let stages = vec![vk::PipelineStageFlags::ALL_COMMANDS; self.waits.0.len()];
+        let stages = vec![vk::PipelineStageFlags::ALL_COMMANDS; self.waits.semaphores.len()];
         let mut values = vk::TimelineSemaphoreSubmitInfo::default()
-            .wait_semaphore_values(&self.waits.1)
-            .signal_semaphore_values(&self.signals.1);
+            .wait_semaphore_values(&self.waits.values)
+            .signal_semaphore_values(&self.signals.values);
         let info = vk::SubmitInfo::default()
-            .wait_semaphores(&self.waits.0)
+            .wait_semaphores(&self.waits.semaphores)
             .wait_dst_stage_mask(&stages)
             .command_buffers(&self.commands)
-            .signal_semaphores(&self.signals.0)
+            .signal_semaphores(&self.signals.semaphores)
             .push_next(&mut values);
         unsafe { self.gpu.queue_submit(self.queue, &[info], self.fence) }
     }

@@ -2,7 +2,7 @@
 
 use ash::prelude::VkResult;
 
-use crate::{Colour, FOREVER, Gpu, Picture, Present, Window, ext, vk};
+use crate::{Colour, FOREVER, GREEN, Gpu, Picture, Present, Window, ext, vk};
 
 const PRESENT_SRC: vk::ImageLayout = vk::ImageLayout::PRESENT_SRC_KHR;
 
@@ -42,9 +42,14 @@ impl<'a> Window<'a> {
             .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
             .present_mode(vk::PresentModeKHR::FIFO)
             .clipped(true);
-        let (modes, view_formats) = Default::default();
-        let gpu = self.gpu;
-        SwapchainBuilder { gpu, info, modes, view_formats, scaling: None, timing_slots: None }
+        SwapchainBuilder {
+            gpu: self.gpu,
+            info,
+            modes: Vec::new(),
+            view_formats: Vec::new(),
+            scaling: None,
+            timing_slots: None,
+        }
     }
 }
 
@@ -200,11 +205,17 @@ impl<'a> Swapchain<'a> {
         })
     }
 
+    /// Paints an acquired image, and waits for that.
+    #[track_caller]
+    pub fn paint_now(&self, index: u32, colour: Colour) {
+        self.gpu.wait(self.gpu.submit().commands(self.paint(index, colour)).fenced());
+    }
+
     /// Acquires and paints an image, and waits for both, so that its present needs no semaphore.
     #[track_caller]
     pub fn ready(&self, colour: Colour) -> u32 {
         let index = self.acquire();
-        self.gpu.wait(self.gpu.submit().commands(self.paint(index, colour)).fenced());
+        self.paint_now(index, colour);
         index
     }
 
@@ -228,6 +239,16 @@ impl<'a> Swapchain<'a> {
         let (index, _) = self.try_acquire(FOREVER, acquired, vk::Fence::null()).unwrap();
         self.gpu.submit().wait(acquired).commands(self.paint(index, colour)).signal(painted).send();
         self.present(index).wait(painted)
+    }
+
+    /// Presents until an acquire or a present fails, and gives that failure.
+    pub fn present_until_refused(&self) -> vk::Result {
+        let frame = || {
+            let (index, _) = self.try_acquire_idle(FOREVER)?;
+            self.paint_now(index, GREEN);
+            self.present(index).try_send().result()
+        };
+        (0..1000).find_map(|_| frame().err()).expect("a refusal")
     }
 
     /// `vkReleaseSwapchainImagesEXT`.

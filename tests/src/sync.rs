@@ -1,9 +1,10 @@
 //! Fences, semaphores, and a way to hold work pending.
 
-use std::os::fd::{AsFd, IntoRawFd, RawFd};
+use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 
 use ash::khr::{external_fence_fd, external_semaphore_fd};
 use ash::prelude::VkResult;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use crate::{FOREVER, Gpu, MS, vk};
@@ -134,6 +135,18 @@ impl Gpu {
         let info = vk::SemaphoreGetFdInfoKHR::default().semaphore(semaphore).handle_type(kind);
         unsafe { self.load(external_semaphore_fd::Device::new).get_semaphore_fd(&info) }.unwrap()
     }
+}
+
+/// Takes ownership of an fd that was just exported, which must not be the -1 of finished work.
+#[track_caller]
+pub fn owned_fd(exported: RawFd) -> OwnedFd {
+    assert!(exported >= 0, "the export gave {exported}, which is no fd");
+    unsafe { OwnedFd::from_raw_fd(exported) }
+}
+
+/// Whether `fd` polls readable within `timeout`.
+pub fn becomes_readable(fd: &OwnedFd, timeout: impl Into<PollTimeout>) -> bool {
+    poll(&mut [PollFd::new(fd.as_fd(), PollFlags::POLLIN)], timeout).unwrap() == 1
 }
 
 /// An eventfd that stands in for another driver's sync_fd: work waits until the test opens it.

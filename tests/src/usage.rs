@@ -64,6 +64,7 @@ fn status(task: &Path) -> String {
     fs::read_to_string(task.join("status")).unwrap_or_default()
 }
 
+/// A number from a task's status, or 0 if the task has exited.
 fn field(task: &Path, key: &str) -> u64 {
     let status = status(task);
     let value = status.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next());

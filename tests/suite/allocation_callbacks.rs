@@ -10,6 +10,8 @@ use nix::libc;
 
 sandboxed!(Sandbox::new().allow_messages(), [surfaces_survive, fences_and_semaphores_survive]);
 
+sandboxed!(Sandbox::new(), [events_take_one_allocation_and_survive]);
+
 on_platforms!([headless, xcb, wayland], Sandbox::new().allow_messages(), [swapchains_survive]);
 
 #[derive(Default)]
@@ -53,24 +55,29 @@ unsafe extern "system" fn free(budget: *mut c_void, memory: *mut c_void) {
     }
 }
 
-/// Allows one more allocation each time until `create_and_destroy` succeeds.
+/// Allows one more allocation each time until `create_and_destroy` succeeds, and returns how
+/// many that took.
 #[track_caller]
-fn assert_survives(create_and_destroy: impl Fn(Option<&vk::AllocationCallbacks>) -> VkResult<()>) {
+fn assert_survives(
+    create_and_destroy: impl Fn(Option<&vk::AllocationCallbacks>) -> VkResult<()>,
+) -> usize {
     let budget = Budget::default();
     let callbacks = vk::AllocationCallbacks::default()
         .user_data(ptr::from_ref(&budget).cast_mut().cast())
         .pfn_allocation(Some(allocate))
         .pfn_reallocation(Some(reallocate))
         .pfn_free(Some(free));
-    for allowed in 0.. {
+    for allowed in 0..1000 {
         budget.allowed.set(allowed);
         let result = create_and_destroy(Some(&callbacks));
         assert_eq!(budget.live.get(), 0, "leaked with {allowed} allocations allowed");
         match result {
-            Ok(()) => return assert!(allowed > 0, "the callbacks were not used"),
+            Ok(()) if allowed == 0 => panic!("the callbacks were not used"),
+            Ok(()) => return allowed,
             Err(error) => assert_eq!(error, vk::Result::ERROR_OUT_OF_HOST_MEMORY),
         }
     }
+    panic!("creation fails however many allocations are allowed");
 }
 
 fn surfaces_survive() {
@@ -91,6 +98,14 @@ fn fences_and_semaphores_survive() {
         let semaphore = gpu.create_semaphore(&Default::default(), callbacks);
         semaphore.map(|semaphore| gpu.destroy_semaphore(semaphore, callbacks))
     });
+}
+
+fn events_take_one_allocation_and_survive() {
+    let gpu = Gpu::new();
+    let allocations = assert_survives(|callbacks| unsafe {
+        gpu.create_event(&Default::default(), callbacks).map(|e| gpu.destroy_event(e, callbacks))
+    });
+    assert_eq!(allocations, 1);
 }
 
 fn swapchains_survive(platform: Platform) {

@@ -36,8 +36,11 @@ fn replace<'a, 's>(
     current: &'s mut Option<Swapchain<'a>>,
     builder: SwapchainBuilder<'a>,
 ) -> &'s Swapchain<'a> {
-    let swapchain = current.iter().fold(builder, SwapchainBuilder::replacing).create();
-    current.insert(swapchain)
+    let builder = match current {
+        Some(old) => builder.replacing(old),
+        None => builder,
+    };
+    current.insert(builder.create())
 }
 
 fn present_landmarks(swapchain: &Swapchain) {

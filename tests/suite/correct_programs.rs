@@ -1,10 +1,8 @@
 //! The less common ways to synchronise with presentation correctly. None may draw a report.
 
-use std::os::fd::{AsFd, FromRawFd, OwnedFd};
-
 use ash::khr::timeline_semaphore;
 use flipbook_tests::*;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::PollTimeout;
 
 sandboxed!(
     Sandbox::new().virtual_clock().scenario(
@@ -200,8 +198,7 @@ fn present_fence_seen_through_a_sync_fd() {
     let (swapchain, fence) = (swapchain(&gpu), gpu.exportable_fence(kind));
     let (present, rendered) = frame(&swapchain);
     present.fence(fence).send();
-    let fd = unsafe { OwnedFd::from_raw_fd(gpu.export_fence(fence, kind)) };
-    poll(&mut [PollFd::new(fd.as_fd(), PollFlags::POLLIN)], PollTimeout::NONE).unwrap();
+    assert!(becomes_readable(&owned_fd(gpu.export_fence(fence, kind)), PollTimeout::NONE));
     gpu.destroy(rendered);
     swapchain.destroy();
 }

@@ -1,14 +1,15 @@
 //! Importing and exporting fences and semaphores as SYNC_FD and OPAQUE_FD.
 
+use std::env;
 use std::fs::{self, File};
-use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd, RawFd};
-use std::{env, path::Path};
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
+use std::path::Path;
 
 use flipbook_tests::vk::{ExternalFenceHandleTypeFlags as FenceFd, FenceImportFlags};
 use flipbook_tests::vk::{ExternalSemaphoreHandleTypeFlags as SemaphoreFd, SemaphoreImportFlags};
 use flipbook_tests::*;
 use nix::fcntl::{FcntlArg, FdFlag, fcntl};
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::PollTimeout;
 
 sandboxed!(
     Sandbox::new(),
@@ -31,15 +32,6 @@ sandboxed!(
 sandboxed!(Sandbox::new().allow_messages(), [bad_import_leaves_the_object_and_the_fd_alone]);
 
 on_platforms!([headless, xcb], Sandbox::new(), [pending_present_fence_can_be_exported]);
-
-fn owned(fd: RawFd) -> OwnedFd {
-    assert!(fd >= 0, "pending work exported as {fd}");
-    unsafe { OwnedFd::from_raw_fd(fd) }
-}
-
-fn becomes_readable(fd: &OwnedFd, timeout: impl Into<PollTimeout>) -> bool {
-    poll(&mut [PollFd::new(fd.as_fd(), PollFlags::POLLIN)], timeout).unwrap() == 1
-}
 
 /// Asserts that `fd` is not readable until `gate` opens, and stays readable from then on.
 #[track_caller]
@@ -120,7 +112,7 @@ fn exported_pending_fence_becomes_readable_later() {
     let gpu = Gpu::new();
     let (gate, fence) = (Gate::closed(), gpu.exportable_fence(FenceFd::SYNC_FD));
     gpu.submit().wait(gate.semaphore(&gpu)).fence(fence).send();
-    let fd = owned(gpu.export_fence(fence, FenceFd::SYNC_FD));
+    let fd = owned_fd(gpu.export_fence(fence, FenceFd::SYNC_FD));
     assert_follows(&fd, &gate);
     gpu.idle();
     assert!(!gpu.is_signalled(fence), "the export did not reset the fence");
@@ -139,14 +131,14 @@ fn exported_pending_semaphore_carries_its_signal_away() {
 
     let gate = Gate::closed();
     gpu.submit().wait(gate.semaphore(&gpu)).signal(source).send();
-    assert_follows(&owned(gpu.export_semaphore(source, SemaphoreFd::SYNC_FD)), &gate);
+    assert_follows(&owned_fd(gpu.export_semaphore(source, SemaphoreFd::SYNC_FD)), &gate);
 }
 
 fn exporting_an_imported_fence_restores_its_permanent_payload() {
     let gpu = Gpu::new();
     let gate = Gate::closed();
     let fence = gpu.import_fence(gpu.exportable_fence(FenceFd::SYNC_FD), gate.fd());
-    assert_follows(&owned(gpu.export_fence(fence, FenceFd::SYNC_FD)), &gate);
+    assert_follows(&owned_fd(gpu.export_fence(fence, FenceFd::SYNC_FD)), &gate);
     assert!(!gpu.is_signalled(fence));
 }
 
@@ -155,7 +147,7 @@ fn pending_present_fence_can_be_exported(platform: Platform) {
     let swapchain = gpu.window(platform).swapchain().create();
     let (gate, fence) = (Gate::closed(), gpu.exportable_fence(FenceFd::SYNC_FD));
     swapchain.frame(RED).wait(gate.semaphore(&gpu)).fence(fence).send();
-    assert_follows(&owned(gpu.export_fence(fence, FenceFd::SYNC_FD)), &gate);
+    assert_follows(&owned_fd(gpu.export_fence(fence, FenceFd::SYNC_FD)), &gate);
 }
 
 fn driver_closes_the_fds_that_it_was_given() {
@@ -174,7 +166,7 @@ fn driver_closes_the_fds_that_it_was_given() {
     round();
     let before = usage::fds();
     (0..20).for_each(|_| round());
-    eventually(|| (usage::fds() <= before).then_some(()).ok_or("fds have leaked".into()));
+    wait_until("no fd has leaked", || usage::fds() <= before);
 }
 
 fn bad_import_leaves_the_object_and_the_fd_alone() {
@@ -263,8 +255,8 @@ fn opaque_payloads_work_between_two_processes() {
     let semaphore = gpu.exportable_semaphore(SemaphoreFd::OPAQUE_FD);
     let fence = gpu.exportable_fence(FenceFd::OPAQUE_FD);
     let fds = [
-        owned(gpu.export_semaphore(semaphore, SemaphoreFd::OPAQUE_FD)),
-        owned(gpu.export_fence(fence, FenceFd::OPAQUE_FD)),
+        owned_fd(gpu.export_semaphore(semaphore, SemaphoreFd::OPAQUE_FD)),
+        owned_fd(gpu.export_fence(fence, FenceFd::OPAQUE_FD)),
     ];
     for fd in &fds {
         fcntl(fd, FcntlArg::F_SETFD(FdFlag::empty())).unwrap();
@@ -280,7 +272,7 @@ fn opaque_payloads_work_between_two_processes() {
     assert!(gpu.stays_pending(fence));
     gate.open();
     gpu.wait(fence);
-    peer.finish().silent();
+    peer.finish().exited_with(Sandbox::BODY_RETURNED).silent();
 }
 
 fn signal_fence_after_semaphore(gpu: &Gpu, fds: &str) {

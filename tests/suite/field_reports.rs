@@ -2,7 +2,7 @@
 
 use flipbook_tests::*;
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_field-report");
+use crate::PROGRAM;
 
 /// `flipbook run` on the virtual clock.
 fn run(scenario: &str, program: &[&str]) -> Outcome {
@@ -26,10 +26,10 @@ fn check_under(scenario: &str, report: &str, symptom: &str) {
     }
 }
 
-/// Gives each report its tests. `explored` marks those that a seed alone can provoke: seeds never
-/// hide a window for good or lose a surface.
+/// Gives each report its tests. `seeds_find_it` marks those that a seed alone can provoke: seeds
+/// never hide a window for good or lose a surface.
 macro_rules! reports {
-    ($($name:ident: $symptom:literal $(, $explored:ident)?;)*) => {$(
+    ($($name:ident: $symptom:literal $(, $seeds_find_it:ident)?;)*) => {$(
         mod $name {
             use super::*;
 
@@ -61,9 +61,9 @@ macro_rules! reports {
 
             $(
                 #[test]
-                fn $explored() {
+                fn $seeds_find_it() {
                     let outcome = explore(0, &report(), "naive").exited_with(3);
-                    assert!(outcome.to_string().contains($symptom), "{outcome}");
+                    assert!(outcome.stdout.contains($symptom), "{outcome}");
                 }
             )?
         }
@@ -71,20 +71,20 @@ macro_rules! reports {
 }
 
 reports! {
-    out_of_order_acquire: "present-semaphore-reuse", explored;
-    slow_retire: "swapchain-destroyed-early", explored;
-    present_out_of_date: "semaphore-never-signalled", explored;
-    acquire_suboptimal: "semaphore-signalled-twice", explored;
-    acquire_out_of_date: "hang", explored;
-    rotated_screen: "recreated every frame", explored;
-    suboptimal_at_acquire_only: "stays suboptimal", explored;
-    silent_resize: "does not fit the window", explored;
-    hidden_window: "cannot draw: TIMEOUT", explored;
-    minimized_window: "zero-extent", explored;
-    nine_images: "out of range", explored;
-    occluded_present_wait: "hang";
+    out_of_order_acquire: "present-semaphore-reuse", seeds_find_it;
+    slow_retire: "swapchain-destroyed-early", seeds_find_it;
+    present_out_of_date: "semaphore-never-signalled", seeds_find_it;
+    acquire_suboptimal: "semaphore-signalled-twice", seeds_find_it;
+    acquire_out_of_date: "vkWaitForFences waits for fence", seeds_find_it;
+    rotated_screen: "recreated every frame", seeds_find_it;
+    suboptimal_at_acquire_only: "stays suboptimal", seeds_find_it;
+    silent_resize: "does not fit the window", seeds_find_it;
+    hidden_window: "cannot draw: TIMEOUT", seeds_find_it;
+    minimized_window: "zero-extent", seeds_find_it;
+    nine_images: "out of range", seeds_find_it;
+    occluded_present_wait: "hang: vkWaitForPresentKHR waits";
     surface_lost: "cannot draw: ERROR_SURFACE_LOST_KHR";
-    instant_signal: "cannot export a sync_fd", explored;
+    instant_signal: "cannot export a sync_fd", seeds_find_it;
 }
 
 #[test]

@@ -72,11 +72,10 @@ fn impatient() -> Sandbox {
 fn hang(sandbox: Sandbox, program: fn(&Gpu)) -> String {
     let outcome = sandbox.traced().allow_messages().run(|| {
         thread::spawn(move || program(&Gpu::new()));
-        eventually(|| {
+        wait_until("a hang is reported", || {
             let trace = fs::read_to_string(Trace::FILE).unwrap_or_default();
             let stderr = fs::read_to_string("/proc/self/fd/2").unwrap();
-            let reported = trace.contains("\"hang\"") && stderr.contains("flipbook: hang: ");
-            reported.then_some(()).ok_or("no hang is reported".into())
+            trace.contains("\"hang\"") && stderr.contains("flipbook: hang: ")
         });
     });
     outcome.trace().named("hazard")[0]["message"].as_str().unwrap().to_owned()

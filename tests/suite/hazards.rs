@@ -80,7 +80,7 @@ fn assert_reported(sandbox: Sandbox, program: Program, kind: &str) {
     let trace = outcome.trace();
     let hazards = trace.named("hazard");
     assert!(hazards.len() == 1 && hazards[0]["kind"] == kind, "{outcome}");
-    assert_ne!(hazards[0]["advice"], "");
+    assert!(hazards[0]["advice"].as_str().is_some_and(|advice| !advice.is_empty()), "{outcome}");
 }
 
 /// Renders and presents a frame that signals `rendered`, and waits for its rendering alone.
@@ -230,7 +230,9 @@ fn presenting_after_another_queues_semaphore(Stage { gpu, swapchain, wrong, .. }
 fn presenting_an_image_twice(Stage { swapchain, wrong, .. }: Stage) {
     let [first, second] = [RED, GREEN].map(|colour| swapchain.ready(colour));
     swapchain.present(first).send();
-    let _ = swapchain.present(if wrong { first } else { second }).try_send();
+    let result = swapchain.present(if wrong { first } else { second }).try_send();
+    // The specification gives the wrong present no particular result.
+    assert!(wrong || result == vk::Result::SUCCESS, "{result}");
 }
 
 fn releasing_a_presented_image(Stage { swapchain, wrong, .. }: Stage) {

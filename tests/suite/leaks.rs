@@ -52,7 +52,9 @@ fn instance_cycles_leak_nothing(platform: Platform) {
     let server = (platform == Platform::Xcb).then(|| Arc::new(XServer::start(&[])));
     assert_flat(100, || {
         let gpu = Gpu::new();
-        server.iter().for_each(|server| gpu.use_x_server(server.clone()));
+        if let Some(server) = &server {
+            gpu.use_x_server(server.clone());
+        }
         let window = gpu.window(platform);
         window.swapchain().mode(vk::PresentModeKHR::IMMEDIATE).create().frame(RED).send();
     });

@@ -8,11 +8,9 @@
 mod allocation_callbacks;
 mod capture;
 mod command;
-mod commands;
 mod composition;
 mod conformance_runner;
 mod correct_programs;
-mod demo;
 mod device;
 mod display_timing;
 mod drawing;
@@ -37,7 +35,9 @@ mod time_domains;
 mod traces;
 mod virtual_clock;
 mod vulkan_tools;
-mod watch;
 mod wayland_window;
 mod window_changes;
 mod x11_window;
+
+/// Draws 40 frames, given a field report, `naive` or `correct`, and optionally a platform.
+const PROGRAM: &str = env!("CARGO_BIN_EXE_field-report");

@@ -110,7 +110,6 @@ fn wait_may_begin_before_its_present_on_another_thread(platform: Platform) {
 fn wait_ends_when_its_swapchain_goes_out_of_date(platform: Platform) {
     in_both_versions(platform, Mode::FIFO, |swapchain| {
         swapchain.frame(RED).id(1).send();
-        let result = swapchain.try_wait_for(1, FOREVER);
-        assert!(matches!(result, Code::SUCCESS | Code::ERROR_OUT_OF_DATE_KHR), "{result}");
+        assert_eq!(swapchain.try_wait_for(1, FOREVER), Code::ERROR_OUT_OF_DATE_KHR);
     });
 }

@@ -43,7 +43,10 @@ impl<'a> Started<'a> {
     fn present(&self, switches: &[Option<Mode>]) {
         for (id, switch) in (2..).zip(switches) {
             let present = self.swapchain.timed_present(id);
-            switch.iter().fold(present, |present, &mode| present.mode(mode)).send();
+            match *switch {
+                Some(mode) => present.mode(mode).send(),
+                None => present.send(),
+            }
         }
     }
 

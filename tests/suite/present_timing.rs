@@ -85,7 +85,7 @@ fn stages_pass_in_order() {
     let timing = swapchain.timings().remove(0);
     let latched = vblank + swapchain.refresh();
     let expected = [submitted + 2 * MS, latched, latched, latched + 5 * MS];
-    assert_eq!([1, 2, 4, 8].map(|stage| timing.at(stage)), expected);
+    assert_eq!(ext::STAGES.map(|stage| timing.at(stage)), expected);
     assert!(timing.complete && timing.domain == swapchain.monotonic());
 }
 

@@ -48,11 +48,8 @@ impl Program<'_> {
         let running = sandbox.spawn(self.command[0], &arguments);
         eventually(|| {
             let (screen, errors) = (server.read(server.root(), SCREEN), running.stderr());
-            let mut messages = errors.lines().filter_map(|line| line.strip_prefix("flipbook: "));
-            assert!(
-                messages.all(|it| self.hazard.is_some_and(|kind| it.starts_with(kind))),
-                "{errors}"
-            );
+            let expected = |message: &&str| self.hazard.is_some_and(|it| message.starts_with(it));
+            assert!(driver_messages(&errors).iter().all(expected), "{errors}");
             accept(screen).map_err(|why| format!("{why}\n{errors}"))
         })
     }
@@ -62,9 +59,11 @@ impl Program<'_> {
         let theirs = self.watch(Sandbox::new().driver(&lavapipe_manifest()), |screen| {
             let steady = last.replace(screen.pixels.clone()).is_some_and(|it| it == screen.pixels);
             let colours = BTreeSet::from_iter(&screen.pixels).len();
-            (steady && colours > 50)
-                .then_some(screen)
-                .ok_or(format!("lavapipe drew {colours} colours"))
+            if steady && colours > 50 {
+                Ok(screen)
+            } else {
+                Err(format!("lavapipe has drawn no steady picture: it has {colours} colours"))
+            }
         });
         let stem = format!("{}/{}", env!("CARGO_TARGET_TMPDIR"), self.name);
         theirs.save(format!("{stem}-lavapipe.png").as_ref());
@@ -120,7 +119,7 @@ fn wgpu_scene_matches_lavapipe() {
     let name = "wgpu-scene";
     let target = repository().join("target").join(name);
     let mut build = Command::new(env!("CARGO"));
-    build.args(["build", "--quiet", "--target-dir"]).arg(&target);
+    build.args(["build", "--locked", "--quiet", "--target-dir"]).arg(&target);
     assert!(build.current_dir(repository().join("tests").join(name)).status().unwrap().success());
     let program = target.join("debug").join(name);
     let command = &[program.to_str().unwrap()];

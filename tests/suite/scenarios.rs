@@ -63,8 +63,7 @@ fn frame(swapchain: &Swapchain) -> Vec<Code> {
         Ok(acquired) => acquired,
         Err(error) => return vec![error],
     };
-    let gpu = swapchain.gpu;
-    gpu.wait(gpu.submit().commands(swapchain.paint(index, GREEN)).fenced());
+    swapchain.paint_now(index, GREEN);
     vec![if suboptimal { SUBOPTIMAL } else { OK }, swapchain.present(index).try_send()]
 }
 
@@ -225,7 +224,7 @@ fn occluded_window_holds_its_images_until_it_is_restored(platform: Platform) {
     let mut id = 2;
     while let Ok((index, _)) = swapchain.try_acquire_idle(100 * MS) {
         id += 1;
-        gpu.wait(gpu.submit().commands(swapchain.paint(index, RED)).fenced());
+        swapchain.paint_now(index, RED);
         swapchain.present(index).id(id).send();
         assert!(id < 6, "images keep coming back");
     }
@@ -285,9 +284,8 @@ fn gaps(platform: Platform) -> (Vec<u64>, u64) {
 }
 
 fn missed_vblanks_delay_the_next_image(platform: Platform) {
-    let (mut gaps, cycle) = gaps(platform);
-    gaps[..2].sort();
-    assert_eq!(gaps, [cycle, 4 * cycle, cycle, cycle]);
+    let (gaps, cycle) = gaps(platform);
+    assert_eq!(gaps, [4 * cycle, cycle, cycle, cycle]);
 }
 
 fn refresh_rate_changes_the_pace(platform: Platform) {
@@ -302,8 +300,10 @@ fn lost_device_fails_every_call_and_can_be_destroyed(platform: Platform) {
     let gpu = Gpu::new();
     let swapchain = gpu.window(platform).swapchain().create();
     let (fence, lost) = (gpu.fence(), Code::ERROR_DEVICE_LOST);
-    frame(&swapchain);
-    frame(&swapchain);
+    assert_eq!(frame(&swapchain), [OK, OK]);
+    // On Wayland a present waits for its frame's turn, so this one sees the loss that it causes.
+    let second = if platform == Platform::Wayland { lost } else { OK };
+    assert_eq!(frame(&swapchain), [OK, second]);
     assert_eq!(frame(&swapchain), [lost]);
     assert_eq!(gpu.submit().try_send(), Err(lost));
     assert_eq!(unsafe { gpu.wait_for_fences(&[fence], true, FOREVER) }, Err(lost));

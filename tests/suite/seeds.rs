@@ -39,7 +39,7 @@ fn walk(platform: Platform, seeds: Range<u64>) {
         for _ in 0..200 {
             walkers[rng.usize(..2)].step(&mut rng);
         }
-        walkers.iter_mut().for_each(Walker::check_fences);
+        walkers.iter_mut().for_each(Walker::finish);
     }
 }
 
@@ -68,15 +68,15 @@ impl<'a> Walker<'a> {
             ![Mode::SHARED_DEMAND_REFRESH, Mode::SHARED_CONTINUOUS_REFRESH].contains(mode)
         });
         rng.shuffle(&mut modes);
-        let builder = window.swapchain().modes(&modes).timed();
-        let swapchain = old.into_iter().fold(builder, SwapchainBuilder::replacing).create();
+        let mut builder = window.swapchain().modes(&modes).timed();
+        if let Some(old) = old {
+            builder = builder.replacing(old);
+        }
+        let swapchain = builder.create();
         assert_eq!(swapchain.try_set_timing_slots(200), Code::SUCCESS);
+        let spare = swapchain.images.len().checked_sub(capabilities.min_image_count as usize);
         Self {
-            spare: swapchain
-                .images
-                .len()
-                .checked_sub(capabilities.min_image_count as usize)
-                .unwrap(),
+            spare: spare.expect("at least as many images as the surface needs"),
             queue: window.gpu.queue_of(0, rng.u32(..2)),
             window,
             swapchain,
@@ -101,8 +101,9 @@ impl<'a> Walker<'a> {
     }
 
     fn acquire(&mut self, rng: &mut Rng) {
-        let timeouts = [0, 1000, FOREVER, FOREVER];
-        let timeout = timeouts[rng.usize(..if self.held.len() <= self.spare { 4 } else { 2 })];
+        let may_block = self.held.len() <= self.spare;
+        let timeouts: &[u64] = if may_block { &[0, 1000, FOREVER, FOREVER] } else { &[0, 1000] };
+        let timeout = timeouts[rng.usize(..timeouts.len())];
         let acquired = self.swapchain.gpu.semaphore();
         match self.swapchain.try_acquire(timeout, acquired, vk::Fence::null()) {
             Ok((index, _)) => {
@@ -151,14 +152,17 @@ impl<'a> Walker<'a> {
     fn check_timings(&mut self) {
         for timing in self.swapchain.try_timings(0, 200).1.iter().filter(|t| t.visible() != 0) {
             assert!(timing.visible() >= timing.target.max(self.last_visible), "{timing:?}");
-            assert!([1, 2, 4, 8].map(|stage| timing.at(stage)).is_sorted(), "{timing:?}");
+            assert!(ext::STAGES.map(|stage| timing.at(stage)).is_sorted(), "{timing:?}");
             self.last_visible = timing.visible();
         }
     }
 
-    fn check_fences(&mut self) {
+    /// Checks the order of the present fences, and gives back the images still held.
+    fn finish(&mut self) {
         let gpu = self.swapchain.gpu;
-        self.fences.last().into_iter().for_each(|&last| gpu.wait(last));
+        if let Some(&last) = self.fences.last() {
+            gpu.wait(last);
+        }
         assert!(self.fences.iter().all(|&fence| gpu.is_signalled(fence)));
         while !self.held.is_empty() {
             self.release();
@@ -167,7 +171,7 @@ impl<'a> Walker<'a> {
 
     fn recreate(&mut self, rng: &mut Rng) {
         let new = Self::new(self.window, Some(&self.swapchain), rng);
-        self.check_fences();
+        self.finish();
         std::mem::replace(self, new).swapchain.destroy();
     }
 }

@@ -208,8 +208,8 @@ fn headless_surface_offers_wide_formats_and_every_transform_and_alpha() {
     ] {
         assert!(formats.contains(&format), "{format:?} is not in {formats:?}");
     }
-    let spaces = window.formats().into_iter().map(|offer| offer.color_space);
-    assert!(spaces.into_iter().any(|space| space != vk::ColorSpaceKHR::SRGB_NONLINEAR));
+    let srgb = vk::ColorSpaceKHR::SRGB_NONLINEAR;
+    assert!(window.formats().iter().any(|offer| offer.color_space != srgb));
     let capabilities = window.try_capabilities().unwrap();
     assert_eq!(capabilities.supported_transforms.as_raw() & 0xff, 0xff);
     assert_eq!(capabilities.supported_composite_alpha.as_raw(), 0xf);

@@ -95,7 +95,7 @@ fn presenting_leaves_the_contents_alone(platform: Platform) {
         if index == first {
             break;
         }
-        gpu.wait(gpu.submit().commands(swapchain.paint(index, BLUE)).fenced());
+        swapchain.paint_now(index, BLUE);
         swapchain.present(index).send();
     }
     swapchain.contents(first).check(0, |_, _| translucent).unwrap();
@@ -107,7 +107,7 @@ fn released_images_come_back_unchanged(platform: Platform) {
     let shade = |index: u32| [index as u8, 1, 2, 3];
     let held = acquire_all(&swapchain);
     for &index in &held {
-        gpu.wait(gpu.submit().commands(swapchain.paint(index, shade(index))).fenced());
+        swapchain.paint_now(index, shade(index));
     }
     swapchain.release(&held);
     for index in acquire_all(&swapchain) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ptr::null_mut;
+use std::time::Duration;
 
 use flipbook_tests::vk::{Result as Code, TimeDomainKHR as Kind};
 use flipbook_tests::*;
@@ -103,10 +104,8 @@ fn monotonic_domain_is_the_systems_clock() {
         unsafe { api.get_physical_device_calibrateable_time_domains(instance.physical) }.unwrap();
     assert!(KINDS.iter().chain(&[Kind::DEVICE]).all(|kind| kinds.contains(kind)), "{kinds:?}");
 
-    let system = || {
-        std::time::Duration::from(clock_gettime(ClockId::CLOCK_MONOTONIC).unwrap()).as_nanos()
-            as u64
-    };
+    let system =
+        || Duration::from(clock_gettime(ClockId::CLOCK_MONOTONIC).unwrap()).as_nanos() as u64;
     let through_ext = || {
         let info = vk::CalibratedTimestampInfoKHR::default().time_domain(Kind::CLOCK_MONOTONIC);
         let api = gpu.load(ash::ext::calibrated_timestamps::Device::new);

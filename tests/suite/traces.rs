@@ -7,7 +7,7 @@ use std::{fs, hint, thread};
 use flipbook_tests::*;
 use nix::sys::signal::Signal;
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_field-report");
+use crate::PROGRAM;
 
 fn draw(frames: u32) {
     let gpu = Gpu::new();
@@ -110,7 +110,7 @@ fn killed_program_leaves_its_trace_up_to_that_moment() {
         .env("FLIPBOOK_SCENARIO", "occluded-present-wait")
         .env("FLIPBOOK_HANG_TIMEOUT", "0.2");
     let program = sandbox.spawn(PROGRAM, &["occluded-present-wait", "naive"]);
-    eventually(|| program.stderr().contains("hang").then_some(()).ok_or("no hang yet".into()));
+    wait_until("the hang is reported", || program.stderr().contains("flipbook: hang: "));
     program.signal(Signal::SIGKILL);
     let trace = program.finish().trace();
     assert!(trace.named("present").len() >= 10 && trace.named("end").is_empty());

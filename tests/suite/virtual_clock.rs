@@ -1,13 +1,12 @@
 //! Display time passes only when a program waits for it, however it does that.
 
-use std::os::fd::{AsFd, FromRawFd, OwnedFd};
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
 use flipbook_tests::vk::Result as Code;
 use flipbook_tests::*;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::poll::PollTimeout;
 
 // At one refresh a second, the thousand frames of these tests would outlast the sandbox's patience
 // if they took real time.
@@ -148,11 +147,6 @@ fn polling_an_exported_fd_ends() {
     let kind = vk::ExternalFenceHandleTypeFlags::SYNC_FD;
     let fence = gpu.exportable_fence(kind);
     timed(&gpu).frame(RED).fence(fence).send();
-    let fd = gpu.export_fence(fence, kind);
-    assert!(fd >= 0, "rendering takes time, so the fence was pending");
-    let fd = unsafe { OwnedFd::from_raw_fd(fd) };
-    assert_eq!(
-        poll(&mut [PollFd::new(fd.as_fd(), PollFlags::POLLIN)], PollTimeout::from(60_000u16)),
-        Ok(1)
-    );
+    // Rendering takes time here, so the fence is pending.
+    assert!(becomes_readable(&owned_fd(gpu.export_fence(fence, kind)), PollTimeout::NONE));
 }

@@ -62,7 +62,9 @@ impl Cube {
             let reference = reference();
             reference.screen.save(format!("{stem}-lavapipe.png").as_ref());
             let colours = BTreeSet::from_iter(&reference.screen.pixels).len();
-            assert!(colours > 1000, "{colours} colours are not a lit, textured cube");
+            if colours <= 1000 {
+                return Err(format!("lavapipe's {colours} colours are not a lit, textured cube"));
+            }
             match self.screen.differences(&reference.screen, TOLERANCE).len() {
                 ..=STRAY_PIXELS => Ok(reference),
                 strays => Err(format!("{strays} pixels of {stem}.png differ from lavapipe's")),

@@ -8,14 +8,8 @@ use nix::sys::signal::{Signal, kill};
 use nix::sys::socket::sockopt::{PeerCredentials, SndBuf};
 use nix::sys::socket::{getsockopt, setsockopt};
 use nix::unistd::Pid;
-use wayland_client::globals::{GlobalListContents, registry_queue_init};
 use wayland_client::protocol::wl_callback::WlCallback;
-use wayland_client::protocol::wl_compositor::WlCompositor;
-use wayland_client::protocol::wl_registry::{self, WlRegistry};
-use wayland_client::protocol::wl_surface::WlSurface;
-use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, delegate_noop};
-
-use crate::x11_window::present_until_refused;
+use wayland_client::{Connection, Dispatch, Proxy, QueueHandle};
 
 sandboxed!(
     Sandbox::new(),
@@ -38,9 +32,6 @@ struct Client {
     callbacks: u32,
 }
 
-delegate_noop!(Client: WlCompositor);
-delegate_noop!(Client: ignore WlSurface);
-
 impl Dispatch<WlCallback, ()> for Client {
     fn event(
         client: &mut Self,
@@ -54,32 +45,13 @@ impl Dispatch<WlCallback, ()> for Client {
     }
 }
 
-impl Dispatch<WlRegistry, GlobalListContents> for Client {
-    fn event(
-        _: &mut Self,
-        _: &WlRegistry,
-        _: wl_registry::Event,
-        _: &GlobalListContents,
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-    }
-}
-
 fn window_that_is_never_shown_takes_every_frame() {
     let gpu = Gpu::new();
     let mut window = gpu.window(Platform::Headless);
-    let connection = &gpu.compositor().connection;
-    let (globals, mut queue) = registry_queue_init::<Client>(connection).unwrap();
-    let compositor: WlCompositor = globals.bind(&queue.handle(), 1..=1, ()).unwrap();
-    // A surface with no role is never drawn, and so never gets a frame callback.
-    let hidden = compositor.create_surface(&queue.handle(), ());
-    let info = vk::WaylandSurfaceCreateInfoKHR::default()
-        .display(connection.backend().display_ptr().cast())
-        .surface(hidden.id().as_ptr().cast());
-    let api = ash::khr::wayland_surface::Instance::new(&gpu.instance.entry, &gpu.instance);
-    window.surface = gpu.own(unsafe { api.create_wayland_surface(&info, None) });
+    window.surface = gpu.own(gpu.compositor().create_hidden_surface(&gpu.instance));
 
+    let connection = &gpu.compositor().connection;
+    let mut queue = connection.new_event_queue();
     connection.display().sync(&queue.handle(), ());
     let swapchain = window.swapchain().images(2).create();
     for _ in 0..20 {
@@ -96,8 +68,7 @@ fn starve(swapchain: &Swapchain) {
     kill(compositor_pid(swapchain.gpu), Signal::SIGSTOP).unwrap();
     for _ in 0..100 {
         let Ok((index, _)) = swapchain.try_acquire_idle(200 * MS) else { return };
-        let gpu = swapchain.gpu;
-        gpu.wait(gpu.submit().commands(swapchain.paint(index, RED)).fenced());
+        swapchain.paint_now(index, RED);
         swapchain.present(index).send();
     }
     panic!("images come back although the compositor has not released them");
@@ -140,7 +111,7 @@ fn dead_compositor_ends_a_blocked_acquire() {
     starve(&swapchain);
     let pid = compositor_pid(&gpu);
     thread::spawn(move || kill(pid, Signal::SIGKILL));
-    assert_eq!(present_until_refused(&swapchain), vk::Result::ERROR_SURFACE_LOST_KHR);
+    assert_eq!(swapchain.present_until_refused(), vk::Result::ERROR_SURFACE_LOST_KHR);
 }
 
 fn dead_compositor_loses_an_idle_surface() {
@@ -149,7 +120,7 @@ fn dead_compositor_loses_an_idle_surface() {
     let swapchain = window.swapchain().create();
     gpu.compositor().stop();
     assert_eq!(window.try_capabilities().err(), Some(vk::Result::ERROR_SURFACE_LOST_KHR));
-    assert_eq!(present_until_refused(&swapchain), vk::Result::ERROR_SURFACE_LOST_KHR);
+    assert_eq!(swapchain.present_until_refused(), vk::Result::ERROR_SURFACE_LOST_KHR);
 }
 
 fn compositor_maps_the_images_until_their_swapchain_is_destroyed() {

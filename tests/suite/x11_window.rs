@@ -151,24 +151,13 @@ fn application_gets_its_events_and_none_of_the_drivers_errors() {
     window.await_colour(RED);
 
     gpu.x_server().destroy_window(window.x11_id());
-    assert_eq!(present_until_refused(&swapchain), vk::Result::ERROR_SURFACE_LOST_KHR);
+    assert_eq!(swapchain.present_until_refused(), vk::Result::ERROR_SURFACE_LOST_KHR);
     gpu.idle();
     swapchain.destroy();
 
     connection.get_input_focus().unwrap().reply().unwrap();
     let events: Vec<_> = std::iter::from_fn(|| connection.poll_for_event().unwrap()).collect();
     assert!(matches!(events[..], [Event::UnmapNotify(_), Event::DestroyNotify(_)]), "{events:?}");
-}
-
-/// Presents until an acquire or a present fails, and gives that failure.
-pub fn present_until_refused(swapchain: &Swapchain) -> vk::Result {
-    let frame = || {
-        let (index, _) = swapchain.try_acquire_idle(FOREVER)?;
-        let gpu = swapchain.gpu;
-        gpu.wait(gpu.submit().commands(swapchain.paint(index, GREEN)).fenced());
-        swapchain.present(index).try_send().result()
-    };
-    (0..1000).find_map(|_| frame().err()).expect("a refusal")
 }
 
 fn dead_server_raises_no_sigpipe(platform: Platform) {
@@ -182,7 +171,7 @@ fn dead_server_raises_no_sigpipe(platform: Platform) {
 
     gpu.x_server().stop();
     assert_eq!(window.try_capabilities().err(), Some(vk::Result::ERROR_SURFACE_LOST_KHR));
-    assert_eq!(present_until_refused(&swapchain), vk::Result::ERROR_SURFACE_LOST_KHR);
+    assert_eq!(swapchain.present_until_refused(), vk::Result::ERROR_SURFACE_LOST_KHR);
 }
 
 fn surface_may_outlive_its_connection() {

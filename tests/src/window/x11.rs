@@ -8,11 +8,11 @@ use ash::prelude::VkResult;
 use libloading::Library;
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{
-    ConfigureWindowAux, ConnectionExt, CreateWindowAux, ImageFormat, WindowClass,
+    ConfigureWindowAux, ConnectionExt, CreateWindowAux, ImageFormat, MapState, WindowClass,
 };
 use x11rb::xcb_ffi::XCBConnection;
 
-use crate::{Instance, Picture, Running, eventually, vk};
+use crate::{Instance, Picture, Running, eventually, extent, vk};
 
 /// The space between windows, which are placed in a row so that none covers another.
 const GAP: u32 = 64;
@@ -81,6 +81,20 @@ impl XServer {
     /// Destroys a window, and returns once the server has done so.
     pub fn destroy_window(&self, id: u32) {
         self.connection.destroy_window(id).unwrap().check().unwrap();
+    }
+
+    /// The visible top-level windows, and their sizes.
+    pub fn visible_windows(&self) -> Vec<(u32, vk::Extent2D)> {
+        let connection = &self.connection;
+        // A window may be destroyed between two of these requests.
+        let visible = |id| {
+            let state = connection.get_window_attributes(id).unwrap().reply().ok()?.map_state;
+            let geometry = connection.get_geometry(id).unwrap().reply().ok()?;
+            let size = extent(geometry.width.into(), geometry.height.into());
+            (state == MapState::VIEWABLE).then_some((id, size))
+        };
+        let tree = connection.query_tree(self.root()).unwrap().reply().unwrap();
+        tree.children.into_iter().filter_map(visible).collect()
     }
 
     /// The top left `extent` of a window, made opaque.

@@ -17,25 +17,27 @@ pub struct Browser {
     replies: BufReader<File>,
     session: Value,
     last_id: u64,
-    _process: Running,
+    process: Running,
 }
 
 impl Browser {
     pub fn open(sandbox: &Sandbox, page: &Path) -> Self {
         sandbox.output("mkfifo", &["requests", "replies"]).succeeded();
         // Chromium refuses to start as root unless its own sandbox is off.
+        // Reading its replies blocks, so only its end can turn a hang into a failure.
         let script = format!(
-            "exec 3<requests 4>replies; ((EUID)) || root=--no-sandbox; exec chromium $root {FLAGS}"
+            "exec 3<requests 4>replies; ((EUID)) || root=--no-sandbox
+            exec timeout --kill-after 10 600 chromium $root {FLAGS}"
         );
-        let _process = sandbox.spawn("bash", &["-c", &script]);
+        let process = sandbox.spawn("bash", &["-c", &script]);
         let requests = File::options().write(true).open(sandbox.path("requests")).unwrap();
         let replies = BufReader::new(File::open(sandbox.path("replies")).unwrap());
-        let mut browser = Self { requests, replies, session: Value::Null, last_id: 0, _process };
+        let mut browser = Self { requests, replies, session: Value::Null, last_id: 0, process };
 
         let mut target = browser.call("Target.createTarget", json!({ "url": "about:blank" }));
         target["flatten"] = true.into();
         browser.session = browser.call("Target.attachToTarget", target)["sessionId"].take();
-        for domain in ["Runtime", "Log", "Page"] {
+        for domain in ["Runtime", "Log", "Network", "Page"] {
             browser.call(&format!("{domain}.enable"), json!({}));
         }
         browser.call("Page.navigate", json!({ "url": format!("file://{}", page.display()) }));
@@ -55,9 +57,12 @@ impl Browser {
         loop {
             let mut bytes = Vec::new();
             self.replies.read_until(0, &mut bytes).unwrap();
-            assert_eq!(bytes.pop(), Some(0), "Chromium ended: {}", self._process.stderr());
+            assert_eq!(bytes.pop(), Some(0), "Chromium ended: {}", self.process.stderr());
             let mut reply: Value = serde_json::from_slice(&bytes).unwrap();
-            let failed = reply["method"] == "Runtime.exceptionThrown"
+            let url = reply["params"]["request"]["url"].as_str();
+            let is_local = |url: &str| url.starts_with("file:") || url.starts_with("data:");
+            let failed = !url.is_none_or(is_local)
+                || reply["method"] == "Runtime.exceptionThrown"
                 || reply["params"]["entry"]["level"] == "error"
                 || !reply["error"].is_null()
                 || !reply["result"]["exceptionDetails"].is_null();

@@ -1,7 +1,7 @@
 //! The command away from its checkout.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::*;
 
@@ -13,7 +13,7 @@ fn draws_with(sandbox: &Sandbox, command: &Path) -> String {
 }
 
 /// Installs the command as Cargo does: the executable and nothing else.
-fn copy_executable(sandbox: &Sandbox) -> std::path::PathBuf {
+fn copy_executable(sandbox: &Sandbox) -> PathBuf {
     // A file that this process wrote could still be open in a child that another test is starting.
     let command = flipbook_command();
     sandbox.output("install", &["-D", command.to_str().unwrap(), "cargo/bin/flipbook"]).succeeded();

@@ -1,16 +1,17 @@
 //! The `flipbook` command, used as people and CI systems use it.
 
 mod browser;
+mod demo;
 mod explore;
 mod install;
 mod page;
 mod report;
 mod run;
+mod watch;
 
 use flipbook_tests::*;
 
-/// Draws 40 frames. Its arguments are a field report, and `naive` or `correct`.
-const PROGRAM: &str = env!("CARGO_BIN_EXE_field-report");
+use crate::PROGRAM;
 
 /// A name that would do harm if any output took it for more than text.
 const AWKWARD_NAME: &str = "</script><b>&\"\x1B[2J<!--";
@@ -33,6 +34,12 @@ fn words<'a>(line: &'a str, script: Option<&'a str>) -> Vec<&'a str> {
 #[track_caller]
 fn assert_prints(outcome: &Outcome, text: &str) {
     assert!(outcome.stdout.contains(text), "expected {text:?} on standard output: {outcome}");
+}
+
+/// What `flipbook report --json` says of a trace.
+fn summary(sandbox: &Sandbox, trace: &str) -> serde_json::Value {
+    let outcome = flipbook(sandbox, &format!("report --json {trace}")).succeeded();
+    serde_json::from_str(&outcome.stdout).unwrap()
 }
 
 /// Evaluates an XPath expression on a file, which must be well-formed XML.

@@ -42,18 +42,15 @@ fn zooms_about_the_pointer_and_pans(browser: &mut Browser) {
     let all = browser.middle("#zoom-all");
     browser.click(all);
     let (span, range) = (number(browser, "view.span"), browser.text("#range"));
-    let pointer = point(browser, "presents.out[2]", "rowOf.display[2]").map(f64::round);
+    let third_frame = |browser: &mut Browser| point(browser, "presents.out[2]", "rowOf.display[2]");
+    let pointer = third_frame(browser).map(f64::round);
     browser.wheel(pointer, -300.0);
-    eventually(|| {
-        (number(browser, "view.span") == span / 2.0).then_some(()).ok_or("no zoom".into())
-    });
+    wait_until("the view has zoomed", || number(browser, "view.span") == span / 2.0);
     assert_ne!(browser.text("#range"), range);
-    assert!((point(browser, "presents.out[2]", "rowOf.display[2]")[0] - pointer[0]).abs() < 3.0);
+    assert!((third_frame(browser)[0] - pointer[0]).abs() < 3.0);
 
     browser.drag(pointer, [pointer[0] - 50.0, pointer[1]]);
-    assert!(
-        (point(browser, "presents.out[2]", "rowOf.display[2]")[0] - pointer[0] + 50.0).abs() < 3.0
-    );
+    assert!((third_frame(browser)[0] - pointer[0] + 50.0).abs() < 3.0);
     assert_eq!(browser.text("#frame h2"), "Present 4", "a drag is not a click");
     browser.press("0");
     assert_eq!(browser.text("#range"), range);

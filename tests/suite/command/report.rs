@@ -7,11 +7,6 @@ use serde_json::{Value, json};
 
 use super::*;
 
-fn summary(sandbox: &Sandbox, trace: &str) -> Value {
-    serde_json::from_str(&flipbook(sandbox, &format!("report --json {trace}")).succeeded().stdout)
-        .unwrap()
-}
-
 #[test]
 fn figures_follow_from_the_display() {
     let scenario = format!("display.refresh_hz = 100\n{}", event(5, "miss-vblanks", "count = 3"));

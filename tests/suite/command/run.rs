@@ -12,7 +12,11 @@ fn clean_run_ends_with_a_summary_and_no_colour() {
     let outcome = flipbook(&Sandbox::new(), line).succeeded().silent();
     assert_eq!(outcome.stdout, "40 frames on 4 swapchains\n");
     assert!(!outcome.stderr.contains('\x1B'));
-    outcome.said("40 shown, 0 replaced").said("p50 16.67").said("(3 recreations)").said("none");
+    outcome
+        .said("40 shown, 0 replaced")
+        .said("p50 16.67")
+        .said("(3 recreations)")
+        .said("Hazards     none");
 }
 
 #[test]
@@ -33,7 +37,7 @@ fn crash_gives_the_status_that_a_shell_would() {
 fn signal_to_the_command_reaches_the_program() {
     let script = "trap 'exit 9' TERM; echo ready; while :; do sleep 0.05; done";
     let running = Sandbox::new().spawn(flipbook_command(), &words("run", Some(script)));
-    eventually(|| running.stdout().contains("ready").then_some(()).ok_or("not ready".into()));
+    wait_until("the trap is set", || running.stdout().contains("ready"));
     kill(running.pid(), Signal::SIGTERM).unwrap();
     running.finish().exited_with(9);
 }
@@ -78,7 +82,7 @@ fn frame_limit_ends_the_program_cleanly() {
 }
 
 #[test]
-fn program_that_loops_without_presenting_is_ended() {
+fn program_that_never_presents_is_ended() {
     let outcome = flipbook_on_script(&Sandbox::new(), "run --stall-timeout 0.2", "sleep 1000");
     outcome.exited_with(3).said("presented nothing for 0.2 s");
 }

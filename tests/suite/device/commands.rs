@@ -1,10 +1,37 @@
 //! Events, timestamps and secondary command buffers.
 
-use flipbook_tests::{Gate, Gpu, isolated, vk};
+use flipbook_tests::{Gate, Gpu, isolated, vk, wait_until};
 
 use super::query_pool;
 
 const ALL: vk::PipelineStageFlags = vk::PipelineStageFlags::ALL_COMMANDS;
+
+#[test]
+fn event_holds_its_queue_until_the_host_sets_it() {
+    isolated(|| {
+        let gpu = Gpu::new();
+        let [start, done] =
+            [(); 2].map(|()| gpu.own(unsafe { gpu.create_event(&Default::default(), None) }));
+        let commands = gpu.record(|commands| unsafe {
+            gpu.cmd_wait_events(
+                commands,
+                &[start],
+                vk::PipelineStageFlags::HOST,
+                ALL,
+                &[],
+                &[],
+                &[],
+            );
+            gpu.cmd_set_event(commands, done, ALL);
+        });
+        let fence = gpu.submit().commands(commands).fenced();
+        assert!(gpu.stays_pending(fence));
+        assert_eq!(unsafe { gpu.get_event_status(done) }, Ok(false));
+        unsafe { gpu.set_event(start) }.unwrap();
+        gpu.wait(fence);
+        assert_eq!(unsafe { gpu.get_event_status(done) }, Ok(true));
+    });
+}
 
 #[test]
 fn wait_in_a_secondary_resumes_where_it_stopped_when_the_host_sets_the_event() {
@@ -30,9 +57,7 @@ fn wait_in_a_secondary_resumes_where_it_stopped_when_the_host_sets_the_event() {
         });
 
         let done = gpu.submit().commands(primary).fenced();
-        flipbook_tests::eventually(|| {
-            gpu.get_event_status(reached).unwrap().then_some(()).ok_or("not reached".into())
-        });
+        wait_until("the wait is reached", || gpu.get_event_status(reached).unwrap());
         assert!(gpu.stays_pending(done));
         assert_eq!(buffer.read::<u32>(), [1, 0, 0]);
         buffer.write(&[0u32]);

@@ -1,9 +1,9 @@
 //! Every way to get a value to a shader.
 
 use flipbook_tests::vk::DescriptorType as Type;
-use flipbook_tests::{Buffer, Gpu, isolated, vk};
+use flipbook_tests::{Buffer, Gpu, isolated, shader_stage, vk};
 
-use super::{allocate_set, pipeline_layout, set_layout, stage, whole};
+use super::{allocate_set, pipeline_layout, set_layout};
 
 const COMPUTE: vk::PipelineBindPoint = vk::PipelineBindPoint::COMPUTE;
 const TWO_BUFFERS: [(Type, u32); 2] = [(Type::STORAGE_BUFFER, 1); 2];
@@ -23,7 +23,11 @@ struct Kernel<'a> {
 
 impl<'a> Kernel<'a> {
     fn new(gpu: &'a Gpu, set: vk::DescriptorSetLayout, source: &str) -> Self {
-        Self::from_stage(gpu, set, stage(vk::ShaderStageFlags::COMPUTE, gpu.shader("comp", source)))
+        Self::from_stage(
+            gpu,
+            set,
+            shader_stage(vk::ShaderStageFlags::COMPUTE, gpu.shader("comp", source)),
+        )
     }
 
     fn from_stage(
@@ -70,7 +74,7 @@ fn write_of(binding: u32, buffers: &[vk::DescriptorBufferInfo]) -> vk::WriteDesc
 }
 
 fn write(gpu: &Gpu, set: vk::DescriptorSet, binding: u32, buffers: &[Buffer]) {
-    let infos: Vec<_> = buffers.iter().copied().map(whole).collect();
+    let infos: Vec<_> = buffers.iter().copied().map(Buffer::descriptor).collect();
     unsafe { gpu.update_descriptor_sets(&[write_of(binding, &infos).dst_set(set)], &[]) };
 }
 
@@ -107,7 +111,11 @@ fn template_reads_at_its_offset_and_stride() {
             .descriptor_set_layout(layout);
         let template = gpu.own(gpu.create_descriptor_update_template(&info, None));
         let set = allocate_set(&gpu, layout);
-        gpu.update_descriptor_set_with_template(set, template, buffers.map(whole).as_ptr().cast());
+        gpu.update_descriptor_set_with_template(
+            set,
+            template,
+            buffers.map(Buffer::descriptor).as_ptr().cast(),
+        );
         Kernel::new(&gpu, layout, ADD).run(set);
         assert_eq!(buffers[1].read::<u32>(), [21]);
     });
@@ -120,7 +128,7 @@ fn dynamic_offsets_follow_the_order_of_bindings() {
         let layout = set_layout(&gpu, &[(Type::STORAGE_BUFFER_DYNAMIC, 1); 2], Default::default());
         let (set, buffer) =
             (allocate_set(&gpu, layout), gpu.buffer(&[[1u32; 4], [20; 4], [300; 4]]));
-        let infos = [whole(buffer).range(4); 2];
+        let infos = [buffer.descriptor().range(4); 2];
         let write = write_of(0, &infos).dst_set(set).descriptor_type(Type::STORAGE_BUFFER_DYNAMIC);
         unsafe { gpu.update_descriptor_sets(&[write], &[]) };
         let kernel = Kernel::new(&gpu, layout, ADD);
@@ -139,8 +147,8 @@ fn pushed_descriptors_add_to_earlier_ones_and_leave_earlier_dispatches_alone() {
         let pusher = gpu.load(ash::khr::push_descriptor::Device::new);
         let [sum, first, second] = [1u32, 20, 300].map(|value| gpu.buffer(&[value]));
         gpu.execute(|commands| {
-            let push = |binding, buffer| unsafe {
-                let infos = [whole(buffer)];
+            let push = |binding, buffer: Buffer| unsafe {
+                let infos = [buffer.descriptor()];
                 let writes = [write_of(binding, &infos)];
                 pusher.cmd_push_descriptor_set(commands, COMPUTE, kernel.layout, 0, &writes);
             };
@@ -196,7 +204,7 @@ fn inline_blocks_push_constants_and_specialisation_reach_the_shader() {
         gpu.update_descriptor_sets(&[inline], &[]);
 
         // The same module twice, so that a program shared between specialisations would show.
-        let stage = stage(vk::ShaderStageFlags::COMPUTE, gpu.shader("comp", SOURCE));
+        let stage = shader_stage(vk::ShaderStageFlags::COMPUTE, gpu.shader("comp", SOURCE));
         for special in [3u32, 4] {
             let entries = [vk::SpecializationMapEntry { constant_id: 5, offset: 4, size: 4 }];
             let data = [0, special];

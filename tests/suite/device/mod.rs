@@ -1,12 +1,13 @@
 //! The device's objects and commands, apart from presentation.
 
 mod commands;
+mod compute_and_transfer;
 mod descriptors;
 mod objects;
 mod passes;
 mod refusals;
 
-use flipbook_tests::{Buffer, Gpu, vk};
+use flipbook_tests::{Gpu, vk};
 
 /// A layout whose bindings, numbered from 0, have these types and counts.
 fn set_layout(
@@ -60,20 +61,9 @@ fn allocate_set(gpu: &Gpu, layout: vk::DescriptorSetLayout) -> vk::DescriptorSet
     unsafe { gpu.allocate_descriptor_sets(&info) }.unwrap()[0]
 }
 
-fn stage(
-    stage: vk::ShaderStageFlags,
-    module: vk::ShaderModule,
-) -> vk::PipelineShaderStageCreateInfo<'static> {
-    vk::PipelineShaderStageCreateInfo::default().stage(stage).module(module).name(c"main")
-}
-
 fn query_pool(gpu: &Gpu, kind: vk::QueryType, count: u32) -> vk::QueryPool {
     let info = vk::QueryPoolCreateInfo::default().query_type(kind).query_count(count);
     let pool = gpu.own(unsafe { gpu.create_query_pool(&info, None) });
     unsafe { gpu.reset_query_pool(pool, 0, count) };
     pool
-}
-
-fn whole(buffer: Buffer) -> vk::DescriptorBufferInfo {
-    vk::DescriptorBufferInfo { buffer: buffer.handle, offset: 0, range: vk::WHOLE_SIZE }
 }

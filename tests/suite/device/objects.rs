@@ -1,7 +1,6 @@
 //! The device's identity, and the lives of its objects.
 
-use std::alloc::{self, Layout};
-use std::ffi::{CStr, c_void};
+use std::ffi::CStr;
 
 use flipbook_tests::{Gate, Gpu, Instance, isolated, vk};
 
@@ -57,60 +56,14 @@ fn commands_are_visible_only_with_their_version_or_extension() {
     });
 }
 
-/// Allocation callbacks that succeed `budget` times.
-struct Heap {
-    budget: usize,
-    live: Vec<(*mut u8, Layout)>,
-}
-
-impl Heap {
-    unsafe extern "system" fn allocate(
-        heap: *mut c_void,
-        size: usize,
-        alignment: usize,
-        _: vk::SystemAllocationScope,
-    ) -> *mut c_void {
-        let heap = unsafe { &mut *heap.cast::<Self>() };
-        let Some(budget) = heap.budget.checked_sub(1) else { return std::ptr::null_mut() };
-        let layout = Layout::from_size_align(size, alignment).unwrap();
-        let block = unsafe { alloc::alloc(layout) };
-        heap.budget = budget;
-        heap.live.push((block, layout));
-        block.cast()
-    }
-
-    unsafe extern "system" fn free(heap: *mut c_void, block: *mut c_void) {
-        let heap = unsafe { &mut *heap.cast::<Self>() };
-        let index = heap.live.iter().position(|live| live.0 == block.cast()).unwrap();
-        unsafe { alloc::dealloc(block.cast(), heap.live.swap_remove(index).1) };
-    }
-}
-
-#[test]
-fn failing_allocator_gives_out_of_host_memory_and_leaks_nothing() {
-    isolated(|| {
-        let gpu = Gpu::new();
-        let mut heap = Heap { budget: 1, live: Vec::new() };
-        let callbacks = vk::AllocationCallbacks::default()
-            .user_data((&raw mut heap).cast())
-            .pfn_allocation(Some(Heap::allocate))
-            .pfn_free(Some(Heap::free));
-        let create = || unsafe { gpu.create_event(&Default::default(), Some(&callbacks)) };
-        let event = create().unwrap();
-        assert_eq!(create(), Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
-        unsafe { gpu.destroy_event(event, Some(&callbacks)) };
-        assert_eq!((heap.budget, heap.live.len()), (0, 0));
-    });
-}
-
 #[test]
 fn work_in_flight_keeps_destroyed_objects_alive() {
     isolated(|| {
         let (gpu, gate) = (Gpu::new(), Gate::closed());
         let result = gpu.buffer(&[0u32; 1]);
         let size = 1 << 20;
-        let info =
-            vk::BufferCreateInfo::default().size(size).usage(vk::BufferUsageFlags::from_raw(3));
+        let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
+        let info = vk::BufferCreateInfo::default().size(size).usage(usage);
         let scratch = gpu.own(unsafe { gpu.create_buffer(&info, None) });
         let memory = gpu.memory(unsafe { gpu.get_buffer_memory_requirements(scratch) });
         unsafe { gpu.bind_buffer_memory(scratch, memory, 0) }.unwrap();

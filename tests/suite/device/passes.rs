@@ -1,8 +1,8 @@
 //! Render pass objects and dynamic rendering: what is cleared, kept and resolved, and when.
 
-use flipbook_tests::{BLUE, COLOUR_RANGE, Colour, GREEN, Gpu, RED, extent, isolated, vk};
+use flipbook_tests::*;
 
-use super::{allocate_set, pipeline_layout, query_pool, set_layout, stage};
+use super::{allocate_set, pipeline_layout, query_pool, set_layout};
 
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const GENERAL: vk::ImageLayout = vk::ImageLayout::GENERAL;
@@ -45,7 +45,7 @@ impl Target {
     fn pixels(self, gpu: &Gpu) -> Vec<Colour> {
         let buffer = gpu.buffer(&vec![0u64; self.layers as usize]);
         let region = vk::BufferImageCopy::default()
-            .image_subresource(flipbook_tests::COLOUR_LAYERS.layer_count(self.layers))
+            .image_subresource(COLOUR_LAYERS.layer_count(self.layers))
             .image_extent(BOTH.extent.into());
         gpu.execute(|commands| unsafe {
             gpu.cmd_copy_image_to_buffer(commands, self.image, GENERAL, buffer.handle, &[region]);
@@ -55,7 +55,7 @@ impl Target {
 }
 
 fn clear_value(colour: Colour) -> vk::ClearValue {
-    vk::ClearValue { color: vk::ClearColorValue { float32: colour.map(|c| f32::from(c) / 255.0) } }
+    vk::ClearValue { color: clear_colour(colour) }
 }
 
 fn reference(attachment: u32) -> [vk::AttachmentReference2<'static>; 1] {
@@ -110,8 +110,8 @@ impl<'a> Painter<'a> {
             info.layout = pipeline_layout(gpu, &[]);
         }
         let stages = [
-            stage(vk::ShaderStageFlags::VERTEX, gpu.shader("vert", COVER)),
-            stage(vk::ShaderStageFlags::FRAGMENT, gpu.shader("frag", fragment)),
+            shader_stage(vk::ShaderStageFlags::VERTEX, gpu.shader("vert", COVER)),
+            shader_stage(vk::ShaderStageFlags::FRAGMENT, gpu.shader("frag", fragment)),
         ];
         let input = vk::PipelineVertexInputStateCreateInfo::default();
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()

@@ -1,8 +1,8 @@
 //! What the device cannot do, and what programs must not do, fails with a message.
 
-use flipbook_tests::{Gpu, Instance, Outcome, Sandbox, compile_glsl, extent, vk};
+use flipbook_tests::*;
 
-use super::{pipeline_layout, stage};
+use super::pipeline_layout;
 
 fn refused(body: impl FnOnce()) -> Outcome {
     Sandbox::new().allow_messages().run(body)
@@ -64,13 +64,51 @@ fn impossible_allocations_run_out_of_memory() {
 }
 
 #[test]
+fn impossible_swapchains_fail_and_leave_their_window_usable() {
+    refused(|| {
+        let gpu = Gpu::new();
+        let builder = gpu.window(Platform::Headless).swapchain();
+        assert!(builder.clone().images(u32::MAX).try_create().is_err());
+        let vast = builder.clone().with(|info| info.image_extent(extent(1 << 30, 1 << 30)));
+        assert!(vast.try_create().is_err());
+        gpu.wait(builder.create().frame(RED).fenced());
+    });
+}
+
+/// Asserts that a compute pipeline cannot be made from a module that `damage` has changed.
+fn refuse_pipeline(damage: impl FnOnce(&mut [u32])) -> Outcome {
+    refused(|| {
+        let source = "layout(binding = 0) buffer Data { float x; }; void main() { x = x * x; }";
+        let mut words = compile_glsl("comp", source);
+        const OP_F_MUL: u32 = 5 << 16 | 133;
+        let multiply = words.iter().position(|&word| word == OP_F_MUL).unwrap();
+        damage(&mut words[multiply..]);
+        let gpu = Gpu::new();
+        let bindings = gpu.bindings(&[Resource::Storage(gpu.buffer(&[0f32]))]);
+        assert!(gpu.try_compute_pipeline(bindings, gpu.shader_from_spirv(&words), &[]).is_err());
+    })
+}
+
+#[test]
+fn malformed_spirv_fails_with_the_instructions_name() {
+    // The result is its own operand.
+    refuse_pipeline(|instruction| instruction[3] = instruction[2]).said("OpFMul");
+}
+
+#[test]
+fn unsupported_spirv_fails_with_the_instructions_name() {
+    const OP_ORDERED: u32 = 5 << 16 | 162;
+    refuse_pipeline(|instruction| instruction[0] = OP_ORDERED).said("OpOrdered");
+}
+
+#[test]
 fn malformed_shader_fails_its_own_pipeline_only() {
     refused(|| {
         let gpu = Gpu::new();
         let good = compile_glsl("comp", "void main() {}");
         let infos = [&good[..good.len() / 2], &good].map(|words| {
             vk::ComputePipelineCreateInfo::default()
-                .stage(stage(vk::ShaderStageFlags::COMPUTE, gpu.shader_from_spirv(words)))
+                .stage(shader_stage(vk::ShaderStageFlags::COMPUTE, gpu.shader_from_spirv(words)))
                 .layout(pipeline_layout(&gpu, &[]))
         });
         let created = unsafe { gpu.create_compute_pipelines(Default::default(), &infos, None) };

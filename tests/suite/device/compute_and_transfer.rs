@@ -1,4 +1,4 @@
-//! Compute, transfers and events, and what the device refuses.
+//! The work that is not drawing: dispatches and transfers.
 
 use flipbook_tests::*;
 
@@ -8,11 +8,8 @@ sandboxed!(
         compute_shader_is_specialised_and_shares_memory,
         buffer_transfers_run_in_order,
         image_copy_and_blit_move_the_right_texels,
-        event_set_by_the_host_holds_its_queue,
     ]
 );
-
-sandboxed!(Sandbox::new().allow_messages(), [impossible_allocation_is_an_error]);
 
 const GENERAL: vk::ImageLayout = vk::ImageLayout::GENERAL;
 
@@ -101,62 +98,4 @@ fn image_copy_and_blit_move_the_right_texels() {
         _ => texel(x / 2 - 2, 1 - y / 2),
     };
     gpu.download(target, GENERAL, size).check(0, expected).unwrap();
-}
-
-fn event_set_by_the_host_holds_its_queue() {
-    let gpu = Gpu::new();
-    let [start, done] =
-        [(); 2].map(|()| gpu.own(unsafe { gpu.create_event(&Default::default(), None) }));
-    let (host, all) = (vk::PipelineStageFlags::HOST, vk::PipelineStageFlags::ALL_COMMANDS);
-    let commands = gpu.record(|commands| unsafe {
-        gpu.cmd_wait_events(commands, &[start], host, all, &[], &[], &[]);
-        gpu.cmd_set_event(commands, done, all);
-    });
-    let fence = gpu.submit().commands(commands).fenced();
-    assert!(gpu.stays_pending(fence));
-    assert_eq!(unsafe { gpu.get_event_status(done) }, Ok(false));
-    unsafe { gpu.set_event(start) }.unwrap();
-    gpu.wait(fence);
-    assert_eq!(unsafe { gpu.get_event_status(done) }, Ok(true));
-}
-
-fn impossible_allocation_is_an_error() {
-    let gpu = Gpu::new();
-    for size in [1 << 50, u64::MAX] {
-        let info = vk::MemoryAllocateInfo::default().allocation_size(size);
-        let allocated = unsafe { gpu.allocate_memory(&info, None) };
-        assert_eq!(allocated, Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
-    }
-    let window = gpu.window(Platform::Headless);
-    assert!(window.swapchain().images(u32::MAX).try_create().is_err());
-    assert!(
-        window.swapchain().with(|i| i.image_extent(extent(1 << 30, 1 << 30))).try_create().is_err()
-    );
-    gpu.wait(window.swapchain().create().frame(RED).fenced());
-}
-
-/// Asserts that a compute pipeline cannot be made from a module that `damage` has changed.
-fn refuse_pipeline(damage: impl FnOnce(&mut [u32])) -> Outcome {
-    Sandbox::new().allow_messages().run(|| {
-        let source = "layout(binding = 0) buffer Data { float x; }; void main() { x = x * x; }";
-        let mut words = compile_glsl("comp", source);
-        const OP_F_MUL: u32 = 5 << 16 | 133;
-        let multiply = words.iter().position(|&word| word == OP_F_MUL).unwrap();
-        damage(&mut words[multiply..]);
-        let gpu = Gpu::new();
-        let bindings = gpu.bindings(&[Resource::Storage(gpu.buffer(&[0f32]))]);
-        assert!(gpu.try_compute_pipeline(bindings, gpu.shader_from_spirv(&words), &[]).is_err());
-    })
-}
-
-#[test]
-fn malformed_spirv_fails_with_the_instructions_name() {
-    // The result is its own operand.
-    refuse_pipeline(|instruction| instruction[3] = instruction[2]).said("OpFMul");
-}
-
-#[test]
-fn unsupported_spirv_fails_with_the_instructions_name() {
-    const OP_ORDERED: u32 = 5 << 16 | 162;
-    refuse_pipeline(|instruction| instruction[0] = OP_ORDERED).said("OpOrdered");
 }

@@ -2,10 +2,9 @@
 
 use std::fs;
 
-use flipbook_tests::*;
 use serde_json::Value;
 
-use crate::watch::windows;
+use super::*;
 
 const PAPER: Colour = [250, 245, 230, 255];
 const BALL: Colour = [230, 77, 51, 255];
@@ -24,29 +23,26 @@ fn shows_the_ball(picture: &Picture) -> Result<(), String> {
 #[test]
 fn demo_needs_no_display_and_no_loader_and_leaves_a_report() {
     let sandbox = Sandbox::new().env("LD_DEBUG", "files");
-    let outcome = sandbox.output(flipbook_command(), &["demo", "--frames", "70"]).succeeded();
+    let outcome = flipbook(&sandbox, "demo --frames 70").succeeded();
     assert!(outcome.stderr.contains("libflipbook_icd.so"), "the linker lists what it loads");
     assert!(!outcome.stderr.contains("libvulkan"));
-    assert!(outcome.stdout.contains("480x270: present timing measured 60.0"), "{}", outcome.stdout);
+    assert_prints(&outcome, "480x270: present timing measured 60.0");
 
     let page = outcome.path("flipbook-demo/correct.html");
-    assert!(outcome.stdout.contains(page.to_str().unwrap()), "{}", outcome.stdout);
+    assert_prints(&outcome, page.to_str().unwrap());
     assert!(fs::read_to_string(page).unwrap().contains("render done 0"));
     let last = Picture::load(&outcome.path("flipbook-demo/correct/surface0-present000070.png"));
     assert_eq!(last.extent, extent(640, 360));
     shows_the_ball(&last).unwrap();
 
-    let arguments = ["report", "--json", "flipbook-demo/correct.jsonl"];
-    let report = sandbox.output(flipbook_command(), &arguments).succeeded();
-    let summary: Value = serde_json::from_str(&report.stdout).unwrap();
+    let summary = summary(&sandbox, "flipbook-demo/correct.jsonl");
     assert_eq!(summary["recreations"], 1);
     assert_eq!(summary["hazards"], Value::Array(Vec::new()));
 }
 
 #[test]
 fn buggy_twin_is_caught_and_explained() {
-    let arguments = ["demo", "--buggy", "--frames", "10", "--out", "here"];
-    let outcome = Sandbox::new().output(flipbook_command(), &arguments).exited_with(3);
+    let outcome = flipbook(&Sandbox::new(), "demo --buggy --frames 10 --out here").exited_with(3);
     let outcome = outcome.said("flipbook: present-semaphore-reuse").said("\"render done 0\"");
     let page = fs::read_to_string(outcome.path("here/buggy.html")).unwrap();
     assert!(page.contains("present-semaphore-reuse"));
@@ -57,7 +53,7 @@ fn demo_shows_a_window_if_there_is_a_display() {
     let server = XServer::start(&[]);
     let sandbox = Sandbox::new().env("DISPLAY", &server.display);
     let demo = sandbox.spawn(flipbook_command(), &["demo", "--frames", "5000"]);
-    eventually(|| match windows(&server)[..] {
+    eventually(|| match server.visible_windows()[..] {
         [(id, size)] => shows_the_ball(&server.read(id, size)),
         _ => Err(format!("no window: {}", demo.stderr())),
     });
@@ -68,5 +64,6 @@ fn demo_program_survives_exploration() {
     let flipbook = flipbook_command();
     let program = flipbook.to_str().unwrap();
     let arguments = ["explore", "--runs", "30", "--", program, "demo", "--bare", "--frames", "40"];
-    Sandbox::new().output(&flipbook, &arguments).succeeded();
+    let outcome = Sandbox::new().output(&flipbook, &arguments).succeeded();
+    assert_prints(&outcome, "No failure in 30 runs");
 }

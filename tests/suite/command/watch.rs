@@ -2,10 +2,9 @@
 
 use std::{env, fs};
 
-use flipbook_tests::*;
-use x11rb::protocol::xproto::{
-    ClientMessageEvent, ConnectionExt, EventMask, MapState, Window as WindowId,
-};
+use x11rb::protocol::xproto::{ClientMessageEvent, ConnectionExt, EventMask, Window as WindowId};
+
+use super::*;
 
 sandboxed!(
     Sandbox::new(),
@@ -29,12 +28,13 @@ impl Watching {
         let socket = eventually(|| {
             command.stdout().strip_suffix('\n').map(str::to_owned).ok_or(command.stderr())
         });
+        // The driver has not been loaded yet, so no other thread reads the environment.
         unsafe { env::set_var("FLIPBOOK_WATCH", socket) };
         Self { command, server }
     }
 
     fn await_window(&self, size: vk::Extent2D, expected: impl Fn(u32, u32) -> Colour) -> WindowId {
-        eventually(|| match windows(&self.server)[..] {
+        eventually(|| match self.server.visible_windows()[..] {
             [(id, found)] if found == size => {
                 self.server.read(id, size).check(0, &expected).map(|()| id)
             }
@@ -43,26 +43,13 @@ impl Watching {
     }
 
     fn await_no_window(&self) {
-        eventually(|| windows(&self.server).is_empty().then_some(()).ok_or("still open".into()));
+        wait_until("the window has closed", || self.server.visible_windows().is_empty());
     }
 
     fn finish(self) {
         fs::write("done", "").unwrap();
         self.command.finish().exited_with(7);
     }
-}
-
-/// The visible top-level windows, and their sizes.
-pub fn windows(server: &XServer) -> Vec<(WindowId, vk::Extent2D)> {
-    let connection = &server.connection;
-    let visible = |id| {
-        let state = connection.get_window_attributes(id).unwrap().reply().ok()?.map_state;
-        let geometry = connection.get_geometry(id).unwrap().reply().ok()?;
-        let size = extent(geometry.width.into(), geometry.height.into());
-        (state == MapState::VIEWABLE).then_some((id, size))
-    };
-    let tree = connection.query_tree(server.root()).unwrap().reply().unwrap();
-    tree.children.into_iter().filter_map(visible).collect()
 }
 
 fn window_follows_the_frames_and_their_size() {
@@ -104,12 +91,12 @@ fn closing_the_window_does_not_disturb_the_program() {
     for _ in 0..10 {
         gpu.wait(swapchain.frame(BLUE).fenced());
     }
-    assert_eq!(windows(&watching.server), []);
+    assert_eq!(watching.server.visible_windows(), []);
     watching.finish();
 }
 
 #[test]
 fn watch_without_a_display_says_so_and_starts_nothing() {
-    let outcome = Sandbox::new().output(flipbook_command(), &["run", "--watch", "touch", "ran"]);
+    let outcome = flipbook(&Sandbox::new(), "run --watch touch ran");
     assert!(!outcome.exited_with(2).said("DISPLAY or WAYLAND_DISPLAY").path("ran").exists());
 }
