@@ -109,7 +109,7 @@ impl Presenter {
         self.catch_up(&mut state);
         let result = feed(&mut state);
         self.carry_out(&mut state);
-        let deadline = state.engine.deadline();
+        let deadline = self.task_deadline(&state);
         // The task may be left to wake too soon on the real clock. The virtual one would jump to
         // that time for nothing, and takes no thread switch to put right.
         let replan = match self.runtime.clock() {
@@ -122,6 +122,19 @@ impl Presenter {
             self.task_waker().wake();
         }
         result
+    }
+
+    /// When the task must next advance the engine.
+    ///
+    /// A thread that waits on a swapchain wakes at its vblank by itself, so waking the task too
+    /// would double the cost of a paced frame. The task is still needed for every vblank if it
+    /// is what moves the clock, if an acquire's signals hang on one, or if a trace is to be whole
+    /// when the program dies.
+    fn task_deadline(&self, state: &State) -> Time {
+        let punctual = self.runtime.clock() == ClockKind::Virtual
+            || !state.on_return.is_empty()
+            || self.tracer.is_on();
+        if punctual { state.engine.deadline() } else { state.engine.deadline_for_others() }
     }
 
     /// As [`with`](Self::with), for an application's call that is not part of a wait.
@@ -175,7 +188,7 @@ impl Presenter {
             for queue in waiting.map(|(&queue, _)| queue).collect::<List<_>>() {
                 self.pass_signalled(&mut state, queue, waker);
             }
-            state.planned = state.engine.deadline();
+            state.planned = self.task_deadline(&state);
             (state.planned, state.outbox.is_empty())
         };
         if !idle {

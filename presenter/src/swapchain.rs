@@ -114,8 +114,8 @@ impl Swapchain {
             let found = look(state);
             if let (None, Some(watchers)) = (&found, state.watchers.get_mut(&self.id)) {
                 watchers.waiters.register(waker);
-                // Every look advances the engine, so a waiter can take the vblank itself, and be
-                // no later than a plain sleep.
+                // Every look advances the engine, so a waiter takes the vblank itself, and is no
+                // later than a plain sleep. The engine's task counts on that.
                 let is_real = self.presenter().runtime().clock() == ClockKind::Real;
                 if let Some(time) = state.engine.next_latch(self.id).filter(|_| is_real) {
                     waker.wake_at(time);

@@ -26,6 +26,11 @@ impl Tracer {
         Self(Some(Sink { origin, writer: Mutex::new(Some(writer)), complain }))
     }
 
+    /// Whether events go anywhere.
+    pub fn is_on(&self) -> bool {
+        self.0.is_some()
+    }
+
     /// Records what `event` makes, which is not called if there is no trace.
     pub fn record_with(&self, event: impl FnOnce() -> (Time, Event)) {
         let Some(sink) = &self.0 else { return };

@@ -36,8 +36,8 @@ impl Waker {
         }
     }
 
-    /// Makes a blocked application thread look again at the real time `time`, unless it is woken
-    /// first. This is a short cut that saves it a thread switch, and no substitute for a wake.
+    /// Makes the waiter look again at the real time `time`, unless it is woken first. Only its own
+    /// look may ask for this, on the real clock: a thread that sleeps already does not notice.
     pub fn wake_at(&self, time: Time) {
         if let Some(target) = self.0.upgrade() {
             target.wake_at(time);
@@ -71,10 +71,15 @@ impl WaitList {
 /// Where one thread sleeps. A wake that comes first is kept for the next sleep.
 #[derive(Debug, Default)]
 pub(crate) struct Parker {
-    state: Mutex<Park>,
-    /// When the next sleep counts as woken.
-    alarm: Mutex<Option<Time>>,
+    state: Mutex<ParkerState>,
     woken: Condvar,
+}
+
+#[derive(Debug, Default)]
+struct ParkerState {
+    park: Park,
+    /// When it counts as woken. This lasts through any number of sleeps, until it is woken.
+    alarm: Option<Time>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -88,31 +93,36 @@ enum Park {
 impl Parker {
     /// Sleeps until woken, or until the real time `deadline`. Says whether it was woken.
     pub(crate) fn park(&self, deadline: Time) -> bool {
-        let alarm = self.alarm.lock().take().filter(|&alarm| alarm < deadline);
-        let deadline = alarm.unwrap_or(deadline);
         let mut state = self.state.lock();
-        while *state != Park::Woken {
-            let timeout = (deadline != Time::NEVER).then(|| deadline - Time::real());
+        let alarm = state.alarm.filter(|&alarm| alarm < deadline);
+        let end = alarm.unwrap_or(deadline);
+        while state.park != Park::Woken {
+            let timeout = (end != Time::NEVER).then(|| end - Time::real());
             if timeout.is_some_and(|timeout| timeout.is_zero()) {
                 break;
             }
-            *state = Park::Asleep;
+            state.park = Park::Asleep;
             state = self.woken.wait(state, timeout);
         }
-        std::mem::take(&mut *state) == Park::Woken || alarm.is_some()
+        let woken = std::mem::take(&mut state.park) == Park::Woken || alarm.is_some();
+        if woken {
+            state.alarm = None;
+        }
+        woken
     }
 }
 
 impl Wake for Parker {
     fn wake(&self) {
         // The notification is a system call, so a thread that is awake does not get one.
-        let was = std::mem::replace(&mut *self.state.lock(), Park::Woken);
+        let was = std::mem::replace(&mut self.state.lock().park, Park::Woken);
         if was == Park::Asleep {
             self.woken.notify_one();
         }
     }
 
     fn wake_at(&self, time: Time) {
-        *self.alarm.lock() = Some(time);
+        let alarm = &mut self.state.lock().alarm;
+        *alarm = Some(alarm.map_or(time, |earlier| earlier.min(time)));
     }
 }

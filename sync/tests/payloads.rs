@@ -4,7 +4,9 @@ use std::os::fd::{AsFd, AsRawFd, IntoRawFd, OwnedFd};
 use std::sync::Arc;
 use std::time::Duration;
 
-use flipbook_sync::{Binary, ClockKind, ExternalError, Permanence, Runtime, Time, Timeline, Waker};
+use flipbook_sync::{
+    Binary, ClockKind, ExternalError, Permanence, Runtime, Time, Timeline, Waker, Watchdog,
+};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::eventfd::EventFd;
 
@@ -87,6 +89,20 @@ fn an_imported_fd_wakes_a_waiter() {
     };
     assert!(!signalled(&fence));
     assert!(wait(&runtime, Duration::MAX, signal_once_registered));
+}
+
+#[test]
+fn an_alarm_outlasts_the_looks_of_a_watchdog() {
+    let runtime = Runtime::new(ClockKind::Real);
+    let due = runtime.now() + FRAME;
+    let watchdog = Watchdog { interval: FRAME / 16, look: &mut || {} };
+    let mut looks = 0;
+    let woken = runtime.block_on(Duration::MAX, Some(watchdog), |waker| {
+        looks += 1;
+        waker.wake_at(due);
+        (runtime.now() >= due).then_some(())
+    });
+    assert!(woken.is_some() && looks <= 3, "{looks} looks");
 }
 
 #[test]

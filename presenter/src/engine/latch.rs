@@ -32,12 +32,17 @@ impl Engine {
             Some(head) => self.slot(surface, &self.presents[head]).map(|slot| slot.time),
             None => self.next_refresh(surface),
         };
+        let timer = Timer::Latch(id, surface.mirror);
         let old = std::mem::replace(&mut self.surface_mut(id).next_latch, next);
-        if old != next {
-            if let Some(time) = old {
-                self.timers.remove(&(time, Timer::Latch(id)));
-            }
-            self.timers.extend(next.map(|time| (time, Timer::Latch(id))));
+        if old == next {
+            return;
+        }
+        if let Some(time) = old {
+            self.timers.remove(&(time, timer));
+        }
+        if let Some(time) = next {
+            self.timers.insert((time, timer));
+            self.wake_waiters(id);
         }
     }
 

@@ -62,7 +62,7 @@ enum Timer {
     Consume(PresentId),
     Fence(PresentId, QueueId),
     Visible(PresentId, SwapchainId),
-    Latch(SurfaceId),
+    Latch(SurfaceId, Mirror),
     /// A scenario's event, by its index.
     Script(SurfaceId, usize),
     /// The end of a while spent minimised or occluded.
@@ -124,6 +124,17 @@ impl Engine {
         self.timers.first().map_or(Time::NEVER, |&(time, _)| time)
     }
 
+    /// As [`deadline`](Self::deadline), but for latches that give no window a frame. Their effects
+    /// are of use only to those who wait on the surface, who can advance the engine themselves:
+    /// [`Effect::Changed`] tells them when [`next_latch`](Self::next_latch) has come forward.
+    pub fn deadline_for_others(&self) -> Time {
+        let is_unseen = |timer| matches!(timer, Timer::Latch(_, Mirror::None | Mirror::InCall));
+        self.timers
+            .iter()
+            .find(|&&(_, timer)| !is_unseen(timer))
+            .map_or(Time::NEVER, |&(time, _)| time)
+    }
+
     /// Does everything that falls due up to `now`.
     pub fn advance(&mut self, now: Time) {
         while let Some(&(time, timer)) = self.timers.first().filter(|(time, _)| *time <= now) {
@@ -133,7 +144,7 @@ impl Engine {
                 Timer::Consume(present) => self.consume_semaphores(present),
                 Timer::Fence(present, queue) => self.emit(Effect::Fence(self.now, queue, present)),
                 Timer::Visible(present, swapchain) => self.become_visible(present, swapchain),
-                Timer::Latch(surface) => self.latch(surface),
+                Timer::Latch(surface, _) => self.latch(surface),
                 Timer::Script(surface, index) => self.run_timed_event(surface, index),
                 Timer::Reveal(surface) => self.reveal(surface),
             }

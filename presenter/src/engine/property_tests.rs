@@ -34,6 +34,8 @@ struct Model {
     /// The presents that a window is reading.
     leased: BTreeSet<PresentId>,
     last_shown: BTreeMap<SurfaceId, PresentId>,
+    /// When a waiter on each swapchain would wake by itself, having looked at its last change.
+    alarms: BTreeMap<SwapchainId, Time>,
 }
 
 struct Chain {
@@ -89,6 +91,7 @@ impl Model {
             unfenced: BTreeMap::new(),
             leased: BTreeSet::new(),
             last_shown: BTreeMap::new(),
+            alarms: BTreeMap::new(),
         }
     }
 
@@ -225,8 +228,14 @@ impl Model {
                     assert!(!std::mem::replace(&mut seen.returned, true), "returned twice");
                 }
                 Effect::Trace(time, event) => self.observe_event(time, &event),
-                Effect::Changed(_) | Effect::LoseDevice(_) => {}
+                Effect::Changed(id) => _ = self.alarms.remove(&id),
+                Effect::LoseDevice(_) => {}
             }
+        }
+        self.alarms.retain(|_, alarm| *alarm > self.engine.now());
+        for &id in self.engine.swapchains.keys() {
+            let latch = self.engine.next_latch(id).unwrap_or(Time::NEVER);
+            assert!(*self.alarms.entry(id).or_insert(latch) <= latch, "a waiter oversleeps");
         }
     }
 

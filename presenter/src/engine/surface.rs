@@ -12,7 +12,7 @@ use crate::scenario::{Calls, ImageRelease, Mismatch};
 use crate::window::{Extent, Transform};
 
 /// How a surface's frames reach a window.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mirror {
     /// They do not.
     None,
@@ -194,7 +194,7 @@ impl Engine {
     pub fn handle_surface_gone(&mut self, id: SurfaceId) {
         self.surfaces.remove(&id);
         self.timers.retain(|(_, timer)| {
-            !matches!(timer, Timer::Latch(s) | Timer::Script(s, _) | Timer::Reveal(s) if *s == id)
+            !matches!(timer, Timer::Latch(s, _) | Timer::Script(s, _) | Timer::Reveal(s) if *s == id)
         });
     }
 
@@ -257,13 +257,13 @@ impl Engine {
     pub(super) fn for_swapchains(&mut self, id: SurfaceId, mut change: impl FnMut(&mut Swapchain)) {
         for swapchain in self.surfaces[&id].swapchains.clone() {
             change(self.swapchain_mut(swapchain));
-            self.emit(Effect::Changed(swapchain));
         }
+        self.wake_waiters(id);
     }
 
     /// Tells whoever waits on any of a surface's swapchains to look again.
     pub(super) fn wake_waiters(&mut self, id: SurfaceId) {
-        self.for_swapchains(id, |_| {});
+        self.effects.extend(self.surfaces[&id].swapchains.iter().copied().map(Effect::Changed));
     }
 
     /// Whether the surface is lost, as `call` sees it.

@@ -180,6 +180,17 @@ fn an_idle_engine_has_no_deadline() {
 }
 
 #[test]
+fn only_a_latch_that_feeds_a_window_is_a_deadline_for_others() {
+    for (mirror, expected) in
+        [(Mirror::None, Time::NEVER), (Mirror::InCall, Time::NEVER), (Mirror::AtLatch, ms(10))]
+    {
+        let mut rig = Rig::with(PresentMode::Fifo, mirror, |_| {});
+        assert_eq!(rig.present().engine.deadline(), ms(10));
+        assert_eq!(rig.engine.deadline_for_others(), expected, "{mirror:?}");
+    }
+}
+
+#[test]
 fn an_occluded_surface_signals_fences_but_frees_no_image_until_it_is_restored() {
     let mut rig = Rig::new(PresentMode::Mailbox);
     rig.engine.handle_action(rig.surface, Action::Occlude(Some(Duration::from_millis(95))));
