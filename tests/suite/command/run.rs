@@ -133,3 +133,39 @@ fn scenarios_are_listed_and_print_as_files_that_load() {
     flipbook(&sandbox, "run --scenario s.toml PROGRAM nine-images naive").exited_with(101);
     flipbook(&sandbox, "scenarios nine").exited_with(2).said("did you mean \"nine-images\"?");
 }
+
+#[test]
+fn run_whose_trace_fills_the_disk_does_not_pass() {
+    let sandbox = Sandbox::new().virtual_clock();
+    // Past this limit on file size, in KiB, writes fail as they do on a full disk.
+    for limit in [0, 16] {
+        let script = format!(r#"(ulimit -f {limit}; exec "$0" nine-images correct) 2>&1 | cat"#);
+        for line in ["run --junit junit.xml", "run --trace t", "explore --runs 2"] {
+            let outcome = flipbook_on_script(&sandbox, line, &script);
+            outcome.exited_with(2).said("could not write the whole trace");
+        }
+        assert_eq!(xpath(&sandbox, "junit.xml", "string(//failure/@message)"), "incomplete-trace");
+    }
+    flipbook(&sandbox, "run --trace t PROGRAM nine-images correct").succeeded();
+}
+
+#[test]
+fn other_files_with_a_siblings_name_are_neither_read_nor_changed() {
+    let sandbox = Sandbox::new().virtual_clock();
+    let other = "{ \"version\": 1 }\nunfinished";
+    fs::write(sandbox.path("t.1"), other).unwrap();
+    std::os::unix::fs::symlink("nowhere", sandbox.path("t.2")).unwrap();
+    fs::create_dir(sandbox.path("t.3")).unwrap();
+    let line = "run --scenario slow-retire --trace t";
+    let script = r#""$0" slow-retire correct; "$0" slow-retire naive"#;
+    flipbook_on_script(&sandbox, line, script).exited_with(3).said("2 instances");
+    assert_eq!(fs::read_to_string(sandbox.path("t.1")).unwrap(), other);
+}
+
+#[test]
+fn full_standard_streams_give_a_status_and_no_panic() {
+    let command = flipbook_command();
+    let shell = |script| Sandbox::new().output("sh", &["-c", script, command.to_str().unwrap()]);
+    shell(r#""$0" scenarios >/dev/full"#).exited_with(2).said("cannot write to standard output");
+    shell(r#""$0" run -- sh -c 'exit 7' 2>/dev/full"#).exited_with(7);
+}
