@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use flipbook_render::{self as render, Renderer};
-use flipbook_sync::lock;
+use flipbook_render::{self as render, Options, Renderer};
+use flipbook_sync::{lock, spawn_thread};
 
 use crate::error::Result;
 use crate::{caps, log};
@@ -27,7 +27,7 @@ impl Gpu {
     /// An idle device.
     pub fn new() -> Self {
         Self {
-            renderer: Renderer::default(),
+            renderer: Renderer::with_options(Options { spawn: spawn_thread, ..Options::default() }),
             heap_size: caps::heap_size(),
             allocated: AtomicU64::new(0),
             complaints: Mutex::default(),

@@ -43,6 +43,7 @@ pub use format::Format;
 pub use image::{IMAGE_ALIGNMENT, Image, ImageDesc};
 pub use memory::{AddressSpace, Buffer, MEMORY_ALIGNMENT, Memory};
 pub use pass::{Attachment, ClearAttachment, ClearColor, Pass, PassDesc};
+pub use pool::Spawn;
 pub use renderer::{Options, Renderer};
 pub use sampler::Sampler;
 pub use state::{

@@ -4,9 +4,17 @@
 //! is busy with another queue's, or could not be started.
 
 use std::any::Any;
+use std::io;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
+
+/// Starts a thread with the given name.
+pub type Spawn = fn(&str, Box<dyn FnOnce() + Send>) -> io::Result<JoinHandle<()>>;
+
+/// The [`Spawn`] that does nothing more.
+pub(crate) const PLAIN_SPAWN: Spawn =
+    |name, body| thread::Builder::new().name(name.into()).spawn(body);
 
 type Task<'a> = &'a (dyn Fn() + Sync);
 
@@ -14,6 +22,7 @@ type Task<'a> = &'a (dyn Fn() + Sync);
 pub(crate) struct Pool {
     shared: Arc<Shared>,
     capacity: usize,
+    spawn: Spawn,
 }
 
 #[derive(Default)]
@@ -46,8 +55,8 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Pool {
     /// A pool of at most `capacity` helpers.
-    pub fn new(capacity: usize) -> Self {
-        Self { shared: Arc::default(), capacity }
+    pub fn new(capacity: usize, spawn: Spawn) -> Self {
+        Self { shared: Arc::default(), capacity, spawn }
     }
 
     /// Calls `task` here, and on up to `helpers` other threads that turn up before it returns.
@@ -72,8 +81,8 @@ impl Pool {
         let mut state = lock(&self.shared.state);
         while state.threads.len() < wanted {
             let shared = Arc::clone(&self.shared);
-            let builder = thread::Builder::new().name("flipbook-render".into());
-            let Ok(thread) = builder.spawn(move || shared.help()) else { break };
+            let help = Box::new(move || shared.help());
+            let Ok(thread) = (self.spawn)("flipbook-render", help) else { break };
             state.threads.push(thread);
         }
         let slot = state.offers.iter().position(Option::is_none).unwrap_or_else(|| {
@@ -163,7 +172,7 @@ mod tests {
 
     #[test]
     fn no_thread_starts_until_help_is_wanted() {
-        let pool = Pool::new(3);
+        let pool = Pool::new(3, PLAIN_SPAWN);
         pool.run(0, &|| {});
         assert_eq!(lock(&pool.shared.state).threads.len(), 0);
         pool.run(2, &|| {});
@@ -172,7 +181,7 @@ mod tests {
 
     #[test]
     fn an_idle_helper_sleeps_until_it_is_wanted() {
-        let pool = Pool::new(1);
+        let pool = Pool::new(1, PLAIN_SPAWN);
         let both = Barrier::new(2);
         let caller = thread::current().id();
         let helper = OnceLock::new();
@@ -199,7 +208,7 @@ mod tests {
 
     #[test]
     fn several_threads_share_one_pool() {
-        let pool = Pool::new(2);
+        let pool = Pool::new(2, PLAIN_SPAWN);
         let sum_to_100 = || {
             let (next, sum) = (AtomicUsize::new(0), AtomicUsize::new(0));
             pool.run(2, &|| {
@@ -218,7 +227,7 @@ mod tests {
 
     #[test]
     fn a_helpers_panic_reaches_the_caller() {
-        let pool = Pool::new(1);
+        let pool = Pool::new(1, PLAIN_SPAWN);
         let both = Barrier::new(2);
         let caller = thread::current().id();
         let task = || {

@@ -9,15 +9,17 @@ use crate::error::Result;
 use crate::geometry::GeometryScratch;
 use crate::memory::AddressSpace;
 use crate::pass::{Pass, PassDesc, PassStorage};
-use crate::pool::{Pool, lock};
+use crate::pool::{PLAIN_SPAWN, Pool, Spawn, lock};
 use crate::raster::{FragmentScratch, Tile};
 use crate::sample::TextureUnit;
 
-/// Choices that change how fast a [`Renderer`] is.
+/// How a [`Renderer`] goes about its work.
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     /// The most threads that work on one command, including its caller. `None` is one per core.
     pub threads: Option<NonZero<usize>>,
+    /// How the other threads are started.
+    pub spawn: Spawn,
     /// The instruction set of the renderer's kernels.
     pub simd: Simd,
     /// Whether common formats, filters and blends take their own paths rather than the general
@@ -28,7 +30,12 @@ pub struct Options {
 impl Default for Options {
     /// Follows `FLIPBOOK_THREADS` and `FLIPBOOK_SIMD`.
     fn default() -> Self {
-        Self { threads: threads_from_environment(), simd: Simd::selected(), specialise: true }
+        Self {
+            threads: threads_from_environment(),
+            spawn: PLAIN_SPAWN,
+            simd: Simd::selected(),
+            specialise: true,
+        }
     }
 }
 
@@ -147,7 +154,7 @@ impl Renderer {
         self.pool.get_or_init(|| {
             let threads =
                 self.options.threads.or_else(|| std::thread::available_parallelism().ok());
-            Pool::new(threads.map_or(0, |threads| threads.get() - 1))
+            Pool::new(threads.map_or(0, |threads| threads.get() - 1), self.options.spawn)
         })
     }
 

@@ -76,8 +76,12 @@ impl Scene {
         if self.samples > 1 {
             desc.colors = vec![color.resolving_to(&resolved)];
         }
-        let renderer =
-            Renderer::with_options(Options { threads: NonZero::new(threads), simd, specialise });
+        let renderer = Renderer::with_options(Options {
+            threads: NonZero::new(threads),
+            simd,
+            specialise,
+            ..Options::default()
+        });
         run_pass_on(&renderer, desc, |pass| self.painter.draw(pass, &self.vertices));
         Rendered {
             color: [color.texels(), resolved.texels()].concat(),
@@ -199,7 +203,12 @@ fn a_texture_of_one_level_is_sampled_alike_on_every_path() {
         let out = buffer(&[[0f32; 24]; 64]);
         let bindings = bind(vec![first.clone(), first.clone(), other.clone(), whole(&out)]);
         let run = |simd, specialise| {
-            let renderer = Renderer::with_options(Options { threads: None, simd, specialise });
+            let renderer = Renderer::with_options(Options {
+                threads: None,
+                simd,
+                specialise,
+                ..Options::default()
+            });
             renderer.dispatch(&program, &bindings, [0; 3], [1; 3]).unwrap();
             contents::<f32>(&out)
         };
