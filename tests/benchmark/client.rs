@@ -4,11 +4,12 @@ use std::time::{Duration, Instant};
 
 use clap::Subcommand;
 use flipbook_tests::vk::PresentModeKHR as Mode;
-use flipbook_tests::{Canvas, FULL_SCREEN, Gpu, Platform, Window, compile_glsl, extent, usage, vk};
+use flipbook_tests::{
+    Canvas, Damage, FULL_SCREEN, Gpu, Platform, Window, compile_glsl, extent, usage, vk,
+};
 use nix::time::{ClockId, ClockNanosleepFlags, clock_gettime, clock_nanosleep};
 use serde_json::{Value, json};
 
-use crate::damage::Damage;
 use crate::frame_loop::FrameLoop;
 
 const PIPELINES: u16 = 200;

@@ -2,7 +2,6 @@
 
 mod bandwidth;
 mod client;
-mod damage;
 mod driver;
 mod frame_loop;
 mod measure;

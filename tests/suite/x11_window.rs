@@ -22,6 +22,7 @@ sandboxed!(
         server_without_shared_memory_gets_the_pixels_by_socket,
         window_with_alpha_gets_premultiplied_pixels,
         only_damage_is_sent_until_a_later_frame_mends_the_rest,
+        server_that_falls_behind_still_gets_every_frame,
         application_gets_its_events_and_none_of_the_drivers_errors,
         surface_may_outlive_its_connection,
         presentation_support_depends_on_the_visual,
@@ -138,6 +139,24 @@ fn only_damage_is_sent_until_a_later_frame_mends_the_rest() {
         swapchain.frame(BLUE).damage(&corner).send();
     }
     window.await_colour(BLUE);
+}
+
+fn server_that_falls_behind_still_gets_every_frame() {
+    let gpu = Gpu::new();
+    let (window, size) = (gpu.window_of_size(Platform::Xcb, extent(16, 16)), 16.0 * 16.0);
+    let swapchain = window.swapchain().mode(vk::PresentModeKHR::IMMEDIATE).images(6).create();
+    let damage = Damage::watch(&window);
+
+    // While another client has grabbed the server, it serves no one else.
+    let (other, _) = x11rb::connect(Some(&gpu.x_server().display)).unwrap();
+    other.grab_server().unwrap().check().unwrap();
+    let colours = [RED, GREEN, RED, GREEN, BLUE];
+    for colour in colours {
+        gpu.wait(swapchain.frame(colour).fenced());
+    }
+    other.ungrab_server().unwrap().check().unwrap();
+    window.await_colour(BLUE);
+    assert_eq!(damage.pixels_drawn() / size, colours.len() as f64);
 }
 
 fn application_gets_its_events_and_none_of_the_drivers_errors() {

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::{fs, io};
 
-use flipbook_trace::capture_prefix;
+use flipbook_trace::{capture_name, capture_prefix};
 
 use super::compose::{self, Sink};
 use super::courier::Recipient;
@@ -39,9 +39,8 @@ impl Album {
     }
 
     fn path(&self, frame: &Frame) -> PathBuf {
-        let (surface, present) = (frame.surface.0, frame.present.0);
         let prefix = self.prefix.get_or_init(|| self.claim_prefix());
-        self.folder.join(format!("{prefix}surface{surface}-present{present:06}.png"))
+        self.folder.join(format!("{prefix}{}", capture_name(frame.surface, frame.present)))
     }
 
     /// Takes the first instance number for which no process has left a hidden marker file.
@@ -81,7 +80,10 @@ impl Camera {
 }
 
 impl Recipient for Camera {
-    const SKIPS_STALE_FRAMES: bool = false;
+    /// A continuously refreshed image is shown again and again, but its present has one file.
+    fn supersedes(next: &Frame, waiting: &Frame) -> bool {
+        next.present == waiting.present
+    }
 
     fn receive(&mut self, mut frame: Frame) {
         if self.album.failed.load(Ordering::Relaxed) {

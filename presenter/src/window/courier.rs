@@ -12,8 +12,8 @@ use super::threads::Thread;
 
 /// The slow end of a [`Courier`]. It is used and dropped on the courier's thread.
 pub trait Recipient: Send + 'static {
-    /// Whether a frame may be skipped when a newer one is already waiting.
-    const SKIPS_STALE_FRAMES: bool;
+    /// Whether the `next` frame makes one that is still `waiting` not worth reading.
+    fn supersedes(next: &Frame, waiting: &Frame) -> bool;
 
     /// Reads a frame.
     fn receive(&mut self, frame: Frame);
@@ -27,7 +27,7 @@ pub trait Recipient: Send + 'static {
 /// The queue needs no bound: each frame in it keeps a swapchain image from being reused.
 pub struct Courier {
     shared: Arc<Shared>,
-    skips_stale_frames: bool,
+    supersedes: fn(&Frame, &Frame) -> bool,
     _thread: Thread,
 }
 
@@ -55,14 +55,14 @@ impl Courier {
         let shared = Arc::<Shared>::default();
         let theirs = Arc::clone(&shared);
         let _thread = Thread::spawn(name, move || theirs.serve(recipient))?;
-        Ok(Self { shared, skips_stale_frames: R::SKIPS_STALE_FRAMES, _thread })
+        Ok(Self { shared, supersedes: R::supersedes, _thread })
     }
 
-    /// Queues a frame without waiting, and drops the one that it makes stale.
+    /// Queues a frame without waiting, and drops the one that it supersedes.
     pub fn show(&self, mut frame: Frame) {
         let mut queue = lock(&self.shared.queue);
-        if self.skips_stale_frames
-            && let Some(Job::Show(waiting)) = queue.jobs.back_mut()
+        if let Some(Job::Show(waiting)) = queue.jobs.back_mut()
+            && (self.supersedes)(&frame, waiting)
         {
             // Its damage is relative to a frame that the recipient will never see.
             frame.damage.clear();

@@ -83,7 +83,10 @@ impl Sender {
 }
 
 impl Recipient for Sender {
-    const SKIPS_STALE_FRAMES: bool = true;
+    /// A viewer wants only the newest frame.
+    fn supersedes(_: &Frame, _: &Frame) -> bool {
+        true
+    }
 
     fn receive(&mut self, frame: Frame) {
         if let Link::Untried(path) = &self.link {

@@ -1,5 +1,6 @@
 //! Surfaces, and the private display servers behind them.
 
+mod damage;
 mod wayland;
 mod x11;
 
@@ -8,6 +9,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use ash::prelude::VkResult;
 
+pub use self::damage::Damage;
 pub use self::wayland::Compositor;
 pub use self::x11::XServer;
 use crate::{Colour, Gpu, Picture, eventually, extent, vk};

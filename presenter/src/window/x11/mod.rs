@@ -193,7 +193,11 @@ impl Easel {
 }
 
 impl Recipient for Easel {
-    const SKIPS_STALE_FRAMES: bool = true;
+    /// Other clients can watch a window, so the server gets every frame that was displayed. Only a
+    /// shared image can wait twice, and then both frames would have the same contents.
+    fn supersedes(next: &Frame, waiting: &Frame) -> bool {
+        Arc::ptr_eq(&next.pixels, &waiting.pixels)
+    }
 
     fn receive(&mut self, frame: Frame) {
         if self.show(&frame).is_err() {

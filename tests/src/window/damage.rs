@@ -2,11 +2,12 @@
 
 use std::iter;
 
-use flipbook_tests::Window;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::damage::{self, ConnectionExt, ReportLevel};
 use x11rb::rust_connection::RustConnection;
+
+use super::Window;
 
 /// A DAMAGE object, on a connection of its own so that the driver never reads its events.
 pub struct Damage {
@@ -15,6 +16,7 @@ pub struct Damage {
 }
 
 impl Damage {
+    /// Starts to watch an X11 window.
     pub fn watch(window: &Window) -> Self {
         let (connection, _) = x11rb::connect(Some(&window.gpu.x_server().display)).unwrap();
         connection.damage_query_version(1, 1).unwrap().reply().unwrap();
