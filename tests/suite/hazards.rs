@@ -39,6 +39,7 @@ hazards! {
     submitting_after_a_failed_acquire => "semaphore-never-signalled",
     destroying_a_swapchain_before_its_present_fence => "swapchain-destroyed-early",
     destroying_a_swapchain_before_its_queue_is_idle => "swapchain-destroyed-early",
+    destroying_a_swapchain_after_a_timelines_initial_value => "swapchain-destroyed-early",
     destroying_a_surface_before_its_swapchain => "surface-destroyed-early",
     resetting_a_present_fence => "present-fence-in-use",
     destroying_a_present_fence => "present-fence-in-use",
@@ -170,6 +171,20 @@ fn destroying_a_swapchain_before_its_present_fence(Stage { gpu, swapchain, wrong
 fn destroying_a_swapchain_before_its_queue_is_idle(Stage { gpu, swapchain, wrong, .. }: Stage) {
     swapchain.frame(RED).send();
     unsafe { gpu.queue_wait_idle(gpu.queue_of(0, wrong.into())) }.unwrap();
+    gpu.destroy(swapchain.handle);
+}
+
+fn destroying_a_swapchain_after_a_timelines_initial_value(
+    Stage { gpu, swapchain, wrong, .. }: Stage,
+) {
+    let rendered = [gpu.timeline(5)];
+    gpu.submit()
+        .commands(swapchain.paint(swapchain.acquire(), RED))
+        .signal_value(rendered[0], 6)
+        .send();
+    let value = [if wrong { 5 } else { 6 }];
+    let wait = vk::SemaphoreWaitInfo::default().semaphores(&rendered).values(&value);
+    unsafe { gpu.wait_semaphores(&wait, FOREVER) }.unwrap();
     gpu.destroy(swapchain.handle);
 }
 

@@ -31,6 +31,7 @@ mod shared_images;
 mod showing;
 mod surfaces;
 mod swapchains;
+mod threads;
 mod time_domains;
 mod traces;
 mod virtual_clock;
