@@ -48,7 +48,7 @@ pub fn memory_properties() -> vk::PhysicalDeviceMemoryProperties {
 
 /// Identifies this version of the driver, to pipeline caches and to external handles.
 pub(super) fn uuid() -> [u8; vk::UUID_SIZE] {
-    c_array(&format!("{NAME}{VERSION}")).map(|byte| byte as u8)
+    bytemuck::cast(c_array::<{ vk::UUID_SIZE }>(&format!("{NAME}{VERSION}")))
 }
 
 /// The properties of Vulkan 1.0.
