@@ -38,7 +38,7 @@ pub(crate) struct State {
     pub on_return: BTreeMap<PresentId, List<(AcquireId, Signal)>>,
     /// What to show for each present that a window is to get when it is latched.
     pub pictures: BTreeMap<PresentId, Picture>,
-    /// Latched presents that the task has yet to give to their windows.
+    /// Latched presents that have yet to be given to their windows.
     outbox: Vec<PresentId>,
     /// When the task will run if nothing wakes it.
     planned: Time,
@@ -103,33 +103,55 @@ impl Presenter {
         self.task.get().map_or_else(Waker::none, |task| task.waker().clone())
     }
 
-    /// Brings the engine up to date, lets `feed` at it, and carries out the effects.
+    /// Brings the engine up to date, lets `feed` at it, and carries out the effects. Frames that
+    /// are latched are left to the task, so a window's callbacks may call this.
     pub(crate) fn with<R>(&self, feed: impl FnOnce(&mut State) -> R) -> R {
+        let (result, has_frames) = self.update(feed);
+        if has_frames {
+            self.task_waker().wake();
+        }
+        result
+    }
+
+    /// As [`with`](Self::with), but on the real clock it saves a thread switch by giving latched
+    /// frames to their windows itself.
+    pub(crate) fn with_and_show(self: &Arc<Self>, feed: impl FnOnce(&mut State)) {
+        if self.runtime.clock() == ClockKind::Virtual {
+            return self.with(feed);
+        }
+        let ((), has_frames) = self.update(feed);
+        if has_frames {
+            self.flush_outbox();
+        }
+    }
+
+    /// Gives `feed`'s result, and whether frames wait in the outbox.
+    fn update<R>(&self, feed: impl FnOnce(&mut State) -> R) -> (R, bool) {
         let mut state = lock(&self.state);
         self.catch_up(&mut state);
         let result = feed(&mut state);
         self.carry_out(&mut state);
-        let deadline = self.task_deadline(&state);
+        let (deadline, has_frames) = (self.task_deadline(&state), !state.outbox.is_empty());
         // The task may be left to wake too soon on the real clock. The virtual one would jump to
         // that time for nothing, and takes no thread switch to put right.
         let replan = match self.runtime.clock() {
             ClockKind::Real => deadline < state.planned,
             ClockKind::Virtual => deadline != state.planned,
         };
-        if replan || !state.outbox.is_empty() {
+        if replan {
             state.planned = deadline;
             drop(state);
             self.task_waker().wake();
         }
-        result
+        (result, has_frames)
     }
 
     /// When the task must next advance the engine.
     ///
-    /// A thread that waits on a swapchain wakes at its vblank by itself, so waking the task too
-    /// would double the cost of a paced frame. The task is still needed for every vblank if it
-    /// is what moves the clock, if an acquire's signals hang on one, or if a trace is to be whole
-    /// when the program dies.
+    /// A thread that waits on a swapchain wakes at its vblank by itself, and the task would only
+    /// contend with it for the lock. The task is still needed for every vblank if it is what moves
+    /// the clock, if an acquire's signals hang on one, or if a trace is to be whole when the
+    /// program dies.
     fn task_deadline(&self, state: &State) -> Time {
         let punctual = self.runtime.clock() == ClockKind::Virtual
             || !state.on_return.is_empty()

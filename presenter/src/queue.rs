@@ -162,7 +162,7 @@ impl PresentQueue {
     /// A ticket has come through the queue. This does not wait for its semaphores, so it holds up
     /// later presents but no later submission.
     pub fn arrive(&self, ticket: Ticket) {
-        self.presenter.with(|state| {
+        self.presenter.with_and_show(|state| {
             if let Some(lane) = state.lanes.get_mut(&self.id) {
                 lane.arrived.push_back(ticket);
             }

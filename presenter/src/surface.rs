@@ -94,10 +94,8 @@ impl Surface {
     pub fn query(&self) -> Result<(Properties, SurfaceState), Lost> {
         let properties = properties(self.window());
         let state = self.presenter.call(|state| {
-            match properties.as_ref().map(|properties| properties.size) {
-                Ok(Some(size)) => state.engine.handle_window_size(self.id, size),
-                Ok(None) => {}
-                Err(Lost) => state.engine.handle_window_lost(self.id),
+            if properties.is_err() {
+                state.engine.handle_window_lost(self.id);
             }
             state.engine.surface_state(self.id)
         });

@@ -15,10 +15,16 @@ pub trait Recipient: Send + 'static {
     /// Whether the `next` frame makes one that is still `waiting` not worth reading.
     fn supersedes(next: &Frame, waiting: &Frame) -> bool;
 
-    /// Reads a frame.
+    /// Reads a frame, or starts to.
     fn receive(&mut self, frame: Frame);
 
-    /// Drops whatever is kept from the frames so far.
+    /// Waits for the oldest frame that has only been started on, and says whether there was one.
+    /// This is called whenever no frame is waiting.
+    fn finish_oldest(&mut self) -> bool {
+        false
+    }
+
+    /// Finishes the frames so far, and drops whatever is kept from them.
     fn forget(&mut self) {}
 }
 
@@ -40,8 +46,9 @@ struct Shared {
 #[derive(Default)]
 struct Queue {
     jobs: VecDeque<Job>,
-    posted: u64,
-    finished: u64,
+    /// How many `Forget` jobs there have been, and how many of them are done.
+    to_forget: u64,
+    forgotten: u64,
     closed: bool,
 }
 
@@ -72,22 +79,19 @@ impl Courier {
             drop(stale);
             return;
         }
+        queue.jobs.push_back(Job::Show(frame));
         drop(queue);
-        self.post(Job::Show(frame));
+        self.shared.changed.notify_all();
     }
 
     /// Waits until the frames queued so far are finished and forgotten.
     pub fn forget(&self) {
-        let ticket = self.post(Job::Forget);
-        drop(self.shared.wait_until(|queue| queue.finished >= ticket));
-    }
-
-    fn post(&self, job: Job) -> u64 {
-        self.shared.update(|queue| {
-            queue.jobs.push_back(job);
-            queue.posted += 1;
-            queue.posted
-        })
+        let ticket = self.shared.update(|queue| {
+            queue.jobs.push_back(Job::Forget);
+            queue.to_forget += 1;
+            queue.to_forget
+        });
+        drop(self.shared.wait_until(|queue| queue.forgotten >= ticket));
     }
 }
 
@@ -100,16 +104,20 @@ impl Drop for Courier {
 impl Shared {
     fn serve(&self, mut recipient: impl Recipient) {
         loop {
+            let idle = lock(&self.queue).jobs.is_empty();
+            if idle && survive(|| recipient.finish_oldest()) {
+                continue;
+            }
             let mut queue = self.wait_until(|queue| queue.closed || !queue.jobs.is_empty());
             let Some(job) = queue.jobs.pop_front() else { return };
             drop(queue);
-
-            // Even after a panic the thread must go on, or leases would never end.
-            let _ = catch_unwind(AssertUnwindSafe(|| match job {
-                Job::Show(frame) => recipient.receive(frame),
-                Job::Forget => recipient.forget(),
-            }));
-            self.update(|queue| queue.finished += 1);
+            match job {
+                Job::Show(frame) => survive(|| recipient.receive(frame)),
+                Job::Forget => {
+                    survive(|| recipient.forget());
+                    self.update(|queue| queue.forgotten += 1);
+                }
+            }
         }
     }
 
@@ -123,4 +131,9 @@ impl Shared {
         let waited = self.changed.wait_while(lock(&self.queue), |queue| !ready(queue));
         waited.unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Even after a panic the thread must go on, or leases would never end.
+fn survive<T: Default>(work: impl FnOnce() -> T) -> T {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_default()
 }

@@ -34,7 +34,8 @@ pub use x11::{xcb, xcb_supports, xlib, xlib_supports};
 /// or wait for a thread that does. So none may happen under a lock that those callbacks take, nor
 /// inside one of them.
 pub trait Window: Send + Sync {
-    /// Asks the window system about the window. May make a round trip.
+    /// Asks the window system about the window. May make a round trip. If the size has changed,
+    /// the listener hears of it first.
     fn properties(&self) -> Result<Properties, Lost>;
 
     /// Names the native window, if there is one.

@@ -4,6 +4,7 @@
 //! application's event queue or error handler. No events are selected: size and loss are learnt
 //! from the round trip that follows each frame.
 
+mod easel;
 mod painter;
 mod server;
 
@@ -11,12 +12,13 @@ use std::ffi::{c_ulong, c_void};
 use std::sync::{Arc, Mutex};
 
 use flipbook_sync::lock;
+use x11rb::connection::SequenceNumber;
 use x11rb::errors::{ConnectionError, ReplyError, ReplyOrIdError};
 use x11rb::xcb_ffi::load_libxcb;
 
-use self::painter::Painter;
-use self::server::{Server, Target};
-use super::courier::{Courier, Recipient};
+use self::easel::Easel;
+use self::server::{Question, Server, Target};
+use super::courier::Courier;
 use super::reporter::Reporter;
 use super::threads::without_sigpipe;
 use super::{
@@ -40,8 +42,7 @@ pub unsafe fn xcb(connection: *mut c_void, window: u32) -> Result<Arc<dyn Window
     }
     let shared = Arc::new(Shared { target, reporter: Reporter::default(), size: Mutex::default() });
     // The thread exists because the server may take any time to read a frame.
-    let easel = Easel { shared: Arc::clone(&shared), painter: Painter::default() };
-    let courier = Courier::start("flipbook-x11", easel)?;
+    let courier = Courier::start("flipbook-x11", Easel::new(Arc::clone(&shared)))?;
     let identity = Identity { connection: connection.addr(), window: window as usize };
     Ok(Arc::new(X11Window { shared, courier, identity }))
 }
@@ -104,9 +105,9 @@ struct X11Window {
 struct Shared {
     target: Result<Target, Lost>,
     reporter: Reporter,
-    /// The size that the listener heard last, unless another has been seen since. It is locked
-    /// for a whole round trip, so that an old size is never reported after a newer one was read.
-    size: Mutex<Option<Extent>>,
+    /// The newest size that has been read, and the number of its question. Two threads ask, and
+    /// an old size must never be reported after a newer one.
+    size: Mutex<Option<(SequenceNumber, Extent)>>,
 }
 
 impl Shared {
@@ -115,23 +116,30 @@ impl Shared {
         self.target.as_ref().map_err(|&lost| lost)
     }
 
-    /// Waits until the server has handled every request so far, and reports a change of size.
-    fn synchronise(&self) -> Result<Extent, Lost> {
-        let mut reported = lock(&self.size);
-        let size = self.target()?.size()?;
-        if reported.replace(size) != Some(size) {
-            self.reporter.resized(size);
+    /// Waits for the answer to `question`, reports a change, and gives the newest size.
+    fn learn_size(&self, question: Question) -> Result<Extent, Lost> {
+        let number = question.number();
+        let size = self.target.as_ref().map_err(|&lost| lost)?.answer(question)?;
+        let mut newest = lock(&self.size);
+        match *newest {
+            Some((later, known)) if later > number => return Ok(known),
+            Some((_, known)) if known == size => {}
+            _ => self.reporter.resized(size),
         }
+        *newest = Some((number, size));
         Ok(size)
+    }
+
+    /// Makes a round trip, and gives the window's size.
+    fn synchronise(&self) -> Result<Extent, Lost> {
+        self.learn_size(self.target()?.ask_size()?)
     }
 }
 
 impl Window for X11Window {
     fn properties(&self) -> Result<Properties, Lost> {
         let target = self.shared.target()?;
-        let mut reported = lock(&self.shared.size);
-        let size = without_sigpipe(|| target.size())?;
-        reported.take_if(|reported| *reported != size);
+        let size = without_sigpipe(|| self.shared.synchronise())?;
         Ok(Properties {
             size: Some(size),
             refresh_hz: target.refresh_hz,
@@ -168,53 +176,6 @@ impl Window for X11Window {
         // Letting go of everything is simplest: a live swapchain's images are attached again as
         // they are shown.
         self.courier.forget();
-    }
-}
-
-/// The window as its thread sees it.
-struct Easel {
-    shared: Arc<Shared>,
-    painter: Painter,
-}
-
-impl Easel {
-    fn show(&mut self, frame: &Frame) -> Result<(), Lost> {
-        let target = self.shared.target()?;
-        let expected = self.painter.window_size().map_or_else(|| self.shared.synchronise(), Ok)?;
-        self.painter.paint(target, frame, expected)?;
-        let size = self.shared.synchronise()?;
-        if size != expected {
-            // This may be the last frame for a long time, so it has to fit the new size.
-            self.painter.paint(target, frame, size)?;
-            self.shared.synchronise()?;
-        }
-        Ok(())
-    }
-}
-
-impl Recipient for Easel {
-    /// Other clients can watch a window, so the server gets every frame that was displayed. Only a
-    /// shared image can wait twice, and then both frames would have the same contents.
-    fn supersedes(next: &Frame, waiting: &Frame) -> bool {
-        Arc::ptr_eq(&next.pixels, &waiting.pixels)
-    }
-
-    fn receive(&mut self, frame: Frame) {
-        if self.show(&frame).is_err() {
-            self.shared.reporter.lost();
-        }
-    }
-
-    fn forget(&mut self) {
-        if let Ok(target) = &self.shared.target {
-            let _ = std::mem::take(&mut self.painter).release(target);
-        }
-    }
-}
-
-impl Drop for Easel {
-    fn drop(&mut self) {
-        self.forget();
     }
 }
 

@@ -31,6 +31,7 @@ pub struct Painter {
     segments: Vec<(Arc<Pixels>, Option<shm::Seg>)>,
     /// Where frames are composed when the server cannot read them as they are.
     canvas: Option<Arc<Pixels>>,
+    last_used_canvas: bool,
     /// The previous frame's layout, and the window size that it was made for.
     previous: Option<(Layout, Extent)>,
     partial_paints: u32,
@@ -44,12 +45,13 @@ struct Source {
 }
 
 impl Painter {
-    /// The size that the window had at the last frame.
-    pub fn window_size(&self) -> Option<Extent> {
-        self.previous.map(|(_, size)| size)
+    /// Whether the last frame was composed on the canvas.
+    pub fn last_used_canvas(&self) -> bool {
+        self.last_used_canvas
     }
 
-    /// Sends a frame. The server may read it, and the canvas, until the next round trip ends.
+    /// Sends a frame, which the server may read until the next round trip ends. If the last frame
+    /// used the canvas, a round trip must have ended since.
     pub fn paint(&mut self, target: &Target, frame: &Frame, window: Extent) -> Result<(), Lost> {
         let layout = Layout::of(frame, Some(window));
         let gc = self.gc(target)?;
@@ -64,6 +66,7 @@ impl Painter {
         };
 
         let source = self.source(target, frame, &layout)?;
+        self.last_used_canvas = !Arc::ptr_eq(&source.pixels, &frame.pixels);
         let segment = self.segment(target, &source.pixels)?;
         parts.into_iter().try_for_each(|part| match segment {
             Some(segment) => put_shared(target, gc, &source, segment, part),

@@ -1,10 +1,12 @@
 //! What an X server can do, and what it says about a window.
 
 use std::ffi::c_void;
+use std::mem::ManuallyDrop;
 use std::os::fd::AsRawFd;
 
 use nix::sys::socket::{UnixAddr, getsockname};
-use x11rb::connection::Connection;
+use x11rb::connection::{Connection, SequenceNumber};
+use x11rb::cookie::Cookie;
 use x11rb::protocol::randr::{ConnectionExt as _, ModeFlag, ModeInfo};
 use x11rb::protocol::shm::ConnectionExt as _;
 use x11rb::protocol::xproto::{ConnectionExt as _, GetGeometryReply, ImageOrder, VisualClass};
@@ -104,10 +106,28 @@ impl Target {
         self.depth == 32
     }
 
-    /// Asks for the window's size, which takes a round trip.
-    pub fn size(&self) -> Result<Extent, Lost> {
-        let geometry = self.connection().get_geometry(self.window)?.reply()?;
+    /// Sends the requests so far, and then asks for the window's size.
+    pub fn ask_size(&self) -> Result<Question, Lost> {
+        let cookie = self.connection().get_geometry(self.window)?;
+        self.connection().flush()?;
+        Ok(Question(ManuallyDrop::new(cookie).sequence_number()))
+    }
+
+    /// Waits for the size, and so until the server has handled every request before the question.
+    pub fn answer(&self, question: Question) -> Result<Extent, Lost> {
+        let geometry = Cookie::<_, GetGeometryReply>::new(self.connection(), question.0).reply()?;
         Ok(Extent::new(geometry.width.into(), geometry.height.into()))
+    }
+}
+
+/// A request for a window's size. libxcb keeps the reply until it is taken by [`Target::answer`].
+#[must_use]
+pub struct Question(SequenceNumber);
+
+impl Question {
+    /// Higher for a question that the server answers later.
+    pub fn number(&self) -> SequenceNumber {
+        self.0
     }
 }
 
