@@ -144,9 +144,24 @@ impl Pattern {
     }
 }
 
+/// Fills a whole number of texels.
+pub(crate) fn fill(simd: Simd, to: Span<'_>, pattern: &Pattern) {
+    // The string instruction replaces cache lines without reading them first. That tells when
+    // another core has them, as a window system's does after every frame.
+    #[cfg(target_arch = "x86_64")]
+    if let [word, next, ..] = bytemuck::cast::<_, [u64; 8]>(pattern.0)
+        && word == next
+        && to.len() >= 64 << 10
+        && simd.level() != flipbook_shader::Level::Baseline
+    {
+        to.store_string(word);
+        return fill_lines(simd, to.skip(to.len() / 8 * 8), pattern);
+    }
+    fill_lines(simd, to, pattern);
+}
+
 multiversion! {
-    /// Fills a whole number of texels.
-    pub(crate) fn fill(to: Span<'_>, pattern: &Pattern) {
+    fn fill_lines(to: Span<'_>, pattern: &Pattern) {
         const LINE: usize = size_of::<Pattern>();
         let (line, lines) = (pattern.0, to.len() / LINE);
         for place in to.elements(0, 1, lines) {

@@ -95,6 +95,22 @@ impl<'a> Span<'a> {
         unsafe { ptr::copy(source.start, self.part(0, source.len).start, source.len) }
     }
 
+    /// Fills the whole words of the span with `word`, by the string instruction.
+    #[cfg(target_arch = "x86_64")]
+    pub fn store_string(self, word: u64) {
+        // SAFETY: this writes only inside the span, and upwards, as the direction flag is clear
+        // on entry to inline assembly.
+        unsafe {
+            std::arch::asm!(
+                "rep stosq",
+                inout("rdi") self.start => _,
+                inout("rcx") self.len / size_of::<u64>() => _,
+                in("rax") word,
+                options(nostack, preserves_flags),
+            );
+        }
+    }
+
     /// `count` values from `offset` on, `step` values apart, under a single bounds check.
     #[inline(always)]
     pub fn elements<T: Pod>(

@@ -2,6 +2,7 @@
 
 use ash::vk::{self, ImageAspectFlags as Aspect};
 use flipbook_render::*;
+use flipbook_shader::Simd;
 
 use crate::support::*;
 
@@ -43,6 +44,25 @@ fn clears_reach_every_texel_of_a_large_odd_image() {
     let color = [1.0, 0.5, -2.0, 0.0].map(f32::to_bits);
     Renderer::new().clear_color_image(&picture.image, color, &picture.range()).unwrap();
     assert!(picture.texels::<[u16; 4]>().iter().all(|texel| *texel == [0x3c00, 0x3800, 0xc000, 0]));
+}
+
+#[test]
+fn long_clears_repeat_a_texel_of_any_size_at_every_level() {
+    let texels: [(_, &[u8]); 5] = [
+        (vk::Format::R8_UINT, &[1]),
+        (vk::Format::R8G8_UINT, &[1, 2]),
+        (vk::Format::R8G8B8A8_UINT, &[1, 2, 3, 4]),
+        (vk::Format::R16G16B16A16_UINT, &[1, 0, 2, 0, 3, 0, 4, 0]),
+        (vk::Format::R32G32B32A32_UINT, &[1, 0, 0, 0, 2, 0, 0, 0, 3, 0, 0, 0, 4, 0, 0, 0]),
+    ];
+    for simd in Simd::supported() {
+        let renderer = Renderer::with_options(Options { simd, ..Options::default() });
+        for (format, texel) in texels {
+            let picture = Picture::plain(format, 1023, 201);
+            renderer.clear_color_image(&picture.image, [1, 2, 3, 4], &picture.range()).unwrap();
+            assert!(picture.texels::<u8>() == texel.repeat(1023 * 201), "{format:?}, {simd:?}");
+        }
+    }
 }
 
 #[test]
@@ -162,7 +182,13 @@ fn every_srgb_value_survives_a_blit_to_floats_and_back() {
 
 #[test]
 fn long_fills_stay_inside_their_range() {
-    let words = buffer(&[0u32; 50_002]);
-    Renderer::new().fill_buffer(&words.slice(4, 200_000), 7).unwrap();
-    assert_eq!(contents::<u32>(&words), [vec![0], vec![7; 50_000], vec![0]].concat());
+    for simd in Simd::supported() {
+        let words = buffer(&[0u32; 50_003]);
+        let renderer = Renderer::with_options(Options { simd, ..Options::default() });
+        renderer.fill_buffer(&words.slice(4, 200_004), 7).unwrap();
+        assert!(
+            contents::<u32>(&words) == [vec![0], vec![7; 50_001], vec![0]].concat(),
+            "{simd:?}"
+        );
+    }
 }
