@@ -89,7 +89,9 @@ impl Tests {
         preview: bool,
         stored: Stored<'_>,
     ) -> u16 {
-        let old = stored.depth.as_deref().map_or(new, |depth| new.load(*depth));
+        let bits = stored.depth.as_deref().map_or(new, |depth| new.load(*depth));
+        // A copy can store -0, which equals 0.
+        let old = bits.and(bits.splat(i32::MAX));
         let new = self.encode_depth(new);
         if let Some([low, high]) = self.bounds {
             mask &= !old.sub(old.splat(low)).or(old.splat(high).sub(old)).signs();
@@ -99,7 +101,7 @@ impl Tests {
             passed &= test_stencil(new, &faces[usize::from(front_facing)], mask, passed, stencil);
         }
         if let Some(depth) = stored.depth.filter(|_| self.writes_depth && !preview) {
-            *depth = old.merge(passed, new).store();
+            *depth = bits.merge(passed, new).store();
         }
         passed
     }

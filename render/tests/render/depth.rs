@@ -45,6 +45,20 @@ fn every_comparison_works_early_and_late_in_every_format() {
 }
 
 #[test]
+fn a_stored_negative_zero_compares_as_zero() {
+    for (op, expected) in [(CompareOp::EQUAL, "R."), (CompareOp::GREATER, ".R")] {
+        let mut painter = Painter::new(2, 1);
+        painter.test_depth(op);
+        let color = Picture::plain(RGBA8, 2, 1);
+        let depth = Picture::plain(vk::Format::D32_SFLOAT, 2, 1).holding(&[-0.0f32; 2]);
+        let pixel = |x: f32| painter.rectangle([x, 0.0, x + 1.0, 1.0], x / 2.0, RED);
+        let pass = PassDesc { depth: depth.attachment(None), ..color.pass() };
+        painter.paint(pass, &[pixel(0.0), pixel(1.0)].concat());
+        assert_eq!(color.letters(), [expected], "{op:?}");
+    }
+}
+
+#[test]
 fn discarded_fragments_leave_depth_alone() {
     let mut painter =
         Painter::with_shaders(3, 1, "", "", "if (gl_FragCoord.x < 1.0) discard; result = color;");
