@@ -97,10 +97,11 @@ impl Engine {
         let (display, last) = (&surface.display, surface.last_latch);
         // It may have been ready for a while behind a frame that has only now been dropped.
         let available = self.now.max(surface.stalled_until);
-        if matches!(present.mode, PresentMode::Immediate | PresentMode::SharedDemandRefresh) {
-            return Some(Slot { time: available, tears: true, missed: 0 });
-        }
+        // A desired time holds a frame back in every mode (VkPresentTimeGOOGLE).
         let not_before = self.not_before(surface, present);
+        if matches!(present.mode, PresentMode::Immediate | PresentMode::SharedDemandRefresh) {
+            return Some(Slot { time: available.max(not_before), tears: true, missed: 0 });
+        }
         let on_time = last.map(|_| display.vblank(not_before, last));
         let missed = |time: Time| match on_time {
             Some(on_time) if !display.refresh.variable => {
@@ -209,7 +210,7 @@ impl Engine {
         };
         let display = &surface.display;
         let earliest = if slot.tears {
-            self.now
+            surface.last_latch.map_or(ready, |last| last.max(ready))
         } else {
             display.vblank(just_after(ready), surface.last_latch).min(self.now)
         };

@@ -174,7 +174,7 @@ impl Model {
             let held = self.presents.values().any(|it| it.image == (id, image) && !it.returned);
             let mode = rng.bool().then(|| MODES[rng.usize(..MODES.len())]);
             let target = Target::At { time: now + millis(rng, 60), nearest: false };
-            let target = (mode == Some(PresentMode::Fifo)).then_some(target);
+            let target = rng.bool().then_some(target);
             (!held).then_some(Request { mode, target, ..Request::plain(id, image) })
         });
         let requests: Vec<_> = requests.collect();

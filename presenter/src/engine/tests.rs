@@ -142,6 +142,17 @@ fn a_target_holds_a_frame_back_unless_the_nearest_cycle_is_sooner() {
 }
 
 #[test]
+fn a_desired_time_holds_an_immediate_frame_back_but_not_to_a_vblank() {
+    let mut rig = Rig::new(PresentMode::Immediate);
+    let target = Some(Target::At { time: ms(34), nearest: false });
+    let google = Some(GoogleTime { id: 1, desired: ms(34).0 });
+    rig.at(2).present_with(|it| (it.target, it.google) = (target, google));
+    assert_eq!(rig.present().visible(), [(1, 34), (2, 34)]);
+    let (history, _) = rig.engine.handle_read_history(rig.swapchain, 1);
+    assert_eq!((history[0].earliest, history[0].actual), (ms(2), ms(34)));
+}
+
+#[test]
 fn a_relative_target_counts_from_the_previous_frame_and_the_first_ignores_it() {
     let mut rig = Rig::new(PresentMode::FifoLatestReady);
     let target = Some(Target::After { delay: Duration::from_millis(30), nearest: false });
