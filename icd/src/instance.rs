@@ -151,7 +151,7 @@ fn open_album(folder: &Path, instance: Option<u32>) -> Result<Arc<Album>> {
     album.map(Arc::new).map_err(refusal)
 }
 
-/// A `VkPhysicalDevice`. What it offers is in [`caps`](crate::caps).
+/// A `VkPhysicalDevice`. What it offers is in [`caps`].
 pub struct PhysicalDevice {
     instance: Weak<Instance>,
 }

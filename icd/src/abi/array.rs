@@ -17,10 +17,10 @@ pub unsafe fn slice<'a, T>(data: *const T, count: u32) -> &'a [T] {
     unsafe { std::slice::from_raw_parts(data, count as usize) }
 }
 
-/// Like [`slice`], for an array that the driver fills.
+/// Like [`slice()`], for an array that the driver fills.
 ///
 /// # Safety
-/// As for [`slice`], and nothing else may use the elements during `'a`.
+/// As for [`slice()`], and nothing else may use the elements during `'a`.
 pub unsafe fn slice_mut<'a, T>(data: *mut T, count: u32) -> &'a mut [T] {
     if data.is_null() || count == 0 {
         return &mut [];
