@@ -1,19 +1,19 @@
 //! Writing a trace from inside a program that may crash at any moment.
 
 mod claim;
-mod json;
 mod run;
 mod sink;
 
 use std::io;
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+
 pub use claim::{clear, sibling};
 pub use run::{KEEP_VARIABLE, PATH_VARIABLE};
 pub(crate) use sink::PADDING;
 
 use crate::{Event, Header, PresentId, SurfaceId};
-use json::Encoder;
 use sink::Sink;
 
 /// What the names of an instance's captured frames start with, given its [`Writer::number`].
@@ -37,6 +37,14 @@ fn seen_from(file: &Path, folder: &Path) -> Option<PathBuf> {
     Some(if way == *"" { ".".into() } else { way })
 }
 
+/// One line of a trace.
+#[derive(Serialize)]
+struct Line<'a> {
+    t: u64,
+    #[serde(flatten)]
+    event: &'a Event,
+}
+
 /// A trace file being written. Dropping the writer closes it.
 ///
 /// Each event is with the kernel by the time [`write`](Self::write) returns, so it outlives a
@@ -44,7 +52,8 @@ fn seen_from(file: &Path, folder: &Path) -> Option<PathBuf> {
 pub struct Writer {
     /// `None` once the trace has failed.
     sink: Option<Sink>,
-    encoder: Encoder,
+    /// The line that is being written, kept for its capacity.
+    line: Vec<u8>,
     number: u32,
 }
 
@@ -63,7 +72,7 @@ impl Writer {
         let mut line = serde_json::to_vec(&Header { capture, ..header.clone() })?;
         line.push(b'\n');
         let sink = Sink::new(claim.file, claim.exclusive, line);
-        Ok(Self { sink: Some(sink), encoder: Encoder::default(), number: claim.number })
+        Ok(Self { sink: Some(sink), line: Vec::new(), number: claim.number })
     }
 
     /// Which sibling it writes: 0 for the path that was asked for.
@@ -78,8 +87,10 @@ impl Writer {
     /// At most once, on a full disk for instance. The trace ends there, and later calls do nothing.
     pub fn write(&mut self, t: u64, event: &Event) -> io::Result<()> {
         let Some(sink) = &mut self.sink else { return Ok(()) };
-        let line = self.encoder.encode(t, event).map_err(io::Error::from);
-        let written = line.and_then(|line| sink.append(line));
+        self.line.clear();
+        let encoded = serde_json::to_writer(&mut self.line, &Line { t, event });
+        self.line.push(b'\n');
+        let written = encoded.map_err(io::Error::from).and_then(|()| sink.append(&self.line));
         if written.is_err() {
             sink.mark_as_given_up();
             self.sink = None;
