@@ -1,36 +1,22 @@
-//! Flipbook's Vulkan entry points.
+//! Flipbook's Vulkan driver.
 //!
-//! This is the only crate that sees Vulkan handles and application pointers. `abi` makes them safe
-//! to hold, `table` lists the entry points, and each of those, in `api`, converts its arguments,
-//! calls one of the other modules' objects and converts the result.
+//! Each layer uses only those below it:
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | `api` | The C entry points and their table. Each converts its arguments, calls safe Rust and converts the result |
+//! | `presentation` | The instance and the device, queues, synchronisation, swapchains and the hazard checks |
+//! | `rendering` | What stands in for the hardware: capabilities, resources, pipelines and command buffers |
+//! | `abi` | What makes handles, arrays and `pNext` chains safe to hold, and the panic guard |
 
 pub mod abi;
 mod api;
-mod caps;
-mod command;
-mod debug;
-mod descriptor;
-mod device;
 mod error;
-mod event;
-mod exit;
-mod gpu;
-mod hazard;
-mod instance;
 mod log;
-mod pipeline;
-mod pool;
-mod query;
-mod queue;
-mod render_pass;
-mod resource;
-mod settings;
-mod sync;
-mod table;
-mod wait;
-mod wsi;
+mod presentation;
+mod rendering;
 
-pub use caps::extension_names;
+pub use rendering::caps::extension_names;
 
 use abi::handle;
 use log::log;

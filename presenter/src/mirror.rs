@@ -9,7 +9,7 @@ use flipbook_trace::{PresentId, SurfaceId, SwapchainId};
 
 use crate::Presenter;
 use crate::engine::Engine;
-use crate::window::{Frame, Lease, Look, Pixels, Rect, Window};
+use crate::window::{Composition, Frame, Lease, Pixels, Rect, Window};
 
 /// The real time that the virtual clock gives a window to let go of a frame.
 const WINDOW_PATIENCE: Duration = Duration::from_secs(2);
@@ -38,7 +38,7 @@ pub(crate) struct Picture {
     pub surface: SurfaceId,
     pub swapchain: SwapchainId,
     pub pixels: Arc<Pixels>,
-    pub look: Look,
+    pub look: Composition,
     /// What has changed since the present that it `follows`. Empty means everything.
     pub damage: Vec<Rect>,
     pub follows: Option<PresentId>,
@@ -65,7 +65,7 @@ impl Picture {
         });
         let frame = Frame {
             pixels: Arc::clone(&self.pixels),
-            look: Look { current_transform: surface.transform, ..self.look },
+            look: Composition { current_transform: surface.transform, ..self.look },
             damage: self.damage.clone(),
             output: surface.scripted_size,
             surface: self.surface,

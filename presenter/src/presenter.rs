@@ -9,14 +9,13 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
-use flipbook_sync::{ClockKind, Runtime, TaskHandle, Time, WaitList, Waker, lock};
+use flipbook_sync::{ClockKind, Runtime, Signal, TaskHandle, Time, Tracer, WaitList, Waker, lock};
 use flipbook_trace::{AcquireId, Event, List, PresentId, QueueId, Signaller, SwapchainId};
 
 use crate::engine::{Effect, Engine};
 use crate::mirror::Picture;
 use crate::queue::Lane;
 use crate::scenario::Scenario;
-use crate::{Signal, Tracer};
 
 /// One instance's presentation engine.
 pub struct Presenter {

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use flipbook_sync::{Point, Time, Timeline, Waker};
+use flipbook_sync::{Point, Signal, Time, Timeline, Tracer, Wait, Waker, first_pending};
 use flipbook_trace::{Event, FenceId, List, Outcome, PresentId, QueueId, SemaphoreId, Signaller};
 
 use crate::engine::{Admission, Request, Semaphores, Turn};
 use crate::mirror::Picture;
 use crate::presenter::State;
 use crate::window::Rect;
-use crate::{Presenter, Signal, Swapchain, Tracer, Wait, first_pending};
+use crate::{Presenter, Swapchain};
 
 /// One swapchain's part of a `vkQueuePresentKHR`.
 pub struct Entry<'a> {

@@ -4,15 +4,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-use flipbook_sync::{ClockKind, Time, WaitList, Waker, lock};
+use flipbook_sync::{ClockKind, Signal, Time, WaitList, Waker, lock};
 use flipbook_trace::{Event, List, Outcome, PresentId, Signaller, SwapchainId};
 
 use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, SwapchainSpec};
 use crate::mirror::Picture;
 use crate::presenter::{State, Watchers};
 use crate::scenario::Calls;
-use crate::window::{AllocationError, Look, PixelFormat, Pixels, Rect};
-use crate::{Presenter, Signal, Surface};
+use crate::window::{AllocationError, Composition, PixelFormat, Pixels, Rect};
+use crate::{Presenter, Surface};
 
 /// The longest that destroying a swapchain waits for its last frames to be displayed.
 const DRAIN: Duration = Duration::from_secs(1);
@@ -24,7 +24,7 @@ pub struct SwapchainDesc {
     /// Its images' format.
     pub format: PixelFormat,
     /// How they are displayed.
-    pub look: Look,
+    pub look: Composition,
     /// Loses the swapchain's device for the given reason. Called under the engine's lock.
     pub lose_device: Box<dyn Fn(&str) + Send>,
 }
@@ -35,7 +35,7 @@ pub struct Swapchain {
     id: SwapchainId,
     spec: SwapchainSpec,
     format: PixelFormat,
-    look: Look,
+    look: Composition,
     pixels: Vec<OnceLock<Arc<Pixels>>>,
     last_present: Mutex<Option<PresentId>>,
     /// How many timing results the last look left in the queue.

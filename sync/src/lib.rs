@@ -13,6 +13,7 @@ mod counter;
 mod guest;
 #[cfg(test)]
 mod model_checks;
+mod operation;
 mod poller;
 mod primitives;
 mod runtime;
@@ -20,14 +21,17 @@ mod shared;
 mod sync_fd;
 mod time;
 mod timeline;
+mod tracer;
 mod waker;
 
 pub use binary::{Binary, Permanence};
 pub use counter::Point;
 pub use guest::{lock, spawn_thread};
+pub use operation::{Signal, Wait, first_pending};
 pub use runtime::{Runtime, Task, TaskHandle, Watchdog};
 pub use time::{ClockKind, Time};
 pub use timeline::Timeline;
+pub use tracer::Tracer;
 pub use waker::{WaitList, Waker};
 
 /// Why a payload could not be imported or exported. The object and the fd are as they were.

@@ -1,11 +1,8 @@
 //! Signal and wait operations, with what a trace or a diagnosis needs to say about them.
 
-use flipbook_sync::{Point, Time, Waker};
-use flipbook_trace::{
-    AcquireId, Event, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SwapchainId,
-};
+use flipbook_trace::{Event, Object, OperationId, SemaphoreId, Signaller};
 
-use crate::Tracer;
+use crate::{Point, Time, Tracer, Waker};
 
 /// A submitted signal operation on a fence or a semaphore.
 #[derive(Debug)]
@@ -36,18 +33,7 @@ pub struct Wait {
     /// Its value, for a timeline semaphore.
     pub value: Option<u64>,
     /// What is to signal it, if that had been submitted when the wait was.
-    pub source: Option<Source>,
-}
-
-/// A submitted signal operation, and where to look if it does not come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
-    /// A batch on a queue.
-    Submit(SubmitId, QueueId),
-    /// A present on a queue.
-    Present(PresentId, QueueId),
-    /// An acquire from a swapchain.
-    Acquire(AcquireId, SwapchainId),
+    pub source: Option<OperationId>,
 }
 
 /// The first of `waits` that is not over, which will wake `waker`.

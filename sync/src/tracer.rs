@@ -3,8 +3,9 @@
 use std::io;
 use std::sync::Mutex;
 
-use flipbook_sync::{Time, lock};
 use flipbook_trace::{Event, Writer};
+
+use crate::{Time, lock};
 
 /// Where events go, if anywhere.
 pub struct Tracer(Option<Sink>);

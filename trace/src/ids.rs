@@ -73,6 +73,27 @@ impl fmt::Display for Object {
     }
 }
 
+/// An operation that can wait and signal, with the queue or the swapchain that it belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OperationId {
+    /// A batch on a queue.
+    Submit(SubmitId, QueueId),
+    /// A present on a queue.
+    Present(PresentId, QueueId),
+    /// An acquire from a swapchain.
+    Acquire(AcquireId, SwapchainId),
+}
+
+impl fmt::Display for OperationId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Submit(id, _) => id.fmt(f),
+            Self::Present(id, _) => id.fmt(f),
+            Self::Acquire(id, _) => id.fmt(f),
+        }
+    }
+}
+
 /// What signals a semaphore or a fence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

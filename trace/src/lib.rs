@@ -15,8 +15,8 @@ pub use event::{Event, List};
 pub use growing::Growing;
 pub use header::{ClockKind, Header, VERSION};
 pub use ids::{
-    AcquireId, FenceId, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SurfaceId,
-    SwapchainId,
+    AcquireId, FenceId, Object, OperationId, PresentId, QueueId, SemaphoreId, Signaller, SubmitId,
+    SurfaceId, SwapchainId,
 };
 pub use reader::{ReadError, Reader, Record};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};

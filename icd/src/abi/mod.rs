@@ -10,7 +10,6 @@
 mod array;
 pub(crate) mod chain;
 mod dictionary;
-pub mod ext;
 mod guard;
 mod handle;
 mod host;
@@ -19,6 +18,7 @@ mod registry;
 
 pub(crate) use array::{c_array, enumerate, enumerate_into, slice, slice_mut, string};
 pub(crate) use dictionary::Dictionary;
+pub use flipbook_vk_ext as ext;
 pub(crate) use guard::{activity, catch, guard, guard_value, guard_void};
 pub(crate) use handle::{Handle, Live, Owned, create, destroy, handle, objects};
 pub(crate) use host::{Allocator, HostBox};

@@ -5,7 +5,7 @@ use flipbook_render::BufferView;
 
 use super::memory::answer_requirements;
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_value};
-use crate::resource::Buffer;
+use crate::rendering::resource::Buffer;
 
 pub extern "system" fn create(
     _: vk::Device,

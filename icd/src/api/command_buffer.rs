@@ -3,8 +3,8 @@
 use ash::vk;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_void};
-use crate::command::CommandBuffer;
-use crate::pool::Pool;
+use crate::rendering::command::CommandBuffer;
+use crate::rendering::pool::Pool;
 
 pub extern "system" fn create_pool(
     _: vk::Device,

@@ -4,9 +4,9 @@ use ash::vk::{self, Handle as _, ObjectType};
 use flipbook_trace::Object;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_void};
-use crate::debug::Messenger;
-use crate::device::Device;
 use crate::error::Result;
+use crate::presentation::debug::Messenger;
+use crate::presentation::device::Device;
 
 pub unsafe extern "system" fn create_messenger(
     instance: Live<vk::Instance>,

@@ -6,10 +6,10 @@ use ash::vk::{self, DescriptorType as Type};
 use flipbook_render::{DescriptorSetLayout, LayoutBinding};
 
 use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_void};
-use crate::descriptor::{
+use crate::error::Result;
+use crate::rendering::descriptor::{
     self, Contents, DescriptorPool, DescriptorSet, PipelineLayout, UpdateTemplate,
 };
-use crate::error::Result;
 
 unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo<'_>) -> Result<Vec<LayoutBinding>> {
     // SAFETY: valid usage.

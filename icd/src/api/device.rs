@@ -3,8 +3,8 @@
 use ash::vk;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, Owned, guard, guard_void};
-use crate::caps;
-use crate::device::Device;
+use crate::presentation::device::Device;
+use crate::rendering::caps;
 
 pub unsafe extern "system" fn create(
     physical: Live<vk::PhysicalDevice>,
@@ -17,9 +17,9 @@ pub unsafe extern "system" fn create(
         // SAFETY: valid usage.
         let (extensions, queues) = unsafe {
             let (names, count) = (info.pp_enabled_extension_names, info.enabled_extension_count);
-            let offered = caps::device_extensions(&instance);
+            let offered = caps::device_extensions(instance.hidden_extensions());
             let extensions = caps::enable_extensions(&offered, names, count)?;
-            caps::check_features(&instance, info)?;
+            caps::check_features(instance.hidden_extensions(), info)?;
             (extensions, abi::slice(info.p_queue_create_infos, info.queue_create_info_count))
         };
         let device = Device::new(instance, extensions, queues)?;

@@ -3,7 +3,7 @@
 use ash::vk;
 
 use crate::abi::{self, Allocator, Live, Out, guard};
-use crate::event::Event;
+use crate::rendering::event::Event;
 
 pub extern "system" fn create(
     _: vk::Device,

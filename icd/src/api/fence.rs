@@ -7,10 +7,10 @@ use ash::vk::{self, ExternalFenceHandleTypeFlags as HandleType};
 use flipbook_trace::List;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
-use crate::device::Device;
 use crate::error::Result;
-use crate::sync::{FdKind, Fence, Import};
-use crate::wait::Quorum;
+use crate::presentation::device::Device;
+use crate::presentation::sync::{FdKind, Fence, Import};
+use crate::presentation::wait::Quorum;
 
 const FD_KINDS: Dictionary<HandleType, FdKind> =
     Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);

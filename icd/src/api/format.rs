@@ -3,7 +3,7 @@
 use ash::vk;
 
 use crate::abi::{Out, chain, guard};
-use crate::caps::formats;
+use crate::rendering::caps::formats;
 
 pub extern "system" fn get_properties(
     _: vk::PhysicalDevice,

@@ -14,9 +14,9 @@ use flipbook_render::{
 
 use super::pipeline::compile;
 use crate::abi::{self, Handle, chain};
-use crate::caps::limits::MAX_VERTEX_INPUTS;
 use crate::error::{Error, Result};
-use crate::pipeline::{DynamicStates, GraphicsPipeline};
+use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
+use crate::rendering::pipeline::{DynamicStates, GraphicsPipeline};
 
 type Info<'a> = vk::GraphicsPipelineCreateInfo<'a>;
 

@@ -8,7 +8,7 @@ use flipbook_render::{Sampler, ViewDesc};
 use super::memory::answer_requirements;
 use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_value};
 use crate::error::Error;
-use crate::resource::{Image, ImageView};
+use crate::rendering::resource::{Image, ImageView};
 
 /// `VkImageSwapchainCreateInfoKHR` changes nothing: such an image is laid out like any other.
 pub extern "system" fn create(

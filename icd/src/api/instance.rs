@@ -5,10 +5,10 @@ use std::ffi::c_char;
 use ash::vk;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, Owned, guard, guard_void};
-use crate::caps;
-use crate::debug::Messenger;
-use crate::instance::Instance;
-use crate::settings::Settings;
+use crate::presentation::debug::Messenger;
+use crate::presentation::instance::Instance;
+use crate::presentation::settings::Settings;
+use crate::rendering::caps;
 
 pub extern "system" fn enumerate_version(version: Out<'_, u32>) -> vk::Result {
     version.write(caps::INSTANCE_VERSION);

@@ -6,7 +6,7 @@ use ash::vk;
 
 use crate::abi::{self, Allocator, Live, Out, chain, guard, guard_value, guard_void};
 use crate::error::{Error, Result};
-use crate::resource::DeviceMemory;
+use crate::rendering::resource::DeviceMemory;
 
 pub unsafe extern "system" fn allocate(
     device: Live<vk::Device>,

@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use ash::vk;
 
 use crate::abi::{self, Live, Out, guard, guard_void};
-use crate::caps;
+use crate::rendering::caps;
 
 pub unsafe extern "system" fn enumerate_extensions(
     physical: Live<vk::PhysicalDevice>,
@@ -16,7 +16,14 @@ pub unsafe extern "system" fn enumerate_extensions(
     guard("vkEnumerateDeviceExtensionProperties", || {
         let instance = physical.get()?.instance()?;
         // SAFETY: valid usage.
-        unsafe { caps::list_extensions(&caps::device_extensions(&instance), layer, count, out) }
+        unsafe {
+            caps::list_extensions(
+                &caps::device_extensions(instance.hidden_extensions()),
+                layer,
+                count,
+                out,
+            )
+        }
     })
 }
 
@@ -42,7 +49,7 @@ pub unsafe extern "system" fn get_features2(
     guard_void("vkGetPhysicalDeviceFeatures2", || {
         out.features = caps::core_features();
         // SAFETY: valid usage.
-        unsafe { caps::fill_features(&*physical.get()?.instance()?, out.p_next) };
+        unsafe { caps::fill_features(physical.get()?.instance()?.hidden_extensions(), out.p_next) };
         Ok(())
     });
 }

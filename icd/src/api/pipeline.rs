@@ -10,7 +10,7 @@ use flipbook_shader::{Program, SpecConstant, Stage};
 use super::graphics_state;
 use crate::abi::{self, Allocator, Handle, Out, chain, guard};
 use crate::error::{Error, Result};
-use crate::pipeline::{EntryPoint, Pipeline, PipelineCache, ShaderModule};
+use crate::rendering::pipeline::{EntryPoint, Pipeline, PipelineCache, ShaderModule};
 
 pub unsafe extern "system" fn create_module(
     _: vk::Device,

@@ -5,7 +5,7 @@ use flipbook_presenter::window;
 use flipbook_trace::Platform;
 
 use crate::abi::{Allocator, Live, Out, guard, guard_value};
-use crate::wsi::surface;
+use crate::presentation::wsi::surface;
 
 pub extern "system" fn create_headless(
     instance: Live<vk::Instance>,

@@ -7,11 +7,11 @@ use flipbook_sync::Time;
 use flipbook_trace::{List, Outcome};
 
 use crate::abi::{self, Live, chain, ext, guard};
-use crate::device::Device;
 use crate::error::Result;
-use crate::wsi::convert::{MODES, OUTCOMES};
-use crate::wsi::timing::Domains;
-use crate::wsi::{self, PresentEntry};
+use crate::presentation::device::Device;
+use crate::presentation::wsi::convert::{MODES, OUTCOMES};
+use crate::presentation::wsi::timing::Domains;
+use crate::presentation::wsi::{self, PresentEntry};
 
 /// The arrays of a `VkPresentInfoKHR` and its chain. Those that are absent are empty.
 #[derive(Default)]

@@ -4,7 +4,7 @@ use ash::vk;
 
 use crate::abi::{self, Allocator, Live, Out, guard, guard_void};
 use crate::error::{Error, Result};
-use crate::query::{Queries, QueryPool};
+use crate::rendering::query::{Queries, QueryPool};
 
 pub extern "system" fn create_pool(
     _: vk::Device,

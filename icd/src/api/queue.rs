@@ -6,10 +6,10 @@ use ash::vk;
 use flipbook_trace::List;
 
 use crate::abi::{self, Handle, Live, Out, chain, guard, guard_value};
-use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::queue::{QueueName, Submission};
-use crate::sync::Semaphore;
+use crate::presentation::device::Device;
+use crate::presentation::queue::{QueueName, Submission};
+use crate::presentation::sync::Semaphore;
 
 pub extern "system" fn get(
     device: Live<vk::Device>,

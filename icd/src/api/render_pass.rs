@@ -4,8 +4,8 @@ use ash::vk;
 
 use crate::abi::{self, Allocator, Out, chain};
 use crate::error::Result;
-use crate::render_pass::{AttachmentDesc, Framebuffer, Reference, RenderPass, Subpass};
-use crate::resource::ImageView;
+use crate::rendering::render_pass::{AttachmentDesc, Framebuffer, Reference, RenderPass, Subpass};
+use crate::rendering::resource::ImageView;
 
 fn reference(attachment: u32) -> Reference {
     (attachment != vk::ATTACHMENT_UNUSED).then_some(attachment as usize)

@@ -5,8 +5,8 @@ use std::ffi::{c_int, c_void};
 use ash::vk::{self, ExternalSemaphoreHandleTypeFlags as HandleType};
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
-use crate::sync::{FdKind, Import, Semaphore};
-use crate::wait::Quorum;
+use crate::presentation::sync::{FdKind, Import, Semaphore};
+use crate::presentation::wait::Quorum;
 
 const FD_KINDS: Dictionary<HandleType, FdKind> =
     Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);

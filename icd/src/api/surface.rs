@@ -5,9 +5,9 @@ use flipbook_presenter::engine::Stages;
 
 use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_void};
 use crate::error::Result;
-use crate::instance::Instance;
-use crate::wsi::convert::{self, MODES};
-use crate::wsi::surface::{self, Offer};
+use crate::presentation::instance::Instance;
+use crate::presentation::wsi::convert::{self, MODES};
+use crate::presentation::wsi::surface::{self, Offer};
 
 pub extern "system" fn destroy(
     instance: Live<vk::Instance>,

@@ -3,16 +3,16 @@
 use std::fmt::Debug;
 
 use ash::vk;
-use flipbook_presenter::window::{Extent, Look};
+use flipbook_presenter::window::{Composition, Extent};
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
-use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::log;
-use crate::wsi::convert::{
+use crate::presentation::device::Device;
+use crate::presentation::wsi::convert::{
     ALPHA_MODES, COLOUR_SPACES, GRAVITIES, MODES, OUTCOMES, SCALINGS, TRANSFORMS,
 };
-use crate::wsi::{Swapchain, SwapchainInfo};
+use crate::presentation::wsi::{Swapchain, SwapchainInfo};
 
 /// Our word for a value in a create info, which fails if there is none.
 fn offered<V: Copy + PartialEq + Default + Debug, T: Copy + PartialEq>(
@@ -50,12 +50,12 @@ unsafe fn convert_info(
         format: info.image_format,
         extent: Extent::new(info.image_extent.width, info.image_extent.height),
         mode: offered(&MODES, info.present_mode)?,
-        look: Look {
+        look: Composition {
             pre_transform,
             alpha: offered(&ALPHA_MODES, info.composite_alpha)?,
             encoding: offered(&COLOUR_SPACES, info.image_color_space)?,
             gravity: gravity.map(|flag| GRAVITIES.ours(flag).unwrap_or_default()),
-            ..Look::default()
+            ..Composition::default()
         },
         scaling: SCALINGS.ours(scaling.scaling_behavior),
         deferred: info.flags.contains(vk::SwapchainCreateFlagsKHR::DEFERRED_MEMORY_ALLOCATION_EXT),

@@ -5,10 +5,10 @@ use flipbook_presenter::engine::{ReadOptions, Report};
 use flipbook_sync::Time;
 
 use crate::abi::{self, Live, Out, chain, ext, guard};
-use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::wsi::convert::{DOMAINS, STAGES};
-use crate::wsi::timing::{self, Domains};
+use crate::presentation::device::Device;
+use crate::presentation::wsi::convert::{DOMAINS, STAGES};
+use crate::presentation::wsi::timing::{self, Domains};
 
 /// `maxDeviation`. Every domain is read off one sample of one clock, but the offset of
 /// `CLOCK_MONOTONIC_RAW` is measured, to well within this.

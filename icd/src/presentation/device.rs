@@ -7,15 +7,15 @@ use flipbook_sync::{Runtime, lock};
 use flipbook_trace::Object;
 
 use crate::abi::{Owned, Registry};
-use crate::caps::{Enabled, QUEUE_FAMILIES};
 use crate::error::{Error, Result};
-use crate::gpu::Gpu;
 use crate::handle;
-use crate::hazard::Tracker;
-use crate::instance::Instance;
-use crate::queue::{Health, Queue, QueueName};
-use crate::sync::{Fence, Semaphore};
-use crate::wsi::Swapchain;
+use crate::presentation::hazard::Tracker;
+use crate::presentation::instance::Instance;
+use crate::presentation::queue::{Health, Queue, QueueName};
+use crate::presentation::sync::{Fence, Semaphore};
+use crate::presentation::wsi::Swapchain;
+use crate::rendering::caps::{Enabled, QUEUE_FAMILIES};
+use crate::rendering::gpu::Gpu;
 
 handle!(vk::Device => Device);
 

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, Once, Weak};
 
 use flipbook_sync::lock;
 
-use crate::debug::Audience;
-use crate::instance::Instance;
+use crate::presentation::debug::Audience;
+use crate::presentation::instance::Instance;
 
 /// Each instance, with the process that made it: a forked child must not end its parent's trace.
 static INSTANCES: Mutex<Vec<(u32, Weak<Instance>)>> = Mutex::new(Vec::new());

@@ -6,18 +6,19 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_presenter::window::{Album, Observers};
-use flipbook_presenter::{Presenter, Surface, Tracer};
-use flipbook_sync::{ClockKind, Runtime};
+use flipbook_presenter::window::{CaptureFolder, Observers};
+use flipbook_presenter::{Presenter, Surface};
+use flipbook_sync::{ClockKind, Runtime, Tracer};
 use flipbook_trace::{HazardKind, Header, Writer};
 
 use crate::abi::{Owned, Registry};
-use crate::caps::{self, Enabled};
-use crate::debug::{Audience, Messenger, Messengers};
 use crate::error::{Error, Result};
-use crate::hazard::{Hazard, Reporter};
-use crate::settings::{Settings, refusal};
-use crate::{exit, handle, log};
+use crate::presentation::debug::{Audience, Messenger, Messengers};
+use crate::presentation::exit;
+use crate::presentation::hazard::{Hazard, Reporter};
+use crate::presentation::settings::{Settings, refusal};
+use crate::rendering::caps::{self, Enabled};
+use crate::{handle, log};
 
 handle!(vk::Instance => Instance);
 handle!(vk::PhysicalDevice => PhysicalDevice);
@@ -71,7 +72,11 @@ impl Instance {
         let writer =
             settings.trace.as_deref().map(|path| open_trace(path, &settings)).transpose()?;
         let number = writer.as_ref().map(Writer::number);
-        let album = settings.capture.as_deref().map(|path| open_album(path, number)).transpose()?;
+        let album = settings
+            .capture
+            .as_deref()
+            .map(|path| open_capture_folder(path, number))
+            .transpose()?;
         let observers = Observers { album, viewer: settings.viewer };
         let tracer = writer.map_or_else(Tracer::none, |writer| {
             Tracer::new(writer, runtime.now(), |error| {
@@ -104,9 +109,14 @@ impl Instance {
         self.presenter.runtime()
     }
 
+    /// The extensions that the scenario keeps from the application.
+    pub fn hidden_extensions(&self) -> &[String] {
+        &self.presenter.scenario().habits.hidden_extensions
+    }
+
     /// Whether the scenario leaves an extension or a feature that the driver has on offer.
     pub fn offers(&self, name: &str) -> bool {
-        !caps::is_hidden(&self.presenter.scenario().habits.hidden_extensions, name)
+        !caps::is_hidden(self.hidden_extensions(), name)
     }
 
     /// Makes a hazard of a handle that a registry does not know.
@@ -146,9 +156,9 @@ fn open_trace(path: &Path, settings: &Settings) -> Result<Writer> {
         .map_err(|error| refusal(format_args!("cannot create the trace {path:?}: {error}")))
 }
 
-fn open_album(folder: &Path, instance: Option<u32>) -> Result<Arc<Album>> {
-    let album = Album::open(folder, instance, |message| log!(Error, "{message}"));
-    album.map(Arc::new).map_err(refusal)
+fn open_capture_folder(folder: &Path, instance: Option<u32>) -> Result<Arc<CaptureFolder>> {
+    let folder = CaptureFolder::open(folder, instance, |message| log!(Error, "{message}"));
+    folder.map(Arc::new).map_err(refusal)
 }
 
 /// A `VkPhysicalDevice`. What it offers is in [`caps`].

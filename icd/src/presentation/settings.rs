@@ -10,8 +10,8 @@ use flipbook_presenter::scenario::{self, Scenario};
 use flipbook_presenter::window::watch;
 use flipbook_sync::ClockKind;
 
-use crate::caps;
 use crate::error::{Error, Result};
+use crate::rendering::caps;
 
 const DEFAULT_HANG_TIMEOUT: Duration = Duration::from_secs(5);
 

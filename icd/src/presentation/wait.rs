@@ -7,9 +7,9 @@ use ash::vk;
 use flipbook_sync::{Time, Waker, Watchdog};
 use flipbook_trace::{Event, Outcome, WaitCall};
 
-use crate::device::Device;
 use crate::error::Result;
-use crate::hazard::{Awaited, HangWatch};
+use crate::presentation::device::Device;
+use crate::presentation::hazard::{Awaited, HangWatch};
 
 /// How many of its fences or semaphores a wait needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,7 +8,8 @@ use flipbook_render::{self as render, Options, Renderer};
 use flipbook_sync::{lock, spawn_thread};
 
 use crate::error::Result;
-use crate::{caps, log};
+use crate::log;
+use crate::rendering::caps;
 
 /// After this many different complaints a program is past helping with more.
 const MAX_COMPLAINTS: usize = 256;

@@ -7,7 +7,7 @@ use flipbook_render::{Attachment, Format, PassDesc};
 
 use crate::error::{Error, Result};
 use crate::handle;
-use crate::resource::ImageView;
+use crate::rendering::resource::ImageView;
 
 handle!(vk::RenderPass => RenderPass);
 handle!(vk::Framebuffer => Framebuffer);

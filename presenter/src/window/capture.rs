@@ -14,7 +14,7 @@ use super::observe::appearance;
 use super::{CompositeAlpha, Extent, Frame, Window};
 
 /// The folder that all the surfaces of an instance write to.
-pub struct Album {
+pub struct CaptureFolder {
     folder: PathBuf,
     /// What tells this instance's files from those of others.
     prefix: OnceLock<String>,
@@ -22,7 +22,7 @@ pub struct Album {
     failed: AtomicBool,
 }
 
-impl Album {
+impl CaptureFolder {
     /// Makes the folder. `complain` hears of the first file that cannot be written.
     ///
     /// Files are named for the `instance`'s number, which comes from its trace. With none, the
@@ -68,13 +68,13 @@ impl Album {
 
 /// Captures the frames of one surface.
 pub struct Camera {
-    album: Arc<Album>,
+    album: Arc<CaptureFolder>,
     window: Option<Arc<dyn Window>>,
     canvas: Vec<u32>,
 }
 
 impl Camera {
-    pub fn new(album: Arc<Album>, window: Option<Arc<dyn Window>>) -> Self {
+    pub fn new(album: Arc<CaptureFolder>, window: Option<Arc<dyn Window>>) -> Self {
         Self { album, window, canvas: Vec::new() }
     }
 }

@@ -13,7 +13,7 @@ pub struct Frame {
     /// The swapchain image.
     pub pixels: Arc<Pixels>,
     /// How the image becomes what is displayed.
-    pub look: Look,
+    pub look: Composition,
     /// What differs from the previous frame of this swapchain that was passed to the window, as
     /// `VkPresentRegionKHR` gives it: before the pre-transform. Empty means everything.
     pub damage: Vec<Rect>,
@@ -29,7 +29,7 @@ pub struct Frame {
 
 /// How a swapchain's images are displayed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Look {
+pub struct Composition {
     /// The transform that the application has already applied.
     pub pre_transform: Transform,
     /// The transform that the surface needs. The window applies what is still missing.

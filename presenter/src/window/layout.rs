@@ -1,6 +1,6 @@
 //! Where a frame's pixels go on the surface: transform, then scaling, then gravity.
 
-use super::{Extent, Frame, Gravity, Look, Pixels, Rect, Scaling, Transform};
+use super::{Composition, Extent, Frame, Gravity, Pixels, Rect, Scaling, Transform};
 
 /// Window systems pay for each rectangle, so more than this are shown as one whole frame.
 const MAX_DAMAGE_RECTS: usize = 32;
@@ -25,7 +25,7 @@ impl Layout {
     }
 
     /// Lays out an image on a surface, whose size is `None` if it follows the image's.
-    pub fn new(image: Extent, look: &Look, surface: Option<Extent>) -> Self {
+    pub fn new(image: Extent, look: &Composition, surface: Option<Extent>) -> Self {
         // The application has done `preTransform` and the surface needs `currentTransform`: the
         // presentation engine makes up the difference (VkSwapchainCreateInfoKHR).
         let transform = look.pre_transform.inverse().then(look.current_transform);
@@ -109,7 +109,7 @@ mod tests {
     use super::*;
 
     fn placed(scaling: Scaling, gravity: [Gravity; 2], width: u32, height: u32) -> Rect {
-        let look = Look { scaling, gravity, ..Look::default() };
+        let look = Composition { scaling, gravity, ..Composition::default() };
         Layout::new(Extent::new(40, 20), &look, Some(Extent::new(width, height))).placed
     }
 
@@ -131,8 +131,11 @@ mod tests {
     #[test]
     fn matching_pre_transform_leaves_nothing_to_do() {
         for transform in Transform::ALL {
-            let look =
-                Look { pre_transform: transform, current_transform: transform, ..Look::default() };
+            let look = Composition {
+                pre_transform: transform,
+                current_transform: transform,
+                ..Composition::default()
+            };
             assert!(Layout::new(Extent::new(3, 2), &look, None).is_translation());
         }
     }

@@ -20,13 +20,21 @@ mod x11;
 
 use std::sync::Arc;
 
-pub use capture::Album;
-pub use frame::{CompositeAlpha, Encoding, Frame, Gravity, Lease, Look, Scaling};
+pub use capture::CaptureFolder;
+pub use frame::{CompositeAlpha, Composition, Encoding, Frame, Gravity, Lease, Scaling};
 pub use geometry::{Extent, Rect, Transform};
 pub use observe::{Observers, observe};
 pub use pixels::{AllocationError, Backing, PixelFormat, Pixels};
 pub use wayland::{wayland, wayland_supports};
 pub use x11::{xcb, xcb_supports, xlib, xlib_supports};
+
+/// The former name of [`CaptureFolder`].
+#[deprecated = "renamed to `CaptureFolder`"]
+pub type Album = CaptureFolder;
+
+/// The former name of [`Composition`].
+#[deprecated = "renamed to `Composition`"]
+pub type Look = Composition;
 
 /// Somewhere to show frames. A headless surface that nobody looks at has none.
 ///

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::capture::{Album, Camera};
+use super::capture::{Camera, CaptureFolder};
 use super::courier::Courier;
 use super::watch::Sender;
 use super::{Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Window};
@@ -11,7 +11,7 @@ use super::{Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Propert
 /// Who wants to see an instance's frames.
 pub struct Observers {
     /// Where they are captured.
-    pub album: Option<Arc<Album>>,
+    pub album: Option<Arc<CaptureFolder>>,
     /// The socket on which `flipbook run --watch` listens.
     pub viewer: Option<PathBuf>,
 }

@@ -14,7 +14,7 @@ use super::compose::{self, Sink, Stored};
 use super::courier::Recipient;
 use super::layout::Layout;
 use super::observe::appearance;
-use super::{Extent, Frame, Gravity, Look, PixelFormat, Pixels, Scaling, Window};
+use super::{Composition, Extent, Frame, Gravity, PixelFormat, Pixels, Scaling, Window};
 
 /// The environment variable that holds the path of the viewer's socket.
 pub const VARIABLE: &str = "FLIPBOOK_WATCH";
@@ -49,7 +49,7 @@ impl Picture {
     /// Draws this picture as large as it fits in the middle of `out`, an image of size `size`.
     pub fn fit_into(&self, out: &mut [u32], size: Extent) {
         let (scaling, gravity) = (Scaling::AspectRatioStretch, [Gravity::Centered; 2]);
-        let look = Look { scaling, gravity, ..Look::default() };
+        let look = Composition { scaling, gravity, ..Composition::default() };
         let layout = Layout::new(self.extent, &look, Some(size));
         let image =
             Stored { bytes: bytemuck::cast_slice(&self.pixels), format: PixelFormat::Bgra8, look };

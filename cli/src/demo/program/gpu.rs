@@ -5,7 +5,7 @@ use std::path::Path;
 
 use ash::prelude::VkResult;
 use ash::{ext, khr, vk};
-use flipbook_icd::abi::ext::{
+use flipbook_vk_ext::{
     PhysicalDevicePresentId2FeaturesKHR, PhysicalDevicePresentTimingFeaturesEXT,
 };
 use libloading::Library;

@@ -2,7 +2,7 @@
 
 use ash::prelude::VkResult;
 use ash::vk;
-use flipbook_icd::abi::ext::{SWAPCHAIN_CREATE_PRESENT_ID_2, SWAPCHAIN_CREATE_PRESENT_TIMING};
+use flipbook_vk_ext::{SWAPCHAIN_CREATE_PRESENT_ID_2, SWAPCHAIN_CREATE_PRESENT_TIMING};
 
 use super::FOREVER;
 use super::gpu::Gpu;

@@ -6,7 +6,7 @@ use std::ptr::null_mut;
 
 use ash::prelude::VkResult;
 use ash::vk;
-use flipbook_icd::abi::ext::{
+use flipbook_vk_ext::{
     PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT, PRESENT_TIMING_INFO_PRESENT_AT_NEAREST_REFRESH_CYCLE,
     PRESENT_TIMING_INFO_PRESENT_AT_RELATIVE_TIME, PastPresentationTimingEXT,
     PastPresentationTimingInfoEXT, PastPresentationTimingPropertiesEXT, PresentId2KHR,

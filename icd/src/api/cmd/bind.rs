@@ -9,8 +9,8 @@ use flipbook_render::IndexBuffer;
 
 use super::{Target, record};
 use crate::abi::{self, Live};
-use crate::command::{Bind, BindPoint, Command};
-use crate::descriptor::apply_write;
+use crate::rendering::command::{Bind, BindPoint, Command};
+use crate::rendering::descriptor::apply_write;
 
 pub extern "system" fn pipeline(
     target: Target,

@@ -5,7 +5,7 @@ use flipbook_render::{Draw, IndirectDraw};
 
 use super::{Target, record};
 use crate::abi::Live;
-use crate::command::{BindPoint, Command};
+use crate::rendering::command::{BindPoint, Command};
 
 pub extern "system" fn draw(
     target: Target,

@@ -5,9 +5,9 @@ use flipbook_render::DepthBias;
 
 use super::{Target, record};
 use crate::api::graphics_state;
-use crate::command::{Bind, Command};
 use crate::error::{Error, Result};
-use crate::pipeline::{Setting, StencilSetting};
+use crate::rendering::command::{Bind, Command};
+use crate::rendering::pipeline::{Setting, StencilSetting};
 
 /// Each row is a command, its function and parameters, and the setting that they make.
 macro_rules! setters {

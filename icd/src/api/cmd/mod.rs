@@ -11,8 +11,8 @@ pub mod transfer;
 use ash::vk;
 
 use crate::abi::{Live, guard_void};
-use crate::command::Recorder;
 use crate::error::Result;
+use crate::rendering::command::Recorder;
 
 /// The command buffer that a command is recorded into.
 type Target = Live<vk::CommandBuffer>;

@@ -6,8 +6,8 @@ use ash::vk;
 
 use super::{Target, record};
 use crate::abi::{self, Handle, Live};
-use crate::command::{Command, Recorder};
 use crate::error::Result;
+use crate::rendering::command::{Command, Recorder};
 
 /// Notes the layout transitions of the barriers, old or new style, at `$barriers`.
 macro_rules! transitions {

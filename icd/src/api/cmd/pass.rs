@@ -8,8 +8,10 @@ use flipbook_render::{Attachment, ClearAttachment, PassDesc};
 use super::{Target, record};
 use crate::abi::{self, Handle, chain};
 use crate::api::render_pass::views;
-use crate::command::{Access, Command, Recorder};
-use crate::render_pass::{ClearValue, Framebuffer, RenderPassInstance, as_depth, as_stencil};
+use crate::rendering::command::{Access, Command, Recorder};
+use crate::rendering::render_pass::{
+    ClearValue, Framebuffer, RenderPassInstance, as_depth, as_stencil,
+};
 
 fn bits(value: &vk::ClearValue) -> ClearValue {
     // SAFETY: every member of the union is plain numbers.

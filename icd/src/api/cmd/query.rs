@@ -4,9 +4,9 @@ use ash::vk;
 
 use super::{Target, record};
 use crate::abi::Live;
-use crate::command::{Command, QueryCommand};
 use crate::error::Result;
-use crate::query::Queries;
+use crate::rendering::command::{Command, QueryCommand};
+use crate::rendering::query::Queries;
 
 type Pool = Live<vk::QueryPool>;
 

@@ -4,8 +4,8 @@ use ash::vk::{self, ImageLayout as Layout};
 
 use super::{Target, record};
 use crate::abi::{self, Handle, Live};
-use crate::command::{Recorder, Transfer};
 use crate::error::Result;
+use crate::rendering::command::{Recorder, Transfer};
 
 type Buffer = Live<vk::Buffer>;
 type Image = Live<vk::Image>;

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{Gate, Group, Level};
+use super::{Gate, Group, Level, loader};
 use crate::abi::destroy;
 use crate::api::*;
 

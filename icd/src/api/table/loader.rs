@@ -5,7 +5,6 @@ use std::ffi::c_char;
 use ash::vk;
 
 use crate::abi::{self, Live, guard_value};
-use crate::table;
 
 /// Before version 3 the loader owns every surface, and a driver cannot keep state in one.
 const OLDEST_INTERFACE: u32 = 3;
@@ -28,7 +27,7 @@ pub unsafe extern "system" fn get_instance_proc_addr(
     // SAFETY: valid usage.
     let name = unsafe { abi::string(name) };
     guard_value("vkGetInstanceProcAddr", || {
-        Ok(table::for_instance(instance.optional().map(AsRef::as_ref), &name))
+        Ok(super::for_instance(instance.optional().map(AsRef::as_ref), &name))
     })
 }
 
@@ -40,7 +39,7 @@ pub unsafe extern "system" fn get_physical_device_proc_addr(
     // SAFETY: valid usage.
     let name = unsafe { abi::string(name) };
     guard_value("vk_icdGetPhysicalDeviceProcAddr", || {
-        Ok(table::for_physical_device(instance.get()?, &name))
+        Ok(super::for_physical_device(instance.get()?, &name))
     })
 }
 
@@ -50,5 +49,5 @@ pub unsafe extern "system" fn get_device_proc_addr(
 ) -> vk::PFN_vkVoidFunction {
     // SAFETY: valid usage.
     let name = unsafe { abi::string(name) };
-    guard_value("vkGetDeviceProcAddr", || Ok(table::for_device(device.get()?, &name)))
+    guard_value("vkGetDeviceProcAddr", || Ok(super::for_device(device.get()?, &name)))
 }

@@ -1,13 +1,14 @@
 //! The table of entry points, and who may see each.
 
 mod commands;
+mod loader;
 
 use ash::vk;
 
 use self::commands::GROUPS;
-use crate::caps;
-use crate::device::Device;
-use crate::instance::Instance;
+use crate::presentation::device::Device;
+use crate::presentation::instance::Instance;
+use crate::rendering::caps;
 
 /// The kind of handle that a command takes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

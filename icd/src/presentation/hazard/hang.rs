@@ -3,18 +3,18 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use flipbook_presenter::Swapchain;
 use flipbook_presenter::engine::Stall;
-use flipbook_presenter::{Source, Swapchain, Wait};
-use flipbook_sync::Time;
-use flipbook_trace::{HazardKind, Object, PresentId, QueueId, SwapchainId, WaitCall};
+use flipbook_sync::{Time, Wait};
+use flipbook_trace::{HazardKind, Object, OperationId, PresentId, QueueId, SwapchainId, WaitCall};
 
 use super::Hazard;
 use super::tracker::name_of;
 use crate::abi;
-use crate::device::Device;
-use crate::queue::{Blocked, Queue};
-use crate::sync::Fence;
-use crate::wait::Quorum;
+use crate::presentation::device::Device;
+use crate::presentation::queue::{Blocked, Queue};
+use crate::presentation::sync::Fence;
+use crate::presentation::wait::Quorum;
 
 /// A timeout, or a time until the next display event, that is as good as for ever.
 const ENDLESS: Duration = Duration::from_secs(60);
@@ -208,7 +208,7 @@ impl Trail<'_> {
         self.awaits(waiter, &format!("the value {value} of {semaphore}"), source)
     }
 
-    fn awaits(&mut self, waiter: &str, payload: &str, source: Option<Source>) -> Option<()> {
+    fn awaits(&mut self, waiter: &str, payload: &str, source: Option<OperationId>) -> Option<()> {
         let Some(source) = source else {
             self.links.push(format!("{waiter} waits for {payload}."));
             return self.end("Nothing has been submitted that would signal it.".into());
@@ -217,9 +217,9 @@ impl Trail<'_> {
         self.links.push(format!("{waiter} waits for {payload}, which {signaller} is to signal."));
         match source {
             _ if self.links.len() > LONGEST_CHAIN => self.end("These wait for one another.".into()),
-            Source::Submit(_, queue) => self.batches(queue),
-            Source::Present(present, queue) => self.present(present, queue),
-            Source::Acquire(_, swapchain) => self.swapchain(swapchain),
+            OperationId::Submit(_, queue) => self.batches(queue),
+            OperationId::Present(present, queue) => self.present(present, queue),
+            OperationId::Acquire(_, swapchain) => self.swapchain(swapchain),
         }
     }
 

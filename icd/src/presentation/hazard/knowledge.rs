@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use smallvec::SmallVec;
 
-use crate::caps::QUEUE_FAMILIES;
+use crate::rendering::caps::QUEUE_FAMILIES;
 
 const QUEUES: usize = (QUEUE_FAMILIES[0].queue_count + QUEUE_FAMILIES[1].queue_count) as usize;
 pub const LANES: usize = 1 + 2 * QUEUES;

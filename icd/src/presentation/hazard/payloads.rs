@@ -3,21 +3,21 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use flipbook_presenter::{Signal, Source, Wait};
-use flipbook_trace::{FenceId, HazardKind, List, Object, SemaphoreId};
+use flipbook_sync::{Signal, Wait};
+use flipbook_trace::{FenceId, HazardKind, List, Object, OperationId, SemaphoreId};
 
 use super::Hazard;
 use super::knowledge::{Clock, Evidence, Place};
 use super::presents::PresentRecord;
 use super::tracker::{Operation, Tracker, name_of};
-use crate::sync::{Fence, Reading, Semaphore};
+use crate::presentation::sync::{Fence, Reading, Semaphore};
 
 /// How many of a timeline's signals are told apart. An older value proves what the oldest does.
 const TIMELINE_HISTORY: usize = 64;
 
 /// A fence's pending signal, until the application has seen it.
 pub(super) struct FenceState {
-    pub source: Source,
+    pub source: OperationId,
     evidence: Evidence,
     present: Option<Arc<PresentRecord>>,
 }
@@ -36,7 +36,7 @@ struct Submitted {
     /// A binary semaphore ignores it.
     value: u64,
     /// `None` for the host.
-    source: Option<Source>,
+    source: Option<OperationId>,
     evidence: Evidence,
 }
 
@@ -97,7 +97,7 @@ impl Tracker {
         &mut self,
         semaphore: &Semaphore,
         value: u64,
-        source: Source,
+        source: OperationId,
         clock: &Clock,
         evidence: Evidence,
     ) -> Signal {
@@ -118,7 +118,13 @@ impl Tracker {
     }
 
     /// VUID-vkQueueSubmit-pSignalSemaphores-00067, VUID-vkAcquireNextImageKHR-semaphore-01286
-    fn check_binary_signal(&self, id: SemaphoreId, reading: Reading, by: Source, clock: &Clock) {
+    fn check_binary_signal(
+        &self,
+        id: SemaphoreId,
+        reading: Reading,
+        by: OperationId,
+        clock: &Clock,
+    ) {
         let object = Object::Semaphore(id);
         let signals = || format!("{} signals {}", name_of(by), self.describe(object));
         if reading == Reading::Signalled {
@@ -196,7 +202,7 @@ impl Tracker {
     }
 
     /// What has been submitted by now that satisfies a timeline wait.
-    pub(super) fn source_of_value(&self, id: SemaphoreId, value: u64) -> Option<Source> {
+    pub(super) fn source_of_value(&self, id: SemaphoreId, value: u64) -> Option<OperationId> {
         self.semaphores.get(&id)?.signal_for(value)?.source
     }
 
@@ -221,7 +227,7 @@ impl Tracker {
     pub(super) fn signal_fence(
         &mut self,
         fence: &Fence,
-        source: Source,
+        source: OperationId,
         evidence: Evidence,
         present: Option<Arc<PresentRecord>>,
     ) -> Signal {

@@ -3,15 +3,15 @@
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
-use flipbook_presenter::{Source, Ticket, Wait};
-use flipbook_sync::lock;
-use flipbook_trace::{HazardKind, List, Object, Outcome, PresentId, SwapchainId};
+use flipbook_presenter::Ticket;
+use flipbook_sync::{Wait, lock};
+use flipbook_trace::{HazardKind, List, Object, OperationId, Outcome, PresentId, SwapchainId};
 
 use super::Hazard;
 use super::knowledge::{Clock, Evidence, Fact, Place};
 use super::tracker::Tracker;
-use crate::queue::Queue;
-use crate::sync::{Fence, Semaphore};
+use crate::presentation::queue::Queue;
+use crate::presentation::sync::{Fence, Semaphore};
 
 /// How many of a swapchain's last presents can be proved by their id or their timing results.
 const RECENT: usize = 64;
@@ -87,7 +87,7 @@ impl Tracker {
         presents: &[PresentCheck<'_>],
     ) -> Option<Ticket> {
         let (first, last) = (presents.first()?.id, presents.last()?.id);
-        let source = Source::Present(first, queue.id());
+        let source = OperationId::Present(first, queue.id());
         let mut call = self.begin(source, Place::present(queue.slot(), last.0));
         let waits: List<_> = semaphores.iter().map(|semaphore| call.wait(semaphore, 0)).collect();
         let clock = *call.clock();
@@ -101,7 +101,7 @@ impl Tracker {
             let record = self.record(present, place, clock, ours.clone());
             fences.push(present.fence.map(|fence| {
                 let evidence = record.as_ref().map(|it| it.evidence.clone()).unwrap_or_default();
-                let source = Source::Present(present.id, queue.id());
+                let source = OperationId::Present(present.id, queue.id());
                 self.signal_fence(fence, source, evidence, record.clone())
             }));
             records.extend(record);

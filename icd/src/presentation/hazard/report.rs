@@ -9,8 +9,8 @@ use flipbook_presenter::Presenter;
 use flipbook_sync::lock;
 use flipbook_trace::{Event, HazardKind, Object, PresentId};
 
-use crate::debug::{Label, Message, Messenger, Messengers};
 use crate::log;
+use crate::presentation::debug::{Label, Message, Messenger, Messengers};
 
 /// One occurrence of a hazard.
 pub struct Hazard {

@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use ash::vk;
 use flipbook_presenter::engine::Acquired;
-use flipbook_presenter::{Signal, Source};
-use flipbook_trace::{HazardKind, List, Object, SurfaceId, SwapchainId};
+use flipbook_sync::Signal;
+use flipbook_trace::{HazardKind, List, Object, OperationId, SurfaceId, SwapchainId};
 
 use super::Hazard;
 use super::knowledge::{Evidence, Fact, Place};
 use super::presents::{Order, PresentRecord};
 use super::tracker::{Operation, Tracker, name_of};
-use crate::command::{Access, TaggedUse};
-use crate::sync::{Fence, Semaphore};
+use crate::presentation::sync::{Fence, Semaphore};
+use crate::rendering::command::{Access, TaggedUse};
 
 pub(super) struct SwapchainState {
     surface: SurfaceId,
@@ -140,7 +140,7 @@ impl Tracker {
             evidence.facts.push(Arc::clone(image.acquired.insert(Arc::default())));
             image.reacquired = true;
         }
-        let (source, host) = (Source::Acquire(acquired.id, swapchain), *self.host());
+        let (source, host) = (OperationId::Acquire(acquired.id, swapchain), *self.host());
         let fence = fence.map(|fence| self.signal_fence(fence, source, evidence.clone(), None));
         let semaphore = semaphore.map(|it| self.signal(it, 0, source, &host, evidence));
         semaphore.into_iter().chain(fence).collect()

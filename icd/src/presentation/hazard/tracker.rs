@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use flipbook_presenter::Source;
-use flipbook_trace::{FenceId, Object, SemaphoreId, SubmitId, SwapchainId};
+use flipbook_trace::{FenceId, Object, OperationId, SemaphoreId, SubmitId, SwapchainId};
 
 use super::Reporter;
 use super::knowledge::{Clock, Evidence, LANES, Place};
 use super::payloads::{FenceState, SemaphoreState};
 use super::swapchains::SwapchainState;
-use crate::instance::Instance;
-use crate::queue::Queue;
+use crate::presentation::instance::Instance;
+use crate::presentation::queue::Queue;
 
 /// The hazard checks of one device. They run in the application's calls, in the order of those.
 pub struct Tracker {
@@ -32,7 +31,7 @@ pub struct Tracker {
 /// A batch or a present call that is being checked.
 pub struct Operation<'a> {
     pub(super) tracker: &'a mut Tracker,
-    pub(super) source: Source,
+    pub(super) source: OperationId,
     pub(super) place: Place,
 }
 
@@ -73,7 +72,7 @@ impl Tracker {
     }
 
     /// Work knows what the host knew when it was submitted, and what earlier work in its lane did.
-    pub(super) fn begin(&mut self, source: Source, place: Place) -> Operation<'_> {
+    pub(super) fn begin(&mut self, source: OperationId, place: Place) -> Operation<'_> {
         let host = *self.host();
         self.clocks[place.lane].join(&host);
         self.latest[place.lane] = place.number;
@@ -85,7 +84,7 @@ impl Tracker {
         let place = Place::submit(queue.slot(), id.0);
         // A batch's signals come after all its queue's commands so far ("Semaphore Signaling").
         self.clocks[place.lane].add(place);
-        self.begin(Source::Submit(id, queue.id()), place)
+        self.begin(OperationId::Submit(id, queue.id()), place)
     }
 
     /// The application has waited for `queue` to be idle.
@@ -106,10 +105,10 @@ impl Operation<'_> {
 }
 
 /// An operation in words, such as "submit 42".
-pub(super) fn name_of(source: Source) -> String {
+pub(super) fn name_of(source: OperationId) -> String {
     match source {
-        Source::Submit(id, _) => id.to_string(),
-        Source::Present(id, _) => id.to_string(),
-        Source::Acquire(id, _) => id.to_string(),
+        OperationId::Submit(id, _) => id.to_string(),
+        OperationId::Present(id, _) => id.to_string(),
+        OperationId::Acquire(id, _) => id.to_string(),
     }
 }

@@ -15,12 +15,12 @@ use flipbook_trace::{Event, List, QueueId, SubmitId};
 pub use health::Health;
 pub use worker::Blocked;
 
-use crate::command::Recording;
-use crate::device::Device;
 use crate::error::{Error, Result};
 use crate::handle;
-use crate::hazard::{Awaited, Tracker};
-use crate::sync::{Fence, Semaphore};
+use crate::presentation::device::Device;
+use crate::presentation::hazard::{Awaited, Tracker};
+use crate::presentation::sync::{Fence, Semaphore};
+use crate::rendering::command::Recording;
 use runner::{Inlet, Runner};
 use worker::{Batch, Shared};
 

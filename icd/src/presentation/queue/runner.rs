@@ -9,7 +9,7 @@ use flipbook_sync::{ClockKind, Runtime, Task, TaskHandle, Time, Waker, lock};
 
 use super::worker::{Batch, Job, Shared, Worker};
 use crate::error::{Error, Result};
-use crate::gpu::Gpu;
+use crate::rendering::gpu::Gpu;
 
 /// Writing this many bytes takes about as long as waking a thread to do it.
 const LIGHT: u64 = 128 * 1024;

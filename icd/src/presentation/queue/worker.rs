@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::Receiver;
-use flipbook_presenter::{PresentQueue, Signal, Ticket, Wait, first_pending};
-use flipbook_sync::{Task, Time, Timeline, Waker, lock};
+use flipbook_presenter::{PresentQueue, Ticket};
+use flipbook_sync::{Signal, Task, Time, Timeline, Wait, Waker, first_pending, lock};
 use flipbook_trace::{Event, List, Signaller, SubmitId};
 
 use super::Health;
 use crate::abi;
-use crate::command::{Execution, Progress};
 use crate::error::Result;
-use crate::gpu::Gpu;
+use crate::rendering::command::{Execution, Progress};
+use crate::rendering::gpu::Gpu;
 
 /// What the application hands to a queue.
 pub enum Job {

@@ -4,16 +4,15 @@ use std::os::fd::RawFd;
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_presenter::Signal;
-use flipbook_sync::{Binary, Waker};
+use flipbook_sync::{Binary, Signal, Waker};
 use flipbook_trace::{FenceId, Object};
 
 use super::{FdKind, Import, binary, export_kind, exported};
 use crate::abi::Allocator;
-use crate::device::Device;
 use crate::error::Result;
-use crate::hazard::Awaited;
-use crate::wait::Quorum;
+use crate::presentation::device::Device;
+use crate::presentation::hazard::Awaited;
+use crate::presentation::wait::Quorum;
 
 /// A `VkFence`.
 pub struct Fence {

@@ -4,16 +4,15 @@ use std::os::fd::RawFd;
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_presenter::{Signal, Source, Wait};
-use flipbook_sync::{Binary, ExternalError, Permanence, Timeline};
-use flipbook_trace::{List, Object, SemaphoreId, Signaller};
+use flipbook_sync::{Binary, ExternalError, Permanence, Signal, Timeline, Wait};
+use flipbook_trace::{List, Object, OperationId, SemaphoreId, Signaller};
 
 use super::{FdKind, Import, binary, export_kind, exported, refuse, unshareable};
 use crate::abi::Allocator;
-use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::hazard::Awaited;
-use crate::wait::Quorum;
+use crate::presentation::device::Device;
+use crate::presentation::hazard::Awaited;
+use crate::presentation::wait::Quorum;
 
 /// A `VkSemaphore`.
 pub struct Semaphore {
@@ -117,7 +116,7 @@ impl Semaphore {
     }
 
     /// Submits a wait operation, for the signal that `source` is to give.
-    pub fn submit_wait(&self, value: u64, source: Option<Source>) -> Wait {
+    pub fn submit_wait(&self, value: u64, source: Option<OperationId>) -> Wait {
         let (point, value) = match &self.payload {
             Payload::Binary(binary) => (binary.submit_wait(), None),
             Payload::Timeline(timeline) => (timeline.point(value), Some(value)),

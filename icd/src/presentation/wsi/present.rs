@@ -10,12 +10,12 @@ use flipbook_trace::{Event, List, Outcome};
 use super::Swapchain;
 use super::convert::OUTCOMES;
 use super::swapchain::error_of;
-use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::exit;
-use crate::hazard::{Awaited, PresentCheck};
-use crate::queue::Queue;
-use crate::sync::{Fence, Semaphore};
+use crate::presentation::device::Device;
+use crate::presentation::exit;
+use crate::presentation::hazard::{Awaited, PresentCheck};
+use crate::presentation::queue::Queue;
+use crate::presentation::sync::{Fence, Semaphore};
 
 /// The nanoseconds that the last frame may take to render, when `FLIPBOOK_FRAMES` is reached.
 const LAST_FRAME_TIMEOUT: u64 = 2_000_000_000;

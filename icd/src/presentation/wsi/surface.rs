@@ -14,8 +14,8 @@ use flipbook_trace::{Event, HazardKind, Object, Platform, PresentMode};
 use super::convert::{self, ALPHA_MODES, COLOUR_SPACES, FORMATS, GRAVITIES, SCALINGS, TRANSFORMS};
 use crate::abi::Allocator;
 use crate::error::{Error, Result};
-use crate::hazard::Hazard;
-use crate::instance::Instance;
+use crate::presentation::hazard::Hazard;
+use crate::presentation::instance::Instance;
 
 /// What a presentable image can be used for, in every mode.
 pub const USAGE: vk::ImageUsageFlags = {

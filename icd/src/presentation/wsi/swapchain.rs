@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ash::vk;
 use flipbook_presenter::engine::{Acquired, SurfaceState, SwapchainSpec};
-use flipbook_presenter::window::{Extent, Look, Scaling};
+use flipbook_presenter::window::{Composition, Extent, Scaling};
 use flipbook_presenter::{self as presenter, Surface, SwapchainDesc};
 use flipbook_render::Memory;
 use flipbook_trace::{Event, HazardKind, Object, Outcome, PresentMode, SwapchainId};
@@ -14,11 +14,11 @@ use flipbook_trace::{Event, HazardKind, Object, Outcome, PresentMode, SwapchainI
 use super::convert::{self, FORMATS, OUTCOMES};
 use super::surface::{MOST_IMAGES, Offer};
 use crate::abi::{Allocator, Owned};
-use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::hazard::{Awaited, Hazard};
-use crate::resource::{Image, Tag};
-use crate::sync::{Fence, Semaphore};
+use crate::presentation::device::Device;
+use crate::presentation::hazard::{Awaited, Hazard};
+use crate::presentation::sync::{Fence, Semaphore};
+use crate::rendering::resource::{Image, Tag};
 
 /// A `VkSwapchainCreateInfoKHR`.
 pub struct SwapchainInfo {
@@ -28,7 +28,7 @@ pub struct SwapchainInfo {
     pub format: vk::Format,
     pub extent: Extent,
     pub mode: PresentMode,
-    pub look: Look,
+    pub look: Composition,
     /// The scaling behaviour, if it names one.
     pub scaling: Option<Scaling>,
     /// Whether an image gets its memory only when it is first acquired.
@@ -101,7 +101,7 @@ impl Swapchain {
                 health.lose(reason);
             }
         });
-        let look = Look { scaling: info.scaling.unwrap_or_default(), ..info.look };
+        let look = Composition { scaling: info.scaling.unwrap_or_default(), ..info.look };
         let desc = SwapchainDesc { spec, format, look, lose_device };
         let presentable = presenter::Swapchain::new(&info.surface, desc).map_err(error_of)?;
 

@@ -10,8 +10,8 @@ use flipbook_trace::{Stage, SwapchainId};
 use super::Swapchain;
 use super::convert::STAGES;
 use crate::abi::ext;
-use crate::device::Device;
 use crate::log;
+use crate::presentation::device::Device;
 
 /// A swapchain's time domains, as they are at one moment.
 pub struct Domains<'a> {

@@ -7,7 +7,6 @@ use ash::vk;
 use super::{Enabled, is_hidden};
 use crate::abi;
 use crate::error::{Error, Result};
-use crate::instance::Instance;
 
 /// An extension's name and revision.
 pub type Extension = (&'static str, u32);
@@ -127,9 +126,9 @@ pub fn instance_extensions(hidden: &[String]) -> Vec<Extension> {
     INSTANCE_EXTENSIONS.iter().copied().filter(|(name, _)| !is_hidden(hidden, name)).collect()
 }
 
-/// The device extensions on offer to the applications of `instance`.
-pub fn device_extensions(instance: &Instance) -> Vec<Extension> {
-    DEVICE_EXTENSIONS.iter().copied().filter(|(name, _)| instance.offers(name)).collect()
+/// The device extensions on offer, with a scenario's `hidden` ones left out.
+pub fn device_extensions(hidden: &[String]) -> Vec<Extension> {
+    DEVICE_EXTENSIONS.iter().copied().filter(|(name, _)| !is_hidden(hidden, name)).collect()
 }
 
 /// The name of every instance and device extension that the driver implements.

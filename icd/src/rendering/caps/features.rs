@@ -8,9 +8,9 @@ use std::ptr::NonNull;
 use ash::vk;
 
 use super::feature_structs::{CORE, EXTENDED, Members};
+use super::is_hidden;
 use crate::abi::chain;
 use crate::error::{Error, Result};
-use crate::instance::Instance;
 
 /// The offered features, by ash's field names.
 const FEATURES: &[&str] = &[
@@ -123,8 +123,8 @@ const FEATURES: &[&str] = &[
     "swapchain_maintenance1",
 ];
 
-fn offers(instance: &Instance, name: &str) -> bool {
-    FEATURES.contains(&name) && instance.offers(name)
+fn offers(hidden: &[String], name: &str) -> bool {
+    FEATURES.contains(&name) && !is_hidden(hidden, name)
 }
 
 type Flag = (&'static str, NonNull<vk::Bool32>);
@@ -162,11 +162,9 @@ pub fn core_features() -> vk::PhysicalDeviceFeatures {
 ///
 /// # Safety
 /// `next` must be null or start a well-formed, writable chain.
-pub unsafe fn fill_features(instance: &Instance, next: *mut c_void) {
+pub unsafe fn fill_features(hidden: &[String], next: *mut c_void) {
     // SAFETY: the caller's promise.
-    unsafe {
-        chained_flags(next).for_each(|(name, flag)| flag.write(offers(instance, name).into()))
-    }
+    unsafe { chained_flags(next).for_each(|(name, flag)| flag.write(offers(hidden, name).into())) }
 }
 
 /// Checks the features that `info` asks for against the offered ones. Nothing depends on which
@@ -174,7 +172,7 @@ pub unsafe fn fill_features(instance: &Instance, next: *mut c_void) {
 ///
 /// # Safety
 /// `info` must follow the rules of valid usage.
-pub unsafe fn check_features(instance: &Instance, info: &vk::DeviceCreateInfo<'_>) -> Result<()> {
+pub unsafe fn check_features(hidden: &[String], info: &vk::DeviceCreateInfo<'_>) -> Result<()> {
     // SAFETY: the caller's promise; `CORE` describes the structure that `core` refers to.
     let asked: Vec<_> = unsafe {
         let chained = chain::find::<vk::PhysicalDeviceFeatures2<'_>>(info.p_next);
@@ -185,7 +183,7 @@ pub unsafe fn check_features(instance: &Instance, info: &vk::DeviceCreateInfo<'_
             .filter_map(|(name, flag)| (flag.read() != vk::FALSE).then_some(name))
             .collect()
     };
-    match asked.iter().find(|name| !offers(instance, name)) {
+    match asked.iter().find(|name| !offers(hidden, name)) {
         Some(name) => Err(Error::unsupported(format_args!("the feature {name}"))),
         None => Ok(()),
     }

@@ -70,7 +70,7 @@ pub fn is_hidden(hidden: &[String], name: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::caps::extension_names;
+    use crate::rendering::caps::extension_names;
 
     #[test]
     fn hiding_surfaces_hides_every_extension_that_presents() {

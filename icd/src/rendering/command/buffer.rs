@@ -8,7 +8,7 @@ use flipbook_sync::lock;
 
 use super::{Recorder, Recording};
 use crate::error::{Error, Result};
-use crate::pool::Pool;
+use crate::rendering::pool::Pool;
 use crate::{abi, handle};
 
 handle!(vk::CommandBuffer => CommandBuffer);

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::state::State;
 use super::{Command, QueryCommand, Recording};
 use crate::error::{Error, Result};
-use crate::gpu::Gpu;
+use crate::rendering::gpu::Gpu;
 
 /// How far an [`Execution`] got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

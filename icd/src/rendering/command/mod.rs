@@ -25,10 +25,10 @@ pub use recorder::Recorder;
 pub use tagged::{Access, TaggedUse};
 pub use transfer::Transfer;
 
-use crate::descriptor::DescriptorSet;
-use crate::event::Event;
-use crate::pipeline::{Pipeline, Setting};
-use crate::query::Queries;
+use crate::rendering::descriptor::DescriptorSet;
+use crate::rendering::event::Event;
+use crate::rendering::pipeline::{Pipeline, Setting};
+use crate::rendering::query::Queries;
 
 /// What a command buffer held when recording ended. It never changes.
 pub struct Recording {

@@ -8,12 +8,12 @@ use flipbook_render::{self as render, DescriptorSetLayout, PassDesc};
 
 use super::tagged::Reachable;
 use super::{Access, Bind, BindPoint, Command, Recording, TaggedUse, Transfer};
-use crate::caps::limits::MAX_VERTEX_INPUTS;
-use crate::descriptor::{Contents, DescriptorSet};
 use crate::error::{Error, Result};
-use crate::pipeline::Pipeline;
-use crate::render_pass::RenderPassInstance;
-use crate::resource::{Image, Tag};
+use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
+use crate::rendering::descriptor::{Contents, DescriptorSet};
+use crate::rendering::pipeline::Pipeline;
+use crate::rendering::render_pass::RenderPassInstance;
+use crate::rendering::resource::{Image, Tag};
 
 /// What recording must remember about one bind point.
 #[derive(Default)]

@@ -10,8 +10,8 @@ use flipbook_render::{
 use flipbook_shader::Program;
 
 use super::{Bind, BindPoint};
-use crate::caps::limits::MAX_VERTEX_INPUTS;
-use crate::pipeline::{GraphicsPipeline, Pipeline};
+use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
+use crate::rendering::pipeline::{GraphicsPipeline, Pipeline};
 
 /// The state that draws and dispatches run in.
 #[derive(Default)]

@@ -4,9 +4,9 @@ use ash::vk;
 use flipbook_render::limits::MAX_DESCRIPTOR_SETS;
 use flipbook_shader::Binding;
 
-use crate::descriptor::TaggedDescriptor;
-use crate::pipeline::Pipeline;
-use crate::resource::Tag;
+use crate::rendering::descriptor::TaggedDescriptor;
+use crate::rendering::pipeline::Pipeline;
+use crate::rendering::resource::Tag;
 
 /// What a command does to an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

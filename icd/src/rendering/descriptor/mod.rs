@@ -11,10 +11,10 @@ use flipbook_render::{DescriptorSetLayout, LayoutBinding};
 pub use set::{Contents, DescriptorSet, TaggedDescriptor};
 pub use update::{UpdateTemplate, apply_write};
 
-use crate::caps::limits::{MAX_DESCRIPTORS, MAX_INLINE_BLOCK};
 use crate::error::{Error, Result};
 use crate::handle;
-use crate::pool::Pool;
+use crate::rendering::caps::limits::{MAX_DESCRIPTORS, MAX_INLINE_BLOCK};
+use crate::rendering::pool::Pool;
 
 handle!(vk::DescriptorSetLayout => DescriptorSetLayout);
 handle!(vk::DescriptorSet => DescriptorSet);

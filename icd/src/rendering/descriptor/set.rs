@@ -7,7 +7,7 @@ use flipbook_render::{self as render, Descriptor, DescriptorSetLayout, LayoutBin
 use flipbook_sync::lock;
 
 use crate::error::Result;
-use crate::resource::Tag;
+use crate::rendering::resource::Tag;
 
 /// A binding that holds a swapchain image.
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use flipbook_render::Descriptor;
 use super::Contents;
 use crate::abi::{self, Handle, chain};
 use crate::error::{Error, Result};
-use crate::resource::Tag;
+use crate::rendering::resource::Tag;
 
 /// A `VkDescriptorUpdateTemplate`.
 pub struct UpdateTemplate {

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use crate::caps;
+use crate::rendering::caps;
 
 /// A `VkPipelineCache`. Compiling is one pass over the SPIR-V, about as quick as loading its result
 /// would be, so a cache holds nothing but the header that the specification prescribes.

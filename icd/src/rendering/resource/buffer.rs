@@ -6,8 +6,8 @@ use ash::vk;
 use flipbook_render as render;
 
 use super::DeviceMemory;
-use crate::caps::limits::MAX_ALLOCATION;
 use crate::error::{Error, Result};
+use crate::rendering::caps::limits::MAX_ALLOCATION;
 
 /// A `VkBuffer`.
 pub struct Buffer {

@@ -6,8 +6,8 @@ use ash::vk;
 use flipbook_render::{self as render, ImageDesc, Memory, ViewDesc};
 use flipbook_trace::SwapchainId;
 
-use crate::caps::formats::IMAGE_FLAGS;
 use crate::error::{Error, Result};
+use crate::rendering::caps::formats::IMAGE_FLAGS;
 
 /// Names the swapchain image whose memory an [`Image`] uses, for hazard checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -4,9 +4,9 @@ use std::sync::{Arc, Weak};
 
 use flipbook_render::{self as render, Memory};
 
-use crate::caps::limits::MAX_ALLOCATION;
 use crate::error::{Error, Result};
-use crate::gpu::Gpu;
+use crate::rendering::caps::limits::MAX_ALLOCATION;
+use crate::rendering::gpu::Gpu;
 
 /// A `VkDeviceMemory`. Its bytes outlive it for as long as anything is bound to them.
 pub struct DeviceMemory {

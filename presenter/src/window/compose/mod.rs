@@ -11,14 +11,14 @@ use colour::AlphaStep;
 pub use colour::Sink;
 
 use super::layout::Layout;
-use super::{CompositeAlpha, Encoding, Frame, Look, PixelFormat, Rect, Transform};
+use super::{CompositeAlpha, Composition, Encoding, Frame, PixelFormat, Rect, Transform};
 
 /// An image as it is in memory, and what its values mean.
 #[derive(Clone, Copy)]
 pub struct Stored<'a> {
     pub bytes: &'a [u8],
     pub format: PixelFormat,
-    pub look: Look,
+    pub look: Composition,
 }
 
 impl<'a> From<&'a Frame> for Stored<'a> {
@@ -33,7 +33,7 @@ pub fn colours_are_ready(frame: &Frame, sink: Sink) -> bool {
 }
 
 /// The colour of the surface where the image does not cover it.
-pub fn margin(look: &Look) -> u32 {
+pub fn margin(look: &Composition) -> u32 {
     if look.alpha == CompositeAlpha::Opaque { colour::OPAQUE } else { 0 }
 }
 

@@ -3,9 +3,9 @@
 use flipbook_trace::{PresentId, SurfaceId};
 
 use super::*;
-use crate::window::{Backing, Extent, Gravity, Lease, Look, Pixels, Scaling};
+use crate::window::{Backing, Composition, Extent, Gravity, Lease, Pixels, Scaling};
 
-fn frame(extent: Extent, format: PixelFormat, bytes: &[u8], look: Look) -> Frame {
+fn frame(extent: Extent, format: PixelFormat, bytes: &[u8], look: Composition) -> Frame {
     let pixels = Pixels::allocate(extent, format, Backing::Private).unwrap();
     assert_eq!(bytes.len(), pixels.len());
     // SAFETY: the lengths are equal, and nothing else has the image yet.
@@ -21,7 +21,7 @@ fn displayed(frame: &Frame, surface: Option<Extent>, sink: Sink) -> Vec<u32> {
 }
 
 /// Shows the picture "abc/def", and gives the displayed rows with dots for the margins.
-fn letters(look: Look, surface: Option<Extent>) -> String {
+fn letters(look: Composition, surface: Option<Extent>) -> String {
     let words = b"abcdef".map(u32::from);
     let frame = frame(Extent::new(3, 2), PixelFormat::Bgra8, bytemuck::bytes_of(&words), look);
     let letter = |&pixel: &u32| char::from((pixel as u8).max(b'.'));
@@ -32,14 +32,15 @@ fn letters(look: Look, surface: Option<Extent>) -> String {
     rows.join("/")
 }
 
-fn colour(format: PixelFormat, bytes: &[u8], look: Look, sink: Sink) -> u32 {
+fn colour(format: PixelFormat, bytes: &[u8], look: Composition, sink: Sink) -> u32 {
     displayed(&frame(Extent::new(1, 1), format, bytes, look), None, sink)[0]
 }
 
 #[test]
 fn surface_transform_mirrors_and_then_turns_clockwise() {
-    let shown = Transform::ALL
-        .map(|current_transform| letters(Look { current_transform, ..Look::default() }, None));
+    let shown = Transform::ALL.map(|current_transform| {
+        letters(Composition { current_transform, ..Composition::default() }, None)
+    });
     let turned = ["abc/def", "da/eb/fc", "fed/cba", "cf/be/ad"];
     let mirrored = ["cba/fed", "fc/eb/da", "def/abc", "ad/be/cf"];
     assert_eq!(shown[..], [turned, mirrored].concat());
@@ -47,14 +48,17 @@ fn surface_transform_mirrors_and_then_turns_clockwise() {
 
 #[test]
 fn pre_transform_that_the_surface_does_not_need_is_undone() {
-    let look = Look { pre_transform: Transform::Rotate90, ..Look::default() };
+    let look = Composition { pre_transform: Transform::Rotate90, ..Composition::default() };
     assert_eq!(letters(look, None), "cf/be/ad");
 }
 
 #[test]
 fn scaling_and_gravity_place_the_picture() {
     let shown = |scaling, gravity, width, height| {
-        letters(Look { scaling, gravity, ..Look::default() }, Some(Extent::new(width, height)))
+        letters(
+            Composition { scaling, gravity, ..Composition::default() },
+            Some(Extent::new(width, height)),
+        )
     };
     let (min, max) = (Gravity::Min, Gravity::Max);
     assert_eq!(shown(Scaling::OneToOne, [max, min], 4, 3), ".abc/.def/....");
@@ -69,7 +73,8 @@ fn scaling_and_gravity_place_the_picture() {
 
 #[test]
 fn every_format_shows_the_same_orange() {
-    let shown = |format, bytes: &[u8]| colour(format, bytes, Look::default(), Sink::Straight);
+    let shown =
+        |format, bytes: &[u8]| colour(format, bytes, Composition::default(), Sink::Straight);
     let word = |low: u32, high: u32| (3 << 30 | high << 20 | 522 << 10 | low).to_le_bytes();
     let halves = [2.0, 0.51, -1.0, 1.0].map(|value| half::f16::from_f32(value).to_le_bytes());
     assert_eq!(shown(PixelFormat::Bgra8, &[0, 0x82, 0xff, 0xff]), 0xffff_8200);
@@ -82,8 +87,11 @@ fn every_format_shows_the_same_orange() {
 
 #[test]
 fn linear_colour_is_encoded_but_its_alpha_is_not() {
-    let look =
-        Look { encoding: Encoding::Linear, alpha: CompositeAlpha::Inherit, ..Look::default() };
+    let look = Composition {
+        encoding: Encoding::Linear,
+        alpha: CompositeAlpha::Inherit,
+        ..Composition::default()
+    };
     assert_eq!(colour(PixelFormat::Rgba8, &[255, 128, 0, 128], look, Sink::Opaque), 0x80ff_bc00);
 }
 
@@ -91,7 +99,7 @@ fn linear_colour_is_encoded_but_its_alpha_is_not() {
 fn alpha_modes_are_converted_to_what_the_sink_expects() {
     let shown = |sink| {
         CompositeAlpha::ALL.map(|alpha| {
-            let look = Look { alpha, ..Look::default() };
+            let look = Composition { alpha, ..Composition::default() };
             colour(PixelFormat::Bgra8, &[0x20, 0x40, 0x80, 0x80], look, sink)
         })
     };
@@ -106,7 +114,7 @@ fn short_cuts_agree_with_the_general_conversion() {
         let size = format.bytes_per_pixel();
         let bytes: Vec<u8> = (0..4000 * size).map(|_| rng.u8(..)).collect();
         for encoding in [Encoding::Nonlinear, Encoding::Linear] {
-            let look = Look { encoding, ..Look::default() };
+            let look = Composition { encoding, ..Composition::default() };
             let frame = frame(Extent::new(4000, 1), format, &bytes, look);
             let general = bytes.chunks(size).map(|pixel| colour::from_any(pixel, format, encoding));
             assert!(general.eq(displayed(&frame, None, Sink::Opaque)), "{format:?}, {encoding:?}");
@@ -114,15 +122,15 @@ fn short_cuts_agree_with_the_general_conversion() {
     }
 }
 
-fn random_look(rng: &mut fastrand::Rng) -> Look {
+fn random_look(rng: &mut fastrand::Rng) -> Composition {
     let scalings = [Scaling::OneToOne, Scaling::AspectRatioStretch, Scaling::Stretch];
     let gravities = [Gravity::Min, Gravity::Max, Gravity::Centered];
-    Look {
+    Composition {
         pre_transform: rng.choice(Transform::ALL).unwrap(),
         current_transform: rng.choice(Transform::ALL).unwrap(),
         scaling: rng.choice(scalings).unwrap(),
         gravity: [(); 2].map(|()| rng.choice(gravities).unwrap()),
-        ..Look::default()
+        ..Composition::default()
     }
 }
 
