@@ -12,7 +12,7 @@ use crate::engine::Engine;
 use crate::window::{Composition, Frame, Lease, Pixels, Rect, Window};
 
 /// The real time that the virtual clock gives a window to let go of a frame.
-const WINDOW_PATIENCE: Duration = Duration::from_secs(2);
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A surface's window, and what it was last given.
 pub(crate) struct Screen {
@@ -96,7 +96,7 @@ impl Outgoing {
             };
             if let Some(released) = awaited {
                 // Nothing is ever sent, so either outcome means that the wait is over.
-                let _ = released.recv_timeout(WINDOW_PATIENCE);
+                let _ = released.recv_timeout(RELEASE_TIMEOUT);
             }
         }
     }

@@ -101,7 +101,7 @@ impl Surface {
         });
         // A program that finds its window minimised asks again until it is not.
         if state.size.is_some_and(Extent::is_empty) {
-            self.presenter.runtime().polled_in_vain();
+            self.presenter.runtime().note_empty_poll();
         }
         if state.lost { Err(Lost) } else { Ok((properties?, state)) }
     }

@@ -198,7 +198,7 @@ impl Swapchain {
     fn note_poll(&self, taken: usize, available: usize) {
         let left = self.results_left.swap(available - taken, Ordering::Relaxed);
         if taken == 0 && available == left {
-            self.presenter().runtime().polled_in_vain();
+            self.presenter().runtime().note_empty_poll();
         }
     }
 

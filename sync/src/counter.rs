@@ -21,13 +21,13 @@ use crate::waker::{WaitList, Wake, Waker};
 pub(crate) struct Counter {
     // Dropped first: an fd must leave the poller before it is closed.
     watch: Option<Watch>,
-    source: Source,
+    storage: Storage,
     listeners: Mutex<Listeners>,
 }
 
 /// Where a counter's value lives.
 #[derive(Debug)]
-pub(crate) enum Source {
+pub(crate) enum Storage {
     /// In this process.
     Local(AtomicU64),
     /// In memory that other processes map.
@@ -45,13 +45,13 @@ struct Listeners {
 
 impl Counter {
     pub(crate) fn local(value: u64) -> Arc<Self> {
-        let source = Source::Local(AtomicU64::new(value));
-        Arc::new(Self { watch: None, source, listeners: Mutex::default() })
+        let storage = Storage::Local(AtomicU64::new(value));
+        Arc::new(Self { watch: None, storage, listeners: Mutex::default() })
     }
 
     /// A counter that rises outside this process, whenever `watch` fires.
-    pub(crate) fn external(source: Source, watch: Watch) -> Arc<Self> {
-        let counter = Arc::new(Self { watch: Some(watch), source, listeners: Mutex::default() });
+    pub(crate) fn external(storage: Storage, watch: Watch) -> Arc<Self> {
+        let counter = Arc::new(Self { watch: Some(watch), storage, listeners: Mutex::default() });
         if let Some(watch) = &counter.watch {
             watch.deliver_to(Waker::new(&counter));
         }
@@ -59,27 +59,27 @@ impl Counter {
     }
 
     pub(crate) fn shared(shared: Shared, poller: &Arc<Poller>) -> Result<Arc<Self>, ExternalError> {
-        let watch = poller.watch(shared.doorbell())?;
-        Ok(Self::external(Source::Shared(shared), watch))
+        let watch = poller.watch(shared.wake_fd())?;
+        Ok(Self::external(Storage::Shared(shared), watch))
     }
 
     pub(crate) fn as_shared(&self) -> Option<&Shared> {
-        match &self.source {
-            Source::Shared(shared) => Some(shared),
+        match &self.storage {
+            Storage::Shared(shared) => Some(shared),
             _ => None,
         }
     }
 
     /// Whether something outside this driver can raise it.
     pub(crate) fn is_external(&self) -> bool {
-        !matches!(self.source, Source::Local(_))
+        !matches!(self.storage, Storage::Local(_))
     }
 
     pub(crate) fn value(&self) -> u64 {
-        match &self.source {
-            Source::Local(value) => value.load(Ordering::Acquire),
-            Source::Shared(shared) => shared.value(),
-            Source::SyncFd { fd, seen } => {
+        match &self.storage {
+            Storage::Local(value) => value.load(Ordering::Acquire),
+            Storage::Shared(shared) => shared.value(),
+            Storage::SyncFd { fd, seen } => {
                 if seen.load(Ordering::Acquire) == 0 && sync_fd::is_signalled(fd.as_fd()) {
                     seen.store(1, Ordering::Release);
                 }
@@ -89,11 +89,11 @@ impl Counter {
     }
 
     pub(crate) fn raise_to(&self, value: u64) {
-        match &self.source {
-            Source::Local(own) | Source::SyncFd { seen: own, .. } => {
+        match &self.storage {
+            Storage::Local(own) | Storage::SyncFd { seen: own, .. } => {
                 own.fetch_max(value, Ordering::AcqRel);
             }
-            Source::Shared(shared) => shared.raise_to(value),
+            Storage::Shared(shared) => shared.raise_to(value),
         }
         self.wake();
     }
@@ -106,7 +106,7 @@ impl Counter {
         if !waker.is_alive() {
             return false;
         }
-        // A rise before the registration is seen by the second look, and one after it wakes.
+        // A rise before the registration is seen by the second check, and one after it wakes.
         self.listeners.lock().waiters.register(waker);
         holds()
     }
@@ -119,7 +119,7 @@ impl Wake for Counter {
         listeners.exports.retain(|(value, fd)| {
             let pending = self.value() < *value;
             if !pending {
-                ring(fd.as_fd());
+                notify(fd.as_fd());
             }
             pending
         });
@@ -131,7 +131,7 @@ impl Drop for Counter {
     fn drop(&mut self) {
         // As with a kernel fence whose work was cancelled, no one is left polling for ever.
         for (_, fd) in &self.listeners.lock().exports {
-            ring(fd.as_fd());
+            notify(fd.as_fd());
         }
     }
 }
@@ -141,7 +141,7 @@ pub(crate) fn new_eventfd() -> nix::Result<EventFd> {
 }
 
 /// Makes an eventfd readable.
-pub(crate) fn ring(fd: BorrowedFd<'_>) {
+pub(crate) fn notify(fd: BorrowedFd<'_>) {
     // The write fails only if the count is at its limit, and then the fd is readable already.
     let _ = nix::unistd::write(fd, &1u64.to_ne_bytes());
 }
@@ -182,14 +182,14 @@ impl Point {
         if self.is_reached() {
             return Ok(None);
         }
-        if let Source::SyncFd { fd, .. } = &self.counter.source {
+        if let Storage::SyncFd { fd, .. } = &self.counter.storage {
             // A kernel's sync_file stays one.
             return Ok(Some(fd.try_clone()?));
         }
         let ours = new_eventfd()?;
         let theirs = ours.as_fd().try_clone_to_owned()?;
         self.counter.listeners.lock().exports.push((self.value, ours));
-        // The point may have been reached since the first look.
+        // The point may have been reached since the first check.
         self.counter.wake();
         Ok(Some(theirs))
     }

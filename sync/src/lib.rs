@@ -6,11 +6,10 @@
 //!
 //! Nothing here blocks but [`Runtime::block_on`]. Everything else is polled with a [`Waker`], so
 //! one wait can cover any mix of payloads, and the same tasks run on threads of their own on the
-//! real clock and in turn on the caller's thread on the virtual one.
+//! real clock and one at a time on the caller's thread on the virtual one.
 
 mod binary;
 mod counter;
-mod guest;
 #[cfg(test)]
 mod model_checks;
 mod operation;
@@ -19,6 +18,7 @@ mod primitives;
 mod runtime;
 mod shared;
 mod sync_fd;
+mod thread;
 mod time;
 mod timeline;
 mod tracer;
@@ -26,9 +26,9 @@ mod waker;
 
 pub use binary::{Binary, Permanence};
 pub use counter::Point;
-pub use guest::{lock, spawn_thread};
 pub use operation::{Signal, Wait, first_pending};
 pub use runtime::{Runtime, Task, TaskHandle, Watchdog};
+pub use thread::{lock, spawn_thread};
 pub use time::{ClockKind, Time};
 pub use timeline::Timeline;
 pub use tracer::Tracer;

@@ -13,8 +13,8 @@ use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::eventfd::EventFd;
 
-use crate::counter::{new_eventfd, ring};
-use crate::guest::{lock, spawn_thread};
+use crate::counter::{new_eventfd, notify};
+use crate::thread::{lock, spawn_thread};
 use crate::waker::Waker;
 
 /// The token of the fd that stops the thread. Any other fd's token is its number.
@@ -77,7 +77,7 @@ impl Poller {
 
     /// Ends the thread and joins it.
     pub(crate) fn stop(&self) {
-        ring(self.stop.as_fd());
+        notify(self.stop.as_fd());
         if let Some(thread) = lock(&self.thread).take() {
             let _ = thread.join();
         }

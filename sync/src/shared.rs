@@ -1,6 +1,6 @@
 //! OPAQUE_FD payloads, which several processes can hold at once.
 //!
-//! The state is in a memfd that each holder maps. An eventfd is the doorbell: it is written at
+//! The state is in a memfd that each holder maps. An eventfd wakes the holders: it is written at
 //! each rise and never read, and every holder watches it edge-triggered. Vulkan passes one fd, so
 //! the exported one is a socket with both in its queue. Importers only peek at it, which leaves
 //! its duplicates just as good.
@@ -20,7 +20,7 @@ use nix::sys::socket::{
     recvmsg, sendmsg, socketpair,
 };
 
-use crate::counter::{Counter, new_eventfd, ring};
+use crate::counter::{Counter, new_eventfd, notify};
 use crate::poller::Poller;
 use crate::{ExternalError, sync_fd};
 
@@ -61,7 +61,7 @@ pub(crate) struct Shared {
     kind: Kind,
     state: NonNull<State>,
     memory: OwnedFd,
-    doorbell: OwnedFd,
+    wake_fd: OwnedFd,
 }
 
 // SAFETY: the mapping holds nothing but atomics, and lives as long as this does.
@@ -83,11 +83,11 @@ impl Shared {
         Ok(shared)
     }
 
-    fn map(kind: Kind, memory: OwnedFd, doorbell: OwnedFd) -> Result<Self, ExternalError> {
+    fn map(kind: Kind, memory: OwnedFd, wake_fd: OwnedFd) -> Result<Self, ExternalError> {
         let access = ProtFlags::PROT_READ | ProtFlags::PROT_WRITE;
         // SAFETY: the kernel picks the address, so no existing memory is affected.
         let state = unsafe { mmap(None, SIZE, access, MapFlags::MAP_SHARED, &memory, 0) }?.cast();
-        Ok(Self { kind, state, memory, doorbell })
+        Ok(Self { kind, state, memory, wake_fd })
     }
 
     /// A counter on the payload that `fd` was exported from.
@@ -109,8 +109,8 @@ impl Shared {
             }
             None => return Err(ExternalError::Invalid("Flipbook did not export it as OPAQUE_FD")),
         }
-        let [memory, doorbell] = peek_fds(socket)?;
-        let counter = Counter::shared(Self::map(kind, memory, doorbell)?, poller)?;
+        let [memory, wake_fd] = peek_fds(socket)?;
+        let counter = Counter::shared(Self::map(kind, memory, wake_fd)?, poller)?;
         // SAFETY: the import has succeeded, so the caller has given the fd up.
         drop(unsafe { OwnedFd::from_raw_fd(fd) });
         Ok(counter)
@@ -123,7 +123,7 @@ impl Shared {
         ))?;
         let (ours, theirs) =
             socketpair(AddressFamily::Unix, SockType::SeqPacket, None, SockFlag::SOCK_CLOEXEC)?;
-        let fds = [shared.memory.as_raw_fd(), shared.doorbell.as_raw_fd()];
+        let fds = [shared.memory.as_raw_fd(), shared.wake_fd.as_raw_fd()];
         let label = [IoSlice::new(shared.kind.label())];
         let rights = [ControlMessage::ScmRights(&fds)];
         sendmsg::<()>(ours.as_raw_fd(), &label, &rights, MsgFlags::empty(), None)?;
@@ -135,8 +135,8 @@ impl Shared {
         unsafe { self.state.as_ref() }
     }
 
-    pub(crate) fn doorbell(&self) -> BorrowedFd<'_> {
-        self.doorbell.as_fd()
+    pub(crate) fn wake_fd(&self) -> BorrowedFd<'_> {
+        self.wake_fd.as_fd()
     }
 
     pub(crate) fn value(&self) -> u64 {
@@ -145,7 +145,7 @@ impl Shared {
 
     pub(crate) fn raise_to(&self, value: u64) {
         self.state().value.fetch_max(value, SeqCst);
-        ring(self.doorbell());
+        notify(self.wake_fd());
     }
 
     /// Numbers a binary payload's next signal.

@@ -7,7 +7,7 @@ use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
-use crate::counter::{Counter, Source};
+use crate::counter::{Counter, Storage};
 use crate::primitives::AtomicU64;
 use crate::{ExternalError, Runtime, shared};
 
@@ -54,7 +54,7 @@ pub(crate) unsafe fn import(fd: RawFd, runtime: &Runtime) -> Result<Arc<Counter>
     })?;
     // SAFETY: nothing can fail from here on, so the caller has given the fd up.
     let fd = unsafe { OwnedFd::from_raw_fd(fd) };
-    Ok(Counter::external(Source::SyncFd { fd, seen: AtomicU64::new(0) }, watch))
+    Ok(Counter::external(Storage::SyncFd { fd, seen: AtomicU64::new(0) }, watch))
 }
 
 /// An error or a hang-up counts as a signal, as a failed kernel fence does: nothing more will come.

@@ -1,4 +1,4 @@
-//! Telling a waiter to look again.
+//! Waking a waiter, so that it polls again.
 
 use std::sync::{Arc, Weak};
 
@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use crate::primitives::{Condvar, Mutex};
 use crate::time::Time;
 
-/// Something that can be told to look again. Waking never blocks and runs no one else's code.
+/// Something that can be woken. Waking never blocks and runs no one else's code.
 pub(crate) trait Wake: Send + Sync {
     fn wake(&self);
 
@@ -20,7 +20,7 @@ pub(crate) trait Wake: Send + Sync {
 pub struct Waker(Weak<dyn Wake>);
 
 impl Waker {
-    /// A waker for a look that will not be followed by a wait.
+    /// A waker for a poll that will not be followed by a wait.
     pub fn none() -> Self {
         Self(Weak::<Parker>::new())
     }
@@ -29,15 +29,15 @@ impl Waker {
         Self(Arc::downgrade(target) as Weak<dyn Wake>)
     }
 
-    /// Makes the waiter look again, now or when it next would sleep.
+    /// Makes the waiter poll again, now or when it next would sleep.
     pub fn wake(&self) {
         if let Some(target) = self.0.upgrade() {
             target.wake();
         }
     }
 
-    /// Makes the waiter look again at the real time `time`, unless it is woken first. Only its own
-    /// look may ask for this, on the real clock: a thread that sleeps already does not notice.
+    /// Makes the waiter poll again at the real time `time`, unless it is woken first. Only its own
+    /// poll may ask for this, on the real clock: a thread that sleeps already does not notice.
     pub fn wake_at(&self, time: Time) {
         if let Some(target) = self.0.upgrade() {
             target.wake_at(time);

@@ -92,17 +92,17 @@ fn an_imported_fd_wakes_a_waiter() {
 }
 
 #[test]
-fn an_alarm_outlasts_the_looks_of_a_watchdog() {
+fn an_alarm_outlasts_the_calls_of_a_watchdog() {
     let runtime = Runtime::new(ClockKind::Real);
     let due = runtime.now() + FRAME;
     let watchdog = Watchdog { interval: FRAME / 16, look: &mut || {} };
-    let mut looks = 0;
+    let mut polls = 0;
     let woken = runtime.block_on(Duration::MAX, Some(watchdog), |waker| {
-        looks += 1;
+        polls += 1;
         waker.wake_at(due);
         (runtime.now() >= due).then_some(())
     });
-    assert!(woken.is_some() && looks <= 3, "{looks} looks");
+    assert!(woken.is_some() && polls <= 3, "{polls} polls");
 }
 
 #[test]

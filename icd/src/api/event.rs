@@ -19,7 +19,7 @@ pub extern "system" fn get_status(device: Live<vk::Device>, event: Live<vk::Even
         if event.get()?.is_set() {
             return Ok(vk::Result::EVENT_SET);
         }
-        device.get()?.polled_in_vain()?;
+        device.get()?.note_empty_poll()?;
         Ok(vk::Result::EVENT_RESET)
     })
 }

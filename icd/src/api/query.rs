@@ -47,7 +47,7 @@ pub unsafe extern "system" fn get_results(
         if queries.read(stride, flags, write)? {
             return Ok(vk::Result::SUCCESS);
         }
-        device.polled_in_vain()?;
+        device.note_empty_poll()?;
         Ok(vk::Result::NOT_READY)
     })
 }

@@ -73,8 +73,8 @@ impl Device {
     }
 
     /// A poll of an event or a query found nothing. Fails if the device is lost.
-    pub fn polled_in_vain(&self) -> Result<()> {
-        self.runtime().polled_in_vain();
+    pub fn note_empty_poll(&self) -> Result<()> {
+        self.runtime().note_empty_poll();
         self.health.check()
     }
 

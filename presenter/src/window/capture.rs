@@ -8,7 +8,7 @@ use std::{fs, io};
 use flipbook_trace::{capture_name, capture_prefix};
 
 use super::compose::{self, Sink};
-use super::courier::Recipient;
+use super::frame_queue::FrameConsumer;
 use super::layout::Layout;
 use super::observe::appearance;
 use super::{CompositeAlpha, Extent, Frame, Window};
@@ -67,26 +67,26 @@ impl CaptureFolder {
 }
 
 /// Captures the frames of one surface.
-pub struct Camera {
-    album: Arc<CaptureFolder>,
+pub struct PngWriter {
+    folder: Arc<CaptureFolder>,
     window: Option<Arc<dyn Window>>,
     canvas: Vec<u32>,
 }
 
-impl Camera {
-    pub fn new(album: Arc<CaptureFolder>, window: Option<Arc<dyn Window>>) -> Self {
-        Self { album, window, canvas: Vec::new() }
+impl PngWriter {
+    pub fn new(folder: Arc<CaptureFolder>, window: Option<Arc<dyn Window>>) -> Self {
+        Self { folder, window, canvas: Vec::new() }
     }
 }
 
-impl Recipient for Camera {
+impl FrameConsumer for PngWriter {
     /// A continuously refreshed image is shown again and again, but its present has one file.
     fn supersedes(next: &Frame, waiting: &Frame) -> bool {
         next.present == waiting.present
     }
 
     fn receive(&mut self, mut frame: Frame) {
-        if self.album.failed.load(Ordering::Relaxed) {
+        if self.folder.failed.load(Ordering::Relaxed) {
             return;
         }
         let window = appearance(self.window.as_deref());
@@ -95,9 +95,9 @@ impl Recipient for Camera {
         }
         let layout = Layout::of(&frame, window.size);
         compose::compose_surface(&frame, &layout, Sink::Straight, &mut self.canvas);
-        let path = self.album.path(&frame);
+        let path = self.folder.path(&frame);
         drop(frame);
-        self.album.store(path, encode(&mut self.canvas, layout.surface));
+        self.folder.store(path, encode(&mut self.canvas, layout.surface));
     }
 }
 

@@ -6,13 +6,13 @@
 
 mod capture;
 mod compose;
-mod courier;
 mod frame;
+mod frame_queue;
 mod geometry;
 mod layout;
+mod notifier;
 mod observe;
 mod pixels;
-mod reporter;
 mod threads;
 pub mod watch;
 mod wayland;
@@ -36,7 +36,7 @@ pub type Album = CaptureFolder;
 #[deprecated = "renamed to `Composition`"]
 pub type Look = Composition;
 
-/// Somewhere to show frames. A headless surface that nobody looks at has none.
+/// Somewhere to show frames. A headless surface that is neither captured nor watched has none.
 ///
 /// Showing, forgetting, asking for properties and dropping may end leases and call the listener,
 /// or wait for a thread that does. So none may happen under a lock that those callbacks take, nor

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::capture::{Camera, CaptureFolder};
-use super::courier::Courier;
+use super::capture::{CaptureFolder, PngWriter};
+use super::frame_queue::FrameQueue;
 use super::watch::Sender;
 use super::{Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Window};
 
@@ -22,15 +22,15 @@ pub fn observe(
     observers: &Observers,
 ) -> Result<Option<Arc<dyn Window>>, OpenError> {
     // Each observer has a thread, so that a slow disk holds up neither the engine nor the other.
-    let mut couriers = Vec::new();
+    let mut queues = Vec::new();
     if let Some(album) = &observers.album {
-        let camera = Camera::new(Arc::clone(album), window.clone());
-        couriers.push(Courier::start("flipbook-png", camera)?);
+        let writer = PngWriter::new(Arc::clone(album), window.clone());
+        queues.push(FrameQueue::start("flipbook-png", writer)?);
     }
     if let Some(viewer) = &observers.viewer {
-        couriers.push(Courier::start("flipbook-watch", Sender::new(viewer, window.clone()))?);
+        queues.push(FrameQueue::start("flipbook-watch", Sender::new(viewer, window.clone()))?);
     }
-    Ok(if couriers.is_empty() { window } else { Some(Arc::new(Observed { couriers, window })) })
+    Ok(if queues.is_empty() { window } else { Some(Arc::new(Observed { queues, window })) })
 }
 
 /// The properties that decide how a frame looks in `window`, or with none, or once it is lost.
@@ -39,7 +39,7 @@ pub(super) fn appearance(window: Option<&dyn Window>) -> Properties {
 }
 
 struct Observed {
-    couriers: Vec<Courier>,
+    queues: Vec<FrameQueue>,
     window: Option<Arc<dyn Window>>,
 }
 
@@ -67,8 +67,8 @@ impl Window for Observed {
     }
 
     fn show(&self, frame: Frame) {
-        for courier in &self.couriers {
-            courier.show(frame.clone());
+        for queue in &self.queues {
+            queue.show(frame.clone());
         }
         if let Some(window) = &self.window {
             window.show(frame);
@@ -76,8 +76,8 @@ impl Window for Observed {
     }
 
     fn forget(&self, images: &[Arc<Pixels>]) {
-        for courier in &self.couriers {
-            courier.forget();
+        for queue in &self.queues {
+            queue.forget();
         }
         if let Some(window) = &self.window {
             window.forget(images);

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::compose::{self, Sink, Stored};
-use super::courier::Recipient;
+use super::frame_queue::FrameConsumer;
 use super::layout::Layout;
 use super::observe::appearance;
 use super::{Composition, Extent, Frame, Gravity, PixelFormat, Pixels, Scaling, Window};
@@ -20,7 +20,7 @@ use super::{Composition, Extent, Frame, Gravity, PixelFormat, Pixels, Scaling, W
 pub const VARIABLE: &str = "FLIPBOOK_WATCH";
 
 /// How long a viewer that has stopped reading may hold up the program, once.
-const PATIENCE: Duration = Duration::from_secs(2);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A displayed frame. On the socket it is the width, the height and the pixels, as native words.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -82,7 +82,7 @@ impl Sender {
     }
 }
 
-impl Recipient for Sender {
+impl FrameConsumer for Sender {
     /// A viewer wants only the newest frame.
     fn supersedes(_: &Frame, _: &Frame) -> bool {
         true
@@ -105,7 +105,7 @@ impl Recipient for Sender {
 
 fn connect(path: &Path) -> io::Result<UnixStream> {
     let stream = UnixStream::connect(path)?;
-    stream.set_write_timeout(Some(PATIENCE))?;
+    stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
     Ok(stream)
 }
 

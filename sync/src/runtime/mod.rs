@@ -1,7 +1,7 @@
 //! Running the driver's tasks, and the application's waits, on either clock.
 
-mod threads;
-mod turns;
+mod real_scheduler;
+mod virtual_scheduler;
 
 use std::io;
 use std::sync::Arc;
@@ -12,8 +12,8 @@ use crate::poller::Poller;
 use crate::primitives::Mutex;
 use crate::time::{ClockKind, Time};
 use crate::waker::{Parker, Waker};
-use threads::Threads;
-use turns::Turns;
+use real_scheduler::RealScheduler;
+use virtual_scheduler::VirtualScheduler;
 
 /// Work that goes on beside the application: a queue, or the presentation engine.
 pub trait Task: Send + 'static {
@@ -52,9 +52,9 @@ impl TaskHandle {
     }
 }
 
-/// Looks in on a wait that is taking real time.
+/// A callback that is run periodically while a wait takes real time.
 pub struct Watchdog<'a> {
-    /// The real time between looks.
+    /// The real time between calls.
     pub interval: Duration,
     /// Called on the waiting thread, with no lock held.
     pub look: &'a mut dyn FnMut(),
@@ -67,16 +67,16 @@ pub struct Runtime {
 }
 
 enum Scheduler {
-    Real(Threads),
-    Virtual(Arc<Turns>),
+    Real(RealScheduler),
+    Virtual(Arc<VirtualScheduler>),
 }
 
 impl Runtime {
     /// A runtime with no tasks and no threads.
     pub fn new(clock: ClockKind) -> Self {
         let scheduler = match clock {
-            ClockKind::Real => Scheduler::Real(Threads::default()),
-            ClockKind::Virtual => Scheduler::Virtual(Arc::new(Turns::new())),
+            ClockKind::Real => Scheduler::Real(RealScheduler::default()),
+            ClockKind::Virtual => Scheduler::Virtual(Arc::new(VirtualScheduler::new())),
         };
         Self { scheduler, poller: Mutex::default() }
     }
@@ -93,7 +93,7 @@ impl Runtime {
     pub fn now(&self) -> Time {
         match &self.scheduler {
             Scheduler::Real(_) => Time::real(),
-            Scheduler::Virtual(turns) => turns.now(),
+            Scheduler::Virtual(scheduler) => scheduler.now(),
         }
     }
 
@@ -101,7 +101,7 @@ impl Runtime {
     pub fn read_clock(&self) -> Time {
         match &self.scheduler {
             Scheduler::Real(_) => Time::real(),
-            Scheduler::Virtual(turns) => turns.read(),
+            Scheduler::Virtual(scheduler) => scheduler.read(),
         }
     }
 
@@ -116,8 +116,8 @@ impl Runtime {
     /// Adds a task, which first runs when it is woken. `name` is its thread's, if it gets one.
     pub fn spawn(&self, name: &str, task: impl Task) -> io::Result<TaskHandle> {
         match &self.scheduler {
-            Scheduler::Real(threads) => threads.spawn(name, task),
-            Scheduler::Virtual(turns) => Ok(turns.spawn(Box::new(task))),
+            Scheduler::Real(scheduler) => scheduler.spawn(name, task),
+            Scheduler::Virtual(scheduler) => Ok(scheduler.spawn(Box::new(task))),
         }
     }
 
@@ -137,37 +137,43 @@ impl Runtime {
 
     fn stop_where(&self, chosen: impl Fn(TaskId) -> bool) {
         match &self.scheduler {
-            Scheduler::Real(threads) => threads.stop(chosen),
-            Scheduler::Virtual(turns) => turns.stop(chosen),
+            Scheduler::Real(scheduler) => scheduler.stop(chosen),
+            Scheduler::Virtual(scheduler) => scheduler.stop(chosen),
         }
     }
 
     /// On the virtual clock, runs the tasks until none can go on without time passing. Every call
     /// that wakes a task ends with this, so no later call can tell how fast the work was.
     pub fn settle(&self) {
-        if let Scheduler::Virtual(turns) = &self.scheduler {
-            turns.settle();
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.settle();
         }
     }
 
-    /// Notes that the application looked for something and found nothing. The virtual clock
-    /// moves on a little, so that polling loops end.
-    pub fn polled_in_vain(&self) {
-        if let Scheduler::Virtual(turns) = &self.scheduler {
-            turns.nudge();
+    /// Notes that the application polled for something that is not ready. The virtual clock
+    /// advances a little, so that polling loops end.
+    pub fn note_empty_poll(&self) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.note_empty_poll();
         }
+    }
+
+    /// The former name of [`note_empty_poll`](Self::note_empty_poll).
+    #[deprecated = "use `note_empty_poll`"]
+    pub fn polled_in_vain(&self) {
+        self.note_empty_poll();
     }
 
     /// Notes that the application may wait for `point` where the driver cannot see it.
     pub(crate) fn awaited_elsewhere(&self, point: Point) {
-        if let Scheduler::Virtual(turns) = &self.scheduler {
-            turns.hasten(point);
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.run_until_reached(point);
         }
     }
 
     /// Calls `poll` until it gives a value or `timeout` has passed on the display's clock.
     ///
-    /// Before `poll` gives `None`, it registers the waker with whatever could change its mind.
+    /// Before `poll` gives `None`, it registers the waker with whatever could change its result.
     pub fn block_on<T>(
         &self,
         timeout: Duration,
@@ -179,13 +185,13 @@ impl Runtime {
             return Some(value);
         }
         if timeout.is_zero() {
-            self.polled_in_vain();
+            self.note_empty_poll();
             return None;
         }
         let mut sleeper = Sleeper::new(watchdog);
         match &self.scheduler {
-            Scheduler::Real(_) => threads::block_on(timeout, &mut sleeper, poll),
-            Scheduler::Virtual(turns) => turns.block_on(timeout, &mut sleeper, poll),
+            Scheduler::Real(_) => real_scheduler::block_on(timeout, &mut sleeper, poll),
+            Scheduler::Virtual(scheduler) => scheduler.block_on(timeout, &mut sleeper, poll),
         }
     }
 
@@ -197,9 +203,9 @@ impl Runtime {
         // Work that an fd has unblocked must run even if the application makes no further call.
         let started = match &self.scheduler {
             Scheduler::Real(_) => Poller::start(|| ()),
-            Scheduler::Virtual(turns) => {
-                let turns = Arc::clone(turns);
-                Poller::start(move || turns.settle())
+            Scheduler::Virtual(scheduler) => {
+                let scheduler = Arc::clone(scheduler);
+                Poller::start(move || scheduler.settle())
             }
         }?;
         Ok(Arc::clone(poller.insert(started)))
@@ -217,14 +223,14 @@ struct Sleeper<'a> {
     parker: Arc<Parker>,
     waker: Waker,
     watchdog: Option<Watchdog<'a>>,
-    /// The real time of the watchdog's next look, from the first sleep on.
-    next_look: Option<Time>,
+    /// The real time of the watchdog's next call, from the first sleep on.
+    next_check: Option<Time>,
 }
 
 impl<'a> Sleeper<'a> {
     fn new(watchdog: Option<Watchdog<'a>>) -> Self {
         let parker = Arc::new(Parker::default());
-        Self { waker: Waker::new(&parker), parker, watchdog, next_look: None }
+        Self { waker: Waker::new(&parker), parker, watchdog, next_check: None }
     }
 
     /// Sleeps until woken, or until the real time `deadline`. Says whether it was woken.
@@ -234,15 +240,15 @@ impl<'a> Sleeper<'a> {
         };
         loop {
             let now = Time::real();
-            let next_look = self.next_look.get_or_insert(now + watchdog.interval);
-            if *next_look <= now {
+            let next_check = self.next_check.get_or_insert(now + watchdog.interval);
+            if *next_check <= now {
                 (watchdog.look)();
-                *next_look = now + watchdog.interval;
+                *next_check = now + watchdog.interval;
             }
-            if self.parker.park(deadline.min(*next_look)) {
+            if self.parker.park(deadline.min(*next_check)) {
                 return true;
             }
-            if deadline <= *next_look {
+            if deadline <= *next_check {
                 return false;
             }
         }

@@ -130,7 +130,7 @@ impl Semaphore {
         device.health.check()?;
         let value = self.timeline()?.value();
         if device.tracker().saw_value(self.id, value) {
-            device.runtime().polled_in_vain();
+            device.runtime().note_empty_poll();
         }
         Ok(value)
     }

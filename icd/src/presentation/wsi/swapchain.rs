@@ -231,7 +231,7 @@ impl Swapchain {
     pub fn status(&self, device: &Device) -> Result<Outcome> {
         // With no presents, nothing else would notice that the window has changed.
         Offer::of(&device.instance, self.presentable.surface())?;
-        device.polled_in_vain()?;
+        device.note_empty_poll()?;
         Ok(self.presentable.status())
     }
 

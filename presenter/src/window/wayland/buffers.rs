@@ -11,7 +11,7 @@ use wayland_client::{
     Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum, delegate_dispatch, delegate_noop,
 };
 
-use super::socket::{self, Answered};
+use super::socket::{self, SyncDone};
 use crate::window::compose::{self, Sink};
 use crate::window::layout::Layout;
 use crate::window::{Backing, CompositeAlpha, Frame, Lease, Lost, PixelFormat, Pixels};
@@ -148,7 +148,7 @@ fn shm_format(format: PixelFormat, sink: Sink) -> Option<Format> {
     }
 }
 
-delegate_dispatch!(Buffers: [WlCallback: Answered] => Answered);
+delegate_dispatch!(Buffers: [WlCallback: SyncDone] => SyncDone);
 delegate_noop!(Buffers: WlShmPool);
 
 impl Dispatch<WlRegistry, ()> for Buffers {

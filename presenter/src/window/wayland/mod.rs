@@ -19,7 +19,7 @@ use wayland_client::{Connection, EventQueue, Proxy};
 
 use self::buffers::Buffers;
 use super::layout::Layout;
-use super::reporter::Reporter;
+use super::notifier::ChangeNotifier;
 use super::threads::Thread;
 use super::{
     Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Rect, Window,
@@ -45,7 +45,7 @@ pub unsafe fn wayland(
     let (queue, buffers) = Buffers::bind(&connection);
     let shared = Arc::new(Shared {
         connection,
-        reporter: Reporter::default(),
+        notifier: ChangeNotifier::default(),
         state: Mutex::new(State { queue, buffers, shown: None, closing: false }),
         leased: Condvar::new(),
         interrupt: EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)
@@ -88,7 +88,7 @@ struct WaylandWindow {
 
 struct Shared {
     connection: Connection,
-    reporter: Reporter,
+    notifier: ChangeNotifier,
     state: Mutex<State>,
     /// Wakes the reader when there is a release to wait for.
     leased: Condvar,
@@ -115,7 +115,7 @@ impl Shared {
         let ended = state.buffers.take_ended_leases();
         drop(state);
         if result.is_err() {
-            self.reporter.lost();
+            self.notifier.lost();
         }
         drop(ended);
     }
@@ -139,7 +139,7 @@ impl Shared {
 
 impl WaylandWindow {
     fn commit(&self, state: &mut State, frame: &Frame) -> Result<(), Lost> {
-        self.shared.reporter.check()?;
+        self.shared.notifier.check()?;
         let shown = state.shown.take();
         // libwayland treats a full buffer as fatal to the application's connection, so a frame
         // for a compositor that has stopped reading is dropped instead.
@@ -164,7 +164,7 @@ impl WaylandWindow {
 
 impl Window for WaylandWindow {
     fn properties(&self) -> Result<Properties, Lost> {
-        self.shared.reporter.check()?;
+        self.shared.notifier.check()?;
         if !lock(&self.shared.state).buffers.is_bound()
             || socket::is_closed(&self.shared.connection)
         {
@@ -184,7 +184,7 @@ impl Window for WaylandWindow {
     }
 
     fn listen(&self, listener: Listener) {
-        self.shared.reporter.listen(listener);
+        self.shared.notifier.listen(listener);
     }
 
     fn shows_in_present_call(&self) -> bool {

@@ -9,7 +9,7 @@ use wayland_client::protocol::wl_output::{self, WlOutput};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, WEnum, delegate_dispatch};
 
-use super::socket::{self, Answered};
+use super::socket::{self, SyncDone};
 
 /// The rate of the compositor's fastest monitor.
 ///
@@ -32,7 +32,7 @@ struct Fastest {
     millihertz: i32,
 }
 
-delegate_dispatch!(Fastest: [WlCallback: Answered] => Answered);
+delegate_dispatch!(Fastest: [WlCallback: SyncDone] => SyncDone);
 
 impl Dispatch<WlRegistry, ()> for Fastest {
     fn event(

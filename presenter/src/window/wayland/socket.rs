@@ -63,12 +63,12 @@ pub fn round_trip<S>(
     state: &mut S,
 ) -> Result<(), Lost>
 where
-    S: Dispatch<WlCallback, Answered> + 'static,
+    S: Dispatch<WlCallback, SyncDone> + 'static,
 {
     let deadline = Instant::now() + ROUND_TRIP_LIMIT;
-    let answered = Answered::default();
-    connection.display().sync(&queue.handle(), answered.clone());
-    while !answered.0.load(Ordering::Relaxed) {
+    let done = SyncDone::default();
+    connection.display().sync(&queue.handle(), done.clone());
+    while !done.0.load(Ordering::Relaxed) {
         if Instant::now() >= deadline {
             return Err(Lost);
         }
@@ -82,18 +82,18 @@ where
 
 /// Set at the end of a [`round_trip`], whose state delegates its callbacks to this.
 #[derive(Clone, Default)]
-pub struct Answered(Arc<AtomicBool>);
+pub struct SyncDone(Arc<AtomicBool>);
 
-impl<S: Dispatch<WlCallback, Self>> Dispatch<WlCallback, Self, S> for Answered {
+impl<S: Dispatch<WlCallback, Self>> Dispatch<WlCallback, Self, S> for SyncDone {
     fn event(
         _: &mut S,
         _: &WlCallback,
         _: wl_callback::Event,
-        answered: &Self,
+        done: &Self,
         _: &Connection,
         _: &QueueHandle<S>,
     ) {
-        answered.0.store(true, Ordering::Relaxed);
+        done.0.store(true, Ordering::Relaxed);
     }
 }
 

@@ -4,8 +4,8 @@
 //! application's event queue or error handler. No events are selected: size and loss are learnt
 //! from the round trip that follows each frame.
 
-mod easel;
-mod painter;
+mod put_image;
+mod sender;
 mod server;
 
 use std::ffi::{c_ulong, c_void};
@@ -16,10 +16,10 @@ use x11rb::connection::SequenceNumber;
 use x11rb::errors::{ConnectionError, ReplyError, ReplyOrIdError};
 use x11rb::xcb_ffi::load_libxcb;
 
-use self::easel::Easel;
-use self::server::{Question, Server, Target};
-use super::courier::Courier;
-use super::reporter::Reporter;
+use self::sender::FrameSender;
+use self::server::{Server, SizeRequest, Target};
+use super::frame_queue::FrameQueue;
+use super::notifier::ChangeNotifier;
 use super::threads::without_sigpipe;
 use super::{
     Backing, CompositeAlpha, Extent, Frame, Identity, Listener, Lost, OpenError, Pixels,
@@ -40,11 +40,12 @@ pub unsafe fn xcb(connection: *mut c_void, window: u32) -> Result<Arc<dyn Window
             "the X11 window's visual is not 8-bit BGR at depth 24 or 32; choose such a visual",
         ));
     }
-    let shared = Arc::new(Shared { target, reporter: Reporter::default(), size: Mutex::default() });
+    let shared =
+        Arc::new(Shared { target, notifier: ChangeNotifier::default(), size: Mutex::default() });
     // The thread exists because the server may take any time to read a frame.
-    let courier = Courier::start("flipbook-x11", Easel::new(Arc::clone(&shared)))?;
+    let queue = FrameQueue::start("flipbook-x11", FrameSender::new(Arc::clone(&shared)))?;
     let identity = Identity { connection: connection.addr(), window: window as usize };
-    Ok(Arc::new(X11Window { shared, courier, identity }))
+    Ok(Arc::new(X11Window { shared, queue, identity }))
 }
 
 /// Opens a window of an Xlib display, as [`xcb`] does.
@@ -98,33 +99,33 @@ unsafe fn connection_of(display: *mut c_void) -> Result<*mut c_void, OpenError> 
 
 struct X11Window {
     shared: Arc<Shared>,
-    courier: Courier,
+    queue: FrameQueue,
     identity: Identity,
 }
 
 struct Shared {
     target: Result<Target, Lost>,
-    reporter: Reporter,
-    /// The newest size that has been read, and the number of its question. Two threads ask, and
+    notifier: ChangeNotifier,
+    /// The newest size that has been read, and the number of its request. Two threads ask, and
     /// an old size must never be reported after a newer one.
     size: Mutex<Option<(SequenceNumber, Extent)>>,
 }
 
 impl Shared {
     fn target(&self) -> Result<&Target, Lost> {
-        self.reporter.check()?;
+        self.notifier.check()?;
         self.target.as_ref().map_err(|&lost| lost)
     }
 
-    /// Waits for the answer to `question`, reports a change, and gives the newest size.
-    fn learn_size(&self, question: Question) -> Result<Extent, Lost> {
-        let number = question.number();
-        let size = self.target.as_ref().map_err(|&lost| lost)?.answer(question)?;
+    /// Waits for the reply to `request`, reports a change, and gives the newest size.
+    fn await_size(&self, request: SizeRequest) -> Result<Extent, Lost> {
+        let number = request.number();
+        let size = self.target.as_ref().map_err(|&lost| lost)?.size_reply(request)?;
         let mut newest = lock(&self.size);
         match *newest {
             Some((later, known)) if later > number => return Ok(known),
             Some((_, known)) if known == size => {}
-            _ => self.reporter.resized(size),
+            _ => self.notifier.resized(size),
         }
         *newest = Some((number, size));
         Ok(size)
@@ -132,7 +133,7 @@ impl Shared {
 
     /// Makes a round trip, and gives the window's size.
     fn synchronise(&self) -> Result<Extent, Lost> {
-        self.learn_size(self.target()?.ask_size()?)
+        self.await_size(self.target()?.request_size()?)
     }
 }
 
@@ -161,7 +162,7 @@ impl Window for X11Window {
     }
 
     fn listen(&self, listener: Listener) {
-        self.shared.reporter.listen(listener);
+        self.shared.notifier.listen(listener);
     }
 
     fn shows_in_present_call(&self) -> bool {
@@ -169,13 +170,13 @@ impl Window for X11Window {
     }
 
     fn show(&self, frame: Frame) {
-        self.courier.show(frame);
+        self.queue.show(frame);
     }
 
     fn forget(&self, _: &[Arc<Pixels>]) {
         // Letting go of everything is simplest: a live swapchain's images are attached again as
         // they are shown.
-        self.courier.forget();
+        self.queue.forget();
     }
 }
 

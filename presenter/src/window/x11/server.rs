@@ -107,25 +107,25 @@ impl Target {
     }
 
     /// Sends the requests so far, and then asks for the window's size.
-    pub fn ask_size(&self) -> Result<Question, Lost> {
+    pub fn request_size(&self) -> Result<SizeRequest, Lost> {
         let cookie = self.connection().get_geometry(self.window)?;
         self.connection().flush()?;
-        Ok(Question(ManuallyDrop::new(cookie).sequence_number()))
+        Ok(SizeRequest(ManuallyDrop::new(cookie).sequence_number()))
     }
 
-    /// Waits for the size, and so until the server has handled every request before the question.
-    pub fn answer(&self, question: Question) -> Result<Extent, Lost> {
-        let geometry = Cookie::<_, GetGeometryReply>::new(self.connection(), question.0).reply()?;
+    /// Waits for the size, and so until the server has handled every request before the request.
+    pub fn size_reply(&self, request: SizeRequest) -> Result<Extent, Lost> {
+        let geometry = Cookie::<_, GetGeometryReply>::new(self.connection(), request.0).reply()?;
         Ok(Extent::new(geometry.width.into(), geometry.height.into()))
     }
 }
 
-/// A request for a window's size. libxcb keeps the reply until it is taken by [`Target::answer`].
+/// A request for a window's size. libxcb keeps the reply until it is taken by [`Target::size_reply`].
 #[must_use]
-pub struct Question(SequenceNumber);
+pub struct SizeRequest(SequenceNumber);
 
-impl Question {
-    /// Higher for a question that the server answers later.
+impl SizeRequest {
+    /// Higher for a request that the server answers later.
     pub fn number(&self) -> SequenceNumber {
         self.0
     }

@@ -12,8 +12,8 @@ use crate::waker::{WaitList, Wake, Waker};
 
 /// How far the first of a run of empty polls moves the clock. Each further one goes twice as far,
 /// so that a loop which sleeps between its polls gets there too.
-const FIRST_NUDGE: Duration = Duration::from_micros(20);
-const LONGEST_NUDGE: Duration = Duration::from_millis(50);
+const FIRST_POLL_STEP: Duration = Duration::from_micros(20);
+const LONGEST_POLL_STEP: Duration = Duration::from_millis(50);
 
 /// A program that reads the clock this often with no time passing is waiting for it to move.
 const IDLE_READS: u32 = 16;
@@ -22,10 +22,10 @@ const IDLE_READS: u32 = 16;
 /// make a wait for something else spin.
 const MOST_JUMPS: u32 = 1000;
 
-pub(super) struct Turns {
+pub(super) struct VirtualScheduler {
     clock: VirtualClock,
     state: Mutex<State>,
-    /// Threads that found nothing to jump to. They look again when a task is woken or time moves.
+    /// Threads that found nothing to jump to. They poll again when a task is woken or time moves.
     sleepers: Arc<Mutex<WaitList>>,
 }
 
@@ -35,7 +35,7 @@ struct State {
     /// Points that exported fds wait for. The driver cannot see the application poll those, so it
     /// takes it to be waiting until they are reached.
     exported: Vec<Point>,
-    nudge: Duration,
+    poll_step: Duration,
     /// The time that the application last read from the clock.
     last_read: Time,
     /// How many reads in a row have given that time.
@@ -70,19 +70,19 @@ impl State {
         };
         while let Some(entry) = self.tasks.iter_mut().find(runnable) {
             entry.deadline = entry.task.run(&entry.waker);
-            self.nudge = FIRST_NUDGE;
+            self.poll_step = FIRST_POLL_STEP;
         }
         self.tasks.iter().map(|entry| entry.deadline).min().unwrap_or(Time::NEVER)
     }
 }
 
-impl Turns {
+impl VirtualScheduler {
     pub(super) fn new() -> Self {
         let state = State {
             tasks: Vec::new(),
             next_id: 0,
             exported: Vec::new(),
-            nudge: FIRST_NUDGE,
+            poll_step: FIRST_POLL_STEP,
             last_read: Time(0),
             reads: 0,
         };
@@ -136,10 +136,10 @@ impl Turns {
         self.settle_locked(state);
     }
 
-    pub(super) fn nudge(&self) {
+    pub(super) fn note_empty_poll(&self) {
         let mut state = self.state.lock();
-        let step = state.nudge;
-        state.nudge = LONGEST_NUDGE.min(step * 2);
+        let step = state.poll_step;
+        state.poll_step = LONGEST_POLL_STEP.min(step * 2);
         self.jump(&mut state, self.now() + step);
     }
 
@@ -152,12 +152,12 @@ impl Turns {
         let idle = state.reads >= IDLE_READS;
         drop(state);
         if idle {
-            self.nudge();
+            self.note_empty_poll();
         }
         self.now()
     }
 
-    pub(super) fn hasten(&self, point: Point) {
+    pub(super) fn run_until_reached(&self, point: Point) {
         let mut state = self.state.lock();
         state.exported.push(point);
         self.settle_locked(&mut state);
@@ -173,7 +173,7 @@ impl Turns {
         let mut real_deadline = None;
         let mut jumps = 0;
         loop {
-            // The look and the jump are one step, or another thread's call could satisfy the wait
+            // The poll and the jump are one step, or another thread's call could satisfy the wait
             // in between and the clock would move for nothing.
             let mut state = self.state.lock();
             self.sleepers.lock().register(&sleeper.waker);

@@ -1,4 +1,4 @@
-//! Carries frames from the engine, which must not block, to something that may.
+//! Passes frames from the engine, which must not block, to a consumer on another thread.
 
 use std::collections::VecDeque;
 use std::io;
@@ -10,8 +10,8 @@ use flipbook_sync::lock;
 use super::Frame;
 use super::threads::Thread;
 
-/// The slow end of a [`Courier`]. It is used and dropped on the courier's thread.
-pub trait Recipient: Send + 'static {
+/// What takes the frames of a [`FrameQueue`]. It is used and dropped on the queue's thread.
+pub trait FrameConsumer: Send + 'static {
     /// Whether the `next` frame makes one that is still `waiting` not worth reading.
     fn supersedes(next: &Frame, waiting: &Frame) -> bool;
 
@@ -31,7 +31,7 @@ pub trait Recipient: Send + 'static {
 /// A queue of frames and the thread that empties it. Dropping it finishes the queue first.
 ///
 /// The queue needs no bound: each frame in it keeps a swapchain image from being reused.
-pub struct Courier {
+pub struct FrameQueue {
     shared: Arc<Shared>,
     supersedes: fn(&Frame, &Frame) -> bool,
     _thread: Thread,
@@ -57,11 +57,11 @@ enum Job {
     Forget,
 }
 
-impl Courier {
-    pub fn start<R: Recipient>(name: &str, recipient: R) -> io::Result<Self> {
+impl FrameQueue {
+    pub fn start<R: FrameConsumer>(name: &str, consumer: R) -> io::Result<Self> {
         let shared = Arc::<Shared>::default();
         let theirs = Arc::clone(&shared);
-        let _thread = Thread::spawn(name, move || theirs.serve(recipient))?;
+        let _thread = Thread::spawn(name, move || theirs.serve(consumer))?;
         Ok(Self { shared, supersedes: R::supersedes, _thread })
     }
 
@@ -71,7 +71,7 @@ impl Courier {
         if let Some(Job::Show(waiting)) = queue.jobs.back_mut()
             && (self.supersedes)(&frame, waiting)
         {
-            // Its damage is relative to a frame that the recipient will never see.
+            // Its damage is relative to a frame that the consumer will never see.
             frame.damage.clear();
             let stale = std::mem::replace(waiting, frame);
             // Ending a lease takes the engine's lock.
@@ -95,26 +95,26 @@ impl Courier {
     }
 }
 
-impl Drop for Courier {
+impl Drop for FrameQueue {
     fn drop(&mut self) {
         self.shared.update(|queue| queue.closed = true);
     }
 }
 
 impl Shared {
-    fn serve(&self, mut recipient: impl Recipient) {
+    fn serve(&self, mut consumer: impl FrameConsumer) {
         loop {
             let idle = lock(&self.queue).jobs.is_empty();
-            if idle && survive(|| recipient.finish_oldest()) {
+            if idle && ignore_panic(|| consumer.finish_oldest()) {
                 continue;
             }
             let mut queue = self.wait_until(|queue| queue.closed || !queue.jobs.is_empty());
             let Some(job) = queue.jobs.pop_front() else { return };
             drop(queue);
             match job {
-                Job::Show(frame) => survive(|| recipient.receive(frame)),
+                Job::Show(frame) => ignore_panic(|| consumer.receive(frame)),
                 Job::Forget => {
-                    survive(|| recipient.forget());
+                    ignore_panic(|| consumer.forget());
                     self.update(|queue| queue.forgotten += 1);
                 }
             }
@@ -134,6 +134,6 @@ impl Shared {
 }
 
 /// Even after a panic the thread must go on, or leases would never end.
-fn survive<T: Default>(work: impl FnOnce() -> T) -> T {
+fn ignore_panic<T: Default>(work: impl FnOnce() -> T) -> T {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_default()
 }

@@ -25,7 +25,7 @@ const PUT_IMAGE_HEADER_BYTES: usize = 28;
 
 /// What is kept from one frame to the next, here and in the server.
 #[derive(Default)]
-pub struct Painter {
+pub struct ImageWriter {
     gc: Option<Gcontext>,
     /// The images offered to the server, each with its segment unless the server refused it.
     segments: Vec<(Arc<Pixels>, Option<shm::Seg>)>,
@@ -38,13 +38,13 @@ pub struct Painter {
 }
 
 /// Displayable pixels, and the place of their top left corner in the window.
-struct Source {
+struct PlacedPixels {
     pixels: Arc<Pixels>,
     x: i32,
     y: i32,
 }
 
-impl Painter {
+impl ImageWriter {
     /// Whether the last frame was composed on the canvas.
     pub fn last_used_canvas(&self) -> bool {
         self.last_used_canvas
@@ -74,7 +74,7 @@ impl Painter {
         })
     }
 
-    /// Frees what the server holds for this painter. Sends nothing if that is nothing.
+    /// Frees what the server holds for this writer. Sends nothing if that is nothing.
     pub fn release(self, target: &Target) -> Result<(), Lost> {
         let Some(gc) = self.gc else { return Ok(()) };
         for segment in self.segments.iter().filter_map(|&(_, segment)| segment) {
@@ -95,20 +95,25 @@ impl Painter {
     }
 
     /// The frame's own memory if the server can show that, else the canvas with the frame on it.
-    fn source(&mut self, target: &Target, frame: &Frame, layout: &Layout) -> Result<Source, Lost> {
+    fn source(
+        &mut self,
+        target: &Target,
+        frame: &Frame,
+        layout: &Layout,
+    ) -> Result<PlacedPixels, Lost> {
         let sink = if target.has_alpha() { Sink::PreMultiplied } else { Sink::Opaque };
         if frame.pixels.format() == PixelFormat::Bgra8
             && layout.is_translation()
             && compose::colours_are_ready(frame, sink)
         {
             let Rect { x, y, .. } = layout.placed;
-            return Ok(Source { pixels: Arc::clone(&frame.pixels), x, y });
+            return Ok(PlacedPixels { pixels: Arc::clone(&frame.pixels), x, y });
         }
         let visible = layout.visible();
         let pixels = self.canvas(target, visible.extent)?;
         // SAFETY: only this thread has the canvas, and a round trip has followed its last use.
         compose::compose(frame.into(), layout, visible, sink, unsafe { pixels.words_mut() });
-        Ok(Source { pixels, x: visible.x, y: visible.y })
+        Ok(PlacedPixels { pixels, x: visible.x, y: visible.y })
     }
 
     fn canvas(&mut self, target: &Target, extent: Extent) -> Result<Arc<Pixels>, Lost> {
@@ -176,7 +181,7 @@ fn fill_margins(
 fn put_shared(
     target: &Target,
     gc: Gcontext,
-    source: &Source,
+    source: &PlacedPixels,
     segment: shm::Seg,
     part: Rect,
 ) -> Result<(), Lost> {
@@ -203,7 +208,12 @@ fn put_shared(
 }
 
 /// Sends `part` of the window's contents through the socket, in bands that fit a request.
-fn put_copied(target: &Target, gc: Gcontext, source: &Source, part: Rect) -> Result<(), Lost> {
+fn put_copied(
+    target: &Target,
+    gc: Gcontext,
+    source: &PlacedPixels,
+    part: Rect,
+) -> Result<(), Lost> {
     let connection = target.connection();
     let bytes = |pixels: u32| pixels as usize * size_of::<u32>();
     let (stride, line) = (bytes(source.pixels.extent().width), bytes(part.extent.width));

@@ -1,4 +1,4 @@
-//! Threads and locks in a process that is the application's.
+//! Starting threads and taking locks without disturbing the application's process.
 
 use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -7,12 +7,12 @@ use super::{Change, Extent, Listener, Lost};
 
 /// A window's listener, and the fact of its loss, which is final and is reported once.
 #[derive(Default)]
-pub struct Reporter {
+pub struct ChangeNotifier {
     listener: OnceLock<Listener>,
     lost: AtomicBool,
 }
 
-impl Reporter {
+impl ChangeNotifier {
     pub fn listen(&self, listener: Listener) {
         let _ = self.listener.set(listener);
     }

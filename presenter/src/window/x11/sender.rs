@@ -1,44 +1,44 @@
-//! A window as its thread sees it: the frames that the server has been sent, until it has read them.
+//! Sends a window's frames to the X server, and holds each until the server has read it.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::Shared;
-use super::painter::Painter;
-use super::server::Question;
-use crate::window::courier::Recipient;
+use super::put_image::ImageWriter;
+use super::server::SizeRequest;
+use crate::window::frame_queue::FrameConsumer;
 use crate::window::{Extent, Frame, Lost};
 
 /// One frame for the server to read, and one for it to go straight on to.
 const MOST_IN_FLIGHT: usize = 2;
 
-pub struct Easel {
+pub struct FrameSender {
     shared: Arc<Shared>,
-    painter: Painter,
-    /// The window's size at the last answer.
+    writer: ImageWriter,
+    /// The window's size at the last reply.
     size: Option<Extent>,
     /// Oldest first.
     in_flight: VecDeque<InFlight>,
 }
 
-/// A frame that the server may still read, until it has answered the question that follows it.
+/// A frame that the server may still read, until it has answered the request that follows it.
 struct InFlight {
     frame: Frame,
     /// The window size that it was laid out for.
     size: Extent,
-    question: Question,
+    request: SizeRequest,
 }
 
-impl Easel {
+impl FrameSender {
     pub(super) fn new(shared: Arc<Shared>) -> Self {
-        Self { shared, painter: Painter::default(), size: None, in_flight: VecDeque::new() }
+        Self { shared, writer: ImageWriter::default(), size: None, in_flight: VecDeque::new() }
     }
 
     fn show(&mut self, frame: Frame) -> Result<(), Lost> {
         // There is one canvas, so what is on it must have been read before the next is composed.
-        while self.in_flight.len() >= MOST_IN_FLIGHT || self.painter.last_used_canvas() {
+        while self.in_flight.len() >= MOST_IN_FLIGHT || self.writer.last_used_canvas() {
             let Some(oldest) = self.in_flight.pop_front() else { break };
-            self.size = Some(self.shared.learn_size(oldest.question)?);
+            self.size = Some(self.shared.await_size(oldest.request)?);
         }
         let size = self.size.map_or_else(|| self.shared.synchronise(), Ok)?;
         self.send(frame, size)
@@ -46,13 +46,13 @@ impl Easel {
 
     fn send(&mut self, frame: Frame, size: Extent) -> Result<(), Lost> {
         let target = self.shared.target()?;
-        self.painter.paint(target, &frame, size)?;
-        self.in_flight.push_back(InFlight { frame, size, question: target.ask_size()? });
+        self.writer.paint(target, &frame, size)?;
+        self.in_flight.push_back(InFlight { frame, size, request: target.request_size()? });
         Ok(())
     }
 
     fn finish(&mut self, sent: InFlight) -> Result<(), Lost> {
-        let size = *self.size.insert(self.shared.learn_size(sent.question)?);
+        let size = *self.size.insert(self.shared.await_size(sent.request)?);
         if size != sent.size && self.in_flight.is_empty() {
             // This may be the last frame for a long time, so it has to fit the new size.
             self.send(sent.frame, size)?;
@@ -61,7 +61,7 @@ impl Easel {
     }
 }
 
-impl Recipient for Easel {
+impl FrameConsumer for FrameSender {
     /// Other clients can watch a window, so the server gets every frame that was displayed. Only a
     /// shared image can wait twice, and then both frames would have the same contents.
     fn supersedes(next: &Frame, waiting: &Frame) -> bool {
@@ -70,14 +70,14 @@ impl Recipient for Easel {
 
     fn receive(&mut self, frame: Frame) {
         if self.show(frame).is_err() {
-            self.shared.reporter.lost();
+            self.shared.notifier.lost();
         }
     }
 
     fn finish_oldest(&mut self) -> bool {
         let Some(oldest) = self.in_flight.pop_front() else { return false };
         if self.finish(oldest).is_err() {
-            self.shared.reporter.lost();
+            self.shared.notifier.lost();
         }
         true
     }
@@ -86,12 +86,12 @@ impl Recipient for Easel {
         while self.finish_oldest() {}
         self.size = None;
         if let Ok(target) = &self.shared.target {
-            let _ = std::mem::take(&mut self.painter).release(target);
+            let _ = std::mem::take(&mut self.writer).release(target);
         }
     }
 }
 
-impl Drop for Easel {
+impl Drop for FrameSender {
     fn drop(&mut self) {
         self.forget();
     }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Sleeper, Task, TaskHandle, TaskId};
-use crate::guest::with_signals_blocked;
 use crate::primitives::{AtomicBool, AtomicU64, Builder, JoinHandle, Mutex, Ordering};
+use crate::thread::with_signals_blocked;
 use crate::time::Time;
 use crate::waker::{Parker, Wake, Waker};
 
 #[derive(Default)]
-pub(super) struct Threads {
+pub(super) struct RealScheduler {
     next_id: AtomicU64,
     running: Mutex<Vec<Thread>>,
 }
@@ -23,7 +23,7 @@ struct Thread {
     handle: JoinHandle<()>,
 }
 
-impl Threads {
+impl RealScheduler {
     pub(super) fn spawn(&self, name: &str, mut task: impl Task) -> io::Result<TaskHandle> {
         let parker = Arc::new(Parker::default());
         let stopping = Arc::new(AtomicBool::new(false));
