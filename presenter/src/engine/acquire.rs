@@ -36,13 +36,13 @@ impl Engine {
             return Err(Outcome::OutOfMemory);
         }
         let image = self.choose_image(id, deadline).ok_or(Outcome::NotReady)?;
-        let choosy = self.scenario.habits.acquire_order == AcquireOrder::Random && self.rng.bool();
+        let waits_for_two = self.scenario.habits.acquire_order == AcquireOrder::Random && self.rng.bool();
         let swapchain = self.swapchain_mut(id);
-        swapchain.choosy = choosy;
+        swapchain.waits_for_two = waits_for_two;
         swapchain.take(image, ImageState::Acquired);
         let after = swapchain.images[image as usize].held_by;
-        self.made.acquires += 1;
-        Ok(Acquired { id: AcquireId(self.made.acquires), image, outcome, after })
+        self.counts.acquires += 1;
+        Ok(Acquired { id: AcquireId(self.counts.acquires), image, outcome, after })
     }
 
     fn choose_image(&mut self, id: SwapchainId, deadline: Time) -> Option<u32> {
@@ -60,7 +60,7 @@ impl Engine {
         // A program that keeps the queue full never has two free images, and so would never see
         // a random order. Now and then its acquire waits for a second one.
         if free.len() == 1
-            && swapchain.choosy
+            && swapchain.waits_for_two
             && self.next_to_return(id).is_some()
             && self.latches_before(swapchain.surface, deadline)
         {
@@ -80,7 +80,7 @@ impl Engine {
         let surface = &self.surfaces[&swapchain.surface];
         let newest = surface.queue.iter().rfind(|p| self.presents[p].swapchain == id);
         let will_return = |id: &PresentId| match self.presents[id].progress {
-            // Leaving these out keeps an application from running more than one round ahead.
+            // Leaving these out keeps an application from running more than one set of images ahead.
             Progress::Waiting { .. } => false,
             // A window may keep its last frame, whatever the model does with it.
             _ if surface.release == ImageRelease::WhenShown && !self.presents[id].leased => true,

@@ -21,7 +21,7 @@ struct Slot {
 }
 
 impl Engine {
-    /// Replaces what mailboxes replace, and sets the surface's timer for its next latch.
+    /// Drops the frames that later ones replace, and sets the surface's timer for its next latch.
     pub(super) fn plan_latch(&mut self, id: SurfaceId) {
         while let Some((old, new)) = self.next_replacement(id) {
             self.drop_present(old, Some(new));
@@ -46,11 +46,11 @@ impl Engine {
         }
     }
 
-    /// A pending mailbox frame gives way to the next frame, whatever that one's mode
+    /// A pending mailbox frame is replaced by the next frame, whatever that one's mode
     /// (VkSwapchainPresentModeInfoKHR). Presents of a shared image are one frame anyway.
     fn next_replacement(&self, id: SurfaceId) -> Option<(PresentId, PresentId)> {
         let surface = &self.surfaces[&id];
-        let gives_way = |mode| match mode {
+        let is_replaceable = |mode| match mode {
             PresentMode::Mailbox => !surface.is_occluded(),
             PresentMode::SharedDemandRefresh => surface.is_occluded(),
             mode => mode == PresentMode::SharedContinuousRefresh,
@@ -58,7 +58,7 @@ impl Engine {
         let is_ready = |id| matches!(self.presents[id].progress, Progress::Ready(_));
         let mut pairs = surface.queue.iter().zip(surface.queue.iter().skip(1));
         pairs
-            .find(|(old, new)| gives_way(self.presents[old].mode) && is_ready(old) && is_ready(new))
+            .find(|(old, new)| is_replaceable(self.presents[old].mode) && is_ready(old) && is_ready(new))
             .map(|(old, new)| (*old, *new))
     }
 
@@ -117,7 +117,7 @@ impl Engine {
         Some(Slot { time, tears: false, missed: missed(time) })
     }
 
-    /// The surface's timer has come: the display takes a frame.
+    /// The surface's timer is due: the display takes a frame.
     pub(super) fn latch(&mut self, id: SurfaceId) {
         self.surface_mut(id).next_latch = None;
         let surface = &self.surfaces[&id];

@@ -10,7 +10,7 @@
 mod acquire;
 mod display;
 mod latch;
-mod outlook;
+mod wait_status;
 mod present;
 #[cfg(test)]
 mod property_tests;
@@ -28,7 +28,7 @@ use flipbook_trace::{Event, PresentId, QueueId, SurfaceId, SwapchainId};
 
 pub use acquire::Acquired;
 pub use display::Refresh;
-pub use outlook::{Stall, Turn};
+pub use wait_status::{Stall, CommitDecision};
 pub use present::{Admission, Request, Semaphores, Target};
 pub use surface::{Mirror, SurfaceSpec, SurfaceState};
 pub use swapchain::SwapchainSpec;
@@ -38,6 +38,10 @@ use crate::scenario::Scenario;
 use present::{Call, Present};
 use surface::Surface;
 use swapchain::Swapchain;
+
+/// The former name of [`CommitDecision`].
+#[deprecated = "renamed to `CommitDecision`"]
+pub type Turn = CommitDecision;
 
 /// Something that the engine's driver must do.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,7 +54,7 @@ pub enum Effect {
     Show(PresentId),
     /// The engine and the window have finished with this present's image.
     Returned(Time, PresentId),
-    /// Whoever waits on this swapchain should look again.
+    /// Whoever waits on this swapchain should poll it again.
     Changed(SwapchainId),
     /// The scenario loses this swapchain's device.
     LoseDevice(SwapchainId),
@@ -65,8 +69,8 @@ enum Timer {
     Latch(SurfaceId, Mirror),
     /// A scenario's event, by its index.
     Script(SurfaceId, usize),
-    /// The end of a while spent minimised or occluded.
-    Reveal(SurfaceId),
+    /// The end of a period for which the surface was minimised or occluded.
+    Restore(SurfaceId),
 }
 
 /// The displays, surfaces, swapchains and presents of one instance.
@@ -85,12 +89,12 @@ pub struct Engine {
     queues: BTreeMap<QueueId, VecDeque<Call>>,
     timers: BTreeSet<(Time, Timer)>,
     effects: VecDeque<Effect>,
-    made: Made,
+    counts: Counts,
 }
 
-/// How many there have been of each kind, from which ids are taken.
+/// How many objects of each kind there have been. Ids are taken from these counts.
 #[derive(Debug, Default)]
-struct Made {
+struct Counts {
     surfaces: u64,
     swapchains: u64,
     acquires: u64,
@@ -110,7 +114,7 @@ impl Engine {
             queues: BTreeMap::new(),
             timers: BTreeSet::new(),
             effects: VecDeque::new(),
-            made: Made::default(),
+            counts: Counts::default(),
         }
     }
 
@@ -119,19 +123,19 @@ impl Engine {
         self.now
     }
 
-    /// When the engine next has something to do unasked. An idle engine has no deadline.
+    /// When the engine next has something to do with no further input. An idle engine has no deadline.
     pub fn deadline(&self) -> Time {
         self.timers.first().map_or(Time::NEVER, |&(time, _)| time)
     }
 
-    /// As [`deadline`](Self::deadline), but for latches that give no window a frame. Their effects
-    /// are of use only to those who wait on the surface, who can advance the engine themselves:
-    /// [`Effect::Changed`] tells them when [`next_latch`](Self::next_latch) has come forward.
+    /// As [`deadline`](Self::deadline), but leaving out latches that give no window a frame.
+    /// Only threads that wait on the surface need those, and they advance the engine themselves:
+    /// [`Effect::Changed`] tells them when [`next_latch`](Self::next_latch) has moved earlier.
     pub fn deadline_for_others(&self) -> Time {
-        let is_unseen = |timer| matches!(timer, Timer::Latch(_, Mirror::None | Mirror::InCall));
+        let has_no_window = |timer| matches!(timer, Timer::Latch(_, Mirror::None | Mirror::InCall));
         self.timers
             .iter()
-            .find(|&&(_, timer)| !is_unseen(timer))
+            .find(|&&(_, timer)| !has_no_window(timer))
             .map_or(Time::NEVER, |&(time, _)| time)
     }
 
@@ -146,7 +150,7 @@ impl Engine {
                 Timer::Visible(present, swapchain) => self.become_visible(present, swapchain),
                 Timer::Latch(surface, _) => self.latch(surface),
                 Timer::Script(surface, index) => self.run_timed_event(surface, index),
-                Timer::Reveal(surface) => self.reveal(surface),
+                Timer::Restore(surface) => self.restore_when_due(surface),
             }
         }
         self.now = self.now.max(now);

@@ -1,4 +1,4 @@
-//! A present's life, from the call to the return of its image. `latch` has the middle of it.
+//! A present, from the call to the return of its image. The `latch` module decides when it is shown.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use flipbook_trace::{
 
 use super::surface::Mirror;
 use super::swapchain::ImageState;
-use super::timing::{Fate, GoogleTime, Query};
+use super::timing::{Completion, GoogleTime, Query};
 use super::{Effect, Engine, Timer};
 use crate::scenario::Calls;
 
@@ -73,8 +73,8 @@ pub(super) type Call = List<PresentId>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Progress {
-    /// Its semaphores have not been consumed. One that is `doomed` will not be shown.
-    Waiting { doomed: bool },
+    /// Its semaphores have not been consumed. If it is `discarded`, it will not be shown.
+    Waiting { discarded: bool },
     /// It has been waiting for the display since this time.
     Ready(Time),
     /// The display reads it.
@@ -125,8 +125,8 @@ impl Engine {
     }
 
     fn admit(&mut self, queue: QueueId, request: &Request) -> Admission {
-        self.made.presents += 1;
-        let id = PresentId(self.made.presents);
+        self.counts.presents += 1;
+        let id = PresentId(self.counts.presents);
         let mut outcome = self.handle_status(request.swapchain, Calls::PRESENT);
         let swapchain = self.swapchain_mut(request.swapchain);
         if outcome.is_success() && !swapchain.timing.admit(id, request) {
@@ -155,7 +155,7 @@ impl Engine {
             mode,
             target: request.target,
             google: request.google,
-            progress: Progress::Waiting { doomed: !accepted },
+            progress: Progress::Waiting { discarded: !accepted },
             leased: accepted && surface.mirror == Mirror::InCall,
         };
         self.presents.insert(id, present);
@@ -171,7 +171,7 @@ impl Engine {
         for id in call.into_iter().flatten() {
             let present = &self.presents[&id];
             if how == Semaphores::Abandoned
-                && present.progress == (Progress::Waiting { doomed: false })
+                && present.progress == (Progress::Waiting { discarded: false })
             {
                 self.drop_present(id, None);
             }
@@ -190,14 +190,14 @@ impl Engine {
     pub(super) fn consume_semaphores(&mut self, id: PresentId) {
         let now = self.now;
         let present = self.present_mut(id);
-        let doomed = present.progress == Progress::Waiting { doomed: true };
-        present.progress = if doomed { Progress::Dropped } else { Progress::Ready(now) };
+        let discarded = present.progress == Progress::Waiting { discarded: true };
+        present.progress = if discarded { Progress::Dropped } else { Progress::Ready(now) };
         let Present { queue, surface, swapchain, .. } = *present;
         // The fence does not wait for the display, so a stalled surface holds up no one's fences.
         self.timers.insert((now + self.scenario.habits.fence_delay, Timer::Fence(id, queue)));
         self.pass_stage(id, swapchain, Stage::QueueOperationsEnd);
         self.emit(Effect::Changed(swapchain));
-        if doomed {
+        if discarded {
             self.return_if_unused(id);
         } else {
             self.plan_latch(surface);
@@ -214,18 +214,18 @@ impl Engine {
         }
     }
 
-    /// Takes a present out of its surface's queue unshown. Whoever replaces it `by` another plans
-    /// the next latch.
+    /// Takes a present out of its surface's queue unshown. If it is replaced `by` another, the
+    /// caller plans the next latch.
     pub(super) fn drop_present(&mut self, id: PresentId, by: Option<PresentId>) {
         let present = self.present_mut(id);
         present.progress = match present.progress {
-            Progress::Waiting { .. } => Progress::Waiting { doomed: true },
+            Progress::Waiting { .. } => Progress::Waiting { discarded: true },
             _ => Progress::Dropped,
         };
         let Present { surface, swapchain, .. } = *present;
         self.surface_mut(surface).queue.retain(|&queued| queued != id);
-        let fate = if by.is_some() { Fate::TookEffect } else { Fate::Lost };
-        self.swapchain_mut(swapchain).timing.drop_present(id, fate);
+        let completion = if by.is_some() { Completion::TookEffect } else { Completion::Lost };
+        self.swapchain_mut(swapchain).timing.drop_present(id, completion);
         self.trace(Event::Replaced { present: id, by });
         self.emit(Effect::Changed(swapchain));
         self.return_if_unused(id);

@@ -34,7 +34,7 @@ struct Model {
     /// The presents that a window is reading.
     leased: BTreeSet<PresentId>,
     last_shown: BTreeMap<SurfaceId, PresentId>,
-    /// When a waiter on each swapchain would wake by itself, having looked at its last change.
+    /// When a waiter on each swapchain would wake by itself, having polled at its last change.
     alarms: BTreeMap<SwapchainId, Time>,
 }
 
@@ -104,7 +104,7 @@ impl Model {
                 self.engine.handle_swapchain_gone(id);
                 self.swapchains.remove(&id);
             }
-            (5..8, _) => self.misfortune(),
+            (5..8, _) => self.random_action(),
             (8..12, Some(id)) => self.release(id),
             (12..42, Some(id)) => _ = self.acquire(id),
             (42..62, _) => self.present(queue),
@@ -130,7 +130,7 @@ impl Model {
         }
     }
 
-    fn misfortune(&mut self) {
+    fn random_action(&mut self) {
         let calls = Calls::from_bits_truncate(self.rng.u8(1..8));
         let action = match self.rng.u8(..40) {
             0 => Action::SurfaceLost(calls),

@@ -67,16 +67,16 @@ impl Engine {
                 self.resized(id, mismatch);
             }
             Action::Minimize(duration) => {
-                self.surface_mut(id).minimized_until = Some(self.reveal_after(id, duration));
+                self.surface_mut(id).minimized_until = Some(self.restore_after(id, duration));
                 let size = self.surfaces[&id].size();
                 self.for_swapchains(id, |s| s.compare_size(size, Mismatch::OutOfDate));
             }
             Action::Occlude(duration) => {
-                self.surface_mut(id).occluded_until = Some(self.reveal_after(id, duration));
+                self.surface_mut(id).occluded_until = Some(self.restore_after(id, duration));
                 self.plan_latch(id);
                 self.wake_waiters(id);
             }
-            Action::Restore => self.reveal_until(id, Time::NEVER),
+            Action::Restore => self.restore_until(id, Time::NEVER),
             Action::Rotate(transform) => {
                 let surface = self.surface_mut(id);
                 (surface.transform, surface.rotated) = (transform, true);
@@ -92,7 +92,7 @@ impl Engine {
             Action::DeviceLost => {
                 let surface = self.surface_mut(id);
                 let newest = surface.swapchains.last().copied();
-                surface.dooms_device = newest.is_none();
+                surface.loses_next_device = newest.is_none();
                 if let Some(swapchain) = newest {
                     self.emit(Effect::LoseDevice(swapchain));
                 }
@@ -117,24 +117,24 @@ impl Engine {
         }
     }
 
-    fn reveal_after(&mut self, id: SurfaceId, duration: Option<Duration>) -> Time {
+    fn restore_after(&mut self, id: SurfaceId, duration: Option<Duration>) -> Time {
         let Some(duration) = duration else { return Time::NEVER };
         let time = self.now + duration;
-        self.timers.insert((time, Timer::Reveal(id)));
+        self.timers.insert((time, Timer::Restore(id)));
         time
     }
 
-    pub(super) fn reveal(&mut self, id: SurfaceId) {
+    pub(super) fn restore_when_due(&mut self, id: SurfaceId) {
         let surface = &self.surfaces[&id];
         let ends = |until: Option<Time>| until.is_some_and(|until| until <= self.now);
         if ends(surface.minimized_until) || ends(surface.occluded_until) {
             self.trace(Event::Scenario { surface: id, action: Action::Restore.name().into() });
-            self.reveal_until(id, self.now);
+            self.restore_until(id, self.now);
         }
     }
 
     /// Ends whichever of minimising and occlusion would last no longer than `time`.
-    fn reveal_until(&mut self, id: SurfaceId, time: Time) {
+    fn restore_until(&mut self, id: SurfaceId, time: Time) {
         let surface = self.surface_mut(id);
         surface.minimized_until.take_if(|until| *until <= time);
         surface.occluded_until.take_if(|until| *until <= time);

@@ -18,7 +18,7 @@ pub enum Mirror {
     None,
     /// Through [`Effect::Show`], as they are latched.
     AtLatch,
-    /// Inside the present call, which asks [`Engine::turn`] when.
+    /// Inside the present call, which asks [`Engine::commit_decision`] when.
     InCall,
 }
 
@@ -56,35 +56,36 @@ pub struct SurfaceState {
     pub moves: u64,
 }
 
-/// A lasting error that may be waiting for a certain call to show itself.
+/// An error that every call returns once one has. It can be armed to appear first in given calls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(super) enum LastingError {
     #[default]
     Absent,
     Armed(Calls),
     Struck,
 }
 
-impl Fault {
+impl LastingError {
     pub fn arm(&mut self, calls: Calls) {
         *self = match *self {
             Self::Absent => Self::Armed(calls),
             Self::Armed(earlier) => Self::Armed(earlier | calls),
-            Self::Struck => Self::Struck,
+            Self::Reported => Self::Reported,
         };
-        // What would show in any call on a swapchain has happened, and ends waits on it too.
+        // An error that both acquire and present would return takes effect at once, so that it
+        // also ends the waits on the swapchain.
         if matches!(*self, Self::Armed(calls) if calls.contains(Calls::ACQUIRE | Calls::PRESENT)) {
-            *self = Self::Struck;
+            *self = Self::Reported;
         }
     }
 
-    /// Makes it strike if it was waiting for `call`, and says whether it was.
-    pub fn trip(&mut self, call: Calls) -> bool {
-        let tripped = matches!(*self, Self::Armed(calls) if calls.intersects(call));
-        if tripped {
-            *self = Self::Struck;
+    /// Makes it take effect if it was armed for `call`, and says whether it was.
+    pub fn report_in(&mut self, call: Calls) -> bool {
+        let was_armed = matches!(*self, Self::Armed(calls) if calls.intersects(call));
+        if was_armed {
+            *self = Self::Reported;
         }
-        tripped
+        was_armed
     }
 }
 
@@ -107,11 +108,11 @@ pub(super) struct Surface {
     pub rotated: bool,
     pub minimized_until: Option<Time>,
     pub occluded_until: Option<Time>,
-    pub lost: Fault,
+    pub lost: LastingError,
     /// The next of these calls runs out of memory.
     pub out_of_memory: Calls,
     /// The device of the next swapchain is to be lost.
-    pub dooms_device: bool,
+    pub loses_next_device: bool,
 
     pub swapchains: Vec<SwapchainId>,
     /// Accepted presents that have been neither latched nor dropped, in the order of their calls.
@@ -136,7 +137,7 @@ impl Surface {
     }
 
     pub fn is_lost(&self) -> bool {
-        self.lost == Fault::Struck
+        self.lost == LastingError::Reported
     }
 
     pub fn is_occluded(&self) -> bool {
@@ -147,8 +148,8 @@ impl Surface {
 impl Engine {
     /// A surface has been created.
     pub fn handle_new_surface(&mut self, spec: SurfaceSpec) -> SurfaceId {
-        let id = SurfaceId(self.made.surfaces);
-        self.made.surfaces += 1;
+        let id = SurfaceId(self.counts.surfaces);
+        self.counts.surfaces += 1;
         let offer = &self.scenario.surface;
         // A compositor keeps one buffer until it is given the next, whatever the scenario says.
         let fewest = if spec.mirror == Mirror::InCall { 2 } else { 1 };
@@ -171,9 +172,9 @@ impl Engine {
             rotated: offer.transform != Transform::Identity,
             minimized_until: None,
             occluded_until: None,
-            lost: Fault::Absent,
+            lost: LastingError::Absent,
             out_of_memory: Calls::empty(),
-            dooms_device: false,
+            loses_next_device: false,
             swapchains: Vec::new(),
             queue: VecDeque::new(),
             on_screen: None,
@@ -194,11 +195,11 @@ impl Engine {
     pub fn handle_surface_gone(&mut self, id: SurfaceId) {
         self.surfaces.remove(&id);
         self.timers.retain(|(_, timer)| {
-            !matches!(timer, Timer::Latch(s, _) | Timer::Script(s, _) | Timer::Reveal(s) if *s == id)
+            !matches!(timer, Timer::Latch(s, _) | Timer::Script(s, _) | Timer::Restore(s) if *s == id)
         });
     }
 
-    /// The window system says that the window has this size, which may be no news. The surface
+    /// The window system says that the window has this size, which may be unchanged. The surface
     /// may have gone since.
     pub fn handle_window_size(&mut self, id: SurfaceId, size: Extent) {
         let Some(surface) = self.surfaces.get_mut(&id) else { return };
@@ -248,7 +249,7 @@ impl Engine {
     }
 
     pub(super) fn lose_surface(&mut self, id: SurfaceId) {
-        self.surface_mut(id).lost = Fault::Struck;
+        self.surface_mut(id).lost = LastingError::Reported;
         self.drop_presents(id, |_| true);
         self.wake_waiters(id);
     }
@@ -261,14 +262,14 @@ impl Engine {
         self.wake_waiters(id);
     }
 
-    /// Tells whoever waits on any of a surface's swapchains to look again.
+    /// Tells whoever waits on any of a surface's swapchains to poll again.
     pub(super) fn wake_waiters(&mut self, id: SurfaceId) {
         self.effects.extend(self.surfaces[&id].swapchains.iter().copied().map(Effect::Changed));
     }
 
     /// Whether the surface is lost, as `call` sees it.
     pub(super) fn is_lost_to(&mut self, id: SurfaceId, call: Calls) -> bool {
-        if self.surface_mut(id).lost.trip(call) {
+        if self.surface_mut(id).lost.report_in(call) {
             self.lose_surface(id);
         }
         self.surfaces[&id].is_lost()

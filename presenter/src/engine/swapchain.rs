@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use flipbook_sync::Time;
 use flipbook_trace::{Outcome, PresentId, PresentMode, SurfaceId, SwapchainId};
 
-use super::surface::Fault;
+use super::surface::LastingError;
 use super::timing::Timing;
 use super::{Effect, Engine};
 use crate::scenario::{Calls, Mismatch};
@@ -26,7 +26,7 @@ pub struct SwapchainSpec {
     pub scaled: bool,
 }
 
-/// Where an image is in its round. An image that was acquired early is `Acquired`, though its
+/// Who has an image. An image that was acquired early is `Acquired`, though its
 /// last present still holds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ImageState {
@@ -53,10 +53,10 @@ pub(super) struct Swapchain {
     pub images: Vec<Image>,
     /// The `Free` images, in the order in which they became so.
     pub free: VecDeque<u32>,
-    /// Whether the next acquire would like two images to choose from.
-    pub choosy: bool,
+    /// Whether the next acquire waits for a second free image, to have a choice.
+    pub waits_for_two: bool,
     pub retired: bool,
-    pub out_of_date: Fault,
+    pub out_of_date: LastingError,
     /// The calls that report it suboptimal.
     pub suboptimal: Calls,
     pub last_latch: Option<Time>,
@@ -87,7 +87,7 @@ impl Swapchain {
             return;
         }
         match mismatch {
-            Mismatch::OutOfDate => self.out_of_date = Fault::Struck,
+            Mismatch::OutOfDate => self.out_of_date = LastingError::Reported,
             Mismatch::Suboptimal => self.suboptimal = Calls::all(),
             Mismatch::Silent => {}
         }
@@ -110,8 +110,8 @@ impl Engine {
         if self.runs_out_of_memory(surface, Calls::CREATE) {
             return Err(Outcome::OutOfMemory);
         }
-        let id = SwapchainId(self.made.swapchains);
-        self.made.swapchains += 1;
+        let id = SwapchainId(self.counts.swapchains);
+        self.counts.swapchains += 1;
         let mut swapchain = Swapchain {
             surface,
             spec,
@@ -120,9 +120,9 @@ impl Engine {
                 .map(|_| Image { state: ImageState::Free, held_by: None })
                 .collect(),
             free: (0..spec.images).collect(),
-            choosy: false,
+            waits_for_two: false,
             retired: false,
-            out_of_date: Fault::Absent,
+            out_of_date: LastingError::Absent,
             suboptimal: Calls::empty(),
             last_latch: None,
             timing: Timing::default(),
@@ -136,7 +136,7 @@ impl Engine {
         };
         swapchain.compare_size(surface.size(), mismatch);
         surface.swapchains.push(id);
-        if std::mem::take(&mut surface.dooms_device) {
+        if std::mem::take(&mut surface.loses_next_device) {
             self.emit(Effect::LoseDevice(id));
         }
         self.swapchains.insert(id, swapchain);
@@ -159,7 +159,7 @@ impl Engine {
         self.emit(Effect::Changed(id));
     }
 
-    /// The swapchain has gone. Its frames are dropped, though their fences still signal in turn.
+    /// The swapchain has gone. Its frames are dropped, though their fences still signal in order.
     pub fn handle_swapchain_gone(&mut self, id: SwapchainId) {
         let surface = self.swapchains[&id].surface;
         self.drop_presents(surface, |present| present.swapchain == id);
@@ -174,15 +174,15 @@ impl Engine {
         if self.is_lost_to(surface, call) {
             return Outcome::SurfaceLost;
         }
-        if self.swapchain_mut(id).out_of_date.trip(call) {
+        if self.swapchain_mut(id).out_of_date.report_in(call) {
             self.emit(Effect::Changed(id));
         }
         let (swapchain, surface) = (&self.swapchains[&id], &self.surfaces[&surface]);
-        let misturned = surface.rotated && swapchain.spec.pre_transform != surface.transform;
-        if swapchain.out_of_date == Fault::Struck {
+        let wrong_transform = surface.rotated && swapchain.spec.pre_transform != surface.transform;
+        if swapchain.out_of_date == LastingError::Reported {
             Outcome::OutOfDate
         } else if swapchain.suboptimal.intersects(call)
-            || (misturned && call.contains(Calls::PRESENT))
+            || (wrong_transform && call.contains(Calls::PRESENT))
         {
             Outcome::Suboptimal
         } else {

@@ -7,7 +7,7 @@ use flipbook_sync::Time;
 use flipbook_trace::{Event, Outcome, PresentId, Stage, SwapchainId};
 
 use super::present::Request;
-use super::surface::Fault;
+use super::surface::LastingError;
 use super::{Effect, Engine};
 
 /// How many unread `VK_GOOGLE_display_timing` results a swapchain keeps.
@@ -56,11 +56,11 @@ pub struct Report {
     pub id: u64,
     /// What was asked for.
     pub query: Query,
-    marks: [Mark; Stage::ALL.len()],
+    times: [StageTime; Stage::ALL.len()],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Mark {
+enum StageTime {
     Pending,
     At(Time),
     Never,
@@ -69,10 +69,10 @@ enum Mark {
 impl Report {
     /// The stages asked for that are settled, each with its time unless it never happened.
     pub fn stages(&self) -> impl Iterator<Item = (Stage, Option<Time>)> {
-        self.query.stages.iter().filter_map(|stage| match self.marks[stage as usize] {
-            Mark::Pending => None,
-            Mark::At(time) => Some((stage, Some(time))),
-            Mark::Never => Some((stage, None)),
+        self.query.stages.iter().filter_map(|stage| match self.times[stage as usize] {
+            StageTime::Pending => None,
+            StageTime::At(time) => Some((stage, Some(time))),
+            StageTime::Never => Some((stage, None)),
         })
     }
 
@@ -122,11 +122,11 @@ struct Outstanding {
     present: PresentId,
     /// The application's present id, or 0.
     id: u64,
-    fate: Fate,
+    completion: Completion,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fate {
+pub(super) enum Completion {
     Pending,
     /// Visible, or replaced by a later frame.
     TookEffect,
@@ -135,39 +135,39 @@ pub(super) enum Fate {
 }
 
 impl Timing {
-    /// Takes a present on, unless it asks for results and there is no room for them.
+    /// Starts to track a present, unless it asks for results and there is no room for them.
     pub fn admit(&mut self, present: PresentId, request: &Request) -> bool {
         if let Some(query) = request.query {
             if self.reports.len() >= self.capacity {
                 return false;
             }
-            let marks = [Mark::Pending; Stage::ALL.len()];
-            self.reports.push_back(Report { present, id: request.id, query, marks });
+            let times = [StageTime::Pending; Stage::ALL.len()];
+            self.reports.push_back(Report { present, id: request.id, query, times });
         }
-        self.outstanding.push_back(Outstanding { present, id: request.id, fate: Fate::Pending });
+        self.outstanding.push_back(Outstanding { present, id: request.id, completion: Completion::Pending });
         true
     }
 
-    fn marks(&mut self, present: PresentId) -> Option<&mut [Mark]> {
+    fn times(&mut self, present: PresentId) -> Option<&mut [StageTime]> {
         let index = self.reports.binary_search_by_key(&present, |report| report.present).ok()?;
-        Some(&mut self.reports[index].marks)
+        Some(&mut self.reports[index].times)
     }
 
     /// A present will not be shown, though its semaphores may have yet to be consumed.
-    pub fn drop_present(&mut self, present: PresentId, fate: Fate) {
-        if let Some(marks) = self.marks(present) {
-            marks[Stage::RequestDequeued as usize..].fill(Mark::Never);
+    pub fn drop_present(&mut self, present: PresentId, completion: Completion) {
+        if let Some(times) = self.times(present) {
+            times[Stage::RequestDequeued as usize..].fill(StageTime::Never);
         }
-        self.settle(present, fate);
+        self.settle(present, completion);
     }
 
     /// The id rises in order, so a replaced present cannot end the wait for an earlier one.
-    fn settle(&mut self, present: PresentId, fate: Fate) {
+    fn settle(&mut self, present: PresentId, completion: Completion) {
         if let Ok(index) = self.outstanding.binary_search_by_key(&present, |entry| entry.present) {
-            self.outstanding[index].fate = fate;
+            self.outstanding[index].completion = completion;
         }
-        while let Some(first) = self.outstanding.pop_front_if(|first| first.fate != Fate::Pending) {
-            if first.fate == Fate::TookEffect {
+        while let Some(first) = self.outstanding.pop_front_if(|first| first.completion != Completion::Pending) {
+            if first.completion == Completion::TookEffect {
                 self.presented_id = self.presented_id.max(first.id);
             }
         }
@@ -185,8 +185,8 @@ impl Engine {
     pub(super) fn pass_stage(&mut self, present: PresentId, swapchain: SwapchainId, stage: Stage) {
         self.trace(Event::Stage { present, stage });
         let timing = self.swapchains.get_mut(&swapchain).map(|swapchain| &mut swapchain.timing);
-        if let Some(marks) = timing.and_then(|timing| timing.marks(present)) {
-            marks[stage as usize] = Mark::At(self.now);
+        if let Some(times) = timing.and_then(|timing| timing.times(present)) {
+            times[stage as usize] = StageTime::At(self.now);
         }
     }
 
@@ -194,7 +194,7 @@ impl Engine {
     pub(super) fn become_visible(&mut self, present: PresentId, id: SwapchainId) {
         self.pass_stage(present, id, Stage::FirstPixelVisible);
         if let Some(swapchain) = self.swapchains.get_mut(&id) {
-            swapchain.timing.settle(present, Fate::TookEffect);
+            swapchain.timing.settle(present, Completion::TookEffect);
             self.emit(Effect::Changed(id));
         }
     }
@@ -250,7 +250,7 @@ impl Engine {
     pub fn presented(&self, id: SwapchainId, present_id: u64) -> Option<Outcome> {
         let swapchain = &self.swapchains[&id];
         let surface = &self.surfaces[&swapchain.surface];
-        let finished = swapchain.retired || swapchain.out_of_date == Fault::Struck;
+        let finished = swapchain.retired || swapchain.out_of_date == LastingError::Reported;
         if swapchain.timing.presented_id >= present_id {
             Some(Outcome::Success)
         } else if surface.is_lost() {

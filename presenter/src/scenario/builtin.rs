@@ -1,6 +1,6 @@
 //! The scenarios that come with Flipbook. Each imitates something that a real platform does.
 
-use super::error::{fold, unknown};
+use super::document::{fold, unknown};
 use super::template::Template;
 
 /// A scenario that is built in.

@@ -2,11 +2,10 @@
 
 use flipbook_trace::SurfaceId;
 
-use super::error::Fault;
+use super::document::{Fault, Node, Table};
 use super::model::{Action, Calls, Display, Scripted, Trigger};
-use super::node::{Node, Table};
 use super::notation::{CALLS, put};
-use super::settings::home_of;
+use super::settings::where_key_belongs;
 use crate::window::Transform;
 
 /// The most events in one scenario.
@@ -75,7 +74,7 @@ fn read_one(event: Table) -> Result<Scripted, Fault> {
             any_key.push(key);
         }
     }
-    event.allow(&any_key, home_of)?;
+    event.allow(&any_key, where_key_belongs)?;
 
     let names: Vec<_> = ACTIONS.iter().map(|syntax| syntax.0).collect();
     let index = required(event, "action", "\"out-of-date\"")?.choice("action", &names)?;

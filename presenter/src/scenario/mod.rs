@@ -7,14 +7,12 @@
 #![forbid(unsafe_code)]
 
 mod builtin;
-mod error;
+pub mod document;
 mod events;
 mod model;
-mod node;
 mod notation;
 mod settings;
 mod shrink;
-mod source;
 #[cfg(test)]
 mod stored_tests;
 mod template;
@@ -23,7 +21,7 @@ mod tests;
 mod vary;
 
 pub use builtin::Builtin;
-pub use error::Error;
+pub use document::Error;
 pub use model::{
     AcquireOrder, AcquireStyle, Action, Calls, Display, Habits, ImageRelease, Mismatch, Scenario,
     Scripted, Surface, Trigger,

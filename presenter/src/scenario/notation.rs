@@ -4,17 +4,9 @@ use std::time::Duration;
 
 use flipbook_trace::{PresentMode, SurfaceId};
 
+use super::document::Word;
 use super::model::{AcquireOrder, AcquireStyle, Calls, ImageRelease, Mismatch};
 use crate::window::{Extent, Transform};
-
-/// One of a closed set of values, each with a word.
-pub trait Word: Copy + PartialEq + 'static {
-    /// What a value is called in a message.
-    const WHAT: &'static str;
-    const VALUES: &'static [Self];
-
-    fn word(self) -> &'static str;
-}
 
 macro_rules! words {
     ($($type:ident, $what:literal { $($variant:ident = $word:literal,)* })*) => {$(

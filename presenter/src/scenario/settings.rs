@@ -1,8 +1,7 @@
 //! The keys outside `[[event]]`. Reading, writing, varying and shrinking all go by this one table.
 
-use super::error::Fault;
+use super::document::{Fault, Node};
 use super::model::Scenario;
-use super::node::Node;
 use super::notation::put;
 
 /// The tables that hold settings, in the order in which they are written.
@@ -76,7 +75,7 @@ pub fn under(table: &str) -> impl Iterator<Item = &'static Setting> {
 }
 
 /// Says where a key belongs, if it is a setting.
-pub fn home_of(key: &str) -> Option<String> {
+pub fn where_key_belongs(key: &str) -> Option<String> {
     if key == "description" {
         return Some("description belongs at the top, before the first table".to_owned());
     }

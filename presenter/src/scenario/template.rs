@@ -4,16 +4,15 @@ use std::ffi::OsStr;
 use std::io::ErrorKind;
 use std::path::Path;
 
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
-
 use super::builtin::Builtin;
-use super::error::{Error, Fault, nearest, quote};
+use super::document::{self, Error, Fault, Node, Table, nearest, quote};
 use super::model::Scenario;
-use super::node::{Node, Table};
 use super::notation::put;
-use super::settings::{self, Setting, TABLES, home_of};
-use super::{events, source};
+use super::settings::{self, Setting, TABLES, where_key_belongs};
+use super::events;
+
+/// The size of the largest scenario file, in bytes.
+pub const LARGEST_FILE: usize = 1 << 20;
 
 /// The scenario that `FLIPBOOK_SCENARIO` and `FLIPBOOK_SEED` ask for. `extensions` are the names
 /// that it may hide.
@@ -48,7 +47,7 @@ impl Template {
             return Self::parse(builtin.name, builtin.text.as_bytes(), extensions);
         }
         let path = Path::new(name_or_path);
-        let bytes = source::read(path).map_err(|error| {
+        let bytes = document::read_file(path, LARGEST_FILE).map_err(|error| {
             let message = match error.kind() {
                 ErrorKind::NotFound => not_found(path),
                 _ => format!("cannot read this scenario: {error}"),
@@ -65,15 +64,12 @@ impl Template {
 
     /// Reads the contents of a scenario file. Errors name `origin`.
     pub fn parse(origin: &str, bytes: &[u8], extensions: &[&str]) -> Result<Self, Error> {
-        let text = source::decode(origin, bytes)?;
-        Self::read(&text, extensions).map_err(|fault| fault.locate(origin, text.as_bytes()))
+        let text = document::decode(origin, bytes, LARGEST_FILE, "a scenario file")?;
+        document::parse(origin, &text, |root| Self::read(root, extensions))
     }
 
-    fn read(text: &str, extensions: &[&str]) -> Result<Self, Fault> {
-        let document = DeTable::parse(text).map_err(|error| syntax_fault(text, &error))?;
-        let document = Spanned::new(document.span(), DeValue::Table(document.into_inner()));
-        let root = Node::root(&document).table()?;
-        root.allow(&[&["description", "event"], &TABLES[..]].concat(), home_of)?;
+    fn read(root: Table, extensions: &[&str]) -> Result<Self, Fault> {
+        root.allow(&[&["description", "event"], &TABLES[..]].concat(), where_key_belongs)?;
 
         let mut template = Self::default();
         if let Some(description) = root.get("description") {
@@ -90,7 +86,7 @@ impl Template {
 
     fn read_table(&mut self, name: &str, table: Table, extensions: &[&str]) -> Result<(), Fault> {
         let keys: Vec<_> = settings::under(name).map(|setting| setting.key).collect();
-        table.allow(&keys, home_of)?;
+        table.allow(&keys, where_key_belongs)?;
         for setting in settings::under(name) {
             let Some(node) = table.get(setting.key) else { continue };
             (setting.read)(&mut self.scenario, node, extensions)?;
@@ -134,16 +130,6 @@ impl Scenario {
     pub(super) fn is_consistent(&self) -> bool {
         self.surface.max_image_count.is_none_or(|most| most >= self.surface.min_image_count)
     }
-}
-
-fn syntax_fault(text: &str, error: &toml::de::Error) -> Fault {
-    let offset = error.span().map_or(0, |span| span.start);
-    let start = text.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |at| at + 1);
-    let message = match text[start..].lines().next().map(str::trim) {
-        None | Some("") => format!("not valid TOML: {}", error.message()),
-        Some(line) => format!("not valid TOML: {}, in {}", error.message(), quote(line)),
-    };
-    Fault { offset, message }
 }
 
 /// Suggests the built-in scenario, or the file in the same folder, that `path` is most like.

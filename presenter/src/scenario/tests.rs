@@ -6,7 +6,7 @@ use flipbook_trace::{PresentMode, SurfaceId};
 
 use super::events::{FRAME_CALLS, MOST_EVENTS};
 use super::settings::SETTINGS;
-use super::source::LARGEST_FILE;
+use super::template::LARGEST_FILE;
 use super::*;
 use crate::window::{Extent, Transform};
 

@@ -2,7 +2,7 @@
 //!
 //! Everything chosen here is something that a conforming driver may do and that a program can
 //! recover from: nothing is lost for good, no extension goes missing, and a window that is hidden
-//! comes back. Most choices keep their default, so that a run meets a few oddities at a time and
+//! comes back. Most choices keep their default, so that a run meets a few unusual things at a time and
 //! one early failure does not mask the rest.
 
 use std::mem::discriminant;
@@ -14,7 +14,7 @@ use flipbook_trace::PresentMode;
 use super::events::{FRAME_CALLS, MOST_EVENTS};
 use super::model::AcquireOrder::{Newest, Oldest, Random};
 use super::model::{Action, Calls, Display, Habits, Scenario, Scripted, Surface, Trigger};
-use super::notation::Word;
+use super::document::Word;
 use super::template::Template;
 use crate::window::{Extent, Transform};
 
@@ -26,11 +26,11 @@ const MOST_ADDED: usize = 4;
 impl Template {
     /// The scenario with everything that it leaves open chosen from `seed`, and some events added.
     pub fn varied(&self, seed: u64) -> Scenario {
-        let mut dice = Dice(Rng::with_seed(seed));
+        let mut chooser = Chooser(Rng::with_seed(seed));
         let mut scenario = Scenario {
-            display: dice.display(),
-            surface: dice.surface(),
-            habits: dice.habits(),
+            display: chooser.display(),
+            surface: chooser.surface(),
+            habits: chooser.habits(),
             ..self.scenario.clone()
         };
         for setting in &self.given {
@@ -40,8 +40,8 @@ impl Template {
             scenario.surface.min_image_count = self.scenario.surface.min_image_count;
             scenario.surface.max_image_count = self.scenario.surface.max_image_count;
         }
-        for _ in 0..dice.0.usize(..=MOST_ADDED) {
-            let event = Scripted { trigger: dice.trigger(), action: dice.action(), surface: None };
+        for _ in 0..chooser.0.usize(..=MOST_ADDED) {
+            let event = Scripted { trigger: chooser.trigger(), action: chooser.action(), surface: None };
             if self.leaves_open(&event.action) && scenario.events.len() < MOST_EVENTS {
                 scenario.events.push(event);
             }
@@ -69,9 +69,9 @@ impl Template {
     }
 }
 
-struct Dice(Rng);
+struct Chooser(Rng);
 
-impl Dice {
+impl Chooser {
     fn pick<T: Copy>(&mut self, values: &[T]) -> T {
         values[self.0.u32(..values.len() as u32) as usize]
     }
@@ -87,12 +87,12 @@ impl Dice {
 
     /// Mostly none; else a small part of a refresh, about one, or several.
     fn delay(&mut self) -> Duration {
-        self.one_in(3, |dice| dice.milliseconds(&[1, 4, 12, 20, 50])).unwrap_or_default()
+        self.one_in(3, |chooser| chooser.milliseconds(&[1, 4, 12, 20, 50])).unwrap_or_default()
     }
 
     fn display(&mut self) -> Display {
         Display {
-            refresh_hz: self.one_in(2, |dice| dice.pick(&REFRESH_RATES)),
+            refresh_hz: self.one_in(2, |chooser| chooser.pick(&REFRESH_RATES)),
             variable_refresh: self.0.u32(..6) == 0,
             latency: self.delay(),
         }
@@ -100,12 +100,12 @@ impl Dice {
 
     fn surface(&mut self) -> Surface {
         let mut surface = Surface::default();
-        if let Some(count) = self.one_in(2, |dice| dice.pick(&[3, 3, 3, 4, 4, 5, 9, 12])) {
+        if let Some(count) = self.one_in(2, |chooser| chooser.pick(&[3, 3, 3, 4, 4, 5, 9, 12])) {
             surface.min_image_count = count;
         }
         let least = surface.min_image_count;
-        surface.max_image_count = self.one_in(4, |dice| least + dice.pick(&[0, 1, 2, 6]));
-        surface.extra_images = self.one_in(4, |dice| dice.0.u32(1..=3)).unwrap_or(0);
+        surface.max_image_count = self.one_in(4, |chooser| least + chooser.pick(&[0, 1, 2, 6]));
+        surface.extra_images = self.one_in(4, |chooser| chooser.0.u32(1..=3)).unwrap_or(0);
         if self.0.u32(..4) == 0 {
             // The shared modes stay, since their extension is still on offer.
             let stays = |mode: &PresentMode| *mode == PresentMode::Fifo || mode.is_shared();
@@ -133,7 +133,7 @@ impl Dice {
     fn trigger(&mut self) -> Trigger {
         let latest = self.pick(&[4, 12, 12, 25, 25, 100]);
         let at = self.0.u64(1..=latest);
-        Trigger::Presents { at, every: self.one_in(4, |dice| dice.0.u64(10..=50)) }
+        Trigger::Presents { at, every: self.one_in(4, |chooser| chooser.0.u64(10..=50)) }
     }
 
     fn action(&mut self) -> Action {

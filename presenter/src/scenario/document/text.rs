@@ -1,4 +1,4 @@
-//! Reading a scenario file as people save it.
+//! Reading a text file in the encodings and line endings that editors save.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -6,27 +6,28 @@ use std::path::Path;
 
 use super::error::{Error, Fault};
 
-/// The size of the largest scenario file, in bytes.
-pub const LARGEST_FILE: usize = 1 << 20;
-
-/// Reads a file, stopping just past the size limit.
-pub fn read(path: &Path) -> io::Result<Vec<u8>> {
+/// Reads a regular file. It stops one byte past `limit`, so that [`decode`] refuses a huge file
+/// at once.
+pub fn read_file(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
     // Each instance reads the scenario afresh, and a pipe would be empty the second time.
     if !fs::metadata(path)?.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
     let mut bytes = Vec::new();
-    File::open(path)?.take(LARGEST_FILE as u64 + 1).read_to_end(&mut bytes)?;
+    File::open(path)?.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
 /// Turns UTF-8 or UTF-16, with any line endings, into text with Unix ones.
-pub fn decode(origin: &str, bytes: &[u8]) -> Result<String, Error> {
-    if bytes.len() > LARGEST_FILE {
-        let message = format!("a scenario file may be {} MiB at most", LARGEST_FILE >> 20);
+///
+/// More than `limit` bytes, a whole number of MiB, are refused in a message that calls the file
+/// `noun`, such as "a scenario file".
+pub fn decode(origin: &str, bytes: &[u8], limit: usize, noun: &str) -> Result<String, Error> {
+    if bytes.len() > limit {
+        let message = format!("{noun} may be {} MiB at most", limit >> 20);
         return Err(Error { origin: origin.to_owned(), line: None, message });
     }
-    // TOML starts with an ASCII character, so a zero gives UTF-16 away where there is no mark.
+    // The text starts with an ASCII character, so with no byte-order mark a zero byte means UTF-16.
     let decoded = match bytes {
         [0xFF, 0xFE, ..] | [_, 0, ..] => from_utf16(bytes, u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, _, ..] => from_utf16(bytes, u16::from_be_bytes),

@@ -1,8 +1,8 @@
-//! What is wrong with a scenario, and where.
+//! What is wrong with a file, and where.
 
 use std::fmt;
 
-/// A scenario that cannot be used. It displays as `file:line: what is wrong`.
+/// A file that cannot be used. It displays as `file:line: what is wrong`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     /// The file or the name that was asked for.
@@ -24,14 +24,17 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// A fault at a byte offset of a scenario's text.
+/// A fault at a byte offset of a file's text.
 #[derive(Debug)]
 pub struct Fault {
+    /// Where the wrong value or key starts.
     pub offset: usize,
+    /// What is wrong, and what would be right.
     pub message: String,
 }
 
 impl Fault {
+    /// The error for this fault in the file `origin`, whose contents are `text`.
     pub fn locate(self, origin: &str, text: &[u8]) -> Error {
         let line = 1 + text.iter().take(self.offset).filter(|&&byte| byte == b'\n').count();
         Error { origin: origin.to_owned(), line: Some(line), message: self.message }

@@ -7,14 +7,30 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::error::{Fault, fold, quote, unknown};
-use super::notation::Word;
 use crate::window::Extent;
 
 /// The longest time in a scenario: a day.
-pub const LONGEST_MS: f64 = 86_400_000.0;
+const LONGEST_MS: f64 = 86_400_000.0;
 
 /// The longest side of a surface.
 const LONGEST_SIDE: u32 = 16_384;
+
+/// One of a closed set of values, each of which a file spells as a word.
+pub trait Word: Copy + PartialEq + 'static {
+    /// What a value is called in a message.
+    const WHAT: &'static str;
+    /// Every value.
+    const VALUES: &'static [Self];
+
+    /// The word for this value.
+    fn word(self) -> &'static str;
+
+    /// The value that `text` spells, in any letter case and with `_` for `-`.
+    fn from_word(text: &str) -> Option<Self> {
+        let folded = fold(text);
+        Self::VALUES.iter().copied().find(|value| value.word() == folded)
+    }
+}
 
 /// A value, and the key that it belongs to.
 #[derive(Clone, Copy)]
@@ -24,10 +40,11 @@ pub struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
-    pub fn root(value: &'a Spanned<DeValue<'a>>) -> Self {
+    pub(super) fn root(value: &'a Spanned<DeValue<'a>>) -> Self {
         Self { key: "", value }
     }
 
+    /// A fault at this value.
     pub fn fault(self, message: impl Into<String>) -> Fault {
         Fault { offset: self.value.span().start, message: message.into() }
     }
@@ -45,6 +62,7 @@ impl<'a> Node<'a> {
         self.fault(format!("{} must be {what}, not {found}", self.key))
     }
 
+    /// The value as a table.
     pub fn table(self) -> Result<Table<'a>, Fault> {
         let entries = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
         Ok(Table { node: self, entries })
@@ -58,10 +76,12 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// The value as a string.
     pub fn text(self) -> Result<&'a str, Fault> {
         self.value.get_ref().as_str().ok_or_else(|| self.expected("text in quotes"))
     }
 
+    /// The value as a boolean.
     pub fn flag(self) -> Result<bool, Fault> {
         self.value.get_ref().as_bool().ok_or_else(|| self.expected("true or false"))
     }
@@ -74,6 +94,7 @@ impl<'a> Node<'a> {
         found.ok_or_else(|| self.fault(unknown(what, text, names)))
     }
 
+    /// The value as one of the words of `T`.
     pub fn word<T: Word>(self) -> Result<T, Fault> {
         let names: Vec<_> = T::VALUES.iter().map(|value| value.word()).collect();
         Ok(T::VALUES[self.choice(T::WHAT, &names)?])
@@ -113,6 +134,7 @@ impl<'a> Node<'a> {
         Ok(Duration::from_nanos((self.number(least..=LONGEST_MS)? * 1e6).round() as u64))
     }
 
+    /// A refresh rate.
     pub fn refresh_hz(self) -> Result<f64, Fault> {
         self.number(1.0..=10_000.0)
     }
@@ -130,11 +152,13 @@ impl<'a> Node<'a> {
 /// A table of keys.
 #[derive(Clone, Copy)]
 pub struct Table<'a> {
+    /// The table as a value, for faults that concern all of it.
     pub node: Node<'a>,
     entries: &'a DeTable<'a>,
 }
 
 impl<'a> Table<'a> {
+    /// The value of `key`, if the table has it.
     pub fn get(self, key: &'a str) -> Option<Node<'a>> {
         self.entries.get(key).map(|value| Node { key, value })
     }
@@ -154,8 +178,8 @@ impl<'a> Table<'a> {
         keys: &[&str],
         misplaced: impl Fn(&str) -> Option<String>,
     ) -> Result<(), Fault> {
-        let strangers = self.entries.keys().filter(|key| !keys.contains(&key.get_ref().as_ref()));
-        let Some(key) = strangers.min_by_key(|key| key.span().start) else { return Ok(()) };
+        let others = self.entries.keys().filter(|key| !keys.contains(&key.get_ref().as_ref()));
+        let Some(key) = others.min_by_key(|key| key.span().start) else { return Ok(()) };
         let name = key.get_ref();
         let message = misplaced(name).unwrap_or_else(|| unknown("key", name, keys));
         Err(Fault { offset: key.span().start, message })

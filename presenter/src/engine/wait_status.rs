@@ -1,4 +1,5 @@
-//! What a waiting call can expect of a surface's display. Asking changes nothing.
+//! Queries for calls that wait on a surface: when its next frame is latched, and what delays it.
+//! None of them changes the engine.
 
 use std::time::Duration;
 
@@ -8,21 +9,21 @@ use flipbook_trace::{PresentId, PresentMode, QueueId, SurfaceId, SwapchainId};
 use super::Engine;
 use super::present::{Present, Progress};
 
-/// A latch that is further off than this is not worth waiting for unasked.
+/// The longest that a call waits for a latch when the application has not asked it to wait.
 const SOON: Duration = Duration::from_millis(250);
 
 /// What a present call that must show its own frame should do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Turn {
-    /// Ask again at the next change.
+pub enum CommitDecision {
+    /// Wait, and poll again when the swapchain changes.
     Wait,
     /// Show the frame.
     Show,
-    /// End its lease unshown.
+    /// Release the image without showing it.
     Skip,
 }
 
-/// What stands between a surface and its next frame.
+/// What a surface's next frame is waiting for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stall {
     /// Nothing: it will be latched after this long.
@@ -38,23 +39,30 @@ pub enum Stall {
 }
 
 impl Engine {
-    /// What a present call on a [`Mirror::InCall`](super::Mirror::InCall) surface should do with its frame.
+    /// What a present call on a [`Mirror::InCall`](super::Mirror::InCall) surface should do with
+    /// its frame.
     ///
     /// A frame that is ready goes to the compositor at once if it may be replaced, which a
     /// compositor does too, or if the surface is occluded, which must not block the call.
-    pub fn turn(&self, id: PresentId) -> Turn {
-        let Some(present) = self.presents.get(&id) else { return Turn::Skip };
+    pub fn commit_decision(&self, id: PresentId) -> CommitDecision {
+        let Some(present) = self.presents.get(&id) else { return CommitDecision::Skip };
         match present.progress {
-            Progress::Waiting { doomed: true } | Progress::Dropped => Turn::Skip,
-            Progress::OnScreen | Progress::Shown => Turn::Show,
+            Progress::Waiting { discarded: true } | Progress::Dropped => CommitDecision::Skip,
+            Progress::OnScreen | Progress::Shown => CommitDecision::Show,
             Progress::Ready(_)
                 if present.mode == PresentMode::Mailbox
                     || self.surfaces[&present.surface].is_occluded() =>
             {
-                Turn::Show
+                CommitDecision::Show
             }
-            Progress::Waiting { .. } | Progress::Ready(_) => Turn::Wait,
+            Progress::Waiting { .. } | Progress::Ready(_) => CommitDecision::Wait,
         }
+    }
+
+    /// The former name of [`commit_decision`](Self::commit_decision).
+    #[deprecated = "renamed to `commit_decision`"]
+    pub fn turn(&self, id: PresentId) -> CommitDecision {
+        self.commit_decision(id)
     }
 
     /// Whether the surface takes its next frame soon, and before `deadline`.
@@ -75,7 +83,7 @@ impl Engine {
             && self.surfaces[&surface].queue.iter().any(|p| self.presents[p].swapchain == id)
     }
 
-    /// What stands between this swapchain's surface and its next frame.
+    /// What the next frame of this swapchain's surface is waiting for.
     pub fn stall(&self, id: SwapchainId) -> Stall {
         let surface_id = self.swapchains[&id].surface;
         let surface = &self.surfaces[&surface_id];
