@@ -59,7 +59,7 @@ impl Picture {
         let presenter = Arc::downgrade(presenter);
         let lease = Lease::new(move || {
             if let Some(presenter) = presenter.upgrade() {
-                presenter.with(|state| state.engine.handle_lease_end(id));
+                presenter.update(|state| state.engine.handle_lease_end(id));
             }
             drop(holder);
         });

@@ -1,6 +1,6 @@
 //! The engine's driver: its lock, its clock and its task.
 //!
-//! Any thread may feed the engine, under the lock, and carries out the effects itself. The task
+//! Any thread may give the engine input, under the lock, and carries out the effects itself. The task
 //! is there for what no call can do: it waits for presents' semaphores, keeps the engine's
 //! deadlines, and hands latched frames to their windows.
 
@@ -14,7 +14,7 @@ use flipbook_trace::{AcquireId, Event, List, PresentId, QueueId, Signaller, Swap
 
 use crate::engine::{Effect, Engine};
 use crate::mirror::Picture;
-use crate::queue::Lane;
+use crate::queue::QueueState;
 use crate::scenario::Scenario;
 
 /// One instance's presentation engine.
@@ -30,7 +30,7 @@ pub struct Presenter {
 
 pub(crate) struct State {
     pub engine: Engine,
-    pub lanes: BTreeMap<QueueId, Lane>,
+    pub queues: BTreeMap<QueueId, QueueState>,
     pub queues_made: u64,
     pub watchers: BTreeMap<SwapchainId, Watchers>,
     /// The signals of early acquires, by the present that still holds their image.
@@ -43,7 +43,7 @@ pub(crate) struct State {
     planned: Time,
 }
 
-/// Who hears about one swapchain.
+/// Who is told when one swapchain changes.
 pub(crate) struct Watchers {
     pub waiters: WaitList,
     pub lose_device: Box<dyn Fn(&str) + Send>,
@@ -54,7 +54,7 @@ impl Presenter {
     pub fn new(runtime: Runtime, tracer: Tracer, scenario: Scenario) -> Arc<Self> {
         let state = State {
             engine: Engine::new(scenario.clone(), runtime.now()),
-            lanes: BTreeMap::new(),
+            queues: BTreeMap::new(),
             queues_made: 0,
             watchers: BTreeMap::new(),
             on_return: BTreeMap::new(),
@@ -102,37 +102,39 @@ impl Presenter {
         self.task.get().map_or_else(Waker::none, |task| task.waker().clone())
     }
 
-    /// Brings the engine up to date, lets `feed` at it, and carries out the effects. Frames that
-    /// are latched are left to the task, so a window's callbacks may call this.
-    pub(crate) fn with<R>(&self, feed: impl FnOnce(&mut State) -> R) -> R {
-        let (result, has_frames) = self.update(feed);
+    /// Locks the engine, advances it to the present, runs `change`, and carries out the effects.
+    ///
+    /// It runs no other task and calls no window, so it is safe inside a wait's poll, a task or a
+    /// window's callback. Frames that are latched are left to the engine's task.
+    pub(crate) fn update<R>(&self, change: impl FnOnce(&mut State) -> R) -> R {
+        let (result, has_frames) = self.update_keeping_frames(change);
         if has_frames {
             self.task_waker().wake();
         }
         result
     }
 
-    /// As [`with`](Self::with), but on the real clock it saves a thread switch by giving latched
-    /// frames to their windows itself.
-    pub(crate) fn with_and_show(self: &Arc<Self>, feed: impl FnOnce(&mut State)) {
-        if self.runtime.clock() == ClockKind::Virtual {
-            return self.with(feed);
-        }
-        let ((), has_frames) = self.update(feed);
-        if has_frames {
-            self.flush_outbox();
-        }
+    /// As [`update`](Self::update), for an application's call that is not part of a wait. On the
+    /// virtual clock, all work that can run does so before and after.
+    pub(crate) fn update_settled<R>(&self, change: impl FnOnce(&mut State) -> R) -> R {
+        self.runtime.settle();
+        let result = self.update(change);
+        self.runtime.settle();
+        result
     }
 
-    /// Gives `feed`'s result, and whether frames wait in the outbox.
-    fn update<R>(&self, feed: impl FnOnce(&mut State) -> R) -> (R, bool) {
+    /// Gives `change`'s result, and whether the outbox has frames, which the caller must see to.
+    pub(crate) fn update_keeping_frames<R>(
+        &self,
+        change: impl FnOnce(&mut State) -> R,
+    ) -> (R, bool) {
         let mut state = lock(&self.state);
         self.catch_up(&mut state);
-        let result = feed(&mut state);
+        let result = change(&mut state);
         self.carry_out(&mut state);
         let (deadline, has_frames) = (self.task_deadline(&state), !state.outbox.is_empty());
-        // The task may be left to wake too soon on the real clock. The virtual one would jump to
-        // that time for nothing, and takes no thread switch to put right.
+        // On the real clock, letting the task wake too soon is cheaper than waking it to say so.
+        // The virtual clock would jump to that time for nothing, and waking costs it no switch.
         let replan = match self.runtime.clock() {
             ClockKind::Real => deadline < state.planned,
             ClockKind::Virtual => deadline != state.planned,
@@ -149,21 +151,17 @@ impl Presenter {
     ///
     /// A thread that waits on a swapchain wakes at its vblank by itself, and the task would only
     /// contend with it for the lock. The task is still needed for every vblank if it is what moves
-    /// the clock, if an acquire's signals hang on one, or if a trace is to be whole when the
+    /// the clock, if an acquire's signals depend on one, or if a trace is to be complete when the
     /// program dies.
     fn task_deadline(&self, state: &State) -> Time {
-        let punctual = self.runtime.clock() == ClockKind::Virtual
+        let needs_every_vblank = self.runtime.clock() == ClockKind::Virtual
             || !state.on_return.is_empty()
             || self.tracer.is_on();
-        if punctual { state.engine.deadline() } else { state.engine.deadline_for_others() }
-    }
-
-    /// As [`with`](Self::with), for an application's call that is not part of a wait.
-    pub(crate) fn call<R>(&self, feed: impl FnOnce(&mut State) -> R) -> R {
-        self.runtime.settle();
-        let result = self.with(feed);
-        self.runtime.settle();
-        result
+        if needs_every_vblank {
+            state.engine.deadline()
+        } else {
+            state.engine.deadline_for_others()
+        }
     }
 
     pub(crate) fn catch_up(&self, state: &mut State) {
@@ -176,8 +174,8 @@ impl Presenter {
             match effect {
                 Effect::Trace(time, event) => self.tracer.record_with(|| (time, event)),
                 Effect::Fence(time, queue, present) => {
-                    if let Some(lane) = state.lanes.get_mut(&queue) {
-                        lane.signal_fence(present, time, &self.tracer);
+                    if let Some(queue_state) = state.queues.get_mut(&queue) {
+                        queue_state.signal_fence(present, time, &self.tracer);
                     }
                 }
                 Effect::Show(present) => state.outbox.push(present),
@@ -205,7 +203,7 @@ impl Presenter {
         let (deadline, idle) = {
             let mut state = lock(&self.state);
             self.catch_up(&mut state);
-            let waiting = state.lanes.iter().filter(|(_, lane)| lane.has_arrivals());
+            let waiting = state.queues.iter().filter(|(_, queue_state)| queue_state.has_arrivals());
             for queue in waiting.map(|(&queue, _)| queue).collect::<List<_>>() {
                 self.pass_signalled(&mut state, queue, waker);
             }

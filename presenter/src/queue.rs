@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use flipbook_sync::{Point, Signal, Time, Timeline, Tracer, Wait, Waker, first_pending};
+use flipbook_sync::{ClockKind, Point, Signal, Time, Timeline, Tracer, Wait, Waker, first_pending};
 use flipbook_trace::{Event, FenceId, List, Outcome, PresentId, QueueId, SemaphoreId, Signaller};
 
-use crate::engine::{Admission, Request, Semaphores, Turn};
+use crate::engine::{Admission, CommitDecision, Request, Semaphores};
 use crate::mirror::Picture;
 use crate::presenter::State;
 use crate::window::Rect;
@@ -34,8 +34,10 @@ pub struct Presented {
     pub commit: Option<Commit>,
 }
 
-/// A call's queue operations. It travels through its queue, in order with the submissions, to
-/// [`PresentQueue::arrive`].
+/// The queue operations of one `vkQueuePresentKHR`: its semaphore waits and its fence signals.
+///
+/// The queue holds it in order with the submissions, and passes it to [`PresentQueue::arrive`]
+/// once those before it have run.
 #[derive(Debug)]
 pub struct Ticket {
     /// The call's first present.
@@ -47,18 +49,19 @@ pub struct Ticket {
 }
 
 /// The engine's side of a queue.
-pub(crate) struct Lane {
-    /// Calls that have come through the queue, and still wait for semaphores.
+pub(crate) struct QueueState {
+    /// Calls whose earlier submissions have run, and that still wait for semaphores.
     arrived: VecDeque<Ticket>,
-    /// The fences of the presents after those, until their turn.
+    /// The fences of the presents whose semaphores have signalled, in the order of signalling.
     fences: VecDeque<Option<Signal>>,
-    /// The last present to have been made, and the last whose fence's turn has come.
+    /// The last present to have been made.
     last: PresentId,
+    /// The last present whose fence has signalled, or would have if it had one.
     done: Timeline,
     device_lost: Point,
 }
 
-impl Lane {
+impl QueueState {
     pub fn has_arrivals(&self) -> bool {
         !self.arrived.is_empty()
     }
@@ -74,16 +77,18 @@ impl Lane {
 impl Presenter {
     /// Tells the engine of each call on `queue` whose semaphores have signalled, in order.
     pub(crate) fn pass_signalled(&self, state: &mut State, queue: QueueId, waker: &Waker) {
-        while let Some(lane) = state.lanes.get_mut(&queue)
-            && let Some(ticket) = lane.arrived.front()
+        while let Some(queue_state) = state.queues.get_mut(&queue)
+            && let Some(ticket) = queue_state.arrived.front()
         {
             let pending = first_pending(&ticket.waits, waker).is_some();
-            if pending && !lane.device_lost.poll(waker) {
+            if pending && !queue_state.device_lost.poll(waker) {
                 return;
             }
-            let lost = lane.device_lost.is_reached();
+            let lost = queue_state.device_lost.is_reached();
             let how = if lost { Semaphores::Abandoned } else { Semaphores::Signalled };
-            lane.fences.extend(lane.arrived.pop_front().into_iter().flat_map(|it| it.fences));
+            queue_state
+                .fences
+                .extend(queue_state.arrived.pop_front().into_iter().flat_map(|it| it.fences));
             // The clock is read after the semaphores, so no frame counts as ready before it was.
             self.catch_up(state);
             state.engine.handle_semaphores(queue, how);
@@ -92,7 +97,7 @@ impl Presenter {
     }
 }
 
-/// A queue's way to the engine.
+/// What a queue uses to give presents to the engine.
 pub struct PresentQueue {
     presenter: Arc<Presenter>,
     id: QueueId,
@@ -101,17 +106,17 @@ pub struct PresentQueue {
 impl PresentQueue {
     /// A new queue. Once `device_lost` is reached, its presents wait for nothing and show nothing.
     pub fn new(presenter: &Arc<Presenter>, device_lost: Point) -> Self {
-        let lane = Lane {
+        let queue_state = QueueState {
             arrived: VecDeque::new(),
             fences: VecDeque::new(),
             last: PresentId(0),
             done: Timeline::new(0),
             device_lost,
         };
-        let id = presenter.call(|state| {
+        let id = presenter.update_settled(|state| {
             let id = QueueId(state.queues_made);
             state.queues_made += 1;
-            state.lanes.insert(id, lane);
+            state.queues.insert(id, queue_state);
             id
         });
         Self { presenter: Arc::clone(presenter), id }
@@ -122,7 +127,7 @@ impl PresentQueue {
         self.id
     }
 
-    /// Checks a call's presents and takes them on. A [`Ticket`] for them must follow, unless this
+    /// Checks a call's presents and gives them to the engine. A [`Ticket`] for them must follow, unless this
     /// fails, which is for lack of memory and changes nothing.
     pub fn present(
         &self,
@@ -131,7 +136,7 @@ impl PresentQueue {
     ) -> Result<List<Presented>, Outcome> {
         let requests: List<_> = entries.iter().map(|entry| entry.request).collect();
         self.presenter.runtime().settle();
-        self.presenter.with(|state| {
+        self.presenter.update(|state| {
             let results = state.engine.handle_present(self.id, &requests)?;
             let presented = entries.into_iter().zip(results).map(|(entry, result)| {
                 let Admission { present, mode, outcome } = result;
@@ -148,8 +153,8 @@ impl PresentQueue {
                     result: outcome,
                 };
                 self.presenter.tracer().record_with(|| (state.engine.now(), event()));
-                if let Some(lane) = state.lanes.get_mut(&self.id) {
-                    lane.last = present;
+                if let Some(queue_state) = state.queues.get_mut(&self.id) {
+                    queue_state.last = present;
                 }
                 let commit =
                     if outcome.is_success() { keep_picture(state, present, entry) } else { None };
@@ -159,27 +164,35 @@ impl PresentQueue {
         })
     }
 
-    /// A ticket has come through the queue. This does not wait for its semaphores, so it holds up
+    /// The submissions before `ticket` have run. This does not wait for its semaphores, so it holds up
     /// later presents but no later submission.
     pub fn arrive(&self, ticket: Ticket) {
-        self.presenter.with_and_show(|state| {
-            if let Some(lane) = state.lanes.get_mut(&self.id) {
-                lane.arrived.push_back(ticket);
+        let presenter = &self.presenter;
+        let ((), has_frames) = presenter.update_keeping_frames(|state| {
+            if let Some(queue_state) = state.queues.get_mut(&self.id) {
+                queue_state.arrived.push_back(ticket);
             }
-            self.presenter.pass_signalled(state, self.id, &self.presenter.task_waker());
+            presenter.pass_signalled(state, self.id, &presenter.task_waker());
         });
+        match presenter.runtime().clock() {
+            _ if !has_frames => {}
+            // Giving the frames to their windows here saves a thread switch.
+            ClockKind::Real => presenter.flush_outbox(),
+            ClockKind::Virtual => presenter.task_waker().wake(),
+        }
     }
 
-    /// The point at which every present so far has had its fence's turn, with or without one.
+    /// The point at which every present so far has signalled its fence, or would have with one.
     pub fn idle_point(&self) -> Option<Point> {
-        self.presenter
-            .with(|state| state.lanes.get(&self.id).map(|lane| lane.done.point(lane.last.0)))
+        self.presenter.update(|state| {
+            state.queues.get(&self.id).map(|queue_state| queue_state.done.point(queue_state.last.0))
+        })
     }
 
     /// The oldest present that has arrived and still waits, and the semaphore that it waits for.
     pub fn blocked(&self) -> Option<(PresentId, Wait)> {
-        self.presenter.with(|state| {
-            let ticket = state.lanes.get(&self.id)?.arrived.front()?;
+        self.presenter.update(|state| {
+            let ticket = state.queues.get(&self.id)?.arrived.front()?;
             Some((ticket.present, first_pending(&ticket.waits, &Waker::none())?.clone()))
         })
     }
@@ -187,8 +200,8 @@ impl PresentQueue {
 
 impl Drop for PresentQueue {
     fn drop(&mut self) {
-        self.presenter.call(|state| {
-            state.lanes.remove(&self.id);
+        self.presenter.update_settled(|state| {
+            state.queues.remove(&self.id);
             state.engine.handle_queue_gone(self.id);
         });
     }
@@ -215,19 +228,26 @@ pub struct Commit {
 }
 
 impl Commit {
-    /// One look for whether the frame's turn has come.
-    pub fn poll_turn(&self, swapchain: &Swapchain, waker: &Waker) -> Option<Turn> {
-        swapchain.poll(waker, |state| {
-            Some(state.engine.turn(self.present)).filter(|&turn| turn != Turn::Wait)
+    /// The former name of [`poll_decision`](Self::poll_decision).
+    #[deprecated = "renamed to `poll_decision`"]
+    pub fn poll_turn(&self, swapchain: &Swapchain, waker: &Waker) -> Option<CommitDecision> {
+        self.poll_decision(swapchain, waker)
+    }
+
+    /// Polls for whether to show the frame or skip it. `None` means that it is too soon.
+    pub fn poll_decision(&self, swapchain: &Swapchain, waker: &Waker) -> Option<CommitDecision> {
+        swapchain.poll_engine(waker, |state| {
+            Some(state.engine.commit_decision(self.present))
+                .filter(|&it| it != CommitDecision::Wait)
         })
     }
 
-    /// Shows the frame if `turn` says so, and lets go of it otherwise.
-    pub fn finish(self, swapchain: &Swapchain, turn: Turn) {
+    /// Shows the frame if `decision` says so, and lets go of it otherwise.
+    pub fn finish(self, swapchain: &Swapchain, decision: CommitDecision) {
         let presenter = &swapchain.surface().presenter;
         let frame =
-            presenter.with(|state| self.picture.frame(self.present, &state.engine, presenter));
-        if turn == Turn::Show {
+            presenter.update(|state| self.picture.frame(self.present, &state.engine, presenter));
+        if decision == CommitDecision::Show {
             frame.show(presenter.runtime().clock());
         } else {
             drop(frame);

@@ -37,7 +37,7 @@ impl Surface {
             size: properties.as_ref().ok().and_then(|properties| properties.size),
             refresh_hz: properties.as_ref().ok().and_then(|properties| properties.refresh_hz),
         };
-        let id = presenter.call(|state| {
+        let id = presenter.update_settled(|state| {
             let id = state.engine.handle_new_surface(spec);
             if properties.is_err() {
                 state.engine.handle_window_lost(id);
@@ -48,7 +48,7 @@ impl Surface {
             let presenter = Arc::downgrade(presenter);
             window.listen(Box::new(move |change| {
                 let Some(presenter) = presenter.upgrade() else { return };
-                presenter.with(|state| match change {
+                presenter.update(|state| match change {
                     Change::Resized(size) => state.engine.handle_window_size(id, size),
                     Change::Lost => state.engine.handle_window_lost(id),
                 });
@@ -69,12 +69,12 @@ impl Surface {
 
     /// Its swapchains, oldest first.
     pub fn swapchains(&self) -> Vec<SwapchainId> {
-        self.presenter.call(|state| state.engine.swapchains_of(self.id).to_vec())
+        self.presenter.update_settled(|state| state.engine.swapchains_of(self.id).to_vec())
     }
 
     /// Makes it lost, for swapchains that outlive the application's handle to it.
     pub fn abandon(&self) {
-        self.presenter.call(|state| state.engine.handle_window_lost(self.id));
+        self.presenter.update_settled(|state| state.engine.handle_window_lost(self.id));
     }
 
     fn window(&self) -> Option<&dyn Window> {
@@ -93,7 +93,7 @@ impl Surface {
     /// Asks the window system about the window, and tells the engine.
     pub fn query(&self) -> Result<(Properties, SurfaceState), Lost> {
         let properties = properties(self.window());
-        let state = self.presenter.call(|state| {
+        let state = self.presenter.update_settled(|state| {
             if properties.is_err() {
                 state.engine.handle_window_lost(self.id);
             }
@@ -108,18 +108,18 @@ impl Surface {
 
     /// What the engine knows of it, without asking the window system.
     pub fn state(&self) -> SurfaceState {
-        self.presenter.call(|state| state.engine.surface_state(self.id))
+        self.presenter.update_settled(|state| state.engine.surface_state(self.id))
     }
 
     /// Whether it has a swapchain that is not retired.
     pub fn is_in_use(&self) -> bool {
-        self.presenter.call(|state| state.engine.is_in_use(self.id))
+        self.presenter.update_settled(|state| state.engine.is_in_use(self.id))
     }
 }
 
 impl Drop for Surface {
     fn drop(&mut self) {
-        self.presenter.call(|state| state.engine.handle_surface_gone(self.id));
+        self.presenter.update_settled(|state| state.engine.handle_surface_gone(self.id));
     }
 }
 

@@ -38,7 +38,7 @@ pub struct Swapchain {
     look: Composition,
     pixels: Vec<OnceLock<Arc<Pixels>>>,
     last_present: Mutex<Option<PresentId>>,
-    /// How many timing results the last look left in the queue.
+    /// How many timing results the last read left in the queue.
     results_left: AtomicUsize,
 }
 
@@ -46,7 +46,7 @@ impl Swapchain {
     /// A swapchain whose images have no memory yet.
     pub fn new(surface: &Arc<Surface>, desc: SwapchainDesc) -> Result<Self, Outcome> {
         let SwapchainDesc { spec, format, look, lose_device } = desc;
-        let id = surface.presenter.call(|state| {
+        let id = surface.presenter.update_settled(|state| {
             let id = state.engine.handle_new_swapchain(surface.id(), spec)?;
             state.watchers.insert(id, Watchers { waiters: WaitList::default(), lose_device });
             Ok(id)
@@ -99,22 +99,28 @@ impl Swapchain {
         })
     }
 
-    /// Asks the engine something that changes nothing. It may be called in a wait.
+    /// The former name of [`inspect`](Self::inspect).
+    #[deprecated = "renamed to `inspect`"]
     pub fn ask<R>(&self, question: impl FnOnce(&Engine, SwapchainId) -> R) -> R {
-        self.presenter().with(|state| question(&state.engine, self.id))
+        self.inspect(question)
     }
 
-    /// One look of a wait. If it finds nothing, the swapchain's next change wakes `waker`.
-    pub(crate) fn poll<R>(
+    /// Reads the engine's state. It may be called in a wait.
+    pub fn inspect<R>(&self, question: impl FnOnce(&Engine, SwapchainId) -> R) -> R {
+        self.presenter().update(|state| question(&state.engine, self.id))
+    }
+
+    /// One poll of a wait. If `check` gives nothing, the swapchain's next change wakes `waker`.
+    pub(crate) fn poll_engine<R>(
         &self,
         waker: &Waker,
-        look: impl FnOnce(&mut State) -> Option<R>,
+        check: impl FnOnce(&mut State) -> Option<R>,
     ) -> Option<R> {
-        self.presenter().with(|state| {
-            let found = look(state);
+        self.presenter().update(|state| {
+            let found = check(state);
             if let (None, Some(watchers)) = (&found, state.watchers.get_mut(&self.id)) {
                 watchers.waiters.register(waker);
-                // Every look advances the engine, so a waiter takes the vblank itself, and is no
+                // Every poll advances the engine, so a waiter takes the vblank itself, and is no
                 // later than a plain sleep. The engine's task counts on that.
                 let is_real = self.presenter().runtime().clock() == ClockKind::Real;
                 if let Some(time) = state.engine.next_latch(self.id).filter(|_| is_real) {
@@ -125,9 +131,9 @@ impl Swapchain {
         })
     }
 
-    /// One look for an image to acquire. After a success, call [`signal`](Self::signal).
+    /// Polls for an image to acquire. After a success, call [`signal`](Self::signal).
     pub fn poll_acquire(&self, waker: &Waker, deadline: Time) -> Option<Result<Acquired, Outcome>> {
-        self.poll(waker, |state| {
+        self.poll_engine(waker, |state| {
             let result = state.engine.handle_acquire(self.id, deadline);
             (result != Err(Outcome::NotReady)).then_some(result)
         })
@@ -144,7 +150,7 @@ impl Swapchain {
         };
         match acquired.after {
             None => perform(signals),
-            Some(present) => presenter.with(|state| {
+            Some(present) => presenter.update(|state| {
                 if state.engine.holds_image(present) {
                     let signals = signals.into_iter().map(|signal| (acquired.id, signal));
                     state.on_return.entry(present).or_default().extend(signals);
@@ -158,7 +164,7 @@ impl Swapchain {
 
     /// Takes back an acquired image unpresented.
     pub fn release(&self, image: u32) {
-        self.presenter().call(|state| {
+        self.presenter().update_settled(|state| {
             self.presenter().trace(|| Event::Release { swapchain: self.id, image });
             state.engine.handle_release(self.id, image);
         });
@@ -166,35 +172,37 @@ impl Swapchain {
 
     /// Retires it, as passing it for `oldSwapchain` does.
     pub fn retire(&self) {
-        self.presenter().call(|state| state.engine.handle_retire(self.id));
+        self.presenter().update_settled(|state| state.engine.handle_retire(self.id));
     }
 
     /// `vkGetSwapchainStatusKHR`. It stands in for both calls, which a program with a shared
     /// image need never make again.
     pub fn status(&self) -> Outcome {
         let calls = Calls::ACQUIRE | Calls::PRESENT;
-        self.presenter().call(|state| state.engine.handle_status(self.id, calls))
+        self.presenter().update_settled(|state| state.engine.handle_status(self.id, calls))
     }
 
-    /// One look for whether the present with this id has taken effect.
+    /// Polls for whether the present with this id has taken effect.
     pub fn poll_presented(&self, waker: &Waker, present_id: u64) -> Option<Outcome> {
-        self.poll(waker, |state| state.engine.presented(self.id, present_id))
+        self.poll_engine(waker, |state| state.engine.presented(self.id, present_id))
     }
 
     /// Sets the size of the results queue. False if more results than that are outstanding.
     pub fn set_queue_size(&self, size: u32) -> bool {
-        self.presenter().call(|state| state.engine.handle_queue_size(self.id, size))
+        self.presenter().update_settled(|state| state.engine.handle_queue_size(self.id, size))
     }
 
     /// Up to `room` results of `VK_EXT_present_timing`, and how many there were.
     pub fn read_reports(&self, options: ReadOptions, room: usize) -> (Vec<Report>, usize) {
-        let (reports, available) =
-            self.presenter().call(|state| state.engine.handle_read_reports(self.id, options, room));
+        let (reports, available) = self
+            .presenter()
+            .update_settled(|state| state.engine.handle_read_reports(self.id, options, room));
         self.note_poll(reports.iter().filter(|report| report.is_complete()).count(), available);
         (reports, available)
     }
 
-    /// A look at results is in vain if it takes none, and finds no more than the last one left.
+    /// A read that takes no result and finds no new one counts as an unsuccessful poll, so that
+    /// the virtual clock advances for a program that reads in a loop.
     fn note_poll(&self, taken: usize, available: usize) {
         let left = self.results_left.swap(available - taken, Ordering::Relaxed);
         if taken == 0 && available == left {
@@ -204,8 +212,9 @@ impl Swapchain {
 
     /// Up to `room` results of `VK_GOOGLE_display_timing`, and how many there were.
     pub fn read_history(&self, room: usize) -> (Vec<PastPresent>, usize) {
-        let (history, available) =
-            self.presenter().call(|state| state.engine.handle_read_history(self.id, room));
+        let (history, available) = self
+            .presenter()
+            .update_settled(|state| state.engine.handle_read_history(self.id, room));
         self.note_poll(history.len(), available);
         (history, available)
     }
@@ -214,7 +223,7 @@ impl Swapchain {
     /// for the display, so a correct program would otherwise lose its last frames.
     pub fn drain(&self) {
         self.presenter().runtime().block_on(DRAIN, None, |waker| {
-            self.poll(waker, |state| (!state.engine.is_draining(self.id)).then_some(()))
+            self.poll_engine(waker, |state| (!state.engine.is_draining(self.id)).then_some(()))
         });
         self.presenter().flush_outbox();
     }
@@ -231,12 +240,12 @@ impl Swapchain {
 
 impl Drop for Swapchain {
     fn drop(&mut self) {
-        self.presenter().call(|state| {
+        self.presenter().update_settled(|state| {
             state.engine.handle_swapchain_gone(self.id);
             state.watchers.remove(&self.id);
         });
         self.leave_window();
         // A present that still waits for its semaphores must not keep the window alive.
-        self.presenter().with(|state| state.pictures.retain(|_, it| it.swapchain != self.id));
+        self.presenter().update(|state| state.pictures.retain(|_, it| it.swapchain != self.id));
     }
 }

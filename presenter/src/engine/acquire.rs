@@ -36,7 +36,8 @@ impl Engine {
             return Err(Outcome::OutOfMemory);
         }
         let image = self.choose_image(id, deadline).ok_or(Outcome::NotReady)?;
-        let waits_for_two = self.scenario.habits.acquire_order == AcquireOrder::Random && self.rng.bool();
+        let waits_for_two =
+            self.scenario.habits.acquire_order == AcquireOrder::Random && self.rng.bool();
         let swapchain = self.swapchain_mut(id);
         swapchain.waits_for_two = waits_for_two;
         swapchain.take(image, ImageState::Acquired);

@@ -58,7 +58,9 @@ impl Engine {
         let is_ready = |id| matches!(self.presents[id].progress, Progress::Ready(_));
         let mut pairs = surface.queue.iter().zip(surface.queue.iter().skip(1));
         pairs
-            .find(|(old, new)| is_replaceable(self.presents[old].mode) && is_ready(old) && is_ready(new))
+            .find(|(old, new)| {
+                is_replaceable(self.presents[old].mode) && is_ready(old) && is_ready(new)
+            })
             .map(|(old, new)| (*old, *new))
     }
 

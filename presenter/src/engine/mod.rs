@@ -10,7 +10,6 @@
 mod acquire;
 mod display;
 mod latch;
-mod wait_status;
 mod present;
 #[cfg(test)]
 mod property_tests;
@@ -20,6 +19,7 @@ mod swapchain;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod wait_status;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -28,11 +28,11 @@ use flipbook_trace::{Event, PresentId, QueueId, SurfaceId, SwapchainId};
 
 pub use acquire::Acquired;
 pub use display::Refresh;
-pub use wait_status::{Stall, CommitDecision};
 pub use present::{Admission, Request, Semaphores, Target};
 pub use surface::{Mirror, SurfaceSpec, SurfaceState};
 pub use swapchain::SwapchainSpec;
 pub use timing::{GoogleTime, PastPresent, Query, ReadOptions, Report, Stages};
+pub use wait_status::{CommitDecision, Stall};
 
 use crate::scenario::Scenario;
 use present::{Call, Present};

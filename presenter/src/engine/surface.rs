@@ -62,7 +62,7 @@ pub(super) enum LastingError {
     #[default]
     Absent,
     Armed(Calls),
-    Struck,
+    Reported,
 }
 
 impl LastingError {

@@ -144,7 +144,11 @@ impl Timing {
             let times = [StageTime::Pending; Stage::ALL.len()];
             self.reports.push_back(Report { present, id: request.id, query, times });
         }
-        self.outstanding.push_back(Outstanding { present, id: request.id, completion: Completion::Pending });
+        self.outstanding.push_back(Outstanding {
+            present,
+            id: request.id,
+            completion: Completion::Pending,
+        });
         true
     }
 
@@ -166,7 +170,9 @@ impl Timing {
         if let Ok(index) = self.outstanding.binary_search_by_key(&present, |entry| entry.present) {
             self.outstanding[index].completion = completion;
         }
-        while let Some(first) = self.outstanding.pop_front_if(|first| first.completion != Completion::Pending) {
+        while let Some(first) =
+            self.outstanding.pop_front_if(|first| first.completion != Completion::Pending)
+        {
             if first.completion == Completion::TookEffect {
                 self.presented_id = self.presented_id.max(first.id);
             }

@@ -6,10 +6,10 @@ use std::path::Path;
 
 use super::builtin::Builtin;
 use super::document::{self, Error, Fault, Node, Table, nearest, quote};
+use super::events;
 use super::model::Scenario;
 use super::notation::put;
 use super::settings::{self, Setting, TABLES, where_key_belongs};
-use super::events;
 
 /// The size of the largest scenario file, in bytes.
 pub const LARGEST_FILE: usize = 1 << 20;

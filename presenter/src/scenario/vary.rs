@@ -11,10 +11,10 @@ use std::time::Duration;
 use fastrand::Rng;
 use flipbook_trace::PresentMode;
 
+use super::document::Word;
 use super::events::{FRAME_CALLS, MOST_EVENTS};
 use super::model::AcquireOrder::{Newest, Oldest, Random};
 use super::model::{Action, Calls, Display, Habits, Scenario, Scripted, Surface, Trigger};
-use super::document::Word;
 use super::template::Template;
 use crate::window::{Extent, Transform};
 
@@ -41,7 +41,8 @@ impl Template {
             scenario.surface.max_image_count = self.scenario.surface.max_image_count;
         }
         for _ in 0..chooser.0.usize(..=MOST_ADDED) {
-            let event = Scripted { trigger: chooser.trigger(), action: chooser.action(), surface: None };
+            let event =
+                Scripted { trigger: chooser.trigger(), action: chooser.action(), surface: None };
             if self.leaves_open(&event.action) && scenario.events.len() < MOST_EVENTS {
                 scenario.events.push(event);
             }

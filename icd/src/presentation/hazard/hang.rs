@@ -178,7 +178,7 @@ impl Trail<'_> {
 
     fn present_id(&mut self, swapchain: &Swapchain, id: u64) -> Option<Object> {
         let (object, what) = (Object::Swapchain(swapchain.id()), format!("the id {id} on"));
-        match swapchain.ask(|engine, it| (engine.has_queued(it, id), engine.stall(it))) {
+        match swapchain.inspect(|engine, it| (engine.has_queued(it, id), engine.stall(it))) {
             // It has been latched, and is on its way to being visible.
             (true, Stall::Empty) => return None,
             (true, _) => return self.call("vkWaitForPresentKHR", &what, swapchain),
@@ -262,7 +262,7 @@ impl Trail<'_> {
     /// Follows what keeps a swapchain's display from taking another frame.
     fn display(&mut self, swapchain: &Swapchain) -> Option<()> {
         let (stall, held) =
-            swapchain.ask(|engine, id| (engine.stall(id), engine.acquired_images(id)));
+            swapchain.inspect(|engine, id| (engine.stall(id), engine.acquired_images(id)));
         match stall {
             Stall::Due(_, wait) | Stall::Occluded(_, Some(wait)) if wait < ENDLESS => None,
             Stall::Due(present, wait) => {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use flipbook_presenter::engine::{Request, Turn};
+use flipbook_presenter::engine::{CommitDecision, Request};
 use flipbook_presenter::window::Rect;
 use flipbook_presenter::{Entry, Presented};
 use flipbook_trace::{Event, List, Outcome};
@@ -92,10 +92,10 @@ fn check_index(device: &Device, entry: &PresentEntry) -> Result<()> {
 fn commit(device: &Device, entry: &PresentEntry, presented: Presented) -> Outcome {
     let Some(commit) = presented.commit else { return presented.outcome };
     let swapchain = entry.swapchain.presentable();
-    let poll = |waker: &_| commit.poll_turn(swapchain, waker);
-    let turn = device.wait(Awaited::Turn(swapchain), u64::MAX, poll);
-    let outcome = if turn.is_ok() { presented.outcome } else { Outcome::DeviceLost };
-    commit.finish(swapchain, turn.ok().flatten().unwrap_or(Turn::Skip));
+    let poll = |waker: &_| commit.poll_decision(swapchain, waker);
+    let decision = device.wait(Awaited::Turn(swapchain), u64::MAX, poll);
+    let outcome = if decision.is_ok() { presented.outcome } else { Outcome::DeviceLost };
+    commit.finish(swapchain, decision.ok().flatten().unwrap_or(CommitDecision::Skip));
     outcome
 }
 

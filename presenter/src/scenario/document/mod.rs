@@ -18,10 +18,11 @@ pub fn parse<T>(
     text: &str,
     read: impl FnOnce(Table<'_>) -> Result<T, Fault>,
 ) -> Result<T, Error> {
-    let result = DeTable::parse(text).map_err(|error| syntax_fault(text, &error)).and_then(|root| {
-        let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
-        read(Node::root(&root).table()?)
-    });
+    let result =
+        DeTable::parse(text).map_err(|error| syntax_fault(text, &error)).and_then(|root| {
+            let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
+            read(Node::root(&root).table()?)
+        });
     result.map_err(|fault| fault.locate(origin, text.as_bytes()))
 }
 
