@@ -107,20 +107,20 @@ impl LayoutBinding {
 #[derive(Clone, Debug)]
 pub struct DescriptorSet {
     layout: Arc<DescriptorSetLayout>,
-    descriptors: Bank<Descriptor>,
-    inline: Bank<SharedByte>,
+    descriptors: BindingArray<Descriptor>,
+    inline: BindingArray<SharedByte>,
 }
 
 /// The elements of all bindings in a row, which is the order in which updates overflow from one
 /// binding into the next.
 #[derive(Clone, Debug)]
-struct Bank<T> {
+struct BindingArray<T> {
     elements: Vec<T>,
     /// Where each of the layout's bindings starts, and then where the last one ends.
     starts: SmallVec<[usize; 8]>,
 }
 
-impl<T: Clone + Default> Bank<T> {
+impl<T: Clone + Default> BindingArray<T> {
     fn new(counts: impl Iterator<Item = u32>) -> Result<Self> {
         let mut starts = SmallVec::from_slice(&[0]);
         let mut total = 0;
@@ -177,8 +177,8 @@ impl DescriptorSet {
                 LayoutBinding { count, .. } => *count,
             })
         };
-        let descriptors = Bank::new(counts(false))?;
-        let inline = Bank::new(counts(true))?;
+        let descriptors = BindingArray::new(counts(false))?;
+        let inline = BindingArray::new(counts(true))?;
         Ok(Self { layout, descriptors, inline })
     }
 

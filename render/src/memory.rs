@@ -201,7 +201,7 @@ impl AddressSpace {
     }
 }
 
-/// An [`AddressSpace`] as a command found it. Freeing memory meanwhile cannot hurt the command.
+/// A snapshot of an [`AddressSpace`], which keeps its allocations alive while a command runs.
 pub(crate) struct Addresses(Arc<BTreeMap<u64, Arc<Memory>>>);
 
 impl Addresses {

@@ -22,9 +22,9 @@ use crate::view::ImageView;
 /// A pass flushes by itself at this many jobs or vertices, which bounds its memory.
 const MAX_QUEUED_JOBS: usize = 4096;
 const MAX_QUEUED_VERTICES: usize = 1 << 17;
-/// The most that is kept of a flush's vertex and primitive buffers.
+/// Vertex and primitive buffers are freed after a flush if they have grown past this size.
 const MAX_KEPT_BYTES: usize = 64 << 20;
-/// Fewer vertices than this are shaded sooner than a thread wakes.
+/// Waking a thread takes about as long as shading this many vertices.
 const VERTICES_PER_THREAD: usize = 2048;
 
 /// The bits of a `VkClearColorValue`: floats or integers, as the format needs.
@@ -85,7 +85,7 @@ pub struct Pass<'r> {
     framebuffer: Framebuffer,
     jobs: Vec<Job>,
     queued_vertices: usize,
-    /// Draws in a row mostly share a pipeline.
+    /// Cached, because consecutive draws usually share a pipeline.
     last_linkage: Option<(Arc<GraphicsPipeline>, Arc<Linkage>)>,
 }
 
@@ -176,7 +176,7 @@ impl<'r> Pass<'r> {
         if used.iter().map(Chunk::capacity).sum::<usize>() > MAX_KEPT_BYTES {
             storage.chunks.clear();
         }
-        self.renderer.pass_storage.give_back(storage);
+        self.renderer.pass_storage.put(storage);
         self.jobs.clear();
         self.queued_vertices = 0;
         for target in self.framebuffer.targets.iter_mut().flatten() {

@@ -20,7 +20,7 @@ use crate::state::{MultisampleState, RasterState};
 /// When the depth and stencil tests run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Schedule {
-    /// Before shading, which then spends nothing on hidden pixels.
+    /// Before shading, so that hidden pixels are not shaded.
     Early,
     /// Before shading, but after the shader's inputs have recorded what was covered.
     AfterInputs,
@@ -46,7 +46,7 @@ pub(crate) struct DrawPlan {
     pub multisample: MultisampleState,
     pub tests: Tests,
     pub schedule: Schedule,
-    /// Whether running the fragment shader can take samples away.
+    /// Whether the fragment shader can remove samples from the coverage mask.
     pub drops_samples: bool,
     pub writes: SmallVec<[ColorWrite; 1]>,
     pub occlusion: Option<Arc<AtomicU64>>,
@@ -105,8 +105,8 @@ impl DrawPlan {
         })
     }
 
-    /// Whether each sample ends up as the last primitive on it leaves it, with no trace of the
-    /// ones before, and those cannot tell if they are left out there.
+    /// Whether the last primitive that covers a sample decides its value alone, so that earlier
+    /// primitives can be skipped there with no visible effect.
     pub fn is_opaque(&self) -> bool {
         let Some(shader) = self.fragment_shader().map(Program::reflection) else { return false };
         !(shader.has_side_effects
@@ -143,7 +143,7 @@ fn multisample_in_effect(
     }
 }
 
-/// Tests come after shading, but may be moved ahead of it where nobody could tell.
+/// The specification puts the tests after shading. They run before it if the result is the same.
 fn schedule(
     shader: &Reflection,
     linkage: &Linkage,

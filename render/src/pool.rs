@@ -12,7 +12,7 @@ use std::thread::{self, JoinHandle};
 /// Starts a thread with the given name.
 pub type Spawn = fn(&str, Box<dyn FnOnce() + Send>) -> io::Result<JoinHandle<()>>;
 
-/// The [`Spawn`] that does nothing more.
+/// The default [`Spawn`], which starts an ordinary thread.
 pub(crate) const PLAIN_SPAWN: Spawn =
     |name, body| thread::Builder::new().name(name.into()).spawn(body);
 
@@ -35,12 +35,12 @@ struct Shared {
 #[derive(Default)]
 struct State {
     /// A slot is emptied only by the thread that filled it.
-    offers: Vec<Option<Offer>>,
+    offers: Vec<Option<SharedTask>>,
     threads: Vec<JoinHandle<()>>,
     stopping: bool,
 }
 
-struct Offer {
+struct SharedTask {
     task: Task<'static>,
     /// How many more helpers may join.
     wanted: usize,
@@ -59,7 +59,7 @@ impl Pool {
         Self { shared: Arc::default(), capacity, spawn }
     }
 
-    /// Calls `task` here, and on up to `helpers` other threads that turn up before it returns.
+    /// Calls `task` here, and on up to `helpers` other threads that wake before it returns.
     /// Waits for them all, and passes on a panic from any.
     pub fn run(&self, helpers: usize, task: Task<'_>) {
         let wanted = helpers.min(self.capacity);
@@ -69,14 +69,14 @@ impl Pool {
         // SAFETY: helpers only call the task while they count as running, and `withdraw`, which
         // every path below reaches, waits until none does.
         let task = unsafe { std::mem::transmute::<Task<'_>, Task<'static>>(task) };
-        let slot = self.offer(Offer { task, wanted, running: 0, panic: None });
+        let slot = self.offer(SharedTask { task, wanted, running: 0, panic: None });
         let own = panic::catch_unwind(AssertUnwindSafe(task));
         if let Some(payload) = self.withdraw(slot).or(own.err()) {
             panic::resume_unwind(payload);
         }
     }
 
-    fn offer(&self, offer: Offer) -> usize {
+    fn offer(&self, offer: SharedTask) -> usize {
         let wanted = offer.wanted;
         let mut state = lock(&self.shared.state);
         while state.threads.len() < wanted {

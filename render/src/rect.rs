@@ -47,7 +47,7 @@ impl Rect {
     }
 }
 
-/// Keeps the part that can lie on a framebuffer.
+/// Clamps the rectangle to the coordinates that a framebuffer can have.
 impl From<vk::Rect2D> for Rect {
     fn from(vk::Rect2D { offset, extent }: vk::Rect2D) -> Self {
         let framebuffer = Self::at(0, 0, MAX_IMAGE_SIDE, MAX_IMAGE_SIDE);

@@ -59,8 +59,8 @@ pub struct Renderer {
     addresses: AddressSpace,
     /// Made on first use, since counting cores reads several files.
     pool: OnceLock<Pool>,
-    scratch: Stock<Box<Scratch>>,
-    pub(crate) pass_storage: Stock<PassStorage>,
+    scratch: FreeList<Box<Scratch>>,
+    pub(crate) pass_storage: FreeList<PassStorage>,
 }
 
 /// What one thread works in. It belongs to the renderer rather than to a thread-local, whose
@@ -74,20 +74,20 @@ pub(crate) struct Scratch {
 }
 
 /// Storage that is kept from one command to the next, so that steady frames allocate nothing big.
-pub(crate) struct Stock<T>(Mutex<Vec<T>>);
+pub(crate) struct FreeList<T>(Mutex<Vec<T>>);
 
-impl<T> Default for Stock<T> {
+impl<T> Default for FreeList<T> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<T> Stock<T> {
+impl<T> FreeList<T> {
     pub fn take(&self) -> Option<T> {
         lock(&self.0).pop()
     }
 
-    pub fn give_back(&self, item: T) {
+    pub fn put(&self, item: T) {
         lock(&self.0).push(item);
     }
 }
@@ -105,8 +105,8 @@ impl Renderer {
             options,
             addresses: AddressSpace::default(),
             pool: OnceLock::new(),
-            scratch: Stock::default(),
-            pass_storage: Stock::default(),
+            scratch: FreeList::default(),
+            pass_storage: FreeList::default(),
         }
     }
 
@@ -145,7 +145,7 @@ impl Renderer {
         let with_scratch = || {
             let mut scratch = self.scratch.take().unwrap_or_else(|| self.new_scratch());
             task(&mut scratch);
-            self.scratch.give_back(scratch);
+            self.scratch.put(scratch);
         };
         if threads > 1 { self.pool().run(threads - 1, &with_scratch) } else { with_scratch() }
     }

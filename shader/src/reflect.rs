@@ -13,7 +13,7 @@ pub enum Stage {
 
 /// A built-in variable that the caller supplies or consumes.
 ///
-/// Those of subgroups and `HelperInvocation` are the executor's own business, and so are those of
+/// Those of subgroups and `HelperInvocation` are computed by the executor, and so are those of
 /// compute shaders, which [`Batch::run_workgroup`](crate::Batch::run_workgroup) fills in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum BuiltIn {

@@ -59,7 +59,7 @@ impl Topology {
     }
 }
 
-/// The primitives of some instances whose last vertices lie at some positions of the draw.
+/// A range of a draw's instances and of its vertices. It holds the primitives that end in it.
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     instances: Range<u32>,

@@ -1,7 +1,7 @@
 //! The volume that primitives are clipped to, and its mapping to the framebuffer.
 //!
 //! Filled triangles are only cut where they leave a *guard band* far outside the framebuffer. The
-//! scissor trims them to the viewport for nothing.
+//! scissor trims them to the viewport at no extra cost.
 
 use ash::vk;
 use flipbook_shader::{LANES, Lanes, Simd, multiversion};

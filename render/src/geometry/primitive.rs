@@ -51,12 +51,12 @@ pub(crate) struct Primitive {
     /// The shares of the second and third vertices, divided by w. A point has its `PointCoord`
     /// here instead.
     pub weights: [PlaneEquation; 2],
-    pub source: Source,
+    pub source: SourcePrimitive,
 }
 
 /// The application's primitive, of which a [`Primitive`] may be a piece.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Source {
+pub(crate) struct SourcePrimitive {
     /// The provoking vertex is the first.
     pub vertices: [VertexId; 3],
     pub layer: u32,

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::clip::{ClipVertex, clip_line, clip_triangle};
 use super::frustum::{Projected, ScreenPoint, outcode};
-use super::primitive::Source;
+use super::primitive::SourcePrimitive;
 use super::{PlaneEquation, Primitive, SUBPIXELS, VertexId, Vertices};
 use crate::limits::{MAX_POINT_SIZE, SUBPIXEL_BITS};
 use crate::math::{clamp, round_small};
@@ -132,7 +132,7 @@ impl Setup<'_> {
     }
 
     /// A strict line: a rectangle whose attributes do not vary across it.
-    fn rectangle(&mut self, from: Corner, to: Corner, source: Source, bias: f32) {
+    fn rectangle(&mut self, from: Corner, to: Corner, source: SourcePrimitive, bias: f32) {
         let (x, y) = ((to.at.x - from.at.x) as f32, (to.at.y - from.at.y) as f32);
         if (x, y) == (0.0, 0.0) {
             return;
@@ -146,19 +146,19 @@ impl Setup<'_> {
         );
     }
 
-    fn quad(&mut self, [a, b, c, d]: [Corner; 4], source: Source, bias: f32) {
+    fn quad(&mut self, [a, b, c, d]: [Corner; 4], source: SourcePrimitive, bias: f32) {
         self.emit_piece([a, b, c], source, bias);
         self.emit_piece([a, c, d], source, bias);
     }
 
     /// [`Self::emit`] out of line, so that only whole triangles carry a copy of it.
     #[inline(never)]
-    fn emit_piece(&mut self, corners: [Corner; 3], source: Source, bias: f32) {
+    fn emit_piece(&mut self, corners: [Corner; 3], source: SourcePrimitive, bias: f32) {
         self.emit(corners, source, bias);
     }
 
     #[inline(always)]
-    fn emit(&mut self, corners: [Corner; 3], source: Source, bias: f32) {
+    fn emit(&mut self, corners: [Corner; 3], source: SourcePrimitive, bias: f32) {
         let (area, bounds) = (twice_area(&corners), self.bounds(&corners));
         if area == 0 || bounds.is_empty() {
             return;
@@ -240,11 +240,11 @@ impl Setup<'_> {
     }
 
     #[inline(always)]
-    fn source(&self, slots: [u32; 3], front_facing: bool) -> Source {
+    fn source(&self, slots: [u32; 3], front_facing: bool) -> SourcePrimitive {
         let linkage = &self.plan.linkage;
         let id = |index: usize| VertexId::new(slots[index], linkage.rows.len());
         let own_layer = || linkage.layer.map_or(0, |row| self.vertices.bits(id(0), row));
-        Source {
+        SourcePrimitive {
             vertices: [id(0), id(1), id(2)],
             layer: self.view.unwrap_or_else(own_layer),
             front_facing,

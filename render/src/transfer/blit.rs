@@ -3,7 +3,7 @@
 use ash::vk;
 use flipbook_shader::{LANES, Lanes};
 
-use super::{Band, Effort, layers, subresource};
+use super::{Band, TransferKind, layers, subresource};
 use crate::access::write_row;
 use crate::error::{Error, Result, invalid};
 use crate::image::Image;
@@ -105,7 +105,7 @@ impl Renderer {
             let origin = axes.map(|axis| axis.origin as i32 as u32);
             self.copy_surface(src.region(origin, dst.shape.extent)?, dst)
         } else {
-            // Texels that are only picked keep their bits, NaNs and all.
+            // Texels that need no filtering or conversion are copied bit for bit, including NaNs.
             self.resample(src.raw()?, dst.raw()?, axes, Geometry::Volume, false)
         }
     }
@@ -124,7 +124,7 @@ impl Renderer {
             ..Sampler::default()
         };
         let (format, width) = (dst.shape.format, dst.shape.extent[0] as usize);
-        self.for_each_band(&dst.shape, Effort::Convert, &|scratch, Band { slice, rows }| {
+        self.for_each_band(&dst.shape, TransferKind::Convert, &|scratch, Band { slice, rows }| {
             let (mut u, mut color, mut words) = (Lanes::ZERO, ZERO4, ZERO4);
             let depth = axes[2].source(slice as usize);
             let w = Lanes::splat(depth.to_bits());

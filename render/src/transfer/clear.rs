@@ -5,7 +5,7 @@ use std::ops::Range;
 use ash::vk::{self, ImageAspectFlags as Aspect};
 use flipbook_shader::Simd;
 
-use super::{Band, Effort};
+use super::{Band, TransferKind};
 use crate::access::{Pattern, fill};
 use crate::error::{Error, Result};
 use crate::image::{Image, subrange};
@@ -71,7 +71,7 @@ impl Renderer {
 
     /// Sets every sample of a surface to one encoded texel.
     pub(crate) fn fill_surface(&self, surface: Surface<'_>, words: [u32; 4]) -> Result {
-        self.for_each_band(&surface.shape, Effort::Move, &|_, Band { slice, rows }| {
+        self.for_each_band(&surface.shape, TransferKind::Move, &|_, Band { slice, rows }| {
             fill_rows(self.options.simd, &surface, slice, rows, words);
         })
     }

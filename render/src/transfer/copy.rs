@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{Band, Effort, blocks, extent_in_blocks};
+use super::{Band, TransferKind, blocks, extent_in_blocks};
 use crate::error::{Result, invalid};
 use crate::image::Image;
 use crate::memory::Buffer;
@@ -61,7 +61,7 @@ impl Renderer {
             let (from, to) = (describe(src.shape), describe(dst.shape));
             return Err(invalid!("a copy reads {from} but writes {to}"));
         }
-        self.for_each_band(&dst.shape, Effort::Move, &|_, Band { slice, rows }| {
+        self.for_each_band(&dst.shape, TransferKind::Move, &|_, Band { slice, rows }| {
             if src.is_contiguous() && dst.is_contiguous() {
                 dst.rows(slice, rows.clone()).copy_from(src.rows(slice, rows));
             } else {

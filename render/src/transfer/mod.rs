@@ -17,14 +17,14 @@ use crate::image::{Image, subrange};
 use crate::renderer::{Renderer, Scratch};
 use crate::surface::{Shape, Surface};
 
-/// What a transfer does to each byte, which decides how many are worth waking a thread for.
+/// Whether a transfer copies or converts. Converting is slower, so it is split up sooner.
 #[derive(Clone, Copy)]
-enum Effort {
+enum TransferKind {
     Move,
     Convert,
 }
 
-impl Effort {
+impl TransferKind {
     /// The bytes that a thread takes at a time.
     fn band_bytes(self) -> usize {
         match self {
@@ -35,7 +35,7 @@ impl Effort {
 
     fn threads(self, bytes: usize) -> usize {
         match self {
-            // One core moves this much in about the time that another takes to wake and leave.
+            // Waking and joining a thread takes about as long as copying this many bytes.
             Self::Move => bytes / (2 << 20),
             Self::Convert => bytes / (64 << 10),
         }
@@ -53,7 +53,7 @@ impl Renderer {
     fn for_each_band(
         &self,
         shape: &Shape,
-        effort: Effort,
+        effort: TransferKind,
         work: &(dyn Fn(&mut Scratch, Band) + Sync),
     ) -> Result {
         let (height, row_bytes) = (shape.blocks(1), shape.row_bytes());
@@ -74,8 +74,8 @@ impl Renderer {
 
     /// Shares out `len` bytes, in parts that start at multiples of a cache line.
     fn for_each_part(&self, len: usize, work: &(dyn Fn(usize, usize) + Sync)) -> Result {
-        let step = Effort::Move.band_bytes();
-        self.for_each(Effort::Move.threads(len), &mut (0..len).step_by(step), &|_, offset| {
+        let step = TransferKind::Move.band_bytes();
+        self.for_each(TransferKind::Move.threads(len), &mut (0..len).step_by(step), &|_, offset| {
             work(offset, step.min(len - offset));
             Ok(())
         })

@@ -3,7 +3,7 @@
 use ash::vk::{self, ResolveModeFlags as Mode};
 use flipbook_shader::{LANES, Lanes, Simd, multiversion};
 
-use super::{Band, Effort, blocks, extent_in_blocks};
+use super::{Band, TransferKind, blocks, extent_in_blocks};
 use crate::access::{read_row, write_row};
 use crate::error::{Error, Result, invalid};
 use crate::format::Format;
@@ -34,7 +34,7 @@ impl Renderer {
             return Err(invalid!("a resolve reads {src_layers} layers but writes {dst_layers}"));
         }
         let width = to.shape.extent[0] as usize;
-        self.for_each_band(&to.shape, Effort::Convert, &|_, Band { slice, rows }| {
+        self.for_each_band(&to.shape, TransferKind::Convert, &|_, Band { slice, rows }| {
             let (mut samples, mut resolved) = ([ZERO4; SAMPLES], ZERO4);
             for (y, x) in rows.flat_map(|y| (0..width).step_by(LANES).map(move |x| (y, x))) {
                 let (offset, count) = (x * format.bytes, LANES.min(width - x));

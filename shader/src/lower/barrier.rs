@@ -14,7 +14,7 @@ impl Lowering<'_> {
             Op::MemoryBarrier => self.fence(inst.word(0)?, inst.word(1)?)?,
             Op::ControlBarrier => {
                 self.fence(inst.word(1)?, inst.word(2)?)?;
-                // The lanes of one batch are in step already.
+                // The lanes of one batch run in lockstep, so they need no barrier.
                 if self.stage == Stage::Compute
                     && self.literal(inst.word(0)?)? != Scope::Subgroup as u32
                     && self.reflection.workgroup_invocations() > LANES
@@ -27,7 +27,7 @@ impl Lowering<'_> {
         Ok(true)
     }
 
-    /// One thread runs a whole workgroup, so only wider scopes need the processor's help.
+    /// One thread runs a whole workgroup, so only wider scopes need a CPU memory fence.
     fn fence(&self, scope: Id, semantics: Id) -> Result<()> {
         let local = matches!(
             Scope::from_u32(self.literal(scope)?),

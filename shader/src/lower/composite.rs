@@ -91,7 +91,7 @@ impl Lowering<'_> {
         both.extend(self.operand(inst, 3)?);
         let mut result = Values::new();
         for &index in inst.rest(4) {
-            // The highest index asks for any value at all.
+            // The index 0xFFFFFFFF selects an undefined component.
             let component =
                 both.chunks(step).nth(if index == u32::MAX { 0 } else { index as usize });
             result.extend_from_slice(

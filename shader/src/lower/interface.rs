@@ -19,7 +19,7 @@ pub struct OutputScalar {
 }
 
 /// One scalar of an interface variable.
-struct Leaf {
+struct InterfaceScalar {
     name: Name,
     numeric: Numeric,
     interpolation: Interpolation,
@@ -34,7 +34,7 @@ enum Name {
 /// The state of a walk over an interface variable's type.
 #[derive(Default)]
 struct Walk {
-    leaves: Vec<Leaf>,
+    scalars: Vec<InterfaceScalar>,
     location: u32,
     /// The scalars seen so far of the current built-in.
     element: u32,
@@ -73,7 +73,7 @@ impl Walk {
                 None => Name::Slot(Slot::Location { location: self.location, component }),
             };
             let (interpolation, sampling) = qualifiers(numeric, decorations);
-            self.leaves.push(Leaf { name, numeric, interpolation, sampling });
+            self.scalars.push(InterfaceScalar { name, numeric, interpolation, sampling });
             self.element += 1;
         }
         self.location += 1;
@@ -98,7 +98,7 @@ fn qualifiers(numeric: Numeric, decorations: &Decorations) -> (Interpolation, Sa
 }
 
 impl Lowering<'_> {
-    fn leaves(&self, id: Id, ty: Id) -> Result<Vec<Leaf>> {
+    fn scalars(&self, id: Id, ty: Id) -> Result<Vec<InterfaceScalar>> {
         ensure!(
             self.types.get(ty)?.scalars <= limits::INTERFACE_SCALARS,
             "it has more than {} scalars",
@@ -108,7 +108,7 @@ impl Lowering<'_> {
         let mut walk = Walk::default();
         walk.start(decorations)?;
         self.walk_interface(&mut walk, ty, decorations)?;
-        Ok(walk.leaves)
+        Ok(walk.scalars)
     }
 
     fn walk_interface(&self, walk: &mut Walk, id: Id, decorations: &Decorations) -> Result<()> {
@@ -135,7 +135,7 @@ impl Lowering<'_> {
 
     pub(super) fn input_variable(&mut self, id: Id, ty: Id) -> Result<Place> {
         let mut values = Values::new();
-        for Leaf { name, numeric, interpolation, sampling } in self.leaves(id, ty)? {
+        for InterfaceScalar { name, numeric, interpolation, sampling } in self.scalars(id, ty)? {
             let slot = match name {
                 Name::BuiltIn(Spirv::HelperInvocation, _) => return Ok(Place::HelperInvocation),
                 Name::BuiltIn(built_in, element) => match self.computed(built_in, element) {
@@ -158,18 +158,18 @@ impl Lowering<'_> {
     }
 
     pub(super) fn output_variable(&mut self, id: Id, ty: Id) -> Result<Place> {
-        let leaves = self.leaves(id, ty)?;
-        for (index, leaf) in (self.flow.variables.len() as u32..).zip(&leaves) {
-            let slot = match leaf.name {
+        let scalars = self.scalars(id, ty)?;
+        for (index, scalar) in (self.flow.variables.len() as u32..).zip(&scalars) {
+            let slot = match scalar.name {
                 Name::Slot(slot) => slot,
                 Name::BuiltIn(built_in, element) => {
                     self.built_in_slot(built_in, element, Direction::Out)?
                 }
             };
-            let output = Output { slot, numeric: leaf.numeric };
+            let output = Output { slot, numeric: scalar.numeric };
             self.outputs.insert(index, OutputScalar { output, is_written: false });
         }
-        self.promoted_place(&self.zeros(leaves.len()))
+        self.promoted_place(&self.zeros(scalars.len()))
     }
 
     /// Ends the shader, making outputs of the variables that it may have written.

@@ -2,8 +2,8 @@
 //! scalars, promotes variables to values and folds constants.
 //!
 //! Each file adds the methods for one family of instructions to [`Lowering`]. A family's first
-//! method gives `false` or `None` for an instruction of another family. Errors are blamed on the
-//! instruction further up, so their messages call it "it".
+//! method gives `false` or `None` for an instruction of another family. The caller adds the
+//! instruction's name and offset to an error, so messages refer to the instruction as "it".
 
 mod arithmetic;
 mod atomic;
@@ -146,7 +146,7 @@ impl Lowering<'_> {
                 }
             }
             EarlyFragmentTests => self.reflection.early_fragment_tests = true,
-            // Promises by the shader, and requests for what always holds.
+            // These are hints, or ask for behaviour that is always in effect.
             OriginUpperLeft | DepthReplacing | DepthGreater | DepthLess | DepthUnchanged => {}
             SignedZeroInfNanPreserve | RoundingModeRTE | ContractionOff | LocalSizeHint => {}
             SubgroupUniformControlFlowKHR | MaximallyReconvergesKHR => {}

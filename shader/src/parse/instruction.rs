@@ -82,7 +82,7 @@ pub fn decode(words: &[u32]) -> Result<(u32, Vec<Instruction<'_>>)> {
             }
             (Op::ExtInst | Op::ExtInstWithForwardRefsKHR, [_, _, set, ..])
                 if non_semantic_sets.contains(set) => {}
-            _ if is_commentary(op) => {}
+            _ if is_ignored(op) => {}
             _ => instructions.push(inst),
         }
         offset += count;
@@ -92,7 +92,7 @@ pub fn decode(words: &[u32]) -> Result<(u32, Vec<Instruction<'_>>)> {
 
 /// Whether an instruction has no bearing on what the module does. Capabilities and extensions
 /// count as such, because what is unsupported is refused where it is used.
-fn is_commentary(op: Op) -> bool {
+fn is_ignored(op: Op) -> bool {
     use Op::*;
     matches!(op, Nop | Line | NoLine | Name | MemberName | String | ModuleProcessed)
         || matches!(op, Source | SourceContinued | SourceExtension | Capability | Extension)
