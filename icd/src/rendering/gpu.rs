@@ -11,8 +11,8 @@ use crate::error::Result;
 use crate::log;
 use crate::rendering::caps;
 
-/// After this many different complaints a program is past helping with more.
-const MAX_COMPLAINTS: usize = 256;
+/// The most distinct reasons for skipping a command that are printed for one device.
+const MAX_REPORTS: usize = 256;
 
 /// What the resources and command buffers of one device share.
 ///
@@ -21,7 +21,7 @@ pub struct Gpu {
     renderer: Renderer,
     heap_size: u64,
     allocated: AtomicU64,
-    complaints: Mutex<HashSet<String>>,
+    reported: Mutex<HashSet<String>>,
 }
 
 impl Gpu {
@@ -31,7 +31,7 @@ impl Gpu {
             renderer: Renderer::with_options(Options { spawn: spawn_thread, ..Options::default() }),
             heap_size: caps::heap_size(),
             allocated: AtomicU64::new(0),
-            complaints: Mutex::default(),
+            reported: Mutex::default(),
         }
     }
 
@@ -56,12 +56,12 @@ impl Gpu {
     }
 
     /// Says that a command was not carried out. Frames repeat, so each reason is given once.
-    pub fn complain(&self, reason: String) {
-        let mut complaints = lock(&self.complaints);
-        if complaints.len() < MAX_COMPLAINTS && !complaints.contains(&reason) {
+    pub fn report_skipped_command(&self, reason: String) {
+        let mut reported = lock(&self.reported);
+        if reported.len() < MAX_REPORTS && !reported.contains(&reason) {
             log!(Error, "a command was not carried out: {reason}");
-            complaints.insert(reason);
-            if complaints.len() == MAX_COMPLAINTS {
+            reported.insert(reason);
+            if reported.len() == MAX_REPORTS {
                 log!(Error, "further commands that fail on this device are not reported");
             }
         }

@@ -7,7 +7,7 @@ use flipbook_sync::lock;
 
 use crate::abi::{Handle, Owned};
 
-/// Handles that die with their pool.
+/// Handles that are destroyed with their pool.
 pub struct Pool<H: Handle>(Mutex<HashMap<u64, Owned<H>>>);
 
 impl<H: Handle> Default for Pool<H> {

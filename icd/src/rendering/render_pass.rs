@@ -15,12 +15,12 @@ handle!(vk::Framebuffer => Framebuffer);
 /// The bits of a `VkClearValue`: a colour, or depth and then stencil.
 pub type ClearValue = [u32; 4];
 
-/// What matters here of a `VkAttachmentDescription`.
+/// The parts of a `VkAttachmentDescription` that the driver uses.
 #[derive(Clone, Copy)]
 pub struct AttachmentDesc {
     format: &'static Format,
     cleared: Aspect,
-    /// The aspects whose contents nobody wants afterwards.
+    /// The aspects whose store operation is `DONT_CARE`.
     dropped: Aspect,
     /// The layout that the render pass leaves it in.
     pub final_layout: vk::ImageLayout,

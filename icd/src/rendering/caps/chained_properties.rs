@@ -155,7 +155,7 @@ unsafe fn vulkan_1_3(next: *mut c_void) -> vk::PhysicalDeviceVulkan13Properties<
             max_descriptor_set_inline_uniform_blocks: MAX_INLINE_BLOCKS,
             max_descriptor_set_update_after_bind_inline_uniform_blocks: MAX_INLINE_BLOCKS,
         }
-        // No kind of dot product is faster than spelling it out.
+        // No dot product instruction is faster than the multiplications and additions it means.
         PhysicalDeviceShaderIntegerDotProductProperties {
             integer_dot_product32_bit_signed_accelerated: vk::FALSE,
         }

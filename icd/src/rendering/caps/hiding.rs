@@ -1,4 +1,4 @@
-//! What is implemented, yet kept from applications.
+//! Hiding extensions and features that are implemented, as a scenario asks.
 
 use super::loader;
 

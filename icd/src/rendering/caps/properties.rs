@@ -33,7 +33,7 @@ pub fn heap_size() -> u64 {
     pages.max(0) as u64 * size.max(0) as u64
 }
 
-/// One heap and one memory type, which is everything at once.
+/// One heap, and one memory type that is device-local, host-visible, coherent and cached.
 pub fn memory_properties() -> vk::PhysicalDeviceMemoryProperties {
     use vk::MemoryPropertyFlags as Flags;
     let property_flags =

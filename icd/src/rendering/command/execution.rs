@@ -54,20 +54,20 @@ impl Execution {
                 let secondary = Arc::clone(secondary);
                 self.stack.push((secondary, 0));
             } else {
-                survive(gpu, interpreter.run(command))?;
+                report_unless_fatal(gpu, interpreter.run(command))?;
             }
         }
-        survive(gpu, interpreter.end_pass())?;
+        report_unless_fatal(gpu, interpreter.end_pass())?;
         self.state = None;
         Ok(Progress::Done)
     }
 }
 
-fn survive(gpu: &Gpu, outcome: render::Result) -> Result<()> {
+fn report_unless_fatal(gpu: &Gpu, outcome: render::Result) -> Result<()> {
     match outcome {
         Ok(()) => Ok(()),
         Err(fault @ (render::Error::Invalid(_) | render::Error::Format(_))) => {
-            gpu.complain(fault.to_string());
+            gpu.report_skipped_command(fault.to_string());
             Ok(())
         }
         Err(fatal) => Err(Error::new(vk::Result::ERROR_DEVICE_LOST, fatal)),
@@ -85,7 +85,7 @@ struct Interpreter<'a> {
 }
 
 impl Interpreter<'_> {
-    /// Inside a pass only earlier commands can have set an event, so waiting would not help
+    /// Nothing waits inside a pass: an event there must have been set by an earlier command
     /// (VUID-vkCmdWaitEvents-srcStageMask-07308).
     fn must_wait(&self, command: &Command) -> bool {
         let unmet = match command {

@@ -7,7 +7,7 @@ use super::{Command, QueryCommand, Transfer};
 /// What any command costs, in bytes written.
 const OVERHEAD: u64 = 256;
 
-/// About how many bytes `commands` write. Shaders, copies and waits count as without bound.
+/// About how many bytes `commands` write. With a shader, a copy or a wait, it is `u64::MAX`.
 pub(super) fn of(commands: &[Command]) -> u64 {
     let weights = commands.iter().map(|command| bytes(command).unwrap_or(u64::MAX));
     weights.fold(0, |sum: u64, weight| sum.saturating_add(weight).saturating_add(OVERHEAD))

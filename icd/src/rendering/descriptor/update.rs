@@ -40,11 +40,11 @@ pub unsafe fn apply_write(set: &mut Contents, write: &vk::WriteDescriptorSet<'_>
     fn array<T>(first: *const T) -> (*const c_void, usize) {
         (first.cast(), size_of::<T>())
     }
-    let (data, stride) = match Source::of(write.descriptor_type)? {
-        Source::Image => array(write.p_image_info),
-        Source::TexelBuffer => array(write.p_texel_buffer_view),
-        Source::Buffer => array(write.p_buffer_info),
-        Source::Inline => {
+    let (data, stride) = match UpdateData::of(write.descriptor_type)? {
+        UpdateData::Image => array(write.p_image_info),
+        UpdateData::TexelBuffer => array(write.p_texel_buffer_view),
+        UpdateData::Buffer => array(write.p_buffer_info),
+        UpdateData::Inline => {
             // SAFETY: the caller's promise.
             let block: Option<&vk::WriteDescriptorSetInlineUniformBlock<'_>> =
                 unsafe { chain::find(write.p_next) };
@@ -65,14 +65,14 @@ pub unsafe fn apply_write(set: &mut Contents, write: &vk::WriteDescriptorSet<'_>
 
 /// What the application supplies for a type of descriptor.
 #[derive(Clone, Copy)]
-enum Source {
+enum UpdateData {
     Image,
     TexelBuffer,
     Buffer,
     Inline,
 }
 
-impl Source {
+impl UpdateData {
     fn of(kind: Type) -> Result<Self> {
         match kind {
             Type::SAMPLER
@@ -101,17 +101,17 @@ unsafe fn apply_entry(
     if data.is_null() {
         return Err(Error::invalid(format!("an update of binding {binding} has no {kind:?} data")));
     }
-    let source = Source::of(kind)?;
+    let source = UpdateData::of(kind)?;
     let immutable = set.binding(binding).is_some_and(|it| !it.immutable_samplers.is_empty());
     for index in 0..entry.descriptor_count {
         let item = data.wrapping_byte_add(entry.offset + index as usize * entry.stride);
         // SAFETY: the promise of this module's callers. Templates may place items anywhere.
         let (descriptor, tag) = unsafe {
             match source {
-                Source::Image => image(read(item), kind, immutable),
-                Source::TexelBuffer => (texel_buffer(read(item)), None),
-                Source::Buffer => (buffer(read(item))?, None),
-                Source::Inline => {
+                UpdateData::Image => image(read(item), kind, immutable),
+                UpdateData::TexelBuffer => (texel_buffer(read(item)), None),
+                UpdateData::Buffer => (buffer(read(item))?, None),
+                UpdateData::Inline => {
                     let bytes = abi::slice(item.cast(), entry.descriptor_count);
                     return set.write_inline(binding, first, bytes);
                 }
