@@ -9,23 +9,23 @@ use flipbook_shader::{
 use crate::descriptor::Bindings;
 use crate::math::{Vec4, ZERO4};
 use crate::memory::Addresses;
-use crate::sample::{self, Combined, TextureUnit};
+use crate::sample::{self, CombinedImageSampler, TextureUnit};
 use crate::span::Span;
 use crate::surface::Shape;
 
-/// One thread's way to the bindings of one draw or dispatch.
+/// One thread's access to the bindings of one draw or dispatch.
 pub(crate) struct ShaderResources<'a> {
     bindings: &'a Bindings,
     addresses: &'a Addresses,
     textures: RefCell<&'a mut TextureUnit>,
     /// What was sampled last, which shaders mostly sample again.
-    recent: RefCell<Option<Recent<'a>>>,
+    recent: RefCell<Option<LastSampled<'a>>>,
 }
 
-struct Recent<'a> {
+struct LastSampled<'a> {
     image: Descriptor,
     sampler: Descriptor,
-    combined: Combined<'a>,
+    combined: CombinedImageSampler<'a>,
 }
 
 impl<'a> ShaderResources<'a> {
@@ -39,14 +39,15 @@ impl<'a> ShaderResources<'a> {
 
     /// The image and the sampler of an instruction, unless either is missing.
     #[inline(always)]
-    fn combined(&self, sample: &Sample<'_>) -> Option<Ref<'_, Combined<'a>>> {
+    fn combined(&self, sample: &Sample<'_>) -> Option<Ref<'_, CombinedImageSampler<'a>>> {
         let (image, sampler) = (sample.image.descriptor, sample.sampler);
-        let is_recent = |recent: &Recent<'_>| recent.image == image && recent.sampler == sampler;
+        let is_recent =
+            |recent: &LastSampled<'_>| recent.image == image && recent.sampler == sampler;
         if !self.recent.borrow().as_ref().is_some_and(is_recent) {
             let unit = self.textures.borrow();
             let texture = self.bindings.texture(image)?;
             let combined = unit.combine(texture, self.bindings.sampler(sampler)?);
-            *self.recent.borrow_mut() = Some(Recent { image, sampler, combined });
+            *self.recent.borrow_mut() = Some(LastSampled { image, sampler, combined });
         }
         Ref::filter_map(self.recent.borrow(), |recent| Some(&recent.as_ref()?.combined)).ok()
     }

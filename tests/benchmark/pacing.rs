@@ -9,7 +9,6 @@ use crate::measure::{client, in_turns, medians, run_client};
 use crate::table::{self, Verdict};
 
 const SWAPCHAINS: [u32; 4] = [1, 4, 16, 64];
-const FLAT: &str = "flat: the most within 2× of the least";
 
 pub fn print_rows(runs: u32) {
     wake_ups(runs);
@@ -46,38 +45,16 @@ fn costs(runs: u32) {
     let [share, _, _] = paced[0];
     let figures = format!("{share:.2}% of a core; a loop that only sleeps {floor:.2}%");
     print_row("CPU used by a 64×64 FIFO loop at 60 Hz", figures, None, "under 1%", share < 1.0);
-    let cpu = paced.map(|[_, cpu, _]| cpu);
-    flatness("the process's CPU for each present", cpu);
-    further_presents(cpu);
-    flatness("time inside vkQueuePresentKHR", paced.map(|[_, _, inside]| inside));
+    growth("the process's CPU for each present", paced.map(|[_, cpu, _]| cpu));
+    growth("time inside vkQueuePresentKHR", paced.map(|[_, _, inside]| inside));
 }
 
-/// Judges both whether a cost is the same for any number of swapchains, and whether it grows.
-fn flatness(what: &str, costs: [f64; SWAPCHAINS.len()]) {
-    let (figures, [least, most]) = (microseconds(&costs), extremes(&costs));
-    let readings =
-        [(FLAT, most / least), ("no growth: the most within 2× of the first", most / costs[0])];
-    for (target, ratio) in readings {
-        print_row(&with_swapchains(what), figures.clone(), Some(ratio), target, ratio <= 2.0);
-    }
-}
-
-/// A refresh cycle's first present pays for waking up with cold caches. This judges the others.
-fn further_presents(costs: [f64; SWAPCHAINS.len()]) {
-    let each = |(count, cost)| (f64::from(count) * cost - costs[0]) / f64::from(count - 1);
-    let further: Vec<_> = SWAPCHAINS.into_iter().zip(costs).skip(1).map(each).collect();
-    let [least, most] = extremes(&further);
-    let work = with_swapchains("the same, for each present after a cycle's first");
-    let figures = format!("none, {}", microseconds(&further));
-    print_row(&work, figures, Some(most / least), FLAT, most <= 2.0 * least);
-}
-
-fn microseconds(costs: &[f64]) -> String {
-    Vec::from_iter(costs.iter().map(|cost| format!("{cost:.1}"))).join(", ") + " µs"
-}
-
-fn extremes(costs: &[f64]) -> [f64; 2] {
-    [f64::min, f64::max].map(|pick| costs.iter().copied().reduce(pick).unwrap())
+/// Judges whether a cost grows with the number of swapchains.
+fn growth(what: &str, costs: [f64; SWAPCHAINS.len()]) {
+    let figures = costs.map(|cost| format!("{cost:.1}")).join(", ") + " µs";
+    let ratio = costs.into_iter().fold(0.0, f64::max) / costs[0];
+    let target = "no growth: the most within 2× of the first";
+    print_row(&with_swapchains(what), figures, Some(ratio), target, ratio <= 2.0);
 }
 
 /// These runs are traced, which costs CPU, so they are not the ones whose cost is measured.

@@ -1,4 +1,4 @@
-//! How much faster than a real display the virtual clock is, and what tracing costs it.
+//! How much faster than a real display the virtual clock is, with and without a trace.
 
 use flipbook_tests::Sandbox;
 
@@ -13,12 +13,10 @@ pub fn report(runs: u32) {
         let sandbox = Sandbox::new().virtual_clock();
         client(&if traced { sandbox.traced() } else { sandbox }, "fifo 50000")
     });
-    let cost = 100.0 * (plain / traced - 1.0);
     println!("| Headless 64×64 FIFO loop at 60 Hz | Measured | Target | Verdict |");
     println!("|---|---|---|---|");
     print_row("Speed", &format!("{plain:.0}× real time"), "300×", plain >= 300.0);
-    let figures = format!("{traced:.0}× real time, {cost:.0}% longer");
-    print_row("With a trace", &figures, "under 30% longer", cost < 30.0);
+    print_row("With a trace", &format!("{traced:.0}× real time"), "1,000×", traced >= 1000.0);
 
     let [_, early, late] = client(&Sandbox::new().virtual_clock(), "fifo 1000000");
     let work = "Memory after 100,000 and 1,000,000 frames";

@@ -38,7 +38,7 @@ impl Default for FragmentScratch {
     }
 }
 
-/// One draw at work in one tile.
+/// The state of one draw in one tile.
 pub(super) struct FragmentStage<'a, 't, 'b> {
     simd: Simd,
     specialise: bool,

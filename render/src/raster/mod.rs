@@ -27,7 +27,7 @@ pub(crate) use self::fragment::FragmentScratch;
 use self::fragment::FragmentStage;
 pub(crate) use self::output::ColorWrite;
 pub(crate) use self::tile::Tile;
-use self::tile::{Layer, OpenTile, Round};
+use self::tile::{BinFlush, Layer, OpenTile};
 use crate::error::Result;
 use crate::framebuffer::Framebuffer;
 use crate::geometry::{Chunk, Segment};
@@ -36,7 +36,7 @@ use crate::rect::Rect;
 use crate::renderer::{Renderer, Scratch};
 use crate::resources::ShaderResources;
 
-/// Fewer pixels than this are drawn sooner than a thread wakes.
+/// Drawing fewer pixels than this takes less time than waking a thread.
 const PIXELS_PER_THREAD: usize = 8192;
 /// About this many pixels are cleared or resolved in the time that one is drawn.
 const VISITS_PER_DRAWN_PIXEL: usize = 16;
@@ -74,17 +74,17 @@ impl Scene<'_> {
     }
 
     fn draw_layer(&self, layer: u32, bins: &mut Bins, ends_pass: bool) -> Result {
-        let mut round = Round { is_first: true, ends_pass: false };
+        let mut flush = BinFlush { is_first: true, ends_pass: false };
         bins.reset(self.framebuffer.area);
         for job in 0..self.jobs.len() {
             self.bin(job, layer, bins);
             if bins.is_full() {
-                self.draw_bins(&Layer::new(self.framebuffer, layer, round)?, bins)?;
+                self.draw_bins(&Layer::new(self.framebuffer, layer, flush)?, bins)?;
                 bins.reset(self.framebuffer.area);
-                round.is_first = false;
+                flush.is_first = false;
             }
         }
-        self.draw_bins(&Layer::new(self.framebuffer, layer, Round { ends_pass, ..round })?, bins)
+        self.draw_bins(&Layer::new(self.framebuffer, layer, BinFlush { ends_pass, ..flush })?, bins)
     }
 
     /// Sorts what one job does to one layer into the bins.

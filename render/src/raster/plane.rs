@@ -33,7 +33,7 @@ pub(super) struct Plane(pub [Lanes; TILE_PIXELS / LANES]);
 impl Plane {
     pub const ZERO: Self = Self([Lanes::ZERO; _]);
 
-    // Indices are always in range. The remainders only spare these accessors a bounds check.
+    // Indices are always in range. The remainders only let the compiler drop the bounds checks.
 
     #[inline(always)]
     pub fn pixel(&mut self, index: usize) -> &mut u32 {
@@ -52,13 +52,13 @@ impl Plane {
 }
 
 /// The texels under a tile, and the tile's columns and rows that they fill.
-pub(super) struct Window<'a> {
+pub(super) struct TileRegion<'a> {
     pub surface: Surface<'a>,
     pub columns: Range<usize>,
     pub rows: Range<usize>,
 }
 
-impl Window<'_> {
+impl TileRegion<'_> {
     /// The rows of blocks that it touches.
     #[inline(always)]
     fn groups(&self) -> Range<usize> {
@@ -86,19 +86,19 @@ multiversion! {
     }
 
     /// Reads the `index`th plane of an attachment.
-    pub(super) fn load_plane(window: &Window<'_>, index: usize, plane: &mut Plane) {
-        let format = window.surface.shape.format;
+    pub(super) fn load_plane(region: &TileRegion<'_>, index: usize, plane: &mut Plane) {
+        let format = region.surface.shape.format;
         let (sample, word) = ((index / format.words()) as u32, index % format.words());
         let block_rows: &mut [BlockRow; TILE_HEIGHT / 4] = cast_mut(&mut plane.0);
         let mut rows: [Pairs; 4] = [[0; _]; 4];
-        for group in window.groups() {
-            for (row, y) in window.rows(group) {
+        for group in region.groups() {
+            for (row, y) in region.rows(group) {
                 let (from, to) =
-                    (window.surface.row(sample, y), cast_mut::<_, Row>(&mut rows[row]));
-                if (format.bytes, window.columns.len()) == (4, TILE_WIDTH) {
+                    (region.surface.row(sample, y), cast_mut::<_, Row>(&mut rows[row]));
+                if (format.bytes, region.columns.len()) == (4, TILE_WIDTH) {
                     *to = from.read(0);
                 } else {
-                    read_row(from, format.bytes, word, &mut to[window.columns.clone()]);
+                    read_row(from, format.bytes, word, &mut to[region.columns.clone()]);
                 }
             }
             let [a, b, c, d] = &rows;
@@ -111,12 +111,12 @@ multiversion! {
     }
 
     /// Writes the `index`th plane of an attachment.
-    pub(super) fn store_plane(window: &Window<'_>, index: usize, plane: &Plane) {
-        let format = window.surface.shape.format;
+    pub(super) fn store_plane(region: &TileRegion<'_>, index: usize, plane: &Plane) {
+        let format = region.surface.shape.format;
         let (sample, word) = ((index / format.words()) as u32, index % format.words());
         let block_rows: &[BlockRow; TILE_HEIGHT / 4] = cast_ref(&plane.0);
         let mut rows: [Pairs; 4] = [[0; _]; 4];
-        for group in window.groups() {
+        for group in region.groups() {
             let [first, second, third, fourth] = &mut rows;
             for (index, &[a, b, c, d, e, f, g, h]) in block_rows[group].iter().enumerate() {
                 (first[2 * index], first[2 * index + 1]) = (a, c);
@@ -124,12 +124,12 @@ multiversion! {
                 (third[2 * index], third[2 * index + 1]) = (e, g);
                 (fourth[2 * index], fourth[2 * index + 1]) = (f, h);
             }
-            for (row, y) in window.rows(group) {
-                let (from, to) = (cast_ref::<_, Row>(&rows[row]), window.surface.row(sample, y));
-                if (format.bytes, window.columns.len()) == (4, TILE_WIDTH) {
+            for (row, y) in region.rows(group) {
+                let (from, to) = (cast_ref::<_, Row>(&rows[row]), region.surface.row(sample, y));
+                if (format.bytes, region.columns.len()) == (4, TILE_WIDTH) {
                     to.write(0, *from);
                 } else {
-                    write_row(to, format.bytes, word, &from[window.columns.clone()]);
+                    write_row(to, format.bytes, word, &from[region.columns.clone()]);
                 }
             }
         }

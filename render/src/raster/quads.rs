@@ -58,7 +58,7 @@ impl Occupied {
     }
 }
 
-/// A batch in the making.
+/// The quads that have been collected for the next batch.
 ///
 /// The arrays have room for one more block, so that a block is added with whole-vector writes.
 pub(super) struct Quads {

@@ -10,7 +10,7 @@ use flipbook_shader::{LANES, Simd};
 
 use super::Clear;
 use super::plane::{
-    Plane, TILE_PIXELS, Window, fill_plane, load_plane, pixel_position, store_plane,
+    Plane, TILE_PIXELS, TileRegion, fill_plane, load_plane, pixel_position, store_plane,
 };
 use crate::error::Result;
 use crate::framebuffer::{Framebuffer, SLOTS};
@@ -20,7 +20,7 @@ use crate::rect::Rect;
 use crate::surface::Surface;
 use crate::transfer::{fill_rows, resolve_samples};
 
-/// One layer of one attachment, and what is to become of it this time round.
+/// One layer of one attachment, with its load, store and resolve operations.
 struct LayerTarget<'a> {
     /// The render area.
     surface: Surface<'a>,
@@ -41,9 +41,9 @@ impl LayerTarget<'_> {
     }
 }
 
-/// One time round a layer's tiles. A flush takes several if the bins fill up.
+/// One drawing of a layer's bins. There are several in a row if the bins fill up.
 #[derive(Clone, Copy)]
-pub(super) struct Round {
+pub(super) struct BinFlush {
     /// Whether the clears that are due happen now.
     pub is_first: bool,
     /// Whether attachments are resolved, and those that are not to be stored are dropped.
@@ -59,7 +59,7 @@ pub(super) struct Layer<'a> {
 }
 
 impl<'a> Layer<'a> {
-    pub fn new(framebuffer: &'a Framebuffer, index: u32, round: Round) -> Result<Self> {
+    pub fn new(framebuffer: &'a Framebuffer, index: u32, flush: BinFlush) -> Result<Self> {
         let area = framebuffer.area;
         let crop = |surface: Surface<'a>| {
             surface.region(
@@ -70,12 +70,12 @@ impl<'a> Layer<'a> {
         let mut layer = Self { index, area, targets: Default::default(), plane_count: 0 };
         for (place, target) in layer.targets.iter_mut().zip(&framebuffer.targets) {
             let Some(target) = target else { continue };
-            let resolve = target.resolve()?.filter(|_| round.ends_pass);
+            let resolve = target.resolve()?.filter(|_| flush.ends_pass);
             let target = place.insert(LayerTarget {
                 surface: crop(target.surface()?)?,
                 first_plane: layer.plane_count,
-                clear: target.clear.filter(|_| round.is_first),
-                store: target.store || !round.ends_pass,
+                clear: target.clear.filter(|_| flush.is_first),
+                store: target.store || !flush.ends_pass,
                 resolve: resolve.map(|(to, mode)| crop(to).map(|to| (to, mode))).transpose()?,
             });
             layer.plane_count = target.planes().end;
@@ -103,8 +103,8 @@ pub(crate) struct Tile {
 
 /// How a tile's copy of an attachment compares with memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Copied {
-    NotYet,
+enum Residency {
+    NotLoaded,
     Unchanged,
     Changed,
 }
@@ -123,19 +123,19 @@ pub(super) struct OpenTile<'a> {
     pub layer: &'a Layer<'a>,
     /// The whole tile, which may reach past the render area.
     pub bounds: Rect,
-    copied: [Copied; SLOTS],
+    residency: [Residency; SLOTS],
 }
 
 impl<'a> OpenTile<'a> {
     pub fn new(simd: Simd, storage: &'a mut Tile, layer: &'a Layer<'a>, bounds: Rect) -> Self {
         grow(&mut storage.planes, layer.plane_count);
-        Self { simd, storage, layer, bounds, copied: [Copied::NotYet; SLOTS] }
+        Self { simd, storage, layer, bounds, residency: [Residency::NotLoaded; SLOTS] }
     }
 
     /// Makes an attachment's planes valid, and returns the index of the first.
     pub fn acquire(&mut self, slot: usize, access: Access) -> usize {
         let target = self.target(slot);
-        if self.copied[slot] == Copied::NotYet {
+        if self.residency[slot] == Residency::NotLoaded {
             if target.store || target.clear.is_none() {
                 self.prefetch(&target.surface);
             }
@@ -145,7 +145,7 @@ impl<'a> OpenTile<'a> {
             }
         }
         if access == Access::Write {
-            self.copied[slot] = Copied::Changed;
+            self.residency[slot] = Residency::Changed;
         }
         target.first_plane
     }
@@ -153,10 +153,10 @@ impl<'a> OpenTile<'a> {
     /// Like [`Self::acquire`], for a caller that is about to replace every visible texel.
     pub fn acquire_blank(&mut self, slot: usize) -> usize {
         let target = self.target(slot);
-        if self.copied[slot] == Copied::NotYet && target.store {
+        if self.residency[slot] == Residency::NotLoaded && target.store {
             self.prefetch(&target.surface);
         }
-        self.copied[slot] = Copied::Changed;
+        self.residency[slot] = Residency::Changed;
         target.first_plane
     }
 
@@ -198,12 +198,12 @@ impl<'a> OpenTile<'a> {
             if let Some((to, mode)) = &target.resolve {
                 self.resolve(slot, to, *mode);
             }
-            match (self.copied[slot], target.clear) {
+            match (self.residency[slot], target.clear) {
                 _ if !target.store => {}
-                (Copied::Changed, _) => {
+                (Residency::Changed, _) => {
                     self.store(&target.surface, &self.storage.planes[target.planes()])
                 }
-                (Copied::NotYet, Some(words)) => self.fill_memory(&target.surface, words),
+                (Residency::NotLoaded, Some(words)) => self.fill_memory(&target.surface, words),
                 _ => {}
             }
         }
@@ -219,40 +219,40 @@ impl<'a> OpenTile<'a> {
         for (plane, &word) in self.storage.planes[target.planes()].iter_mut().zip(words) {
             fill_plane(self.simd, plane, word);
         }
-        self.copied[slot] = Copied::Changed;
+        self.residency[slot] = Residency::Changed;
     }
 
     fn fill_memory(&self, surface: &Surface<'_>, words: [u32; 4]) {
-        let window = self.window(surface);
+        let region = self.region(surface);
         for sample in 0..surface.shape.samples {
-            fill_rows(self.simd, &window.surface, sample, 0..window.surface.shape.extent[1], words);
+            fill_rows(self.simd, &region.surface, sample, 0..region.surface.shape.extent[1], words);
         }
     }
 
     fn load(&mut self, slot: usize) {
         let target = self.target(slot);
-        let window = self.window(&target.surface);
+        let region = self.region(&target.surface);
         let format = target.surface.shape.format;
         for (index, plane) in self.storage.planes[target.planes()].iter_mut().enumerate() {
-            load_plane(self.simd, &window, index, plane);
+            load_plane(self.simd, &region, index, plane);
             // A copy may leave anything in the spare bits, and depth is compared as whole words.
             if format.id == vk::Format::X8_D24_UNORM_PACK32 {
                 (0..TILE_PIXELS).for_each(|index| *plane.pixel(index) &= 0xff_ffff);
             }
         }
-        self.copied[slot] = Copied::Unchanged;
+        self.residency[slot] = Residency::Unchanged;
     }
 
     fn store(&self, surface: &Surface<'_>, planes: &[Plane]) {
-        let window = self.window(surface);
+        let region = self.region(surface);
         for (index, plane) in planes.iter().enumerate() {
-            store_plane(self.simd, &window, index, plane);
+            store_plane(self.simd, &region, index, plane);
         }
     }
 
-    /// A tile's rows are too short for the CPU to see them coming.
+    /// A tile's rows are too short for the hardware prefetcher.
     fn prefetch(&self, surface: &Surface<'_>) {
-        let surface = self.window(surface).surface;
+        let surface = self.region(surface).surface;
         for sample in 0..surface.shape.samples {
             (0..surface.shape.extent[1]).for_each(|y| surface.row(sample, y).prefetch());
         }
@@ -260,7 +260,7 @@ impl<'a> OpenTile<'a> {
 
     fn resolve(&mut self, slot: usize, to: &Surface<'_>, mode: vk::ResolveModeFlags) {
         let target = self.target(slot);
-        if let (Copied::NotYet, Some(words)) = (self.copied[slot], target.clear) {
+        if let (Residency::NotLoaded, Some(words)) = (self.residency[slot], target.clear) {
             return self.fill_memory(to, words);
         }
         self.acquire(slot, Access::Read);
@@ -281,13 +281,13 @@ impl<'a> OpenTile<'a> {
     }
 
     /// The part of a surface, which spans the render area, that lies under this tile.
-    fn window<'s>(&self, surface: &Surface<'s>) -> Window<'s> {
+    fn region<'s>(&self, surface: &Surface<'s>) -> TileRegion<'s> {
         let (area, visible) = (self.layer.area, self.visible());
         let origin = [(visible.left - area.left) as u32, (visible.top - area.top) as u32, 0];
         let surface = surface.region(origin, [visible.width(), visible.height(), 1]);
         let left = (visible.left - self.bounds.left) as usize;
         let top = (visible.top - self.bounds.top) as usize;
-        Window {
+        TileRegion {
             surface: surface.expect("the visible part of a tile lies in the render area"),
             columns: left..left + visible.width() as usize,
             rows: top..top + visible.height() as usize,

@@ -13,7 +13,7 @@ pub(super) const WEIGHT_STEPS: i32 = 1 << SUBTEXEL_BITS;
 
 /// The texels that a filter reads along one axis. Those outside the image are its border.
 #[derive(Default)]
-pub(super) struct Taps {
+pub(super) struct AxisTexels {
     /// The nearest texel, or the pair around the coordinate.
     pub texels: [Lanes; 2],
     /// The share of the second texel.
@@ -50,9 +50,9 @@ multiversion! {
         linear: bool,
         coordinate: &Lanes,
         offset: &Lanes,
-        taps: &mut Taps,
+        taps: &mut AxisTexels,
     ) {
-        let Taps { texels: [low, high], weight } = taps;
+        let AxisTexels { texels: [low, high], weight } = taps;
         if linear {
             let scale = axis.scale * WEIGHT_STEPS as f32;
             for lane in 0..flipbook_shader::LANES {
@@ -117,7 +117,7 @@ mod tests {
         ] {
             for simd in Simd::supported() {
                 let axis = Axis { size: 3, scale: 3.0, mode };
-                let mut taps = Taps::default();
+                let mut taps = AxisTexels::default();
                 find_taps(simd, axis, false, &coordinates, &Lanes::ZERO, &mut taps);
                 assert_eq!(taps.texels[0].i32()[..11], expected, "{mode:?}");
             }

@@ -3,7 +3,7 @@
 use ash::vk::{self, BorderColor, SamplerAddressMode, SamplerReductionMode as Reduction};
 use flipbook_shader::{Lanes, Simd, multiversion};
 
-use super::address::{Axis, Taps, find_taps};
+use super::address::{Axis, AxisTexels, find_taps};
 use super::cube;
 use super::io::TexelIo;
 use super::rgba8::Rgba8Level;
@@ -76,7 +76,7 @@ impl Footprint<'_> {
 pub(crate) struct Filter {
     specialise: bool,
     pub(super) io: TexelIo,
-    taps: [Taps; 3],
+    taps: [AxisTexels; 3],
 }
 
 impl Filter {
@@ -267,7 +267,7 @@ multiversion! {
         }
     }
 
-    fn weigh_corner(axes: &[Taps], corner: usize, out: &mut Lanes) {
+    fn weigh_corner(axes: &[AxisTexels], corner: usize, out: &mut Lanes) {
         *out = ONE;
         for (axis, taps) in axes.iter().enumerate() {
             let other_side = (!corner >> axis & 1) as f32;

@@ -4,35 +4,35 @@ use ash::vk;
 use flipbook_shader::{LANES, Lanes, Lod, Mask, Simd, multiversion};
 
 use super::address::WEIGHT_STEPS;
-use super::{Geometry, Sampled, cube};
+use super::{Geometry, SampleRequest, cube};
 use crate::limits::{MAX_ANISOTROPY, MAX_LOD_BIAS, SUBTEXEL_BITS};
 use crate::math::{at_least, at_most, clamp, each_lane, floor, log2, round_small, truncate};
 
 /// Stands for level 0 under the magnification filter. No image has this many levels.
 pub(super) const MAGNIFIED: usize = 16;
 
-/// How much detail each lane needs.
+/// The level of detail of each lane.
 #[derive(Default)]
-pub(super) struct Detail {
+pub(super) struct LevelOfDetail {
     /// The coordinates' derivatives in x and in y.
     derivatives: [[Lanes; 3]; 2],
     /// λ, with its bias but not yet clamped.
     lambda: Lanes,
     /// The level to read, with `SUBTEXEL_BITS` of fraction.
     level: Lanes,
-    line: Line,
+    anisotropy: Anisotropy,
 }
 
 /// The points that each lane averages: one, unless filtering is anisotropic.
 #[derive(Default)]
-struct Line {
+struct Anisotropy {
     points: Lanes,
     /// The longer derivative, whose length the points are spread over.
     direction: [Lanes; 2],
 }
 
-/// What some lanes need between them.
-pub(super) struct Needs {
+/// What a set of lanes samples, taken together.
+pub(super) struct LevelsInUse {
     /// The levels that they read, as bits.
     pub levels: u32,
     /// The most points that one of them averages.
@@ -50,12 +50,12 @@ struct Limits {
     magnified: i32,
 }
 
-impl Detail {
+impl LevelOfDetail {
     /// Finds the level of each lane, for the other methods to use.
-    pub fn measure(&mut self, simd: Simd, sampled: &Sampled<'_>) {
-        let Sampled { texture, sampler, operands } = *sampled;
+    pub fn measure(&mut self, simd: Simd, sampled: &SampleRequest<'_>) {
+        let SampleRequest { texture, sampler, operands } = *sampled;
         match operands.lod {
-            Lod::Explicit(lod) => (self.lambda, self.line.points) = (*lod, Lanes::splat(1)),
+            Lod::Explicit(lod) => (self.lambda, self.anisotropy.points) = (*lod, Lanes::splat(1)),
             Lod::Implicit | Lod::Bias(_) | Lod::Gradient(..) => {
                 self.measure_footprint(simd, sampled)
             }
@@ -73,7 +73,7 @@ impl Detail {
         choose_level(simd, limits, bias, min_lod, &mut self.lambda, &mut self.level);
     }
 
-    fn measure_footprint(&mut self, simd: Simd, sampled: &Sampled<'_>) {
+    fn measure_footprint(&mut self, simd: Simd, sampled: &SampleRequest<'_>) {
         let geometry = sampled.geometry();
         let [u, v, w, _] = sampled.operands.coordinates;
         let given = if geometry == Geometry::Cube { 3 } else { geometry.axes() };
@@ -92,11 +92,18 @@ impl Detail {
         let anisotropy = sampled.sampler.max_anisotropy.filter(|_| geometry == Geometry::Flat);
         let anisotropy = anisotropy.map_or(1.0, |limit| clamp(limit, 1.0, MAX_ANISOTROPY));
         let size = &size[..geometry.axes()];
-        scale_factor(simd, &self.derivatives, size, anisotropy, &mut self.lambda, &mut self.line);
+        scale_factor(
+            simd,
+            &self.derivatives,
+            size,
+            anisotropy,
+            &mut self.lambda,
+            &mut self.anisotropy,
+        );
     }
 
-    pub fn needs(&self, simd: Simd, mask: Mask) -> Needs {
-        summarise(simd, &self.level, &self.line.points, mask)
+    pub fn levels_in_use(&self, simd: Simd, mask: Mask) -> LevelsInUse {
+        summarise(simd, &self.level, &self.anisotropy.points, mask)
     }
 
     /// The share of each lane's result that comes from one point of one level.
@@ -107,7 +114,7 @@ impl Detail {
     /// The coordinates of one of the points that anisotropic filtering averages.
     pub fn move_to_point(&self, simd: Simd, point: u32, centre: [&Lanes; 3], out: &mut [Lanes; 2]) {
         for (axis, out) in out.iter_mut().enumerate() {
-            let Line { points, direction } = &self.line;
+            let Anisotropy { points, direction } = &self.anisotropy;
             step_along(simd, centre[axis], &direction[axis], points, point as f32, out);
         }
     }
@@ -137,7 +144,7 @@ multiversion! {
         size: &[f32],
         anisotropy: f32,
         lambda: &mut Lanes,
-        line: &mut Line,
+        footprint: &mut Anisotropy,
     ) {
         let mut squares = [[0.0; LANES]; 2];
         for (square, derivative) in squares.iter_mut().zip(derivatives) {
@@ -151,7 +158,7 @@ multiversion! {
         let [x, y] = &squares;
         if anisotropy == 1.0 {
             each_lane!(lambda.f32_mut(), |lane| 0.5 * log2(at_least(x[lane], y[lane])));
-            line.points = Lanes::splat(1);
+            footprint.points = Lanes::splat(1);
             return;
         }
         for lane in 0..LANES {
@@ -160,13 +167,13 @@ multiversion! {
             // Points less than a texel apart add nothing, so the minor axis counts as at least one.
             let ratio = clamp((major / at_least(minor, 1.0)).sqrt(), 1.0, anisotropy);
             lambda.f32_mut()[lane] = 0.5 * log2(major / (ratio * ratio));
-            // A footprint that is a hair longer than a whole number of points gets no more.
-            line.points.i32_mut()[lane] = truncate(ratio + 0.9);
+            // Rounds up, except for a ratio within 0.1 above a whole number.
+            footprint.points.i32_mut()[lane] = truncate(ratio + 0.9);
             let x_is_longer = u32::from(x[lane] > y[lane]).wrapping_neg();
             for axis in 0..2 {
                 let along_x = derivatives[0][axis].0[lane];
                 let along_y = derivatives[1][axis].0[lane];
-                line.direction[axis].0[lane] = along_x & x_is_longer | along_y & !x_is_longer;
+                footprint.direction[axis].0[lane] = along_x & x_is_longer | along_y & !x_is_longer;
             }
         }
     }
@@ -194,7 +201,7 @@ multiversion! {
         }
     }
 
-    fn summarise(level: &Lanes, points: &Lanes, mask: Mask) -> Needs {
+    fn summarise(level: &Lanes, points: &Lanes, mask: Mask) -> LevelsInUse {
         let (mut levels, mut most_points) = (0, 1);
         for (half, mask) in [mask as u32, (mask >> 32) as u32].into_iter().enumerate() {
             for bit in 0..32 {
@@ -206,12 +213,12 @@ multiversion! {
                 most_points = most_points.max(points.0[lane] & active);
             }
         }
-        Needs { levels, points: most_points }
+        LevelsInUse { levels, points: most_points }
     }
 
-    fn weigh(detail: &Detail, level: i32, point: u32, out: &mut Lanes) {
+    fn weigh(detail: &LevelOfDetail, level: i32, point: u32, out: &mut Lanes) {
         each_lane!(out.f32_mut(), |lane| {
-            let points = detail.line.points.i32()[lane];
+            let points = detail.anisotropy.points.i32()[lane];
             let steps = (WEIGHT_STEPS - (detail.level.i32()[lane] - level).abs()).max(0);
             let steps = if (point as i32) < points { steps } else { 0 };
             steps as f32 / (points * WEIGHT_STEPS) as f32

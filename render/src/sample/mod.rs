@@ -17,7 +17,7 @@ use flipbook_shader::{Dim, Lanes, Mask, Sample, Simd, lanes_of, multiversion};
 use self::cube::CubeCoordinates;
 use self::filter::{Combine, Filter};
 pub(crate) use self::filter::{Footprint, Geometry};
-use self::lod::{Detail, MAGNIFIED, Needs};
+use self::lod::{LevelOfDetail, LevelsInUse, MAGNIFIED};
 use self::rgba8::Rgba8Level;
 pub(crate) use self::texel::texel_word;
 use crate::math::{Vec4, ZERO4, clamp, each_lane, round_small};
@@ -26,7 +26,7 @@ use crate::sampler::Sampler;
 use crate::view::{Component, Texture};
 
 /// A texture under a sampler, with what can be decided once for all the instructions that use them.
-pub(crate) struct Combined<'a> {
+pub(crate) struct CombinedImageSampler<'a> {
     texture: &'a Texture,
     sampler: &'a Sampler,
     /// The level that is read whatever the detail, if the specialised filters can read it.
@@ -34,13 +34,13 @@ pub(crate) struct Combined<'a> {
 }
 
 /// A sampling instruction, with its descriptors looked up.
-struct Sampled<'a> {
+struct SampleRequest<'a> {
     texture: &'a Texture,
     sampler: &'a Sampler,
     operands: &'a Sample<'a>,
 }
 
-impl Sampled<'_> {
+impl SampleRequest<'_> {
     fn geometry(&self) -> Geometry {
         match self.operands.image.dim {
             Dim::D1 | Dim::Buffer => Geometry::Line,
@@ -52,7 +52,7 @@ impl Sampled<'_> {
 }
 
 /// Whether the level of detail can change the result.
-fn needs_detail(texture: &Texture, sampler: &Sampler) -> bool {
+fn depends_on_lod(texture: &Texture, sampler: &Sampler) -> bool {
     let Sampler { min_filter, mag_filter, max_anisotropy, .. } = *sampler;
     texture.level_count() > 1 || min_filter != mag_filter || max_anisotropy.is_some()
 }
@@ -69,7 +69,7 @@ fn is_plain(Sample { image, gather, offset, reference, .. }: &Sample<'_>) -> boo
 /// One thread's working storage for image operations.
 pub(crate) struct TextureUnit {
     pub filter: Filter,
-    detail: Detail,
+    detail: LevelOfDetail,
     layer: Lanes,
     cube: CubeCoordinates,
 }
@@ -78,43 +78,48 @@ impl TextureUnit {
     pub fn new(options: Options) -> Self {
         Self {
             filter: Filter::new(options),
-            detail: Detail::default(),
+            detail: LevelOfDetail::default(),
             layer: Lanes::ZERO,
             cube: CubeCoordinates::default(),
         }
     }
 
-    pub fn combine<'a>(&self, texture: &'a Texture, sampler: &'a Sampler) -> Combined<'a> {
-        let only_level = texture.level(0).filter(|_| !needs_detail(texture, sampler));
+    pub fn combine<'a>(
+        &self,
+        texture: &'a Texture,
+        sampler: &'a Sampler,
+    ) -> CombinedImageSampler<'a> {
+        let only_level = texture.level(0).filter(|_| !depends_on_lod(texture, sampler));
         let only_level = only_level.and_then(|level| self.filter.specialised(&level, sampler));
-        Combined { texture, sampler, only_level }
+        CombinedImageSampler { texture, sampler, only_level }
     }
 
     #[inline]
     pub fn sample(
         &mut self,
-        from: &Combined<'_>,
+        from: &CombinedImageSampler<'_>,
         operands: &Sample<'_>,
         mask: Mask,
         out: &mut Vec4,
     ) {
-        let Combined { texture, sampler, only_level } = from;
+        let CombinedImageSampler { texture, sampler, only_level } = from;
         match only_level {
-            // These filters are so short that the way to them counts, in a shader of many taps.
+            // These filters cost so little that the general dispatch would be a large part of a
+            // shader with many samples.
             Some(level) if is_plain(operands) => {
                 let [u, v, ..] = operands.coordinates;
                 let linear = sampler.min_filter == vk::Filter::LINEAR;
                 level.filter(self.filter.simd(), [u, v, &Lanes::ZERO], linear, out);
                 swizzle(texture, out);
             }
-            _ => self.sample_any(&Sampled { texture, sampler, operands }, mask, out),
+            _ => self.sample_any(&SampleRequest { texture, sampler, operands }, mask, out),
         }
     }
 
     #[inline(never)]
-    fn sample_any(&mut self, sampled: &Sampled<'_>, mask: Mask, out: &mut Vec4) {
+    fn sample_any(&mut self, sampled: &SampleRequest<'_>, mask: Mask, out: &mut Vec4) {
         let Self { filter, detail, layer, cube } = self;
-        let Sampled { texture, operands, .. } = *sampled;
+        let SampleRequest { texture, operands, .. } = *sampled;
         let footprint = locate(filter.simd(), sampled, layer, cube);
         let Some(base) = texture.level(0) else { return };
         if let Some(component) = operands.gather {
@@ -125,7 +130,7 @@ impl TextureUnit {
             }
             return;
         }
-        if needs_detail(texture, sampled.sampler) {
+        if depends_on_lod(texture, sampled.sampler) {
             detail.measure(filter.simd(), sampled);
             filter_levels(filter, texture, &footprint, detail, mask, out);
         } else {
@@ -134,9 +139,14 @@ impl TextureUnit {
         swizzle(texture, out);
     }
 
-    pub fn query_lod(&mut self, from: &Combined<'_>, operands: &Sample<'_>, out: &mut [Lanes; 2]) {
-        let Combined { texture, sampler, .. } = from;
-        self.detail.measure(self.filter.simd(), &Sampled { texture, sampler, operands });
+    pub fn query_lod(
+        &mut self,
+        from: &CombinedImageSampler<'_>,
+        operands: &Sample<'_>,
+        out: &mut [Lanes; 2],
+    ) {
+        let CombinedImageSampler { texture, sampler, .. } = from;
+        self.detail.measure(self.filter.simd(), &SampleRequest { texture, sampler, operands });
         self.detail.report(out);
     }
 }
@@ -145,11 +155,11 @@ impl TextureUnit {
 #[inline(always)]
 fn locate<'a>(
     simd: Simd,
-    sampled: &Sampled<'a>,
+    sampled: &SampleRequest<'a>,
     layer: &'a mut Lanes,
     cube: &'a mut CubeCoordinates,
 ) -> Footprint<'a> {
-    let Sampled { texture, sampler, operands } = *sampled;
+    let SampleRequest { texture, sampler, operands } = *sampled;
     let (geometry, [u, v, w, _]) = (sampled.geometry(), operands.coordinates);
     let (after_coordinates, faces) = match geometry {
         Geometry::Cube => (3, 6),
@@ -183,12 +193,12 @@ fn filter_levels(
     filter: &mut Filter,
     texture: &Texture,
     footprint: &Footprint<'_>,
-    detail: &Detail,
+    detail: &LevelOfDetail,
     mask: Mask,
     out: &mut Vec4,
 ) {
     let (simd, sampler) = (filter.simd(), footprint.sampler);
-    let Needs { levels, points } = detail.needs(simd, mask);
+    let LevelsInUse { levels, points } = detail.levels_in_use(simd, mask);
     let mut apply = |level: usize, footprint: &Footprint<'_>, out: &mut Vec4| {
         let kind = if level == MAGNIFIED { sampler.mag_filter } else { sampler.min_filter };
         if let Some(surface) = texture.level(level % MAGNIFIED) {

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::shape::{Shape, reading_block};
+use super::control_flow::{ControlFlow, reading_block};
 use crate::code::Register;
 use crate::error::{Result, ensure};
 use crate::ir::{BlockId, Function, Op, PROLOGUE, Value};
@@ -45,7 +45,7 @@ struct Interval {
 
 struct Liveness<'a> {
     function: &'a Function,
-    shape: &'a Shape,
+    flow: &'a ControlFlow,
     /// By value; none if it is dead.
     intervals: Vec<Option<Interval>>,
     /// By block. The last position is that of its phi moves and branches.
@@ -53,7 +53,7 @@ struct Liveness<'a> {
 }
 
 impl<'a> Liveness<'a> {
-    fn of(function: &'a Function, shape: &'a Shape) -> Self {
+    fn of(function: &'a Function, flow: &'a ControlFlow) -> Self {
         let mut next = START + 1;
         let blocks = function.blocks.iter().map(|block| {
             let first = next;
@@ -61,7 +61,7 @@ impl<'a> Liveness<'a> {
             Interval { first, last: next - 1 }
         });
         let intervals = vec![None; function.instructions.len()];
-        let mut liveness = Self { function, shape, intervals, blocks: blocks.collect() };
+        let mut liveness = Self { function, flow, intervals, blocks: blocks.collect() };
         for (id, block) in function.blocks.iter().enumerate() {
             for (position, &value) in (liveness.blocks[id].first..).zip(&block.body) {
                 liveness.instruction(value, position);
@@ -115,7 +115,7 @@ impl<'a> Liveness<'a> {
             self.cover(value, END);
         }
         // A value that a loop reads is needed again in its next iteration.
-        if let Some(around) = self.shape.separating_loop(block, definition.block) {
+        if let Some(around) = self.flow.separating_loop(block, definition.block) {
             self.cover(value, self.blocks[around.latch].last);
         }
         self.survive(value, definition.block, block);
@@ -123,7 +123,7 @@ impl<'a> Liveness<'a> {
 
     /// A value that some lanes carry out of a loop must survive the iterations of the others.
     fn survive(&mut self, value: Value, written: BlockId, read: BlockId) {
-        if let Some(around) = self.shape.separating_loop(written, read) {
+        if let Some(around) = self.flow.separating_loop(written, read) {
             self.cover(value, self.blocks[around.header].first);
         }
     }
@@ -131,30 +131,30 @@ impl<'a> Liveness<'a> {
 
 /// The registers of the values that are alive at one position.
 #[derive(Default)]
-struct File {
+struct RegisterFile {
     count: u32,
     /// Free runs of one, two and four registers.
     free: [Vec<Register>; 3],
-    /// The lease that ends first is on top.
-    leases: BinaryHeap<Reverse<Lease>>,
+    /// The assignment that ends first is on top.
+    assignments: BinaryHeap<Reverse<Assignment>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Lease {
+struct Assignment {
     last: u32,
     register: Register,
-    /// The index into [`File::free`].
+    /// The index into [`RegisterFile::free`].
     pool: usize,
 }
 
-impl File {
+impl RegisterFile {
     /// The first of `length` consecutive registers. Intervals must come in order of their start.
     fn take(&mut self, length: u32, interval: Interval) -> Register {
-        while let Some(&Reverse(lease)) = self.leases.peek()
-            && lease.last < interval.first
+        while let Some(&Reverse(assignment)) = self.assignments.peek()
+            && assignment.last < interval.first
         {
-            self.free[lease.pool].push(lease.register);
-            self.leases.pop();
+            self.free[assignment.pool].push(assignment.register);
+            self.assignments.pop();
         }
         let pool = length.ilog2() as usize;
         let register = self.free[pool].pop().unwrap_or_else(|| {
@@ -162,14 +162,14 @@ impl File {
             Register(self.count - length)
         });
         if interval.last < END {
-            self.leases.push(Reverse(Lease { last: interval.last, register, pool }));
+            self.assignments.push(Reverse(Assignment { last: interval.last, register, pool }));
         }
         register
     }
 }
 
-pub fn run(function: &Function, shape: &Shape) -> Result<Registers> {
-    let intervals = Liveness::of(function, shape).intervals;
+pub fn run(function: &Function, flow: &ControlFlow) -> Result<Registers> {
+    let intervals = Liveness::of(function, flow).intervals;
     let mut live: Vec<(Value, Interval)> = function
         .values()
         .zip(intervals)
@@ -179,7 +179,7 @@ pub fn run(function: &Function, shape: &Shape) -> Result<Registers> {
     // The caller finds the inputs in the first registers.
     live.sort_by_key(|&(value, span)| (span.first, !matches!(function[value].op, Op::Input(_))));
 
-    let mut file = File::default();
+    let mut file = RegisterFile::default();
     let mut assigned = vec![Register(0); function.instructions.len()];
     let (mut inputs, mut constants) = (Vec::new(), Vec::new());
     for (value, interval) in live {

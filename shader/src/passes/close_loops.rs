@@ -5,17 +5,17 @@
 
 use rustc_hash::FxHashMap;
 
-use super::shape::{Shape, reading_block};
+use super::control_flow::{ControlFlow, reading_block};
 use crate::ir::{BlockId, Function, Op, Value};
 
-pub fn run(function: &mut Function, shape: &Shape) {
+pub fn run(function: &mut Function, flow: &ControlFlow) {
     if function.blocks.iter().all(|block| block.latch.is_none()) {
         return;
     }
     let mut kept = FxHashMap::default();
     let mut protect = |function: &mut Function, value: Value, reader: BlockId| {
         let home = function[value].block;
-        if matches!(function[value].op, Op::Phi) || shape.separating_loop(home, reader).is_none() {
+        if matches!(function[value].op, Op::Phi) || flow.separating_loop(home, reader).is_none() {
             return value;
         }
         *kept.entry(value).or_insert_with(|| function.append(home, Op::Keep, &[value]))

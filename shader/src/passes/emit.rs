@@ -1,7 +1,7 @@
 //! Turns each block into steps: its `Enter`, its body, the moves for phis, and its branches.
 
 use super::allocate::Registers;
-use super::shape::Shape;
+use super::control_flow::ControlFlow;
 use crate::code::{Arithmetic, Call, Code, ImageCall, Position, Register, Step};
 use crate::ir::{
     Access, BlockId, ENTRY, End, Function, Instruction, Op, PROLOGUE, Space, Value, address,
@@ -20,7 +20,7 @@ struct Emitter<'a> {
 
 pub fn run(
     function: &Function,
-    shape: &Shape,
+    flow: &ControlFlow,
     registers: Registers,
     bindings: &[Binding],
     simd: Simd,
@@ -47,7 +47,7 @@ pub fn run(
     code.steps.push(Step::Stop);
     for step in &mut code.steps {
         if let Step::Enter { block, skip } = step {
-            *skip = starts[shape.skip_target(*block as BlockId)];
+            *skip = starts[flow.skip_target(*block as BlockId)];
         }
     }
     Code { entry: starts[ENTRY], inputs: registers.inputs, constants: registers.constants, ..code }

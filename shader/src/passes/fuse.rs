@@ -21,7 +21,7 @@ pub fn run(function: &mut Function, uses: &[u32]) {
     }
 }
 
-/// That is where [`Alu::kernel`] can read it as one scalar.
+/// [`Alu::kernel`] can read a uniform factor as one scalar only if it is the second.
 fn put_uniform_factor_last(function: &mut Function, product: Value) {
     if function[function[product].operands[0]].block == PROLOGUE {
         function[product].operands.swap(0, 1);

@@ -2,10 +2,10 @@
 
 mod allocate;
 mod close_loops;
+mod control_flow;
 mod emit;
 mod fuse;
 mod prune;
-mod shape;
 mod simplify;
 mod tables;
 
@@ -16,12 +16,12 @@ use crate::{Binding, Simd};
 
 /// Runs every pass, once each.
 pub fn compile(mut function: Function, bindings: &[Binding], simd: Simd) -> Result<Code> {
-    let shape = shape::Shape::of(&function);
+    let flow = control_flow::ControlFlow::of(&function);
     let tables = tables::run(&mut function);
-    simplify::run(&mut function, &shape);
+    simplify::run(&mut function, &flow);
     let uses = prune::run(&mut function);
     fuse::run(&mut function, &uses);
-    close_loops::run(&mut function, &shape);
-    let registers = allocate::run(&function, &shape)?;
-    Ok(Code { tables, ..emit::run(&function, &shape, registers, bindings, simd) })
+    close_loops::run(&mut function, &flow);
+    let registers = allocate::run(&function, &flow)?;
+    Ok(Code { tables, ..emit::run(&function, &flow, registers, bindings, simd) })
 }

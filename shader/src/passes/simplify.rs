@@ -5,22 +5,22 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use super::shape::Shape;
+use super::control_flow::ControlFlow;
 use crate::ir::{BlockId, ENTRY, Function, Instruction, Op, PROLOGUE, Value};
 
 type Known = FxHashMap<(Op, [Option<Value>; 3]), Value>;
 
-pub fn run(function: &mut Function, shape: &Shape) {
+pub fn run(function: &mut Function, flow: &ControlFlow) {
     let mut known =
         Known::with_capacity_and_hasher(function.instructions.len(), Default::default());
     for value in function.values() {
         if matches!(function[value].op, Op::Input(_)) {
-            share(function, shape, &mut known, value);
+            share(function, flow, &mut known, value);
         }
     }
     for block in ENTRY..function.blocks.len() {
         let mut body = std::mem::take(&mut function.blocks[block].body);
-        body.retain(|&value| stays(function, shape, &mut known, value));
+        body.retain(|&value| stays(function, flow, &mut known, value));
         function.blocks[block].body = body;
     }
     // Branches and back edges name values that came later in the walk.
@@ -44,7 +44,7 @@ fn resolve_operands(function: &mut Function, value: Value) {
 }
 
 /// Simplifies an instruction, and says whether it remains in its block.
-fn stays(function: &mut Function, shape: &Shape, known: &mut Known, value: Value) -> bool {
+fn stays(function: &mut Function, flow: &ControlFlow, known: &mut Known, value: Value) -> bool {
     resolve_operands(function, value);
     let (op, operands) = (function[value].op, function[value].operands.clone());
     let same = match op {
@@ -64,7 +64,7 @@ fn stays(function: &mut Function, shape: &Shape, known: &mut Known, value: Value
     if hoisted {
         function[value].block = PROLOGUE;
     }
-    let is_first = !share(function, shape, known, value);
+    let is_first = !share(function, flow, known, value);
     if hoisted && is_first {
         function.blocks[PROLOGUE].body.push(value);
     }
@@ -72,10 +72,10 @@ fn stays(function: &mut Function, shape: &Shape, known: &mut Known, value: Value
 }
 
 /// Replaces an instruction by an equal earlier one, if there is one that it can reuse.
-fn share(function: &mut Function, shape: &Shape, known: &mut Known, value: Value) -> bool {
+fn share(function: &mut Function, flow: &ControlFlow, known: &mut Known, value: Value) -> bool {
     let this = &function[value];
     match known.entry((this.op, [0, 1, 2].map(|index| this.operands.get(index).copied()))) {
-        Entry::Occupied(earlier) if can_reuse(shape, &function[*earlier.get()], this.block) => {
+        Entry::Occupied(earlier) if can_reuse(flow, &function[*earlier.get()], this.block) => {
             function.alias(value, *earlier.get());
             true
         }
@@ -87,9 +87,9 @@ fn share(function: &mut Function, shape: &Shape, known: &mut Known, value: Value
 }
 
 /// Whether running `earlier` again in `block` would give the result that it has given already.
-fn can_reuse(shape: &Shape, earlier: &Instruction, block: BlockId) -> bool {
+fn can_reuse(flow: &ControlFlow, earlier: &Instruction, block: BlockId) -> bool {
     // When a lane leaves a loop, the lanes that it has read may go on to other values.
     let reads_other_lanes = matches!(earlier.op, Op::Derivative(_) | Op::Shuffle);
-    shape.dominates(earlier.block, block)
-        && !(reads_other_lanes && shape.separating_loop(earlier.block, block).is_some())
+    flow.dominates(earlier.block, block)
+        && !(reads_other_lanes && flow.separating_loop(earlier.block, block).is_some())
 }

@@ -1,6 +1,6 @@
 //! Handing image instructions to the caller's [`Resources`](crate::Resources).
 
-use super::machine::{Machine, Masks};
+use super::interpreter::{Interpreter, Masks};
 use super::masks::{blend, fill};
 use super::memory::update;
 use super::operands::Operands;
@@ -56,7 +56,7 @@ impl<'a> Request<'a> {
     }
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// Serves an instruction whose descriptors may differ between lanes, a group at a time.
     #[inline(never)]
     pub(super) fn indexed_image(
@@ -94,8 +94,8 @@ impl Machine<'_> {
     ) -> ([Descriptor; 2], Mask) {
         let descriptors = [operand::IMAGE, operand::SAMPLER].map(|first| {
             let (index, element);
-            (index, mask) = operands.leader(first, mask);
-            (element, mask) = operands.leader(first + 1, mask);
+            (index, mask) = operands.first_value(first, mask);
+            (element, mask) = operands.first_value(first + 1, mask);
             // Only a malformed module makes up a handle; it then names a set that cannot exist.
             let known = self.program.reflection().bindings.get(index as usize).copied();
             let Binding { set, binding } = known.unwrap_or(Binding { set: u32::MAX, binding: 0 });

@@ -1,6 +1,6 @@
 //! Setting and testing sets of lanes.
 //!
-//! Compilers vectorise badly what goes between masks and lanes, so x86-64 has that by hand.
+//! The compiler does not vectorise conversions between masks and lanes, so x86-64 uses intrinsics.
 
 use crate::{LANES, Lanes, Mask, Simd, multiversion};
 

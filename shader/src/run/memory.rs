@@ -6,7 +6,7 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::machine::{Machine, Masks};
+use super::interpreter::{Interpreter, Masks};
 use super::masks::{fill, first_lane};
 use super::operands::Operands;
 use super::wide::joined;
@@ -122,13 +122,14 @@ pub fn update(
 }
 
 impl Masks {
-    /// A helper changes nothing, but sees the true value, so that a loop on it can end.
+    /// A helper invocation only loads. It gets the true value, so that a loop which waits for
+    /// that value ends.
     pub fn atomic_for(self, lane: usize, atomic: Atomic) -> Atomic {
         if self.live >> lane & 1 == 1 { atomic } else { Atomic::Load }
     }
 }
 
-impl Machine<'_> {
+impl Interpreter<'_> {
     /// What an address is an offset into, in any space but those of the device and of scratch.
     #[inline]
     pub(super) fn memory(&mut self, space: Space, element: u32) -> Memory<'_> {
@@ -171,7 +172,7 @@ impl Machine<'_> {
         }
         let (offsets, displacement) = (operands.get(address::OFFSET), access.displacement);
         while mask != 0 {
-            let (element, lanes) = operands.leader(address::BASE, mask);
+            let (element, lanes) = operands.first_value(address::BASE, mask);
             let memory = self.memory(access.space, element);
             visit(&Region { memory, offsets, displacement, mask: lanes });
             mask &= !lanes;
@@ -211,8 +212,8 @@ impl Machine<'_> {
         out: &mut Lanes,
     ) {
         let simd = self.simd;
-        let same_offset =
-            access.space != Space::Device && operands.leader(address::OFFSET, active).1 == active;
+        let same_offset = access.space != Space::Device
+            && operands.first_value(address::OFFSET, active).1 == active;
         self.regions(access, operands, active, |region| {
             if same_offset && region.mask == active {
                 fill(simd, out, region.read(first_lane(active)));

@@ -2,7 +2,7 @@
 
 mod cross_lane;
 mod image;
-mod machine;
+mod interpreter;
 mod masks;
 mod memory;
 mod operands;
@@ -13,7 +13,7 @@ mod wide;
 use std::time::Duration;
 
 use crate::{LANES, Lanes, Mask, Program, Resources, Timeout, first_lanes};
-use machine::{Machine, Status, Subgroup};
+use interpreter::{Interpreter, Status, Subgroup};
 use watchdog::Watchdog;
 
 /// How long one batch or workgroup may run, unless its executor says otherwise.
@@ -49,18 +49,18 @@ impl Executor {
             self.subgroups.resize_with(count, Subgroup::default);
         }
         self.workgroup_memory.resize(program.storage.workgroup as usize, 0);
-        let mut machine = Machine::new(program, resources, &mut self.workgroup_memory);
+        let mut interpreter = Interpreter::new(program, resources, &mut self.workgroup_memory);
         let subgroups = &mut self.subgroups[..count];
         for subgroup in subgroups.iter_mut() {
-            machine.prepare(subgroup);
+            interpreter.prepare(subgroup);
         }
-        Batch { machine, subgroups, limit: self.limit }
+        Batch { interpreter, subgroups, limit: self.limit }
     }
 }
 
 /// A program bound to its resources: write inputs, run, read outputs, and repeat.
 pub struct Batch<'a> {
-    machine: Machine<'a>,
+    interpreter: Interpreter<'a>,
     subgroups: &'a mut [Subgroup],
     limit: Duration,
 }
@@ -70,14 +70,14 @@ impl Batch<'_> {
     /// they are, so an input that does not change need be written only once.
     #[inline]
     pub fn inputs_mut(&mut self) -> &mut [Lanes] {
-        &mut self.subgroups[0].registers[..self.machine.program.reflection().inputs.len()]
+        &mut self.subgroups[0].registers[..self.interpreter.program.reflection().inputs.len()]
     }
 
     /// The register of an entry of [`Reflection::outputs`](crate::Reflection::outputs), after a
     /// run. Only the lanes that the run returned mean anything.
     #[inline]
     pub fn output(&self, index: usize) -> &Lanes {
-        &self.subgroups[0].registers[self.machine.program.code.outputs[index].index()]
+        &self.subgroups[0].registers[self.interpreter.program.code.outputs[index].index()]
     }
 
     /// Runs a vertex or fragment shader on the lanes of `mask`, and returns those that were not
@@ -87,20 +87,20 @@ impl Batch<'_> {
         if mask == 0 {
             return Ok(0);
         }
-        let program = self.machine.program;
+        let program = self.interpreter.program;
         let active = if program.reflection().uses_derivatives { whole_quads(mask) } else { mask };
         let subgroup = &mut self.subgroups[0];
         subgroup.start(program, active, mask);
-        self.machine.resume(subgroup, &mut Watchdog::new(self.limit))?;
+        self.interpreter.resume(subgroup, &mut Watchdog::new(self.limit))?;
         Ok(subgroup.live)
     }
 
     /// Runs one whole workgroup of a compute shader. `id` includes the dispatch's base, and
     /// `count` is the dispatch's number of workgroups.
     pub fn run_workgroup(&mut self, id: [u32; 3], count: [u32; 3]) -> Result<(), Timeout> {
-        let machine = &mut self.machine;
-        let (program, watchdog) = (machine.program, &mut Watchdog::new(self.limit));
-        machine.start_workgroup(id, count);
+        let interpreter = &mut self.interpreter;
+        let (program, watchdog) = (interpreter.program, &mut Watchdog::new(self.limit));
+        interpreter.start_workgroup(id, count);
 
         // Each round takes every batch to its next barrier. Without barriers there is one round,
         // in which the batches take turns with one set of registers.
@@ -113,8 +113,8 @@ impl Batch<'_> {
                     let mask = first_lanes(invocations - index * LANES);
                     subgroup.start(program, mask, mask);
                 }
-                machine.dispatch.subgroup_id = index as u32;
-                waiting |= machine.resume(subgroup, watchdog)? == Status::AtBarrier;
+                interpreter.dispatch.subgroup_id = index as u32;
+                waiting |= interpreter.resume(subgroup, watchdog)? == Status::AtBarrier;
             }
             first_round = false;
         }

@@ -6,15 +6,15 @@ use crate::{Lanes, Mask, Simd};
 
 /// A register file without the registers that an instruction writes.
 #[derive(Clone, Copy)]
-pub struct Sources<'a> {
+pub struct ReadRegisters<'a> {
     below: &'a [Lanes],
     above: &'a [Lanes],
     /// The number of the first register of `above`.
     resume: usize,
 }
 
-impl<'a> Sources<'a> {
-    /// Parts `count` registers from `first` on from the rest.
+impl<'a> ReadRegisters<'a> {
+    /// Splits the file into the `count` registers that start at `first`, and all the others.
     #[inline]
     pub fn split(file: &'a mut [Lanes], first: Register, count: u32) -> (&'a mut [Lanes], Self) {
         let (below, rest) = file.split_at_mut(first.index());
@@ -31,7 +31,7 @@ impl<'a> Sources<'a> {
 
 /// The operands of a [`Call`].
 pub struct Operands<'a> {
-    sources: Sources<'a>,
+    sources: ReadRegisters<'a>,
     registers: &'a [Register],
     uniform: u32,
     simd: Simd,
@@ -46,7 +46,7 @@ impl<'a> Operands<'a> {
         file: &'a mut [Lanes],
         count: u32,
     ) -> (&'a mut [Lanes], Self) {
-        let (results, sources) = Sources::split(file, call.result, count);
+        let (results, sources) = ReadRegisters::split(file, call.result, count);
         let registers = &code.operands[call.operands.clone()];
         (results, Self { sources, registers, uniform: call.uniform, simd: code.simd })
     }
@@ -64,7 +64,7 @@ impl<'a> Operands<'a> {
 
     /// An operand's value in the first lane of `mask`, and the lanes of `mask` that share it.
     #[inline]
-    pub fn leader(&self, index: usize, mask: Mask) -> (u32, Mask) {
+    pub fn first_value(&self, index: usize, mask: Mask) -> (u32, Mask) {
         let lanes = self.get(index);
         if self.uniform >> index & 1 == 1 {
             return (lanes.0[0], mask);

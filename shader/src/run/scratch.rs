@@ -15,7 +15,7 @@ pub fn load(
     out: &mut Lanes,
 ) {
     let row = |offset| rows.get(row_index(access, offset)).unwrap_or(&Lanes::ZERO);
-    let (offset, lanes) = operands.leader(address::OFFSET, active);
+    let (offset, lanes) = operands.first_value(address::OFFSET, active);
     if lanes == active {
         blend(simd, out, row(offset), Mask::MAX);
     } else {
@@ -32,7 +32,7 @@ pub fn store(
     rows: &mut [Lanes],
 ) {
     let (offsets, values) = (operands.get(address::OFFSET), operands.get(address::VALUE));
-    let (offset, lanes) = operands.leader(address::OFFSET, active);
+    let (offset, lanes) = operands.first_value(address::OFFSET, active);
     if let Some(row) = rows.get_mut(row_index(access, offset)) {
         blend(simd, row, values, lanes);
     }

@@ -15,7 +15,7 @@ impl Loop {
     }
 }
 
-pub struct Shape {
+pub struct ControlFlow {
     /// For each block, the first later one that it does not dominate.
     dominated_until: Vec<BlockId>,
     /// For each block, the innermost loop that contains it.
@@ -24,10 +24,10 @@ pub struct Shape {
     surrounding: Vec<Option<Loop>>,
 }
 
-impl Shape {
+impl ControlFlow {
     pub fn of(function: &Function) -> Self {
         let count = function.blocks.len();
-        let mut shape = Self {
+        let mut flow = Self {
             dominated_until: vec![count; count],
             innermost: Vec::with_capacity(count),
             surrounding: Vec::with_capacity(count),
@@ -35,15 +35,15 @@ impl Shape {
         let (mut dominators, mut loops) = (Vec::new(), Vec::<Loop>::new());
         for (id, block) in function.blocks.iter().enumerate() {
             while let Some(ended) = dominators.pop_if(|last| *last > block.dominator) {
-                shape.dominated_until[ended] = id;
+                flow.dominated_until[ended] = id;
             }
             dominators.push(id);
             while loops.pop_if(|last| last.latch < id).is_some() {}
-            shape.surrounding.push(loops.last().copied());
+            flow.surrounding.push(loops.last().copied());
             loops.extend(block.latch.map(|latch| Loop { header: id, latch }));
-            shape.innermost.push(loops.last().copied());
+            flow.innermost.push(loops.last().copied());
         }
-        shape
+        flow
     }
 
     /// Whether `block` is known to dominate `other`.

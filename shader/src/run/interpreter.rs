@@ -6,7 +6,7 @@ use std::sync::atomic::{Ordering, fence};
 use super::cross_lane;
 use super::masks::{blend, fill, true_lanes};
 use super::memory::read;
-use super::operands::{Operands, Sources};
+use super::operands::{Operands, ReadRegisters};
 use super::watchdog::Watchdog;
 use super::{scratch, wide};
 use crate::code::{Call, ImageCall, Position, Step};
@@ -49,7 +49,7 @@ pub enum Status {
     Finished,
 }
 
-/// Where the running batch stands in its dispatch.
+/// The workgroup and subgroup of the running batch.
 #[derive(Default)]
 pub struct Dispatch {
     workgroup_id: [u32; 3],
@@ -68,7 +68,7 @@ impl Dispatch {
 }
 
 /// What the batches of one binding share.
-pub struct Machine<'a> {
+pub struct Interpreter<'a> {
     pub program: &'a Program,
     pub resources: &'a dyn Resources,
     pub simd: Simd,
@@ -87,7 +87,7 @@ pub struct Masks {
     pub live: Mask,
 }
 
-impl<'a> Machine<'a> {
+impl<'a> Interpreter<'a> {
     pub fn new(program: &'a Program, resources: &'a dyn Resources, memory: &'a mut [u32]) -> Self {
         Self {
             program,
@@ -142,7 +142,7 @@ impl<'a> Machine<'a> {
                     fill(simd, &mut subgroup.registers[to.index()], word);
                 }
                 Step::Move { to, from } => {
-                    let (to, sources) = Sources::split(&mut subgroup.registers, to, 1);
+                    let (to, sources) = ReadRegisters::split(&mut subgroup.registers, to, 1);
                     blend(simd, &mut to[0], sources.get(from), subgroup.active);
                 }
                 Step::Enter { block, skip } => {
@@ -165,7 +165,8 @@ impl<'a> Machine<'a> {
                 Step::Discard => subgroup.live &= !subgroup.active,
                 Step::Barrier => return Ok(Status::AtBarrier),
                 Step::Stop => {
-                    // It stays here, since a workgroup resumes all its batches until the last ends.
+                    // A workgroup resumes all its batches until the last one ends, so a finished
+                    // batch must stop again when it is resumed.
                     subgroup.position.0 -= 1;
                     subgroup.finished = true;
                     return Ok(Status::Finished);
