@@ -1,21 +1,15 @@
 //! The command line. Help, completions and the man page are all made from this.
 
-use std::time::Duration;
-
 use clap::{Parser, Subcommand};
 
-use crate::{demo, explore, report, run};
-
-pub const EXIT_STATUS: &str = "0 if all is well, 2 for a bad command line or input file or a trace \
-    that could not be written, 3 for a hazard, a hang or a failing exploration. Otherwise `run` \
-    passes on its program's status.";
+use crate::{demo, explore, report, run, status};
 
 /// Test and debug Vulkan presentation with no GPU.
 ///
 /// Flipbook is a CPU-only Vulkan driver with a modelled display. It can behave like any platform,
 /// reports mistakes in a program's use of swapchains, and records what happened.
 #[derive(Parser)]
-#[command(version, after_help = format!("Exit status: {EXIT_STATUS}"))]
+#[command(version, after_help = format!("Exit status: {}", status::EXPLANATION))]
 pub struct Args {
     #[command(subcommand)]
     pub action: Action,
@@ -45,17 +39,6 @@ pub enum Action {
     },
     /// Print the man page
     Man,
-}
-
-/// Parses a time in seconds, such as `5` or `0.5`.
-pub fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.trim().parse().ok().filter(|seconds| (0.001..=1e6).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.001 to 1000000")
-}
-
-/// Parses a count of at least one.
-pub fn count(text: &str) -> Result<u64, &'static str> {
-    text.trim().parse().ok().filter(|&count| count > 0).ok_or("give a whole number, 1 or more")
 }
 
 #[cfg(test)]

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::output::write_file;
-use crate::run::Failure;
 use crate::text::xml;
 
 /// One run of a program.
@@ -17,6 +16,12 @@ pub struct Case {
     pub output: String,
 }
 
+/// One reason why a case failed.
+pub struct Failure {
+    pub name: String,
+    pub details: String,
+}
+
 /// Text that was made for a terminal, without its colours.
 fn plain(text: &str) -> String {
     xml(&anstream::adapter::strip_str(text).to_string())
@@ -24,8 +29,8 @@ fn plain(text: &str) -> String {
 
 /// A test case has one `failure` at most, so it lists them all.
 fn failure_element(failures: &[Failure]) -> String {
-    let causes: Vec<_> = failures.iter().map(|failure| failure.cause.to_string()).collect();
-    let details: Vec<_> = failures.iter().map(|failure| plain(&failure.explanation)).collect();
+    let causes: Vec<_> = failures.iter().map(|failure| xml(&failure.name)).collect();
+    let details: Vec<_> = failures.iter().map(|failure| plain(&failure.details)).collect();
     format!(r#"<failure message="{}">{}</failure>"#, causes.join(", "), details.join("\n\n"))
 }
 

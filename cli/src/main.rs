@@ -7,9 +7,11 @@ mod explore;
 mod junit;
 mod manual;
 mod output;
+mod parse;
 mod report;
 mod run;
 mod scenarios;
+mod status;
 mod summary;
 mod text;
 mod timeline;
@@ -23,12 +25,6 @@ use args::{Action, Args};
 use driver::Driver;
 use text::BAD;
 
-/// The exit status for a bad command line or input file, or a run that could not be followed.
-const BAD_INPUT: u8 = 2;
-
-/// The exit status for a hazard, a hang or a failing exploration.
-const FINDINGS: u8 = 3;
-
 fn main() -> ExitCode {
     forget_empty_variables();
     match perform(Args::parse().action) {
@@ -36,7 +32,7 @@ fn main() -> ExitCode {
         Err(error) => {
             let message = text::lines(&format!("{error:#}"));
             output::tell(format!("{BAD}flipbook:{BAD:#} {message}"));
-            ExitCode::from(BAD_INPUT)
+            ExitCode::from(status::BAD_INPUT)
         }
     }
 }

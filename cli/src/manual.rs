@@ -8,8 +8,9 @@ use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 use flipbook_presenter::scenario::Builtin;
 
-use crate::args::{Args, EXIT_STATUS};
+use crate::args::Args;
 use crate::output::print_verbatim;
+use crate::status;
 
 /// Prints the completion script for `shell`.
 pub fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
@@ -44,6 +45,9 @@ pub fn page() -> anyhow::Result<()> {
             writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
         }
     }
-    Roff::new().control("SH", ["EXIT STATUS"]).text([roman(EXIT_STATUS)]).to_writer(&mut page)?;
+    Roff::new()
+        .control("SH", ["EXIT STATUS"])
+        .text([roman(status::EXPLANATION)])
+        .to_writer(&mut page)?;
     print_verbatim(&page)
 }

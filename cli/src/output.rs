@@ -8,6 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
+use tempfile::TempDir;
 
 /// Prints a line on standard output, without its colours where they are unwanted.
 pub fn print(line: impl Display) -> anyhow::Result<()> {
@@ -33,6 +34,11 @@ pub fn tell(line: impl Display) {
     let _ = writeln!(anstream::stderr(), "{line}");
 }
 
+/// A temporary folder, which is removed when it is dropped.
+pub fn scratch_folder() -> anyhow::Result<TempDir> {
+    TempDir::with_prefix("flipbook-").context("cannot make a temporary folder; check TMPDIR")
+}
+
 /// Writes an output file, and its folder if need be. An error names the file.
 pub fn write_file(
     path: &Path,
@@ -49,7 +55,7 @@ pub fn write_file(
 
 /// Proves that an output can be written before a long run, and leaves no older one to be mistaken
 /// for it.
-pub fn make_way(path: &Path) -> anyhow::Result<()> {
+pub fn clear_destination(path: &Path) -> anyhow::Result<()> {
     if fs::symlink_metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir()) {
         return Ok(());
     }
@@ -57,7 +63,7 @@ pub fn make_way(path: &Path) -> anyhow::Result<()> {
 }
 
 /// Refuses an output that would overwrite the trace that it is made from.
-pub fn spare_trace(output: &Path, trace: &Path) -> anyhow::Result<()> {
+pub fn ensure_not_the_trace(output: &Path, trace: &Path) -> anyhow::Result<()> {
     let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
     let same = identity(output).is_some() && identity(output) == identity(trace);
     ensure!(!same, "{} is the trace itself", output.display());

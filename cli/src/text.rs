@@ -1,4 +1,4 @@
-//! Words for people. Names and messages come from the program under test, so each kind of output
+//! Text for people to read. Names and messages come from the program under test, so each kind of output
 //! has a way to keep them plain text.
 
 use std::ffi::OsStr;
@@ -12,8 +12,8 @@ pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const ODD: Style = AnsiColor::Yellow.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
 
-/// `text` with every control character but the newline spelled out, so that it cannot command a
-/// terminal.
+/// `text` with every control character but the newline spelled out, so that it cannot send escape
+/// sequences to a terminal.
 pub fn lines(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {

@@ -12,22 +12,22 @@ use self::program::Twin;
 use crate::driver::Driver;
 use crate::run::{self, Clock, Settings};
 use crate::watch::Viewer;
-use crate::{args, output, report};
+use crate::{output, parse, report};
 
 const SCENARIO: &str = include_str!("scenario.toml");
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Run the program's twin, which reuses a semaphore too early
+    /// Run the program's buggy twin, which reuses a semaphore too early
     #[arg(long)]
     buggy: bool,
     /// How many frames the program presents
-    #[arg(long, value_name = "N", default_value_t = 180, value_parser = args::count)]
+    #[arg(long, value_name = "N", default_value_t = 180, value_parser = parse::count)]
     frames: u64,
     /// The folder for the report, the trace and the frames
     #[arg(long, value_name = "DIR", default_value = "flipbook-demo", value_hint = ValueHint::DirPath)]
     out: PathBuf,
-    /// Be only the program, to try `run` and `explore` on
+    /// Run only the program, as something to try `run` and `explore` on
     #[arg(long, conflicts_with = "out")]
     bare: bool,
 }
@@ -58,7 +58,7 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["demo", "--bare", "--frames", &args.frames.to_string()]);
     command.args(args.buggy.then_some("--buggy"));
-    let outcome = run::execute_for_user(command, &settings, viewer)?;
+    let outcome = run::execute_in_foreground(command, &settings, viewer)?;
     outcome.print();
 
     report::write_page(&trace, &page)?;

@@ -1,4 +1,4 @@
-//! One cause of failure: the least that provokes it, and how to see it again.
+//! One cause of failure: the smallest scenario that provokes it, and how to see it again.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -15,7 +15,7 @@ use crate::{output, report};
 const SEEDS_LISTED: usize = 5;
 
 /// One seed's failure from some cause.
-pub struct Sighting<'a> {
+pub struct Occurrence<'a> {
     pub seed: u64,
     pub explanation: &'a str,
 }
@@ -34,15 +34,15 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// Shrinks the simplest of `sightings`, and leaves its files in `--out`.
+    /// Shrinks the simplest of `occurrences`, and leaves its files in `--out`.
     pub fn investigate(
         args: &Args,
         template: &Template,
         cause: Cause,
-        sightings: &[Sighting],
+        occurrences: &[Occurrence],
     ) -> anyhow::Result<Self> {
         let length = |seed| template.varied(seed).to_toml().lines().count();
-        let simplest = sightings.iter().min_by_key(|sighting| length(sighting.seed));
+        let simplest = occurrences.iter().min_by_key(|occurrence| length(occurrence.seed));
         let simplest = simplest.expect("a group has a failure");
         let mut scenario = shrink(args, &template.varied(simplest.seed), cause)?;
         scenario.description.clear();
@@ -66,12 +66,13 @@ impl Finding {
         let repeats = again.is_some();
         let mut explanation =
             again.map_or_else(|| simplest.explanation.to_owned(), |it| it.explanation);
-        if let (Cause::Exit(_) | Cause::Signal(_), Some(words)) = (cause, trial::last_words(&log)) {
+        if let (Cause::Exit(_) | Cause::Signal(_), Some(words)) = (cause, trial::output_tail(&log))
+        {
             explanation += &format!("\n{words}");
         }
         Ok(Self {
             cause,
-            seeds: sightings.iter().map(|sighting| sighting.seed).collect(),
+            seeds: occurrences.iter().map(|occurrence| occurrence.seed).collect(),
             explanation,
             needs,
             repeats,

@@ -17,9 +17,10 @@ use flipbook_presenter::scenario::Template;
 
 use crate::output::{self, print};
 use crate::run::{Cause, Failure, Invocation, signals};
+use crate::status::FINDINGS;
 use crate::text::{BAD, FAINT, GOOD, counted, grouped};
-use crate::{FINDINGS, args, junit, scenarios};
-use finding::{Finding, Sighting};
+use crate::{junit, parse, scenarios};
+use finding::{Finding, Occurrence};
 use progress::Progress;
 
 #[derive(clap::Args)]
@@ -40,13 +41,13 @@ pub struct Args {
     #[arg(long, env = "FLIPBOOK_SCENARIO", value_name = "NAME|FILE", value_hint = ValueHint::FilePath)]
     scenario: Option<OsString>,
     /// End each run, as a pass, once it has presented this many frames
-    #[arg(long, env = "FLIPBOOK_FRAMES", value_name = "N", default_value = "1000", value_parser = args::count)]
+    #[arg(long, env = "FLIPBOOK_FRAMES", value_name = "N", default_value = "1000", value_parser = parse::count)]
     frames: u64,
     /// Fail a run that has waited this long for something that cannot happen [default: 5]
-    #[arg(long, env = "FLIPBOOK_HANG_TIMEOUT", value_name = "SECONDS", value_parser = args::seconds)]
+    #[arg(long, env = "FLIPBOOK_HANG_TIMEOUT", value_name = "SECONDS", value_parser = parse::seconds)]
     hang_timeout: Option<Duration>,
     /// Fail a run that presents nothing for this long, or keeps retrying a call that fails
-    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = args::seconds)]
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse::seconds)]
     stall_timeout: Duration,
     /// Write the results as JUnit XML, with a test case for each seed
     #[arg(long, value_name = "FILE")]
@@ -56,7 +57,7 @@ pub struct Args {
 }
 
 /// What is remembered of one seed's run.
-struct Attempt {
+struct SeedResult {
     seed: u64,
     failures: Vec<Failure>,
     took: Duration,
@@ -75,7 +76,7 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
     let template = args.scenario.as_deref().map(scenarios::load).transpose()?.unwrap_or_default();
     let last = args.seed.checked_add(u64::from(args.runs) - 1).context("--seed is too large")?;
     ensure!(args.out.is_dir() || !args.out.exists(), "{} is not a folder", args.out.display());
-    args.junit.iter().try_for_each(|path| output::make_way(path))?;
+    args.junit.iter().try_for_each(|path| output::clear_destination(path))?;
     trial::check_that_it_uses_the_driver(args)?;
 
     let attempts = try_seeds(args, &template, &(args.seed..=last).collect::<Vec<_>>())?;
@@ -91,13 +92,13 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
     Ok(if findings.is_empty() { 0 } else { FINDINGS })
 }
 
-fn try_seeds(args: &Args, template: &Template, seeds: &[u64]) -> anyhow::Result<Vec<Attempt>> {
+fn try_seeds(args: &Args, template: &Template, seeds: &[u64]) -> anyhow::Result<Vec<SeedResult>> {
     let progress = Progress::new("Exploring", seeds.len());
     in_parallel(args, seeds, |&seed| {
         let outcome = trial::run(args, &template.varied(seed))?;
         let failures = outcome.failures();
         progress.step(!failures.is_empty());
-        Ok(Attempt {
+        Ok(SeedResult {
             seed,
             failures,
             took: outcome.took,
@@ -111,24 +112,25 @@ fn try_seeds(args: &Args, template: &Template, seeds: &[u64]) -> anyhow::Result<
 fn investigate(
     args: &Args,
     template: &Template,
-    attempts: &[Attempt],
+    attempts: &[SeedResult],
 ) -> anyhow::Result<Vec<Finding>> {
-    let mut groups = BTreeMap::<Cause, Vec<Sighting>>::new();
+    let mut groups = BTreeMap::<Cause, Vec<Occurrence>>::new();
     for attempt in attempts {
         for Failure { cause, explanation } in &attempt.failures {
-            groups.entry(*cause).or_default().push(Sighting { seed: attempt.seed, explanation });
+            groups.entry(*cause).or_default().push(Occurrence { seed: attempt.seed, explanation });
         }
     }
     let progress = Progress::new("Shrinking", groups.len());
-    in_parallel(args, &Vec::from_iter(groups), |(cause, sightings)| {
-        let finding = Finding::investigate(args, template, *cause, sightings);
+    in_parallel(args, &Vec::from_iter(groups), |(cause, occurrences)| {
+        let finding = Finding::investigate(args, template, *cause, occurrences);
         progress.step(false);
         finding
     })
 }
 
-fn conclude(args: &Args, attempts: &[Attempt], findings: &[Finding]) -> anyhow::Result<()> {
-    let count = |test: fn(&Attempt) -> bool| attempts.iter().filter(|it| test(it)).count() as u64;
+fn conclude(args: &Args, attempts: &[SeedResult], findings: &[Finding]) -> anyhow::Result<()> {
+    let count =
+        |test: fn(&SeedResult) -> bool| attempts.iter().filter(|it| test(it)).count() as u64;
     let runs = counted(args.runs.into(), "run");
     match count(|attempt| !attempt.failures.is_empty()) {
         0 => {
@@ -149,10 +151,11 @@ fn conclude(args: &Args, attempts: &[Attempt], findings: &[Finding]) -> anyhow::
     Ok(())
 }
 
-impl Attempt {
+impl SeedResult {
     fn case(&self, findings: &[Finding]) -> junit::Case {
         let own = findings.iter().filter(|finding| finding.seeds.contains(&self.seed));
-        let failures = own.map(|it| Failure { cause: it.cause, explanation: it.to_string() });
+        let failures =
+            own.map(|it| junit::Failure { name: it.cause.to_string(), details: it.to_string() });
         junit::Case {
             name: format!("seed {}", self.seed),
             took: self.took,

@@ -9,12 +9,13 @@ use anyhow::{Context, bail};
 use flipbook_presenter::scenario::Scenario;
 
 use super::Args;
-use crate::run::{self, Clock, Company, Outcome, Settings};
+use crate::output::scratch_folder;
+use crate::run::{self, Attachment, Clock, Outcome, Settings};
 use crate::text;
 
 /// Runs the program under `scenario`, keeping nothing but the outcome.
 pub fn run(args: &Args, scenario: &Scenario) -> anyhow::Result<Outcome> {
-    let folder = run::scratch_folder()?;
+    let folder = scratch_folder()?;
     let file = folder.path().join("scenario.toml");
     fs::write(&file, scenario.to_toml()).context("cannot write a temporary scenario")?;
     record(args, &Settings { scenario: Some(file.into()), ..settings(args) }, "/dev/null".as_ref())
@@ -25,7 +26,7 @@ pub fn record(args: &Args, settings: &Settings, log: &Path) -> anyhow::Result<Ou
     let log = File::create(log).with_context(|| format!("cannot write {}", log.display()))?;
     let mut command = args.program.command();
     command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
-    let outcome = run::execute(command, settings, Company::Nobody)?;
+    let outcome = run::execute(command, settings, Attachment::Background)?;
     // That is no fault of the program's, and no scenario would repeat it.
     if let Some(failure) = outcome.incomplete_trace() {
         bail!(failure.explanation);
@@ -63,7 +64,7 @@ pub fn replay_command(args: &Args, file: &Path, stalls: bool) -> String {
 
 /// Refuses at once a program that would pass, or fail, every run without being tested.
 pub fn check_that_it_uses_the_driver(args: &Args) -> anyhow::Result<()> {
-    let folder = run::scratch_folder()?;
+    let folder = scratch_folder()?;
     let log = folder.path().join("log");
     let outcome = record(args, &settings(args), &log)?;
     if outcome.summary.instances == 0 {
@@ -72,7 +73,7 @@ pub fn check_that_it_uses_the_driver(args: &Args) -> anyhow::Result<()> {
             args.program.line()
         );
         let why = outcome.failures().into_iter().map(|failure| failure.explanation);
-        for part in why.chain(last_words(&log)) {
+        for part in why.chain(output_tail(&log)) {
             message += &format!("\n{}", text::indented(&part, "  "));
         }
         bail!(message);
@@ -82,7 +83,7 @@ pub fn check_that_it_uses_the_driver(args: &Args) -> anyhow::Result<()> {
 
 /// The last few lines of a program's output, if it had any. Indented ones are left out, since the
 /// frames of a backtrace would hide the message before them.
-pub fn last_words(log: &Path) -> Option<String> {
+pub fn output_tail(log: &Path) -> Option<String> {
     const MOST_BYTES: u64 = 16 << 10;
     const MOST_LINES: usize = 5;
     const LONGEST_LINE: usize = 200;

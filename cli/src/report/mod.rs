@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use flipbook_trace::{ReadError, Reader, sibling};
 
-use crate::output::{print, print_verbatim, spare_trace, write_file};
+use crate::output::{ensure_not_the_trace, print, print_verbatim, write_file};
 use crate::summary::{Summary, Tally, times};
 use crate::text::{self, BAD, FAINT};
 use crate::timeline::{Builder, Timeline};
@@ -71,7 +71,7 @@ impl Report {
 pub fn main(args: &Args) -> anyhow::Result<()> {
     let outputs = || args.html.iter().chain(&args.perfetto);
     for output in outputs() {
-        spare_trace(output, &args.trace)?;
+        ensure_not_the_trace(output, &args.trace)?;
     }
     let detail = if outputs().next().is_some() { Detail::Timeline } else { Detail::Summary };
     let report = Report::read(&args.trace, detail)?;
@@ -108,7 +108,7 @@ fn print_in_words(summary: &Summary, trace: &Path) -> anyhow::Result<()> {
 
 /// Turns a trace into a page.
 pub fn write_page(trace: &Path, page: &Path) -> anyhow::Result<()> {
-    spare_trace(page, trace)?;
+    ensure_not_the_trace(page, trace)?;
     let report = Report::read(trace, Detail::Timeline)?;
     write_file(page, |out| html::write(&report, out))
 }

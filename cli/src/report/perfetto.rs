@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use super::Report;
 use crate::timeline::{Acquire, Frame, Operation, Submit, Timeline};
 
-/// Slices that overlap go on further rows of their lane. Past so many, they are put off instead.
+/// Slices that overlap go on further rows of their lane. Past so many, they are drawn later instead.
 const MOST_ROWS: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -145,7 +145,7 @@ impl Export<'_> {
 
     /// A frame's slices. The anchor is that of its wait for its semaphores.
     fn frame(&mut self, frame: &Frame) -> io::Result<Anchor> {
-        let Frame { life, t, .. } = frame;
+        let Frame { stages, t, .. } = frame;
         let (end, name, none) = (self.timeline.end, frame.id.to_string(), json!({}));
         let queue = |name| Lane::Named(Group::Queue(frame.queue), name);
         let args = json!({
@@ -153,9 +153,9 @@ impl Export<'_> {
             "result": frame.result, "present_id": frame.present_id,
         });
         let unfinished = if frame.result.is_success() { end } else { *t };
-        let ready = life.ready.or(life.replaced).unwrap_or(unfinished);
+        let ready = stages.ready.or(stages.replaced).unwrap_or(unfinished);
         let present = self.tracks.slice(queue("presents"), [*t, ready], &name, &args)?;
-        if let (Some(fence), Some(at)) = (frame.fence, life.fence_signalled) {
+        if let (Some(fence), Some(at)) = (frame.fence, stages.fence_signalled) {
             let name = self.timeline.describe(Object::Fence(fence));
             let signal = self.tracks.slice(queue("present fences"), [at; 2], &name, &none)?;
             self.tracks.flow(present, signal, "present fence")?;
@@ -168,14 +168,18 @@ impl Export<'_> {
         {
             self.tracks.slice(image, [acquire, *t], "acquired", &none)?;
         }
-        let left = life.out.or(life.replaced).or(life.returned).unwrap_or(unfinished);
+        let left = stages.out.or(stages.replaced).or(stages.returned).unwrap_or(unfinished);
         self.tracks.slice(image, [*t, left], "queued", &json!({ "present": frame.id }))?;
-        if let Some(out) = life.out {
-            let args = json!({ "present": frame.id, "missed_vblanks": life.missed });
-            self.tracks.slice(image, [out, life.returned.unwrap_or(end)], "on screen", &args)?;
+        if let Some(out) = stages.out {
+            let args = json!({ "present": frame.id, "missed_vblanks": stages.missed });
+            self.tracks.slice(image, [out, stages.returned.unwrap_or(end)], "on screen", &args)?;
             let display = Lane::Named(Group::Surface(surface), "display");
-            let shown =
-                self.tracks.slice(display, [out, life.superseded.unwrap_or(end)], &name, &args)?;
+            let shown = self.tracks.slice(
+                display,
+                [out, stages.superseded.unwrap_or(end)],
+                &name,
+                &args,
+            )?;
             self.tracks.flow(present, shown, "shown")?;
         }
         Ok(present)
@@ -224,7 +228,7 @@ impl Tracks<'_> {
     }
 
     fn flow(&mut self, from: Anchor, to: Anchor, name: &str) -> io::Result<()> {
-        // Only a slice that was put off can start after one that waits for it.
+        // Only a slice that was moved later can start after one that waits for it.
         if from.t > to.t {
             return Ok(());
         }

@@ -25,7 +25,7 @@ pub fn gather(report: &Report) -> BTreeMap<usize, String> {
     let stride = (report.summary.frames.shown as usize).div_ceil(MOST).max(1);
 
     let frames = report.timeline.frames.iter().enumerate();
-    let shown = frames.filter(|(_, frame)| frame.life.out.is_some());
+    let shown = frames.filter(|(_, frame)| frame.stages.out.is_some());
     let mut thumbnails = BTreeMap::new();
     for (nth, (index, frame)) in shown.enumerate() {
         if (nth % stride == 0 || hazardous.contains(&frame.id))

@@ -15,10 +15,9 @@ use std::process::Command;
 use clap::ValueHint;
 
 pub use outcome::{Cause, Failure, Outcome};
-pub use program::Company;
+pub use program::Attachment;
 pub use settings::{Clock, Settings};
 pub use supervise::execute;
-pub use traces::scratch_folder;
 
 use crate::watch::Viewer;
 use crate::{junit, output, report, text};
@@ -66,13 +65,13 @@ impl Invocation {
     }
 }
 
-/// Runs `command` in front of the user, and shows its frames if there is a viewer.
-pub fn execute_for_user(
+/// Runs `command` on the command's terminal, and shows its frames if there is a viewer.
+pub fn execute_in_foreground(
     command: Command,
     settings: &Settings,
     viewer: Option<Viewer>,
 ) -> anyhow::Result<Outcome> {
-    let execute = |command| execute(command, settings, Company::User);
+    let execute = |command| execute(command, settings, Attachment::Foreground);
     match viewer {
         Some(viewer) => viewer.watch(command, execute),
         None => execute(command),
@@ -81,16 +80,16 @@ pub fn execute_for_user(
 
 pub fn main(mut args: Args) -> anyhow::Result<u8> {
     let outputs = [&args.html, &args.junit];
-    outputs.into_iter().flatten().try_for_each(|path| output::make_way(path))?;
+    outputs.into_iter().flatten().try_for_each(|path| output::clear_destination(path))?;
     // The page needs the whole trace, even if the user does not.
-    let scratch = args.html.as_ref().map(|_| scratch_folder()).transpose()?;
+    let scratch = args.html.as_ref().map(|_| output::scratch_folder()).transpose()?;
     if let Some(scratch) = &scratch {
         args.settings.trace.get_or_insert_with(|| scratch.path().join("trace.jsonl"));
     }
 
     let title = format!("Flipbook: {}", args.program.line());
     let viewer = args.watch.then(|| Viewer::new(&title)).transpose()?;
-    let outcome = execute_for_user(args.program.command(), &args.settings, viewer)?;
+    let outcome = execute_in_foreground(args.program.command(), &args.settings, viewer)?;
     outcome.print();
 
     if let Some(path) = &args.junit {

@@ -9,9 +9,10 @@ use std::time::Duration;
 use flipbook_trace::HazardKind;
 use nix::sys::signal::Signal;
 
+use crate::status::{BAD_INPUT, FINDINGS};
 use crate::summary::Summary;
 use crate::text::{self, BAD, ODD};
-use crate::{BAD_INPUT, FINDINGS, junit, output};
+use crate::{junit, output};
 
 /// A finished run.
 pub struct Outcome {
@@ -27,14 +28,14 @@ pub struct Outcome {
 
 /// Why a program is no longer running.
 pub enum Ending {
-    /// By its own doing, or another's.
+    /// It exited, or something other than this command killed it.
     Exited(ExitStatus),
     /// It was ended because the driver reported a hang.
     Hung,
-    /// It was ended because it was getting nowhere, as this sentence explains.
+    /// It was ended because it made no progress, as this sentence explains.
     Stalled(String),
     /// It was ended at the stall timeout, with no trace left to show whether it had stalled.
-    OutOfSight,
+    TimedOutUntraced,
 }
 
 /// One reason why a run failed.
@@ -70,7 +71,7 @@ fn signal_name(number: i32) -> String {
 }
 
 impl Outcome {
-    /// Every reason why the run failed, the weightiest first. None if it passed.
+    /// Every reason why the run failed, the most serious first. None if it passed.
     pub fn failures(&self) -> Vec<Failure> {
         let hazards = self.summary.hazard_kinds().into_iter().map(|(first, _)| Failure {
             cause: Cause::Hazard(first.kind),
@@ -91,7 +92,7 @@ impl Outcome {
     fn bad_ending(&self) -> Option<Failure> {
         let (cause, explanation) = match &self.ending {
             // The hazard, or the incomplete trace, is the failure.
-            Ending::Hung | Ending::OutOfSight => return None,
+            Ending::Hung | Ending::TimedOutUntraced => return None,
             Ending::Stalled(why) => (Cause::Stall, why.clone()),
             Ending::Exited(status) => match (status.signal(), status.code()) {
                 (Some(number), _) => {
@@ -129,10 +130,11 @@ impl Outcome {
     }
 
     pub fn junit_case(&self, name: String) -> junit::Case {
-        let mut failures = self.failures();
-        for failure in &mut failures {
-            failure.explanation = text::lines(&failure.explanation);
-        }
+        let failures = self.failures().into_iter().map(|failure| junit::Failure {
+            name: failure.cause.to_string(),
+            details: text::lines(&failure.explanation),
+        });
+        let failures = failures.collect();
         junit::Case { name, took: self.took, failures, output: self.to_string() }
     }
 
@@ -156,7 +158,7 @@ impl fmt::Display for Outcome {
         }
         match self.ending {
             Ending::Hung => write!(f, "\n{BAD}The program hung, and was ended.{BAD:#}")?,
-            Ending::OutOfSight => {
+            Ending::TimedOutUntraced => {
                 write!(f, "\n{BAD}The program was ended, since no trace showed progress.{BAD:#}")?;
             }
             Ending::Exited(_) | Ending::Stalled(_) => {}

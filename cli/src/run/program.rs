@@ -11,24 +11,24 @@ use nix::unistd::Pid;
 
 use crate::text;
 
-/// Who a program runs in front of.
+/// How a program relates to the command's terminal.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Company {
-    /// The user. It shares the command's terminal, and is sent the command's signals.
-    User,
-    /// No one. It has a process group of its own, and nothing in that outlives the run.
-    Nobody,
+pub enum Attachment {
+    /// It shares the command's terminal, and is sent the command's signals.
+    Foreground,
+    /// It has a process group of its own, and nothing in that outlives the run.
+    Background,
 }
 
 /// A running program, which is ended if it is dropped.
 pub struct Program {
     child: Child,
-    company: Company,
+    attachment: Attachment,
 }
 
 impl Program {
-    pub fn start(mut command: Command, company: Company) -> anyhow::Result<Self> {
-        if company == Company::Nobody {
+    pub fn start(mut command: Command, attachment: Attachment) -> anyhow::Result<Self> {
+        if attachment == Attachment::Background {
             command.process_group(0);
         }
         // SAFETY: `prctl` is a bare system call, which is safe between `fork` and `exec`.
@@ -40,7 +40,7 @@ impl Program {
                 _ => anyhow!("cannot run {name}: {error}"),
             }
         })?;
-        Ok(Self { child, company })
+        Ok(Self { child, attachment })
     }
 
     /// How it ended, if it has.
@@ -62,11 +62,11 @@ impl Drop for Program {
     fn drop(&mut self) {
         if let Ok(None) = self.status() {
             // The process that hung may be one that a script or a test runner started.
-            for process in family(self.id()) {
+            for process in process_tree(self.id()) {
                 let _ = kill(process, Signal::SIGKILL);
             }
         }
-        if self.company == Company::Nobody {
+        if self.attachment == Attachment::Background {
             let _ = killpg(self.id(), Signal::SIGKILL);
         }
         let _ = self.child.wait();
@@ -74,18 +74,20 @@ impl Drop for Program {
 }
 
 /// `root` and its descendants, parents first, so that none sees a child die and starts another.
-fn family(root: Pid) -> Vec<Pid> {
+fn process_tree(root: Pid) -> Vec<Pid> {
     let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
     let ids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-    let everyone: Vec<_> = ids.filter_map(|id| Some((Pid::from_raw(id), parent_of(id)?))).collect();
+    let processes: Vec<_> =
+        ids.filter_map(|id| Some((Pid::from_raw(id), parent_of(id)?))).collect();
 
-    let mut family = vec![root];
+    let mut process_tree = vec![root];
     let mut next = 0;
-    while let Some(&member) = family.get(next) {
-        family.extend(everyone.iter().filter(|(_, parent)| *parent == member).map(|(id, _)| id));
+    while let Some(&member) = process_tree.get(next) {
+        process_tree
+            .extend(processes.iter().filter(|(_, parent)| *parent == member).map(|(id, _)| id));
         next += 1;
     }
-    family
+    process_tree
 }
 
 fn parent_of(id: i32) -> Option<Pid> {

@@ -11,7 +11,7 @@ use clap::{ValueEnum, ValueHint};
 use flipbook_presenter::scenario::Builtin;
 
 use crate::driver::Driver;
-use crate::{args, scenarios};
+use crate::{parse, scenarios};
 
 /// How the driver is to behave in one run.
 #[derive(Clone, Default, clap::Args)]
@@ -35,13 +35,13 @@ pub struct Settings {
     #[arg(long, env = "FLIPBOOK_LOG", value_name = "LEVEL", ignore_case = true)]
     pub log: Option<Level>,
     /// End the program, with status 0, once it has presented this many frames
-    #[arg(long, env = "FLIPBOOK_FRAMES", value_name = "N", value_parser = args::count)]
+    #[arg(long, env = "FLIPBOOK_FRAMES", value_name = "N", value_parser = parse::count)]
     pub frames: Option<u64>,
     /// End a program that has waited this long for something that cannot happen [default: 5]
-    #[arg(long, env = "FLIPBOOK_HANG_TIMEOUT", value_name = "SECONDS", value_parser = args::seconds)]
+    #[arg(long, env = "FLIPBOOK_HANG_TIMEOUT", value_name = "SECONDS", value_parser = parse::seconds)]
     pub hang_timeout: Option<Duration>,
     /// End a program that presents nothing for this long, or keeps retrying a call that fails
-    #[arg(long, value_name = "SECONDS", value_parser = args::seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = parse::seconds)]
     pub stall_timeout: Option<Duration>,
 }
 

@@ -1,4 +1,4 @@
-//! Noticing a program that is busy but getting nowhere. The driver's hang check cannot, since such
+//! Noticing a program that is running but makes no progress. The driver's hang check cannot, since such
 //! a program keeps calling it, or is not waiting in it at all.
 
 use std::time::{Duration, Instant};

@@ -8,13 +8,13 @@ use anyhow::bail;
 use flipbook_trace::{Event, HazardKind};
 
 use super::outcome::{Ending, Outcome};
-use super::program::{Company, Program};
+use super::program::{Attachment, Program};
 use super::settings::Settings;
 use super::signals;
 use super::stall::StallWatch;
 use super::traces::Traces;
 
-/// A trace is written through memory, so nothing announces that it has grown. It is looked at
+/// A trace is written through memory, so nothing announces that it has grown. It is polled
 /// often at first, since most of an exploration's runs are short.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(50);
@@ -23,7 +23,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(50);
 pub fn execute(
     mut command: Command,
     settings: &Settings,
-    company: Company,
+    attachment: Attachment,
 ) -> anyhow::Result<Outcome> {
     settings.configure(&mut command)?;
     let mut traces = Traces::prepare(settings.trace.as_deref(), &mut command)?;
@@ -31,9 +31,9 @@ pub fn execute(
 
     let started = Instant::now();
     let mut stall = settings.stall_timeout.map(|timeout| StallWatch::new(timeout, started));
-    let mut program = Program::start(command, company)?;
+    let mut program = Program::start(command, attachment)?;
     let ending = loop {
-        // The status is taken first, so that no event can come after the last look at the traces.
+        // The status is taken first, so that no event can come after the last read of the traces.
         let status = program.status()?;
         let mut hung = false;
         let more = traces.poll(|event| {
@@ -46,13 +46,15 @@ pub fn execute(
             break Ending::Hung;
         }
         if let Some(why) = stall.as_mut().and_then(|stall| stall.verdict(Instant::now())) {
-            let in_sight = traces.full_folder().is_none();
-            break if in_sight { Ending::Stalled(why) } else { Ending::OutOfSight };
+            let traced = traces.full_folder().is_none();
+            break if traced { Ending::Stalled(why) } else { Ending::TimedOutUntraced };
         }
-        match (status, company, signals::latest()) {
-            (_, Company::Nobody, Some(signal)) => bail!("stopped by {signal}"),
+        match (status, attachment, signals::latest()) {
+            (_, Attachment::Background, Some(signal)) => bail!("stopped by {signal}"),
             (Some(status), ..) if !more => break Ending::Exited(status),
-            (None, Company::User, _) => signals::to_pass_on().for_each(|it| program.signal(it)),
+            (None, Attachment::Foreground, _) => {
+                signals::to_pass_on().for_each(|it| program.signal(it))
+            }
             _ => {}
         }
         if !more {

@@ -16,18 +16,14 @@ use crate::summary::{Summary, Tally};
 /// How many events of one trace are read before the program is looked at again.
 const BATCH: usize = 20_000;
 
-pub fn scratch_folder() -> anyhow::Result<TempDir> {
-    TempDir::with_prefix("flipbook-").context("cannot make a temporary folder; check TMPDIR")
-}
-
-/// The traces that a program's instances write, which is all that the command learns from.
+/// The traces that a program's instances write, which are the command's only source of events.
 pub struct Traces {
     path: PathBuf,
     destination: Destination,
     /// The number of the next sibling to look for.
     next: u32,
     /// The numbers of siblings that were there before the run, and so are other files.
-    strangers: Vec<u32>,
+    foreign_files: Vec<u32>,
     /// Siblings that exist, but had no header yet when last looked at.
     unopened: Vec<PathBuf>,
     followed: Vec<Followed>,
@@ -55,7 +51,7 @@ struct Followed {
 }
 
 impl Traces {
-    /// Makes ready for `command`'s traces, at `wanted` or in a temporary folder.
+    /// Prepares for `command`'s traces, at `wanted` or in a temporary folder.
     pub fn prepare(wanted: Option<&Path>, command: &mut Command) -> anyhow::Result<Self> {
         let is_stream =
             |path: &Path| fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir());
@@ -76,12 +72,12 @@ impl Traces {
         File::options().append(true).create(true).open(path)?;
         // The program may change its directory.
         let path = path.canonicalize()?;
-        let strangers = flipbook_trace::clear(&path)?;
-        Ok(Self { strangers, ..Self::new(path, Destination::Files) })
+        let foreign_files = flipbook_trace::clear(&path)?;
+        Ok(Self { foreign_files, ..Self::new(path, Destination::Files) })
     }
 
     fn in_scratch_folder(stream: Option<&Path>) -> anyhow::Result<Self> {
-        let folder = scratch_folder()?;
+        let folder = output::scratch_folder()?;
         let path = folder.path().join("trace.jsonl");
         let destination = match stream {
             Some(stream) => Destination::Stream { _folder: folder, stream: stream.into() },
@@ -95,7 +91,7 @@ impl Traces {
             path,
             destination,
             next: 0,
-            strangers: Vec::new(),
+            foreign_files: Vec::new(),
             unopened: Vec::new(),
             followed: Vec::new(),
             given_up: false,
@@ -154,7 +150,7 @@ impl Traces {
     }
 
     fn next_sibling(&mut self) -> Option<PathBuf> {
-        while self.strangers.contains(&self.next) {
+        while self.foreign_files.contains(&self.next) {
             self.next += 1;
         }
         let path = sibling(&self.path, self.next);
@@ -183,7 +179,7 @@ impl Traces {
         }
     }
 
-    /// Once the program is over: the summary, and the kept trace that is most worth a look.
+    /// Once the program is over: the summary, and the kept trace that a page should show.
     pub fn finish(mut self) -> (Summary, Option<PathBuf>) {
         for trace in &mut self.followed {
             if let Some((reader, _)) = &mut trace.reader {

@@ -73,7 +73,7 @@ impl Builder {
                     fence,
                     present_id: id,
                     acquire: None,
-                    life: Life::default(),
+                    stages: Stages::default(),
                 };
                 self.present(frame, &waits);
             }
@@ -140,43 +140,43 @@ impl Builder {
         }
     }
 
-    /// Notes how far an acquire or a present has come. `None` only cuts the work short.
+    /// Notes how far an acquire or a present has come. Returns `None` if it is unknown.
     fn follow_frame(&mut self, t: u64, event: &Event) -> Option<()> {
         match *event {
             Event::Signal { by: Signaller::Acquire(id), .. } => {
                 self.timeline.acquires[self.acquires.remove(&id)?].signalled = Some(t);
             }
             Event::Signal { by: Signaller::Present(id), .. } => {
-                self.life(id)?.fence_signalled = Some(t)
+                self.stages(id)?.fence_signalled = Some(t)
             }
             Event::Stage { present, stage } => match stage {
-                Stage::QueueOperationsEnd => self.life(present)?.ready = Some(t),
-                Stage::RequestDequeued => self.life(present)?.dequeued = Some(t),
+                Stage::QueueOperationsEnd => self.stages(present)?.ready = Some(t),
+                Stage::RequestDequeued => self.stages(present)?.dequeued = Some(t),
                 Stage::FirstPixelOut => self.show(t, *self.frames.get(&present)?)?,
-                Stage::FirstPixelVisible => self.life(present)?.visible = Some(t),
+                Stage::FirstPixelVisible => self.stages(present)?.visible = Some(t),
             },
             Event::Replaced { present, by } => {
-                let life = self.life(present)?;
-                (life.replaced, life.replaced_by) = (Some(t), by);
+                let stages = self.stages(present)?;
+                (stages.replaced, stages.replaced_by) = (Some(t), by);
             }
-            Event::Returned { present } => self.life(present)?.returned = Some(t),
+            Event::Returned { present } => self.stages(present)?.returned = Some(t),
             _ => {}
         }
         Some(())
     }
 
-    fn life(&mut self, present: PresentId) -> Option<&mut Life> {
-        Some(&mut self.timeline.frames[*self.frames.get(&present)?].life)
+    fn stages(&mut self, present: PresentId) -> Option<&mut Stages> {
+        Some(&mut self.timeline.frames[*self.frames.get(&present)?].stages)
     }
 
     fn show(&mut self, t: u64, index: usize) -> Option<()> {
         let frames = &mut self.timeline.frames;
-        frames[index].life.out = Some(t);
+        frames[index].stages.out = Some(t);
         let surface =
             self.timeline.swapchains[*self.swapchains.get(&frames[index].swapchain)?].surface;
         let screen = self.screens.entry(surface).or_default();
-        frames[index].life.missed = std::mem::take(&mut screen.missed);
-        frames[screen.frame.replace(index)?].life.superseded = Some(t);
+        frames[index].stages.missed = std::mem::take(&mut screen.missed);
+        frames[screen.frame.replace(index)?].stages.superseded = Some(t);
         Some(())
     }
 

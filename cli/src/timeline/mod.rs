@@ -57,7 +57,7 @@ pub struct Submit {
     pub frame: Option<usize>,
 }
 
-/// One present, and all that became of it.
+/// One present, and what happened to it.
 pub struct Frame {
     pub id: PresentId,
     pub t: u64,
@@ -71,12 +71,12 @@ pub struct Frame {
     pub present_id: Option<u64>,
     /// The index of the acquire that gave its image.
     pub acquire: Option<usize>,
-    pub life: Life,
+    pub stages: Stages,
 }
 
 /// When a frame passed each stage that it reached.
 #[derive(Default)]
-pub struct Life {
+pub struct Stages {
     pub ready: Option<u64>,
     pub dequeued: Option<u64>,
     pub out: Option<u64>,
@@ -141,7 +141,7 @@ pub struct Vblank {
     pub surface: SurfaceId,
 }
 
-/// Something rare that happened at a moment.
+/// An infrequent event, such as a scenario's action or a lost device.
 #[derive(Serialize)]
 pub struct Mark {
     pub t: u64,

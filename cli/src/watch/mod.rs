@@ -22,8 +22,7 @@ use winit::window::WindowId;
 
 use self::feed::{Feed, FeedId};
 use self::view::View;
-use crate::output::tell;
-use crate::run;
+use crate::output::{scratch_folder, tell};
 
 /// A connection to the display, and the socket that the driver will send frames to.
 pub struct Viewer {
@@ -49,7 +48,7 @@ impl Viewer {
         let event_loop = EventLoop::with_user_event().build().ok().context(
             "--watch cannot open a window; check that DISPLAY or WAYLAND_DISPLAY names a display",
         )?;
-        let folder = run::scratch_folder()?;
+        let folder = scratch_folder()?;
         let listener = UnixListener::bind(socket_in(&folder))
             .context("--watch cannot make its socket in the temporary folder; check TMPDIR")?;
         Ok(Self { event_loop, listener, folder, title: title.into() })

@@ -15,10 +15,10 @@ import {
   traceEnd,
   waits,
 } from "./data.js";
-import { named } from "./words.js";
+import { named } from "./format.js";
 
 /** How a span is drawn, and what it is labelled with. */
-export const Look = {
+export const SpanStyle = {
   acquire: 0,
   failedAcquire: 1,
   blocked: 2,
@@ -45,7 +45,7 @@ const GROUP_GAP = 3;
 export class Row {
   /** @type {number[]} */ starts = [];
   /** @type {number[]} */ ends = [];
-  /** @type {number[]} */ looks = [];
+  /** @type {number[]} */ styles = [];
   /** @type {number[]} */ kinds = [];
   /** @type {number[]} */ indices = [];
   /** The latest end among the spans so far, which lets a search pass over a long one. */
@@ -65,25 +65,25 @@ export class Row {
   /**
    * @param {number} start
    * @param {number} end
-   * @param {number} look
+   * @param {number} style
    * @param {number} kind
    * @param {number} index
    */
-  add(start, end, look, kind, index) {
+  add(start, end, style, kind, index) {
     this.starts.push(start);
     this.ends.push(Math.max(start, end));
-    this.looks.push(look);
+    this.styles.push(style);
     this.kinds.push(kind);
     this.indices.push(index);
     return this;
   }
 
   /** Makes the row ready for searching. */
-  seal() {
+  buildIndex() {
     const { starts } = this;
     if (starts.some((start, i) => start < starts[i - 1])) {
       const order = starts.map((_, i) => i).toSorted((a, b) => starts[a] - starts[b]);
-      for (const key of /** @type {const} */ (["starts", "ends", "looks", "kinds", "indices"])) {
+      for (const key of /** @type {const} */ (["starts", "ends", "styles", "kinds", "indices"])) {
         this[key] = order.map((i) => this[key][i]);
       }
     }
@@ -167,7 +167,7 @@ const programLanes = {
 };
 /** @type {Map<number, {submits: Lane, presents: Lane, fences: Lane}>} */
 const queueLanes = new Map();
-/** Swapchains take turns in a surface's slots, so that recreating one adds no lanes.
+/** A new swapchain reuses its surface's free slot, so that recreating one adds no lanes.
  * @typedef {{lifetime: Lane, images: Lane[], free: number}} Slot
  * @type {Map<number, {slots: Slot[], display: Lane}>} */
 const surfaceLanes = new Map();
@@ -217,7 +217,7 @@ function placeSwapchains() {
     slot.free = destroyed ?? Infinity;
     slot.lifetime
       .rowFor(start)
-      .add(start, destroyed ?? traceEnd, Look.swapchain, Kind.swapchain, index);
+      .add(start, destroyed ?? traceEnd, SpanStyle.swapchain, Kind.swapchain, index);
     while (slot.images.length < Math.min(images, MOST_IMAGES)) {
       slot.images.push(new Lane(`  image ${slot.images.length}`));
     }
@@ -226,7 +226,7 @@ function placeSwapchains() {
 }
 
 /**
- * When a swapchain's images and frames stop mattering, if nothing else ends them.
+ * When a swapchain's images and frames stop being drawn, if no event ends them.
  * @param {number} swapchain
  */
 function endOf(swapchain) {
@@ -236,24 +236,24 @@ function endOf(swapchain) {
 /** @param {number} i */
 function placeAcquire(i) {
   const [t, image, swapchain] = [acquires.t[i], acquires.image[i], acquires.swapchain[i]];
-  const look = known(image) ? Look.acquire : Look.failedAcquire;
+  const style = known(image) ? SpanStyle.acquire : SpanStyle.failedAcquire;
   rowOf.acquire[i] = programLanes.acquires
     .rowFor(t)
-    .add(t, or(acquires.signalled[i], t), look, Kind.acquire, i);
+    .add(t, or(acquires.signalled[i], t), style, Kind.acquire, i);
 
   const frame = acquires.frame[i];
   const start = or(acquires.signalled[i], t);
   const end = known(frame) ? presents.t[frame] : or(acquires.released[i], endOf(swapchain));
   if (end > start)
-    imageRow(swapchain, image, start)?.add(start, end, Look.acquired, Kind.acquire, i);
+    imageRow(swapchain, image, start)?.add(start, end, SpanStyle.acquired, Kind.acquire, i);
 }
 
 /** @param {number} i */
 function placeSubmit(i) {
   const [t, start] = [submits.t[i], or(submits.start[i], traceEnd)];
   const row = lanesOfQueue(submits.queue[i]).submits.rowFor(t);
-  if (start > t || !known(submits.end[i])) row.add(t, start, Look.waiting, Kind.submit, i);
-  if (known(submits.end[i])) row.add(start, submits.end[i], Look.submit, Kind.submit, i);
+  if (start > t || !known(submits.end[i])) row.add(t, start, SpanStyle.waiting, Kind.submit, i);
+  if (known(submits.end[i])) row.add(start, submits.end[i], SpanStyle.submit, Kind.submit, i);
   rowOf.submit[i] = row;
 }
 
@@ -272,21 +272,23 @@ function placeFrame(i) {
   const signalled = presents.fenceSignalled[i];
   const returned = or(presents.returned[i], endOf(swapchain));
   const queue = lanesOfQueue(presents.queue[i]);
-  rowOf.present[i] = queue.presents.rowFor(t).add(t, readyTime(i), Look.present, Kind.frame, i);
+  rowOf.present[i] = queue.presents
+    .rowFor(t)
+    .add(t, readyTime(i), SpanStyle.present, Kind.frame, i);
   rowOf.fence[i] = known(signalled)
-    ? queue.fences.rowFor(signalled).add(signalled, signalled, Look.fence, Kind.frame, i)
+    ? queue.fences.rowFor(signalled).add(signalled, signalled, SpanStyle.fence, Kind.frame, i)
     : undefined;
 
   const image = imageRow(swapchain, presents.image[i], t);
   const start = Math.max(t, or(acquires.signalled[presents.acquire[i]] ?? NaN, t));
   if (accepted(presents.result[i]))
-    image?.add(start, or(out, returned), Look.queued, Kind.frame, i);
-  if (known(out)) image?.add(out, returned, Look.onScreen, Kind.frame, i);
+    image?.add(start, or(out, returned), SpanStyle.queued, Kind.frame, i);
+  if (known(out)) image?.add(out, returned, SpanStyle.onScreen, Kind.frame, i);
   const display = known(out) ? swapchainLanes.get(swapchain)?.display.rowFor(out) : undefined;
   rowOf.display[i] = display?.add(
     out,
     or(presents.superseded[i], traceEnd),
-    Look.displayed,
+    SpanStyle.displayed,
     Kind.frame,
     i,
   );
@@ -295,13 +297,13 @@ function placeFrame(i) {
 function placeAll() {
   placeSwapchains();
   hazards.forEach(({ t }, i) => {
-    programLanes.hazards.rowFor(t).add(t, t, Look.hazard, Kind.hazard, i);
+    programLanes.hazards.rowFor(t).add(t, t, SpanStyle.hazard, Kind.hazard, i);
   });
   data.marks.forEach(({ t }, i) => {
-    programLanes.events.rowFor(t).add(t, t, Look.mark, Kind.mark, i);
+    programLanes.events.rowFor(t).add(t, t, SpanStyle.mark, Kind.mark, i);
   });
   waits.start.forEach((t, i) => {
-    programLanes.blocked.rowFor(t).add(t, waits.end[i], Look.blocked, Kind.wait, i);
+    programLanes.blocked.rowFor(t).add(t, waits.end[i], SpanStyle.blocked, Kind.wait, i);
   });
   for (let i = 0; i < submits.length; i++) placeSubmit(i);
   // Taking each acquire just before its present keeps the images' rows in order.
@@ -327,7 +329,7 @@ export function arrange() {
 
   for (const it of all) it.lanes = it.lanes.filter((lane) => lane.rows.length);
   const rows = all.flatMap((it) => it.lanes.flatMap((lane) => lane.rows));
-  for (const row of rows) row.seal();
+  for (const row of rows) row.buildIndex();
   return { groups: all, rows, height: 0, gap: 0 };
 }
 

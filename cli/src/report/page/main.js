@@ -1,11 +1,11 @@
 // The mouse and the keyboard, and the first paint.
 
 import { byId, firstAtLeast, frameOf, hazards, Kind, known, presents } from "./data.js";
+import { describe } from "./format.js";
 import { drawOverview, timeOnPlot } from "./overview.js";
 import { fillHazards, fillHeader, updatePanel } from "./panel.js";
 import { drawTimeline, GUTTER, itemAt, scale } from "./timeline.js";
-import { closeUp, view, whole } from "./view.js";
-import { describe } from "./words.js";
+import { defaultSpan, view, whole } from "./view.js";
 
 /** A press that moves less than this many pixels is a click. */
 const CLICK_SLACK = 4;
@@ -137,6 +137,6 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => view
 if (hazards.length) {
   view.open(0);
 } else {
-  view.show((presents.t[0] ?? 0) - closeUp() / 30, closeUp());
+  view.show((presents.t[0] ?? 0) - defaultSpan() / 30, defaultSpan());
   view.select(Math.min(5, presents.length - 1));
 }

@@ -1,10 +1,10 @@
 // The frame-time plot, which is also a map of the whole run.
 
 import { byId, data, hazards, known, or, presents, swapchainById } from "./data.js";
+import { moment } from "./format.js";
 import { Painter, roundUp } from "./painter.js";
 import { GUTTER } from "./timeline.js";
 import { view, whole } from "./view.js";
-import { moment } from "./words.js";
 
 const plot = new Painter(byId("overview"));
 

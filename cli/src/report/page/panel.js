@@ -13,20 +13,20 @@ import {
   presents,
   submits,
 } from "./data.js";
-import { colourOf } from "./painter.js";
-import { view } from "./view.js";
 import {
   counted,
   duration,
-  fateOf,
   grouped,
   imageName,
   moment,
   named,
+  outcomeOf,
   presentIdOf,
-} from "./words.js";
+} from "./format.js";
+import { colourOf } from "./painter.js";
+import { view } from "./view.js";
 
-/** So many hazards have a card from the start. Any other gets one when its pin is clicked. */
+/** This many hazards have a card from the start. Any other gets one when its pin is clicked. */
 const MOST_LISTED = 50;
 
 /**
@@ -184,14 +184,14 @@ function stepsAfterPresent(frame) {
     [dequeued[frame] < out[frame] ? dequeued[frame] : NaN, "Left the queue"],
     [out[frame] === visible[frame] ? NaN : out[frame], "Sent to the display"],
     [visible[frame], "On screen", lateness, lateness && "late"],
-    [replaced[frame], "Never shown", fateOf(frame), "late"],
+    [replaced[frame], "Never shown", outcomeOf(frame), "late"],
     [returned[frame], "Image returned to its swapchain"],
     ...own.map((hazard) => /** @type {Step} */ ([hazard.t, hazard.kind, "", "bad"])),
   ];
 }
 
 /** @param {number} frame */
-function lifeOf(frame) {
+function stepList(frame) {
   const all = [...stepsToPresent(frame), ...stepsAfterPresent(frame)];
   const steps = all.filter(([t]) => known(t)).toSorted((a, b) => a[0] - b[0]);
   return steps.map(([t, what, detail = "", className = ""], i) => {
@@ -231,7 +231,7 @@ function fillFrame(frame) {
   stepButtons[0].disabled = frame === 0;
   stepButtons[1].disabled = frame === presents.length - 1;
   const facts = [
-    fateOf(frame),
+    outcomeOf(frame),
     imageName(presents.swapchain[frame], presents.image[frame]),
     data.modes[presents.mode[frame]],
     presentIdOf(frame),
@@ -247,7 +247,7 @@ function fillFrame(frame) {
     ),
     make("p", {}, facts.filter(Boolean).join(" · ")),
     src ? make("img", { src, alt: "The frame as it was displayed" }) : "",
-    make("ol", {}, ...lifeOf(frame)),
+    make("ol", {}, ...stepList(frame)),
   );
   focused?.focus();
 }

@@ -19,10 +19,10 @@ import {
   vblanks,
   waits,
 } from "./data.js";
-import { arrange, Look, readyTime, rowOf, stack } from "./lanes.js";
+import { describe, moment } from "./format.js";
+import { arrange, readyTime, rowOf, SpanStyle, stack } from "./lanes.js";
 import { colourOf, Painter, roundUp } from "./painter.js";
 import { view } from "./view.js";
-import { describe, moment } from "./words.js";
 
 /** @typedef {import("./lanes.js").Row} Row */
 
@@ -30,9 +30,9 @@ export const GUTTER = 112;
 const RULER = 24;
 /** The width of a span that took no time. */
 const DOT = 7;
-/** A span that is out of sight by up to this many pixels may have a label that is not. */
+/** A span that is out of view by up to this many pixels may have a label that is not. */
 const LONGEST_LABEL = 200;
-/** With more frames than this in sight, only the selected one has arrows. */
+/** With more frames than this in view, only the selected one has arrows. */
 const MOST_WITH_ARROWS = 40;
 
 const layout = arrange();
@@ -66,42 +66,42 @@ export function itemAt(x, y) {
 
 /**
  * A span's labels, from the longest to the shortest.
- * @param {number} look
+ * @param {number} style
  * @param {number} i
  */
-function labelsOf(look, i) {
+function labelsOf(style, i) {
   const present = presents.id[i];
-  switch (look) {
-    case Look.acquire:
-    case Look.failedAcquire: {
+  switch (style) {
+    case SpanStyle.acquire:
+    case SpanStyle.failedAcquire: {
       const [image, result] = [acquires.image[i], data.results[acquires.result[i]]];
       return result === "success" ? [`image ${image}`, `${image}`] : [result, "!"];
     }
-    case Look.present: {
+    case SpanStyle.present: {
       const result = data.results[presents.result[i]];
       return result === "success"
         ? [`present ${present}`, `${present}`]
         : [`${present} ${result}`, result, "!"];
     }
-    case Look.blocked:
+    case SpanStyle.blocked:
       return [`waits: ${data.calls[waits.call[i]]}`, data.calls[waits.call[i]]];
-    case Look.submit:
+    case SpanStyle.submit:
       return [`submit ${submits.id[i]}`, `${submits.id[i]}`];
-    case Look.acquired:
+    case SpanStyle.acquired:
       return ["acquired"];
-    case Look.queued:
+    case SpanStyle.queued:
       return known(presents.replaced[i])
         ? [`${present} replaced`, `${present}`]
         : [`${present} queued`, `${present}`];
-    case Look.onScreen:
+    case SpanStyle.onScreen:
       return [`${present} on screen`, `${present} shown`, `${present}`];
-    case Look.displayed:
+    case SpanStyle.displayed:
       return presents.missed[i] ? [`${present} late`, `${present}`] : [`${present}`];
-    case Look.mark:
+    case SpanStyle.mark:
       return [data.marks[i].label];
-    case Look.hazard:
+    case SpanStyle.hazard:
       return [hazards[i].kind, "hazard", "!"];
-    case Look.swapchain:
+    case SpanStyle.swapchain:
       return [describe(Kind.swapchain, i), `swapchain ${data.swapchains[i].id}`];
     default:
       return [];
@@ -110,27 +110,27 @@ function labelsOf(look, i) {
 
 /**
  * The colour that flags a span as out of the ordinary, if it is.
- * @param {number} look
+ * @param {number} style
  * @param {number} i
  */
-function warningOf(look, i) {
+function warningOf(style, i) {
   const odd =
-    look === Look.mark ||
-    look === Look.failedAcquire ||
-    (look === Look.acquire && data.results[acquires.result[i]] !== "success") ||
-    (look === Look.present && data.results[presents.result[i]] !== "success") ||
-    (look === Look.blocked && !accepted(waits.result[i])) ||
-    (look === Look.displayed && presents.missed[i] > 0);
-  if (look === Look.hazard) return lanesPainter.colour("bad");
+    style === SpanStyle.mark ||
+    style === SpanStyle.failedAcquire ||
+    (style === SpanStyle.acquire && data.results[acquires.result[i]] !== "success") ||
+    (style === SpanStyle.present && data.results[presents.result[i]] !== "success") ||
+    (style === SpanStyle.blocked && !accepted(waits.result[i])) ||
+    (style === SpanStyle.displayed && presents.missed[i] > 0);
+  if (style === SpanStyle.hazard) return lanesPainter.colour("bad");
   return odd ? lanesPainter.colour("late") : undefined;
 }
 
 const OPACITY = new Map([
-  [Look.blocked, 0.16],
-  [Look.swapchain, 0.13],
-  [Look.acquired, 0.16],
-  [Look.queued, 0.34],
-  [Look.waiting, 0.6],
+  [SpanStyle.blocked, 0.16],
+  [SpanStyle.swapchain, 0.13],
+  [SpanStyle.acquired, 0.16],
+  [SpanStyle.queued, 0.34],
+  [SpanStyle.waiting, 0.6],
 ]);
 
 /** @type {Map<number, HTMLImageElement>} */
@@ -158,7 +158,7 @@ let pinLabels = [];
 function drawPin(row, span, room) {
   const paint = lanesPainter;
   paint.font(600);
-  const { text, width } = paint.fit(labelsOf(Look.hazard, row.indices[span]), room - 16);
+  const { text, width } = paint.fit(labelsOf(SpanStyle.hazard, row.indices[span]), room - 16);
   const left = xOf(row.starts[span]) - 1;
   paint.fill(paint.colour("bad"), [left, row.y, Math.max(width + 14, DOT), row.height], 1, 4);
   paint.write(paint.colour("card"), text, left + 7, row.middle);
@@ -173,15 +173,18 @@ function drawPin(row, span, room) {
  */
 function drawSpan(row, span, room) {
   const paint = lanesPainter;
-  const [look, index] = [row.looks[span], row.indices[span]];
+  const [style, index] = [row.styles[span], row.indices[span]];
   const frame = frameOf(row.kinds[span], index);
-  const warning = warningOf(look, index);
+  const warning = warningOf(style, index);
   const colour = warning ?? colourOf(frame);
-  const opacity = OPACITY.get(look) ?? 1;
+  const opacity = OPACITY.get(style) ?? 1;
   const [x0, x1] = [xOf(row.starts[span]), xOf(row.ends[span])];
   const instant =
-    x1 - x0 < DOT && !OPACITY.has(look) && look !== Look.displayed && look !== Look.onScreen;
-  const height = look === Look.waiting ? 2 : instant ? 12 : row.height;
+    x1 - x0 < DOT &&
+    !OPACITY.has(style) &&
+    style !== SpanStyle.displayed &&
+    style !== SpanStyle.onScreen;
+  const height = style === SpanStyle.waiting ? 2 : instant ? 12 : row.height;
   /** @type {[number, number, number, number]} */
   const box = [
     instant ? x0 - DOT / 2 : x0,
@@ -189,21 +192,21 @@ function drawSpan(row, span, room) {
     instant ? DOT : Math.max(x1 - x0 - 1, 1),
     height,
   ];
-  paint.fill(colour, box, opacity, look === Look.fence ? 5 : 3);
-  if (frame === view.frame && look !== Look.waiting) {
+  paint.fill(colour, box, opacity, style === SpanStyle.fence ? 5 : 3);
+  if (frame === view.frame && style !== SpanStyle.waiting) {
     Object.assign(paint.context, { strokeStyle: paint.colour("ink"), lineWidth: 1.5 });
     paint.context.stroke();
   }
 
   let left = Math.max(x0, GUTTER) + 5;
-  const picture = look === Look.displayed && x1 - left > 24 ? pictureOf(index) : undefined;
+  const picture = style === SpanStyle.displayed && x1 - left > 24 ? pictureOf(index) : undefined;
   if (picture) {
     const fit = Math.min((height - 6) / picture.height, (x1 - left - 2) / picture.width);
     const [width, tall] = [picture.width * fit, picture.height * fit];
     paint.context.drawImage(picture, left - 2, row.middle - tall / 2, width, tall);
     left += width + 2;
   }
-  const labels = labelsOf(look, index);
+  const labels = labelsOf(style, index);
   const inside = paint.fit(labels, x1 - left - 4);
   if (inside.text) {
     paint.write(opacity < 1 ? paint.colour("ink") : "#fff", inside.text, left, row.middle);
@@ -236,7 +239,7 @@ function drawRow(row) {
       starts[span + 3] - starts[span] < 15 * pixel && ends[span] - starts[span] < 5 * pixel;
     if (crowded) {
       const x = xOf(starts[span]);
-      if (warningOf(row.looks[span], row.indices[span])) drawSpan(row, span, 0);
+      if (warningOf(row.styles[span], row.indices[span])) drawSpan(row, span, 0);
       else if (x <= blurEnd + 6) blurEnd = x + 2;
       else {
         flush();
@@ -244,7 +247,7 @@ function drawRow(row) {
       }
       // The last span before the next pixels may be a long one, so it is not passed over.
       span = Math.max(span, firstAtLeast(starts, starts[span] + 2 * pixel) - 2);
-    } else if (row.looks[span] === Look.hazard) drawPin(row, span, room);
+    } else if (row.styles[span] === SpanStyle.hazard) drawPin(row, span, room);
     else drawSpan(row, span, room);
     if (room < DOT && frameOf(row.kinds[span], row.indices[span]) === view.frame) covered = span;
   }
@@ -253,10 +256,10 @@ function drawRow(row) {
 }
 
 /**
- * The times of a surface's vblanks that are in sight, unless they are too dense to draw.
+ * The times of a surface's vblanks that are in view, unless they are too dense to draw.
  * @param {number} surface
  */
-function vblanksInSight(surface) {
+function vblanksInView(surface) {
   const times = [];
   const displays = displaysBySurface.get(surface) ?? [];
   for (const [i, { t, period, variable }] of displays.entries()) {
@@ -359,7 +362,7 @@ function drawBackdrop(groups) {
   for (const { y, height, surface } of groups) {
     if (surface !== undefined) paint.fill(paint.colour("band"), [0, y, paint.width, height]);
     paint.fill(paint.colour("rule"), [0, y + height - 1, paint.width, 1]);
-    for (const t of vblanksInSight(surface ?? firstSurface)) {
+    for (const t of vblanksInView(surface ?? firstSurface)) {
       paint.fill(
         paint.colour("grid"),
         [Math.round(xOf(t)) - 1, y, 1, height],
@@ -391,14 +394,14 @@ export function drawTimeline() {
   paint.canvas.style.height = `${Math.min(scroller.clientHeight, layout.height)}px`;
   paint.begin();
   pinLabels = [];
-  const inSight = (/** @type {{y: number, height: number}} */ it) =>
+  const inView = (/** @type {{y: number, height: number}} */ it) =>
     it.y + it.height > top && it.y < top + paint.height;
-  const groups = layout.groups.filter(inSight);
+  const groups = layout.groups.filter(inView);
 
   paint.context.translate(0, -top);
   drawBackdrop(groups);
   drawHazardLines();
-  layout.rows.filter(inSight).forEach(drawRow);
+  layout.rows.filter(inView).forEach(drawRow);
   drawAllArrows();
   drawGutter(groups);
   paint.context.translate(0, top);

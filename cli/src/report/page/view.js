@@ -53,7 +53,7 @@ class View {
     this.show(this.start + (this.span - span) * pivot, span);
   }
 
-  /** Selects a frame, and pans to it if it is out of sight. @param {number} frame */
+  /** Selects a frame, and pans to it if it is out of view. @param {number} frame */
   select(frame) {
     if (!(frame >= 0 && frame < presents.length)) return;
     this.frame = frame;
@@ -69,13 +69,13 @@ class View {
     this.frame = frameOf(Kind.hazard, hazard);
     const { t } = hazards[hazard];
     const since = known(this.frame) ? t - presents.t[this.frame] : 0;
-    const span = Math.max(closeUp(), since * 2);
+    const span = Math.max(defaultSpan(), since * 2);
     this.show(t - span * 0.6, span);
   }
 }
 
 /** A span that holds about a dozen frames. */
-export function closeUp() {
+export function defaultSpan() {
   const gaps = presents.t
     .subarray(1, 200)
     .map((t, i) => t - presents.t[i])

@@ -72,7 +72,7 @@ export function presentIdOf(frame) {
 }
 
 /** @param {number} frame */
-export function fateOf(frame) {
+export function outcomeOf(frame) {
   const { result, missed, replaced, replacedBy, out } = presents;
   if (!accepted(result[frame])) return `rejected as ${data.results[result[frame]]}`;
   if (known(replacedBy[frame])) return `replaced by present ${replacedBy[frame]}`;
@@ -99,7 +99,7 @@ export function describe(kind, i) {
       return `Submit ${submits.id[i]}\n${known(end) ? times : "never finished"}`;
     }
     case Kind.frame:
-      return `Present ${presents.id[i]}: ${fateOf(i)}\n${imageName(presents.swapchain[i], presents.image[i])}`;
+      return `Present ${presents.id[i]}: ${outcomeOf(i)}\n${imageName(presents.swapchain[i], presents.image[i])}`;
     case Kind.wait: {
       const took = duration(waits.end[i] - waits.start[i]);
       return `Blocked for ${took} (${data.calls[waits.call[i]]}): ${data.results[waits.result[i]]}`;

@@ -1,0 +1,14 @@
+//! Parsers for the values of options.
+
+use std::time::Duration;
+
+/// Parses a time in seconds, such as `5` or `0.5`.
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.trim().parse().ok().filter(|seconds| (0.001..=1e6).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.001 to 1000000")
+}
+
+/// Parses a count of at least one.
+pub fn count(text: &str) -> Result<u64, &'static str> {
+    text.trim().parse().ok().filter(|&count| count > 0).ok_or("give a whole number, 1 or more")
+}
