@@ -30,7 +30,7 @@ pub extern "system" fn destroy_messenger(
     guard_void("vkDestroyDebugUtilsMessengerEXT", || {
         let reporter = &instance.get()?.reporter;
         if let Some(messenger) = reporter.messengers.created.remove(messenger)? {
-            reporter.take_leave_of(&messenger);
+            reporter.send_counts(&messenger);
         }
         Ok(())
     });
@@ -66,7 +66,7 @@ unsafe fn identify(device: &Device, kind: ObjectType, raw: u64) -> Result<Option
             }
         }
         // SAFETY: valid usage.
-        ObjectType::QUEUE => Object::Queue(unsafe { vk::Queue::from_raw(raw).get() }?.id()),
+        ObjectType::QUEUE => Object::Queue(unsafe { vk::Queue::from_raw(raw).get() }?.queue.id()),
         // SAFETY: valid usage.
         ObjectType::IMAGE => match unsafe { vk::Image::from_raw(raw).get() }?.tag() {
             Some(tag) => Object::Image(tag.swapchain, tag.image),

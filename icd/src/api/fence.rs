@@ -4,13 +4,13 @@ use std::ffi::c_int;
 use std::sync::Arc;
 
 use ash::vk::{self, ExternalFenceHandleTypeFlags as HandleType};
+use flipbook_hazard::Quorum;
 use flipbook_trace::List;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::error::Result;
 use crate::presentation::device::Device;
 use crate::presentation::sync::{FdKind, Fence, Import};
-use crate::presentation::wait::Quorum;
 
 const FD_KINDS: Dictionary<HandleType, FdKind> =
     Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
@@ -26,13 +26,14 @@ pub unsafe extern "system" fn create(
         let export = unsafe { chain::find::<vk::ExportFenceCreateInfo<'_>>(info.p_next) };
         let shareable = export.is_some_and(|it| it.handle_types.contains(HandleType::OPAQUE_FD));
         let signalled = info.flags.contains(vk::FenceCreateFlags::SIGNALED);
-        out.write(Fence::create(device.get()?, signalled, shareable, allocator)?);
+        let device = device.get()?;
+        out.write(device.add_fence(Fence::new(device, signalled, shareable)?, allocator)?);
         Ok(())
     })
 }
 
 pub extern "system" fn destroy(device: Live<vk::Device>, fence: vk::Fence, _: Allocator<'_>) {
-    guard_void("vkDestroyFence", || Fence::destroy(device.get()?, fence));
+    guard_void("vkDestroyFence", || device.get()?.destroy_fence(fence));
 }
 
 unsafe fn fences(

@@ -88,8 +88,7 @@ unsafe fn present_all(
     queue: &Live<vk::Queue>,
     info: &vk::PresentInfoKHR<'_>,
 ) -> Result<List<Outcome>> {
-    let queue = queue.get()?;
-    let device = queue.device()?;
+    let (device, queue) = queue.get()?.parts()?;
     // SAFETY: valid usage.
     let (waits, mut entries) = unsafe {
         let arrays = PresentArrays::of(info);
@@ -98,7 +97,9 @@ unsafe fn present_all(
         (waits, entries.collect::<Result<List<_>>>()?)
     };
     let semaphores = waits.iter().map(|&it| device.semaphore(it)).collect::<Result<List<_>>>()?;
-    wsi::present(&device, queue, &semaphores, &mut entries)
+    let (outcomes, presents) = wsi::present(&device, queue, &semaphores, &mut entries)?;
+    device.enforce_frame_limit(queue, presents);
+    Ok(outcomes)
 }
 
 pub unsafe extern "system" fn present(

@@ -72,8 +72,7 @@ fn submit_each<Info>(
     fence: vk::Fence,
     convert: impl Fn(&Device, &Info) -> Result<Submission>,
 ) -> Result<()> {
-    let queue = queue.get()?;
-    let device = queue.device()?;
+    let (device, queue) = queue.get()?.parts()?;
     let submissions = infos.iter().map(|info| convert(&device, info)).collect::<Result<_>>()?;
     queue.submit(&device, submissions, device.optional_fence(fence)?.as_deref())
 }
@@ -144,7 +143,10 @@ pub unsafe extern "system" fn bind_sparse(
 }
 
 pub extern "system" fn wait_idle(queue: Live<vk::Queue>) -> vk::Result {
-    guard("vkQueueWaitIdle", || queue.get()?.wait_idle(&*queue.get()?.device()?))
+    guard("vkQueueWaitIdle", || {
+        let (device, queue) = queue.get()?.parts()?;
+        queue.wait_idle(&device)
+    })
 }
 
 pub extern "system" fn wait_device_idle(device: Live<vk::Device>) -> vk::Result {

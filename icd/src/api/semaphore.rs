@@ -3,10 +3,10 @@
 use std::ffi::{c_int, c_void};
 
 use ash::vk::{self, ExternalSemaphoreHandleTypeFlags as HandleType};
+use flipbook_hazard::Quorum;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::presentation::sync::{FdKind, Import, Semaphore};
-use crate::presentation::wait::Quorum;
 
 const FD_KINDS: Dictionary<HandleType, FdKind> =
     Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
@@ -33,7 +33,8 @@ pub unsafe extern "system" fn create(
             )
         };
         let shareable = export.is_some_and(|it| it.handle_types.contains(HandleType::OPAQUE_FD));
-        out.write(Semaphore::create(device.get()?, initial, shareable, allocator)?);
+        let device = device.get()?;
+        out.write(device.add_semaphore(Semaphore::new(device, initial, shareable)?, allocator)?);
         Ok(())
     })
 }
@@ -43,7 +44,7 @@ pub extern "system" fn destroy(
     semaphore: vk::Semaphore,
     _: Allocator<'_>,
 ) {
-    guard_void("vkDestroySemaphore", || Semaphore::destroy(device.get()?, semaphore));
+    guard_void("vkDestroySemaphore", || device.get()?.destroy_semaphore(semaphore));
 }
 
 pub extern "system" fn get_value(

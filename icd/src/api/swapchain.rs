@@ -9,10 +9,10 @@ use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_voi
 use crate::error::{Error, Result};
 use crate::log;
 use crate::presentation::device::Device;
+use crate::presentation::wsi::SwapchainInfo;
 use crate::presentation::wsi::convert::{
     ALPHA_MODES, COLOUR_SPACES, GRAVITIES, MODES, OUTCOMES, SCALINGS, TRANSFORMS,
 };
-use crate::presentation::wsi::{Swapchain, SwapchainInfo};
 
 /// Our word for a value in a create info, which fails if there is none.
 fn offered<V: Copy + PartialEq + Default + Debug, T: Copy + PartialEq>(
@@ -71,7 +71,7 @@ pub unsafe extern "system" fn create(
     guard("vkCreateSwapchainKHR", || {
         let device = device.get()?;
         // SAFETY: valid usage.
-        out.write(Swapchain::create(device, &unsafe { convert_info(device, info) }?, allocator)?);
+        out.write(device.create_swapchain(&unsafe { convert_info(device, info) }?, allocator)?);
         Ok(())
     })
 }
@@ -81,7 +81,7 @@ pub extern "system" fn destroy(
     swapchain: vk::SwapchainKHR,
     _: Allocator<'_>,
 ) {
-    guard_void("vkDestroySwapchainKHR", || Swapchain::destroy(device.get()?, swapchain));
+    guard_void("vkDestroySwapchainKHR", || device.get()?.destroy_swapchain(swapchain));
 }
 
 pub unsafe extern "system" fn get_images(

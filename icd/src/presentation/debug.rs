@@ -1,4 +1,4 @@
-//! `VK_EXT_debug_utils` messengers: the application's own ear for hazards.
+//! `VK_EXT_debug_utils` messengers, through which the application hears of hazards.
 
 use std::ffi::{CString, c_void};
 use std::sync::Mutex;
@@ -31,12 +31,12 @@ pub struct Message<'a> {
     pub id: &'a str,
     pub text: &'a str,
     /// The object that it is about.
-    pub object: Option<&'a Label>,
+    pub object: Option<&'a ObjectInfo>,
 }
 
 /// An object as the application knows it.
 #[derive(Clone)]
-pub struct Label {
+pub struct ObjectInfo {
     pub kind: vk::ObjectType,
     pub handle: u64,
     pub name: Option<String>,
@@ -71,13 +71,13 @@ impl Messenger {
     }
 
     /// Delivers one of the driver's own messages.
-    pub fn tell(&self, message: &Message<'_>) {
+    pub fn send(&self, message: &Message<'_>) {
         let c_string = |text: &str| CString::new(text).unwrap_or_default();
         let (id, text) = (c_string(message.id), c_string(message.text));
-        let name = message.object.and_then(|label| label.name.as_deref()).map(c_string);
-        let object = message.object.map(|label| vk::DebugUtilsObjectNameInfoEXT {
-            object_type: label.kind,
-            object_handle: label.handle,
+        let name = message.object.and_then(|it| it.name.as_deref()).map(c_string);
+        let object = message.object.map(|it| vk::DebugUtilsObjectNameInfoEXT {
+            object_type: it.kind,
+            object_handle: it.handle,
             p_object_name: name.as_ref().map_or(std::ptr::null(), |name| name.as_ptr()),
             ..Default::default()
         });
@@ -113,7 +113,7 @@ impl Messengers {
     }
 
     /// Changes who is listening. Once nobody is, that is final.
-    pub fn address(&self, audience: Audience) {
+    pub fn set_audience(&self, audience: Audience) {
         let mut current = lock(&self.audience);
         if *current != Audience::Nobody {
             *current = audience;

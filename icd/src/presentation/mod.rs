@@ -1,12 +1,15 @@
 //! The instance and the device, queues, synchronisation and presentation.
+//!
+//! From the top down, each using only those after it: `device`, which owns the objects; `wsi`,
+//! `queue` and `sync`, which are those objects; `context`, which they share; and `instance`.
 
+pub mod context;
 pub mod debug;
 pub mod device;
-pub mod exit;
-pub mod hazard;
+mod health;
 pub mod instance;
 pub mod queue;
+mod report;
 pub mod settings;
 pub mod sync;
-pub mod wait;
 pub mod wsi;

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use ash::vk::{self, ImageAspectFlags as Aspect, RenderingFlags};
+use flipbook_hazard::Access;
 use flipbook_render::{Attachment, ClearAttachment, PassDesc};
 
 use super::{Target, record};
 use crate::abi::{self, Handle, chain};
 use crate::api::render_pass::views;
-use crate::rendering::command::{Access, Command, Recorder};
+use crate::rendering::command::{Command, Recorder};
 use crate::rendering::render_pass::{
     ClearValue, Framebuffer, RenderPassInstance, as_depth, as_stencil,
 };

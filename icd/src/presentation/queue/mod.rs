@@ -1,36 +1,27 @@
 //! Queues. A call turns its arguments into a job, sends it to the queue's task and returns.
 
-mod health;
 mod runner;
 mod worker;
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use ash::vk;
+use flipbook_hazard::{self as hazard, Checker, HostWait};
 use flipbook_presenter::PresentQueue;
 use flipbook_sync::{Timeline, lock};
-use flipbook_trace::{Event, List, QueueId, SubmitId};
+use flipbook_trace::{Event, List, QueueId, SubmitId, WaitCall};
 
-pub use health::Health;
 pub use worker::Blocked;
 
-use crate::error::{Error, Result};
-use crate::handle;
-use crate::presentation::device::Device;
-use crate::presentation::hazard::{Awaited, Tracker};
+use crate::error::Result;
+use crate::presentation::context::{Awaited, Context};
 use crate::presentation::sync::{Fence, Semaphore};
 use crate::rendering::command::Recording;
-use runner::{Inlet, Runner};
+use runner::{JobSender, Runner};
 use worker::{Batch, Shared};
 
-handle!(vk::Queue => Queue);
-
-/// A `VkQueue`.
+/// A queue.
 pub struct Queue {
-    device: Weak<Device>,
-    /// Its index among all the queues of its device.
-    slot: usize,
     name: QueueName,
     shared: Arc<Shared>,
     /// A queue that is never used gets no thread.
@@ -55,26 +46,19 @@ pub struct Submission {
 }
 
 impl Queue {
-    pub fn new(device: Weak<Device>, health: &Arc<Health>, slot: usize, name: QueueName) -> Self {
+    pub fn new(device: &Context, name: QueueName) -> Self {
+        let health = &device.health;
         let shared = Arc::new(Shared {
             health: Arc::clone(health),
             presents: PresentQueue::new(&health.presenter, health.lost.clone()),
             done: Timeline::new(0),
             blocked: Mutex::default(),
         });
-        Self { device, slot, name, shared, runner: OnceLock::new(), last_submit: AtomicU64::new(0) }
-    }
-
-    pub fn device(&self) -> Result<Arc<Device>> {
-        self.device.upgrade().ok_or_else(|| Error::invalid("the queue's device was destroyed"))
+        Self { name, shared, runner: OnceLock::new(), last_submit: AtomicU64::new(0) }
     }
 
     pub fn id(&self) -> QueueId {
         self.shared.presents.id()
-    }
-
-    pub fn slot(&self) -> usize {
-        self.slot
     }
 
     pub fn name(&self) -> QueueName {
@@ -90,8 +74,13 @@ impl Queue {
         lock(&self.shared.blocked).clone()
     }
 
+    /// Whether one of its batches has finished.
+    pub fn has_finished(&self, submit: SubmitId) -> bool {
+        self.shared.done.value() >= submit.0
+    }
+
     /// Readies the queue for work. Once this has succeeded, nothing keeps a job from being sent.
-    pub fn open(&self, device: &Device) -> Result<Inlet<'_>> {
+    pub fn sender(&self, device: &Context) -> Result<JobSender<'_>> {
         self.shared.health.check()?;
         // The application synchronises access to a queue, so no other thread is starting it.
         let runner = match self.runner.get() {
@@ -101,41 +90,41 @@ impl Queue {
                 self.runner.get_or_init(|| runner)
             }
         };
-        Ok(runner.open())
+        Ok(runner.sender())
     }
 
     /// `vkQueueSubmit`.
     pub fn submit(
         &self,
-        device: &Device,
+        device: &Context,
         mut submissions: List<Submission>,
         fence: Option<&Fence>,
     ) -> Result<()> {
-        let mut inlet = self.open(device)?;
+        let mut sender = self.sender(device)?;
         if submissions.is_empty() && fence.is_some() {
             submissions.push(Submission::default());
         }
-        let (count, mut tracker) = (submissions.len(), device.tracker());
+        let count = submissions.len();
         for (index, submission) in submissions.into_iter().enumerate() {
             let fence = fence.filter(|_| index + 1 == count);
             let weights = submission.commands.iter().map(|recording| recording.weight());
             let weight = weights.fold(0, u64::saturating_add);
-            inlet.send_batch(self.batch(device, &mut tracker, submission, fence), weight);
+            let batch = device.check(|checker| self.batch(device, checker, submission, fence));
+            sender.send_batch(batch, weight);
         }
-        drop(tracker);
-        inlet.close();
+        sender.flush();
         Ok(())
     }
 
     fn batch(
         &self,
-        device: &Device,
-        tracker: &mut Tracker,
+        device: &Context,
+        checker: &mut Checker,
         submission: Submission,
         fence: Option<&Fence>,
     ) -> Batch {
         let Submission { waits, commands, signals } = submission;
-        let id = SubmitId(device.instance.numbers.submits.next() + 1);
+        let id = SubmitId(device.instance.ids.submits.next() + 1);
         self.last_submit.store(id.0, Ordering::Relaxed);
         device.instance.presenter.trace(|| Event::Submit {
             submit: id,
@@ -144,29 +133,40 @@ impl Queue {
             signals: signals.iter().map(|(semaphore, _)| semaphore.id).collect(),
             fence: fence.map(|fence| fence.id),
         });
-        let mut submit = tracker.submit(self, id);
-        let waits = waits.iter().map(|(semaphore, value)| submit.wait(semaphore, *value)).collect();
-        for recording in &commands {
-            submit.use_images(recording.tagged_uses());
-        }
-        let mut signals: List<_> =
-            signals.iter().map(|(semaphore, value)| submit.signal(semaphore, *value)).collect();
-        signals.extend(fence.map(|fence| submit.signal_fence(fence)));
+        let (waits, wait_uses): (_, List<_>) =
+            waits.iter().map(|(semaphore, value)| semaphore.submit_wait(*value, checker)).unzip();
+        let (mut signals, signal_uses): (List<_>, List<_>) = signals
+            .iter()
+            .map(|(semaphore, value)| {
+                let usage = semaphore.usage(*value);
+                (semaphore.submit_signal(*value), usage)
+            })
+            .unzip();
+        checker.handle_submit(&hazard::Batch {
+            id,
+            queue: self.id(),
+            waits: &wait_uses,
+            commands: &commands.iter().map(|it| it.tagged_uses()).collect::<List<_>>(),
+            signals: &signal_uses,
+            fence: fence.map(Fence::usage),
+        });
+        signals.extend(fence.map(Fence::submit_signal));
         Batch { id, waits, commands: commands.into_iter().map(Recording::start).collect(), signals }
     }
 
     /// `vkQueueWaitIdle`, which covers presents as if each had a fence (vkQueuePresentKHR).
-    pub fn wait_idle(&self, device: &Device) -> Result<()> {
+    pub fn wait_idle(&self, device: &Context) -> Result<()> {
         self.wait_idle_for(device, u64::MAX)?;
-        device.tracker().saw_idle(self);
+        device.check(|checker| checker.handle_queue_idle(self.id()));
         Ok(())
     }
 
     /// Waits for the queue to be idle, for at most `timeout` nanoseconds.
-    pub fn wait_idle_for(&self, device: &Device, timeout: u64) -> Result<()> {
+    pub fn wait_idle_for(&self, device: &Context, timeout: u64) -> Result<()> {
         let batches = self.shared.done.point(self.last_submit.load(Ordering::Relaxed));
         let presents = self.presents().idle_point();
-        let idle = device.wait(Awaited::Idle(self), timeout, |waker| {
+        let missing = || HostWait::Idle(self.id());
+        let idle = device.wait(Awaited::new(WaitCall::Idle, &missing), timeout, |waker| {
             std::iter::once(&batches).chain(&presents).all(|point| point.poll(waker)).then_some(())
         });
         idle.map(drop)

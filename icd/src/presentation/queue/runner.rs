@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::rendering::gpu::Gpu;
 
 /// Writing this many bytes takes about as long as waking a thread to do it.
-const LIGHT: u64 = 128 * 1024;
+const INLINE_WEIGHT_LIMIT: u64 = 128 * 1024;
 
 /// A queue's worker and its task.
 pub(super) struct Runner {
@@ -41,8 +41,8 @@ impl Runner {
         self.shared.health.presenter.runtime()
     }
 
-    pub fn open(&self) -> Inlet<'_> {
-        Inlet { runner: self, weight: if self.jobs.is_empty() { 0 } else { u64::MAX } }
+    pub fn sender(&self) -> JobSender<'_> {
+        JobSender { runner: self, weight: if self.jobs.is_empty() { 0 } else { u64::MAX } }
     }
 
     pub fn stop(&self) {
@@ -56,14 +56,14 @@ impl Runner {
     }
 }
 
-/// A queue that is taking jobs.
-pub struct Inlet<'a> {
+/// Sends the jobs of one call to a queue.
+pub struct JobSender<'a> {
     runner: &'a Runner,
     /// A bound on the work that waits in the channel.
     weight: u64,
 }
 
-impl Inlet<'_> {
+impl JobSender<'_> {
     pub(super) fn send_batch(&mut self, batch: Batch, weight: u64) {
         self.weight = self.weight.saturating_add(weight);
         self.send(Job::Batch(batch));
@@ -81,9 +81,12 @@ impl Inlet<'_> {
     ///
     /// Work that is cheaper than waking the queue's thread is done here. The worker never blocks,
     /// so the call still waits for nothing: what cannot run yet is left to that thread.
-    pub fn close(self) {
+    pub fn flush(self) {
         let runtime = self.runner.runtime();
-        if runtime.clock() == ClockKind::Real && self.weight <= LIGHT && self.runner.run_here() {
+        if runtime.clock() == ClockKind::Real
+            && self.weight <= INLINE_WEIGHT_LIMIT
+            && self.runner.run_here()
+        {
             return;
         }
         self.runner.task.wake();

@@ -8,9 +8,9 @@ use flipbook_presenter::{PresentQueue, Ticket};
 use flipbook_sync::{Signal, Task, Time, Timeline, Wait, Waker, first_pending, lock};
 use flipbook_trace::{Event, List, Signaller, SubmitId};
 
-use super::Health;
 use crate::abi;
 use crate::error::Result;
+use crate::presentation::health::Health;
 use crate::rendering::command::{Execution, Progress};
 use crate::rendering::gpu::Gpu;
 

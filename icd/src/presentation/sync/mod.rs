@@ -9,7 +9,7 @@ use ash::vk;
 use flipbook_sync::{Binary, ExternalError, Permanence, Runtime};
 
 pub use fence::Fence;
-pub use semaphore::{Reading, Semaphore};
+pub use semaphore::Semaphore;
 
 use crate::error::{Error, Result};
 

@@ -1,23 +1,22 @@
 //! Binary and timeline semaphores.
 
 use std::os::fd::RawFd;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use ash::vk;
-use flipbook_sync::{Binary, ExternalError, Permanence, Signal, Timeline, Wait};
-use flipbook_trace::{List, Object, OperationId, SemaphoreId, Signaller};
+use flipbook_hazard::{Checker, HostWait, PayloadState, Quorum, SemaphoreUse};
+use flipbook_sync::{Binary, ExternalError, Permanence, Signal, Timeline, Wait, lock};
+use flipbook_trace::{List, Object, OperationId, SemaphoreId, Signaller, WaitCall};
 
 use super::{FdKind, Import, binary, export_kind, exported, refuse, unshareable};
-use crate::abi::Allocator;
 use crate::error::{Error, Result};
-use crate::presentation::device::Device;
-use crate::presentation::hazard::Awaited;
-use crate::presentation::wait::Quorum;
+use crate::presentation::context::{Awaited, Context, pending_wait};
 
 /// A `VkSemaphore`.
 pub struct Semaphore {
     pub id: SemaphoreId,
     payload: Payload,
+    /// A timeline's value when the application last read it.
+    last_read: Mutex<Option<u64>>,
 }
 
 enum Payload {
@@ -25,26 +24,10 @@ enum Payload {
     Timeline(Timeline),
 }
 
-/// What a semaphore holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
-    /// It is binary, and no signal is there for a wait to take.
-    Unsignalled,
-    /// It is binary, and is signalled or has a signal pending.
-    Signalled,
-    /// It is a timeline that has reached this value.
-    Value(u64),
-}
-
 impl Semaphore {
     /// `vkCreateSemaphore`: a timeline if it has an `initial` value. A `shareable` one can be
     /// exported as OPAQUE_FD.
-    pub fn create(
-        device: &Device,
-        initial: Option<u64>,
-        shareable: bool,
-        allocator: Allocator<'_>,
-    ) -> Result<vk::Semaphore> {
+    pub fn new(device: &Context, initial: Option<u64>, shareable: bool) -> Result<Self> {
         let runtime = device.runtime();
         let payload = match initial {
             None => Payload::Binary(binary(false, shareable, runtime)?),
@@ -53,40 +36,22 @@ impl Semaphore {
             }
             Some(value) => Payload::Timeline(Timeline::new(value)),
         };
-        let id = SemaphoreId(device.instance.numbers.semaphores.next());
-        let handle = device.semaphores.insert(Self { id, payload }, allocator)?;
-        device.instance.reporter.introduce(Object::Semaphore(id), handle);
+        let id = SemaphoreId(device.instance.ids.semaphores.next());
         if let Some(value) = initial {
             // Otherwise a wait for no more than this would pass for a wait for the first signal.
-            device.tracker().host_signals(id, value);
+            device.check(|checker| checker.handle_host_signal(id, value));
         }
-        Ok(handle)
+        Ok(Self { id, payload, last_read: Mutex::default() })
     }
 
-    /// `vkDestroySemaphore`. Work in flight keeps the payload.
-    pub fn destroy(device: &Device, handle: vk::Semaphore) -> Result<()> {
-        if let Some(semaphore) = device.instance.checked(device.semaphores.remove(handle))? {
-            device.tracker().drop_semaphore(semaphore.id);
-            device.instance.reporter.forget(Object::Semaphore(semaphore.id));
-        }
-        Ok(())
-    }
-
-    /// What it holds, with nothing proved by looking.
-    pub fn reading(&self) -> Reading {
-        match &self.payload {
-            Payload::Binary(binary) if binary.has_signal() => Reading::Signalled,
-            Payload::Binary(_) => Reading::Unsignalled,
-            Payload::Timeline(timeline) => Reading::Value(timeline.value()),
-        }
-    }
-
-    /// Whether something outside this driver can signal it.
-    pub fn is_external(&self) -> bool {
-        match &self.payload {
-            Payload::Binary(binary) => binary.is_external(),
-            Payload::Timeline(timeline) => timeline.is_external(),
-        }
+    /// What the hazard checker is told of an operation on it. A binary one ignores `value`.
+    pub fn usage(&self, value: u64) -> SemaphoreUse {
+        let (state, external) = match &self.payload {
+            Payload::Binary(it) if it.has_signal() => (PayloadState::Signalled, it.is_external()),
+            Payload::Binary(it) => (PayloadState::Unsignalled, it.is_external()),
+            Payload::Timeline(it) => (PayloadState::Value(it.value()), it.is_external()),
+        };
+        SemaphoreUse { semaphore: self.id, value, state, external }
     }
 
     fn timeline(&self) -> Result<&Timeline> {
@@ -115,8 +80,15 @@ impl Semaphore {
         Signal { point, object: Object::Semaphore(self.id), value }
     }
 
-    /// Submits a wait operation, for the signal that `source` is to give.
-    pub fn submit_wait(&self, value: u64, source: Option<OperationId>) -> Wait {
+    /// Submits a queue's wait operation, which `checker` has yet to be told of.
+    pub fn submit_wait(&self, value: u64, checker: &Checker) -> (Wait, SemaphoreUse) {
+        let usage = self.usage(value);
+        let awaited = if matches!(self.payload, Payload::Timeline(_)) { value } else { 0 };
+        (self.wait_for(value, checker.signaller_of(self.id, awaited)), usage)
+    }
+
+    /// A wait operation for the signal that `source` is to give.
+    fn wait_for(&self, value: u64, source: Option<OperationId>) -> Wait {
         let (point, value) = match &self.payload {
             Payload::Binary(binary) => (binary.submit_wait(), None),
             Payload::Timeline(timeline) => (timeline.point(value), Some(value)),
@@ -125,20 +97,21 @@ impl Semaphore {
     }
 
     /// `vkGetSemaphoreCounterValue`.
-    pub fn value(&self, device: &Device) -> Result<u64> {
+    pub fn value(&self, device: &Context) -> Result<u64> {
         device.runtime().settle();
         device.health.check()?;
         let value = self.timeline()?.value();
-        if device.tracker().saw_value(self.id, value) {
+        device.check(|checker| checker.handle_value_read(self.id, value));
+        if lock(&self.last_read).replace(value) == Some(value) {
             device.runtime().note_empty_poll();
         }
         Ok(value)
     }
 
     /// `vkSignalSemaphore`.
-    pub fn signal(&self, device: &Device, value: u64) -> Result<()> {
+    pub fn signal(&self, device: &Context, value: u64) -> Result<()> {
         self.timeline()?;
-        device.tracker().host_signals(self.id, value);
+        device.check(|checker| checker.handle_host_signal(self.id, value));
         let (runtime, tracer) = (device.runtime(), device.instance.presenter.tracer());
         self.submit_signal(value).perform(Signaller::Host, runtime.now(), tracer);
         runtime.settle();
@@ -147,22 +120,25 @@ impl Semaphore {
 
     /// `vkWaitSemaphores`. False if it timed out.
     pub fn wait(
-        device: &Device,
+        device: &Context,
         values: &[(Arc<Self>, u64)],
         quorum: Quorum,
         timeout: u64,
     ) -> Result<bool> {
         values.iter().try_for_each(|(semaphore, _)| semaphore.timeline().map(drop))?;
-        let waits: List<_> =
-            values.iter().map(|(it, value)| it.submit_wait(*value, None)).collect();
-        let waited = device.wait(Awaited::Semaphores(&waits, quorum), timeout, |waker| {
-            quorum.is_met(waits.iter().map(|wait| wait.point.poll(waker))).then_some(())
-        })?;
+        let waits: List<_> = values.iter().map(|(it, value)| it.wait_for(*value, None)).collect();
+        let missing = || {
+            let pending = waits.iter().filter(|wait| !wait.point.is_reached());
+            HostWait::Semaphores(pending.map(pending_wait).collect(), quorum)
+        };
+        let waited =
+            device.wait(Awaited::new(WaitCall::Semaphores, &missing), timeout, |waker| {
+                quorum.is_met(waits.iter().map(|wait| wait.point.poll(waker))).then_some(())
+            })?;
         if waited.is_some() {
-            let mut tracker = device.tracker();
             for ((semaphore, value), wait) in values.iter().zip(&waits) {
                 if wait.point.is_reached() {
-                    tracker.waited_for_value(semaphore.id, *value);
+                    device.check(|checker| checker.handle_value_awaited(semaphore.id, *value));
                 }
             }
         }
@@ -170,7 +146,7 @@ impl Semaphore {
     }
 
     /// `vkImportSemaphoreFdKHR`.
-    pub fn import(&self, device: &Device, import: Import) -> Result<()> {
+    pub fn import(&self, device: &Context, import: Import) -> Result<()> {
         match &self.payload {
             Payload::Binary(binary) => import.into_binary(binary, device.runtime())?,
             // VUID-VkImportSemaphoreFdInfoKHR-flags-03323, and a sync_fd is always temporary.
@@ -183,18 +159,18 @@ impl Semaphore {
                     .map_err(|error| import.failure(error))?;
             }
         }
-        device.tracker().lose_sight_of(self.id);
+        device.check(|checker| checker.handle_semaphore_transferred(self.id));
         Ok(())
     }
 
     /// `vkGetSemaphoreFdKHR`. `kind` is `None` for a handle type that is not an fd's.
-    pub fn export(&self, device: &Device, kind: Option<FdKind>) -> Result<RawFd> {
+    pub fn export(&self, device: &Context, kind: Option<FdKind>) -> Result<RawFd> {
         match (&self.payload, export_kind(kind)?) {
             (Payload::Binary(it), FdKind::Opaque) => exported(it.export_opaque_fd().map(Some)),
             (Payload::Timeline(it), FdKind::Opaque) => exported(it.export_opaque_fd().map(Some)),
             (Payload::Binary(binary), FdKind::Sync) => {
                 let fd = exported(binary.copy_to_sync_fd(device.runtime()))?;
-                device.tracker().lose_sight_of(self.id);
+                device.check(|checker| checker.handle_semaphore_transferred(self.id));
                 // An export by copy has the effects of a wait ("Importing Semaphore Payloads").
                 binary.submit_wait();
                 Ok(fd)

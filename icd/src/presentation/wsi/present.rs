@@ -2,23 +2,19 @@
 
 use std::sync::Arc;
 
+use flipbook_hazard::{self as hazard, HostWait};
 use flipbook_presenter::engine::{CommitDecision, Request};
 use flipbook_presenter::window::Rect;
-use flipbook_presenter::{Entry, Presented};
-use flipbook_trace::{Event, List, Outcome};
+use flipbook_presenter::{Entry, Presented, Ticket};
+use flipbook_trace::{List, Outcome};
 
 use super::Swapchain;
 use super::convert::OUTCOMES;
 use super::swapchain::error_of;
 use crate::error::{Error, Result};
-use crate::presentation::device::Device;
-use crate::presentation::exit;
-use crate::presentation::hazard::{Awaited, PresentCheck};
+use crate::presentation::context::{Awaited, Context};
 use crate::presentation::queue::Queue;
 use crate::presentation::sync::{Fence, Semaphore};
-
-/// The nanoseconds that the last frame may take to render, when `FLIPBOOK_FRAMES` is reached.
-const LAST_FRAME_TIMEOUT: u64 = 2_000_000_000;
 
 /// One swapchain's part of a `VkPresentInfoKHR`.
 pub struct PresentEntry {
@@ -28,16 +24,17 @@ pub struct PresentEntry {
     pub fence: Option<Arc<Fence>>,
 }
 
-/// Presents, and gives each entry's result. After an error, nothing has been enqueued.
+/// Presents, and gives each entry's result and how many presents the instance has now made. After
+/// an error, nothing has been enqueued.
 pub fn present(
-    device: &Device,
+    device: &Context,
     queue: &Queue,
     semaphores: &[Arc<Semaphore>],
     entries: &mut [PresentEntry],
-) -> Result<List<Outcome>> {
+) -> Result<(List<Outcome>, u64)> {
     semaphores.iter().try_for_each(|semaphore| semaphore.check_binary())?;
     entries.iter().try_for_each(|entry| check_index(device, entry))?;
-    let inlet = queue.open(device)?;
+    let sender = queue.sender(device)?;
 
     let for_engine = entries.iter_mut().map(|entry| Entry {
         swapchain: entry.swapchain.presentable(),
@@ -50,28 +47,42 @@ pub fn present(
 
     // A rejected present still consumes its semaphores (vkQueuePresentKHR), so it takes its place
     // in the queue like any other.
-    let checks = entries.iter().zip(&presented).map(|(entry, presented)| PresentCheck {
-        id: presented.present,
-        swapchain: entry.request.swapchain,
-        image: entry.request.image,
-        present_id: entry.request.id,
-        fence: entry.fence.as_deref(),
-        outcome: presented.outcome,
-    });
-    let ticket = device.tracker().present(queue, semaphores, &checks.collect::<List<_>>());
-    if let Some(ticket) = ticket {
-        inlet.send_present(ticket);
+    if let Some(ticket) = submit_operations(device, queue, semaphores, entries, &presented) {
+        sender.send_present(ticket);
     }
-    inlet.close();
+    sender.flush();
 
     // Presents are numbered from 1, so the last number is how many the instance has made.
     let count = presented.last().map_or(0, |last| last.present.0);
     let outcomes = entries.iter().zip(presented).map(|(entry, it)| commit(device, entry, it));
-    let outcomes = outcomes.collect();
-    if let Some(limit) = device.instance.frame_limit.filter(|&limit| count >= limit) {
-        end_program(device, queue, limit);
-    }
-    Ok(outcomes)
+    Ok((outcomes.collect(), count))
+}
+
+/// Submits a call's semaphore waits and fence signals, and tells the hazard checker of them.
+fn submit_operations(
+    device: &Context,
+    queue: &Queue,
+    semaphores: &[Arc<Semaphore>],
+    entries: &[PresentEntry],
+    presented: &[Presented],
+) -> Option<Ticket> {
+    let present = presented.first()?.present;
+    let presents = entries.iter().zip(presented).map(|(entry, presented)| hazard::Present {
+        id: presented.present,
+        swapchain: entry.request.swapchain,
+        image: entry.request.image,
+        present_id: entry.request.id,
+        fence: entry.fence.as_deref().map(Fence::usage),
+        outcome: presented.outcome,
+    });
+    let waits = device.check(|checker| {
+        let (waits, uses): (_, List<_>) =
+            semaphores.iter().map(|semaphore| semaphore.submit_wait(0, checker)).unzip();
+        checker.handle_present(queue.id(), &uses, &presents.collect::<List<_>>());
+        waits
+    });
+    let fences = entries.iter().map(|entry| entry.fence.as_deref().map(Fence::submit_signal));
+    Some(Ticket { present, waits, fences: fences.collect() })
 }
 
 /// The result of a whole call: that of its presents which takes precedence.
@@ -79,34 +90,23 @@ pub fn overall_outcome(outcomes: &[Outcome]) -> Outcome {
     OUTCOMES.words().find(|outcome| outcomes.contains(outcome)).unwrap_or(Outcome::Success)
 }
 
-fn check_index(device: &Device, entry: &PresentEntry) -> Result<()> {
+fn check_index(device: &Context, entry: &PresentEntry) -> Result<()> {
     let Request { swapchain, image, .. } = entry.request;
     if image < entry.swapchain.image_count() {
         return Ok(());
     }
-    device.tracker().report_unacquired(swapchain, image, "a present");
+    device.check(|checker| checker.handle_present_of_missing_image(swapchain, image));
     Err(Error::invalid(format_args!("{swapchain} has no image {image}")))
 }
 
 /// On Wayland, the frame must be committed inside the call (VkWaylandSurfaceCreateInfoKHR).
-fn commit(device: &Device, entry: &PresentEntry, presented: Presented) -> Outcome {
+fn commit(device: &Context, entry: &PresentEntry, presented: Presented) -> Outcome {
     let Some(commit) = presented.commit else { return presented.outcome };
     let swapchain = entry.swapchain.presentable();
     let poll = |waker: &_| commit.poll_decision(swapchain, waker);
-    let decision = device.wait(Awaited::Turn(swapchain), u64::MAX, poll);
+    let missing = || HostWait::Commit(swapchain.id());
+    let decision = device.wait(Awaited { call: None, missing: Some(&missing) }, u64::MAX, poll);
     let outcome = if decision.is_ok() { presented.outcome } else { Outcome::DeviceLost };
     commit.finish(swapchain, decision.ok().flatten().unwrap_or(CommitDecision::Skip));
     outcome
-}
-
-/// `FLIPBOOK_FRAMES` has been reached: the frames that are on their way are shown first.
-fn end_program(device: &Device, queue: &Queue, frames: u64) -> ! {
-    // The program ends whether or not the device is lost.
-    let _ = queue.wait_idle_for(device, LAST_FRAME_TIMEOUT);
-    for swapchain in device.swapchains.all() {
-        swapchain.presentable().drain();
-        swapchain.presentable().leave_window();
-    }
-    device.instance.presenter.trace(|| Event::FrameLimit { frames });
-    exit::end_program()
 }

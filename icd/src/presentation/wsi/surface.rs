@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use ash::vk;
+use flipbook_hazard::Finding;
 use flipbook_presenter::Surface;
 use flipbook_presenter::engine::SurfaceState;
 use flipbook_presenter::window::{
     self, Extent, OpenError, PixelFormat, Pixels, Properties, Window,
 };
 use flipbook_render::limits::MAX_IMAGE_SIDE;
-use flipbook_trace::{Event, HazardKind, Object, Platform, PresentMode};
+use flipbook_trace::{Event, Object, Platform, PresentMode};
 
 use super::convert::{self, ALPHA_MODES, COLOUR_SPACES, FORMATS, GRAVITIES, SCALINGS, TRANSFORMS};
 use crate::abi::Allocator;
 use crate::error::{Error, Result};
-use crate::presentation::hazard::Hazard;
 use crate::presentation::instance::Instance;
 
 /// What a presentable image can be used for, in every mode.
@@ -52,7 +52,7 @@ pub fn create(
         surface.map_err(|error| Error::new(vk::Result::ERROR_OUT_OF_HOST_MEMORY, error))?;
     let object = Object::Surface(surface.id());
     let handle = instance.surfaces.insert(surface, allocator)?;
-    instance.reporter.introduce(object, handle);
+    instance.reporter.register(object, handle);
     Ok(handle)
 }
 
@@ -60,12 +60,8 @@ pub fn create(
 pub fn destroy(instance: &Instance, handle: vk::SurfaceKHR) -> Result<()> {
     let Some(surface) = instance.checked(instance.surfaces.remove(handle))? else { return Ok(()) };
     let (object, reporter) = (Object::Surface(surface.id()), &instance.reporter);
-    // VUID-vkDestroySurfaceKHR-surface-01266
-    if let Some(swapchain) = surface.swapchains().first() {
-        reporter.report(Hazard::new(HazardKind::SurfaceDestroyedEarly, object), || {
-            let swapchain = reporter.describe(Object::Swapchain(*swapchain));
-            format!("{} is destroyed before its {swapchain}.", reporter.describe(object))
-        });
+    if let Some(&swapchain) = surface.swapchains().first() {
+        reporter.report(&Finding::surface_destroyed_early(surface.id(), swapchain));
         surface.abandon();
     }
     instance.presenter.trace(|| Event::Destroy { object });

@@ -5,18 +5,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ash::vk;
+use flipbook_hazard::{self as hazard, HostWait};
 use flipbook_presenter::engine::{Acquired, SurfaceState, SwapchainSpec};
 use flipbook_presenter::window::{Composition, Extent, Scaling};
 use flipbook_presenter::{self as presenter, Surface, SwapchainDesc};
 use flipbook_render::Memory;
-use flipbook_trace::{Event, HazardKind, Object, Outcome, PresentMode, SwapchainId};
+use flipbook_trace::{Event, Object, Outcome, PresentMode, SwapchainId, WaitCall};
 
 use super::convert::{self, FORMATS, OUTCOMES};
 use super::surface::{MOST_IMAGES, Offer};
-use crate::abi::{Allocator, Owned};
+use crate::abi::Owned;
 use crate::error::{Error, Result};
-use crate::presentation::device::Device;
-use crate::presentation::hazard::{Awaited, Hazard};
+use crate::presentation::context::{Awaited, Context};
 use crate::presentation::sync::{Fence, Semaphore};
 use crate::rendering::resource::{Image, Tag};
 
@@ -42,19 +42,19 @@ pub struct Swapchain {
 }
 
 impl Swapchain {
-    /// `vkCreateSwapchainKHR`.
+    /// `vkCreateSwapchainKHR`. `add` gives the new swapchain its handle.
     pub fn create(
-        device: &Device,
+        device: &Context,
         info: &SwapchainInfo,
-        allocator: Allocator<'_>,
+        add: impl FnOnce(Arc<Self>) -> Result<vk::SwapchainKHR>,
     ) -> Result<vk::SwapchainKHR> {
         // The old swapchain is retired even if this fails (VkSwapchainCreateInfoKHR).
         if let Some(old) = &info.old {
             old.presentable.retire();
         }
         let created = Self::new(device, info).map(Arc::new).and_then(|swapchain| {
-            let handle = device.swapchains.insert(Arc::clone(&swapchain), allocator)?;
-            swapchain.introduce(device, handle);
+            let handle = add(Arc::clone(&swapchain))?;
+            swapchain.register(device, handle);
             Ok((swapchain, handle))
         });
         let swapchain = created.as_ref().ok().map(|(swapchain, _)| swapchain);
@@ -71,7 +71,7 @@ impl Swapchain {
         Ok(created?.1)
     }
 
-    fn new(device: &Device, info: &SwapchainInfo) -> Result<Self> {
+    fn new(device: &Context, info: &SwapchainInfo) -> Result<Self> {
         device.health.check()?;
         let offer = Offer::of(&device.instance, &info.surface)?;
         check_window_is_free(device, &info.surface)?;
@@ -115,33 +115,30 @@ impl Swapchain {
         Ok(swapchain)
     }
 
-    fn introduce(&self, device: &Device, handle: vk::SwapchainKHR) {
+    fn register(&self, device: &Context, handle: vk::SwapchainKHR) {
         let (id, spec, surface) = (self.id(), self.presentable.spec(), self.presentable.surface());
         let reporter = &device.instance.reporter;
-        reporter.introduce(Object::Swapchain(id), handle);
+        reporter.register(Object::Swapchain(id), handle);
         for (index, image) in (0..).zip(self.image_handles()) {
-            reporter.introduce(Object::Image(id, index), image);
+            reporter.register(Object::Image(id, index), image);
         }
         let min_images = (!spec.mode.is_shared()).then(|| surface.state().min_images);
-        device.tracker().add_swapchain(id, surface.id(), spec.images, min_images);
+        device.check(|checker| {
+            checker.handle_new_swapchain(id, surface.id(), spec.images, min_images)
+        });
     }
 
     /// `vkDestroySwapchainKHR`. The rest happens when the last call that uses it has returned.
-    pub fn destroy(device: &Device, handle: vk::SwapchainKHR) -> Result<()> {
-        let instance = &device.instance;
-        let Some(swapchain) = instance.checked(device.swapchains.remove(handle))? else {
-            return Ok(());
-        };
-        let id = swapchain.id();
-        device.tracker().drop_swapchain(id);
-        swapchain.presentable.drain();
-        swapchain.presentable.retire();
+    pub fn destroy(&self, device: &Context) {
+        let (id, instance) = (self.id(), &device.instance);
+        device.check(|checker| checker.handle_swapchain_destroyed(id));
+        self.presentable.drain();
+        self.presentable.retire();
         instance.presenter.trace(|| Event::Destroy { object: Object::Swapchain(id) });
         instance.reporter.forget(Object::Swapchain(id));
-        for index in 0..swapchain.image_count() {
+        for index in 0..self.image_count() {
             instance.reporter.forget(Object::Image(id, index));
         }
-        Ok(())
     }
 
     pub fn id(&self) -> SwapchainId {
@@ -185,7 +182,7 @@ impl Swapchain {
     /// `vkAcquireNextImageKHR`. A failure leaves the semaphore and the fence untouched.
     pub fn acquire(
         &self,
-        device: &Device,
+        device: &Context,
         timeout: u64,
         semaphore: Option<&Semaphore>,
         fence: Option<&Fence>,
@@ -201,18 +198,28 @@ impl Swapchain {
             result: acquired.as_ref().map_or_else(outcome_of, |acquired| acquired.outcome),
         });
         let acquired = acquired?;
-        let signals = device.tracker().acquire(self.id(), &acquired, semaphore, fence);
-        self.presentable.signal(&acquired, signals);
+        let acquire = hazard::Acquire {
+            id: acquired.id,
+            swapchain: self.id(),
+            image: acquired.image,
+            semaphore: semaphore.map(|semaphore| semaphore.usage(0)),
+            fence: fence.map(Fence::usage),
+        };
+        device.check(|checker| checker.handle_acquire(&acquire));
+        let signals = semaphore.map(|semaphore| semaphore.submit_signal(0)).into_iter();
+        self.presentable
+            .signal(&acquired, signals.chain(fence.map(Fence::submit_signal)).collect());
         Ok(acquired)
     }
 
-    fn wait_for_image(&self, device: &Device, timeout: u64) -> Result<Acquired> {
+    fn wait_for_image(&self, device: &Context, timeout: u64) -> Result<Acquired> {
         if timeout == u64::MAX {
-            device.tracker().check_endless_acquire(self.id());
+            device.check(|checker| checker.handle_endless_acquire(self.id()));
         }
         let deadline = device.runtime().now() + Duration::from_nanos(timeout);
         let poll = |waker: &_| self.presentable.poll_acquire(waker, deadline);
-        let acquired = device.wait(Awaited::Image(&self.presentable), timeout, poll)?;
+        let missing = || HostWait::Image(self.id());
+        let acquired = device.wait(Awaited::new(WaitCall::Acquire, &missing), timeout, poll)?;
         let nothing = if timeout == 0 { Outcome::NotReady } else { Outcome::Timeout };
         let acquired = acquired.unwrap_or(Err(nothing)).map_err(error_of)?;
         self.allocate(acquired.image).inspect_err(|_| self.presentable.release(acquired.image))?;
@@ -220,15 +227,15 @@ impl Swapchain {
     }
 
     /// `vkReleaseSwapchainImagesKHR`.
-    pub fn release(&self, device: &Device, images: &[u32]) {
+    pub fn release(&self, device: &Context, images: &[u32]) {
         for &image in images {
-            device.tracker().release(self.id(), image);
+            device.check(|checker| checker.handle_release(self.id(), image));
             self.presentable.release(image);
         }
     }
 
     /// `vkGetSwapchainStatusKHR`.
-    pub fn status(&self, device: &Device) -> Result<Outcome> {
+    pub fn status(&self, device: &Context) -> Result<Outcome> {
         // With no presents, nothing else would notice that the window has changed.
         Offer::of(&device.instance, self.presentable.surface())?;
         device.note_empty_poll()?;
@@ -242,17 +249,18 @@ impl Swapchain {
     }
 
     /// `vkWaitForPresentKHR` and `vkWaitForPresent2KHR`.
-    pub fn wait_for_present(&self, device: &Device, id: u64, timeout: u64) -> Result<Outcome> {
+    pub fn wait_for_present(&self, device: &Context, id: u64, timeout: u64) -> Result<Outcome> {
         let poll = |waker: &_| self.presentable.poll_presented(waker, id);
-        let outcome = device.wait(Awaited::PresentId(&self.presentable, id), timeout, poll)?;
+        let missing = || HostWait::PresentId(self.id(), id);
+        let outcome = device.wait(Awaited::new(WaitCall::Present, &missing), timeout, poll)?;
         if outcome == Some(Outcome::Success) && id != 0 {
-            device.tracker().saw_present_id(self.id(), id);
+            device.check(|checker| checker.handle_present_id_reached(self.id(), id));
         }
         Ok(outcome.unwrap_or(Outcome::Timeout))
     }
 }
 
-fn image_count(device: &Device, info: &SwapchainInfo, offer: &Offer<'_>) -> Result<u32> {
+fn image_count(device: &Context, info: &SwapchainInfo, offer: &Offer<'_>) -> Result<u32> {
     if info.min_images > MOST_IMAGES {
         let message = format!("a swapchain has at most {MOST_IMAGES} images");
         return Err(Error::new(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, message));
@@ -263,7 +271,7 @@ fn image_count(device: &Device, info: &SwapchainInfo, offer: &Offer<'_>) -> Resu
 }
 
 /// A window takes one swapchain at a time, through however many surfaces (vkCreateSwapchainKHR).
-fn check_window_is_free(device: &Device, surface: &Surface) -> Result<()> {
+fn check_window_is_free(device: &Context, surface: &Surface) -> Result<()> {
     let Some(identity) = surface.identity() else { return Ok(()) };
     let surfaces = device.instance.surfaces.all();
     if surfaces.iter().any(|other| other.identity() == Some(identity) && other.is_in_use()) {
@@ -272,15 +280,12 @@ fn check_window_is_free(device: &Device, surface: &Surface) -> Result<()> {
     Ok(())
 }
 
-/// VUID-VkSwapchainCreateInfoKHR-imageExtent-01689
-fn check_extent(device: &Device, info: &SwapchainInfo) -> Result<()> {
-    if !info.extent.is_empty() {
+fn check_extent(device: &Context, info: &SwapchainInfo) -> Result<()> {
+    let Extent { width, height } = info.extent;
+    let Some(finding) = hazard::zero_extent(info.surface.id(), width, height) else {
         return Ok(());
-    }
-    let (object, reporter) = (Object::Surface(info.surface.id()), &device.instance.reporter);
-    reporter.report(Hazard::new(HazardKind::ZeroExtent, object), || {
-        format!("a swapchain of {} is created on {}.", info.extent, reporter.describe(object))
-    });
+    };
+    device.instance.reporter.report(&finding);
     Err(error_of(Outcome::InitializationFailed))
 }
 

@@ -11,7 +11,7 @@ use super::Swapchain;
 use super::convert::STAGES;
 use crate::abi::ext;
 use crate::log;
-use crate::presentation::device::Device;
+use crate::presentation::context::Context;
 
 /// A swapchain's time domains, as they are at one moment.
 pub struct Domains<'a> {
@@ -21,7 +21,7 @@ pub struct Domains<'a> {
 }
 
 impl<'a> Domains<'a> {
-    pub fn of(device: &'a Device, swapchain: &Swapchain) -> Self {
+    pub fn of(device: &'a Context, swapchain: &Swapchain) -> Self {
         let moves = swapchain.presentable().surface().state().moves;
         Self { runtime: device.runtime(), swapchain: swapchain.id(), moves }
     }
@@ -96,7 +96,7 @@ pub fn timestamp(runtime: &Runtime, kind: DomainKind, now: Time) -> u64 {
 
 /// `vkGetPastPresentationTimingEXT`: up to `room` results, and how many there were.
 pub fn read_reports(
-    device: &Device,
+    device: &Context,
     swapchain: &Swapchain,
     options: ReadOptions,
     room: usize,
@@ -104,7 +104,7 @@ pub fn read_reports(
     let (reports, available) = swapchain.presentable().read_reports(options, room);
     for report in &reports {
         if report.stages().any(|(_, time)| time.is_some()) {
-            device.tracker().saw_timing(swapchain.id(), report.present);
+            device.check(|checker| checker.handle_timing_read(swapchain.id(), report.present));
         }
     }
     (reports, available)

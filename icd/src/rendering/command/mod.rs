@@ -16,13 +16,13 @@ mod weight;
 use std::sync::Arc;
 
 use ash::vk;
+use flipbook_hazard::ImageUse;
 use flipbook_render::{self as render, ClearAttachment, Draw, IndexBuffer, IndirectDraw, PassDesc};
 use smallvec::SmallVec;
 
 pub use buffer::CommandBuffer;
 pub use execution::{Execution, Progress};
 pub use recorder::Recorder;
-pub use tagged::{Access, TaggedUse};
 pub use transfer::Transfer;
 
 use crate::rendering::descriptor::DescriptorSet;
@@ -33,7 +33,7 @@ use crate::rendering::query::Queries;
 /// What a command buffer held when recording ended. It never changes.
 pub struct Recording {
     commands: Vec<Command>,
-    tagged_uses: Vec<TaggedUse>,
+    tagged_uses: Vec<ImageUse>,
     weight: u64,
 }
 
@@ -49,7 +49,7 @@ impl Recording {
     }
 
     /// What it does to swapchain images, in order, with its secondary command buffers.
-    pub fn tagged_uses(&self) -> &[TaggedUse] {
+    pub fn tagged_uses(&self) -> &[ImageUse] {
         &self.tagged_uses
     }
 }

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk;
+use flipbook_hazard::{Access, ImageUse};
 use flipbook_render::limits::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES};
 use flipbook_render::{self as render, DescriptorSetLayout, PassDesc};
 
 use super::tagged::Reachable;
-use super::{Access, Bind, BindPoint, Command, Recording, TaggedUse, Transfer};
+use super::{Bind, BindPoint, Command, Recording, Transfer};
 use crate::error::{Error, Result};
 use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
 use crate::rendering::descriptor::{Contents, DescriptorSet};
@@ -27,7 +28,7 @@ struct Bound {
 #[derive(Default)]
 pub struct Recorder {
     commands: Vec<Command>,
-    tagged_uses: Vec<TaggedUse>,
+    tagged_uses: Vec<ImageUse>,
     bound: [Bound; 2],
     render_pass: Option<RenderPassInstance>,
 }
@@ -86,7 +87,7 @@ impl Recorder {
     /// Notes an `access` to the swapchain image `tag`, if there is one.
     pub fn access(&mut self, tag: Option<Tag>, access: Access) {
         if let Some(tag) = tag {
-            note(&mut self.tagged_uses, TaggedUse { tag, access });
+            note(&mut self.tagged_uses, tag.used(access));
         }
     }
 
@@ -219,7 +220,7 @@ impl Recorder {
     }
 }
 
-fn note(uses: &mut Vec<TaggedUse>, used: TaggedUse) {
+fn note(uses: &mut Vec<ImageUse>, used: ImageUse) {
     if uses.last() != Some(&used) {
         uses.push(used);
     }

@@ -1,21 +1,25 @@
 //! The instance and its one physical device.
 
+mod exit;
+
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use ash::vk;
+use flipbook_hazard::Finding;
 use flipbook_presenter::window::{CaptureFolder, Observers};
 use flipbook_presenter::{Presenter, Surface};
 use flipbook_sync::{ClockKind, Runtime, Tracer};
-use flipbook_trace::{HazardKind, Header, Writer};
+use flipbook_trace::{Header, Writer};
+
+pub use exit::end_program;
 
 use crate::abi::{Owned, Registry};
 use crate::error::{Error, Result};
 use crate::presentation::debug::{Audience, Messenger, Messengers};
-use crate::presentation::exit;
-use crate::presentation::hazard::{Hazard, Reporter};
+use crate::presentation::report::Reporter;
 use crate::presentation::settings::{Settings, refusal};
 use crate::rendering::caps::{self, Enabled};
 use crate::{handle, log};
@@ -33,7 +37,7 @@ pub struct Instance {
     pub presenter: Arc<Presenter>,
     pub observers: Observers,
     pub reporter: Reporter,
-    pub numbers: Numbers,
+    pub ids: IdCounters,
     /// `FLIPBOOK_FRAMES`.
     pub frame_limit: Option<u64>,
     /// `FLIPBOOK_HANG_TIMEOUT`.
@@ -43,16 +47,16 @@ pub struct Instance {
 
 /// The source of the trace's numbers for what the engine does not count.
 #[derive(Default)]
-pub struct Numbers {
-    pub fences: Tally,
-    pub semaphores: Tally,
-    pub submits: Tally,
+pub struct IdCounters {
+    pub fences: Counter,
+    pub semaphores: Counter,
+    pub submits: Counter,
 }
 
 #[derive(Default)]
-pub struct Tally(AtomicU64);
+pub struct Counter(AtomicU64);
 
-impl Tally {
+impl Counter {
     /// Counts one more, and gives how many there were before.
     pub fn next(&self) -> u64 {
         self.0.fetch_add(1, Ordering::Relaxed)
@@ -91,12 +95,12 @@ impl Instance {
             reporter: Reporter::new(Arc::clone(&presenter), Messengers::new(messengers)),
             presenter,
             observers,
-            numbers: Numbers::default(),
+            ids: IdCounters::default(),
             frame_limit: settings.frames,
             hang_timeout: settings.hang_timeout,
             physical_device: Owned::new(PhysicalDevice { instance: instance.clone() }),
         });
-        exit::conclude_at_exit(&instance);
+        exit::finish_reports_at_exit(&instance);
         Ok(instance)
     }
 
@@ -122,8 +126,7 @@ impl Instance {
     /// Makes a hazard of a handle that a registry does not know.
     pub fn checked<T>(&self, found: Result<T>) -> Result<T> {
         found.map_err(|error| {
-            let hazard = Hazard { kind: HazardKind::InvalidHandle, object: None, present: None };
-            self.reporter.report(hazard, || format!("{error}."));
+            self.reporter.report(&Finding::invalid_handle(error.to_string()));
             error.result().into()
         })
     }
@@ -133,7 +136,7 @@ impl Instance {
     }
 
     /// Reports the hazards' counts and ends the trace.
-    pub fn conclude(&self) {
+    pub fn finish_reports(&self) {
         self.reporter.report_counts();
         self.presenter.tracer().finish(self.runtime().now());
     }
@@ -142,8 +145,8 @@ impl Instance {
     /// the application has leaked a device.
     pub fn destroy(&self) {
         self.runtime().shut_down();
-        self.reporter.messengers.address(Audience::Everyone);
-        self.conclude();
+        self.reporter.messengers.set_audience(Audience::Everyone);
+        self.finish_reports();
     }
 }
 

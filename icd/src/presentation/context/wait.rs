@@ -4,31 +4,43 @@
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_sync::{Time, Waker, Watchdog};
+use flipbook_hazard::{HostWait, PendingWait};
+use flipbook_sync::{Time, Wait, Waker, Watchdog};
 use flipbook_trace::{Event, Outcome, WaitCall};
 
+use super::Context;
+use super::hang::HangWatch;
 use crate::error::Result;
-use crate::presentation::device::Device;
-use crate::presentation::hazard::{Awaited, HangWatch};
 
-/// How many of its fences or semaphores a wait needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quorum {
-    All,
-    Any,
+/// A timeout, or a time until the next display event, that is as good as for ever.
+pub const ENDLESS: Duration = Duration::from_secs(60);
+
+/// What a call waits for.
+#[derive(Clone, Copy)]
+pub struct Awaited<'a> {
+    /// The call, if it is one that the trace records.
+    pub call: Option<WaitCall>,
+    /// What is still missing, for the hang check. A wait for a query has none.
+    pub missing: Option<&'a dyn Fn() -> HostWait>,
 }
 
-impl Quorum {
-    /// Whether enough are `signalled`.
-    pub fn is_met(self, mut signalled: impl Iterator<Item = bool>) -> bool {
-        match self {
-            Self::All => signalled.all(|it| it),
-            Self::Any => signalled.any(|it| it),
-        }
+impl<'a> Awaited<'a> {
+    pub fn new(call: WaitCall, missing: &'a dyn Fn() -> HostWait) -> Self {
+        Self { call: Some(call), missing: Some(missing) }
     }
 }
 
-impl Device {
+/// `wait` as the hang check sees it, unless it is over or something outside the driver may end it.
+pub fn pending_wait(wait: &Wait) -> Option<PendingWait> {
+    let &Wait { ref point, semaphore, value, source } = wait;
+    (!point.is_external() && !point.is_reached()).then_some(PendingWait {
+        semaphore,
+        value,
+        source,
+    })
+}
+
+impl Context {
     /// Waits until `poll` gives a value, or gives `None` after `timeout` nanoseconds. Fails if the
     /// device is lost. If it hangs, the report starts from `awaited`.
     pub fn wait<T>(
@@ -37,13 +49,14 @@ impl Device {
         timeout: u64,
         mut poll: impl FnMut(&Waker) -> Option<T>,
     ) -> Result<Option<T>> {
-        let (runtime, call) = (self.runtime(), awaited.call());
+        let (runtime, Awaited { call, missing }) = (self.runtime(), awaited);
         let timeout = Duration::from_nanos(timeout);
-        let mut watch = HangWatch::new(self, awaited, timeout);
+        let mut watch = HangWatch::new(self);
         let interval = watch.interval();
-        let look = &mut || watch.look();
+        let mut check =
+            missing.filter(|_| timeout >= ENDLESS).map(|missing| move || watch.check(&missing()));
+        let watchdog = check.as_mut().map(|check| Watchdog { interval, look: check });
         let mut blocked_since = None;
-        let watchdog = interval.map(|interval| Watchdog { interval, look });
         let result = runtime.block_on(timeout, watchdog, |waker| {
             if self.health.poll_lost(waker) {
                 return Some(Err(vk::Result::ERROR_DEVICE_LOST.into()));
@@ -84,6 +97,6 @@ impl Device {
             self.health.watch_work(waker);
             ready().then_some(())
         };
-        self.wait(Awaited::Work, u64::MAX, poll).map(drop)
+        self.wait(Awaited { call: None, missing: None }, u64::MAX, poll).map(drop)
     }
 }

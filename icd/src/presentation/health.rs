@@ -12,8 +12,8 @@ use crate::log;
 
 /// The state of a device that its queues share.
 pub struct Health {
-    pub(super) presenter: Arc<Presenter>,
-    pub(super) lost: Point,
+    pub presenter: Arc<Presenter>,
+    pub lost: Point,
     announced: Once,
     /// Queues that have stopped at a `VkEvent`.
     event_waiters: Mutex<WaitList>,
@@ -50,7 +50,7 @@ impl Health {
         self.lost.poll(waker)
     }
 
-    pub(super) fn watch_events(&self, waker: &Waker) {
+    pub fn watch_events(&self, waker: &Waker) {
         lock(&self.event_waiters).register(waker);
     }
 
@@ -62,7 +62,7 @@ impl Health {
         lock(&self.work_waiters).register(waker);
     }
 
-    pub(super) fn work_was_done(&self) {
+    pub fn work_was_done(&self) {
         lock(&self.work_waiters).wake_all();
     }
 }

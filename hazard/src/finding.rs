@@ -1,0 +1,111 @@
+//! What the checks find, and how it is put into words.
+
+use std::collections::BTreeMap;
+
+use flipbook_trace::{HazardKind, Object, PresentId};
+
+/// One occurrence of a hazard.
+pub struct Finding {
+    /// What kind of mistake it is.
+    pub kind: HazardKind,
+    /// The object that it is about.
+    pub object: Option<Object>,
+    /// The present that it has to do with.
+    pub present: Option<PresentId>,
+    /// Most findings repeat an earlier one and are only counted, so the words are made on demand.
+    message: Box<dyn Fn(&Names) -> String + Send>,
+}
+
+impl Finding {
+    /// A finding whose `message` says what happened.
+    pub fn new(
+        kind: HazardKind,
+        object: impl Into<Option<Object>>,
+        message: impl Fn(&Names) -> String + Send + 'static,
+    ) -> Self {
+        Self { kind, object: object.into(), present: None, message: Box::new(message) }
+    }
+
+    pub(crate) fn of_present(self, present: impl Into<Option<PresentId>>) -> Self {
+        Self { present: present.into(), ..self }
+    }
+
+    /// What happened.
+    pub fn message(&self, names: &Names) -> String {
+        (self.message)(names)
+    }
+}
+
+/// The names that the application has given to objects.
+#[derive(Default)]
+pub struct Names(BTreeMap<Object, String>);
+
+impl Names {
+    /// Names an object. An empty name takes the old one away.
+    pub fn set(&mut self, object: Object, name: &str) {
+        if name.is_empty() {
+            self.0.remove(&object);
+        } else {
+            self.0.insert(object, name.to_owned());
+        }
+    }
+
+    /// An object's name, if it has one.
+    pub fn get(&self, object: Object) -> Option<&str> {
+        self.0.get(&object).map(String::as_str)
+    }
+
+    /// An object in words. Its name is quoted and escaped, so it cannot pass for our own text.
+    pub fn describe(&self, object: Object) -> String {
+        match (object, self.get(object)) {
+            (Object::Image(swapchain, index), name) => {
+                let name = name.map_or_else(|| index.to_string(), |name| format!("{name:?}"));
+                format!("image {name} of {}", self.describe(Object::Swapchain(swapchain)))
+            }
+            (_, None) => object.to_string(),
+            (_, Some(name)) => {
+                let numbered = object.to_string();
+                format!("{} {name:?}", numbered.trim_end_matches(|c: char| !c.is_alphabetic()))
+            }
+        }
+    }
+}
+
+/// What to do about a hazard.
+pub const fn advice(kind: HazardKind) -> &'static str {
+    use HazardKind::*;
+    match kind {
+        PresentSemaphoreReuse => {
+            "Keep one semaphore per swapchain image, or wait for that present's fence first."
+        }
+        PresentSemaphoreDestroyed => {
+            "Wait for that present's fence, or for its queue to be idle, before destroying it."
+        }
+        SemaphoreSignalledTwice => {
+            "Wait on it between signals. An acquire that returns SUBOPTIMAL has signalled it too."
+        }
+        SemaphoreNeverSignalled => {
+            "Submit the signal first. A failed acquire signals nothing, and a rejected present \
+             still consumes its semaphores."
+        }
+        SwapchainDestroyedEarly => {
+            "Wait for its presents' fences, or for the queues to be idle, before destroying it."
+        }
+        SurfaceDestroyedEarly => "Destroy every swapchain of a surface before the surface.",
+        PresentFenceInUse => "Wait for the fence first. A rejected present signals its fence too.",
+        WriteBeforeAcquire => {
+            "Make the submission wait on the acquire's semaphore, or wait for its fence first."
+        }
+        WriteAfterPresent => "Use an image only between acquiring and presenting it.",
+        PresentBeforeRender => {
+            "Signal a semaphore in that submission, and make the present wait on it."
+        }
+        ImageNotAcquired => "Pass each acquired index to one present or one release.",
+        WrongLayout => "Transition the image to PRESENT_SRC_KHR before presenting it.",
+        TooManyAcquired => "Create more images, present one first, or give the acquire a timeout.",
+        PresentIdOrder => "Give each present of a swapchain a higher id than the last, or 0.",
+        ZeroExtent => "While the surface's extent is 0x0, keep the old swapchain and do not draw.",
+        InvalidHandle => "Look for a use after the object was destroyed, or on another device.",
+        Hang => "Give the wait a timeout, or wait only for what has been submitted and can finish.",
+    }
+}

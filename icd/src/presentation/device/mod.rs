@@ -1,0 +1,208 @@
+//! The logical device, and the objects that it owns.
+
+mod pending;
+
+use std::ops::Deref;
+use std::sync::{Arc, Weak};
+
+use ash::vk;
+use flipbook_hazard::FenceFate;
+use flipbook_trace::{Event, Object};
+
+use crate::abi::{Allocator, Owned, Registry};
+use crate::error::{Error, Result};
+use crate::handle;
+use crate::presentation::context::Context;
+use crate::presentation::instance::{self, Instance};
+use crate::presentation::queue::{Queue, QueueName};
+use crate::presentation::sync::{Fence, Semaphore};
+use crate::presentation::wsi::{Swapchain, SwapchainInfo};
+use crate::rendering::caps::{Enabled, QUEUE_FAMILIES};
+
+handle!(vk::Device => Device);
+handle!(vk::Queue => DeviceQueue);
+
+/// The nanoseconds that the last frame may take to render, when `FLIPBOOK_FRAMES` is reached.
+const LAST_FRAME_TIMEOUT: u64 = 2_000_000_000;
+
+/// A `VkDevice`.
+pub struct Device {
+    pub fences: Registry<vk::Fence, Fence>,
+    pub semaphores: Registry<vk::Semaphore, Semaphore>,
+    queues: Vec<Owned<vk::Queue>>,
+    pub swapchains: Registry<vk::SwapchainKHR, Swapchain>,
+    context: Context,
+}
+
+impl Deref for Device {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        &self.context
+    }
+}
+
+/// A `VkQueue`. Its commands name no device, so it knows its own.
+pub struct DeviceQueue {
+    device: Weak<Device>,
+    pub queue: Queue,
+}
+
+impl DeviceQueue {
+    /// The device, and the queue itself.
+    pub fn parts(&self) -> Result<(Arc<Device>, &Queue)> {
+        let destroyed = || Error::invalid("the queue's device was destroyed");
+        Ok((self.device.upgrade().ok_or_else(destroyed)?, &self.queue))
+    }
+}
+
+impl Device {
+    /// Creates a device with the given `queues`.
+    pub fn new(
+        instance: Arc<Instance>,
+        extensions: Enabled,
+        queues: &[vk::DeviceQueueCreateInfo<'_>],
+    ) -> Result<Arc<Self>> {
+        check_queues(queues)?;
+        let names = queues.iter().flat_map(|info| {
+            (0..info.queue_count).map(|index| QueueName { family: info.queue_family_index, index })
+        });
+        Ok(Arc::new_cyclic(|device: &Weak<Self>| {
+            let context = Context::new(instance, extensions, device.clone());
+            let queue =
+                |name| DeviceQueue { device: device.clone(), queue: Queue::new(&context, name) };
+            Self {
+                fences: Registry::default(),
+                semaphores: Registry::default(),
+                queues: names.map(queue).map(Owned::new).collect(),
+                swapchains: Registry::default(),
+                context,
+            }
+        }))
+    }
+
+    pub fn queues(&self) -> impl Iterator<Item = &Queue> {
+        self.queues.iter().filter_map(Owned::optional).map(|it| &it.queue)
+    }
+
+    /// `vkGetDeviceQueue`.
+    pub fn queue(&self, name: QueueName) -> Result<vk::Queue> {
+        let QueueName { family, index } = name;
+        let missing =
+            || Error::invalid(format!("queue {index} of family {family} was not created"));
+        let mut queues = self.queues().zip(&self.queues);
+        let (queue, owned) = queues.find(|(queue, _)| queue.name() == name).ok_or_else(missing)?;
+        self.instance.reporter.register(Object::Queue(queue.id()), owned.handle());
+        Ok(owned.handle())
+    }
+
+    /// Gives a new fence its handle.
+    pub fn add_fence(&self, fence: Fence, allocator: Allocator<'_>) -> Result<vk::Fence> {
+        let object = Object::Fence(fence.id);
+        let handle = self.fences.insert(fence, allocator)?;
+        self.instance.reporter.register(object, handle);
+        Ok(handle)
+    }
+
+    pub fn fence(&self, handle: vk::Fence) -> Result<Arc<Fence>> {
+        self.instance.checked(self.fences.get(handle))
+    }
+
+    pub fn optional_fence(&self, handle: vk::Fence) -> Result<Option<Arc<Fence>>> {
+        self.instance.checked(self.fences.optional(handle))
+    }
+
+    /// `vkDestroyFence`. Work in flight keeps the payload.
+    pub fn destroy_fence(&self, handle: vk::Fence) -> Result<()> {
+        if let Some(fence) = self.instance.checked(self.fences.remove(handle))? {
+            self.check(|checker| checker.handle_fence_discarded(fence.id, FenceFate::Destroyed));
+            self.instance.reporter.forget(Object::Fence(fence.id));
+        }
+        Ok(())
+    }
+
+    /// Gives a new semaphore its handle.
+    pub fn add_semaphore(&self, it: Semaphore, allocator: Allocator<'_>) -> Result<vk::Semaphore> {
+        let object = Object::Semaphore(it.id);
+        let handle = self.semaphores.insert(it, allocator)?;
+        self.instance.reporter.register(object, handle);
+        Ok(handle)
+    }
+
+    pub fn semaphore(&self, handle: vk::Semaphore) -> Result<Arc<Semaphore>> {
+        self.instance.checked(self.semaphores.get(handle))
+    }
+
+    /// `vkDestroySemaphore`. Work in flight keeps the payload.
+    pub fn destroy_semaphore(&self, handle: vk::Semaphore) -> Result<()> {
+        if let Some(semaphore) = self.instance.checked(self.semaphores.remove(handle))? {
+            self.check(|checker| checker.handle_semaphore_destroyed(semaphore.id));
+            self.instance.reporter.forget(Object::Semaphore(semaphore.id));
+        }
+        Ok(())
+    }
+
+    /// `vkCreateSwapchainKHR`.
+    pub fn create_swapchain(
+        &self,
+        info: &SwapchainInfo,
+        allocator: Allocator<'_>,
+    ) -> Result<vk::SwapchainKHR> {
+        Swapchain::create(self, info, |swapchain| self.swapchains.insert(swapchain, allocator))
+    }
+
+    pub fn swapchain(&self, handle: vk::SwapchainKHR) -> Result<Arc<Swapchain>> {
+        self.instance.checked(self.swapchains.get(handle))
+    }
+
+    /// `vkDestroySwapchainKHR`.
+    pub fn destroy_swapchain(&self, handle: vk::SwapchainKHR) -> Result<()> {
+        if let Some(swapchain) = self.instance.checked(self.swapchains.remove(handle))? {
+            swapchain.destroy(self);
+        }
+        Ok(())
+    }
+
+    /// `vkDeviceWaitIdle`.
+    pub fn wait_idle(&self) -> Result<()> {
+        self.queues().try_for_each(|queue| queue.wait_idle(self))
+    }
+
+    /// Ends the program if the instance's `presents` so far, the last of them on `queue`, have
+    /// reached `FLIPBOOK_FRAMES`. The frames that are on their way are shown first.
+    pub fn enforce_frame_limit(&self, queue: &Queue, presents: u64) {
+        let Some(frames) = self.instance.frame_limit.filter(|&limit| presents >= limit) else {
+            return;
+        };
+        // The program ends whether or not the device is lost.
+        let _ = queue.wait_idle_for(self, LAST_FRAME_TIMEOUT);
+        for swapchain in self.swapchains.all() {
+            swapchain.presentable().drain();
+            swapchain.presentable().leave_window();
+        }
+        self.instance.presenter.trace(|| Event::FrameLimit { frames });
+        instance::end_program()
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        for queue in self.queues() {
+            queue.stop();
+            self.instance.reporter.forget(Object::Queue(queue.id()));
+        }
+    }
+}
+
+fn check_queues(infos: &[vk::DeviceQueueCreateInfo<'_>]) -> Result<()> {
+    for family in infos.iter().map(|info| info.queue_family_index) {
+        let asked = infos.iter().filter(|info| info.queue_family_index == family);
+        let count: u64 = asked.map(|info| u64::from(info.queue_count)).sum();
+        let offered = QUEUE_FAMILIES.get(family as usize).map_or(0, |family| family.queue_count);
+        if count > offered.into() {
+            let message = format!("queue family {family} has {offered} queues, not {count}");
+            return Err(Error::new(vk::Result::ERROR_INITIALIZATION_FAILED, message));
+        }
+    }
+    Ok(())
+}
