@@ -107,5 +107,72 @@ pub const fn advice(kind: HazardKind) -> &'static str {
         ZeroExtent => "While the surface's extent is 0x0, keep the old swapchain and do not draw.",
         InvalidHandle => "Look for a use after the object was destroyed, or on another device.",
         Hang => "Give the wait a timeout, or wait only for what has been submitted and can finish.",
+        AcquireSemaphoreInUse => {
+            "Keep one for each frame in flight, and wait for that frame's fence before the acquire."
+        }
+        AcquireFenceInUse => {
+            "Wait for the fence and reset it after each acquire, or pass no fence."
+        }
+        FenceNotReset => "Call vkResetFences between waiting for a fence and using it again.",
+        AcquireWaitStage => {
+            "Wait at the stage of the first write, and name that stage in the srcStageMask of the \
+             barrier or the external subpass dependency that changes the image's layout."
+        }
+        QueueFamilyOwnership => {
+            "Create the swapchain with CONCURRENT sharing between the families, or release the image \
+             on one and acquire it on the other."
+        }
+        UndefinedContents => {
+            "Images start undefined and come in any order. Transition from UNDEFINED and paint all of \
+             each, or keep track of what each image holds."
+        }
+        ImageInUse => "Wait for the submissions that use the image before releasing it.",
+        RetiredSwapchain => {
+            "A swapchain is retired once it has been an oldSwapchain, even if that creation failed."
+        }
+        WindowInUse => "Pass the window's swapchain as oldSwapchain, or destroy it first.",
+        SwapchainLeaked => {
+            "Destroy every swapchain, retired ones too. Passing one as oldSwapchain frees nothing."
+        }
+        SurfaceLeaked => "Destroy every surface, lost ones too, before the instance.",
+        UnsupportedFormat => "Choose a pair that vkGetPhysicalDeviceSurfaceFormatsKHR lists.",
+        UnsupportedExtent => {
+            "Query the surface's capabilities just before each creation, and use currentExtent or \
+             clamp to the limits."
+        }
+        UnsupportedImageCount => {
+            "Clamp the count to the surface's minImageCount, and to its maxImageCount unless that is 0."
+        }
+        UnsupportedAlpha => "Choose a bit of the surface's supportedCompositeAlpha.",
+        UnsupportedTransform => {
+            "Use the surface's currentTransform, or another of its supportedTransforms."
+        }
+        UnsupportedUsage => {
+            "Check the surface's supportedUsageFlags. Only COLOR_ATTACHMENT is always there."
+        }
+        UnsupportedPresentMode => {
+            "Choose among the modes that the surface lists. Only FIFO is always there."
+        }
+        QueueCannotPresent => "Choose the queue family with vkGetPhysicalDeviceSurfaceSupportKHR.",
+        FeatureNotEnabled => {
+            "Check that it is supported, and enable it when the device or the swapchain is created."
+        }
+        InvalidUsage => "The specification gives the rule under that VUID.",
+        RecreatesEveryFrame => {
+            "Recreate only when the surface has changed, and take preTransform from currentTransform."
+        }
+        StaysSuboptimal => {
+            "Recreate the swapchain after SUBOPTIMAL, from the acquire as well as from the present."
+        }
+        PresentsPileUp => {
+            "Wait for the old swapchain's last present to be displayed before presenting to the new one."
+        }
+        Judder => "Let FIFO pace the frames, or set the timer from the display's refresh rate.",
+        WaitsWhileHidden => {
+            "Give the wait a timeout, so that the program can handle events while it is hidden."
+        }
+        PresentsUndefined => {
+            "Clear or cover the whole image before presenting it. --mark-undefined shows what is left."
+        }
     }
 }

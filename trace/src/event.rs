@@ -7,6 +7,7 @@ use crate::ids::{
     AcquireId, FenceId, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SurfaceId,
     SwapchainId,
 };
+use crate::stack::StackFrame;
 use crate::vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
 
 /// A list that is nearly always short.
@@ -108,14 +109,15 @@ pub enum Event {
     },
     /// The engine has let go of a present's image.
     Returned { present: PresentId },
-    /// A call that had blocked for `took` ended. Calls that succeed at once are left out.
+    /// A wait ended, having blocked for `took`. Polls that find nothing, and acquires that do not
+    /// block, are left out.
     Wait { call: WaitCall, took: u64, result: Outcome },
     /// A scenario's event took effect, or the window system reported the like. `action` is as in
     /// a scenario file.
     Scenario { surface: SurfaceId, action: String },
     /// The device was lost.
     DeviceLost { reason: String },
-    /// The first hazard of its kind on an object.
+    /// The first hazard of its kind at a call site. In version 1, the first on an object.
     Hazard {
         kind: HazardKind,
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -128,7 +130,8 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         present: Option<PresentId>,
     },
-    /// How often a hazard happened in all, written just before `end`.
+    /// How often a hazard happened in all, written just before `end`. `object` is that of its first
+    /// occurrence. Counts with equal kinds and objects are in the order of their hazards.
     HazardCount {
         kind: HazardKind,
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -139,6 +142,32 @@ pub enum Event {
     FrameLimit { frames: u64 },
     /// The trace is complete.
     End,
+    /// A device was created.
+    Device,
+    /// The application saw a fence signalled, or a timeline semaphore reach `value`.
+    Proof {
+        object: Object,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        value: Option<u64>,
+    },
+    /// Where the latest `hazard` came from. A hang has one for each thread that waits.
+    Origin {
+        /// The valid-usage statement that is broken, if there is one.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        vuid: Option<String>,
+        /// The `VK_EXT_debug_utils` labels that are open, outermost first.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        labels: Vec<String>,
+        /// The call stack, innermost first.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        stack: Vec<StackFrame>,
+    },
+    /// A thread is about to end the program with a signal.
+    Crash {
+        signal: i32,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        stack: Vec<StackFrame>,
+    },
 }
 
 fn is_zero(n: &u64) -> bool {

@@ -8,6 +8,7 @@ mod growing;
 mod header;
 mod ids;
 mod reader;
+mod stack;
 mod vocabulary;
 mod writer;
 
@@ -19,6 +20,7 @@ pub use ids::{
     SurfaceId, SwapchainId,
 };
 pub use reader::{ReadError, Reader, Record};
+pub use stack::{StackFrame, call_site};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
 pub use writer::{
     KEEP_VARIABLE, PATH_VARIABLE, Writer, capture_name, capture_prefix, clear, sibling,

@@ -152,6 +152,60 @@ words! {
         InvalidHandle = "invalid-handle",
         /// A wait that nothing pending can satisfy, while no thread calls the driver.
         Hang = "hang",
+        /// An acquire's semaphore is used again or destroyed while an operation on it may be pending.
+        AcquireSemaphoreInUse = "acquire-semaphore-in-use",
+        /// An acquire's fence is used again, reset or destroyed while its signal may be pending.
+        AcquireFenceInUse = "acquire-fence-in-use",
+        /// An acquire or a present has a fence that is still signalled, or leaves one that is.
+        FenceNotReset = "fence-not-reset",
+        /// An acquire's semaphore is waited for at a stage that does not hold back the first write.
+        AcquireWaitStage = "acquire-wait-stage",
+        /// An image is presented by a queue family that does not own it.
+        QueueFamilyOwnership = "queue-family-ownership",
+        /// A program relies on contents or a layout that an image does not have.
+        UndefinedContents = "undefined-contents",
+        /// An image is released while work on it may be pending.
+        ImageInUse = "image-in-use",
+        /// A call that needs a current swapchain is given a retired one.
+        RetiredSwapchain = "retired-swapchain",
+        /// A swapchain is created for a window that has one already.
+        WindowInUse = "window-in-use",
+        /// A device is destroyed before its swapchains.
+        SwapchainLeaked = "swapchain-leaked",
+        /// An instance is destroyed before its surfaces.
+        SurfaceLeaked = "surface-leaked",
+        /// A swapchain has a format and a colour space that its surface does not list.
+        UnsupportedFormat = "unsupported-format",
+        /// A swapchain's extent is outside its surface's limits.
+        UnsupportedExtent = "unsupported-extent",
+        /// A swapchain's `minImageCount` is outside its surface's limits.
+        UnsupportedImageCount = "unsupported-image-count",
+        /// A swapchain has a composite alpha mode that its surface does not offer.
+        UnsupportedAlpha = "unsupported-alpha",
+        /// A swapchain has a `preTransform` that its surface does not offer.
+        UnsupportedTransform = "unsupported-transform",
+        /// A swapchain has an image usage that its surface does not offer.
+        UnsupportedUsage = "unsupported-usage",
+        /// A present mode is used that the surface or the swapchain does not have.
+        UnsupportedPresentMode = "unsupported-present-mode",
+        /// A surface is used with a queue family that cannot present to it.
+        QueueCannotPresent = "queue-cannot-present",
+        /// A call needs a feature, a swapchain flag or a surface capability that it does not have.
+        FeatureNotEnabled = "feature-not-enabled",
+        /// Another valid-usage statement about presentation is broken.
+        InvalidUsage = "invalid-usage",
+        /// A warning: the same swapchain is created again for each frame.
+        RecreatesEveryFrame = "recreates-every-frame",
+        /// A warning: a swapchain that is suboptimal is not recreated.
+        StaysSuboptimal = "stays-suboptimal",
+        /// A warning: frames of earlier swapchains delay those of a new one.
+        PresentsPileUp = "presents-pile-up",
+        /// A warning: the program's own timer paces frames at a rate that the display does not have.
+        Judder = "judder",
+        /// A warning: a wait with no timeout lasts for as long as the window is hidden.
+        WaitsWhileHidden = "waits-while-hidden",
+        /// A warning: an image is presented whose contents may be undefined.
+        PresentsUndefined = "presents-undefined",
     }
 }
 
@@ -159,6 +213,21 @@ impl PresentMode {
     /// Whether the application and the engine use one image at the same time.
     pub const fn is_shared(self) -> bool {
         matches!(self, Self::SharedDemandRefresh | Self::SharedContinuousRefresh)
+    }
+}
+
+impl HazardKind {
+    /// Whether it is legal, though it hurts.
+    pub const fn is_warning(self) -> bool {
+        matches!(
+            self,
+            Self::RecreatesEveryFrame
+                | Self::StaysSuboptimal
+                | Self::PresentsPileUp
+                | Self::Judder
+                | Self::WaitsWhileHidden
+                | Self::PresentsUndefined
+        )
     }
 }
 

@@ -140,7 +140,7 @@ fn a_trace_that_an_editor_or_a_script_has_rewritten_still_reads() {
 #[test]
 fn other_files_are_refused_for_what_they_are() {
     assert!(matches!(read(b"\n"), Err(ReadError::Empty)));
-    assert!(matches!(read(b"{\"version\":2,\"clock\":[]}\n"), Err(ReadError::Newer(2))));
+    assert!(matches!(read(b"{\"version\":9,\"clock\":[]}\n"), Err(ReadError::Newer(9))));
     assert!(matches!(read(b"\xFF\xFE{\0"), Err(ReadError::Converted("UTF-16"))));
     for other in [&b"\x89PNG\r\n"[..], b"[1]\n", b"{\"t\":0}\n", &vec![0; 5 << 20]] {
         assert!(matches!(read(other), Err(ReadError::NotATrace)));

@@ -3,6 +3,7 @@
 //! The files in `version-1/` are as release 0.1.0 writes them, and are never edited. `demo.jsonl`
 //! records `flipbook demo --buggy --frames 4`. `every-event.jsonl` is no real run, but has every
 //! event, key and word of the format. The command's tests check the summary stored beside each.
+//! `version-2/new-events.jsonl` has the events that version 2 adds.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -11,6 +12,7 @@ use flipbook_trace::{ClockKind, Header, Reader, Record, Writer};
 
 const DEMO: &str = include_str!("version-1/demo.jsonl");
 const EVERY_EVENT: &str = include_str!("version-1/every-event.jsonl");
+const NEW_EVENTS: &str = include_str!("version-2/new-events.jsonl");
 
 fn read(text: &str) -> (Header, Vec<Record>) {
     let reader = Reader::new(text.as_bytes()).unwrap();
@@ -27,8 +29,8 @@ fn version_1_headers_keep_their_meaning() {
 }
 
 #[test]
-fn version_1_events_lose_nothing_when_read_and_written_back() {
-    for stored in [DEMO, EVERY_EVENT] {
+fn stored_events_lose_nothing_when_read_and_written_back() {
+    for stored in [DEMO, EVERY_EVENT, NEW_EVENTS] {
         let (header, records) = read(stored);
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("t.jsonl");
@@ -48,5 +50,6 @@ fn every_documented_event_is_in_a_stored_trace() {
     let rows = table.lines().skip(2).map_while(|row| row.strip_prefix("| `")?.split_once('`'));
     let documented: BTreeSet<_> = rows.map(|(name, _)| name.to_owned()).collect();
     let name = |(_, event)| serde_json::to_value(event).unwrap()["event"].as_str().unwrap().into();
-    assert_eq!(documented, read(EVERY_EVENT).1.into_iter().map(name).collect());
+    let stored = [EVERY_EVENT, NEW_EVENTS].into_iter().flat_map(|text| read(text).1);
+    assert_eq!(documented, stored.map(name).collect());
 }

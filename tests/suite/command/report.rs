@@ -56,7 +56,7 @@ fn other_files_get_a_clear_message_and_come_to_no_harm() {
     let sandbox = Sandbox::new();
     for (contents, message) in [
         ("[display]\n", "file: this is not a Flipbook trace"),
-        ("{\"version\":2}\n", "file: this trace has version 2"),
+        ("{\"version\":9}\n", "file: this trace has version 9"),
         ("{\"version\":1}\n{\"t\":1}\n{}\n", "file: line 2 is not a valid event"),
     ] {
         fs::write(sandbox.path("file"), contents).unwrap();

@@ -64,6 +64,7 @@ impl Device {
         queues: &[vk::DeviceQueueCreateInfo<'_>],
     ) -> Result<Arc<Self>> {
         check_queues(queues)?;
+        instance.presenter.trace(|| Event::Device);
         let names = queues.iter().flat_map(|info| {
             (0..info.queue_count).map(|index| QueueName { family: info.queue_family_index, index })
         });
