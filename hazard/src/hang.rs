@@ -7,8 +7,8 @@
 use std::time::Duration;
 
 use flipbook_trace::{
-    FenceId, HazardKind, List, Object, OperationId, PresentId, QueueId, SemaphoreId, SubmitId,
-    SurfaceId, SwapchainId,
+    AcquireId, FenceId, HazardKind, List, Object, OperationId, PresentId, QueueId, SemaphoreId,
+    SubmitId, SurfaceId, SwapchainId,
 };
 
 use crate::{Checker, Finding, Names};
@@ -106,6 +106,21 @@ pub trait PendingWork {
 
     /// Whether a present with this id or a higher one has been accepted.
     fn has_accepted(&self, swapchain: SwapchainId, present_id: u64) -> bool;
+
+    /// Whether the scenario keeps such a present's id from ever completing.
+    fn has_lost_id(&self, _swapchain: SwapchainId, _present_id: u64) -> bool {
+        false
+    }
+
+    /// Whether the scenario holds an acquire's fence until the swapchain's next present.
+    fn holds_fence(&self, _acquire: AcquireId, _swapchain: SwapchainId) -> bool {
+        false
+    }
+
+    /// The present, and its swapchain, that must be latched before a queue's next fence signals.
+    fn fence_awaits_latch(&self, _queue: QueueId) -> Option<(PresentId, SwapchainId)> {
+        None
+    }
 }
 
 /// A wait that no pending work can end.
@@ -171,7 +186,7 @@ impl WaitChain<'_> {
                 self.first_stuck(fences, quorum, |chain, fence| {
                     let object = Object::Fence(fence);
                     let source = chain.checker.fences.get(&fence).map(|state| state.source);
-                    chain.awaits("vkWaitForFences", &chain.names.describe(object), source)?;
+                    chain.fence(&chain.names.describe(object), source)?;
                     Some(object)
                 })
             }
@@ -217,6 +232,16 @@ impl WaitChain<'_> {
         self.display(swapchain).map(|()| object)
     }
 
+    fn fence(&mut self, fence: &str, source: Option<OperationId>) -> Option<()> {
+        match source {
+            Some(OperationId::Acquire(acquire, it)) if self.work.holds_fence(acquire, it) => {
+                self.links.push(format!("vkWaitForFences waits for {fence}, of {acquire}."));
+                self.end("The scenario holds that fence until the next present.".into())
+            }
+            _ => self.awaits("vkWaitForFences", fence, source),
+        }
+    }
+
     fn present_id(&mut self, swapchain: SwapchainId, id: u64) -> Option<Object> {
         let (object, what) = (Object::Swapchain(swapchain), format!("the id {id} on"));
         if self.work.has_accepted(swapchain, id) {
@@ -228,7 +253,12 @@ impl WaitChain<'_> {
         }
         let it = self.names.describe(object);
         self.links.push(format!("vkWaitForPresentKHR waits for {what} {it}."));
-        self.end("No present with that id or a higher one has been accepted.".into())?;
+        let reason = if self.work.has_lost_id(swapchain, id) {
+            "The scenario never lets that id complete."
+        } else {
+            "No present with that id or a higher one has been accepted."
+        };
+        self.end(reason.into())?;
         Some(object)
     }
 
@@ -273,6 +303,11 @@ impl WaitChain<'_> {
 
     /// Follows what holds up a queue's presents, or else its batches.
     fn presents(&mut self, queue: QueueId) -> Option<()> {
+        if let Some((present, swapchain)) = self.work.fence_awaits_latch(queue) {
+            self.present = Some(present);
+            self.links.push(format!("The fence of {present} signals when its frame is shown."));
+            return self.display(swapchain);
+        }
         let Some((present, wait)) = self.work.blocked_present(queue) else {
             return self.batches(queue);
         };

@@ -12,16 +12,18 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 use flipbook_sync::{ClockKind, Runtime, Signal, TaskHandle, Time, Tracer, WaitList, Waker, lock};
 use flipbook_trace::{AcquireId, Event, List, PresentId, QueueId, Signaller, SwapchainId};
 
-use crate::engine::{Effect, Engine};
+use crate::engine::{Acquired, Effect, Engine};
 use crate::mirror::Picture;
 use crate::queue::QueueState;
-use crate::scenario::Scenario;
+use crate::scenario::{Action, DeviceCalls, DeviceFailure, PresentFence, Scenario};
 
 /// One instance's presentation engine.
 pub struct Presenter {
     runtime: Runtime,
     tracer: Tracer,
     scenario: Scenario,
+    /// Whether any event makes a call on a device fail. If not, those calls need not take the lock.
+    fails_device_calls: bool,
     state: Mutex<State>,
     /// Held from taking frames out of the outbox until their windows have them.
     showing: Mutex<()>,
@@ -46,6 +48,8 @@ pub(crate) struct State {
 /// Who is told when one swapchain changes.
 pub(crate) struct Watchers {
     pub waiters: WaitList,
+    /// The signals of acquires' fences that the scenario holds until the next present.
+    pub held_fences: Vec<(Acquired, Signal)>,
     pub lose_device: Box<dyn Fn(&str) + Send>,
 }
 
@@ -63,7 +67,12 @@ impl Presenter {
             planned: Time::NEVER,
         };
         let (state, showing, task) = (Mutex::new(state), Mutex::default(), OnceLock::new());
-        Arc::new(Self { runtime, tracer, scenario, state, showing, task })
+        let fails_device_calls =
+            scenario.events.iter().any(|event| matches!(event.action, Action::FailDeviceCall(..)));
+        let presenter =
+            Self { runtime, tracer, scenario, fails_device_calls, state, showing, task };
+        presenter.carry_out(&mut lock(&presenter.state));
+        Arc::new(presenter)
     }
 
     /// The instance's clock and threads.
@@ -84,6 +93,32 @@ impl Presenter {
     /// Records an event that is happening now. `event` is not called if there is no trace.
     pub fn trace(&self, event: impl FnOnce() -> Event) {
         self.tracer.record_with(|| (self.runtime.now(), event()));
+    }
+
+    /// The application makes `call` on a device. Gives how the scenario makes it fail, if it does.
+    pub fn device_failure(&self, call: DeviceCalls) -> Option<DeviceFailure> {
+        let take = || self.update_settled(|state| state.engine.handle_device_call(call));
+        self.fails_device_calls.then(take)?
+    }
+
+    /// Performs an acquire's signal, now or when its image's last present has returned that.
+    pub(crate) fn signal_when_free(&self, state: &mut State, acquired: &Acquired, signal: Signal) {
+        match acquired.after.filter(|&present| state.engine.holds_image(present)) {
+            Some(present) => {
+                state.on_return.entry(present).or_default().push((acquired.id, signal))
+            }
+            None => {
+                signal.perform(Signaller::Acquire(acquired.id), self.runtime.now(), &self.tracer)
+            }
+        }
+    }
+
+    /// Stops holding the fences of a swapchain's acquires.
+    pub(crate) fn release_acquire_fences(&self, state: &mut State, swapchain: SwapchainId) {
+        let held = state.watchers.get_mut(&swapchain).map(|it| std::mem::take(&mut it.held_fences));
+        for (acquired, signal) in held.into_iter().flatten() {
+            self.signal_when_free(state, &acquired, signal);
+        }
     }
 
     /// Starts the task, unless it is running.
@@ -151,11 +186,12 @@ impl Presenter {
     ///
     /// A thread that waits on a swapchain wakes at its vblank by itself, and the task would only
     /// contend with it for the lock. The task is still needed for every vblank if it is what moves
-    /// the clock, if an acquire's signals depend on one, or if a trace is to be complete when the
+    /// the clock, if an acquire's signals or a fence depend on one, or if a trace is to be complete when the
     /// program dies.
     fn task_deadline(&self, state: &State) -> Time {
         let needs_every_vblank = self.runtime.clock() == ClockKind::Virtual
             || !state.on_return.is_empty()
+            || self.scenario.habits.present_fence == PresentFence::WhenLatched
             || self.tracer.is_on();
         if needs_every_vblank {
             state.engine.deadline()

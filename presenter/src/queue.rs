@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use flipbook_sync::{ClockKind, Point, Signal, Time, Timeline, Tracer, Wait, Waker, first_pending};
-use flipbook_trace::{Event, FenceId, List, Outcome, PresentId, QueueId, SemaphoreId, Signaller};
+use flipbook_trace::{
+    Event, FenceId, List, Outcome, PresentId, QueueId, SemaphoreId, Signaller, SwapchainId,
+};
 
 use crate::engine::{Admission, CommitDecision, Request, Semaphores};
 use crate::mirror::Picture;
@@ -156,6 +158,10 @@ impl PresentQueue {
                 if let Some(queue_state) = state.queues.get_mut(&self.id) {
                     queue_state.last = present;
                 }
+                if entry.fence.is_some() {
+                    state.engine.handle_present_fence(present);
+                }
+                self.presenter.release_acquire_fences(state, swapchain);
                 let commit =
                     if outcome.is_success() { keep_picture(state, present, entry) } else { None };
                 Presented { present, outcome, commit }
@@ -187,6 +193,11 @@ impl PresentQueue {
         self.presenter.update(|state| {
             state.queues.get(&self.id).map(|queue_state| queue_state.done.point(queue_state.last.0))
         })
+    }
+
+    /// The present whose latch the next fence waits for, and its swapchain.
+    pub fn fence_awaits_latch(&self) -> Option<(PresentId, SwapchainId)> {
+        self.presenter.update(|state| state.engine.fence_awaits_latch(self.id))
     }
 
     /// The oldest present that has arrived and still waits, and the semaphore that it waits for.

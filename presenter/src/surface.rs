@@ -8,6 +8,7 @@ use flipbook_trace::{Platform, SurfaceId, SwapchainId};
 use crate::Presenter;
 use crate::engine::{Mirror, SurfaceSpec, SurfaceState};
 use crate::mirror::Screen;
+use crate::scenario;
 use crate::window::{Backing, Change, Extent, Identity, Lost, Properties, Window};
 
 /// A modelled display, and the window that mirrors it if there is one.
@@ -109,6 +110,11 @@ impl Surface {
     /// What the engine knows of it, without asking the window system.
     pub fn state(&self) -> SurfaceState {
         self.presenter.update_settled(|state| state.engine.surface_state(self.id))
+    }
+
+    /// What it offers at the moment, apart from what [`state`](Self::state) gives.
+    pub fn offer(&self) -> Arc<scenario::Surface> {
+        self.presenter.update(|state| state.engine.surface_offer(self.id))
     }
 
     /// Whether it has a swapchain that is not retired.

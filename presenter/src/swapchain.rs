@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use flipbook_sync::{ClockKind, Signal, Time, WaitList, Waker, lock};
-use flipbook_trace::{Event, List, Outcome, PresentId, Signaller, SwapchainId};
+use flipbook_trace::{AcquireId, Event, List, Object, Outcome, PresentId, Signaller, SwapchainId};
 
 use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, SwapchainSpec};
 use crate::mirror::Picture;
 use crate::presenter::{State, Watchers};
-use crate::scenario::Calls;
+use crate::scenario::{AcquireFence, Calls, PresentBlock};
 use crate::window::{AllocationError, Composition, PixelFormat, Pixels, Rect};
 use crate::{Presenter, Surface};
 
@@ -48,7 +48,8 @@ impl Swapchain {
         let SwapchainDesc { spec, format, look, lose_device } = desc;
         let id = surface.presenter.update_settled(|state| {
             let id = state.engine.handle_new_swapchain(surface.id(), spec)?;
-            state.watchers.insert(id, Watchers { waiters: WaitList::default(), lose_device });
+            let (waiters, held_fences) = (WaitList::default(), Vec::new());
+            state.watchers.insert(id, Watchers { waiters, held_fences, lose_device });
             Ok(id)
         })?;
         let pixels = (0..spec.images).map(|_| OnceLock::new()).collect();
@@ -142,24 +143,45 @@ impl Swapchain {
     /// Performs an acquire's signals, as soon as the application may use its image.
     pub fn signal(&self, acquired: &Acquired, signals: List<Signal>) {
         let presenter = self.presenter();
-        let perform = |signals: List<Signal>| {
+        let holds_fence =
+            presenter.scenario().habits.acquire_fence == AcquireFence::AfterNextPresent;
+        if acquired.after.is_none() && !holds_fence {
             let now = presenter.runtime().now();
             for signal in signals {
                 signal.perform(Signaller::Acquire(acquired.id), now, presenter.tracer());
             }
-        };
-        match acquired.after {
-            None => perform(signals),
-            Some(present) => presenter.update(|state| {
-                if state.engine.holds_image(present) {
-                    let signals = signals.into_iter().map(|signal| (acquired.id, signal));
-                    state.on_return.entry(present).or_default().extend(signals);
-                } else {
-                    perform(signals);
+        } else {
+            presenter.update(|state| {
+                for signal in signals {
+                    let is_held = holds_fence && matches!(signal.object, Object::Fence(_));
+                    match state.watchers.get_mut(&self.id).filter(|_| is_held) {
+                        Some(watchers) => watchers.held_fences.push((*acquired, signal)),
+                        None => presenter.signal_when_free(state, acquired, signal),
+                    }
                 }
-            }),
+            });
         }
         presenter.runtime().settle();
+    }
+
+    /// Whether the scenario holds the fence of this acquire until the swapchain's next present.
+    pub fn holds_fence_of(&self, acquire: AcquireId) -> bool {
+        self.presenter().update(|state| {
+            let mut held = state.watchers.get(&self.id).into_iter().flat_map(|it| &it.held_fences);
+            held.any(|(acquired, _)| acquired.id == acquire)
+        })
+    }
+
+    /// Polls for whether the call that made `present` is no longer blocked for `reason`.
+    pub fn poll_unblocked(
+        &self,
+        waker: &Waker,
+        present: PresentId,
+        reason: PresentBlock,
+    ) -> Option<()> {
+        self.poll_engine(waker, |state| {
+            (!state.engine.blocks_present(present, reason)).then_some(())
+        })
     }
 
     /// Takes back an acquired image unpresented.
@@ -242,6 +264,7 @@ impl Drop for Swapchain {
     fn drop(&mut self) {
         self.presenter().update_settled(|state| {
             state.engine.handle_swapchain_gone(self.id);
+            self.presenter().release_acquire_fences(state, self.id);
             state.watchers.remove(&self.id);
         });
         self.leave_window();

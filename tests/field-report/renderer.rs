@@ -57,7 +57,10 @@ impl<'a> Renderer<'a> {
         match self.try_frame() {
             Ok(()) => {}
             Err(Code::TIMEOUT) if !self.program.falls_for(Report::HiddenWindow) => {}
-            Err(Code::ERROR_OUT_OF_DATE_KHR) => self.stale = true,
+            // Creation fails if the window is resized during it.
+            Err(Code::ERROR_OUT_OF_DATE_KHR | Code::ERROR_INITIALIZATION_FAILED) => {
+                self.stale = true;
+            }
             Err(Code::ERROR_SURFACE_LOST_KHR) if !self.program.falls_for(Report::SurfaceLost) => {
                 self.replace_surface();
             }

@@ -3,6 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::ops::Deref;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::{mem, thread};
 
 use crate::instance::name_pointers;
@@ -18,6 +19,7 @@ pub struct Gpu {
     /// The commands of VK_KHR_swapchain.
     pub swapchains: ash::khr::swapchain::Device,
     device: ash::Device,
+    pub(crate) family: AtomicU32,
     pub(crate) owned: Mutex<Vec<(vk::ObjectType, u64)>>,
     pub(crate) desktop: Desktop,
 }
@@ -47,12 +49,18 @@ impl Gpu {
         let instance = Instance::try_new().expect("vkCreateInstance (is the driver built?)");
         let device = create_device(&instance);
         let swapchains = ash::khr::swapchain::Device::new(&instance, &device);
-        Self { instance, swapchains, device, owned: Mutex::default(), desktop: Desktop::default() }
+        let (family, owned, desktop) = Default::default();
+        Self { instance, swapchains, device, family, owned, desktop }
     }
 
-    /// The first queue of the first family, which helpers use unless told otherwise.
+    /// The first queue family, or the first that can present to the latest window.
+    pub fn family(&self) -> u32 {
+        self.family.load(Ordering::Relaxed)
+    }
+
+    /// The first queue of that family, which helpers use unless told otherwise.
     pub fn queue(&self) -> vk::Queue {
-        self.queue_of(0, 0)
+        self.queue_of(self.family(), 0)
     }
 
     /// Any queue.

@@ -5,9 +5,10 @@ use ash::prelude::VkResult;
 use crate::{Gpu, vk};
 
 impl Gpu {
-    /// A command buffer for the first queue family, in a pool of its own.
+    /// A command buffer for the default queue family, in a pool of its own.
     pub fn command_buffer(&self, level: vk::CommandBufferLevel) -> vk::CommandBuffer {
         let info = vk::CommandPoolCreateInfo::default()
+            .queue_family_index(self.family())
             .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
         let info = vk::CommandBufferAllocateInfo::default()
             .command_pool(self.own(unsafe { self.create_command_pool(&info, None) }))

@@ -2,11 +2,15 @@
 
 use ash::prelude::VkResult;
 
-use crate::{Colour, FOREVER, GREEN, Gpu, Picture, Present, Window, ext, vk};
+use crate::{
+    COLOUR_RANGE, Colour, FOREVER, GREEN, Gpu, Picture, Present, Window, clear_colour, ext, extent,
+    vk,
+};
 
 const PRESENT_SRC: vk::ImageLayout = vk::ImageLayout::PRESENT_SRC_KHR;
 
-/// The description of a swapchain: by default three BGRA images in FIFO mode, sized to the window.
+/// The description of a swapchain: by default three opaque BGRA images in FIFO mode, sized to the
+/// window, or the nearest that the surface offers.
 #[derive(Clone)]
 #[must_use = "nothing is made until `create`"]
 pub struct SwapchainBuilder<'a> {
@@ -23,23 +27,32 @@ impl<'a> Window<'a> {
     pub fn swapchain(&self) -> SwapchainBuilder<'a> {
         let capabilities = self.try_capabilities().unwrap_or_default();
         let extent = match capabilities.current_extent.width {
-            u32::MAX => self.size(),
+            u32::MAX => {
+                let (min, max) = (capabilities.min_image_extent, capabilities.max_image_extent);
+                let vk::Extent2D { width, height } = self.size();
+                extent(width.clamp(min.width, max.width), height.clamp(min.height, max.height))
+            }
             _ => capabilities.current_extent,
         };
+        let formats = self.try_formats().unwrap_or_default();
+        let preferred = [vk::Format::B8G8R8A8_UNORM, vk::Format::R8G8B8A8_UNORM];
+        let is_offered =
+            |&format: &_| formats.contains(&vk::SurfaceFormatKHR::default().format(format));
+        let usage = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
+        // Opaque is the lowest bit.
+        let alpha = capabilities.supported_composite_alpha.as_raw().trailing_zeros() % 32;
         let most = if capabilities.max_image_count == 0 { 3 } else { capabilities.max_image_count };
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface)
             .min_image_count(most.min(3).max(capabilities.min_image_count))
-            .image_format(vk::Format::B8G8R8A8_UNORM)
+            .image_format(preferred.into_iter().find(is_offered).unwrap_or(preferred[0]))
             .image_extent(extent)
             .image_array_layers(1)
             .image_usage(
-                vk::ImageUsageFlags::COLOR_ATTACHMENT
-                    | vk::ImageUsageFlags::TRANSFER_SRC
-                    | vk::ImageUsageFlags::TRANSFER_DST,
+                vk::ImageUsageFlags::COLOR_ATTACHMENT | usage & capabilities.supported_usage_flags,
             )
             .pre_transform(capabilities.current_transform)
-            .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
+            .composite_alpha(vk::CompositeAlphaFlagsKHR::from_raw(1 << alpha))
             .present_mode(vk::PresentModeKHR::FIFO)
             .clipped(true);
         SwapchainBuilder {
@@ -139,7 +152,8 @@ impl<'a> SwapchainBuilder<'a> {
         gpu.own(Ok(handle));
         let images = unsafe { gpu.swapchains.get_swapchain_images(handle) }?;
         let (extent, flags) = (self.info.image_extent, self.info.flags);
-        let swapchain = Swapchain { gpu, handle, images, extent, flags };
+        let (format, usage) = (self.info.image_format, self.info.image_usage);
+        let swapchain = Swapchain { gpu, handle, images, extent, flags, format, usage };
         if let Some(slots) = self.timing_slots {
             swapchain.try_set_timing_slots(slots).result()?;
         }
@@ -164,6 +178,8 @@ pub struct Swapchain<'a> {
     /// Their size.
     pub extent: vk::Extent2D,
     pub(crate) flags: vk::SwapchainCreateFlagsKHR,
+    format: vk::Format,
+    usage: vk::ImageUsageFlags,
 }
 
 impl<'a> Swapchain<'a> {
@@ -197,10 +213,32 @@ impl<'a> Swapchain<'a> {
     /// Commands that fill an image with `colour` and make it presentable.
     pub fn paint(&self, index: u32, colour: Colour) -> vk::CommandBuffer {
         let (gpu, image) = (self.gpu, self.images[index as usize]);
+        if !self.usage.contains(vk::ImageUsageFlags::TRANSFER_DST) {
+            return self.paint_as_attachment(image, colour);
+        }
         let writable = vk::ImageLayout::TRANSFER_DST_OPTIMAL;
         gpu.record(|commands| {
             gpu.transition(commands, image, vk::ImageLayout::UNDEFINED, writable);
             gpu.clear(commands, image, writable, colour);
+            gpu.transition(commands, image, writable, PRESENT_SRC);
+        })
+    }
+
+    fn paint_as_attachment(&self, image: vk::Image, colour: Colour) -> vk::CommandBuffer {
+        let (gpu, writable) = (self.gpu, vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL);
+        let attachments = [vk::RenderingAttachmentInfo::default()
+            .image_view(gpu.view(image, self.format, COLOUR_RANGE))
+            .image_layout(writable)
+            .load_op(vk::AttachmentLoadOp::CLEAR)
+            .clear_value(vk::ClearValue { color: clear_colour(colour) })];
+        let info = vk::RenderingInfo::default()
+            .render_area(self.extent.into())
+            .layer_count(1)
+            .color_attachments(&attachments);
+        gpu.record(|commands| {
+            gpu.transition(commands, image, vk::ImageLayout::UNDEFINED, writable);
+            unsafe { gpu.cmd_begin_rendering(commands, &info) };
+            unsafe { gpu.cmd_end_rendering(commands) };
             gpu.transition(commands, image, writable, PRESENT_SRC);
         })
     }

@@ -92,12 +92,18 @@ impl<'a> Swapchain<'a> {
 
     /// The timing properties and their counter.
     pub fn timing_properties(&self) -> (ext::SwapchainTimingProperties, u64) {
+        let (result, properties, counter) = self.try_timing_properties();
+        assert_eq!(result, vk::Result::SUCCESS);
+        (properties, counter)
+    }
+
+    /// `vkGetSwapchainTimingPropertiesEXT`: the result, the properties and their counter.
+    pub fn try_timing_properties(&self) -> (vk::Result, ext::SwapchainTimingProperties, u64) {
         let get: ext::GetSwapchainProperties<ext::SwapchainTimingProperties> =
             unsafe { self.gpu.command(c"vkGetSwapchainTimingPropertiesEXT") };
         let (mut properties, mut counter) = Default::default();
         let result = unsafe { get(self.gpu.handle(), self.handle, &mut properties, &mut counter) };
-        assert_eq!(result, vk::Result::SUCCESS);
-        (properties, counter)
+        (result, properties, counter)
     }
 
     /// The duration of a refresh cycle.

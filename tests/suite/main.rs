@@ -6,6 +6,7 @@
 )]
 
 mod allocation_callbacks;
+mod capabilities;
 mod capture;
 mod command;
 mod composition;
@@ -14,6 +15,7 @@ mod correct_programs;
 mod device;
 mod display_timing;
 mod drawing;
+mod driver_habits;
 mod external_fds;
 mod fences_and_semaphores;
 mod field_reports;
@@ -29,6 +31,7 @@ mod scenarios;
 mod seeds;
 mod shared_images;
 mod showing;
+mod surface_rules;
 mod surfaces;
 mod swapchains;
 mod threads;

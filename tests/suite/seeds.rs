@@ -49,6 +49,8 @@ struct Walker<'a> {
     swapchain: Swapchain<'a>,
     queue: vk::Queue,
     modes: Vec<Mode>,
+    /// What its surface supports of present timing, if it is timed.
+    timing: Option<ext::PresentTimingSurfaceCapabilities>,
     /// The most images that may be held when another is acquired with no timeout.
     spare: usize,
     /// Each image held, and the semaphore of its acquire.
@@ -62,22 +64,35 @@ struct Walker<'a> {
 impl<'a> Walker<'a> {
     fn new(window: &'a Window<'a>, old: Option<&Swapchain>, rng: &mut Rng) -> Self {
         while window.try_capabilities().unwrap().current_extent.width == 0 {}
-        let capabilities = window.try_capabilities().unwrap();
         let mut modes = window.present_modes();
         modes.retain(|mode| {
             ![Mode::SHARED_DEMAND_REFRESH, Mode::SHARED_CONTINUOUS_REFRESH].contains(mode)
         });
-        rng.shuffle(&mut modes);
-        let mut builder = window.swapchain().modes(&modes).timed();
+        let modes = window.compatible_modes(*rng.choice(&modes).unwrap());
+        let mut builder = window.swapchain().modes(&modes);
+        let (has_ids, has_waits, timing) = window.timing_support();
+        let timing = (has_ids && has_waits && timing.supported == vk::TRUE).then_some(timing);
+        if timing.is_some() {
+            builder = builder.timed();
+        }
         if let Some(old) = old {
             builder = builder.replacing(old);
         }
-        let swapchain = builder.create();
-        assert_eq!(swapchain.try_set_timing_slots(200), Code::SUCCESS);
-        let spare = swapchain.images.len().checked_sub(capabilities.min_image_count as usize);
+        let swapchain = match builder.try_create() {
+            // The window was resized meanwhile. The old swapchain is retired all the same.
+            Err(Code::ERROR_INITIALIZATION_FAILED) => return Self::new(window, None, rng),
+            created => created.unwrap(),
+        };
+        if timing.is_some() {
+            assert_eq!(swapchain.try_set_timing_slots(200), Code::SUCCESS);
+        }
+        let needed = |&mode| window.query_capabilities(Some(mode), <_>::default()).min_image_count;
+        let needed = modes.iter().map(needed).max().unwrap();
+        let spare = swapchain.images.len().checked_sub(needed as usize);
         Self {
             spare: spare.expect("at least as many images as the surface needs"),
-            queue: window.gpu.queue_of(0, rng.u32(..2)),
+            queue: window.gpu.queue_of(window.gpu.family(), rng.u32(..2)),
+            timing,
             window,
             swapchain,
             modes,
@@ -94,7 +109,9 @@ impl<'a> Walker<'a> {
             0..8 => self.acquire(rng),
             8..16 if !self.held.is_empty() => self.present(rng),
             16 if !self.held.is_empty() => self.release(),
-            17 => self.check_timings(),
+            17 if self.timing.is_some_and(|it| it.stage_queries == ext::ALL_STAGES) => {
+                self.check_timings()
+            }
             18 if self.out_of_date || rng.u32(..4) == 0 => self.recreate(rng),
             _ => {}
         }
@@ -126,17 +143,26 @@ impl<'a> Walker<'a> {
         let submit = gpu.submit().on(self.queue).wait(acquired).signal(rendered);
         submit.commands(swapchain.paint(index, RED)).send();
 
-        let paced = ![Mode::IMMEDIATE, Mode::MAILBOX].contains(&mode);
-        let target = if paced && rng.bool() {
-            swapchain.now() + rng.u64(..3 * swapchain.refresh())
-        } else {
-            0
-        };
         self.last_id += 1;
         self.fences.push(fence);
-        let present =
+        let mut present =
             swapchain.present(index).on(self.queue).wait(rendered).fence(fence).mode(mode);
-        match present.id(self.last_id).timing(swapchain.monotonic().target(target, 0)).try_send() {
+        if let Some(timing) = self.timing {
+            let paced = ![Mode::IMMEDIATE, Mode::MAILBOX].contains(&mode);
+            let (result, properties, _) = swapchain.try_timing_properties();
+            let has_target =
+                paced && result == Code::SUCCESS && timing.at_absolute_time == vk::TRUE;
+            let target = if has_target && rng.bool() {
+                swapchain.now() + rng.u64(..3 * properties.refresh_duration)
+            } else {
+                0
+            };
+            let (stage_queries, all) =
+                (timing.stage_queries, swapchain.monotonic().target(target, 0));
+            present =
+                present.id(self.last_id).timing(ext::PresentTimingInfo { stage_queries, ..all });
+        }
+        match present.try_send() {
             Code::SUCCESS | Code::SUBOPTIMAL_KHR => assert!(!self.out_of_date),
             Code::ERROR_OUT_OF_DATE_KHR => self.out_of_date = true,
             error => panic!("present gave {error:?}"),

@@ -115,6 +115,17 @@ pub enum Event {
     /// A scenario's event took effect, or the window system reported the like. `action` is as in
     /// a scenario file.
     Scenario { surface: SurfaceId, action: String },
+    /// The scenario has an event, the `index`th, that is to happen `when` ("at present 10").
+    Scheduled { index: u32, action: String, when: String },
+    /// A scheduled event fell due for the first time. It is `skipped` on a kind of surface that
+    /// does not allow it.
+    Fired {
+        index: u32,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        skipped: bool,
+    },
+    /// The scenario imitates a driver that breaks this rule of the specification.
+    BreaksSpecification { rule: String },
     /// The device was lost.
     DeviceLost { reason: String },
     /// The first hazard of its kind at a call site. In version 1, the first on an object.

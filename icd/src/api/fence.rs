@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, ExternalFenceHandleTypeFlags as HandleType};
 use flipbook_hazard::Quorum;
+use flipbook_presenter::scenario::DeviceCalls;
 use flipbook_trace::List;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
@@ -79,6 +80,7 @@ pub unsafe extern "system" fn wait(
         let device = device.get()?;
         // SAFETY: valid usage.
         let fences = unsafe { fences(device, handles, count) }?;
+        device.health.check_scenario(DeviceCalls::WAIT)?;
         let quorum = if all == vk::FALSE { Quorum::Any } else { Quorum::All };
         let signalled = Fence::wait(device, &fences, quorum, timeout)?;
         Ok(if signalled { vk::Result::SUCCESS } else { vk::Result::TIMEOUT })

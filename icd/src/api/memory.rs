@@ -3,6 +3,7 @@
 use std::ffi::c_void;
 
 use ash::vk;
+use flipbook_presenter::scenario::DeviceCalls;
 
 use crate::abi::{self, Allocator, Live, Out, chain, guard, guard_value, guard_void};
 use crate::error::{Error, Result};
@@ -19,7 +20,9 @@ pub unsafe extern "system" fn allocate(
     let addressable =
         flags.is_some_and(|it| it.flags.contains(vk::MemoryAllocateFlags::DEVICE_ADDRESS));
     abi::create("vkAllocateMemory", allocator, out, || {
-        DeviceMemory::new(&device.get()?.gpu, info.allocation_size, addressable)
+        let device = device.get()?;
+        device.health.check_scenario(DeviceCalls::ALLOCATE)?;
+        DeviceMemory::new(&device.gpu, info.allocation_size, addressable)
     })
 }
 

@@ -4,7 +4,7 @@ use std::ffi::c_char;
 
 use ash::vk;
 
-use crate::abi::{self, Live, Out, guard, guard_void};
+use crate::abi::{self, Live, Out, guard, guard_value, guard_void};
 use crate::rendering::caps;
 
 pub unsafe extern "system" fn enumerate_extensions(
@@ -84,23 +84,29 @@ pub extern "system" fn get_memory_properties2(
     out.memory_properties = caps::memory_properties();
 }
 
+fn queue_families(physical: &Live<vk::PhysicalDevice>) -> Vec<vk::QueueFamilyProperties> {
+    guard_value("vkGetPhysicalDeviceQueueFamilyProperties", || {
+        Ok(physical.get()?.instance()?.queue_families())
+    })
+}
+
 pub unsafe extern "system" fn get_queue_families(
-    _: vk::PhysicalDevice,
+    physical: Live<vk::PhysicalDevice>,
     count: &mut u32,
     out: *mut vk::QueueFamilyProperties,
 ) {
     // SAFETY: valid usage.
-    let _ = unsafe { abi::enumerate(caps::QUEUE_FAMILIES, count, out) };
+    let _ = unsafe { abi::enumerate(queue_families(&physical), count, out) };
 }
 
 pub unsafe extern "system" fn get_queue_families2(
-    _: vk::PhysicalDevice,
+    physical: Live<vk::PhysicalDevice>,
     count: &mut u32,
     out: *mut vk::QueueFamilyProperties2<'_>,
 ) {
     // SAFETY: valid usage.
     let _ = unsafe {
-        abi::enumerate_into(caps::QUEUE_FAMILIES, count, out, |slot, family| {
+        abi::enumerate_into(queue_families(&physical), count, out, |slot, family| {
             slot.queue_family_properties = family;
         })
     };

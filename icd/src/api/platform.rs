@@ -5,6 +5,7 @@ use flipbook_presenter::window;
 use flipbook_trace::Platform;
 
 use crate::abi::{Allocator, Live, Out, guard, guard_value};
+use crate::error::Result;
 use crate::presentation::wsi::surface;
 
 pub extern "system" fn create_headless(
@@ -61,37 +62,43 @@ pub unsafe extern "system" fn create_wayland(
     })
 }
 
+/// Whether queues of this family can present to a new surface.
+fn presents_from(physical: &Live<vk::PhysicalDevice>, family: u32) -> Result<bool> {
+    Ok(physical.get()?.instance()?.presenter.scenario().surface.presents_from(family))
+}
+
 pub unsafe extern "system" fn supports_xcb(
-    _: vk::PhysicalDevice,
-    _family: u32,
+    physical: Live<vk::PhysicalDevice>,
+    family: u32,
     connection: *mut vk::xcb_connection_t,
     visual: vk::xcb_visualid_t,
 ) -> vk::Bool32 {
     // SAFETY: valid usage.
     guard_value("vkGetPhysicalDeviceXcbPresentationSupportKHR", || unsafe {
-        Ok(window::xcb_supports(connection, visual).into())
+        Ok((presents_from(&physical, family)? && window::xcb_supports(connection, visual)).into())
     })
 }
 
 pub unsafe extern "system" fn supports_xlib(
-    _: vk::PhysicalDevice,
-    _family: u32,
+    physical: Live<vk::PhysicalDevice>,
+    family: u32,
     display: *mut vk::Display,
     visual: std::ffi::c_ulong,
 ) -> vk::Bool32 {
     // SAFETY: valid usage.
     guard_value("vkGetPhysicalDeviceXlibPresentationSupportKHR", || unsafe {
-        Ok(window::xlib_supports(display.cast(), visual).into())
+        Ok((presents_from(&physical, family)? && window::xlib_supports(display.cast(), visual))
+            .into())
     })
 }
 
 pub unsafe extern "system" fn supports_wayland(
-    _: vk::PhysicalDevice,
-    _family: u32,
+    physical: Live<vk::PhysicalDevice>,
+    family: u32,
     display: *mut vk::wl_display,
 ) -> vk::Bool32 {
     // SAFETY: valid usage.
     guard_value("vkGetPhysicalDeviceWaylandPresentationSupportKHR", || unsafe {
-        Ok(window::wayland_supports(display).into())
+        Ok((presents_from(&physical, family)? && window::wayland_supports(display)).into())
     })
 }

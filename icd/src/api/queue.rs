@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
+use flipbook_presenter::scenario::DeviceCalls;
 use flipbook_trace::List;
 
 use crate::abi::{self, Handle, Live, Out, chain, guard, guard_value};
@@ -73,6 +74,7 @@ fn submit_each<Info>(
     convert: impl Fn(&Device, &Info) -> Result<Submission>,
 ) -> Result<()> {
     let (device, queue) = queue.get()?.parts()?;
+    device.health.check_scenario(DeviceCalls::SUBMIT)?;
     let submissions = infos.iter().map(|info| convert(&device, info)).collect::<Result<_>>()?;
     queue.submit(&device, submissions, device.optional_fence(fence)?.as_deref())
 }
@@ -145,10 +147,15 @@ pub unsafe extern "system" fn bind_sparse(
 pub extern "system" fn wait_idle(queue: Live<vk::Queue>) -> vk::Result {
     guard("vkQueueWaitIdle", || {
         let (device, queue) = queue.get()?.parts()?;
+        device.health.check_scenario(DeviceCalls::WAIT)?;
         queue.wait_idle(&device)
     })
 }
 
 pub extern "system" fn wait_device_idle(device: Live<vk::Device>) -> vk::Result {
-    guard("vkDeviceWaitIdle", || device.get()?.wait_idle())
+    guard("vkDeviceWaitIdle", || {
+        let device = device.get()?;
+        device.health.check_scenario(DeviceCalls::WAIT)?;
+        device.wait_idle()
+    })
 }

@@ -4,6 +4,7 @@ use std::ffi::{c_int, c_void};
 
 use ash::vk::{self, ExternalSemaphoreHandleTypeFlags as HandleType};
 use flipbook_hazard::Quorum;
+use flipbook_presenter::scenario::DeviceCalls;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::presentation::sync::{FdKind, Import, Semaphore};
@@ -80,6 +81,7 @@ pub unsafe extern "system" fn wait(
         let (handles, values) =
             unsafe { (abi::slice(info.p_semaphores, count), abi::slice(info.p_values, count)) };
         let values = super::queue::with_values(device, handles, values)?;
+        device.health.check_scenario(DeviceCalls::WAIT)?;
         let any = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
         let quorum = if any { Quorum::Any } else { Quorum::All };
         let reached = Semaphore::wait(device, &values, quorum, timeout)?;

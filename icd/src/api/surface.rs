@@ -1,11 +1,9 @@
 //! What surfaces have in common: their queries and their end.
 
 use ash::vk;
-use flipbook_presenter::engine::Stages;
 
 use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_void};
 use crate::error::Result;
-use crate::presentation::instance::Instance;
 use crate::presentation::wsi::convert::{self, MODES};
 use crate::presentation::wsi::surface::{self, Offer};
 
@@ -32,22 +30,20 @@ fn formats(
     physical: &Live<vk::PhysicalDevice>,
     surface: vk::SurfaceKHR,
 ) -> Result<Vec<vk::SurfaceFormatKHR>> {
-    let platform = if surface == vk::SurfaceKHR::null() {
-        None
-    } else {
-        Some(query(physical, surface, |offer| offer.platform())?)
-    };
-    Ok(surface::formats(&*physical.get()?.instance()?, platform))
+    if surface == vk::SurfaceKHR::null() {
+        return Ok(surface::formats_of_every_surface(&*physical.get()?.instance()?));
+    }
+    query(physical, surface, |offer| offer.formats())
 }
 
 pub extern "system" fn get_support(
     physical: Live<vk::PhysicalDevice>,
-    _family: u32,
+    family: u32,
     surface: vk::SurfaceKHR,
     out: Out<'_, vk::Bool32>,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceSupportKHR", || {
-        out.write(query(&physical, surface, |_| vk::TRUE)?);
+        out.write(query(&physical, surface, |offer| offer.supports_family(family).into())?);
         Ok(())
     })
 }
@@ -80,45 +76,35 @@ pub unsafe extern "system" fn get_capabilities2(
         let mode = mode.and_then(|it| MODES.ours(it.present_mode));
         query(&physical, info.surface, |offer| {
             out.surface_capabilities = offer.capabilities(mode);
-            chain::fill(next, offer.scaling());
+            fill_extension_capabilities(next, offer);
             if let Some(it) = chain::find_mut::<vk::SurfacePresentModeCompatibilityEXT<'_>>(next) {
                 let modes = mode.into_iter().flat_map(|mode| offer.compatible_modes(mode));
                 let modes = modes.map(|mode| MODES.vulkan(mode));
                 let _ = abi::enumerate(modes, &mut it.present_mode_count, it.p_present_modes);
             }
-        })?;
-        fill_common_capabilities(next, &*physical.get()?.instance()?);
-        Ok(())
+        })
     })
 }
 
-/// Fills the capabilities that every surface has.
-unsafe fn fill_common_capabilities(next: *mut std::ffi::c_void, instance: &Instance) {
+/// Fills the capabilities of extensions that do not depend on the present mode.
+unsafe fn fill_extension_capabilities(next: *mut std::ffi::c_void, offer: &Offer<'_>) {
     let shared = vk::SharedPresentSurfaceCapabilitiesKHR::default()
-        .shared_present_supported_usage_flags(surface::USAGE);
-    let offers = |extension| vk::Bool32::from(instance.offers(extension));
-    let present_id2_supported = offers("VK_KHR_present_id2");
-    let present_wait2_supported = offers("VK_KHR_present_wait2");
-    let timed = offers("VK_EXT_present_timing");
-    let timing = ext::PresentTimingSurfaceCapabilitiesEXT {
-        present_timing_supported: timed,
-        present_at_absolute_time_supported: timed,
-        present_at_relative_time_supported: timed,
-        present_stage_queries: if timed == vk::TRUE { Stages::ALL.0 } else { 0 },
+        .shared_present_supported_usage_flags(offer.usage());
+    let ids = ext::SurfaceCapabilitiesPresentId2KHR {
+        present_id2_supported: offer.supports_present_id2().into(),
+        ..Default::default()
+    };
+    let waits = ext::SurfaceCapabilitiesPresentWait2KHR {
+        present_wait2_supported: offer.supports_present_wait2().into(),
         ..Default::default()
     };
     // SAFETY: valid usage.
     unsafe {
+        chain::fill(next, offer.scaling());
         chain::fill(next, shared);
-        chain::fill(next, timing);
-        chain::fill(
-            next,
-            ext::SurfaceCapabilitiesPresentId2KHR { present_id2_supported, ..<_>::default() },
-        );
-        chain::fill(
-            next,
-            ext::SurfaceCapabilitiesPresentWait2KHR { present_wait2_supported, ..<_>::default() },
-        );
+        chain::fill(next, offer.timing());
+        chain::fill(next, ids);
+        chain::fill(next, waits);
     }
 }
 

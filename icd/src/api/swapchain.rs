@@ -33,6 +33,11 @@ unsafe fn convert_info(
     let scaling =
         unsafe { chain::find::<vk::SwapchainPresentScalingCreateInfoEXT<'_>>(info.p_next) };
     let scaling = scaling.copied().unwrap_or_default();
+    // SAFETY: valid usage.
+    let modes = unsafe {
+        chain::find::<vk::SwapchainPresentModesCreateInfoEXT<'_>>(info.p_next)
+            .map_or(&[][..], |it| abi::slice(it.p_present_modes, it.present_mode_count))
+    };
     let gravity = [scaling.present_gravity_x, scaling.present_gravity_y];
     if info.image_array_layers > 1 || info.flags.contains(vk::SwapchainCreateFlagsKHR::PROTECTED) {
         return Err(Error::unsupported("a layered or protected swapchain"));
@@ -50,10 +55,11 @@ unsafe fn convert_info(
         format: info.image_format,
         extent: Extent::new(info.image_extent.width, info.image_extent.height),
         mode: offered(&MODES, info.present_mode)?,
+        modes: modes.iter().filter_map(|&mode| MODES.ours(mode)).collect(),
         look: Composition {
             pre_transform,
             alpha: offered(&ALPHA_MODES, info.composite_alpha)?,
-            encoding: offered(&COLOUR_SPACES, info.image_color_space)?,
+            encoding: offered(&COLOUR_SPACES, info.image_color_space)?.encoding(),
             gravity: gravity.map(|flag| GRAVITIES.ours(flag).unwrap_or_default()),
             ..Composition::default()
         },

@@ -32,13 +32,20 @@ pub extern "system" fn get_properties(
     counter: Option<Out<'_, u64>>,
 ) -> vk::Result {
     guard("vkGetSwapchainTimingPropertiesEXT", || {
-        let state = device.get()?.swapchain(swapchain)?.display()?;
+        let device = device.get()?;
+        let swapchain = device.swapchain(swapchain)?;
+        let state = swapchain.display()?;
+        let (is_ready, changes) = swapchain.timing_properties_state();
+        if let Some(counter) = counter {
+            counter.write(changes);
+        }
+        if !is_ready {
+            device.runtime().note_empty_poll();
+            return Ok(vk::Result::NOT_READY);
+        }
         out.refresh_duration = state.refresh.period;
         out.refresh_interval = if state.refresh.variable { u64::MAX } else { state.refresh.period };
-        if let Some(counter) = counter {
-            counter.write(state.refresh_changes);
-        }
-        Ok(())
+        Ok(vk::Result::SUCCESS)
     })
 }
 
@@ -124,7 +131,7 @@ pub unsafe extern "system" fn get_past(
             // SAFETY: valid usage.
             unsafe { write_report(slot, report, &domains) };
         }
-        out.timing_properties_counter = swapchain.presentable().surface().state().refresh_changes;
+        out.timing_properties_counter = swapchain.timing_properties_state().1;
         out.time_domains_counter = domains.counter();
         let counting = out.presentation_timings.is_null();
         Ok(finish_reading(&mut out.presentation_timing_count, counting, reports.len(), available))

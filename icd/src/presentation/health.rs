@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, Once};
 
 use ash::vk;
 use flipbook_presenter::Presenter;
+use flipbook_presenter::scenario::{DeviceCalls, DeviceFailure};
 use flipbook_sync::{Point, Timeline, WaitList, Waker, lock};
 use flipbook_trace::Event;
 
@@ -44,6 +45,18 @@ impl Health {
     /// Fails if the device is lost.
     pub fn check(&self) -> Result<()> {
         if self.lost.is_reached() { Err(vk::Result::ERROR_DEVICE_LOST.into()) } else { Ok(()) }
+    }
+
+    /// Fails if the scenario says that this call does.
+    pub fn check_scenario(&self, call: DeviceCalls) -> Result<()> {
+        match self.presenter.device_failure(call) {
+            None => Ok(()),
+            Some(DeviceFailure::OutOfMemory) => Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY.into()),
+            Some(DeviceFailure::DeviceLost) => {
+                self.lose("the scenario says so");
+                self.check()
+            }
+        }
     }
 
     pub fn poll_lost(&self, waker: &Waker) -> bool {

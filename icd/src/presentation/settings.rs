@@ -19,7 +19,7 @@ const DEFAULT_HANG_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct Settings {
     /// `FLIPBOOK_CLOCK`.
     pub clock: ClockKind,
-    /// `FLIPBOOK_SCENARIO`, as `FLIPBOOK_SEED` varies it.
+    /// `FLIPBOOK_SCENARIO` on `FLIPBOOK_PLATFORM`, as `FLIPBOOK_SEED` varies it.
     pub scenario: Scenario,
     /// `FLIPBOOK_SEED`.
     pub seed: Option<u64>,
@@ -39,7 +39,7 @@ impl Settings {
     /// Reads the variables, and the scenario that they name. An empty variable is not set.
     pub fn from_env() -> Result<Self> {
         let seed = parse("FLIPBOOK_SEED", "a whole number", |text| text.parse().ok())?;
-        let name = variable("FLIPBOOK_SCENARIO");
+        let (platform, name) = (variable("FLIPBOOK_PLATFORM"), variable("FLIPBOOK_SCENARIO"));
         let clock = parse("FLIPBOOK_CLOCK", "real or virtual", |text| match text {
             "real" => Some(ClockKind::Real),
             "virtual" => Some(ClockKind::Virtual),
@@ -50,8 +50,13 @@ impl Settings {
         })?;
         Ok(Self {
             clock: clock.unwrap_or_default(),
-            scenario: scenario::select(name.as_deref(), seed, &caps::extension_names())
-                .map_err(refusal)?,
+            scenario: scenario::select_on(
+                platform.as_deref(),
+                name.as_deref(),
+                seed,
+                &caps::extension_names(),
+            )
+            .map_err(refusal)?,
             seed,
             trace: variable(flipbook_trace::PATH_VARIABLE).map(PathBuf::from),
             capture: variable("FLIPBOOK_CAPTURE").map(PathBuf::from),

@@ -49,6 +49,9 @@ impl Engine {
     fn choose_image(&mut self, id: SwapchainId, deadline: Time) -> Option<u32> {
         let (swapchain, habits) = (&self.swapchains[&id], &self.scenario.habits);
         let free = &swapchain.free;
+        if self.now < swapchain.available_at {
+            return None;
+        }
         if swapchain.is_shared() {
             return Some(0);
         }

@@ -81,7 +81,7 @@ impl Engine {
             // The first frame of a swapchain ignores a relative target
             // (VkPresentTimingInfoFlagBitsEXT).
             Some(Target::After { delay, nearest }) => {
-                let previous = self.swapchains[&present.swapchain].last_latch;
+                let previous = self.swapchains.get(&present.swapchain).and_then(|it| it.last_latch);
                 (previous.map_or(Time(0), |previous| previous + delay), nearest)
             }
             None => (Time(0), false),
@@ -169,24 +169,30 @@ impl Engine {
         let past = self.past_present(&self.surfaces[&surface_id], &self.presents[&id], slot);
         let Surface { mirror, release, display, .. } = self.surfaces[&surface_id];
 
+        let Present { queue, swapchain: swapchain_id, image, mode, .. } = self.presents[&id];
+        // A frame that outlived its swapchain went to the window when that was destroyed.
+        let mut goes_to_window = false;
+        if let Some(swapchain) = self.swapchains.get_mut(&swapchain_id) {
+            goes_to_window = mirror == Mirror::AtLatch;
+            swapchain.last_latch = Some(now);
+            swapchain.timing.latched += 1;
+            if let Some(past) = past {
+                swapchain.timing.remember(past);
+            }
+            let image = &mut swapchain.images[image as usize];
+            if image.held_by == Some(id) && image.state == ImageState::Queued {
+                image.state = ImageState::OnScreen;
+            }
+        }
         let present = self.present_mut(id);
         present.progress = Progress::OnScreen;
-        present.leased |= mirror == Mirror::AtLatch;
-        let Present { swapchain: swapchain_id, image, mode, .. } = *present;
-        let swapchain = self.swapchain_mut(swapchain_id);
-        swapchain.last_latch = Some(now);
-        if let Some(past) = past {
-            swapchain.timing.remember(past);
-        }
-        let image = &mut swapchain.images[image as usize];
-        if image.held_by == Some(id) && image.state == ImageState::Queued {
-            image.state = ImageState::OnScreen;
-        }
+        present.leased |= goes_to_window;
+        self.release_fences(queue);
 
         self.pass_stage(id, swapchain_id, Stage::RequestDequeued);
         self.pass_stage(id, swapchain_id, Stage::FirstPixelOut);
         self.timers.insert((now + display.latency, Timer::Visible(id, swapchain_id)));
-        if mirror == Mirror::AtLatch {
+        if goes_to_window {
             self.emit(Effect::Show(id));
         }
         self.emit(Effect::Changed(swapchain_id));

@@ -9,10 +9,13 @@
 
 mod acquire;
 mod display;
+mod fence;
 mod latch;
 mod present;
 #[cfg(test)]
 mod property_tests;
+#[cfg(test)]
+mod scenario_tests;
 mod script;
 mod surface;
 mod swapchain;
@@ -36,6 +39,7 @@ pub use wait_status::{CommitDecision, Stall};
 
 use crate::scenario::Scenario;
 use present::{Call, Present};
+use script::Script;
 use surface::Surface;
 use swapchain::Swapchain;
 
@@ -71,6 +75,8 @@ enum Timer {
     Script(SurfaceId, usize),
     /// The end of a period for which the surface was minimised or occluded.
     Restore(SurfaceId),
+    /// A new swapchain's images become available.
+    FirstImage(SwapchainId),
 }
 
 /// The displays, surfaces, swapchains and presents of one instance.
@@ -87,6 +93,10 @@ pub struct Engine {
     presents: BTreeMap<PresentId, Present>,
     /// Each queue's calls whose semaphores have yet to signal, oldest first.
     queues: BTreeMap<QueueId, VecDeque<Call>>,
+    /// Each queue's presents that have consumed their semaphores, from the first whose fence
+    /// waits for a latch.
+    held_fences: BTreeMap<QueueId, VecDeque<PresentId>>,
+    script: Script,
     timers: BTreeSet<(Time, Timer)>,
     effects: VecDeque<Effect>,
     counts: Counts,
@@ -104,7 +114,7 @@ struct Counts {
 impl Engine {
     /// An engine with no surfaces, that behaves as `scenario` says.
     pub fn new(scenario: Scenario, now: Time) -> Self {
-        Self {
+        let mut engine = Self {
             rng: fastrand::Rng::with_seed(scenario.habits.seed),
             scenario,
             now,
@@ -112,10 +122,14 @@ impl Engine {
             swapchains: BTreeMap::new(),
             presents: BTreeMap::new(),
             queues: BTreeMap::new(),
+            held_fences: BTreeMap::new(),
+            script: Script::default(),
             timers: BTreeSet::new(),
             effects: VecDeque::new(),
             counts: Counts::default(),
-        }
+        };
+        engine.trace_schedule();
+        engine
     }
 
     /// The time of the last advance.
@@ -151,6 +165,7 @@ impl Engine {
                 Timer::Latch(surface, _) => self.latch(surface),
                 Timer::Script(surface, index) => self.run_timed_event(surface, index),
                 Timer::Restore(surface) => self.restore_when_due(surface),
+                Timer::FirstImage(swapchain) => self.emit(Effect::Changed(swapchain)),
             }
         }
         self.now = self.now.max(now);

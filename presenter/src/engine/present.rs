@@ -97,6 +97,7 @@ pub(super) struct Present {
     pub progress: Progress,
     /// Whether a window may read the image.
     pub leased: bool,
+    pub has_fence: bool,
 }
 
 impl Engine {
@@ -128,8 +129,9 @@ impl Engine {
         self.counts.presents += 1;
         let id = PresentId(self.counts.presents);
         let mut outcome = self.handle_status(request.swapchain, Calls::PRESENT);
+        let loses_id = self.surfaces[&self.swapchains[&request.swapchain].surface].loses_ids;
         let swapchain = self.swapchain_mut(request.swapchain);
-        if outcome.is_success() && !swapchain.timing.admit(id, request) {
+        if outcome.is_success() && !swapchain.timing.admit(id, request, loses_id) {
             outcome = Outcome::TimingQueueFull;
         }
         let accepted = outcome.is_success();
@@ -157,6 +159,7 @@ impl Engine {
             google: request.google,
             progress: Progress::Waiting { discarded: !accepted },
             leased: accepted && surface.mirror == Mirror::InCall,
+            has_fence: false,
         };
         self.presents.insert(id, present);
         Admission { present: id, mode, outcome }
@@ -193,8 +196,7 @@ impl Engine {
         let discarded = present.progress == Progress::Waiting { discarded: true };
         present.progress = if discarded { Progress::Dropped } else { Progress::Ready(now) };
         let Present { queue, surface, swapchain, .. } = *present;
-        // The fence does not wait for the display, so a stalled surface holds up no one's fences.
-        self.timers.insert((now + self.scenario.habits.fence_delay, Timer::Fence(id, queue)));
+        self.enqueue_fence(id, queue);
         self.pass_stage(id, swapchain, Stage::QueueOperationsEnd);
         self.emit(Effect::Changed(swapchain));
         if discarded {
@@ -222,10 +224,13 @@ impl Engine {
             Progress::Waiting { .. } => Progress::Waiting { discarded: true },
             _ => Progress::Dropped,
         };
-        let Present { surface, swapchain, .. } = *present;
+        let Present { queue, surface, swapchain, .. } = *present;
         self.surface_mut(surface).queue.retain(|&queued| queued != id);
         let completion = if by.is_some() { Completion::TookEffect } else { Completion::Lost };
-        self.swapchain_mut(swapchain).timing.drop_present(id, completion);
+        if let Some(swapchain) = self.swapchains.get_mut(&swapchain) {
+            swapchain.timing.drop_present(id, completion);
+        }
+        self.release_fences(queue);
         self.trace(Event::Replaced { present: id, by });
         self.emit(Effect::Changed(swapchain));
         self.return_if_unused(id);

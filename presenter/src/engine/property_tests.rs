@@ -13,7 +13,8 @@ use flipbook_trace::{
 use super::tests::{HEADLESS, spec};
 use super::*;
 use crate::scenario::{
-    AcquireOrder, AcquireStyle, Action, Calls, ImageRelease, Mismatch, Scenario,
+    AcquireOrder, AcquireStyle, Action, Calls, Destruction, ImageRelease, Mismatch, PresentFence,
+    Scenario, Word,
 };
 use crate::window::Extent;
 
@@ -69,6 +70,9 @@ fn platform(rng: &mut Rng) -> Scenario {
     habits.acquire = if rng.bool() { AcquireStyle::Early } else { AcquireStyle::Blocking };
     habits.release = if rng.bool() { ImageRelease::WhenShown } else { ImageRelease::WhenReplaced };
     (habits.semaphore_delay, habits.fence_delay) = (millis(rng, 30), millis(rng, 30));
+    habits.present_fence = rng.choice(PresentFence::VALUES).copied().unwrap();
+    habits.destroy = rng.choice(Destruction::VALUES).copied().unwrap();
+    habits.first_image_delay = millis(rng, 20);
     habits.seed = rng.u64(..);
     scenario
 }
@@ -195,6 +199,9 @@ impl Model {
                 returned: false,
             };
             self.presents.insert(id, seen);
+            if self.rng.bool() {
+                self.engine.handle_present_fence(id);
+            }
             self.unfenced.entry(queue).or_default().push_back(id);
         }
         let call = results.iter().map(|admission| admission.present).collect();
@@ -273,10 +280,14 @@ impl Model {
         }
         self.run_until_idle();
         // Surfaces may still be occluded, and windows may still hold frames.
-        assert!(self.unfenced.values().all(VecDeque::is_empty), "a fence waits for the display");
+        let has_fences_left = |model: &Self| model.unfenced.values().any(|it| !it.is_empty());
+        let waits_for_latch =
+            self.engine.scenario.habits.present_fence == PresentFence::WhenLatched;
+        assert!(waits_for_latch || !has_fences_left(&self), "a fence waits for the display");
 
         self.surfaces.iter().for_each(|&it| self.engine.handle_action(it, Action::Restore));
         self.run_until_idle();
+        assert!(!has_fences_left(&self), "a fence never signals");
         self.leased.clone().into_iter().for_each(|present| self.end_lease(present));
         self.observe();
         for (id, chain) in &self.swapchains {
@@ -292,6 +303,7 @@ impl Model {
         }
 
         self.swapchains.keys().for_each(|&id| self.engine.handle_swapchain_gone(id));
+        self.surfaces.iter().for_each(|&id| self.engine.handle_surface_gone(id));
         self.observe();
         assert!(
             self.presents.values().all(|seen| seen.returned) && self.engine.presents.is_empty()

@@ -1,16 +1,44 @@
 //! Playing a scenario's events.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use flipbook_sync::Time;
-use flipbook_trace::{Event, SurfaceId};
+use flipbook_trace::{Event, Outcome, SurfaceId};
 
 use super::display::{Display, just_after};
 use super::{Effect, Engine, Timer};
-use crate::scenario::{Action, Mismatch, Trigger};
+use crate::scenario::{
+    Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Minimized, Mismatch, Trigger,
+};
+use crate::window::Extent;
+
+/// The state of a scenario's events that belongs to no one surface.
+#[derive(Debug, Default)]
+pub(super) struct Script {
+    /// The indices of the events that have been traced as fired, and whether as skipped.
+    fired: BTreeSet<(usize, bool)>,
+    /// The rules that have been traced as broken.
+    broken_rules: BTreeSet<String>,
+    /// The failures that wait for a call on a device, oldest first.
+    device_failures: Vec<(DeviceCalls, DeviceFailure)>,
+}
 
 impl Engine {
+    /// Lists the events in the trace, so that its reader can tell which never fired.
+    pub(super) fn trace_schedule(&mut self) {
+        for (index, event) in (0..).zip(self.scenario.events.clone()) {
+            let (action, when) = (event.action.name().into(), event.trigger.to_string());
+            self.trace(Event::Scheduled { index, action, when });
+        }
+    }
+
     pub(super) fn start_script(&mut self, id: SurfaceId) {
+        for rule in self.scenario.violations(self.surfaces[&id].platform) {
+            if self.script.broken_rules.insert(rule.clone()) {
+                self.trace(Event::BreaksSpecification { rule });
+            }
+        }
         for index in 0..self.scenario.events.len() {
             let event = &self.scenario.events[index];
             match event.trigger {
@@ -36,14 +64,13 @@ impl Engine {
         while let Some(&(at, index)) = self.surfaces[&id].counted_events.first()
             && at <= presents
         {
-            let event = &self.scenario.events[index];
-            let (trigger, action) = (event.trigger, event.action);
+            let trigger = self.scenario.events[index].trigger;
             let events = &mut self.surface_mut(id).counted_events;
             events.pop_first();
             if let Trigger::Presents { every: Some(every), .. } = trigger {
                 events.insert((at.saturating_add(every), index));
             }
-            self.handle_action(id, action);
+            self.fire(id, index);
         }
     }
 
@@ -52,7 +79,24 @@ impl Engine {
         if let Trigger::Time { every: Some(every), .. } = event.trigger {
             self.timers.insert((self.now + every, Timer::Script(id, index)));
         }
-        self.handle_action(id, event.action);
+        self.fire(id, index);
+    }
+
+    fn fire(&mut self, id: SurfaceId, index: usize) {
+        let action = self.scenario.events[index].action;
+        let skipped = self.skips(id, action);
+        if self.script.fired.insert((index, skipped)) {
+            self.trace(Event::Fired { index: index as u32, skipped });
+        }
+        if !skipped {
+            self.handle_action(id, action);
+        }
+    }
+
+    /// Whether the surface is of a kind that `action` cannot happen to.
+    fn skips(&self, id: SurfaceId, action: Action) -> bool {
+        let surface = &self.surfaces[&id];
+        self.scenario.skips(action, &surface.offer, surface.platform)
     }
 
     /// Something happens to a surface.
@@ -62,19 +106,11 @@ impl Engine {
         match action {
             Action::OutOfDate(calls) => self.for_swapchains(id, |s| s.out_of_date.arm(calls)),
             Action::Suboptimal(calls) => self.for_swapchains(id, |s| s.suboptimal |= calls),
-            Action::Resize(size, mismatch) => {
-                self.surface_mut(id).scripted_size = Some(size);
-                self.resized(id, mismatch);
-            }
-            Action::Minimize(duration) => {
-                self.surface_mut(id).minimized_until = Some(self.restore_after(id, duration));
-                let size = self.surfaces[&id].size();
-                self.for_swapchains(id, |s| s.compare_size(size, Mismatch::OutOfDate));
-            }
+            Action::Resize(size, mismatch) => self.resize(id, size, mismatch),
+            Action::Minimize(duration) => self.minimize(id, duration),
             Action::Occlude(duration) => {
-                self.surface_mut(id).occluded_until = Some(self.restore_after(id, duration));
-                self.plan_latch(id);
-                self.wake_waiters(id);
+                let until = self.restore_after(id, duration);
+                self.occlude(id, until);
             }
             Action::Restore => self.restore_until(id, Time::NEVER),
             Action::Rotate(transform) => {
@@ -114,7 +150,71 @@ impl Engine {
                 surface.moves += 1;
                 self.display_changed(id);
             }
+            Action::ResizeDuringCreate(size, failure) => {
+                self.surface_mut(id).resize_during_create = Some((size, failure));
+                self.for_swapchains(id, |s| s.out_of_date.arm(Calls::all()));
+            }
+            Action::ChangeSurface(index, mismatch) => {
+                let surface = &self.surfaces[&id];
+                let offer = self.scenario.changed_surface(&surface.offer, index, surface.platform);
+                self.surface_mut(id).set_offer(offer);
+                self.for_swapchains(id, |swapchain| swapchain.report(mismatch));
+            }
+            Action::LosePresentIds => self.surface_mut(id).loses_ids = true,
+            Action::FailDeviceCall(calls, failure) => {
+                if !self.script.device_failures.contains(&(calls, failure)) {
+                    self.script.device_failures.push((calls, failure));
+                }
+            }
         }
+    }
+
+    fn resize(&mut self, id: SurfaceId, size: Extent, mismatch: Mismatch) {
+        self.surface_mut(id).scripted_size = Some(size);
+        self.resized(id, mismatch);
+    }
+
+    fn minimize(&mut self, id: SurfaceId, duration: Option<Duration>) {
+        let until = self.restore_after(id, duration);
+        let surface = &self.surfaces[&id];
+        let effect = self.scenario.minimized(&surface.offer, surface.platform);
+        let surface = self.surface_mut(id);
+        surface.minimized_until = Some(until);
+        surface.minimizes_to_zero = effect == Minimized::ZeroExtent;
+        match effect {
+            Minimized::ZeroExtent => {
+                let size = surface.size();
+                self.for_swapchains(id, |s| s.compare_size(size, Mismatch::OutOfDate));
+            }
+            Minimized::Occluded => self.occlude(id, until),
+            Minimized::Visible => {}
+        }
+    }
+
+    fn occlude(&mut self, id: SurfaceId, until: Time) {
+        self.surface_mut(id).occluded_until = Some(until);
+        self.plan_latch(id);
+        self.wake_waiters(id);
+    }
+
+    /// Fails a swapchain's creation if the surface is to be resized during it.
+    pub(super) fn race_with_resize(&mut self, id: SurfaceId) -> Result<(), Outcome> {
+        let Some((size, failure)) = self.surface_mut(id).resize_during_create.take() else {
+            return Ok(());
+        };
+        self.trace(Event::Scenario { surface: id, action: "resize".into() });
+        self.resize(id, size, Mismatch::OutOfDate);
+        Err(match failure {
+            CreateFailure::InitializationFailed => Outcome::InitializationFailed,
+            CreateFailure::OutOfDate => Outcome::OutOfDate,
+        })
+    }
+
+    /// The application makes `call` on a device. Gives how the scenario makes it fail, if it does.
+    pub fn handle_device_call(&mut self, call: DeviceCalls) -> Option<DeviceFailure> {
+        let failures = &mut self.script.device_failures;
+        let index = failures.iter().position(|(calls, _)| calls.intersects(call))?;
+        Some(failures.remove(index).1)
     }
 
     fn restore_after(&mut self, id: SurfaceId, duration: Option<Duration>) -> Time {

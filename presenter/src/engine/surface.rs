@@ -1,6 +1,7 @@
 //! Surfaces: a display, a window's state, and the frames on their way to it.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use flipbook_sync::Time;
 use flipbook_trace::{Event, Platform, PresentId, SurfaceId, SwapchainId};
@@ -8,8 +9,11 @@ use flipbook_trace::{Event, Platform, PresentId, SurfaceId, SwapchainId};
 use super::display::{Display, Refresh};
 use super::swapchain::Swapchain;
 use super::{Effect, Engine, Timer};
-use crate::scenario::{Calls, ImageRelease, Mismatch};
+use crate::scenario::{self, Calls, CreateFailure, ImageRelease, Mismatch, Sizing};
 use crate::window::{Extent, Transform};
+
+/// The size of a surface that must have one, but has no window and is given none.
+const DEFAULT_SIZE: Extent = Extent::new(256, 256);
 
 /// How a surface's frames reach a window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,12 +95,14 @@ impl LastingError {
 
 #[derive(Debug)]
 pub(super) struct Surface {
+    pub platform: Platform,
     pub mirror: Mirror,
     pub display: Display,
     pub window_hz: Option<f64>,
     pub refresh_changes: u64,
     pub moves: u64,
-    pub min_images: u32,
+    /// Its capabilities. `window_size`, `scripted_size` and `transform` replace those in it.
+    pub offer: Arc<scenario::Surface>,
     pub release: ImageRelease,
 
     pub window_size: Option<Extent>,
@@ -107,12 +113,18 @@ pub(super) struct Surface {
     /// Whether a `preTransform` other than `transform` is suboptimal.
     pub rotated: bool,
     pub minimized_until: Option<Time>,
+    /// Whether its extents are 0×0 while it is minimised.
+    pub minimizes_to_zero: bool,
     pub occluded_until: Option<Time>,
     pub lost: LastingError,
     /// The next of these calls runs out of memory.
     pub out_of_memory: Calls,
     /// The device of the next swapchain is to be lost.
     pub loses_next_device: bool,
+    /// The size that it takes during the next swapchain's creation, and how that then fails.
+    pub resize_during_create: Option<(Extent, CreateFailure)>,
+    /// Whether the ids of its presents never complete.
+    pub loses_ids: bool,
 
     pub swapchains: Vec<SwapchainId>,
     /// Accepted presents that have been neither latched nor dropped, in the order of their calls.
@@ -132,8 +144,33 @@ pub(super) struct Surface {
 
 impl Surface {
     pub fn size(&self) -> Option<Extent> {
-        let minimized = self.minimized_until.map(|_| Extent::default());
-        minimized.or(self.scripted_size).or(self.window_size)
+        let size = self.scripted_size.or(self.window_size);
+        match self.offer.sizing {
+            _ if self.has_zero_extent() => Some(Extent::default()),
+            Sizing::Native => size,
+            Sizing::Fixed | Sizing::Scaled => size.or(Some(DEFAULT_SIZE)),
+            Sizing::Swapchain => None,
+        }
+    }
+
+    pub fn has_zero_extent(&self) -> bool {
+        self.minimized_until.is_some() && self.minimizes_to_zero
+    }
+
+    /// Sets its capabilities, with image counts that the engine can honour.
+    pub fn set_offer(&mut self, mut offer: scenario::Surface) {
+        let by_mode = offer.modes.iter_mut().filter_map(|(_, own)| own.min_image_count.as_mut());
+        for count in by_mode.chain([&mut offer.min_image_count]) {
+            // A compositor keeps one buffer until it is given the next, whatever the scenario says.
+            if self.mirror == Mirror::InCall {
+                *count = 2.max(*count);
+            }
+            // A swapchain's only image cannot stay on screen until another replaces it.
+            if *count == 1 {
+                self.release = ImageRelease::WhenShown;
+            }
+        }
+        self.offer = Arc::new(offer);
     }
 
     pub fn is_lost(&self) -> bool {
@@ -150,31 +187,29 @@ impl Engine {
     pub fn handle_new_surface(&mut self, spec: SurfaceSpec) -> SurfaceId {
         let id = SurfaceId(self.counts.surfaces);
         self.counts.surfaces += 1;
-        let offer = &self.scenario.surface;
-        // A compositor keeps one buffer until it is given the next, whatever the scenario says.
-        let fewest = if spec.mirror == Mirror::InCall { 2 } else { 1 };
-        let min_images = offer.min_image_count.max(fewest);
-        let surface = Surface {
+        let offer = self.scenario.surface_for(spec.platform);
+        let mut surface = Surface {
+            platform: spec.platform,
             mirror: spec.mirror,
             display: Display::new(&self.scenario.display, spec.refresh_hz, self.now),
             window_hz: spec.refresh_hz,
             refresh_changes: 0,
             moves: 0,
-            min_images,
-            release: match min_images {
-                1 => ImageRelease::WhenShown,
-                _ => self.scenario.habits.release,
-            },
+            offer: Arc::default(),
+            release: self.scenario.habits.release,
             window_size: spec.size,
             scripted_size: offer.extent,
             resized_silently: false,
             transform: offer.transform,
             rotated: offer.transform != Transform::Identity,
             minimized_until: None,
+            minimizes_to_zero: true,
             occluded_until: None,
             lost: LastingError::Absent,
             out_of_memory: Calls::empty(),
             loses_next_device: false,
+            resize_during_create: None,
+            loses_ids: false,
             swapchains: Vec::new(),
             queue: VecDeque::new(),
             on_screen: None,
@@ -184,6 +219,7 @@ impl Engine {
             presents: 0,
             counted_events: BTreeSet::new(),
         };
+        surface.set_offer(offer);
         self.surfaces.insert(id, surface);
         self.trace(Event::Surface { surface: id, platform: spec.platform });
         self.display_changed(id);
@@ -193,6 +229,7 @@ impl Engine {
 
     /// A surface has gone, after all its swapchains.
     pub fn handle_surface_gone(&mut self, id: SurfaceId) {
+        self.drop_presents(id, |_| true);
         self.surfaces.remove(&id);
         self.timers.retain(|(_, timer)| {
             !matches!(timer, Timer::Latch(s, _) | Timer::Script(s, _) | Timer::Restore(s) if *s == id)
@@ -225,12 +262,18 @@ impl Engine {
             size: surface.size(),
             scripted_size: surface.scripted_size,
             transform: surface.transform,
-            min_images: surface.min_images,
+            min_images: surface.offer.min_image_count,
             lost: surface.is_lost(),
             refresh: surface.display.refresh,
             refresh_changes: surface.refresh_changes,
             moves: surface.moves,
         }
+    }
+
+    /// What the surface offers at the moment. Its size and its transform are in
+    /// [`surface_state`](Self::surface_state).
+    pub fn surface_offer(&self, id: SurfaceId) -> Arc<scenario::Surface> {
+        Arc::clone(&self.surfaces[&id].offer)
     }
 
     pub(super) fn display_changed(&mut self, id: SurfaceId) {

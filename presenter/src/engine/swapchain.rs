@@ -5,11 +5,16 @@ use std::collections::VecDeque;
 use flipbook_sync::Time;
 use flipbook_trace::{Outcome, PresentId, PresentMode, SurfaceId, SwapchainId};
 
-use super::surface::LastingError;
+use super::present::{Present, Progress};
+use super::surface::{LastingError, Mirror};
 use super::timing::Timing;
-use super::{Effect, Engine};
-use crate::scenario::{Calls, Mismatch};
+use super::{Effect, Engine, Timer};
+use crate::scenario::{Calls, Destruction, Mismatch, RotationReport, Sizing, WrongExtent};
 use crate::window::{Extent, Transform};
+
+/// The most frames that a surface keeps queued when a swapchain is destroyed. It bounds the lag
+/// of a program that recreates its swapchain faster than the display refreshes.
+const MOST_LEFT_QUEUED: usize = 64;
 
 /// What a swapchain is made from.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +29,15 @@ pub struct SwapchainSpec {
     pub pre_transform: Transform,
     /// Whether it has a scaling behaviour, and so suits a surface of any size.
     pub scaled: bool,
+}
+
+impl SwapchainSpec {
+    /// Whether the swapchain suits a surface of this size.
+    fn suits(&self, size: Option<Extent>) -> bool {
+        // Platforms differ on whether `imageExtent` is given before or after the transform.
+        let extents = [self.extent, self.pre_transform.apply_to_extent(self.extent)];
+        self.scaled || size.is_none_or(|size| extents.contains(&size))
+    }
 }
 
 /// Who has an image. An image that was acquired early is `Acquired`, though its
@@ -55,6 +69,8 @@ pub(super) struct Swapchain {
     pub free: VecDeque<u32>,
     /// Whether the next acquire waits for a second free image, to have a choice.
     pub waits_for_two: bool,
+    /// No image can be acquired before this.
+    pub available_at: Time,
     pub retired: bool,
     pub out_of_date: LastingError,
     /// The calls that report it suboptimal.
@@ -80,12 +96,13 @@ impl Swapchain {
 
     /// Reports `mismatch` from now on, unless the swapchain suits a surface of this size.
     pub fn compare_size(&mut self, size: Option<Extent>, mismatch: Mismatch) {
-        let SwapchainSpec { extent, pre_transform, scaled, .. } = self.spec;
-        // Platforms differ on whether `imageExtent` is given before or after the transform.
-        let fits = |size| size == extent || size == pre_transform.apply_to_extent(extent);
-        if scaled || size.is_none_or(fits) {
-            return;
+        if !self.spec.suits(size) {
+            self.report(mismatch);
         }
+    }
+
+    /// Reports `mismatch` from now on.
+    pub fn report(&mut self, mismatch: Mismatch) {
         match mismatch {
             Mismatch::OutOfDate => self.out_of_date = LastingError::Reported,
             Mismatch::Suboptimal => self.suboptimal = Calls::all(),
@@ -110,6 +127,8 @@ impl Engine {
         if self.runs_out_of_memory(surface, Calls::CREATE) {
             return Err(Outcome::OutOfMemory);
         }
+        self.race_with_resize(surface)?;
+        let mismatch = self.mismatch_at_creation(surface, &spec)?;
         let id = SwapchainId(self.counts.swapchains);
         self.counts.swapchains += 1;
         let mut swapchain = Swapchain {
@@ -121,26 +140,44 @@ impl Engine {
                 .collect(),
             free: (0..spec.images).collect(),
             waits_for_two: false,
+            available_at: self.now + self.scenario.habits.first_image_delay,
             retired: false,
             out_of_date: LastingError::Absent,
             suboptimal: Calls::empty(),
             last_latch: None,
             timing: Timing::default(),
         };
-        // The surface may have changed since the application asked for its size.
+        swapchain.report(mismatch);
+        if swapchain.available_at > self.now {
+            self.timers.insert((swapchain.available_at, Timer::FirstImage(id)));
+        }
         let surface = self.surface_mut(surface);
-        let mismatch = match (surface.minimized_until, surface.resized_silently) {
-            (Some(_), _) => Mismatch::OutOfDate,
-            (None, true) => Mismatch::Silent,
-            (None, false) => Mismatch::Suboptimal,
-        };
-        swapchain.compare_size(surface.size(), mismatch);
         surface.swapchains.push(id);
         if std::mem::take(&mut surface.loses_next_device) {
             self.emit(Effect::LoseDevice(id));
         }
         self.swapchains.insert(id, swapchain);
         Ok(id)
+    }
+
+    /// What a new swapchain reports about its extent. The surface may have changed since the
+    /// application asked for its size.
+    fn mismatch_at_creation(
+        &self,
+        id: SurfaceId,
+        spec: &SwapchainSpec,
+    ) -> Result<Mismatch, Outcome> {
+        let surface = &self.surfaces[&id];
+        match self.scenario.habits.wrong_extent {
+            _ if spec.suits(surface.size()) => Ok(Mismatch::Silent),
+            _ if surface.has_zero_extent() => Ok(Mismatch::OutOfDate),
+            _ if surface.resized_silently || surface.offer.sizing == Sizing::Scaled => {
+                Ok(Mismatch::Silent)
+            }
+            WrongExtent::Suboptimal => Ok(Mismatch::Suboptimal),
+            WrongExtent::OutOfDate => Ok(Mismatch::OutOfDate),
+            WrongExtent::Fails => Err(Outcome::InitializationFailed),
+        }
     }
 
     /// A surface's swapchains, oldest first.
@@ -159,13 +196,39 @@ impl Engine {
         self.emit(Effect::Changed(id));
     }
 
-    /// The swapchain has gone. Its frames are dropped, though their fences still signal in order.
+    /// The swapchain has gone. Its frames are dropped, unless the scenario leaves them queued.
+    /// Their fences still signal in order.
     pub fn handle_swapchain_gone(&mut self, id: SwapchainId) {
         let surface = self.swapchains[&id].surface;
-        self.drop_presents(surface, |present| present.swapchain == id);
+        let leaves_queued = self.leaves_frames_queued(id);
+        let stays = |it: &Present| leaves_queued && matches!(it.progress, Progress::Ready(_));
+        self.drop_presents(surface, |present| present.swapchain == id && !stays(present));
+        self.show_remaining_frames(id);
         self.surface_mut(surface).swapchains.retain(|&other| other != id);
         self.swapchains.remove(&id);
         self.emit(Effect::Changed(id));
+    }
+
+    fn leaves_frames_queued(&self, id: SwapchainId) -> bool {
+        let swapchain = &self.swapchains[&id];
+        let surface = &self.surfaces[&swapchain.surface];
+        self.scenario.habits.destroy == Destruction::LeavesQueued
+            && !swapchain.is_shared()
+            && !surface.is_occluded()
+            && surface.queue.len() <= MOST_LEFT_QUEUED
+    }
+
+    /// Gives the window the frames that a swapchain leaves queued, ahead of their latch. The
+    /// application may close its window once the swapchain has gone.
+    fn show_remaining_frames(&mut self, id: SwapchainId) {
+        let surface = &self.surfaces[&self.swapchains[&id].surface];
+        if surface.mirror == Mirror::AtLatch {
+            let remaining = surface.queue.iter().filter(|it| self.presents[it].swapchain == id);
+            for present in remaining.copied().collect::<Vec<_>>() {
+                self.present_mut(present).leased = true;
+                self.emit(Effect::Show(present));
+            }
+        }
     }
 
     /// What `call` reports about the swapchain: success, suboptimal, out of date or surface lost.
@@ -178,7 +241,9 @@ impl Engine {
             self.emit(Effect::Changed(id));
         }
         let (swapchain, surface) = (&self.swapchains[&id], &self.surfaces[&surface]);
-        let wrong_transform = surface.rotated && swapchain.spec.pre_transform != surface.transform;
+        let wrong_transform = surface.rotated
+            && self.scenario.habits.rotation == RotationReport::Suboptimal
+            && swapchain.spec.pre_transform != surface.transform;
         if swapchain.out_of_date == LastingError::Reported {
             Outcome::OutOfDate
         } else if swapchain.suboptimal.intersects(call)

@@ -12,7 +12,7 @@ use crate::scenario::{AcquireStyle, Action, Calls, Scenario};
 use crate::window::{Extent, Transform};
 
 /// The display runs at 100 Hz, so vblanks fall at every 10 ms.
-const fn ms(count: u64) -> Time {
+pub(super) const fn ms(count: u64) -> Time {
     Time(count * 1_000_000)
 }
 
@@ -28,21 +28,21 @@ pub(super) fn spec(mode: PresentMode, images: u32) -> SwapchainSpec {
     SwapchainSpec { images, extent, mode, pre_transform, scaled: false }
 }
 
-const QUEUE: QueueId = QueueId(0);
+pub(super) const QUEUE: QueueId = QueueId(0);
 
-struct Rig {
-    engine: Engine,
-    surface: SurfaceId,
-    swapchain: SwapchainId,
-    effects: Vec<Effect>,
+pub(super) struct Rig {
+    pub engine: Engine,
+    pub surface: SurfaceId,
+    pub swapchain: SwapchainId,
+    pub effects: Vec<Effect>,
 }
 
 impl Rig {
-    fn new(mode: PresentMode) -> Self {
+    pub fn new(mode: PresentMode) -> Self {
         Self::with(mode, Mirror::None, |_| {})
     }
 
-    fn with(mode: PresentMode, mirror: Mirror, change: impl FnOnce(&mut Scenario)) -> Self {
+    pub fn with(mode: PresentMode, mirror: Mirror, change: impl FnOnce(&mut Scenario)) -> Self {
         let mut scenario = Scenario::default();
         scenario.display.refresh_hz = Some(100.0);
         change(&mut scenario);
@@ -52,18 +52,18 @@ impl Rig {
         Self { engine, surface, swapchain, effects: Vec::new() }
     }
 
-    fn at(&mut self, time: u64) -> &mut Self {
+    pub fn at(&mut self, time: u64) -> &mut Self {
         self.engine.advance(ms(time));
         self.effects.extend(std::iter::from_fn(|| self.engine.poll_effect()));
         self
     }
 
-    fn acquire(&mut self) -> Result<Acquired, Outcome> {
+    pub fn acquire(&mut self) -> Result<Acquired, Outcome> {
         self.engine.handle_acquire(self.swapchain, Time(0))
     }
 
     /// Presents a frame whose semaphores have signalled already.
-    fn present_with(&mut self, change: impl FnOnce(&mut Request)) -> Outcome {
+    pub fn present_with(&mut self, change: impl FnOnce(&mut Request)) -> Outcome {
         let mut request = Request::plain(self.swapchain, self.acquire().unwrap().image);
         change(&mut request);
         let outcome = self.engine.handle_present(QUEUE, &[request]).unwrap()[0].outcome;
@@ -72,13 +72,13 @@ impl Rig {
         outcome
     }
 
-    fn present(&mut self) -> &mut Self {
+    pub fn present(&mut self) -> &mut Self {
         self.present_with(|_| {});
         self
     }
 
     /// Each present that has become visible within a second, and when.
-    fn visible(&mut self) -> Vec<(u64, u64)> {
+    pub fn visible(&mut self) -> Vec<(u64, u64)> {
         let visible = self.at(1000).effects.iter().filter_map(|effect| match effect {
             Effect::Trace(time, Event::Stage { present, stage: Stage::FirstPixelVisible }) => {
                 Some((present.0, time.0 / ms(1).0))
@@ -268,7 +268,19 @@ fn results_come_in_order_unless_the_reader_allows_otherwise() {
         reports.iter().map(|it| (it.present.0, it.is_complete())).collect()
     };
     assert_eq!(read(false, false), []);
-    assert_eq!(read(true, false), [(1, false)]);
     assert_eq!(read(false, true), [(2, true)]);
+    assert_eq!(read(true, false), [(1, false)]);
     assert_eq!(read(true, true), [(1, false)]);
+}
+
+#[test]
+fn partial_results_are_given_for_every_present_that_has_passed_a_stage() {
+    let mut rig = Rig::new(PresentMode::Fifo);
+    assert!(rig.engine.handle_queue_size(rig.swapchain, 3));
+    for _ in 0..3 {
+        rig.present_with(|it| it.query = Some(Query { stages: Stages::ALL, domain: 1, target: 0 }));
+    }
+    let options = ReadOptions { partial: true, out_of_order: false };
+    let (reports, _) = rig.engine.handle_read_reports(rig.swapchain, options, 9);
+    assert_eq!(reports.iter().map(|it| it.present.0).collect::<Vec<_>>(), [1, 2, 3]);
 }

@@ -115,6 +115,10 @@ pub(super) struct Timing {
     outstanding: VecDeque<Outstanding>,
     /// The id of the last present that has taken effect, as have all before it.
     presented_id: u64,
+    /// The highest id of the presents whose ids never complete.
+    lost_id: u64,
+    /// How many of its frames have been latched.
+    pub latched: u64,
 }
 
 #[derive(Debug)]
@@ -136,7 +140,7 @@ pub(super) enum Completion {
 
 impl Timing {
     /// Starts to track a present, unless it asks for results and there is no room for them.
-    pub fn admit(&mut self, present: PresentId, request: &Request) -> bool {
+    pub fn admit(&mut self, present: PresentId, request: &Request, loses_id: bool) -> bool {
         if let Some(query) = request.query {
             if self.reports.len() >= self.capacity {
                 return false;
@@ -144,11 +148,11 @@ impl Timing {
             let times = [StageTime::Pending; Stage::ALL.len()];
             self.reports.push_back(Report { present, id: request.id, query, times });
         }
-        self.outstanding.push_back(Outstanding {
-            present,
-            id: request.id,
-            completion: Completion::Pending,
-        });
+        let id = if loses_id { 0 } else { request.id };
+        if loses_id {
+            self.lost_id = self.lost_id.max(request.id);
+        }
+        self.outstanding.push_back(Outstanding { present, id, completion: Completion::Pending });
         true
     }
 
@@ -228,8 +232,10 @@ impl Engine {
         reports.retain(|report| {
             let readable = !blocked
                 && (report.is_complete() || (options.partial && report.stages().next().is_some()));
-            // In order, a complete result must not be delivered ahead of an unfinished one.
-            blocked |= !options.out_of_order && !report.is_complete();
+            // In order, no result is delivered ahead of one that cannot be delivered yet. A partial
+            // result can be, so those behind it are given too
+            // (VkPastPresentationTimingPropertiesEXT).
+            blocked |= !options.out_of_order && !readable;
             available += usize::from(readable);
             let taken = readable && read.len() < room;
             if taken {
@@ -266,6 +272,20 @@ impl Engine {
         } else {
             None
         }
+    }
+
+    /// Whether a present with this id or a higher one was made, and its id will never complete.
+    pub fn has_lost_id(&self, id: SwapchainId, present_id: u64) -> bool {
+        self.swapchains[&id].timing.lost_id >= present_id
+    }
+
+    /// Whether `vkGetSwapchainTimingPropertiesEXT` has an answer yet, and the counter that says
+    /// when its answer has changed.
+    pub fn timing_properties_state(&self, id: SwapchainId) -> (bool, u64) {
+        let (swapchain, needed) = (&self.swapchains[&id], self.scenario.habits.timing_ready_after);
+        let is_ready = swapchain.timing.latched >= needed.into();
+        let changes = self.surfaces[&swapchain.surface].refresh_changes;
+        (is_ready, changes + u64::from(is_ready && needed > 0))
     }
 
     /// Whether a present with this id or a higher one is on its way.

@@ -8,6 +8,8 @@ use flipbook_trace::{PresentId, PresentMode, QueueId, SurfaceId, SwapchainId};
 
 use super::Engine;
 use super::present::{Present, Progress};
+use super::swapchain::Swapchain;
+use crate::scenario::PresentBlock;
 
 /// The longest that a call waits for a latch when the application has not asked it to wait.
 const SOON: Duration = Duration::from_millis(250);
@@ -36,6 +38,8 @@ pub enum Stall {
     Window,
     /// No frame is queued.
     Empty,
+    /// The swapchain is new, and has no image to acquire for this long.
+    FirstImage(Duration),
 }
 
 impl Engine {
@@ -65,6 +69,20 @@ impl Engine {
         self.commit_decision(id)
     }
 
+    /// Whether the call that made this present would still be blocked for `reason`.
+    pub fn blocks_present(&self, id: PresentId, reason: PresentBlock) -> bool {
+        self.presents.get(&id).is_some_and(|present| match reason {
+            PresentBlock::Semaphores => matches!(present.progress, Progress::Waiting { .. }),
+            PresentBlock::Hidden => {
+                use PresentMode::{Fifo, FifoLatestReady, FifoRelaxed};
+                let surface = &self.surfaces[&present.surface];
+                matches!(present.mode, Fifo | FifoRelaxed | FifoLatestReady)
+                    && surface.is_occluded()
+                    && surface.queue.contains(&id)
+            }
+        })
+    }
+
     /// Whether the surface takes its next frame soon, and before `deadline`.
     pub(super) fn latches_before(&self, surface: SurfaceId, deadline: Time) -> bool {
         let (surface, deadline) = (&self.surfaces[&surface], deadline.min(self.now + SOON));
@@ -85,7 +103,10 @@ impl Engine {
 
     /// What the next frame of this swapchain's surface is waiting for.
     pub fn stall(&self, id: SwapchainId) -> Stall {
-        let surface_id = self.swapchains[&id].surface;
+        let Swapchain { surface: surface_id, available_at, .. } = self.swapchains[&id];
+        if self.now < available_at {
+            return Stall::FirstImage(available_at - self.now);
+        }
         let surface = &self.surfaces[&surface_id];
         let is_with_window = |it: &Present| it.swapchain == id && it.progress == Progress::Shown;
         match (surface.queue.front(), surface.occluded_until, surface.next_latch) {

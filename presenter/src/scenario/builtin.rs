@@ -1,9 +1,8 @@
-//! The scenarios that come with Flipbook. Each imitates something that a real platform does.
+//! The scenarios and platforms that come with Flipbook.
 
-use super::document::{fold, unknown};
-use super::template::Template;
+use super::document::{self, Node, fold, unknown};
 
-/// A scenario that is built in.
+/// A scenario or a platform that is built in.
 #[derive(Clone, Copy, Debug)]
 pub struct Builtin {
     /// The name that selects it.
@@ -13,14 +12,14 @@ pub struct Builtin {
 }
 
 macro_rules! builtins {
-    ($($name:literal,)*) => {
-        &[$(Builtin { name: $name, text: include_str!(concat!("builtin/", $name, ".toml")) }),*]
+    ($folder:literal: $($name:literal,)*) => {
+        &[$(Builtin { name: $name, text: include_str!(concat!($folder, "/", $name, ".toml")) }),*]
     };
 }
 
 impl Builtin {
     /// Every built-in scenario.
-    pub const ALL: &[Self] = builtins![
+    pub const ALL: &[Self] = builtins!["builtin":
         "out-of-order-acquire",
         "slow-retire",
         "present-out-of-date",
@@ -36,20 +35,55 @@ impl Builtin {
         "surface-lost",
         "surface-lost-at-create",
         "instant-signal",
+        "rgba-only",
+        "srgb-first",
+        "no-opaque-alpha",
+        "separate-present-family",
+        "create-race",
+        "stale-extent",
+        "four-images",
+        "two-images",
+        "recreate-once",
+        "slow-acquire-wait",
+        "late-acquire-fence",
+        "early-acquire",
+        "rotating-images",
+        "frequent-recreation",
+        "hidden-present",
+        "odd-refresh",
+        "pile-up",
+        "lazy-image",
+        "lost-present-id",
+        "hdr-unplugged",
+    ];
+
+    /// Every built-in platform.
+    pub const PLATFORMS: &[Self] = builtins!["platforms":
     ];
 
     /// The scenario of this name, in any letter case. The error suggests the nearest name.
     pub fn named(name: &str) -> Result<Self, String> {
+        Self::find(Self::ALL, "scenario", name)
+    }
+
+    /// The platform of this name, in any letter case. The error suggests the nearest name.
+    pub fn platform_named(name: &str) -> Result<Self, String> {
+        Self::find(Self::PLATFORMS, "platform", name)
+    }
+
+    pub(super) fn find(among: &[Self], what: &str, name: &str) -> Result<Self, String> {
         let folded = fold(name);
-        Self::ALL.iter().copied().find(|builtin| builtin.name == folded).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|builtin| builtin.name).collect();
-            unknown("scenario", name, &names)
+        among.iter().copied().find(|builtin| builtin.name == folded).ok_or_else(|| {
+            let names: Vec<_> = among.iter().map(|builtin| builtin.name).collect();
+            unknown(what, name, &names)
         })
     }
 
     /// Its one-line description.
     pub fn description(self) -> String {
-        let template = Template::parse(self.name, self.text.as_bytes(), &[]);
-        template.map(|template| template.scenario.description).unwrap_or_default()
+        let description = document::parse(self.name, self.text, |root| {
+            Ok(root.optional("description", Node::text)?.map(str::to_owned))
+        });
+        description.ok().flatten().unwrap_or_default()
     }
 }

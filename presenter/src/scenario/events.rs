@@ -2,10 +2,12 @@
 
 use flipbook_trace::SurfaceId;
 
-use super::document::{Fault, Node, Table};
-use super::model::{Action, Calls, Display, Scripted, Trigger};
-use super::notation::{CALLS, put};
-use super::settings::where_key_belongs;
+use super::document::{Fault, Node, Table, fold};
+use super::model::{
+    Action, Calls, DeviceCalls, DeviceFailure, Display, Scenario, Scripted, SurfaceChange, Trigger,
+};
+use super::notation::{CALLS, DEVICE_CALLS, put};
+use super::settings::{self, Setting, where_key_belongs};
 use crate::window::Transform;
 
 /// The most events in one scenario.
@@ -37,8 +39,13 @@ const ACTIONS: &[Syntax] = &[
         Ok(Action::Rotate(event.optional("transform", Node::word)?.unwrap_or(Transform::Rotate90)))
     }),
     Syntax("surface-lost", &["in"], |event| calls(event, Calls::all()).map(Action::SurfaceLost)),
-    Syntax("device-lost", &[], |_| Ok(Action::DeviceLost)),
-    Syntax("out-of-memory", &["in"], |event| calls(event, Calls::all()).map(Action::OutOfMemory)),
+    Syntax("device-lost", &["in"], |event| {
+        Ok(match named(event, &DEVICE_CALLS)?.map(DeviceCalls::from_iter) {
+            Some(calls) => Action::FailDeviceCall(calls, DeviceFailure::DeviceLost),
+            None => Action::DeviceLost,
+        })
+    }),
+    Syntax("out-of-memory", &["in"], out_of_memory),
     Syntax("miss-vblanks", &["count"], |event| {
         let count = event.optional("count", |count| count.whole(1..=1_000_000))?;
         Ok(Action::MissVblanks(count.unwrap_or(1)))
@@ -53,20 +60,46 @@ const ACTIONS: &[Syntax] = &[
             latency: event.optional("latency_ms", |ms| ms.milliseconds(0.0))?.unwrap_or_default(),
         }))
     }),
+    Syntax("resize-during-create", &["size", "result"], |event| {
+        let size = required(event, "size", "[640, 480]")?.extent()?;
+        let result = event.optional("result", Node::word)?.unwrap_or_default();
+        Ok(Action::ResizeDuringCreate(size, result))
+    }),
+    // It also takes the keys of `changeable`, and `read_one` gives it its index.
+    Syntax(CHANGE_SURFACE, &["reports"], |event| {
+        Ok(Action::ChangeSurface(0, event.optional("reports", Node::word)?.unwrap_or_default()))
+    }),
+    Syntax("lose-present-ids", &[], |_| Ok(Action::LosePresentIds)),
 ];
 
-/// Reads all the `[[event]]` tables.
-pub fn read(node: Node) -> Result<Vec<Scripted>, Fault> {
+const CHANGE_SURFACE: &str = "change-surface";
+
+/// The name of every action.
+pub fn action_names() -> Vec<&'static str> {
+    ACTIONS.iter().map(|syntax| syntax.0).collect()
+}
+
+/// The settings that `change-surface` takes. The size and the transform have actions of their own.
+fn changeable() -> impl Iterator<Item = &'static Setting> {
+    settings::under("surface").filter(|setting| !["size", "transform"].contains(&setting.key))
+}
+
+/// Reads all the `[[event]]` tables into `scenario`.
+pub fn read(node: Node, scenario: &mut Scenario) -> Result<(), Fault> {
     let events = node.items();
     if let Some(extra) = events.get(MOST_EVENTS) {
         return Err(extra.fault(format!(
             "a scenario may have {MOST_EVENTS} events at most; use `every` to repeat one"
         )));
     }
-    events.into_iter().map(|event| read_one(event.table()?)).collect()
+    for event in events {
+        let event = read_one(event.table()?, &mut scenario.surface_changes)?;
+        scenario.events.push(event);
+    }
+    Ok(())
 }
 
-fn read_one(event: Table) -> Result<Scripted, Fault> {
+fn read_one(event: Table, changes: &mut Vec<SurfaceChange>) -> Result<Scripted, Fault> {
     // A misspelt key is reported as such before anything that it leaves missing.
     let mut any_key = COMMON_KEYS.to_vec();
     for key in ACTIONS.iter().flat_map(|syntax| syntax.1) {
@@ -74,23 +107,48 @@ fn read_one(event: Table) -> Result<Scripted, Fault> {
             any_key.push(key);
         }
     }
-    event.allow(&any_key, where_key_belongs)?;
+    let action = event.get("action").and_then(|action| action.text().ok());
+    let mut surface_keys = Vec::new();
+    if action.is_some_and(|action| fold(action) == CHANGE_SURFACE) {
+        surface_keys.extend(changeable().map(|setting| setting.key));
+    }
+    event.allow(&[&any_key[..], &surface_keys].concat(), where_key_belongs)?;
 
-    let names: Vec<_> = ACTIONS.iter().map(|syntax| syntax.0).collect();
+    let names = action_names();
     let index = required(event, "action", "\"out-of-date\"")?.choice("action", &names)?;
     let Syntax(name, own_keys, read_action) = ACTIONS[index];
-    event.allow(&[&COMMON_KEYS, own_keys].concat(), |key| {
+    event.allow(&[&COMMON_KEYS, own_keys, &surface_keys].concat(), |key| {
         Some(match own_keys {
             [] => format!("the action \"{name}\" takes no {key}"),
+            _ if name == CHANGE_SURFACE => format!("the action \"{name}\" takes no {key}"),
             _ => format!("the action \"{name}\" takes no {key}, only: {}", own_keys.join(", ")),
         })
     })?;
 
+    let (trigger, mut action) = (trigger(event)?, read_action(event)?);
+    if let Action::ChangeSurface(index, _) = &mut action {
+        *index = changes.len();
+        changes.push(surface_change(event)?);
+    }
     Ok(Scripted {
-        trigger: trigger(event)?,
-        action: read_action(event)?,
+        trigger,
+        action,
         surface: event.optional("surface", |id| id.whole(0..=1_000_000))?.map(SurfaceId),
     })
+}
+
+fn surface_change(event: Table) -> Result<SurfaceChange, Fault> {
+    let (mut values, mut given) = (Scenario::default(), Vec::new());
+    for setting in changeable() {
+        if let Some(node) = event.get(setting.key) {
+            (setting.read)(&mut values, node, &[])?;
+            given.push(setting);
+        }
+    }
+    if given.is_empty() {
+        return Err(event.node.fault("this event needs a key of [surface], such as hdr = false"));
+    }
+    Ok(SurfaceChange::of(&given, &values))
 }
 
 fn trigger(event: Table) -> Result<Trigger, Fault> {
@@ -119,21 +177,41 @@ fn duration(event: Table) -> Result<Option<std::time::Duration>, Fault> {
 
 /// The calls that `in` names, out of those that are `possible`. By default, all of those.
 fn calls(event: Table, possible: Calls) -> Result<Calls, Fault> {
-    let Some(node) = event.get("in") else { return Ok(possible) };
-    let (names, flags): (Vec<_>, Vec<_>) =
-        CALLS.into_iter().filter(|(_, call)| possible.contains(*call)).unzip();
-    let mut calls = Calls::empty();
-    for item in node.items() {
-        calls |= flags[item.choice("call", &names)?];
-    }
-    if calls.is_empty() {
-        return Err(node.fault(format!("in must name at least one of: {}", names.join(", "))));
-    }
-    Ok(calls)
+    let choices: Vec<_> = CALLS.into_iter().filter(|(_, call)| possible.contains(*call)).collect();
+    Ok(named(event, &choices)?.map_or(possible, Calls::from_iter))
 }
 
-/// Appends an event's table.
-pub fn write(event: &Scripted, out: &mut String) {
+/// Those of `choices` that `in` names, if the event has that key.
+fn named<T: Copy>(event: Table, choices: &[(&str, T)]) -> Result<Option<Vec<T>>, Fault> {
+    let Some(node) = event.get("in") else { return Ok(None) };
+    let names: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+    if node.items().is_empty() {
+        return Err(node.fault(format!("in must name at least one of: {}", names.join(", "))));
+    }
+    let named = node.items().into_iter().map(|item| Ok(choices[item.choice("call", &names)?].1));
+    named.collect::<Result<_, _>>().map(Some)
+}
+
+/// Memory can run out in the calls on a swapchain, or in those on a device.
+fn out_of_memory(event: Table) -> Result<Action, Fault> {
+    let on_swapchain = CALLS.map(|(name, call)| (name, (call, DeviceCalls::empty())));
+    let on_device = DEVICE_CALLS.map(|(name, call)| (name, (Calls::empty(), call)));
+    let Some(named) = named(event, &[on_swapchain, on_device].concat())? else {
+        return Ok(Action::OutOfMemory(Calls::all()));
+    };
+    let (on_swapchain, on_device): (Calls, DeviceCalls) = named.into_iter().unzip();
+    match (on_swapchain.is_empty(), on_device.is_empty()) {
+        (_, true) => Ok(Action::OutOfMemory(on_swapchain)),
+        (true, _) => Ok(Action::FailDeviceCall(on_device, DeviceFailure::OutOfMemory)),
+        _ => Err(event.get("in").unwrap_or(event.node).fault(
+            "write one event for acquire, present and create, and another for submit, wait and \
+             allocate",
+        )),
+    }
+}
+
+/// Appends an event's table. `changes` are those of its scenario.
+pub fn write(event: &Scripted, changes: &[SurfaceChange], out: &mut String) {
     *out += "\n[[event]]\n";
     match event.trigger {
         Trigger::Presents { at, every } => {
@@ -156,7 +234,7 @@ pub fn write(event: &Scripted, out: &mut String) {
             put(out, "reports", &reports);
         }
         Action::Minimize(time) | Action::Occlude(time) => put(out, "for_ms", &time),
-        Action::Restore | Action::DeviceLost => {}
+        Action::Restore | Action::DeviceLost | Action::LosePresentIds => {}
         Action::Rotate(transform) => put(out, "transform", &transform),
         Action::MissVblanks(count) => put(out, "count", &count),
         Action::RefreshRate(rate) => put(out, "refresh_hz", &rate),
@@ -165,6 +243,20 @@ pub fn write(event: &Scripted, out: &mut String) {
             put(out, "variable_refresh", &display.variable_refresh);
             put(out, "latency_ms", &display.latency);
         }
+        Action::ResizeDuringCreate(size, result) => {
+            put(out, "size", &size);
+            put(out, "result", &result);
+        }
+        Action::ChangeSurface(index, reports) => {
+            let (change, values) = (&changes[index], changes[index].as_scenario());
+            change.settings().for_each(|setting| (setting.write)(&values, out));
+            // `[surface]` says that there is no limit by leaving the key out, which a change cannot.
+            if change.keys.contains(&"max_image_count") && change.values.max_image_count.is_none() {
+                put(out, "max_image_count", &0_u32);
+            }
+            put(out, "reports", &reports);
+        }
+        Action::FailDeviceCall(calls, _) => put(out, "in", &calls),
     }
     put(out, "surface", &event.surface);
 }

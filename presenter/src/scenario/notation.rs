@@ -5,53 +5,19 @@ use std::time::Duration;
 use flipbook_trace::{PresentMode, SurfaceId};
 
 use super::document::Word;
-use super::model::{AcquireOrder, AcquireStyle, Calls, ImageRelease, Mismatch};
-use crate::window::{Extent, Transform};
-
-macro_rules! words {
-    ($($type:ident, $what:literal { $($variant:ident = $word:literal,)* })*) => {$(
-        impl Word for $type {
-            const WHAT: &'static str = $what;
-            const VALUES: &'static [Self] = &[$(Self::$variant),*];
-
-            fn word(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $word,)*
-                }
-            }
-        }
-    )*};
-}
-
-words! {
-    AcquireOrder, "acquire order" { Oldest = "oldest", Newest = "newest", Random = "random", }
-    AcquireStyle, "way to acquire" { Blocking = "blocking", Early = "early", }
-    ImageRelease, "time of release" { WhenReplaced = "when-replaced", WhenShown = "when-shown", }
-    Mismatch, "report" { OutOfDate = "out-of-date", Suboptimal = "suboptimal", Silent = "silent", }
-    Transform, "transform" {
-        Identity = "identity",
-        Rotate90 = "rotate-90",
-        Rotate180 = "rotate-180",
-        Rotate270 = "rotate-270",
-        Mirror = "mirror",
-        MirrorRotate90 = "mirror-rotate-90",
-        MirrorRotate180 = "mirror-rotate-180",
-        MirrorRotate270 = "mirror-rotate-270",
-    }
-}
-
-impl Word for PresentMode {
-    const WHAT: &'static str = "present mode";
-    const VALUES: &'static [Self] = Self::ALL;
-
-    fn word(self) -> &'static str {
-        self.name()
-    }
-}
+use super::model::{Calls, ColorSpace, DeviceCalls, ModeCapabilities, QueueFamily, SurfaceFormat};
+use crate::window::Extent;
 
 /// The calls in which a condition can show. Only some conditions show in the last.
 pub const CALLS: [(&str, Calls); 3] =
     [("acquire", Calls::ACQUIRE), ("present", Calls::PRESENT), ("create", Calls::CREATE)];
+
+/// The calls on a device that can be made to fail.
+pub const DEVICE_CALLS: [(&str, DeviceCalls); 3] = [
+    ("submit", DeviceCalls::SUBMIT),
+    ("wait", DeviceCalls::WAIT),
+    ("allocate", DeviceCalls::ALLOCATE),
+];
 
 /// A value that can be written as TOML.
 pub trait Notation {
@@ -118,6 +84,47 @@ impl Notation for Calls {
     fn notation(&self) -> Option<String> {
         let calls = CALLS.iter().filter(|(_, call)| self.contains(*call));
         calls.map(|(name, _)| *name).collect::<Vec<_>>().notation()
+    }
+}
+
+impl Notation for DeviceCalls {
+    fn notation(&self) -> Option<String> {
+        let calls = DEVICE_CALLS.iter().filter(|(_, call)| self.contains(*call));
+        calls.map(|(name, _)| *name).collect::<Vec<_>>().notation()
+    }
+}
+
+impl Notation for SurfaceFormat {
+    fn notation(&self) -> Option<String> {
+        match *self {
+            Self(format, ColorSpace::SrgbNonlinear) => format.notation(),
+            Self(format, space) => format!("{}/{}", format.word(), space.word()).notation(),
+        }
+    }
+}
+
+/// `{ key = value, ... }`, without the keys that have no value.
+fn inline_table<'a>(entries: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
+    let entry = |(key, value): (_, Option<_>)| Some(format!("{key} = {}", value?));
+    format!("{{ {} }}", entries.into_iter().filter_map(entry).collect::<Vec<_>>().join(", "))
+}
+
+impl Notation for QueueFamily {
+    fn notation(&self) -> Option<String> {
+        Some(inline_table([("flags", self.flags.notation()), ("count", self.count.notation())]))
+    }
+}
+
+impl Notation for Vec<(PresentMode, ModeCapabilities)> {
+    fn notation(&self) -> Option<String> {
+        let table = |own: &ModeCapabilities| {
+            inline_table([
+                ("min_image_count", own.min_image_count.notation()),
+                ("max_image_count", own.max_image_count.notation()),
+                ("compatible", own.compatible.notation()),
+            ])
+        };
+        Some(inline_table(self.iter().map(|(mode, own)| (mode.name(), Some(table(own))))))
     }
 }
 

@@ -13,14 +13,15 @@ use crate::window::{Extent, Transform};
 const SETTINGS: &str = include_str!("version-1/settings.toml");
 const DEFAULTS: &str = include_str!("version-1/defaults.toml");
 const ACTIONS: &str = include_str!("version-1/actions.toml");
+const ADDITIONS: &str = include_str!("version-2/additions.toml");
 
 fn parse(text: &str) -> Scenario {
     Template::parse("stored", text.as_bytes(), &["VK_KHR_present_wait"]).unwrap().scenario
 }
 
 #[test]
-fn version_1_files_lose_nothing_when_read_and_written_back() {
-    for stored in [SETTINGS, ACTIONS] {
+fn stored_files_lose_nothing_when_read_and_written_back() {
+    for stored in [SETTINGS, ACTIONS, ADDITIONS] {
         assert_eq!(parse(stored).to_toml(), stored);
     }
 }

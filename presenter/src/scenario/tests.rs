@@ -1,12 +1,11 @@
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use fastrand::Rng;
-use flipbook_trace::{PresentMode, SurfaceId};
+use flipbook_trace::{Platform, PresentMode, SurfaceId};
 
 use super::events::{FRAME_CALLS, MOST_EVENTS};
+use super::file::LARGEST_FILE;
 use super::settings::SETTINGS;
-use super::template::LARGEST_FILE;
 use super::*;
 use crate::window::{Extent, Transform};
 
@@ -52,11 +51,16 @@ for_ms = 100
 surface = 0
 "#;
 
-fn template(text: impl AsRef<[u8]>) -> Result<Template, Error> {
+/// The keys and actions that are not in `EVERY_KEY`.
+const LATER_KEYS: &str = include_str!("version-2/additions.toml");
+
+pub(super) const KINDS: [Platform; 3] = [Platform::Headless, Platform::X11, Platform::Wayland];
+
+pub(super) fn template(text: impl AsRef<[u8]>) -> Result<Template, Error> {
     Template::parse("s.toml", text.as_ref(), EXTENSIONS)
 }
 
-fn parse(text: impl AsRef<[u8]>) -> Scenario {
+pub(super) fn parse(text: impl AsRef<[u8]>) -> Scenario {
     template(text).unwrap().scenario
 }
 
@@ -81,6 +85,7 @@ fn every_key_reaches_its_field() {
             present_modes: vec![PresentMode::Fifo, PresentMode::Mailbox],
             extent: Some(Extent::new(640, 480)),
             transform: Transform::MirrorRotate90,
+            ..Surface::default()
         },
         habits: Habits {
             acquire_order: AcquireOrder::Random,
@@ -92,6 +97,7 @@ fn every_key_reaches_its_field() {
             window_resize: Mismatch::Silent,
             hidden_extensions: vec!["VK_KHR_present_wait".into()],
             seed: 7,
+            ..Habits::default()
         },
         events: vec![
             Scripted {
@@ -105,10 +111,12 @@ fn every_key_reaches_its_field() {
                 surface: Some(SurfaceId(0)),
             },
         ],
+        ..Scenario::default()
     };
     assert_eq!(parse(EVERY_KEY), expected);
     assert_eq!(expected.to_toml(), EVERY_KEY);
-    assert_eq!(template(EVERY_KEY).unwrap().given.len(), SETTINGS.len());
+    let given = [EVERY_KEY, LATER_KEYS].map(|text| template(text).unwrap().given.len());
+    assert_eq!(given[0] + given[1], SETTINGS.len());
 }
 
 #[test]
@@ -127,6 +135,11 @@ fn every_action_reads_with_its_defaults_and_writes_back() {
         ("", Action::MissVblanks(1)),
         ("refresh_hz = 144", Action::RefreshRate(144.0)),
         ("", Action::MoveToDisplay(Display::default())),
+        ("size = [3, 4]", Action::ResizeDuringCreate(Extent::new(3, 4), <_>::default())),
+        ("max_image_count = 0", Action::ChangeSurface(0, Mismatch::OutOfDate)),
+        ("", Action::LosePresentIds),
+        ("in = 'wait'", Action::FailDeviceCall(DeviceCalls::WAIT, DeviceFailure::DeviceLost)),
+        ("in = 'submit'", Action::FailDeviceCall(DeviceCalls::SUBMIT, DeviceFailure::OutOfMemory)),
     ] {
         let scenario = parse(format!("[[event]]\nat_ms = 1\naction = '{}'\n{keys}", action.name()));
         assert_eq!(scenario.events[0].action, action);
@@ -194,6 +207,42 @@ fn mistakes_name_their_line_and_the_way_out() {
 }
 
 #[test]
+fn mistakes_in_capabilities_name_their_line_and_the_way_out() {
+    for (right, wrong, expected) in [
+        (
+            "r8g8b8a8-srgb",
+            "r8g8b8a8-sgrb",
+            r#"format "r8g8b8a8-sgrb"; did you mean "r8g8b8a8-srgb"?"#,
+        ),
+        ("hdr10-st2084", "hdr10", r#"unknown colour space "hdr10"; did you mean "hdr10-"#),
+        (r#""r8g8b8a8-srgb", "r8g8b8a8-unorm", "#, "", "needs at least one in the colour space"),
+        (r#"["inherit"]"#, "[]", "this list needs at least one composite alpha"),
+        ("[4096, 2048]", "[4096, 2]", "max_extent must be at least min_extent, which is 8"),
+        ("{ mailbox", "{ mialbox", r#"unknown present mode "mialbox"; did you mean "mailbox"?"#),
+        ("max_image_count = 0", "max_image_count = 3", "must be at least min_image_count"),
+        (r#""graphics", "#, "", "one queue family must have both"),
+        ("hdr = true", "size = [1, 1]", r#"the action "change-surface" takes no size"#),
+        (r#""submit""#, r#""submit", "present""#, "write one event for acquire, present and"),
+    ] {
+        let message = refusal(LATER_KEYS.replacen(right, wrong, 1));
+        let line = LATER_KEYS.lines().position(|line| line.contains(right)).unwrap() + 1;
+        assert!(message.starts_with(&format!("s.toml:{line}: ")), "{wrong}: {message}");
+        assert!(message.contains(expected), "{wrong}: {message}");
+    }
+}
+
+#[test]
+fn formats_may_be_pasted_with_their_vulkan_names() {
+    let pasted = "surface.formats = ['VK_FORMAT_B8G8R8A8_SRGB', \
+                  'FORMAT_R16G16B16A16_SFLOAT / COLOR_SPACE_EXTENDED_SRGB_LINEAR_EXT']";
+    let expected = vec![
+        SurfaceFormat(Format::Bgra8Srgb, ColorSpace::SrgbNonlinear),
+        SurfaceFormat(Format::Rgba16Sfloat, ColorSpace::ExtendedSrgbLinear),
+    ];
+    assert_eq!(parse(pasted).surface.formats, Some(expected));
+}
+
+#[test]
 fn a_missing_scenario_suggests_the_nearest() {
     let error = select(Some("nine-imgaes".as_ref()), None, &[]).unwrap_err().to_string();
     assert!(error.starts_with("nine-imgaes: ") && error.contains("\"nine-images\""), "{error}");
@@ -219,43 +268,6 @@ fn built_in_scenarios_load_by_name() {
 }
 
 #[test]
-fn seeds_give_recoverable_scenarios_that_survive_being_written() {
-    let mut actions = BTreeSet::new();
-    for seed in 0..500 {
-        let scenario = Template::default().varied(seed);
-        assert_eq!(scenario, Template::default().varied(seed));
-        assert_eq!(parse(scenario.to_toml()), scenario, "seed {seed}");
-        assert!(scenario.surface.present_modes.contains(&PresentMode::Fifo));
-        for Scripted { action, .. } in scenario.events {
-            assert!(!matches!(action, Action::Minimize(None) | Action::Occlude(None)));
-            actions.insert(action.name());
-        }
-    }
-    let recoverable = "minimize miss-vblanks move-to-display occlude out-of-date refresh-rate \
-                       resize rotate suboptimal";
-    assert_eq!(actions, recoverable.split(' ').collect());
-}
-
-#[test]
-fn seeds_keep_what_a_file_sets_even_to_a_default() {
-    let text = "display.refresh_hz = 60\nsurface.max_image_count = 3\nhabits.render_ms = 0\n\
-                [[event]]\nat_present = 3\naction = 'occlude'";
-    let template = template(text).unwrap();
-    for seed in 0..200 {
-        let scenario = template.varied(seed);
-        assert_eq!(scenario.display.refresh_hz, Some(60.0));
-        assert_eq!(scenario.surface.max_image_count, Some(3));
-        assert!(scenario.surface.min_image_count <= 3);
-        assert_eq!(scenario.habits.render_time, Duration::ZERO);
-        assert_eq!(scenario.events[0], template.scenario.events[0]);
-        for added in &scenario.events[1..] {
-            let overriding = ["occlude", "minimize", "refresh-rate", "move-to-display"];
-            assert!(!overriding.contains(&added.action.name()), "seed {seed}");
-        }
-    }
-}
-
-#[test]
 fn shrinking_leaves_only_what_the_failure_needs() {
     let shrunk = parse(EVERY_KEY).shrunk(|scenario| {
         let goes_out_of_date = |event: &Scripted| event.action.name() == "out-of-date";
@@ -265,8 +277,68 @@ fn shrinking_leaves_only_what_the_failure_needs() {
         )
     });
     let expected = "description = 'Café'\nhabits.acquire = 'early'\n\
-                    event = [{ at_present = 10, action = 'out-of-date', in = 'present' }]";
+                    event = [{ at_present = 3, action = 'out-of-date', in = 'present' }]";
     assert_eq!(shrunk, Ok(parse(expected)));
+}
+
+#[test]
+fn shrinking_takes_keys_from_a_change_and_what_is_unused_with_it() {
+    let shrunk = parse(LATER_KEYS).shrunk(|scenario| {
+        Ok::<_, ()>(scenario.surface_changes.iter().any(|change| change.values.hdr.is_some()))
+    });
+    let expected = "event = [{ at_present = 3, action = 'change-surface', hdr = true, \
+                    reports = 'suboptimal' }]";
+    assert_eq!(shrunk, Ok(parse(expected)));
+}
+
+#[test]
+fn shrinking_never_makes_a_lawful_scenario_break_the_specification() {
+    let text = "where_allowed = true\nevent = [{ at_present = 2, action = 'occlude' }, \
+                { at_ms = 50, action = 'restore' }, { at_ms = 1, action = 'resize', size = [9, 9] }]";
+    let needs = |name, it: &Scenario| it.events.iter().any(|event| event.action.name() == name);
+    let shrunk = parse(text).shrunk(|it| Ok::<_, ()>(needs("occlude", it) && needs("resize", it)));
+    assert_eq!(shrunk, Ok(parse(text)));
+}
+
+#[test]
+fn broken_rules_depend_on_the_kind_of_surface() {
+    let event = |keys: &str| format!("event = [{{ at_present = 1, {keys} }}]");
+    let (everywhere, on_wayland) = ([true; 3], [false, false, true]);
+    for (text, expected) in [
+        (String::new(), [false; 3]),
+        ("surface.present_modes = ['fifo']".into(), on_wayland),
+        ("surface.size = [9, 9]".into(), on_wayland),
+        ("surface.min_extent = [9, 9]".into(), on_wayland),
+        ("surface.sizing = 'scaled'".into(), [false, true, true]),
+        ("surface.sizing = 'swapchain'".into(), [false, true, false]),
+        ("surface.formats = ['r8g8b8a8-unorm']".into(), everywhere),
+        ("surface.usage = ['storage']".into(), everywhere),
+        ("surface.timing_stages = ['first-pixel-out']".into(), everywhere),
+        ("habits.acquire_fence = 'after-next-present'".into(), everywhere),
+        (event("action = 'resize', size = [9, 9]"), on_wayland),
+        (event("action = 'minimize', for_ms = 1"), on_wayland),
+        (event("action = 'change-surface', present_modes = []"), on_wayland),
+        (event("action = 'occlude'"), everywhere),
+        (event("action = 'lose-present-ids'"), everywhere),
+        (event("action = 'device-lost', in = 'allocate'"), everywhere),
+    ] {
+        let breaks = |text: &str| KINDS.map(|kind| !parse(text).violations(kind).is_empty());
+        assert_eq!(breaks(&text), expected, "{text}");
+        // Only the rules for one kind of surface can be left to that surface.
+        assert_eq!(breaks(&format!("where_allowed = true\n{text}")), [expected[0]; 3], "{text}");
+    }
+}
+
+#[test]
+fn built_in_scenarios_declare_the_rules_that_they_break() {
+    for builtin in Builtin::ALL {
+        let scenario = parse(builtin.text);
+        let broken = scenario.broken_rules(Platform::Headless);
+        match scenario.breaks_specification {
+            Some(declared) => assert!(broken.contains(&declared), "{}", builtin.name),
+            None => assert_eq!(broken, [""; 0], "{}", builtin.name),
+        }
+    }
 }
 
 #[test]
@@ -275,8 +347,8 @@ fn damaged_files_are_refused_at_a_real_line_or_read_back_the_same() {
         [b"\"", b"[", b"]", b"=", b"\n", b"-", b".", b"9999999999", b"e9", b"\\", b"\xFF", b"\0"];
     let mut rng = Rng::with_seed(1);
     let mut accepted = 0;
-    for _ in 0..3000 {
-        let mut bytes = EVERY_KEY.as_bytes().to_vec();
+    for file in [EVERY_KEY, LATER_KEYS].repeat(2000) {
+        let mut bytes = file.as_bytes().to_vec();
         for _ in 0..rng.usize(1..3) {
             let start = rng.usize(..bytes.len());
             let end = bytes.len().min(start + rng.usize(..4));

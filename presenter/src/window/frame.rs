@@ -64,7 +64,7 @@ impl CompositeAlpha {
         [Self::Opaque, Self::PreMultiplied, Self::PostMultiplied, Self::Inherit];
 }
 
-/// The transfer function of an image's colour space.
+/// The primaries and the transfer function of an image's colour space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Encoding {
     /// The stored values are ready for a display.
@@ -72,6 +72,38 @@ pub enum Encoding {
     Nonlinear,
     /// The stored values are proportional to light, and are sRGB-encoded for display.
     Linear,
+    /// HDR10: BT.2020's primaries, with the perceptual quantizer.
+    Bt2020Pq,
+    /// BT.2020's primaries, with hybrid log-gamma.
+    Bt2020Hlg,
+    /// BT.2020's primaries, linear.
+    Bt2020Linear,
+    /// Display P3's primaries, with sRGB's transfer function.
+    DisplayP3,
+    /// Display P3's primaries, linear.
+    DisplayP3Linear,
+    /// CIE XYZ, with DCI's gamma of 2.6.
+    DciXyz,
+    /// Adobe RGB.
+    AdobeRgb,
+    /// Adobe RGB's primaries, linear.
+    AdobeRgbLinear,
+}
+
+impl Encoding {
+    /// Every encoding, in the order of their discriminants.
+    pub const ALL: [Self; 10] = [
+        Self::Nonlinear,
+        Self::Linear,
+        Self::Bt2020Pq,
+        Self::Bt2020Hlg,
+        Self::Bt2020Linear,
+        Self::DisplayP3,
+        Self::DisplayP3Linear,
+        Self::DciXyz,
+        Self::AdobeRgb,
+        Self::AdobeRgbLinear,
+    ];
 }
 
 /// How an image is fitted to a surface of another size.

@@ -27,25 +27,53 @@ pub enum PixelFormat {
     Rgba16F,
     /// A 16-bit word with blue in its low five bits, and no alpha.
     R5G6B5,
+    /// Four 16-bit words: red, green, blue, alpha.
+    Rgba16,
+    /// A 32-bit word of three unsigned floats, with red in its low eleven bits.
+    B10G11R11F,
+    /// A 16-bit word with red in its low five bits, and no alpha.
+    B5G6R5,
+    /// A 16-bit word with blue in its low five bits.
+    A1R5G5B5,
+    /// A 16-bit word with alpha in its low bit, and then blue.
+    R5G5B5A1,
+    /// A 16-bit word with alpha in its low bit, and then red.
+    B5G5R5A1,
+    /// A 16-bit word with alpha in its low four bits, and then blue.
+    R4G4B4A4,
+    /// A 16-bit word with alpha in its low four bits, and then red.
+    B4G4R4A4,
 }
 
 impl PixelFormat {
     /// Every format, cheapest to show first.
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 14] = [
         Self::Bgra8,
         Self::Rgba8,
         Self::A2B10G10R10,
         Self::A2R10G10B10,
         Self::Rgba16F,
         Self::R5G6B5,
+        Self::Rgba16,
+        Self::B10G11R11F,
+        Self::B5G6R5,
+        Self::A1R5G5B5,
+        Self::R5G5B5A1,
+        Self::B5G5R5A1,
+        Self::R4G4B4A4,
+        Self::B4G4R4A4,
     ];
 
     /// The size of one pixel.
     pub const fn bytes_per_pixel(self) -> usize {
         match self {
-            Self::Rgba16F => 8,
-            Self::R5G6B5 => 2,
-            _ => 4,
+            Self::Rgba16F | Self::Rgba16 => 8,
+            Self::Bgra8
+            | Self::Rgba8
+            | Self::A2B10G10R10
+            | Self::A2R10G10B10
+            | Self::B10G11R11F => 4,
+            _ => 2,
         }
     }
 }

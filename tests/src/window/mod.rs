@@ -5,6 +5,7 @@ mod wayland;
 mod x11;
 
 use std::str::FromStr;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use ash::prelude::VkResult;
@@ -12,7 +13,7 @@ use ash::prelude::VkResult;
 pub use self::damage::Damage;
 pub use self::wayland::Compositor;
 pub use self::x11::XServer;
-use crate::{Colour, Gpu, Picture, eventually, extent, vk};
+use crate::{Colour, Gpu, Picture, eventually, ext, extent, vk};
 
 /// A kind of surface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,7 +106,13 @@ impl Gpu {
             }
             Platform::Wayland => (Native::Wayland, self.compositor().create_surface(instance)),
         };
-        Window { gpu: self, surface: self.own(surface), native, size: Mutex::new(size) }
+        let window =
+            Window { gpu: self, surface: self.own(surface), native, size: Mutex::new(size) };
+        let families = instance.queue_families().len() as u32;
+        if let Some(family) = (0..families).find(|&family| window.can_present_from(family)) {
+            self.family.store(family, Ordering::Relaxed);
+        }
+        window
     }
 }
 
@@ -127,6 +134,27 @@ impl Window<'_> {
     pub fn x11_id(&self) -> u32 {
         let Native::X11(id) = self.native else { panic!("not an X11 window") };
         id
+    }
+
+    /// Whether this queue family can present to the surface, and the surface is not lost.
+    pub fn can_present_from(&self, family: u32) -> bool {
+        let (api, physical) = (&self.gpu.instance.surfaces, self.gpu.instance.physical);
+        unsafe {
+            api.get_physical_device_surface_support(physical, family, self.surface) == Ok(true)
+        }
+    }
+
+    /// The modes that a swapchain in `mode` can switch to.
+    pub fn compatible_modes(&self, mode: vk::PresentModeKHR) -> Vec<vk::PresentModeKHR> {
+        let mut modes = [mode; 16];
+        let mut compatible =
+            vk::SurfacePresentModeCompatibilityEXT::default().present_modes(&mut modes);
+        let _ = self.query_capabilities(
+            Some(mode),
+            vk::SurfaceCapabilities2KHR::default().push_next(&mut compatible),
+        );
+        let count = compatible.present_mode_count as usize;
+        modes[..count].to_vec()
     }
 
     /// The surface's capabilities.
@@ -156,10 +184,24 @@ impl Window<'_> {
         capabilities.surface_capabilities
     }
 
+    /// What the surface supports of present ids, present waits and present timing.
+    pub fn timing_support(&self) -> (bool, bool, ext::PresentTimingSurfaceCapabilities) {
+        let (mut id, mut wait) =
+            (ext::PresentId2Capabilities::default(), ext::PresentWait2Capabilities::default());
+        let mut timing = ext::PresentTimingSurfaceCapabilities::default();
+        let chain = vk::SurfaceCapabilities2KHR::default().push_next(&mut id).push_next(&mut wait);
+        let _ = self.query_capabilities(None, chain.push_next(&mut timing));
+        (id.supported == vk::TRUE, wait.supported == vk::TRUE, timing)
+    }
+
     /// The surface's formats.
     pub fn formats(&self) -> Vec<vk::SurfaceFormatKHR> {
+        self.try_formats().unwrap()
+    }
+
+    pub(crate) fn try_formats(&self) -> VkResult<Vec<vk::SurfaceFormatKHR>> {
         let (api, physical) = (&self.gpu.instance.surfaces, self.gpu.instance.physical);
-        unsafe { api.get_physical_device_surface_formats(physical, self.surface) }.unwrap()
+        unsafe { api.get_physical_device_surface_formats(physical, self.surface) }
     }
 
     /// The surface's present modes.

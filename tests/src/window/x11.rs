@@ -78,6 +78,12 @@ impl XServer {
         self.connection.configure_window(id, &change).unwrap().check().unwrap();
     }
 
+    /// A window's size, as the server has it.
+    pub fn size_of(&self, id: u32) -> vk::Extent2D {
+        let geometry = self.connection.get_geometry(id).unwrap().reply().unwrap();
+        extent(geometry.width.into(), geometry.height.into())
+    }
+
     /// Destroys a window, and returns once the server has done so.
     pub fn destroy_window(&self, id: u32) {
         self.connection.destroy_window(id).unwrap().check().unwrap();

@@ -17,7 +17,7 @@ use crate::presentation::instance::{self, Instance};
 use crate::presentation::queue::{Queue, QueueName};
 use crate::presentation::sync::{Fence, Semaphore};
 use crate::presentation::wsi::{Swapchain, SwapchainInfo};
-use crate::rendering::caps::{Enabled, QUEUE_FAMILIES};
+use crate::rendering::caps::Enabled;
 
 handle!(vk::Device => Device);
 handle!(vk::Queue => DeviceQueue);
@@ -63,7 +63,7 @@ impl Device {
         extensions: Enabled,
         queues: &[vk::DeviceQueueCreateInfo<'_>],
     ) -> Result<Arc<Self>> {
-        check_queues(queues)?;
+        check_queues(&instance.queue_families(), queues)?;
         instance.presenter.trace(|| Event::Device);
         let names = queues.iter().flat_map(|info| {
             (0..info.queue_count).map(|index| QueueName { family: info.queue_family_index, index })
@@ -195,11 +195,14 @@ impl Drop for Device {
     }
 }
 
-fn check_queues(infos: &[vk::DeviceQueueCreateInfo<'_>]) -> Result<()> {
+fn check_queues(
+    families: &[vk::QueueFamilyProperties],
+    infos: &[vk::DeviceQueueCreateInfo<'_>],
+) -> Result<()> {
     for family in infos.iter().map(|info| info.queue_family_index) {
         let asked = infos.iter().filter(|info| info.queue_family_index == family);
         let count: u64 = asked.map(|info| u64::from(info.queue_count)).sum();
-        let offered = QUEUE_FAMILIES.get(family as usize).map_or(0, |family| family.queue_count);
+        let offered = families.get(family as usize).map_or(0, |family| family.queue_count);
         if count > offered.into() {
             let message = format!("queue family {family} has {offered} queues, not {count}");
             return Err(Error::new(vk::Result::ERROR_INITIALIZATION_FAILED, message));

@@ -2,7 +2,7 @@
 
 use flipbook_hazard::{BlockedBatch, DisplayState, PendingWait, PendingWork};
 use flipbook_presenter::engine::Stall;
-use flipbook_trace::{PresentId, QueueId, SubmitId, SwapchainId};
+use flipbook_trace::{AcquireId, PresentId, QueueId, SubmitId, SwapchainId};
 
 use super::Device;
 use crate::presentation::context::{ENDLESS, pending_wait};
@@ -49,6 +49,7 @@ impl PendingWork for Device {
             }
             // The window system may be slow to give an image back, but it will.
             Stall::Window => DisplayState::Progressing,
+            Stall::FirstImage(_) => DisplayState::Progressing,
             Stall::Due(present, wait) => DisplayState::DistantTarget(present, wait),
             Stall::Occluded(surface, _) => DisplayState::Occluded(surface),
             Stall::Semaphores(present, queue) => DisplayState::Semaphores(present, queue),
@@ -60,5 +61,19 @@ impl PendingWork for Device {
         let queued =
             |engine: &flipbook_presenter::engine::Engine, id| engine.has_queued(id, present_id);
         self.swapchain_with_id(id).is_none_or(|swapchain| swapchain.presentable().inspect(queued))
+    }
+
+    fn has_lost_id(&self, id: SwapchainId, present_id: u64) -> bool {
+        self.swapchain_with_id(id).is_some_and(|swapchain| {
+            swapchain.presentable().inspect(|engine, id| engine.has_lost_id(id, present_id))
+        })
+    }
+
+    fn holds_fence(&self, acquire: AcquireId, id: SwapchainId) -> bool {
+        self.swapchain_with_id(id).is_some_and(|it| it.presentable().holds_fence_of(acquire))
+    }
+
+    fn fence_awaits_latch(&self, queue: QueueId) -> Option<(PresentId, SwapchainId)> {
+        self.queue_with_id(queue)?.presents().fence_awaits_latch()
     }
 }

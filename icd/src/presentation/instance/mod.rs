@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use ash::vk;
 use flipbook_hazard::Finding;
+use flipbook_presenter::scenario::{QueueFamily, QueueFlag};
 use flipbook_presenter::window::{CaptureFolder, Observers};
 use flipbook_presenter::{Presenter, Surface};
 use flipbook_sync::{ClockKind, Runtime, Tracer};
@@ -111,6 +112,26 @@ impl Instance {
 
     pub fn runtime(&self) -> &Runtime {
         self.presenter.runtime()
+    }
+
+    /// The scenario's queue families, or else the driver's own.
+    pub fn queue_families(&self) -> Vec<vk::QueueFamilyProperties> {
+        let Some(families) = &self.presenter.scenario().device.queue_families else {
+            return caps::QUEUE_FAMILIES.to_vec();
+        };
+        let properties = |family: &QueueFamily| vk::QueueFamilyProperties {
+            queue_flags: family.flags.iter().fold(vk::QueueFlags::empty(), |flags, flag| {
+                flags
+                    | match flag {
+                        QueueFlag::Graphics => vk::QueueFlags::GRAPHICS,
+                        QueueFlag::Compute => vk::QueueFlags::COMPUTE,
+                        QueueFlag::Transfer => vk::QueueFlags::TRANSFER,
+                    }
+            }),
+            queue_count: family.count,
+            ..caps::QUEUE_FAMILIES[0]
+        };
+        families.iter().map(properties).collect()
     }
 
     /// The extensions that the scenario keeps from the application.

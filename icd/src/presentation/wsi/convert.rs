@@ -2,30 +2,57 @@
 
 use ash::vk;
 use flipbook_presenter::DomainKind;
-use flipbook_presenter::window::{
-    CompositeAlpha, Encoding, Extent, Gravity, PixelFormat, Scaling, Transform,
-};
+use flipbook_presenter::scenario::{ColorSpace, Format, Usage};
+use flipbook_presenter::window::{CompositeAlpha, Extent, Gravity, Scaling, Transform};
 use flipbook_trace::{Outcome, PresentMode, Stage};
 
 use crate::abi::{Dictionary, ext};
 
-pub const FORMATS: Dictionary<vk::Format, PixelFormat> = Dictionary(&[
-    (vk::Format::B8G8R8A8_UNORM, PixelFormat::Bgra8),
-    (vk::Format::B8G8R8A8_SRGB, PixelFormat::Bgra8),
-    (vk::Format::R8G8B8A8_UNORM, PixelFormat::Rgba8),
-    (vk::Format::R8G8B8A8_SRGB, PixelFormat::Rgba8),
-    (vk::Format::A2B10G10R10_UNORM_PACK32, PixelFormat::A2B10G10R10),
-    (vk::Format::A2R10G10B10_UNORM_PACK32, PixelFormat::A2R10G10B10),
-    (vk::Format::R16G16B16A16_SFLOAT, PixelFormat::Rgba16F),
-    (vk::Format::R5G6B5_UNORM_PACK16, PixelFormat::R5G6B5),
+pub const FORMATS: Dictionary<vk::Format, Format> = Dictionary(&[
+    (vk::Format::B8G8R8A8_UNORM, Format::Bgra8Unorm),
+    (vk::Format::B8G8R8A8_SRGB, Format::Bgra8Srgb),
+    (vk::Format::R8G8B8A8_UNORM, Format::Rgba8Unorm),
+    (vk::Format::R8G8B8A8_SRGB, Format::Rgba8Srgb),
+    (vk::Format::A2B10G10R10_UNORM_PACK32, Format::A2B10G10R10),
+    (vk::Format::A2R10G10B10_UNORM_PACK32, Format::A2R10G10B10),
+    (vk::Format::R16G16B16A16_SFLOAT, Format::Rgba16Sfloat),
+    (vk::Format::R5G6B5_UNORM_PACK16, Format::R5G6B5),
+    (vk::Format::A8B8G8R8_UNORM_PACK32, Format::Abgr8UnormPacked),
+    (vk::Format::A8B8G8R8_SRGB_PACK32, Format::Abgr8SrgbPacked),
+    (vk::Format::R16G16B16A16_UNORM, Format::Rgba16Unorm),
+    (vk::Format::B10G11R11_UFLOAT_PACK32, Format::B10G11R11),
+    (vk::Format::B5G6R5_UNORM_PACK16, Format::B5G6R5),
+    (vk::Format::A1R5G5B5_UNORM_PACK16, Format::A1R5G5B5),
+    (vk::Format::R5G5B5A1_UNORM_PACK16, Format::R5G5B5A1),
+    (vk::Format::B5G5R5A1_UNORM_PACK16, Format::B5G5R5A1),
+    (vk::Format::R4G4B4A4_UNORM_PACK16, Format::R4G4B4A4),
+    (vk::Format::B4G4R4A4_UNORM_PACK16, Format::B4G4R4A4),
 ]);
 
-/// The colour spaces with sRGB's primaries, which are all that the modelled display has.
-pub const COLOUR_SPACES: Dictionary<vk::ColorSpaceKHR, Encoding> = Dictionary(&[
-    (vk::ColorSpaceKHR::SRGB_NONLINEAR, Encoding::Nonlinear),
-    (vk::ColorSpaceKHR::PASS_THROUGH_EXT, Encoding::Nonlinear),
-    (vk::ColorSpaceKHR::EXTENDED_SRGB_NONLINEAR_EXT, Encoding::Nonlinear),
-    (vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT, Encoding::Linear),
+pub const COLOUR_SPACES: Dictionary<vk::ColorSpaceKHR, ColorSpace> = Dictionary(&[
+    (vk::ColorSpaceKHR::SRGB_NONLINEAR, ColorSpace::SrgbNonlinear),
+    (vk::ColorSpaceKHR::PASS_THROUGH_EXT, ColorSpace::PassThrough),
+    (vk::ColorSpaceKHR::EXTENDED_SRGB_NONLINEAR_EXT, ColorSpace::ExtendedSrgbNonlinear),
+    (vk::ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT, ColorSpace::ExtendedSrgbLinear),
+    (vk::ColorSpaceKHR::HDR10_ST2084_EXT, ColorSpace::Hdr10St2084),
+    (vk::ColorSpaceKHR::HDR10_HLG_EXT, ColorSpace::Hdr10Hlg),
+    (vk::ColorSpaceKHR::BT2020_LINEAR_EXT, ColorSpace::Bt2020Linear),
+    (vk::ColorSpaceKHR::BT709_NONLINEAR_EXT, ColorSpace::Bt709Nonlinear),
+    (vk::ColorSpaceKHR::BT709_LINEAR_EXT, ColorSpace::Bt709Linear),
+    (vk::ColorSpaceKHR::DISPLAY_P3_NONLINEAR_EXT, ColorSpace::DisplayP3Nonlinear),
+    (vk::ColorSpaceKHR::DISPLAY_P3_LINEAR_EXT, ColorSpace::DisplayP3Linear),
+    (vk::ColorSpaceKHR::DCI_P3_NONLINEAR_EXT, ColorSpace::DciP3Nonlinear),
+    (vk::ColorSpaceKHR::ADOBERGB_NONLINEAR_EXT, ColorSpace::AdobeRgbNonlinear),
+    (vk::ColorSpaceKHR::ADOBERGB_LINEAR_EXT, ColorSpace::AdobeRgbLinear),
+]);
+
+pub const USAGES: Dictionary<vk::ImageUsageFlags, Usage> = Dictionary(&[
+    (vk::ImageUsageFlags::COLOR_ATTACHMENT, Usage::ColorAttachment),
+    (vk::ImageUsageFlags::INPUT_ATTACHMENT, Usage::InputAttachment),
+    (vk::ImageUsageFlags::TRANSFER_SRC, Usage::TransferSrc),
+    (vk::ImageUsageFlags::TRANSFER_DST, Usage::TransferDst),
+    (vk::ImageUsageFlags::SAMPLED, Usage::Sampled),
+    (vk::ImageUsageFlags::STORAGE, Usage::Storage),
 ]);
 
 pub const MODES: Dictionary<vk::PresentModeKHR, PresentMode> = Dictionary(&[

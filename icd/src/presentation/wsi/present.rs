@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use flipbook_hazard::{self as hazard, HostWait};
 use flipbook_presenter::engine::{CommitDecision, Request};
+use flipbook_presenter::scenario::PresentBlock;
 use flipbook_presenter::window::Rect;
 use flipbook_presenter::{Entry, Presented, Ticket};
-use flipbook_trace::{List, Outcome};
+use flipbook_trace::{List, Outcome, PresentId};
 
 use super::Swapchain;
 use super::convert::OUTCOMES;
@@ -15,6 +16,10 @@ use crate::error::{Error, Result};
 use crate::presentation::context::{Awaited, Context};
 use crate::presentation::queue::Queue;
 use crate::presentation::sync::{Fence, Semaphore};
+
+/// The nanoseconds for which a present call blocks on its semaphores, where a scenario says that it
+/// does. It must return in finite time, even if its caller has yet to let them signal.
+const SEMAPHORE_BLOCK_LIMIT: u64 = 1_000_000_000;
 
 /// One swapchain's part of a `VkPresentInfoKHR`.
 pub struct PresentEntry {
@@ -54,7 +59,11 @@ pub fn present(
 
     // Presents are numbered from 1, so the last number is how many the instance has made.
     let count = presented.last().map_or(0, |last| last.present.0);
-    let outcomes = entries.iter().zip(presented).map(|(entry, it)| commit(device, entry, it));
+    let outcomes = entries.iter().zip(presented).map(|(entry, presented)| {
+        let present = presented.present;
+        let outcome = commit(device, entry, presented);
+        block(device, entry, present).map_or(Outcome::DeviceLost, |()| outcome)
+    });
     Ok((outcomes.collect(), count))
 }
 
@@ -109,4 +118,19 @@ fn commit(device: &Context, entry: &PresentEntry, presented: Presented) -> Outco
     let outcome = if decision.is_ok() { presented.outcome } else { Outcome::DeviceLost };
     commit.finish(swapchain, decision.ok().flatten().unwrap_or(CommitDecision::Skip));
     outcome
+}
+
+/// Blocks the call for the reasons that the scenario gives. Fails if the device is lost.
+fn block(device: &Context, entry: &PresentEntry, present: PresentId) -> Result<()> {
+    let swapchain = entry.swapchain.presentable();
+    for &reason in &device.instance.presenter.scenario().habits.present_blocks {
+        let timeout = match reason {
+            PresentBlock::Semaphores => SEMAPHORE_BLOCK_LIMIT,
+            PresentBlock::Hidden => u64::MAX,
+        };
+        let poll = |waker: &_| swapchain.poll_unblocked(waker, present, reason);
+        let missing = || HostWait::Commit(swapchain.id());
+        device.wait(Awaited { call: None, missing: Some(&missing) }, timeout, poll)?;
+    }
+    Ok(())
 }

@@ -6,29 +6,17 @@ use ash::vk;
 use flipbook_hazard::Finding;
 use flipbook_presenter::Surface;
 use flipbook_presenter::engine::SurfaceState;
-use flipbook_presenter::window::{
-    self, Extent, OpenError, PixelFormat, Pixels, Properties, Window,
-};
+use flipbook_presenter::scenario::{self, ColorSpace, Sizing, SupportedTransform, SurfaceFormat};
+use flipbook_presenter::window::{self, Extent, OpenError, Pixels, Properties, Window};
 use flipbook_render::limits::MAX_IMAGE_SIDE;
 use flipbook_trace::{Event, Object, Platform, PresentMode};
 
-use super::convert::{self, ALPHA_MODES, COLOUR_SPACES, FORMATS, GRAVITIES, SCALINGS, TRANSFORMS};
-use crate::abi::Allocator;
+use super::convert::{
+    self, ALPHA_MODES, COLOUR_SPACES, FORMATS, GRAVITIES, SCALINGS, STAGES, TRANSFORMS, USAGES,
+};
+use crate::abi::{Allocator, ext};
 use crate::error::{Error, Result};
 use crate::presentation::instance::Instance;
-
-/// What a presentable image can be used for, in every mode.
-pub const USAGE: vk::ImageUsageFlags = {
-    use vk::ImageUsageFlags as Usage;
-    Usage::from_raw(
-        Usage::COLOR_ATTACHMENT.as_raw()
-            | Usage::INPUT_ATTACHMENT.as_raw()
-            | Usage::TRANSFER_SRC.as_raw()
-            | Usage::TRANSFER_DST.as_raw()
-            | Usage::SAMPLED.as_raw()
-            | Usage::STORAGE.as_raw(),
-    )
-};
 
 /// The most images that a swapchain can have.
 pub const MOST_IMAGES: u32 = 256;
@@ -69,11 +57,13 @@ pub fn destroy(instance: &Instance, handle: vk::SurfaceKHR) -> Result<()> {
     Ok(())
 }
 
-/// What a surface offers at the moment.
+/// What a surface offers at the moment. Every query is answered from here.
 pub struct Offer<'a> {
     instance: &'a Instance,
     properties: Properties,
     state: SurfaceState,
+    /// The scenario's capabilities for the surface.
+    listed: Arc<scenario::Surface>,
     platform: Platform,
 }
 
@@ -82,65 +72,120 @@ impl<'a> Offer<'a> {
     pub fn of(instance: &'a Instance, surface: &Surface) -> Result<Self> {
         let lost = |_| vk::Result::ERROR_SURFACE_LOST_KHR;
         let (properties, state) = surface.query().map_err(lost)?;
-        Ok(Self { instance, properties, state, platform: surface.platform() })
+        let (listed, platform) = (surface.offer(), surface.platform());
+        Ok(Self { instance, properties, state, listed, platform })
     }
 
-    pub fn platform(&self) -> Platform {
-        self.platform
+    /// Whether queues of this family can present to the surface.
+    pub fn supports_family(&self, family: u32) -> bool {
+        self.listed.presents_from(family)
     }
 
-    /// `maxImageExtent`.
-    pub fn largest_extent(&self) -> Extent {
-        self.state.size.unwrap_or(LARGEST)
-    }
-
-    /// `minImageCount` and `maxImageCount`, for `mode` or for any mode that is not shared.
-    pub fn image_counts(&self, mode: Option<PresentMode>) -> (u32, Option<u32>) {
-        let (min, offer) = (self.state.min_images, &self.instance.presenter.scenario().surface);
-        match mode {
-            Some(mode) if mode.is_shared() => (1, Some(1)),
-            _ => (min, offer.max_image_count.map(|max| max.max(min))),
+    /// `minImageExtent` and `maxImageExtent`.
+    pub fn extent_limits(&self) -> (Extent, Extent) {
+        let limits = (self.listed.min_extent, self.listed.max_extent);
+        match self.state.size {
+            None => limits_including(limits, None),
+            Some(size) if size.is_empty() || self.listed.sizing != Sizing::Scaled => (size, size),
+            Some(size) => limits_including(limits, Some((size, size))),
         }
     }
 
-    /// The capabilities, for `mode` or for any mode that is not shared.
+    /// The surface's size, or else the largest that a swapchain can give it.
+    pub fn largest_extent(&self) -> Extent {
+        self.state.size.unwrap_or_else(|| self.extent_limits().1)
+    }
+
+    /// Whether a swapchain of another size is stretched without asking for it.
+    pub fn always_scales(&self) -> bool {
+        self.listed.sizing == Sizing::Scaled
+    }
+
+    /// `minImageCount` and `maxImageCount`, for `mode` or for a query that names none.
+    pub fn image_counts(&self, mode: Option<PresentMode>) -> (u32, Option<u32>) {
+        if mode.is_some_and(PresentMode::is_shared) {
+            return (1, Some(1));
+        }
+        let own = mode.and_then(|mode| self.listed.mode(mode));
+        let min = own.and_then(|own| own.min_image_count).unwrap_or(self.listed.min_image_count);
+        let max = own.and_then(|own| own.max_image_count).or(self.listed.max_image_count);
+        (min, max.filter(|&max| max != 0).map(|max| max.max(min)))
+    }
+
+    /// How many images a swapchain gets if it asks for `asked`, and can be in any of `modes`.
+    pub fn image_count(&self, asked: u32, modes: &[PresentMode]) -> u32 {
+        if modes.iter().any(|mode| mode.is_shared()) {
+            return 1;
+        }
+        let needed = modes.iter().map(|&mode| self.image_counts(Some(mode)).0).max().unwrap_or(1);
+        // The application may have gone by the limit of any of the modes, or by the general one.
+        let queries = modes.iter().copied().map(Some).chain([None]);
+        let limits = queries.map(|mode| self.image_counts(mode).1.unwrap_or(MOST_IMAGES));
+        let limit = limits.max().unwrap_or(MOST_IMAGES);
+        asked.max(needed).saturating_add(self.listed.extra_images).min(limit)
+    }
+
+    /// The capabilities, for `mode` or for a query that names none.
     pub fn capabilities(&self, mode: Option<PresentMode>) -> vk::SurfaceCapabilitiesKHR {
         let (min_image_count, max_image_count) = self.image_counts(mode);
-        let (size, decided_by_swapchain) = (self.state.size, Extent::new(u32::MAX, u32::MAX));
-        let alpha_modes = self.properties.alpha_modes.iter().copied();
+        let (min_extent, max_extent) = self.extent_limits();
+        let decided_by_swapchain = Extent::new(u32::MAX, u32::MAX);
+        let current_transform = TRANSFORMS.vulkan(self.state.transform);
+        let transforms = self.listed.supported_transforms.iter().map(|it| match *it {
+            SupportedTransform::Named(transform) => TRANSFORMS.vulkan(transform),
+            SupportedTransform::Inherit => vk::SurfaceTransformFlagsKHR::INHERIT,
+        });
+        let alpha_modes =
+            self.listed.composite_alpha.as_deref().unwrap_or(self.properties.alpha_modes);
         vk::SurfaceCapabilitiesKHR {
             min_image_count,
             max_image_count: max_image_count.unwrap_or(0),
-            current_extent: convert::extent(size.unwrap_or(decided_by_swapchain)),
-            min_image_extent: convert::extent(size.unwrap_or(SMALLEST)),
-            max_image_extent: convert::extent(self.largest_extent()),
+            current_extent: convert::extent(self.state.size.unwrap_or(decided_by_swapchain)),
+            min_image_extent: convert::extent(min_extent),
+            max_image_extent: convert::extent(max_extent),
             max_image_array_layers: 1,
-            supported_transforms: TRANSFORMS.flags(TRANSFORMS.words())
-                | vk::SurfaceTransformFlagsKHR::INHERIT,
-            current_transform: TRANSFORMS.vulkan(self.state.transform),
-            supported_composite_alpha: ALPHA_MODES.flags(alpha_modes),
-            supported_usage_flags: USAGE,
+            supported_transforms: transforms.fold(current_transform, |all, one| all | one),
+            current_transform,
+            supported_composite_alpha: ALPHA_MODES.flags(alpha_modes.iter().copied()),
+            supported_usage_flags: self.usage(),
         }
+    }
+
+    /// What a presentable image can be used for, in every mode.
+    pub fn usage(&self) -> vk::ImageUsageFlags {
+        USAGES.flags(self.listed.usage.iter().copied())
     }
 
     /// The scaling behaviours, which are the same in every mode.
     pub fn scaling(&self) -> vk::SurfacePresentScalingCapabilitiesEXT<'static> {
-        let gravities = GRAVITIES.flags(GRAVITIES.words());
-        let smallest = self.state.size.filter(|size| size.is_empty()).unwrap_or(SMALLEST);
+        let listed = &*self.listed;
+        let scales = !listed.scaling.is_empty();
+        let gravities = |all: &[_]| GRAVITIES.flags(all.iter().copied().filter(|_| scales));
+        let mut limits = self.extent_limits();
+        if scales {
+            let scaled = (listed.min_scaled_extent, listed.max_scaled_extent);
+            limits = limits_including(scaled, Some(limits));
+        }
         vk::SurfacePresentScalingCapabilitiesEXT::default()
-            .supported_present_scaling(SCALINGS.flags(SCALINGS.words()))
-            .supported_present_gravity_x(gravities)
-            .supported_present_gravity_y(gravities)
-            .min_scaled_image_extent(convert::extent(smallest))
-            .max_scaled_image_extent(convert::extent(LARGEST))
+            .supported_present_scaling(SCALINGS.flags(listed.scaling.iter().copied()))
+            .supported_present_gravity_x(gravities(&listed.gravity_x))
+            .supported_present_gravity_y(gravities(&listed.gravity_y))
+            .min_scaled_image_extent(convert::extent(limits.0))
+            .max_scaled_image_extent(convert::extent(limits.1))
+    }
+
+    /// The formats and their colour spaces, in order.
+    pub fn formats(&self) -> Vec<vk::SurfaceFormatKHR> {
+        if self.instance.extensions.has("VK_GOOGLE_surfaceless_query") {
+            return formats_of_every_surface(self.instance);
+        }
+        let is_window = self.platform != Platform::Headless;
+        enabled_formats(self.instance, self.listed.ordered_formats(is_window))
     }
 
     /// The present modes.
     pub fn modes(&self) -> impl Iterator<Item = PresentMode> {
-        let listed = &self.instance.presenter.scenario().surface.present_modes;
-        PresentMode::ALL.iter().copied().filter(move |mode| match mode {
-            PresentMode::Fifo => true,
-            _ if !listed.contains(mode) => false,
+        self.listed.ordered_modes().into_iter().filter(move |mode| match mode {
             PresentMode::FifoLatestReady => self.instance.offers("present_mode_fifo_latest_ready"),
             // A compositor reads a buffer only when it is committed, inside a present.
             _ if mode.is_shared() => {
@@ -153,34 +198,69 @@ impl<'a> Offer<'a> {
 
     /// The modes that a swapchain in `mode` can switch to, starting with that.
     pub fn compatible_modes(&self, mode: PresentMode) -> impl Iterator<Item = PresentMode> {
-        let others =
-            self.modes().filter(move |&it| it != mode && it.is_shared() == mode.is_shared());
+        let offered: Vec<_> = self.modes().collect();
+        let mut others = match self.listed.mode(mode).and_then(|own| own.compatible.clone()) {
+            Some(listed) => listed,
+            None if self.listed.switch_modes => offered.clone(),
+            None => Vec::new(),
+        };
+        others
+            .retain(|it| *it != mode && it.is_shared() == mode.is_shared() && offered.contains(it));
         std::iter::once(mode).chain(others)
+    }
+
+    /// `presentId2Supported`.
+    pub fn supports_present_id2(&self) -> bool {
+        self.listed.present_id2 && self.instance.offers("VK_KHR_present_id2")
+    }
+
+    /// `presentWait2Supported`.
+    pub fn supports_present_wait2(&self) -> bool {
+        self.listed.present_wait2 && self.instance.offers("VK_KHR_present_wait2")
+    }
+
+    /// What it supports of `VK_EXT_present_timing`.
+    pub fn timing(&self) -> ext::PresentTimingSurfaceCapabilitiesEXT {
+        let listed = &*self.listed;
+        if !listed.present_timing || !self.instance.offers("VK_EXT_present_timing") {
+            return ext::PresentTimingSurfaceCapabilitiesEXT::default();
+        }
+        ext::PresentTimingSurfaceCapabilitiesEXT {
+            present_timing_supported: vk::TRUE,
+            present_at_absolute_time_supported: listed.absolute_targets.into(),
+            present_at_relative_time_supported: listed.relative_targets.into(),
+            present_stage_queries: STAGES.flags(listed.timing_stages.iter().copied()),
+            ..Default::default()
+        }
     }
 }
 
-/// The formats of a surface on `platform`, or of every surface.
-///
-/// A window system takes BGRA as it is, and anything else only as a converted copy. Programs pick
-/// the deepest format on offer, so windows are offered no other unless the application has asked
-/// for one list that holds for all surfaces (vkGetPhysicalDeviceSurfaceFormatsKHR).
-pub fn formats(instance: &Instance, platform: Option<Platform>) -> Vec<vk::SurfaceFormatKHR> {
-    let all_formats = platform.is_none_or(|platform| platform == Platform::Headless)
-        || instance.extensions.has("VK_GOOGLE_surfaceless_query");
+/// A scenario's limits on an extent, widened so that they include the range `inner`.
+fn limits_including(
+    (min, max): (Option<Extent>, Option<Extent>),
+    inner: Option<(Extent, Extent)>,
+) -> (Extent, Extent) {
+    let (min, max) = (min.unwrap_or(SMALLEST), max.unwrap_or(LARGEST));
+    let (least, most) = inner.unwrap_or((min, min));
+    (
+        Extent::new(min.width.min(least.width), min.height.min(least.height)),
+        Extent::new(max.width.max(most.width), max.height.max(most.height)),
+    )
+}
+
+/// The formats under `VK_GOOGLE_surfaceless_query`, which must be the same for every surface
+/// (vkGetPhysicalDeviceSurfaceFormatsKHR), and so do not change either.
+pub fn formats_of_every_surface(instance: &Instance) -> Vec<vk::SurfaceFormatKHR> {
+    enabled_formats(instance, instance.presenter.scenario().surface.ordered_formats(false))
+}
+
+/// Those of `formats` whose colour space the application has enabled.
+fn enabled_formats(instance: &Instance, formats: Vec<SurfaceFormat>) -> Vec<vk::SurfaceFormatKHR> {
     let all_spaces = instance.extensions.has("VK_EXT_swapchain_colorspace");
-    let mut formats = Vec::new();
-    for &(color_space, _) in COLOUR_SPACES.0 {
-        for &(format, pixels) in FORMATS.0 {
-            let suits_space = match color_space {
-                vk::ColorSpaceKHR::SRGB_NONLINEAR => true,
-                vk::ColorSpaceKHR::PASS_THROUGH_EXT => all_spaces,
-                // Only floats can hold what an extended range adds.
-                _ => all_spaces && pixels == PixelFormat::Rgba16F,
-            };
-            if suits_space && (all_formats || pixels == PixelFormat::Bgra8) {
-                formats.push(vk::SurfaceFormatKHR { format, color_space });
-            }
-        }
-    }
-    formats
+    let enabled = formats.into_iter().filter(|it| all_spaces || it.1 == ColorSpace::SrgbNonlinear);
+    let to_vulkan = |SurfaceFormat(format, space)| vk::SurfaceFormatKHR {
+        format: FORMATS.vulkan(format),
+        color_space: COLOUR_SPACES.vulkan(space),
+    };
+    enabled.map(to_vulkan).collect()
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use ash::vk;
 use flipbook_hazard::{self as hazard, HostWait};
 use flipbook_presenter::engine::{Acquired, SurfaceState, SwapchainSpec};
+use flipbook_presenter::scenario::{Destruction, Format};
 use flipbook_presenter::window::{Composition, Extent, Scaling};
 use flipbook_presenter::{self as presenter, Surface, SwapchainDesc};
 use flipbook_render::Memory;
@@ -28,6 +29,8 @@ pub struct SwapchainInfo {
     pub format: vk::Format,
     pub extent: Extent,
     pub mode: PresentMode,
+    /// The modes that it can switch to, if it has a `VkSwapchainPresentModesCreateInfoKHR`.
+    pub modes: Vec<PresentMode>,
     pub look: Composition,
     /// The scaling behaviour, if it names one.
     pub scaling: Option<Scaling>,
@@ -39,6 +42,8 @@ pub struct SwapchainInfo {
 pub struct Swapchain {
     images: Vec<Owned<vk::Image>>,
     presentable: presenter::Swapchain,
+    /// The `minImageCount` that bounds how many images may be acquired at once.
+    min_images: u32,
 }
 
 impl Swapchain {
@@ -85,11 +90,11 @@ impl Swapchain {
         if !offer.modes().any(|mode| mode == info.mode) {
             return Err(refuse(format_args!("present mode {}", info.mode)));
         }
-        let format = FORMATS.ours(info.format);
+        let format = FORMATS.ours(info.format).map(Format::pixels);
         let format = format.ok_or_else(|| refuse(format_args!("format {:?}", info.format)))?;
 
         let spec = SwapchainSpec {
-            images: image_count(device, info, &offer)?,
+            images: image_count(info, &offer)?,
             extent: info.extent,
             mode: info.mode,
             pre_transform: info.look.pre_transform,
@@ -101,14 +106,18 @@ impl Swapchain {
                 health.lose(reason);
             }
         });
-        let look = Composition { scaling: info.scaling.unwrap_or_default(), ..info.look };
+        let implied = if offer.always_scales() { Scaling::Stretch } else { Scaling::OneToOne };
+        let look = Composition { scaling: info.scaling.unwrap_or(implied), ..info.look };
         let desc = SwapchainDesc { spec, format, look, lose_device };
         let presentable = presenter::Swapchain::new(&info.surface, desc).map_err(error_of)?;
 
         let image =
             |_| Image::presentable(info.format, convert::extent(info.extent)).map(Owned::new);
         let images = (0..spec.images).map(image).collect::<Result<_>>()?;
-        let swapchain = Self { images, presentable };
+        // With a list of modes, their own counts apply (vkAcquireNextImageKHR).
+        let by_mode = info.modes.iter().map(|&mode| offer.image_counts(Some(mode)).0).max();
+        let min_images = by_mode.unwrap_or_else(|| offer.image_counts(None).0).min(spec.images);
+        let swapchain = Self { images, presentable, min_images };
         if !info.deferred {
             (0..spec.images).try_for_each(|index| swapchain.allocate(index))?;
         }
@@ -122,7 +131,7 @@ impl Swapchain {
         for (index, image) in (0..).zip(self.image_handles()) {
             reporter.register(Object::Image(id, index), image);
         }
-        let min_images = (!spec.mode.is_shared()).then(|| surface.state().min_images);
+        let min_images = (!spec.mode.is_shared()).then_some(self.min_images);
         device.check(|checker| {
             checker.handle_new_swapchain(id, surface.id(), spec.images, min_images)
         });
@@ -132,7 +141,9 @@ impl Swapchain {
     pub fn destroy(&self, device: &Context) {
         let (id, instance) = (self.id(), &device.instance);
         device.check(|checker| checker.handle_swapchain_destroyed(id));
-        self.presentable.drain();
+        if instance.presenter.scenario().habits.destroy == Destruction::Waits {
+            self.presentable.drain();
+        }
         self.presentable.retire();
         instance.presenter.trace(|| Event::Destroy { object: Object::Swapchain(id) });
         instance.reporter.forget(Object::Swapchain(id));
@@ -248,6 +259,11 @@ impl Swapchain {
         if state.lost { Err(error_of(Outcome::SurfaceLost)) } else { Ok(state) }
     }
 
+    /// Whether its timing properties are ready, and the counter of their changes.
+    pub fn timing_properties_state(&self) -> (bool, u64) {
+        self.presentable.inspect(|engine, id| engine.timing_properties_state(id))
+    }
+
     /// `vkWaitForPresentKHR` and `vkWaitForPresent2KHR`.
     pub fn wait_for_present(&self, device: &Context, id: u64, timeout: u64) -> Result<Outcome> {
         let poll = |waker: &_| self.presentable.poll_presented(waker, id);
@@ -260,14 +276,12 @@ impl Swapchain {
     }
 }
 
-fn image_count(device: &Context, info: &SwapchainInfo, offer: &Offer<'_>) -> Result<u32> {
+fn image_count(info: &SwapchainInfo, offer: &Offer<'_>) -> Result<u32> {
     if info.min_images > MOST_IMAGES {
         let message = format!("a swapchain has at most {MOST_IMAGES} images");
         return Err(Error::new(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, message));
     }
-    let (min, max) = offer.image_counts(Some(info.mode));
-    let extra = device.instance.presenter.scenario().surface.extra_images;
-    Ok(info.min_images.max(min).saturating_add(extra).min(max.unwrap_or(MOST_IMAGES)))
+    Ok(offer.image_count(info.min_images, &[&[info.mode], &info.modes[..]].concat()))
 }
 
 /// A window takes one swapchain at a time, through however many surfaces (vkCreateSwapchainKHR).

@@ -28,7 +28,7 @@ pub trait Word: Copy + PartialEq + 'static {
     /// The value that `text` spells, in any letter case and with `_` for `-`.
     fn from_word(text: &str) -> Option<Self> {
         let folded = fold(text);
-        Self::VALUES.iter().copied().find(|value| value.word() == folded)
+        Self::VALUES.iter().copied().find(|value| fold(value.word()) == folded)
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use half::f16;
 
+use super::wide_gamut::Conversion;
 use crate::window::{CompositeAlpha, Encoding, PixelFormat};
 
 /// Opaque black, and the mask of the alpha channel.
@@ -74,13 +75,13 @@ pub fn from_rgb10(pixel: [u8; 4]) -> u32 {
     ((word >> 30) * 85) << 24 | channel(20) << 16 | channel(10) << 8 | channel(0)
 }
 
-/// The short cut for [`PixelFormat::Rgba16F`], which looks each channel up in a table.
+/// The short cut for [`PixelFormat::Rgba16F`] with sRGB's primaries, which looks each channel up
+/// in a table.
 pub fn from_halves(encoding: Encoding) -> impl Fn([u8; 8]) -> u32 {
     static TABLES: [OnceLock<[u8; 1 << 16]>; 2] = [const { OnceLock::new() }; 2];
     let table = |encoding| {
-        let entry = |bits| {
-            (from_any(&u64::to_le_bytes(bits as u64), PixelFormat::Rgba16F, encoding) >> 16) as u8
-        };
+        let convert = converter(PixelFormat::Rgba16F, encoding);
+        let entry = |bits| (convert(&u64::to_le_bytes(bits as u64)) >> 16) as u8;
         TABLES[encoding as usize].get_or_init(|| std::array::from_fn(entry))
     };
     let (colour, alpha) = (table(encoding), table(Encoding::Nonlinear));
@@ -90,32 +91,51 @@ pub fn from_halves(encoding: Encoding) -> impl Fn([u8; 8]) -> u32 {
     }
 }
 
-/// Converts a pixel of any format. Values beyond what a standard display shows are clamped.
+/// Converts pixels of any format. Values beyond what a standard display shows are clamped.
+pub fn converter(format: PixelFormat, encoding: Encoding) -> impl Fn(&[u8]) -> u32 {
+    let conversion = Conversion::of(encoding);
+    // The cast saturates, and takes NaN to zero.
+    let to_byte = |value: f32| (value * 255.0 + 0.5) as u8;
+    move |pixel| {
+        let [r, g, b, a] = channels(pixel, format);
+        let [r, g, b] = match conversion {
+            Some(conversion) => conversion.apply([r, g, b]),
+            None if encoding == Encoding::Linear => [r, g, b].map(encode_srgb).map(to_byte),
+            None => [r, g, b].map(to_byte),
+        };
+        u32::from_be_bytes([to_byte(a), r, g, b])
+    }
+}
+
+/// A pixel's red, green, blue and alpha.
 #[inline(always)]
-pub fn from_any(pixel: &[u8], format: PixelFormat, encoding: Encoding) -> u32 {
+fn channels(pixel: &[u8], format: PixelFormat) -> [f32; 4] {
     let word = pixel.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-    let unorm = |shift: u32, bits: u32| {
-        let max = (1 << bits) - 1;
-        f32::from((word >> shift) as u16 & max) / f32::from(max)
-    };
-    let [r, g, b, a] = match format {
+    let mask = |bits: u32| u16::MAX >> (16 - bits);
+    let field = |shift: u32, bits| (word >> shift) as u16 & mask(bits);
+    let unorm = |shift, bits| f32::from(field(shift, bits)) / f32::from(mask(bits));
+    // An unsigned small float is a half float without its sign and its last bits.
+    let small_float = |shift, bits| f16::from_bits(field(shift, bits) << (15 - bits)).to_f32();
+    match format {
         PixelFormat::Bgra8 => [unorm(16, 8), unorm(8, 8), unorm(0, 8), unorm(24, 8)],
         PixelFormat::Rgba8 => [unorm(0, 8), unorm(8, 8), unorm(16, 8), unorm(24, 8)],
         PixelFormat::A2B10G10R10 => [unorm(0, 10), unorm(10, 10), unorm(20, 10), unorm(30, 2)],
         PixelFormat::A2R10G10B10 => [unorm(20, 10), unorm(10, 10), unorm(0, 10), unorm(30, 2)],
-        PixelFormat::R5G6B5 => [unorm(11, 5), unorm(5, 6), unorm(0, 5), 1.0],
-        PixelFormat::Rgba16F => {
-            [0, 16, 32, 48].map(|shift| f16::from_bits((word >> shift) as u16).to_f32())
+        PixelFormat::Rgba16F => [0, 16, 32, 48].map(|it| f16::from_bits(field(it, 16)).to_f32()),
+        PixelFormat::Rgba16 => [0, 16, 32, 48].map(|shift| unorm(shift, 16)),
+        PixelFormat::B10G11R11F => {
+            [small_float(0, 11), small_float(11, 11), small_float(22, 10), 1.0]
         }
-    };
-    let [r, g, b] = match encoding {
-        Encoding::Nonlinear => [r, g, b],
-        Encoding::Linear => [r, g, b].map(encode_srgb),
-    };
-    // The cast saturates, and takes NaN to zero.
-    u32::from_be_bytes([a, r, g, b].map(|value| (value * 255.0 + 0.5) as u8))
+        PixelFormat::R5G6B5 => [unorm(11, 5), unorm(5, 6), unorm(0, 5), 1.0],
+        PixelFormat::B5G6R5 => [unorm(0, 5), unorm(5, 6), unorm(11, 5), 1.0],
+        PixelFormat::A1R5G5B5 => [unorm(10, 5), unorm(5, 5), unorm(0, 5), unorm(15, 1)],
+        PixelFormat::R5G5B5A1 => [unorm(11, 5), unorm(6, 5), unorm(1, 5), unorm(0, 1)],
+        PixelFormat::B5G5R5A1 => [unorm(1, 5), unorm(6, 5), unorm(11, 5), unorm(0, 1)],
+        PixelFormat::R4G4B4A4 => [12, 8, 4, 0].map(|shift| unorm(shift, 4)),
+        PixelFormat::B4G4R4A4 => [4, 8, 12, 0].map(|shift| unorm(shift, 4)),
+    }
 }
 
-fn encode_srgb(linear: f32) -> f32 {
+pub fn encode_srgb(linear: f32) -> f32 {
     if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
 }

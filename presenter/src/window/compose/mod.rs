@@ -6,6 +6,7 @@
 mod colour;
 #[cfg(test)]
 mod tests;
+mod wide_gamut;
 
 use colour::AlphaStep;
 pub use colour::Sink;
@@ -106,11 +107,17 @@ impl Row<'_> {
             (PixelFormat::A2B10G10R10, Encoding::Nonlinear) => {
                 self.map(out, |pixel| colour::from_rgba8(colour::from_rgb10(pixel).to_le_bytes()));
             }
-            (PixelFormat::Rgba16F, _) => self.map(out, colour::from_halves(encoding)),
-            (PixelFormat::R5G6B5, _) => {
-                self.map::<2>(out, |pixel| colour::from_any(&pixel, PixelFormat::R5G6B5, encoding));
+            (PixelFormat::Rgba16F, Encoding::Nonlinear | Encoding::Linear) => {
+                self.map(out, colour::from_halves(encoding));
             }
-            _ => self.map::<4>(out, |pixel| colour::from_any(&pixel, format, encoding)),
+            _ => {
+                let convert = colour::converter(format, encoding);
+                match format.bytes_per_pixel() {
+                    2 => self.map::<2>(out, |pixel| convert(&pixel)),
+                    4 => self.map::<4>(out, |pixel| convert(&pixel)),
+                    _ => self.map::<8>(out, |pixel| convert(&pixel)),
+                }
+            }
         }
     }
 

@@ -83,6 +83,48 @@ fn every_format_shows_the_same_orange() {
     assert_eq!(shown(PixelFormat::A2R10G10B10, &word(0, 1023)), 0xffff_8200);
     assert_eq!(shown(PixelFormat::Rgba16F, halves.as_flattened()), 0xffff_8200);
     assert_eq!(shown(PixelFormat::R5G6B5, &(31 << 11 | 32_u16 << 5).to_le_bytes()), 0xffff_8200);
+    assert_eq!(shown(PixelFormat::B5G6R5, &(32 << 5 | 31_u16).to_le_bytes()), 0xffff_8200);
+    let words = [0xffff_u16, 0x8282, 0, 0xffff].map(u16::to_le_bytes);
+    assert_eq!(shown(PixelFormat::Rgba16, words.as_flattened()), 0xffff_8200);
+    // Red is 1, and green 0.5 + 1/128.
+    let floats: u32 = (14 << 6 | 1) << 11 | 15 << 6;
+    assert_eq!(shown(PixelFormat::B10G11R11F, &floats.to_le_bytes()), 0xffff_8100);
+    for (format, word, expected) in [
+        (PixelFormat::A1R5G5B5, 1 << 15 | 31 << 10 | 16 << 5, 0xffff_8400),
+        (PixelFormat::R5G5B5A1, 31 << 11 | 16 << 6 | 1, 0xffff_8400),
+        (PixelFormat::B5G5R5A1, 16 << 6 | 31 << 1 | 1, 0xffff_8400),
+        (PixelFormat::R4G4B4A4, 0xf80f, 0xffff_8800),
+        (PixelFormat::B4G4R4A4, 0x08ff, 0xffff_8800),
+    ] {
+        assert_eq!(shown(format, &u16::to_le_bytes(word)), expected, "{format:?}");
+    }
+}
+
+#[test]
+fn wide_colour_spaces_show_their_codes_for_srgb_colours() {
+    let shown = |encoding, [r, g, b]: [f32; 3]| {
+        let words = [r, g, b, 1.0].map(|value| ((value * 65535.0) as u16).to_le_bytes());
+        let look = Composition { encoding, ..Composition::default() };
+        colour(PixelFormat::Rgba16, words.as_flattened(), look, Sink::Opaque).to_be_bytes()
+    };
+    // How each space stores sRGB's white and its pure red.
+    for (encoding, white, red) in [
+        (Encoding::Bt2020Pq, 0.5807, [0.5325, 0.327, 0.2201]),
+        (Encoding::Bt2020Hlg, 0.75, [0.6557, 0.2344, 0.1141]),
+        (Encoding::Bt2020Linear, 1.0, [0.6274, 0.0691, 0.0164]),
+        (Encoding::DisplayP3, 1.0, [0.9175, 0.2003, 0.1386]),
+        (Encoding::DisplayP3Linear, 1.0, [0.8225, 0.0332, 0.0171]),
+        (Encoding::DciXyz, 0.967, [0.7014, 0.5331, 0.2051]),
+        (Encoding::AdobeRgb, 1.0, [0.8586, 0.0, 0.0]),
+        (Encoding::AdobeRgbLinear, 1.0, [0.7151, 0.0, 0.0]),
+    ] {
+        for (stored, expected) in [([white; 3], [255; 4]), (red, [255, 255, 0, 0])] {
+            let shown = shown(encoding, stored);
+            let is_close =
+                shown.iter().zip(expected).all(|(it, expected)| it.abs_diff(expected) <= 2);
+            assert!(is_close, "{encoding:?} shows {stored:?} as {shown:?}");
+        }
+    }
 }
 
 #[test]
@@ -116,7 +158,7 @@ fn short_cuts_agree_with_the_general_conversion() {
         for encoding in [Encoding::Nonlinear, Encoding::Linear] {
             let look = Composition { encoding, ..Composition::default() };
             let frame = frame(Extent::new(4000, 1), format, &bytes, look);
-            let general = bytes.chunks(size).map(|pixel| colour::from_any(pixel, format, encoding));
+            let general = bytes.chunks(size).map(colour::converter(format, encoding));
             assert!(general.eq(displayed(&frame, None, Sink::Opaque)), "{format:?}, {encoding:?}");
         }
     }

@@ -1,0 +1,179 @@
+//! The choices that differ between drivers.
+
+use std::time::Duration;
+
+/// How the engine behaves where the specification leaves it free.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Habits {
+    /// Which of several free images an acquire gives.
+    pub acquire_order: AcquireOrder,
+    /// What an acquire does when no image is free.
+    pub acquire: AcquireStyle,
+    /// When a displayed image returns to its swapchain.
+    pub release: ImageRelease,
+    /// How long after its semaphores have signalled a present consumes them.
+    pub semaphore_delay: Duration,
+    /// How long after that its fence signals.
+    pub fence_delay: Duration,
+    /// The least time that a batch with commands in it takes.
+    pub render_time: Duration,
+    /// What a swapchain reports after its real window has been resized.
+    pub window_resize: Mismatch,
+    /// Instance and device extensions not to offer, by their `VK_` names.
+    pub hidden_extensions: Vec<String>,
+    /// The seed of [`AcquireOrder::Random`].
+    pub seed: u64,
+    /// What `vkQueuePresentKHR` waits for before it returns.
+    pub present_blocks: Vec<PresentBlock>,
+    /// When a present's fence signals.
+    pub present_fence: PresentFence,
+    /// When an acquire's fence signals.
+    pub acquire_fence: AcquireFence,
+    /// What destroying a swapchain does with its queued frames.
+    pub destroy: Destruction,
+    /// How long after its creation a swapchain has no image to acquire.
+    pub first_image_delay: Duration,
+    /// How many frames a swapchain must have shown before its timing properties are ready.
+    pub timing_ready_after: u32,
+    /// What happens to a swapchain that is created with an extent other than its surface's.
+    pub wrong_extent: WrongExtent,
+    /// What minimising does to a surface.
+    pub minimized: Minimized,
+    /// What presents report while `preTransform` differs from `currentTransform`.
+    pub rotation: RotationReport,
+}
+
+impl Default for Habits {
+    fn default() -> Self {
+        Self {
+            acquire_order: AcquireOrder::default(),
+            acquire: AcquireStyle::default(),
+            release: ImageRelease::default(),
+            semaphore_delay: Duration::ZERO,
+            fence_delay: Duration::ZERO,
+            render_time: Duration::ZERO,
+            window_resize: Mismatch::Suboptimal,
+            hidden_extensions: Vec::new(),
+            seed: 0,
+            present_blocks: Vec::new(),
+            present_fence: PresentFence::WhenConsumed,
+            acquire_fence: AcquireFence::WhenFree,
+            destroy: Destruction::Waits,
+            first_image_delay: Duration::ZERO,
+            timing_ready_after: 0,
+            wrong_extent: WrongExtent::Suboptimal,
+            minimized: Minimized::ZeroExtent,
+            rotation: RotationReport::Suboptimal,
+        }
+    }
+}
+
+words! {
+    /// Which of several free images an acquire gives.
+    #[derive(Default)]
+    AcquireOrder, "acquire order" {
+        /// The one that has been free longest: 0, 1, 2, 0, 1, 2 in a FIFO loop.
+        #[default]
+        Oldest = "oldest",
+        /// The one freed last, which can be the same image twice running.
+        Newest = "newest",
+        /// Any. An acquire that may wait sometimes lets a second image come free first, so that the
+        /// order varies in a paced loop too.
+        Random = "random",
+    }
+
+    /// What an acquire does when no image is free.
+    #[derive(Default)]
+    AcquireStyle, "way to acquire" {
+        /// It waits for one.
+        #[default]
+        Blocking = "blocking",
+        /// It returns an image that is sure to come free, and signals its semaphore and fence then.
+        Early = "early",
+    }
+
+    /// When a displayed image returns to its swapchain.
+    #[derive(Default)]
+    ImageRelease, "time of release" {
+        /// When the next one is displayed, as on a display that scans the image out.
+        #[default]
+        WhenReplaced = "when-replaced",
+        /// As soon as it is displayed, as with a compositor that copies it.
+        WhenShown = "when-shown",
+    }
+
+    /// What a swapchain reports once it no longer has its surface's size. A swapchain that was
+    /// created with a scaling behaviour reports nothing.
+    #[derive(Default)]
+    Mismatch, "report" {
+        /// `VK_ERROR_OUT_OF_DATE_KHR`.
+        #[default]
+        OutOfDate = "out-of-date",
+        /// `VK_SUBOPTIMAL_KHR`.
+        Suboptimal = "suboptimal",
+        /// Nothing: only the surface's capabilities change.
+        Silent = "silent",
+    }
+
+    /// Something that `vkQueuePresentKHR` can wait for before it returns.
+    PresentBlock, "reason to block" {
+        /// Its semaphores, for up to a second.
+        Semaphores = "semaphores",
+        /// The end of an occlusion, in the FIFO modes.
+        Hidden = "hidden",
+    }
+
+    /// When a present's fence signals. Either way, a queue's fences signal in order.
+    PresentFence, "time for a present's fence" {
+        /// Once its semaphores have been consumed.
+        WhenConsumed = "when-consumed",
+        /// Once its frame has been latched or dropped, which is late for a hidden window.
+        WhenLatched = "when-latched",
+    }
+
+    /// When an acquire's fence signals.
+    AcquireFence, "time for an acquire's fence" {
+        /// When the image can be used, as its semaphore does.
+        WhenFree = "when-free",
+        /// Not before the swapchain's next present. This breaks the specification.
+        AfterNextPresent = "after-next-present",
+    }
+
+    /// What destroying a swapchain does with the frames that are still queued for display.
+    Destruction, "way to destroy" {
+        /// It waits until they have been displayed, for up to a second.
+        Waits = "waits",
+        /// It drops them.
+        Discards = "discards",
+        /// It returns at once, and they are displayed ahead of the next swapchain's frames.
+        LeavesQueued = "leaves-queued",
+    }
+
+    /// What happens to a swapchain that is created with an extent that its surface does not allow.
+    WrongExtent, "result" {
+        /// It is suboptimal.
+        Suboptimal = "suboptimal",
+        /// It is out of date.
+        OutOfDate = "out-of-date",
+        /// Creation fails with `VK_ERROR_INITIALIZATION_FAILED`.
+        Fails = "fails",
+    }
+
+    /// What minimising does to a surface.
+    Minimized, "effect of minimising" {
+        /// Its extents become 0×0 and its swapchains go out of date.
+        ZeroExtent = "zero-extent",
+        /// It is occluded.
+        Occluded = "occluded",
+        /// Nothing: it goes on taking frames.
+        Visible = "visible",
+    }
+
+    /// What presents report while `preTransform` differs from `currentTransform`.
+    RotationReport, "report" {
+        /// `VK_SUBOPTIMAL_KHR`.
+        Suboptimal = "suboptimal",
+        /// Success.
+        Silent = "silent",
+    }
+}
