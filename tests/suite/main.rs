@@ -31,6 +31,7 @@ mod scenarios;
 mod seeds;
 mod shared_images;
 mod showing;
+mod skipped_draws;
 mod surface_rules;
 mod surfaces;
 mod swapchains;

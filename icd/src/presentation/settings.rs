@@ -12,6 +12,7 @@ use flipbook_sync::ClockKind;
 
 use crate::error::{Error, Result};
 use crate::rendering::caps;
+use crate::rendering::gpu::SkippedWork;
 
 const DEFAULT_HANG_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -33,6 +34,8 @@ pub struct Settings {
     pub frames: Option<u64>,
     /// `FLIPBOOK_HANG_TIMEOUT`.
     pub hang_timeout: Duration,
+    /// `FLIPBOOK_SKIP_DRAWS`.
+    pub skipped_work: SkippedWork,
 }
 
 impl Settings {
@@ -47,6 +50,12 @@ impl Settings {
         })?;
         let hang_timeout = parse("FLIPBOOK_HANG_TIMEOUT", "a number of seconds above 0", |text| {
             Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|time| !time.is_zero())
+        })?;
+        let skipped_work = parse("FLIPBOOK_SKIP_DRAWS", "0, 1 or all", |text| match text {
+            "0" => Some(SkippedWork::Nothing),
+            "1" | "draws" => Some(SkippedWork::Draws),
+            "all" => Some(SkippedWork::DrawsAndDispatches),
+            _ => None,
         })?;
         Ok(Self {
             clock: clock.unwrap_or_default(),
@@ -65,6 +74,7 @@ impl Settings {
                 text.parse().ok().filter(|&frames| frames > 0)
             })?,
             hang_timeout: hang_timeout.unwrap_or(DEFAULT_HANG_TIMEOUT),
+            skipped_work: skipped_work.unwrap_or_default(),
         })
     }
 }

@@ -14,11 +14,22 @@ use crate::rendering::caps;
 /// The most distinct reasons for skipping a command that are printed for one device.
 const MAX_REPORTS: usize = 256;
 
+/// The commands that `FLIPBOOK_SKIP_DRAWS` leaves out. Each level includes those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum SkippedWork {
+    #[default]
+    Nothing,
+    Draws,
+    DrawsAndDispatches,
+}
+
 /// What the resources and command buffers of one device share.
 ///
 /// Objects hold it weakly, so that one which the application leaks keeps no thread alive.
 pub struct Gpu {
     renderer: Renderer,
+    /// The commands that are checked but not run.
+    pub skipped_work: SkippedWork,
     heap_size: u64,
     allocated: AtomicU64,
     reported: Mutex<HashSet<String>>,
@@ -26,9 +37,10 @@ pub struct Gpu {
 
 impl Gpu {
     /// An idle device.
-    pub fn new() -> Self {
+    pub fn new(skipped_work: SkippedWork) -> Self {
         Self {
             renderer: Renderer::with_options(Options { spawn: spawn_thread, ..Options::default() }),
+            skipped_work,
             heap_size: caps::heap_size(),
             allocated: AtomicU64::new(0),
             reported: Mutex::default(),

@@ -37,7 +37,7 @@ impl Context {
     ) -> Self {
         Self {
             extensions,
-            gpu: Arc::new(Gpu::new()),
+            gpu: Arc::new(Gpu::new(instance.skipped_work)),
             health: Arc::new(Health::new(Arc::clone(&instance.presenter))),
             checker: Mutex::default(),
             work,

@@ -23,6 +23,7 @@ use crate::presentation::debug::{Audience, Messenger, Messengers};
 use crate::presentation::report::Reporter;
 use crate::presentation::settings::{Settings, refusal};
 use crate::rendering::caps::{self, Enabled};
+use crate::rendering::gpu::SkippedWork;
 use crate::{handle, log};
 
 handle!(vk::Instance => Instance);
@@ -43,6 +44,8 @@ pub struct Instance {
     pub frame_limit: Option<u64>,
     /// `FLIPBOOK_HANG_TIMEOUT`.
     pub hang_timeout: Duration,
+    /// The commands that its devices leave out.
+    pub skipped_work: SkippedWork,
     physical_device: Owned<vk::PhysicalDevice>,
 }
 
@@ -99,6 +102,7 @@ impl Instance {
             ids: IdCounters::default(),
             frame_limit: settings.frames,
             hang_timeout: settings.hang_timeout,
+            skipped_work: settings.skipped_work,
             physical_device: Owned::new(PhysicalDevice { instance: instance.clone() }),
         });
         exit::finish_reports_at_exit(&instance);

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::state::State;
 use super::{Command, QueryCommand, Recording};
 use crate::error::{Error, Result};
-use crate::rendering::gpu::Gpu;
+use crate::rendering::gpu::{Gpu, SkippedWork};
 
 /// How far an [`Execution`] got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,9 +38,9 @@ impl Execution {
     ///
     /// A command that breaks a rule is reported and left out. An error loses the device.
     pub fn run(&mut self, gpu: &Gpu, now: &dyn Fn() -> u64) -> Result<Progress> {
-        let renderer = gpu.renderer();
+        let (renderer, skipped) = (gpu.renderer(), gpu.skipped_work);
         let mut interpreter =
-            Interpreter { renderer, now, state: &mut self.state, pass: None, views: 1 };
+            Interpreter { renderer, skipped, now, state: &mut self.state, pass: None, views: 1 };
         while let Some((recording, next)) = self.stack.last_mut() {
             let Some(command) = recording.commands.get(*next) else {
                 self.stack.pop();
@@ -77,6 +77,7 @@ fn report_unless_fatal(gpu: &Gpu, outcome: render::Result) -> Result<()> {
 /// Runs the commands from one wait to the next. No wait falls inside a pass.
 struct Interpreter<'a> {
     renderer: &'a Renderer,
+    skipped: SkippedWork,
     now: &'a dyn Fn() -> u64,
     state: &'a mut Option<Box<State>>,
     pass: Option<Pass<'a>>,
@@ -107,6 +108,16 @@ impl Interpreter<'_> {
                 self.views = desc.view_mask.count_ones().max(1);
             }
             Command::EndPass => self.end_pass()?,
+            // A skipped command still gets the checks that its state is complete.
+            Command::Draw(_) | Command::DrawIndirect(_) if self.skipped >= SkippedWork::Draws => {
+                self.state().for_draw()?;
+                inside(&mut self.pass)?;
+            }
+            Command::Dispatch { .. } | Command::DispatchIndirect(_)
+                if self.skipped >= SkippedWork::DrawsAndDispatches =>
+            {
+                self.state().for_dispatch()?;
+            }
             Command::Draw(draw) => {
                 let state = self.state.get_or_insert_default().for_draw()?;
                 inside(&mut self.pass)?.draw(&state, *draw)?;
