@@ -11,6 +11,8 @@ mod ir;
 mod lanes;
 mod limits;
 mod lower;
+mod masks;
+mod native;
 mod parse;
 mod passes;
 mod program;
@@ -21,6 +23,7 @@ mod simd;
 
 pub use error::{CompileError, Timeout};
 pub use lanes::{LANES, Lanes, Mask, first_lanes, lanes_of};
+pub use native::Jit;
 pub use program::{Program, Source, SpecConstant};
 pub use reflect::{
     Binding, BuiltIn, Input, Interpolation, Numeric, Output, Reflection, Sampling, Slot, Stage,

@@ -2,8 +2,9 @@
 
 use crate::code::{Code, Step};
 use crate::lower::{Lowered, Storage, lower};
+use crate::native::NativeTier;
 use crate::parse::{Module, decode};
-use crate::{CompileError, Reflection, Simd, Stage, passes};
+use crate::{CompileError, Jit, Reflection, Simd, Stage, passes};
 
 /// The value of a specialisation constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -32,6 +33,7 @@ pub struct Source<'a> {
 pub struct Program {
     reflection: Reflection,
     pub(crate) code: Code,
+    pub(crate) native: NativeTier,
     pub(crate) storage: Storage,
     pub(crate) has_barriers: bool,
 }
@@ -61,7 +63,18 @@ impl Program {
         }
         reflection.uses_derivatives &= source.stage == Stage::Fragment;
         let has_barriers = code.steps.iter().any(|step| matches!(step, Step::Barrier));
-        Ok(Self { reflection, code, storage, has_barriers })
+        let native = NativeTier::new(Jit::selected());
+        Ok(Self { reflection, code, native, storage, has_barriers })
+    }
+
+    /// Chooses when the program is translated to machine code, in place of [`Jit::selected`].
+    pub fn with_jit(self, jit: Jit) -> Self {
+        Self { native: NativeTier::new(jit), ..self }
+    }
+
+    /// Whether the program has been translated to machine code so far.
+    pub fn has_machine_code(&self) -> bool {
+        self.native.translated().is_some()
     }
 
     /// The shader's interface.

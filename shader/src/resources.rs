@@ -18,8 +18,8 @@ pub struct Descriptor {
 /// Bytes that a shader may access. Reads outside them give zero, and writes are dropped.
 #[derive(Clone, Copy, Debug)]
 pub struct Memory<'a> {
-    start: *mut u8,
-    len: usize,
+    pub(crate) start: *mut u8,
+    pub(crate) len: usize,
     lifetime: PhantomData<&'a [u8]>,
 }
 
@@ -42,6 +42,22 @@ impl<'a> Memory<'a> {
     /// Nothing may write through the result.
     pub(crate) unsafe fn read_only(bytes: &'a [u8]) -> Self {
         Self { start: bytes.as_ptr().cast_mut(), len: bytes.len(), lifetime: PhantomData }
+    }
+
+    pub(crate) fn of_words(words: &'a mut [u32]) -> Self {
+        Self { start: words.as_mut_ptr().cast(), len: size_of_val(words), lifetime: PhantomData }
+    }
+
+    /// Fills the memory from its start.
+    ///
+    /// # Safety
+    ///
+    /// It must come from [`Self::of_words`], and nothing else may be accessing it.
+    #[inline]
+    pub(crate) unsafe fn write_words(&self, words: impl Iterator<Item = u32>) {
+        // SAFETY: these are the words that `of_words` was given.
+        let all = unsafe { std::slice::from_raw_parts_mut(self.start.cast(), self.len / 4) };
+        all.iter_mut().zip(words).for_each(|(place, word)| *place = word);
     }
 
     /// The number of bytes.

@@ -5,7 +5,7 @@
 
 mod math;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod wide;
 
 use crate::{LANES, Lanes, Level, Simd, with_features};
@@ -15,8 +15,13 @@ pub use wide::{Wide, halves, join};
 pub const OPERANDS: usize = 5;
 
 /// Applies an operation to a batch: the result, then the operands, of which any spare ones are
-/// ignored. Calling it requires the instruction set that it was chosen for.
-pub type Kernel = unsafe fn(&mut Lanes, &Lanes, &Lanes, &Lanes, &Lanes, &Lanes);
+/// ignored. Calling it requires the instruction set that it was chosen for. Each operand points at
+/// a whole register other than the result, or at one word if the kernel takes it as a scalar.
+pub type Kernel =
+    unsafe extern "C" fn(&mut Lanes, *const u32, *const u32, *const u32, *const u32, *const u32);
+
+/// Applies an operation to scalars.
+pub type ScalarFunction = extern "C" fn(u32, u32, u32, u32, u32) -> u32;
 
 /// A way to read the 32 bits of a lane.
 trait Scalar {
@@ -49,21 +54,32 @@ scalars! {
 }
 
 trait Operation {
+    const OPERANDS: usize;
     fn apply(operands: [u32; OPERANDS]) -> u32;
+}
+
+extern "C" fn scalar_function<O: Operation>(a: u32, b: u32, c: u32, d: u32, e: u32) -> u32 {
+    O::apply([a, b, c, d, e])
 }
 
 macro_rules! kernels {
     ($($level:ident => $name:ident),*) => {
         $(with_features!(
             $level,
-            /// Reads only lane 0 of the operands whose bits are set in `UNIFORM`.
-            fn $name<O: Operation, const UNIFORM: u32>(
-                out: &mut Lanes, a: &Lanes, b: &Lanes, c: &Lanes, d: &Lanes, e: &Lanes,
+            /// A [`Kernel`] that takes the operands whose bits are set in `UNIFORM` as scalars.
+            unsafe extern "C" fn $name<O: Operation, const UNIFORM: u32>(
+                out: &mut Lanes,
+                a: *const u32, b: *const u32, c: *const u32, d: *const u32, e: *const u32,
             ) {
                 for lane in 0..LANES {
-                    let at = |operand: u32| if UNIFORM >> operand & 1 == 1 { 0 } else { lane };
-                    out.0[lane] =
-                        O::apply([a.0[at(0)], b.0[at(1)], c.0[at(2)], d.0[at(3)], e.0[at(4)]]);
+                    let at = |operand: usize, words: *const u32| match UNIFORM >> operand & 1 {
+                        _ if operand >= O::OPERANDS => 0,
+                        // SAFETY: a scalar operand points at a word.
+                        1 => unsafe { *words },
+                        // SAFETY: any other points at a whole register.
+                        _ => unsafe { *words.add(lane) },
+                    };
+                    out.0[lane] = O::apply([at(0, a), at(1, b), at(2, c), at(3, d), at(4, e)]);
                 }
             }
         );)*
@@ -93,6 +109,8 @@ macro_rules! operations {
         }
 
         $(impl Operation for operation::$name {
+            const OPERANDS: usize = [$(stringify!($operand)),*].len();
+
             #[inline(always)]
             fn apply([$($operand,)* ..]: [u32; OPERANDS]) -> u32 {
                 $(let $operand = <$type>::decode($operand);)*
@@ -102,10 +120,10 @@ macro_rules! operations {
 
         impl Alu {
             #[cfg(test)]
-            const ALL: &[Self] = &[$(Self::$name),*];
+            pub const ALL: &[Self] = &[$(Self::$name),*];
 
             #[cfg(test)]
-            fn gives_float(self) -> bool {
+            pub fn gives_float(self) -> bool {
                 match self {
                     $(Self::$name => {
                         $(let $operand = <$type>::decode(0);)*
@@ -116,21 +134,33 @@ macro_rules! operations {
 
             /// The result for one lane.
             pub fn evaluate(self, given: &[u32]) -> u32 {
-                let operands = std::array::from_fn(|index| given.get(index).copied().unwrap_or(0));
+                let [a, b, c, d, e] =
+                    std::array::from_fn(|index| given.get(index).copied().unwrap_or(0));
+                self.scalar_function()(a, b, c, d, e)
+            }
+
+            /// How many operands it takes.
+            pub fn operands(self) -> usize {
                 match self {
-                    $(Self::$name => operation::$name::apply(operands)),*
+                    $(Self::$name => operation::$name::OPERANDS),*
+                }
+            }
+
+            pub fn scalar_function(self) -> ScalarFunction {
+                match self {
+                    $(Self::$name => scalar_function::<operation::$name>),*
                 }
             }
 
             /// The kernel for an instruction set, and for operands of which those whose bits are
-            /// set in `uniform` are the same in all lanes.
-            pub fn kernel(self, simd: Simd, uniform: u32) -> Kernel {
+            /// set in `uniform` are scalars. Also returns those that it can take as scalars.
+            pub fn kernel(self, simd: Simd, uniform: u32) -> (Kernel, u32) {
                 match self {
                     $(
                         $(Self::$name if uniform & $set == $set => {
-                            kernel_of::<operation::$name, $set>(simd)
+                            (kernel_of::<operation::$name, $set>(simd), $set)
                         })*
-                        Self::$name => kernel_of::<operation::$name, 0>(simd),
+                        Self::$name => (kernel_of::<operation::$name, 0>(simd), 0),
                     )*
                 }
             }
@@ -139,22 +169,23 @@ macro_rules! operations {
 }
 
 operations! {
-    Select(condition: bool, a: u32, b: u32) 0b110 0b010 => if condition { a } else { b };
+    Identity(a: u32) 0b1 => a;
+    Select(condition: bool, a: u32, b: u32) 0b110 0b010 0b100 => if condition { a } else { b };
     Not(a: u32) => !a;
-    And(a: u32, b: u32) => a & b;
+    And(a: u32, b: u32) 0b10 => a & b;
     Or(a: u32, b: u32) => a | b;
     Xor(a: u32, b: u32) => a ^ b;
-    ShiftLeft(a: u32, b: u32) => a.wrapping_shl(b);
-    UShiftRight(a: u32, b: u32) => a.wrapping_shr(b);
+    ShiftLeft(a: u32, b: u32) 0b10 => a.wrapping_shl(b);
+    UShiftRight(a: u32, b: u32) 0b10 => a.wrapping_shr(b);
     SShiftRight(a: i32, b: u32) => a.wrapping_shr(b);
     LowBits(count: u32) => if count < 32 { !u32::MAX.wrapping_shl(count) } else { u32::MAX };
     BitCount(a: u32) => a.count_ones();
     BitReverse(a: u32) => a.reverse_bits();
     HighestBit(a: u32) => 31 - a.leading_zeros() as i32;
 
-    IAdd(a: u32, b: u32) => a.wrapping_add(b);
+    IAdd(a: u32, b: u32) 0b10 => a.wrapping_add(b);
     ISub(a: u32, b: u32) => a.wrapping_sub(b);
-    IMul(a: u32, b: u32) => a.wrapping_mul(b);
+    IMul(a: u32, b: u32) 0b10 => a.wrapping_mul(b);
     UAddSaturate(a: u32, b: u32) => a.saturating_add(b);
     SAddSaturate(a: i32, b: i32) => a.saturating_add(b);
     UMulHigh(a: u32, b: u32) => ((u64::from(a) * u64::from(b)) >> 32) as u32;
@@ -166,7 +197,7 @@ operations! {
     UMax(a: u32, b: u32) => a.max(b);
     SMin(a: i32, b: i32) => a.min(b);
     SMax(a: i32, b: i32) => a.max(b);
-    IEqual(a: u32, b: u32) => a == b;
+    IEqual(a: u32, b: u32) 0b10 => a == b;
     INotEqual(a: u32, b: u32) => a != b;
     ULess(a: u32, b: u32) => a < b;
     ULessEqual(a: u32, b: u32) => a <= b;
@@ -175,18 +206,18 @@ operations! {
 
     FNegate(a: f32) => -a;
     FAbs(a: f32) => a.abs();
-    FAdd(a: f32, b: f32) => a + b;
-    FSub(a: f32, b: f32) => a - b;
+    FAdd(a: f32, b: f32) 0b10 => a + b;
+    FSub(a: f32, b: f32) 0b10 0b01 => a - b;
     FMul(a: f32, b: f32) 0b10 => a * b;
-    FDiv(a: f32, b: f32) => a / b;
+    FDiv(a: f32, b: f32) 0b10 0b01 => a / b;
     // Rounded twice, so that joining a product and a sum never changes a result.
-    MulAdd(a: f32, b: f32, c: f32) 0b010 => a * b + c;
+    MulAdd(a: f32, b: f32, c: f32) 0b110 0b010 => a * b + c;
     Dot2(a: f32, b: f32, c: f32, d: f32) 0b1010 => a * b + c * d;
     Dot2Add(a: f32, b: f32, c: f32, d: f32, e: f32) 0b11010 0b01010 => a * b + (c * d + e);
     SquaredLength(x: f32, y: f32, z: f32) => x * x + y * y + z * z;
     Mix(a: f32, b: f32, t: f32) => a * (1.0 - t) + b * t;
-    FMin(a: f32, b: f32) => math::min(a, b);
-    FMax(a: f32, b: f32) => math::max(a, b);
+    FMin(a: f32, b: f32) 0b10 => math::min(a, b);
+    FMax(a: f32, b: f32) 0b10 => math::max(a, b);
     FClamp(a: f32, low: f32, high: f32) 0b110 => math::min(math::max(a, low), high);
     Floor(a: f32) => a.floor();
     Ceil(a: f32) => a.ceil();
@@ -204,7 +235,7 @@ operations! {
     Exponent(a: f32) => math::exponent(a);
     FEqual(a: f32, b: f32) => a == b;
     FNotEqual(a: f32, b: f32) => a != b;
-    FLess(a: f32, b: f32) => a < b;
+    FLess(a: f32, b: f32) 0b10 0b01 => a < b;
     FLessEqual(a: f32, b: f32) => a <= b;
 
     FloatToSigned(a: f32) => math::to_i32(a);

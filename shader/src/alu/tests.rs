@@ -5,7 +5,7 @@ use super::*;
 const SPECIAL: [f32; 10] =
     [0.0, -0.0, 1.0, -1.0, 0.5, 1e-40, f32::MAX, f32::INFINITY, f32::NEG_INFINITY, f32::NAN];
 
-fn operand(rng: &mut fastrand::Rng) -> u32 {
+pub fn operand(rng: &mut fastrand::Rng) -> u32 {
     match rng.u8(..4) {
         0 => rng.u32(..),
         1 => rng.i32(-40..40) as u32,
@@ -26,9 +26,10 @@ fn every_kernel_agrees_with_scalar_evaluation() {
             }
         }
         for (simd, &alu) in Simd::supported().flat_map(|s| Alu::ALL.iter().map(move |a| (s, a))) {
-            let (mut out, [a, b, c, d, e]) = (Lanes::ZERO, &operands);
-            // SAFETY: the CPU supports `simd`.
-            unsafe { alu.kernel(simd, uniform)(&mut out, a, b, c, d, e) };
+            let (mut out, [a, b, c, d, e]) =
+                (Lanes::ZERO, operands.each_ref().map(|x| x.0.as_ptr()));
+            // SAFETY: the CPU supports `simd`, and each operand is a whole register.
+            unsafe { alu.kernel(simd, uniform).0(&mut out, a, b, c, d, e) };
             for (lane, got) in out.0.into_iter().enumerate() {
                 let scalars = operands.each_ref().map(|lanes| lanes.0[lane]);
                 let wanted = alu.evaluate(&scalars);

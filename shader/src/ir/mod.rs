@@ -42,6 +42,8 @@ pub struct Instruction {
     pub op: Op,
     pub operands: Values,
     pub block: BlockId,
+    /// Whether the result is the same in all active lanes, so that one scalar holds it.
+    pub uniform: bool,
 }
 
 /// What becomes of the lanes that take none of a block's branches.
@@ -67,6 +69,18 @@ pub struct Block {
     pub dominator: BlockId,
     /// For a loop's header, its latch.
     pub latch: Option<BlockId>,
+    /// For a loop's header, whether lanes may leave the loop in different iterations.
+    pub divergent_loop: bool,
+    /// Whether setting one of its phis must leave the inactive lanes as they are.
+    pub masked_phis: bool,
+}
+
+impl Block {
+    /// The targets of its forward edges.
+    pub fn successors(&self) -> impl Iterator<Item = BlockId> {
+        let jump = if let End::Jump(target) = self.end { Some(target) } else { None };
+        self.branches.iter().map(|&(_, target)| target).chain(jump)
+    }
 }
 
 #[derive(Debug)]
@@ -94,7 +108,8 @@ impl Function {
 
     /// Makes an instruction without listing it in its block.
     pub fn create(&mut self, block: BlockId, op: Op, operands: &[Value]) -> Value {
-        self.instructions.push(Instruction { op, operands: Values::from_slice(operands), block });
+        let (operands, uniform) = (Values::from_slice(operands), matches!(op, Op::Constant(_)));
+        self.instructions.push(Instruction { op, operands, block, uniform });
         Value(self.instructions.len() as u32 - 1)
     }
 
@@ -118,6 +133,14 @@ impl Function {
             Op::Constant(bits) => Some(bits),
             _ => None,
         }
+    }
+
+    /// The memory that a load reads, if that is known before the shader runs.
+    pub fn fixed_memory(&self, value: Value) -> Option<FixedMemory> {
+        let Op::Load(Access { space, .. }) = self[value].op else { return None };
+        let element = self.as_constant(self[value].operands[address::BASE])?;
+        let is_one_range = !matches!(space, Space::Device | Space::Scratch(_));
+        is_one_range.then_some(FixedMemory { space, element })
     }
 
     /// The value behind any aliases.

@@ -18,6 +18,8 @@ pub enum Op {
     Part(u32),
     /// Marks its operands as the shader's outputs.
     Export,
+    /// Marks its operands, all results of the prologue, as the words of [`Space::UniformTables`].
+    UniformTables,
     Alu(Alu),
     LaneIndex,
     Dispatch(DispatchWord),
@@ -25,6 +27,8 @@ pub enum Op {
     Derivative(Axis),
     /// The first operand's value in the lane that the second names.
     Shuffle,
+    /// The operand's value in the first active lane.
+    First,
     Scan(Scan),
     /// Operands: two pairs of a low and a high word. Two results, read through [`Op::Part`].
     Wide(Wide),
@@ -84,7 +88,7 @@ impl Op {
     /// Whether the instruction must run even if nothing uses its result.
     pub fn has_effect(self) -> bool {
         use Op::*;
-        matches!(self, Export | Demote | Barrier | Fence | Store(_) | Atomic(..))
+        matches!(self, Export | UniformTables | Demote | Barrier | Fence | Store(_) | Atomic(..))
             || self.writes_resources()
     }
 
@@ -92,7 +96,7 @@ impl Op {
     pub fn results(self) -> u32 {
         use Op::*;
         match self {
-            Export | Demote | Barrier | Fence | Store(_) | Part(_) => 0,
+            Export | UniformTables | Demote | Barrier | Fence | Store(_) | Part(_) => 0,
             Wide(_) | WideScan(..) => 2,
             Image(_) => 4,
             _ => 1,
@@ -162,6 +166,16 @@ pub enum Space {
     Scratch(u32),
     /// The program's large constant arrays.
     Tables,
+    /// Large arrays that hold results of the prologue.
+    UniformTables,
+}
+
+/// One range of bytes that stays the same for a whole draw or dispatch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FixedMemory {
+    pub space: Space,
+    /// The element of a buffer's binding.
+    pub element: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

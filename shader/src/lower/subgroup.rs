@@ -28,6 +28,8 @@ impl Lowering<'_> {
         } else if let Some((combine, identity)) = reduction(inst.op) {
             let scan = Scan { combine, identity, kind: self.scan_kind(inst)? };
             Some(self.each(inst, X + 1, &|[x]| self.b.emit(ir::Op::Scan(scan), &[x]))?)
+        } else if inst.op == Op::GroupNonUniformBroadcastFirst {
+            Some(self.each(inst, X, &|[x]| self.b.emit(ir::Op::First, &[x]))?)
         } else if let Some(source) = self.source_lane(inst)? {
             Some(self.each(inst, X, &|[x]| self.b.emit(ir::Op::Shuffle, &[x, source]))?)
         } else {
@@ -57,7 +59,6 @@ impl Lowering<'_> {
             matches!(inst.op, Op::GroupNonUniformQuadBroadcast | Op::GroupNonUniformQuadSwap);
         let argument = || self.scalar(inst, X + 1);
         Ok(Some(match inst.op {
-            Op::GroupNonUniformBroadcastFirst => first_lane(b),
             Op::GroupNonUniformBroadcast | Op::GroupNonUniformShuffle => argument()?,
             Op::GroupNonUniformShuffleXor => b.binary(Xor, lane(b), argument()?),
             Op::GroupNonUniformShuffleUp => b.binary(ISub, lane(b), argument()?),
@@ -119,8 +120,7 @@ impl Lowering<'_> {
             Kind::Scalar(Numeric::Float) => FEqual,
             _ => IEqual,
         };
-        let first = first_lane(b);
-        let matches = |x| b.binary(equal, x, b.emit(ir::Op::Shuffle, &[x, first]));
+        let matches = |x| b.binary(equal, x, b.emit(ir::Op::First, &[x]));
         Ok(total(b, And, u32::MAX, b.reduce(And, scalars.into_iter().map(matches))))
     }
 }
@@ -167,7 +167,7 @@ fn total(b: &Builder, combine: Alu, identity: u32, x: Value) -> Value {
 }
 
 fn first_lane(b: &Builder) -> Value {
-    total(b, UMin, u32::MAX, lane(b))
+    b.emit(ir::Op::First, &[lane(b)])
 }
 
 fn ballot_bit(b: &Builder, ballot: &[Value], index: Value) -> Value {

@@ -3,35 +3,49 @@
 //!
 //! A batch runs both sides of a branch, one after the other, so a value lives over one interval of
 //! the code. An interval includes both its ends: a result never shares with an operand.
+//!
+//! A uniform value takes only four bytes, so each gets a scalar register of its own.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::control_flow::{ControlFlow, reading_block};
-use crate::code::Register;
+use crate::code::{Location, Register, Scalar};
 use crate::error::{Result, ensure};
 use crate::ir::{BlockId, Function, Op, PROLOGUE, Value};
 use crate::{Input, limits};
 
 pub struct Registers {
     /// By value.
-    assigned: Vec<Register>,
-    pub count: usize,
-    /// What the first registers hold.
+    assigned: Vec<Location>,
+    /// By value: whether it is a phi whose register holds nothing before its first move.
+    starts_empty: Vec<bool>,
+    pub vectors: usize,
+    pub scalars: usize,
+    /// What the first vector registers hold.
     pub inputs: Vec<Input>,
-    pub constants: Vec<(Register, u32)>,
+    /// What the first scalar registers hold.
+    pub constants: Vec<u32>,
 }
 
 impl Registers {
-    pub fn of(&self, function: &Function, value: Value) -> Register {
+    pub fn of(&self, function: &Function, value: Value) -> Location {
         match function[value].op {
-            Op::Part(part) => Register(self.assigned[function[value].operands[0].index()].0 + part),
+            Op::Part(part) => {
+                let Register(first) = self.assigned[function[value].operands[0].index()].vector();
+                Location::Vector(Register(first + part))
+            }
             _ => self.assigned[value.index()],
         }
     }
+
+    /// Whether no lane holds a value in a phi when its first predecessor sets it.
+    pub fn starts_empty(&self, phi: Value) -> bool {
+        self.starts_empty[phi.index()]
+    }
 }
 
-/// The position before all code, from which constants and inputs are needed.
+/// The position before all code, from which inputs are needed.
 const START: u32 = 0;
 /// The position after all code. What lives until then is never overwritten.
 const END: u32 = u32::MAX;
@@ -105,7 +119,7 @@ impl<'a> Liveness<'a> {
     fn read(&mut self, value: Value, block: BlockId, position: u32) {
         let definition = &self.function[value];
         self.cover(value, position);
-        if matches!(definition.op, Op::Constant(_) | Op::Input(_)) {
+        if matches!(definition.op, Op::Input(_)) {
             self.cover(value, START);
         }
         // Inputs and the prologue's results serve every batch.
@@ -126,6 +140,46 @@ impl<'a> Liveness<'a> {
         if let Some(around) = self.flow.separating_loop(written, read) {
             self.cover(value, self.blocks[around.header].first);
         }
+    }
+
+    /// The position at which a phi is set along one of its edges.
+    fn move_position(&self, phi: Value, edge: usize) -> u32 {
+        self.blocks[reading_block(self.function, phi, edge)].last
+    }
+
+    fn starts_empty(&self, phi: Value) -> bool {
+        matches!(self.function[phi].op, Op::Phi)
+            && self.intervals[phi.index()]
+                .is_some_and(|own| own.first == self.move_position(phi, 0))
+    }
+
+    /// Lets each phi take over the register of its first operand, if that is last read before the
+    /// phi is set again. The first move then has nothing to do, which makes a variable free to
+    /// pass a branch that is skipped.
+    ///
+    /// Returns each such phi with the value that owns the register, whose interval now covers both.
+    fn coalesce(&mut self, starts_empty: &[bool]) -> Vec<(Value, Value)> {
+        let function = self.function;
+        let mut owners: Vec<Value> = function.values().collect();
+        let (mut taken, mut sharing) = (vec![false; owners.len()], Vec::new());
+        for &phi in function.blocks.iter().flat_map(|block| &block.body) {
+            if !starts_empty[phi.index()] || function[phi].uniform {
+                continue;
+            }
+            let operand = function[phi].operands[0];
+            let owner = owners[operand.index()];
+            let is_free = !function[operand].uniform
+                && function[operand].op.results() == 1
+                && !taken[operand.index()]
+                && self.intervals[owner.index()]
+                    .is_some_and(|interval| interval.last < self.move_position(phi, 1));
+            if is_free && let Some(interval) = self.intervals[phi.index()].take() {
+                self.cover(owner, interval.last);
+                (owners[phi.index()], taken[operand.index()]) = (owner, true);
+                sharing.push((phi, owner));
+            }
+        }
+        sharing
     }
 }
 
@@ -169,33 +223,42 @@ impl RegisterFile {
 }
 
 pub fn run(function: &Function, flow: &ControlFlow) -> Result<Registers> {
-    let intervals = Liveness::of(function, flow).intervals;
-    let mut live: Vec<(Value, Interval)> = function
+    let mut liveness = Liveness::of(function, flow);
+    let starts_empty: Vec<_> =
+        function.values().map(|value| liveness.starts_empty(value)).collect();
+    let sharing = liveness.coalesce(&starts_empty);
+    let (mut uniform, mut varying): (Vec<(Value, Interval)>, Vec<_>) = function
         .values()
-        .zip(intervals)
+        .zip(liveness.intervals)
         .filter_map(|(value, interval)| Some((value, interval?)))
         .filter(|&(value, _)| function[value].op.results() > 0)
-        .collect();
-    // The caller finds the inputs in the first registers.
-    live.sort_by_key(|&(value, span)| (span.first, !matches!(function[value].op, Op::Input(_))));
+        .partition(|&(value, _)| function[value].uniform);
+    let mut assigned = vec![Location::Vector(Register(0)); function.instructions.len()];
 
-    let mut file = RegisterFile::default();
-    let mut assigned = vec![Register(0); function.instructions.len()];
-    let (mut inputs, mut constants) = (Vec::new(), Vec::new());
-    for (value, interval) in live {
+    uniform.sort_by_key(|&(value, _)| function.as_constant(value).is_none());
+    for (index, &(value, _)) in (0..).zip(&uniform) {
+        assigned[value.index()] = Location::Scalar(Scalar(index));
+    }
+    let constants = uniform.iter().map_while(|&(value, _)| function.as_constant(value)).collect();
+
+    // Inputs are alive from the start, so they get the first registers, where the caller finds them.
+    varying.sort_by_key(|&(_, interval)| interval.first);
+    let (mut file, mut inputs) = (RegisterFile::default(), Vec::new());
+    for (value, interval) in varying {
         let op = function[value].op;
-        let register = file.take(op.results(), interval);
-        assigned[value.index()] = register;
-        match op {
-            Op::Input(input) => inputs.push(input),
-            Op::Constant(bits) => constants.push((register, bits)),
-            _ => {}
+        assigned[value.index()] = Location::Vector(file.take(op.results(), interval));
+        if let Op::Input(input) = op {
+            inputs.push(input);
         }
+    }
+    for (phi, owner) in sharing {
+        assigned[phi.index()] = assigned[owner.index()];
     }
     ensure!(
         file.count <= limits::SCALARS,
         "the shader needs more than {} scalars at once",
         limits::SCALARS
     );
-    Ok(Registers { assigned, count: file.count as usize, inputs, constants })
+    let (vectors, scalars) = (file.count as usize, uniform.len());
+    Ok(Registers { assigned, starts_empty, vectors, scalars, inputs, constants })
 }

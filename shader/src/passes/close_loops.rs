@@ -1,11 +1,12 @@
 //! Makes values safe from later iterations of their loop.
 //!
 //! An instruction writes all lanes of its register, also those that have left the loop. So a value
-//! that is used after its loop gets a copy that changes only in active lanes, as a phi does.
+//! that is used after a divergent loop gets a copy that changes only in active lanes.
 
 use rustc_hash::FxHashMap;
 
 use super::control_flow::{ControlFlow, reading_block};
+use crate::alu::Alu;
 use crate::ir::{BlockId, Function, Op, Value};
 
 pub fn run(function: &mut Function, flow: &ControlFlow) {
@@ -15,7 +16,11 @@ pub fn run(function: &mut Function, flow: &ControlFlow) {
     let mut kept = FxHashMap::default();
     let mut protect = |function: &mut Function, value: Value, reader: BlockId| {
         let home = function[value].block;
-        if matches!(function[value].op, Op::Phi) || flow.separating_loop(home, reader).is_none() {
+        if !flow.leaves_divergent_loop(function, home, reader) {
+            return value;
+        }
+        if matches!(function[value].op, Op::Phi) && !function[value].uniform {
+            function.blocks[home].masked_phis = true;
             return value;
         }
         *kept.entry(value).or_insert_with(|| function.append(home, Op::Keep, &[value]))
@@ -47,7 +52,9 @@ fn separate_phis(function: &mut Function, header: BlockId) {
             && let next = function[phi].operands[1]
             && is_phi(function, next)
         {
-            function[phi].operands[1] = function.append(latch, Op::Keep, &[next]);
+            let copy = function.append(latch, Op::Alu(Alu::Identity), &[next]);
+            function[copy].uniform = function[next].uniform;
+            function[phi].operands[1] = copy;
         }
     }
 }

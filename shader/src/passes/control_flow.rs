@@ -60,9 +60,23 @@ impl ControlFlow {
 
     /// The outermost loop that contains `inside` but not `outside`.
     pub fn separating_loop(&self, inside: BlockId, outside: BlockId) -> Option<Loop> {
+        self.separating_loops(inside, outside).last()
+    }
+
+    /// Whether lanes that reach `outside` may have last run `inside` in different iterations.
+    pub fn leaves_divergent_loop(
+        &self,
+        function: &Function,
+        inside: BlockId,
+        outside: BlockId,
+    ) -> bool {
+        self.separating_loops(inside, outside)
+            .any(|around| function.blocks[around.header].divergent_loop)
+    }
+
+    fn separating_loops(&self, inside: BlockId, outside: BlockId) -> impl Iterator<Item = Loop> {
         std::iter::successors(self.innermost[inside], |inner| self.surrounding[inner.header])
-            .take_while(|around| !around.contains(outside))
-            .last()
+            .take_while(move |around| !around.contains(outside))
     }
 }
 

@@ -4,7 +4,7 @@
 //! stays in the processor is a step saved. Every product and sum is still rounded.
 
 use crate::alu::Alu;
-use crate::ir::{Function, Op, PROLOGUE, Value, Values};
+use crate::ir::{Function, Op, Value, Values};
 
 pub fn run(function: &mut Function, uses: &[u32]) {
     for block in 0..function.blocks.len() {
@@ -23,7 +23,7 @@ pub fn run(function: &mut Function, uses: &[u32]) {
 
 /// [`Alu::kernel`] can read a uniform factor as one scalar only if it is the second.
 fn put_uniform_factor_last(function: &mut Function, product: Value) {
-    if function[function[product].operands[0]].block == PROLOGUE {
+    if function[function[product].operands[0]].uniform {
         function[product].operands.swap(0, 1);
     }
 }
@@ -33,6 +33,7 @@ fn fuse(function: &mut Function, uses: &[u32], sum: Value) {
     let absorb = |function: &mut Function, term: Value, alu: Alu| -> Option<Values> {
         let fits = function[term].op == Op::Alu(alu)
             && function[term].block == function[sum].block
+            && function[term].uniform == function[sum].uniform
             && uses[term.index()] == 1;
         let operands = fits.then(|| std::mem::take(&mut function[term].operands))?;
         function.alias(term, sum);

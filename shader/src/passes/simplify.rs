@@ -14,7 +14,8 @@ pub fn run(function: &mut Function, flow: &ControlFlow) {
     let mut known =
         Known::with_capacity_and_hasher(function.instructions.len(), Default::default());
     for value in function.values() {
-        if matches!(function[value].op, Op::Input(_)) {
+        let Instruction { op, block, .. } = function[value];
+        if matches!(op, Op::Input(_)) || block == PROLOGUE && op.is_pure() {
             share(function, flow, &mut known, value);
         }
     }

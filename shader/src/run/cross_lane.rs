@@ -1,7 +1,9 @@
 //! Kernels in which a lane reads other lanes.
 
+use crate::alu::Alu;
 use crate::ir::{Axis, Scan, ScanKind};
-use crate::{LANES, Lanes, Mask, first_lanes, lanes_of, multiversion};
+use crate::masks::{blend, fill};
+use crate::{LANES, Lanes, Mask, Simd, first_lanes, lanes_of, multiversion};
 
 pub const LANE_INDEX: Lanes = {
     let (mut lanes, mut lane) = (Lanes::ZERO, 0);
@@ -28,7 +30,31 @@ pub fn shuffle(out: &mut Lanes, values: &Lanes, sources: &Lanes) {
     }
 }
 
-pub fn scan(out: &mut Lanes, values: &Lanes, scan: Scan, active: Mask) {
+multiversion! {
+    /// Combines all lanes, if the operation is one whose result does not depend on their order.
+    fn reduce(values: &Lanes, combine: Alu) -> Option<u32> {
+        let (unsigned, signed) = (values.0.iter().copied(), values.i32().iter().copied());
+        Some(match combine {
+            Alu::IAdd => unsigned.fold(0, u32::wrapping_add),
+            Alu::And => unsigned.fold(u32::MAX, |a, b| a & b),
+            Alu::Or => unsigned.fold(0, |a, b| a | b),
+            Alu::UMin => unsigned.fold(u32::MAX, u32::min),
+            Alu::UMax => unsigned.fold(0, u32::max),
+            Alu::SMin => signed.fold(i32::MAX, i32::min) as u32,
+            Alu::SMax => signed.fold(i32::MIN, i32::max) as u32,
+            _ => return None,
+        })
+    }
+}
+
+pub fn scan(simd: Simd, out: &mut Lanes, values: &Lanes, scan: Scan, active: Mask) {
+    if scan.kind == ScanKind::Reduce(LANES as u8) {
+        fill(simd, out, scan.identity);
+        blend(simd, out, values, active);
+        if let Some(total) = reduce(simd, out, scan.combine) {
+            return fill(simd, out, total);
+        }
+    }
     let combine = |a, b| scan.combine.evaluate(&[a, b]);
     out.0 = scanned(values.0, scan.kind, scan.identity, active, combine);
 }

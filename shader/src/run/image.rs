@@ -1,10 +1,10 @@
 //! Handing image instructions to the caller's [`Resources`](crate::Resources).
 
 use super::interpreter::{Interpreter, Masks};
-use super::masks::{blend, fill};
 use super::memory::update;
 use super::operands::Operands;
 use crate::ir::{ImageKind, ImageOp, ImageType, LodKind, operand};
+use crate::masks::{blend, fill};
 use crate::{Binding, Descriptor, Image, Lanes, Lod, Mask, Sample, Texel, lanes_of};
 
 /// An image instruction, for lanes that agree on their descriptors.

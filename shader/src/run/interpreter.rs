@@ -3,14 +3,17 @@
 use std::mem::take;
 use std::sync::atomic::{Ordering, fence};
 
+use smallvec::SmallVec;
+
 use super::cross_lane;
-use super::masks::{blend, fill, true_lanes};
-use super::memory::read;
-use super::operands::{Operands, ReadRegisters};
+use super::memory::{load_group, read};
+use super::operands::Operands;
 use super::watchdog::Watchdog;
 use super::{scratch, wide};
-use crate::code::{Call, ImageCall, Position, Step};
+use crate::code::{Call, ImageCall, Location, Position, ScalarKind, ScalarOperation, Step};
 use crate::ir::{Access, DispatchWord, Op, Space};
+use crate::masks::{blend, fill, first_lane, true_lanes};
+use crate::native::{Frame, MachineCode};
 use crate::{Descriptor, Lanes, Mask, Memory, Program, Resources, Simd, Timeout};
 
 /// The state of one batch.
@@ -72,7 +75,10 @@ pub struct Interpreter<'a> {
     pub program: &'a Program,
     pub resources: &'a dyn Resources,
     pub simd: Simd,
-    pub workgroup_memory: &'a mut [u32],
+    pub workgroup_memory: Memory<'a>,
+    pub uniform_tables: Memory<'a>,
+    /// The bytes of each of the code's fixed memories.
+    memories: SmallVec<[Memory<'a>; 16]>,
     pub dispatch: Dispatch,
     /// Accesses come in runs to one buffer, so the last is remembered.
     pub last_buffer: Option<(Descriptor, Memory<'a>)>,
@@ -88,15 +94,30 @@ pub struct Masks {
 }
 
 impl<'a> Interpreter<'a> {
-    pub fn new(program: &'a Program, resources: &'a dyn Resources, memory: &'a mut [u32]) -> Self {
-        Self {
+    /// `words` is storage for the workgroup's variables and the uniform tables.
+    pub fn new(
+        program: &'a Program,
+        resources: &'a dyn Resources,
+        words: &'a mut Vec<u32>,
+    ) -> Self {
+        let workgroup_words = program.storage.workgroup as usize;
+        words.resize(workgroup_words + program.code.uniform_tables.len(), 0);
+        let (workgroup_memory, uniform_tables) = words.split_at_mut(workgroup_words);
+        let mut interpreter = Self {
             program,
             resources,
             simd: program.code.simd,
-            workgroup_memory: memory,
+            workgroup_memory: Memory::of_words(workgroup_memory),
+            uniform_tables: Memory::of_words(uniform_tables),
+            memories: SmallVec::new(),
             dispatch: Dispatch::default(),
             last_buffer: None,
+        };
+        for fixed in &program.code.memories {
+            let memory = interpreter.memory(fixed.space, fixed.element);
+            interpreter.memories.push(memory);
         }
+        interpreter
     }
 
     /// Sizes a batch's storage, and runs the prologue in it.
@@ -104,21 +125,25 @@ impl<'a> Interpreter<'a> {
         let code = &self.program.code;
         let grow =
             |file: &mut Vec<Lanes>, len: usize| file.resize(len.max(file.len()), Lanes::ZERO);
-        grow(&mut subgroup.registers, code.arithmetic.registers());
+        grow(&mut subgroup.registers, code.layout.size());
         grow(&mut subgroup.scratch, self.program.storage.scratch as usize);
         subgroup.waiting.clear();
         subgroup.waiting.resize(code.blocks, 0);
-        for &(register, bits) in &code.constants {
-            fill(self.simd, &mut subgroup.registers[register.index()], bits);
-        }
+        code.layout.scalars(&mut subgroup.registers)[..code.constants.len()]
+            .copy_from_slice(&code.constants);
         (subgroup.position, subgroup.active, subgroup.live) = (Position::default(), Mask::MAX, 0);
         let result = self.resume(subgroup, &mut Watchdog::new(super::TIME_LIMIT));
         debug_assert!(result.is_ok(), "the prologue has no loops");
+        let scalars = code.layout.scalars(&mut subgroup.registers);
+        let words = code.uniform_tables.iter().map(|scalar| scalars[scalar.0 as usize]);
+        // SAFETY: the memory is made of words that this interpreter has borrowed exclusively.
+        unsafe { self.uniform_tables.write_words(words) };
     }
 
     pub fn start_workgroup(&mut self, id: [u32; 3], count: [u32; 3]) {
         self.dispatch = Dispatch { workgroup_id: id, workgroup_count: count, subgroup_id: 0 };
-        self.workgroup_memory.fill(0);
+        // SAFETY: the memory is made of words that this interpreter has borrowed exclusively.
+        unsafe { self.workgroup_memory.write_words(std::iter::repeat(0)) };
     }
 
     /// Runs a batch until it ends or meets a barrier.
@@ -128,22 +153,30 @@ impl<'a> Interpreter<'a> {
         watchdog: &mut Watchdog,
     ) -> Result<Status, Timeout> {
         let (code, simd) = (&self.program.code, self.simd);
+        let mut machine_code = self.program.native.count_run(code);
         loop {
+            if let Some(machine_code) = machine_code {
+                self.run_machine_code(machine_code, subgroup, watchdog);
+            }
             let step = &code.steps[subgroup.position.0 as usize];
             subgroup.position.0 += 1;
             match *step {
-                Step::Arithmetic(ref run) => {
-                    code.arithmetic.run(run.clone(), &mut subgroup.registers)
+                Step::Vector(ref run) => {
+                    code.operations.run(run.clone(), subgroup.active, &mut subgroup.registers)
                 }
+                Step::Scalar(ref run) => self.run_scalars(
+                    &code.scalar_operations[run.clone()],
+                    code.layout.scalars(&mut subgroup.registers),
+                ),
                 Step::Image(ref image) => self.known_image(image, subgroup),
                 Step::Call(ref call) => self.call(call, subgroup),
-                Step::Broadcast { to, space, element, offset } => {
-                    let word = read(self.memory(space, element), offset);
-                    fill(simd, &mut subgroup.registers[to.index()], word);
+                Step::Loads(ref group) => {
+                    let memory = self.memories[group.memory];
+                    load_group(simd, group, memory, subgroup.active, &mut subgroup.registers);
                 }
-                Step::Move { to, from } => {
-                    let (to, sources) = ReadRegisters::split(&mut subgroup.registers, to, 1);
-                    blend(simd, &mut to[0], sources.get(from), subgroup.active);
+                Step::First { to, from } => {
+                    let word = subgroup.registers[from.index()].0[first_lane(subgroup.active)];
+                    code.layout.scalars(&mut subgroup.registers)[to.0 as usize] = word;
                 }
                 Step::Enter { block, skip } => {
                     subgroup.active = take(&mut subgroup.waiting[block as usize]);
@@ -152,8 +185,7 @@ impl<'a> Interpreter<'a> {
                     }
                 }
                 Step::Branch { condition, block } => {
-                    let taken =
-                        subgroup.active & true_lanes(simd, &subgroup.registers[condition.index()]);
+                    let taken = subgroup.active & self.true_lanes(condition, subgroup);
                     subgroup.waiting[block as usize] |= taken;
                     subgroup.active &= !taken;
                 }
@@ -161,6 +193,7 @@ impl<'a> Interpreter<'a> {
                 Step::Repeat { start, instructions } => {
                     watchdog.tick(instructions)?;
                     subgroup.position = start;
+                    machine_code = self.program.native.count_run(code);
                 }
                 Step::Discard => subgroup.live &= !subgroup.active,
                 Step::Barrier => return Ok(Status::AtBarrier),
@@ -171,6 +204,43 @@ impl<'a> Interpreter<'a> {
                     subgroup.finished = true;
                     return Ok(Status::Finished);
                 }
+            }
+        }
+    }
+
+    /// Runs steps as machine code, up to the first that only the interpreter can run.
+    #[inline(always)]
+    fn run_machine_code(
+        &self,
+        code: &MachineCode,
+        subgroup: &mut Subgroup,
+        watchdog: &mut Watchdog,
+    ) {
+        let Subgroup { registers, waiting, position, active, .. } = subgroup;
+        let budget = watchdog.budget();
+        code.run(position, Frame { registers, waiting, memories: &self.memories, active, budget });
+    }
+
+    fn run_scalars(&self, operations: &[ScalarOperation], scalars: &mut [u32]) {
+        for &ScalarOperation { kind, result, operands } in operations {
+            let [a, b, c, d, e] = operands.map(|operand| scalars[operand.0 as usize]);
+            scalars[result.0 as usize] = match kind {
+                ScalarKind::Alu(alu) => alu.scalar_function()(a, b, c, d, e),
+                ScalarKind::Load { memory, displacement } => {
+                    read(self.memories[memory], a.wrapping_add(displacement))
+                }
+            };
+        }
+    }
+
+    fn true_lanes(&self, condition: Location, subgroup: &mut Subgroup) -> Mask {
+        match condition {
+            Location::Vector(register) => {
+                true_lanes(self.simd, &subgroup.registers[register.index()])
+            }
+            Location::Scalar(scalar) => {
+                let scalars = self.program.code.layout.scalars(&mut subgroup.registers);
+                (scalars[scalar.0 as usize] as i32 >> 31) as Mask
             }
         }
     }
@@ -210,7 +280,9 @@ impl<'a> Interpreter<'a> {
                 cross_lane::derivative(simd, &mut out[0], operands.get(0), axis)
             }
             Op::Shuffle => cross_lane::shuffle(&mut out[0], operands.get(0), operands.get(1)),
-            Op::Scan(scan) => cross_lane::scan(&mut out[0], operands.get(0), scan, masks.active),
+            Op::Scan(scan) => {
+                cross_lane::scan(simd, &mut out[0], operands.get(0), scan, masks.active)
+            }
             Op::Wide(op) => wide::apply(out, op, operands.run(0), operands.run(2)),
             Op::WideScan(op, kind) => wide::scan(out, operands.run(0), op, kind, masks.active),
             Op::IsHelper => {

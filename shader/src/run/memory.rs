@@ -7,12 +7,13 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::interpreter::{Interpreter, Masks};
-use super::masks::{fill, first_lane};
-use super::operands::Operands;
+use super::operands::{Operands, ReadRegisters};
 use super::wide::joined;
 use crate::alu::Alu;
+use crate::code::LoadGroup;
 use crate::ir::{Access, Atomic, Space, address};
-use crate::{Binding, Descriptor, LANES, Lanes, Mask, Memory, lanes_of, multiversion};
+use crate::masks::{blend, equal_lanes, fill, first_lane};
+use crate::{Binding, Descriptor, LANES, Lanes, Mask, Memory, Simd, lanes_of, multiversion};
 
 /// The lanes of an access that fall in one piece of memory.
 struct Region<'a> {
@@ -69,6 +70,29 @@ multiversion! {
         }
     }
 
+    /// Reads in every lane, active or not.
+    fn gather_all(out: &mut Lanes, memory: Memory<'_>, offsets: &Lanes, displacement: u32) {
+        let region = Region { memory, offsets, displacement, mask: Mask::MAX };
+        if let Some(words) = region.consecutive() {
+            // SAFETY: `consecutive` checks the bounds, and a `Memory` is valid for reads.
+            out.0 = unsafe { words.read_unaligned() };
+        } else if let Some(last) = memory.len.checked_sub(4) {
+            let last = u32::try_from(last).unwrap_or(u32::MAX);
+            for lane in 0..LANES {
+                out.0[lane] = region.offset(lane).min(last);
+            }
+            for word in &mut out.0 {
+                // SAFETY: a word at `last` or before is in bounds.
+                *word = unsafe { memory.start.add(*word as usize).cast::<u32>().read_unaligned() };
+            }
+            for lane in 0..LANES {
+                out.0[lane] &= u32::from(region.offset(lane) <= last).wrapping_neg();
+            }
+        } else {
+            *out = Lanes::ZERO;
+        }
+    }
+
     /// The region's memory must be writable.
     fn scatter(values: &Lanes, region: &Region<'_>) {
         if let Some(words) = region.consecutive() {
@@ -87,6 +111,35 @@ multiversion! {
                 // SAFETY: as above, with `word` checking the bounds.
                 unsafe { word.write_unaligned(values.0[lane]) };
             }
+        }
+    }
+}
+
+/// Lanes mostly read the same element of an array, or one of two where a batch spans two instances.
+/// Those cases take one read for each result rather than one for each lane.
+#[inline(never)]
+pub fn load_group(
+    simd: Simd,
+    group: &LoadGroup,
+    memory: Memory<'_>,
+    active: Mask,
+    file: &mut [Lanes],
+) {
+    let offsets = &file[group.offsets.index()];
+    let first = offsets.0[first_lane(active)];
+    let others = active & !equal_lanes(simd, offsets, first);
+    let second = offsets.0[first_lane(others)];
+    let is_scattered = others != 0 && others & !equal_lanes(simd, offsets, second) != 0;
+    for &(result, displacement) in &group.results {
+        let (out, sources) = ReadRegisters::split(file, result, 1);
+        if is_scattered {
+            gather_all(simd, &mut out[0], memory, sources.get(group.offsets), displacement);
+            continue;
+        }
+        let word = |offset: u32| read(memory, offset.wrapping_add(displacement));
+        fill(simd, &mut out[0], word(first));
+        if others != 0 {
+            blend(simd, &mut out[0], &Lanes::splat(word(second)), others);
         }
     }
 }
@@ -129,10 +182,10 @@ impl Masks {
     }
 }
 
-impl Interpreter<'_> {
+impl<'a> Interpreter<'a> {
     /// What an address is an offset into, in any space but those of the device and of scratch.
     #[inline]
-    pub(super) fn memory(&mut self, space: Space, element: u32) -> Memory<'_> {
+    pub(super) fn memory(&mut self, space: Space, element: u32) -> Memory<'a> {
         match space {
             Space::Buffer(Binding { set, binding }) => {
                 let descriptor = Descriptor { set, binding, element };
@@ -147,11 +200,8 @@ impl Interpreter<'_> {
                 // SAFETY: as above.
                 unsafe { Memory::read_only(bytemuck::cast_slice(&self.program.code.tables)) }
             }
-            Space::Workgroup => {
-                let words = &mut *self.workgroup_memory;
-                // SAFETY: the result keeps `self`, and with it the words, exclusively borrowed.
-                unsafe { Memory::new(words.as_mut_ptr().cast(), size_of_val(words)) }
-            }
+            Space::Workgroup => self.workgroup_memory,
+            Space::UniformTables => self.uniform_tables,
             Space::Device | Space::Scratch(_) => {
                 unreachable!("{space:?} is not one range of bytes")
             }

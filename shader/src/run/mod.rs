@@ -3,7 +3,6 @@
 mod cross_lane;
 mod image;
 mod interpreter;
-mod masks;
 mod memory;
 mod operands;
 mod scratch;
@@ -24,7 +23,8 @@ pub const TIME_LIMIT: Duration = Duration::from_secs(10);
 pub struct Executor {
     /// Only a workgroup with barriers needs more than the first.
     subgroups: Vec<Subgroup>,
-    workgroup_memory: Vec<u32>,
+    /// What the subgroups share.
+    memory: Vec<u32>,
     limit: Duration,
 }
 
@@ -37,7 +37,7 @@ impl Default for Executor {
 impl Executor {
     /// An executor that abandons a batch or workgroup after `limit`.
     pub fn with_time_limit(limit: Duration) -> Self {
-        Self { subgroups: Vec::new(), workgroup_memory: Vec::new(), limit }
+        Self { subgroups: Vec::new(), memory: Vec::new(), limit }
     }
 
     /// Prepares to run `program`, computing all that depends only on constants, push constants
@@ -48,8 +48,7 @@ impl Executor {
         if self.subgroups.len() < count {
             self.subgroups.resize_with(count, Subgroup::default);
         }
-        self.workgroup_memory.resize(program.storage.workgroup as usize, 0);
-        let mut interpreter = Interpreter::new(program, resources, &mut self.workgroup_memory);
+        let mut interpreter = Interpreter::new(program, resources, &mut self.memory);
         let subgroups = &mut self.subgroups[..count];
         for subgroup in subgroups.iter_mut() {
             interpreter.prepare(subgroup);

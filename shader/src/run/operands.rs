@@ -1,7 +1,7 @@
 //! Borrowing an instruction's operands and its results from one register file.
 
-use super::masks::{equal_lanes, first_lane};
 use crate::code::{Call, Code, Register};
+use crate::masks::{equal_lanes, first_lane};
 use crate::{Lanes, Mask, Simd};
 
 /// A register file without the registers that an instruction writes.

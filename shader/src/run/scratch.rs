@@ -1,9 +1,9 @@
 //! Each invocation's large arrays. They are laid out as registers are: a row holds one word of
 //! every lane. A read outside the rows gives zero, and a write is dropped.
 
-use super::masks::blend;
 use super::operands::Operands;
 use crate::ir::{Access, address};
+use crate::masks::blend;
 use crate::{Lanes, Mask, Simd, lanes_of};
 
 pub fn load(

@@ -9,26 +9,32 @@ const PERIOD: u32 = 1 << 14;
 
 pub struct Watchdog {
     limit: Duration,
-    /// Instructions since the last reading.
-    instructions: u32,
+    /// How many more instructions may run before the next reading.
+    budget: u32,
     first_reading: Option<Instant>,
 }
 
 impl Watchdog {
     pub fn new(limit: Duration) -> Self {
-        Self { limit, instructions: 0, first_reading: None }
+        Self { limit, budget: PERIOD, first_reading: None }
     }
 
     /// Counts an iteration of a loop of so many instructions.
     #[inline]
     pub fn tick(&mut self, instructions: u32) -> Result<(), Timeout> {
-        self.instructions += instructions;
-        if self.instructions < PERIOD { Ok(()) } else { self.check_time() }
+        self.budget = self.budget.saturating_sub(instructions);
+        if self.budget > 0 { Ok(()) } else { self.check_time() }
+    }
+
+    /// For machine code, which counts iterations itself for as long as they leave some of this.
+    #[inline]
+    pub fn budget(&mut self) -> &mut u32 {
+        &mut self.budget
     }
 
     #[cold]
     fn check_time(&mut self) -> Result<(), Timeout> {
-        self.instructions = 0;
+        self.budget = PERIOD;
         let elapsed = self.first_reading.get_or_insert_with(Instant::now).elapsed();
         if elapsed > self.limit { Err(Timeout { limit: self.limit }) } else { Ok(()) }
     }

@@ -9,7 +9,7 @@ use flipbook_shader::{Executor, Program, Stage, Timeout};
 use crate::harness::*;
 use crate::mock::Mock;
 
-const VARIABLES: usize = 4;
+const VARIABLES: usize = 6;
 
 /// `v[a] * 3 + (v[b] >> shift) + constant`
 struct Expression {
@@ -48,7 +48,10 @@ enum Exit {
 
 impl Expression {
     fn random(rng: &mut Rng) -> Self {
-        let (a, b) = (rng.usize(..VARIABLES), rng.usize(..VARIABLES));
+        // Operands that are near each other often have the same uniformity.
+        let a = rng.usize(..VARIABLES);
+        let b =
+            if rng.u32(..4) == 0 { rng.usize(..VARIABLES) } else { a ^ usize::from(rng.bool()) };
         Self { a, b, shift: rng.u32(1..6), constant: rng.u32(..100) }
     }
 
@@ -93,7 +96,8 @@ impl Statement {
         let choice = rng.u32(..if depth == 0 { 3 } else { 8 });
         let mut body = |in_loop| Body::random(rng, depth - 1, in_loop);
         match choice {
-            0 | 1 => Self::Assign(e.constant as usize % VARIABLES, e),
+            0 => Self::Assign(e.constant as usize % VARIABLES, e),
+            1 => Self::Assign(e.b, e),
             2 => Self::Swap(e.a, e.b),
             3 | 4 => Self::If(e, body(in_loop), body(in_loop)),
             5 | 6 => Self::Loop { count: e, tests_first: choice == 5, body: body(true) },
@@ -150,24 +154,30 @@ impl Display for Statement {
     }
 }
 
+/// Set `FLIPBOOK_PROGRAMS` for a longer search.
 #[test]
 fn random_programs_give_each_lane_what_it_would_get_alone() {
     const SIZE: usize = 70;
-    for seed in 0..12 {
+    let seeds = std::env::var("FLIPBOOK_PROGRAMS").map_or(28, |count| count.parse().unwrap());
+    for seed in 0..seeds {
         let mut rng = Rng::with_seed(seed);
         let functions = [(); 4].map(|()| Body::random(&mut rng, 3, false));
         let mut declarations = String::from(
-            "struct V { uint m0, m1, m2, m3; }; layout(binding = 0) buffer S { V all[]; };",
+            "struct V { uint m0, m1, m2, m3, m4, m5; }; layout(binding = 0) buffer S { V all[]; };",
         );
         for (index, body) in functions.iter().enumerate() {
             declarations += &format!("void f{index}(inout V v) {{ {body} }}\n");
         }
-        let words =
-            kernel(SIZE, &declarations, "V v = all[i]; f0(v); f1(v); f2(v); f3(v); all[i] = v;");
+        // Some variables start the same in all lanes, so that some branches and loops are uniform.
+        let uniform = seed as usize % (VARIABLES + 1);
+        let shared: String = (0..uniform).map(|n| format!("v.m{n} = all[{SIZE}].m{n};")).collect();
+        let main = format!("V v = all[i]; {shared} f0(v); f1(v); f2(v); f3(v); all[i] = v;");
+        let words = kernel(SIZE, &declarations, &main);
 
-        let data: Vec<u32> = (0..SIZE * VARIABLES).map(|_| rng.u32(..)).collect();
+        let data: Vec<u32> = (0..(SIZE + 1) * VARIABLES).map(|_| rng.u32(..)).collect();
         let mut wanted = data.clone();
-        for v in wanted.as_chunks_mut().0 {
+        for v in &mut wanted.as_chunks_mut::<VARIABLES>().0[..SIZE] {
+            v[..uniform].copy_from_slice(&data[SIZE * VARIABLES..][..uniform]);
             functions.iter().for_each(|body| _ = body.run(v));
         }
         assert_eq!(dispatch(&words, &data), wanted, "seed {seed}");

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::process::Command;
 
-use flipbook_shader::{CompileError, Executor, Program, Simd, Source, SpecConstant, Stage};
+use flipbook_shader::{CompileError, Executor, Jit, Program, Simd, Source, SpecConstant, Stage};
 
 use crate::mock::Mock;
 
@@ -70,15 +70,16 @@ pub fn program(stage: Stage, text: &str) -> Program {
     Program::compile(&source(&glsl(stage, text), stage)).unwrap_or_else(|error| panic!("{error}"))
 }
 
-/// Compiles for each instruction set, and returns the result of `run`, on which they must agree.
+/// Compiles for each instruction set and tier, and returns the result of `run`, on which they must agree.
 pub fn on_every_level<T: Debug + PartialEq>(source: &Source<'_>, run: impl Fn(&Program) -> T) -> T {
-    let mut results = Simd::supported().map(|simd| {
+    let tiers = Simd::supported().flat_map(|simd| [(simd, Jit::Off), (simd, Jit::Always)]);
+    let mut results = tiers.map(|(simd, jit)| {
         let program = Program::compile_for(source, simd).unwrap_or_else(|error| panic!("{error}"));
-        (simd, run(&program))
+        ((simd, jit), run(&program.with_jit(jit)))
     });
     let (_, baseline) = results.next().unwrap();
-    for (simd, result) in results {
-        assert_eq!(result, baseline, "{simd:?} disagrees with the baseline");
+    for (tier, result) in results {
+        assert_eq!(result, baseline, "{tier:?} disagrees with the baseline");
     }
     baseline
 }

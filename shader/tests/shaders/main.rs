@@ -10,3 +10,4 @@ mod memory;
 mod mock;
 mod refusals;
 mod subgroups;
+mod tiers;

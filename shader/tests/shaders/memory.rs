@@ -143,3 +143,33 @@ fn invocations_know_their_place_in_the_dispatch() {
     let wanted = (0..105).flat_map(|i| [3 + i % 3, 10 + i / 3 % 5, 21 + i / 15, 9]);
     assert_eq!(mock.contents(0), Vec::from_iter(wanted));
 }
+
+#[test]
+fn structure_copied_from_a_uniform_buffer_is_indexed_like_the_buffer() {
+    let declarations = "struct S { uint n; uvec4 v[12]; }; layout(binding = 1) uniform B { S s; };
+        uint sum(S own, uint k) { uint t = 0; for (uint j = 0; j < own.n; j++) t += own.v[j].y; return t + own.v[k].w; }
+        uint changed(S own, uint k) { own.v[3].w = k; return own.v[k].w + own.v[3].w; }";
+    let words =
+        kernel(12, declarations, "S copy = s; u[i] = sum(copy, i) + 1000 * changed(copy, i);");
+    let mut block = counting(52);
+    block[0] = 2;
+    let w = |k: u32| 7 + 4 * k;
+    let changed = |k: u32| k + if k == 3 { k } else { w(k) };
+    let wanted: Vec<_> = (0..12).map(|k| 5 + 9 + w(k) + 1000 * changed(k)).collect();
+    assert_eq!(dispatch_with(&words, &[], &Mock::with_buffers(&[&[0; 12], &block])), wanted);
+}
+
+#[test]
+fn members_are_loaded_alike_whether_lanes_share_one_element_two_or_none() {
+    let declarations = "layout(binding = 1) buffer B { uvec2 pairs[]; };";
+    let words = kernel(64, declarations, "if (i != 5) u[i] = pairs[u[i]].x + 100 * pairs[u[i]].y;");
+    for distinct in [1, 2, 3, 64] {
+        // The buffer has 20 pairs, so some lanes read past its end.
+        let indices: Vec<u32> = (0..64).map(|lane| 19 + lane % distinct).rev().collect();
+        let value = |index: u32| if index < 20 { 2 * index + 100 * (2 * index + 1) } else { 0 };
+        let mut wanted: Vec<u32> = indices.iter().map(|&index| value(index)).collect();
+        wanted[5] = indices[5];
+        let mock = Mock::with_buffers(&[&indices, &counting(40)]);
+        assert_eq!(dispatch_with(&words, &[], &mock), wanted, "{distinct} distinct");
+    }
+}

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fastrand::Rng;
-use flipbook_shader::{Executor, Mask, Program, Stage};
+use flipbook_shader::{Executor, Jit, Mask, Program, Stage};
 
 use crate::harness::*;
 use crate::mock::Mock;
@@ -161,6 +161,7 @@ fn mutated_modules_are_refused_or_run_safely() {
         let (stage, mut words) = corpus[rng.usize(..corpus.len())].clone();
         (0..rng.u32(1..4)).for_each(|_| mutate(&mut words, &mut rng));
         let Ok(program) = Program::compile(&source(&words, stage)) else { continue };
+        let program = program.with_jit(if seed % 2 == 0 { Jit::Off } else { Jit::Always });
         let mock = Mock::with_buffers(&[&counting(100), &counting(100)]);
         let mut batch = executor.bind(&program, &mock);
         // A mutation may well make a loop endless.
