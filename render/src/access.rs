@@ -42,40 +42,38 @@ impl_word!(u8, u16, u32);
 
 /// Reads an element of up to 16 bytes at each lane's offset, or zeros if it is not all inside.
 pub(crate) fn gather(simd: Simd, from: Span<'_>, bytes: usize, offsets: &Lanes, words: &mut Vec4) {
-    if !bytes.is_multiple_of(4) {
-        return match bytes {
-            1 => gather_short::<u8>(from, offsets, &mut words[0]),
-            2 => gather_short::<u16>(from, offsets, &mut words[0]),
-            _ => gather_bytes(from, bytes, offsets, words),
-        };
+    match bytes {
+        1 | 2 | 4 | 8 | 16 => {
+            gather_or_zero(simd, from, bytes, offsets, &mut words[..bytes.div_ceil(4)])
+        }
+        12 => {
+            for (index, word) in words[..3].iter_mut().enumerate() {
+                // This word of every element that is all inside, and of no other.
+                let from = from.get(4 * index, (from.len() + 4).saturating_sub(bytes));
+                gather_words(simd, from.unwrap_or(Span::EMPTY), offsets, word);
+            }
+        }
+        _ => gather_bytes(from, bytes, offsets, words),
     }
-    for (index, word) in words[..bytes / 4].iter_mut().enumerate() {
-        // This word of every element that is all inside, and of no other.
-        let from = from.get(4 * index, (from.len() + 4).saturating_sub(bytes));
-        gather_words(simd, from.unwrap_or(Span::EMPTY), offsets, word);
+}
+
+/// Reads the word at each lane's offset, or zero if it is not all inside.
+pub(crate) fn gather_words(simd: Simd, from: Span<'_>, offsets: &Lanes, out: &mut Lanes) {
+    gather_or_zero(simd, from, 4, offsets, std::slice::from_mut(out));
+}
+
+fn gather_or_zero(simd: Simd, from: Span<'_>, bytes: usize, offsets: &Lanes, words: &mut [Lanes]) {
+    if !from.gather(simd, bytes, offsets, words) {
+        let end = (from.len() + 1).saturating_sub(bytes).min(OUTSIDE as usize) as u32;
+        words.iter_mut().for_each(|word| zero_from(simd, offsets, end, word));
     }
 }
 
 multiversion! {
-    /// Reads the word at each lane's offset, or zero if it is not all inside.
-    pub(crate) fn gather_words(from: Span<'_>, offsets: &Lanes, out: &mut Lanes) {
-        let Some(words) = from.values::<u32>() else {
-            *out = Lanes::ZERO;
-            return;
-        };
-        each_lane!(out.0, |lane| {
-            let offset = offsets.0[lane];
-            let word = words.read_clamped(offset);
-            if words.contains(offset) { word } else { 0 }
-        });
+    /// Clears the lanes whose offset is `end` or more.
+    fn zero_from(offsets: &Lanes, end: u32, out: &mut Lanes) {
+        each_lane!(out.0, |lane| out.0[lane] & u32::from(offsets.0[lane] < end).wrapping_neg());
     }
-}
-
-fn gather_short<W: Word>(from: Span<'_>, offsets: &Lanes, out: &mut Lanes) {
-    each_lane!(out.0, |lane| {
-        let texel = from.get(offsets.0[lane] as usize, size_of::<W>());
-        texel.map_or(0, |texel| texel.read::<W>(0).into())
-    });
 }
 
 fn gather_bytes(from: Span<'_>, bytes: usize, offsets: &Lanes, words: &mut Vec4) {

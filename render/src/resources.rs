@@ -1,6 +1,6 @@
 //! What a running shader sees of its descriptors.
 
-use std::cell::{Ref, RefCell};
+use std::cell::{Cell, RefCell};
 
 use flipbook_shader::{
     Descriptor, Image, ImageSize, Lanes, Mask, Memory, Resources, Sample, Texel,
@@ -18,11 +18,12 @@ pub(crate) struct ShaderResources<'a> {
     bindings: &'a Bindings,
     addresses: &'a Addresses,
     textures: RefCell<&'a mut TextureUnit>,
-    /// What was sampled last, which shaders mostly sample again.
-    recent: RefCell<Option<LastSampled<'a>>>,
+    /// The images and samplers that have been looked up, by the low bits of the image's binding.
+    sampled: [Cell<Option<Sampled<'a>>>; 8],
 }
 
-struct LastSampled<'a> {
+#[derive(Clone, Copy)]
+struct Sampled<'a> {
     image: Descriptor,
     sampler: Descriptor,
     combined: CombinedImageSampler<'a>,
@@ -34,22 +35,25 @@ impl<'a> ShaderResources<'a> {
         addresses: &'a Addresses,
         textures: &'a mut TextureUnit,
     ) -> Self {
-        Self { bindings, addresses, textures: RefCell::new(textures), recent: RefCell::new(None) }
+        Self { bindings, addresses, textures: RefCell::new(textures), sampled: Default::default() }
     }
 
     /// The image and the sampler of an instruction, unless either is missing.
     #[inline(always)]
-    fn combined(&self, sample: &Sample<'_>) -> Option<Ref<'_, CombinedImageSampler<'a>>> {
+    fn combined(&self, sample: &Sample<'_>) -> Option<CombinedImageSampler<'a>> {
         let (image, sampler) = (sample.image.descriptor, sample.sampler);
-        let is_recent =
-            |recent: &LastSampled<'_>| recent.image == image && recent.sampler == sampler;
-        if !self.recent.borrow().as_ref().is_some_and(is_recent) {
-            let unit = self.textures.borrow();
-            let texture = self.bindings.texture(image)?;
-            let combined = unit.combine(texture, self.bindings.sampler(sampler)?);
-            *self.recent.borrow_mut() = Some(LastSampled { image, sampler, combined });
+        let slot = &self.sampled[image.binding as usize % self.sampled.len()];
+        if let Some(known) =
+            slot.get().filter(|known| (known.image, known.sampler) == (image, sampler))
+        {
+            return Some(known.combined);
         }
-        Ref::filter_map(self.recent.borrow(), |recent| Some(&recent.as_ref()?.combined)).ok()
+        let combined = CombinedImageSampler {
+            texture: self.bindings.texture(image)?,
+            sampler: self.bindings.sampler(sampler)?,
+        };
+        slot.set(Some(Sampled { image, sampler, combined }));
+        Some(combined)
     }
 }
 

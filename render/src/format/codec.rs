@@ -31,6 +31,13 @@ impl Format {
         match self.encoding {
             Encoding::Fields(fields) if fields[channel].bits > 0 => {
                 let field = fields[channel];
+                #[cfg(target_arch = "x86_64")]
+                if self.converts_halves(simd, field) {
+                    // SAFETY: `converts_halves` saw that the CPU has the instructions.
+                    return unsafe {
+                        super::f16c::decode(&words[field.word()], field.shift(), out)
+                    };
+                }
                 decode_field(simd, self.numeric_of(channel), field, &words[field.word()], out);
             }
             Encoding::SharedExponent if channel < 3 => {
@@ -49,8 +56,14 @@ impl Format {
         let mut filled = [0; 4];
         for (channel, field) in self.fields() {
             let (word, kept) = (&mut words[field.word()], &mut filled[field.word()]);
-            encode_field(simd, self.numeric_of(channel), field, color[channel], *kept, word);
-            *kept = u32::MAX;
+            let kept = std::mem::replace(kept, u32::MAX);
+            #[cfg(target_arch = "x86_64")]
+            if self.converts_halves(simd, field) {
+                // SAFETY: `converts_halves` saw that the CPU has the instructions.
+                unsafe { super::f16c::encode(color[channel], field.shift(), kept, word) };
+                continue;
+            }
+            encode_field(simd, self.numeric_of(channel), field, color[channel], kept, word);
         }
     }
 
@@ -90,14 +103,21 @@ impl Format {
         (0..4).map(move |channel| (channel, fields[channel])).filter(|(_, field)| field.bits > 0)
     }
 
-    fn numeric_of(&self, channel: usize) -> Numeric {
+    /// Whether a field is a half, and the instruction set can convert those.
+    #[cfg(target_arch = "x86_64")]
+    fn converts_halves(&self, simd: Simd, field: Field) -> bool {
+        (self.numeric, field.bits) == (Numeric::Float, 16)
+            && simd.level() != flipbook_shader::Level::Baseline
+    }
+
+    pub(crate) fn numeric_of(&self, channel: usize) -> Numeric {
         if self.numeric == Numeric::Srgb && channel == 3 { Numeric::Unorm } else { self.numeric }
     }
 }
 
 impl Field {
     #[inline(always)]
-    fn word(self) -> usize {
+    pub(crate) fn word(self) -> usize {
         usize::from(self.offset / 32)
     }
 
@@ -118,7 +138,7 @@ impl Field {
     }
 
     #[inline(always)]
-    fn unsigned(self, word: u32) -> u32 {
+    pub(crate) fn unsigned(self, word: u32) -> u32 {
         word >> self.shift() & self.max()
     }
 

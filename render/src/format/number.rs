@@ -51,6 +51,8 @@ const REBIAS: u32 = (127 - 15) << 23;
 /// The smallest normal number with a 5-bit exponent, 2⁻¹⁴.
 const SMALLEST_NORMAL: u32 = REBIAS + (1 << 23);
 const INFINITY: u32 = f32::INFINITY.to_bits();
+/// The bit that makes a NaN quiet, which the CPU's conversions set.
+const QUIET: u32 = 1 << 22;
 
 /// Widens a float with a 5-bit exponent, whose sign, if it has one, lies just above that.
 #[inline(always)]
@@ -61,7 +63,7 @@ pub(crate) fn from_small_float(bits: u32, mantissa_bits: u32) -> f32 {
     let widened = if magnitude < 1 << 23 {
         subnormal.to_bits()
     } else if magnitude >= 31 << 23 {
-        magnitude | INFINITY
+        magnitude | INFINITY | if magnitude > 31 << 23 { QUIET } else { 0 }
     } else {
         magnitude + REBIAS
     };
@@ -79,7 +81,7 @@ fn narrow(magnitude: u32, mantissa_bits: u32) -> u32 {
     let half_step = (1 << (dropped - 1)) - 1 + (magnitude >> dropped & 1);
     let normal = magnitude.wrapping_sub(REBIAS).wrapping_add(half_step) >> dropped;
     if magnitude > INFINITY {
-        infinity | 1 << (mantissa_bits - 1)
+        infinity | (magnitude & (QUIET - 1) | QUIET) >> dropped
     } else if magnitude < SMALLEST_NORMAL {
         subnormal.wrapping_sub(ruler)
     } else {

@@ -6,7 +6,7 @@ use flipbook_shader::{Lanes, Simd, multiversion};
 use super::address::{Axis, AxisTexels, find_taps};
 use super::cube;
 use super::io::TexelIo;
-use super::rgba8::Rgba8Level;
+use super::specialised::{self, SpecialisedFilter};
 use crate::access::OUTSIDE;
 use crate::format::{Format, Numeric};
 use crate::math::{ONE, Vec4, ZERO4, at_least, at_most, each_lane, saturate};
@@ -51,7 +51,8 @@ pub(crate) struct Footprint<'a> {
 }
 
 impl Footprint<'_> {
-    fn axis(&self, surface: &Surface<'_>, index: usize, linear: bool) -> Axis {
+    #[inline]
+    pub(super) fn axis(&self, surface: &Surface<'_>, index: usize, linear: bool) -> Axis {
         let axis = Axis::new(surface, self.sampler, index);
         match self.geometry {
             // Leaves texels off the face for `cross_edges` to move.
@@ -61,12 +62,7 @@ impl Footprint<'_> {
         }
     }
 
-    /// Whether it asks for nothing that the specialised filters lack.
-    fn is_plain(&self) -> bool {
-        self.geometry == Geometry::Flat && self.offset.is_none() && self.reference.is_none()
-    }
-
-    fn has_border(&self) -> bool {
+    pub(super) fn has_border(&self) -> bool {
         let modes = &self.sampler.address_modes[..self.geometry.axes()];
         modes.contains(&SamplerAddressMode::CLAMP_TO_BORDER)
     }
@@ -75,28 +71,19 @@ impl Footprint<'_> {
 /// The working storage of filters.
 pub(crate) struct Filter {
     specialise: bool,
+    specialised: SpecialisedFilter,
     pub(super) io: TexelIo,
     taps: [AxisTexels; 3],
 }
 
 impl Filter {
     pub(super) fn new(options: Options) -> Self {
-        let taps = Default::default();
-        Self { specialise: options.specialise, io: TexelIo::new(options.simd), taps }
+        let (specialised, taps) = Default::default();
+        Self { specialise: options.specialise, specialised, io: TexelIo::new(options.simd), taps }
     }
 
     pub(super) fn simd(&self) -> Simd {
         self.io.simd
-    }
-
-    /// The level as the specialised filters read it, if they can and may.
-    #[inline(always)]
-    pub(super) fn specialised<'a>(
-        &self,
-        surface: &Surface<'a>,
-        sampler: &Sampler,
-    ) -> Option<Rgba8Level<'a>> {
-        if self.specialise { Rgba8Level::new(surface, sampler) } else { None }
     }
 
     /// Applies the nearest or the linear filter.
@@ -108,11 +95,8 @@ impl Filter {
         linear: bool,
         out: &mut Vec4,
     ) {
-        if footprint.is_plain()
-            && let Some(level) = &self.specialised(surface, footprint.sampler)
-        {
-            let [u, v, _] = footprint.coordinates;
-            level.filter(self.simd(), [u, v, footprint.layer], linear, out);
+        if self.specialise && specialised::supports(surface, footprint) {
+            self.specialised.apply(self.io.simd, surface, footprint, linear, out);
         } else {
             self.apply_general(surface, footprint, linear, out);
         }
@@ -280,19 +264,23 @@ multiversion! {
         each_lane!(out.0, |lane| if offsets.0[lane] == OUTSIDE { color } else { out.0[lane] });
     }
 
-    fn compare(op: vk::CompareOp, clamped: bool, reference: &Lanes, depth: &mut Lanes) {
-        each_lane!(depth.f32_mut(), |lane| {
-            let (given, stored) = (reference.f32()[lane], depth.f32()[lane]);
-            let reference = if clamped { saturate(given) } else { given };
-            // The bits of a `VkCompareOp` stand for less, equal and greater.
-            let outcome = if reference < stored {
-                1
-            } else if reference == stored {
-                2
-            } else {
-                4
+    pub(super) fn compare(op: vk::CompareOp, clamped: bool, reference: &Lanes, depth: &mut Lanes) {
+        macro_rules! test {
+            (|$reference:ident, $stored:ident| $passes:expr) => {
+                each_lane!(depth.f32_mut(), |lane| {
+                    let (given, $stored) = (reference.f32()[lane], depth.f32()[lane]);
+                    let $reference = if clamped { saturate(given) } else { given };
+                    if $passes { 1.0 } else { 0.0 }
+                })
             };
-            if op.as_raw() & outcome != 0 { 1.0 } else { 0.0 }
-        });
+        }
+        // The bits of a `VkCompareOp` stand for less, equal and greater. A NaN counts as greater.
+        let [less, equal, greater] = [1, 2, 4].map(|bit| op.as_raw() & bit != 0);
+        match (less != greater, equal != greater) {
+            (true, false) => test!(|reference, stored| (reference < stored) != greater),
+            (true, true) => test!(|reference, stored| (reference <= stored) != greater),
+            (false, true) => test!(|reference, stored| (reference == stored) != greater),
+            (false, false) => depth.f32_mut().fill(if greater { 1.0 } else { 0.0 }),
+        }
     }
 }

@@ -8,7 +8,7 @@ mod cube;
 mod filter;
 mod io;
 mod lod;
-mod rgba8;
+mod specialised;
 mod texel;
 
 use ash::vk;
@@ -18,19 +18,17 @@ use self::cube::CubeCoordinates;
 use self::filter::{Combine, Filter};
 pub(crate) use self::filter::{Footprint, Geometry};
 use self::lod::{LevelOfDetail, LevelsInUse, MAGNIFIED};
-use self::rgba8::Rgba8Level;
 pub(crate) use self::texel::texel_word;
 use crate::math::{Vec4, ZERO4, clamp, each_lane, round_small};
 use crate::renderer::Options;
 use crate::sampler::Sampler;
 use crate::view::{Component, Texture};
 
-/// A texture under a sampler, with what can be decided once for all the instructions that use them.
+/// A texture under a sampler.
+#[derive(Clone, Copy)]
 pub(crate) struct CombinedImageSampler<'a> {
-    texture: &'a Texture,
-    sampler: &'a Sampler,
-    /// The level that is read whatever the detail, if the specialised filters can read it.
-    only_level: Option<Rgba8Level<'a>>,
+    pub texture: &'a Texture,
+    pub sampler: &'a Sampler,
 }
 
 /// A sampling instruction, with its descriptors looked up.
@@ -54,16 +52,10 @@ impl SampleRequest<'_> {
 /// Whether the level of detail can change the result.
 fn depends_on_lod(texture: &Texture, sampler: &Sampler) -> bool {
     let Sampler { min_filter, mag_filter, max_anisotropy, .. } = *sampler;
-    texture.level_count() > 1 || min_filter != mag_filter || max_anisotropy.is_some()
-}
-
-/// Whether an instruction asks for nothing but the colour of a 2D image at two coordinates.
-fn is_plain(Sample { image, gather, offset, reference, .. }: &Sample<'_>) -> bool {
-    image.dim == Dim::D2
-        && !image.arrayed
-        && gather.is_none()
-        && offset.is_none()
-        && reference.is_none()
+    let is_one_color = texture.shape().extent == [1; 3]
+        && !sampler.address_modes.contains(&vk::SamplerAddressMode::CLAMP_TO_BORDER);
+    texture.level_count() > 1
+        || !is_one_color && (min_filter != mag_filter || max_anisotropy.is_some())
 }
 
 /// One thread's working storage for image operations.
@@ -84,17 +76,6 @@ impl TextureUnit {
         }
     }
 
-    pub fn combine<'a>(
-        &self,
-        texture: &'a Texture,
-        sampler: &'a Sampler,
-    ) -> CombinedImageSampler<'a> {
-        let only_level = texture.level(0).filter(|_| !depends_on_lod(texture, sampler));
-        let only_level = only_level.and_then(|level| self.filter.specialised(&level, sampler));
-        CombinedImageSampler { texture, sampler, only_level }
-    }
-
-    #[inline]
     pub fn sample(
         &mut self,
         from: &CombinedImageSampler<'_>,
@@ -102,24 +83,9 @@ impl TextureUnit {
         mask: Mask,
         out: &mut Vec4,
     ) {
-        let CombinedImageSampler { texture, sampler, only_level } = from;
-        match only_level {
-            // These filters cost so little that the general dispatch would be a large part of a
-            // shader with many samples.
-            Some(level) if is_plain(operands) => {
-                let [u, v, ..] = operands.coordinates;
-                let linear = sampler.min_filter == vk::Filter::LINEAR;
-                level.filter(self.filter.simd(), [u, v, &Lanes::ZERO], linear, out);
-                swizzle(texture, out);
-            }
-            _ => self.sample_any(&SampleRequest { texture, sampler, operands }, mask, out),
-        }
-    }
-
-    #[inline(never)]
-    fn sample_any(&mut self, sampled: &SampleRequest<'_>, mask: Mask, out: &mut Vec4) {
+        let CombinedImageSampler { texture, sampler } = *from;
+        let sampled = &SampleRequest { texture, sampler, operands };
         let Self { filter, detail, layer, cube } = self;
-        let SampleRequest { texture, operands, .. } = *sampled;
         let footprint = locate(filter.simd(), sampled, layer, cube);
         let Some(base) = texture.level(0) else { return };
         if let Some(component) = operands.gather {
@@ -145,7 +111,7 @@ impl TextureUnit {
         operands: &Sample<'_>,
         out: &mut [Lanes; 2],
     ) {
-        let CombinedImageSampler { texture, sampler, .. } = from;
+        let CombinedImageSampler { texture, sampler } = from;
         self.detail.measure(self.filter.simd(), &SampleRequest { texture, sampler, operands });
         self.detail.report(out);
     }

@@ -1,5 +1,7 @@
 //! Bounds-checked access to bytes that other threads, and the application, may be changing.
 
+mod gather;
+
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
@@ -126,13 +128,6 @@ impl<'a> Span<'a> {
             .map(move |index| Place { at: first.wrapping_add(index * step), memory: PhantomData })
     }
 
-    /// The span as a source of values, if it holds any.
-    #[inline(always)]
-    pub fn values<T: Pod>(self) -> Option<Values<'a, T>> {
-        let last = self.len.checked_sub(size_of::<T>())?.min(i32::MAX as usize) as u32;
-        Some(Values { span: self, last, value: PhantomData })
-    }
-
     /// Asks for the bytes to be brought near, without waiting for them.
     #[inline(always)]
     pub fn prefetch(self) {
@@ -162,29 +157,5 @@ impl<T: Pod> Place<'_, T> {
     pub fn set(&self, value: T) {
         // SAFETY: `Span::elements` checked the range.
         unsafe { self.at.write_unaligned(value) }
-    }
-}
-
-/// The first 2 GiB of a [`Span`], to be read without branches: what a vector gather can reach.
-#[derive(Clone, Copy)]
-pub(crate) struct Values<'a, T> {
-    span: Span<'a>,
-    /// The offset of the last whole value.
-    last: u32,
-    value: PhantomData<T>,
-}
-
-impl<T: Pod> Values<'_, T> {
-    #[inline(always)]
-    pub fn contains(self, offset: u32) -> bool {
-        offset <= self.last
-    }
-
-    /// The value at a byte offset, or the last value if that is outside.
-    #[inline(always)]
-    pub fn read_clamped(self, offset: u32) -> T {
-        let offset = offset.min(self.last) as i32 as isize;
-        // SAFETY: a value at `last` or before is inside the span, and any bytes are a valid `T`.
-        unsafe { self.span.start.offset(offset).cast::<T>().read_unaligned() }
     }
 }
