@@ -59,6 +59,16 @@ impl Builtin {
 
     /// Every built-in platform.
     pub const PLATFORMS: &[Self] = builtins!["platforms":
+        "windows-nvidia",
+        "windows-amd",
+        "windows-intel",
+        "mesa-x11",
+        "mesa-wayland",
+        "nvidia-x11",
+        "android-9",
+        "android-15",
+        "moltenvk",
+        "gamescope",
     ];
 
     /// The scenario of this name, in any letter case. The error suggests the nearest name.
