@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::{demo, explore, report, run, status};
+use crate::{demo, explore, import, report, run, status};
 
 /// Test and debug Vulkan presentation with no GPU.
 ///
@@ -30,6 +30,8 @@ pub enum Action {
         /// The scenario to print
         name: Option<String>,
     },
+    /// Turn the output of vulkaninfo into a scenario that imitates that machine
+    Import(import::Args),
     /// Print the path to put in VK_ICD_FILENAMES or VK_DRIVER_FILES
     Manifest,
     /// Print a script that completes this command in a shell

@@ -4,6 +4,7 @@ mod args;
 mod demo;
 mod driver;
 mod explore;
+mod import;
 mod junit;
 mod manual;
 mod output;
@@ -44,6 +45,7 @@ fn perform(action: Action) -> anyhow::Result<u8> {
         Action::Explore(args) => return explore::main(&args),
         Action::Report(args) => report::main(&args)?,
         Action::Scenarios { name } => scenarios::main(name.as_deref())?,
+        Action::Import(args) => import::main(&args)?,
         Action::Manifest => print_manifest()?,
         Action::Completions { shell } => manual::completions(shell)?,
         Action::Man => manual::page()?,

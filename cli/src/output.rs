@@ -64,8 +64,12 @@ pub fn clear_destination(path: &Path) -> anyhow::Result<()> {
 
 /// Refuses an output that would overwrite the trace that it is made from.
 pub fn ensure_not_the_trace(output: &Path, trace: &Path) -> anyhow::Result<()> {
-    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    let same = identity(output).is_some() && identity(output) == identity(trace);
-    ensure!(!same, "{} is the trace itself", output.display());
+    ensure!(!same_file(output, trace), "{} is the trace itself", output.display());
     Ok(())
+}
+
+/// Whether two paths lead to one file that exists.
+pub fn same_file(a: &Path, b: &Path) -> bool {
+    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    identity(a).is_some() && identity(a) == identity(b)
 }

@@ -78,6 +78,10 @@ impl Template {
                 (own.min_image_count, own.max_image_count) = (None, None);
             }
         }
+        // The platform's `hdr` would add to the scenario's formats, or take from them.
+        if self.sets("formats") && !self.sets("hdr") {
+            surface.hdr = None;
+        }
         if scenario.contradiction().is_some() {
             scenario.surface.min_extent = self.scenario.surface.min_extent;
             scenario.surface.max_extent = self.scenario.surface.max_extent;

@@ -3,6 +3,7 @@
 mod browser;
 mod demo;
 mod explore;
+mod import;
 mod install;
 mod page;
 mod report;

@@ -10,7 +10,7 @@ use toml::de::{DeTable, DeValue};
 
 pub use error::{Error, Fault, fold, nearest, quote, unknown};
 pub use node::{Node, Table, Word};
-pub use text::{decode, read_file};
+pub use text::{decode, decode_lossy, read_file};
 
 /// Parses `text`, and gives its root table to `read`. Errors name `origin` and the line.
 pub fn parse<T>(

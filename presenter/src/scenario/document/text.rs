@@ -27,40 +27,67 @@ pub fn decode(origin: &str, bytes: &[u8], limit: usize, noun: &str) -> Result<St
         let message = format!("{noun} may be {} MiB at most", limit >> 20);
         return Err(Error { origin: origin.to_owned(), line: None, message });
     }
-    // The text starts with an ASCII character, so with no byte-order mark a zero byte means UTF-16.
-    let decoded = match bytes {
-        [0xFF, 0xFE, ..] | [_, 0, ..] => from_utf16(bytes, u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, _, ..] => from_utf16(bytes, u16::from_be_bytes),
-        _ => from_utf8(bytes),
-    };
-    match decoded {
-        Ok(text) if !text.contains('\0') => {
-            Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
-        }
-        Ok(text) | Err(text) => {
+    match Decoded::new(bytes) {
+        Decoded { text, first_fault: None } => Ok(normalize(&text)),
+        Decoded { text, first_fault: Some(offset) } => {
             let message = "this is not UTF-8 or UTF-16 text; save the file as UTF-8".to_owned();
-            let offset = text.find('\0').unwrap_or(text.len());
             Err(Fault { offset, message }.locate(origin, text.as_bytes()))
         }
     }
 }
 
-/// The text, or as an error the part before the first invalid byte.
-fn from_utf8(bytes: &[u8]) -> Result<String, String> {
-    String::from_utf8(bytes.to_vec()).map_err(|error| {
-        String::from_utf8_lossy(&bytes[..error.utf8_error().valid_up_to()]).into_owned()
-    })
+/// As [`decode`], for text that is usable in spite of some bytes from another encoding. Those
+/// become U+FFFD.
+pub fn decode_lossy(bytes: &[u8]) -> String {
+    normalize(&Decoded::new(bytes).text)
 }
 
-/// The text, or as an error the part before the first invalid unit.
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
-    let (pairs, odd_byte) = bytes.as_chunks();
-    let mut text = String::new();
-    for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
-        match character {
-            Ok(character) => text.push(character),
-            Err(_) => return Err(text),
+fn normalize(text: &str) -> String {
+    text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+#[derive(Default)]
+struct Decoded {
+    text: String,
+    /// The offset in `text` of the first character that was invalid, or NUL.
+    first_fault: Option<usize>,
+}
+
+impl Decoded {
+    fn new(bytes: &[u8]) -> Self {
+        let mut decoded = Self::default();
+        // The text starts with ASCII, so with no byte-order mark a zero byte means UTF-16.
+        match bytes {
+            [0xFF, 0xFE, ..] | [_, 0, ..] => decoded.push_utf16(bytes, u16::from_le_bytes),
+            [0xFE, 0xFF, ..] | [0, _, ..] => decoded.push_utf16(bytes, u16::from_be_bytes),
+            _ => decoded.push_utf8(bytes),
+        }
+        decoded
+    }
+
+    fn push_utf8(&mut self, bytes: &[u8]) {
+        for chunk in bytes.utf8_chunks() {
+            chunk.valid().chars().for_each(|character| self.push(Some(character)));
+            if !chunk.invalid().is_empty() {
+                self.push(None);
+            }
         }
     }
-    if odd_byte.is_empty() { Ok(text) } else { Err(text) }
+
+    fn push_utf16(&mut self, bytes: &[u8], unit: fn([u8; 2]) -> u16) {
+        let (pairs, odd_byte) = bytes.as_chunks();
+        char::decode_utf16(pairs.iter().copied().map(unit)).for_each(|it| self.push(it.ok()));
+        if !odd_byte.is_empty() {
+            self.push(None);
+        }
+    }
+
+    /// Appends a character, or a replacement for an invalid one.
+    fn push(&mut self, character: Option<char>) {
+        let character = character.filter(|&character| character != '\0');
+        if character.is_none() {
+            self.first_fault.get_or_insert(self.text.len());
+        }
+        self.text.push(character.unwrap_or(char::REPLACEMENT_CHARACTER));
+    }
 }
