@@ -20,6 +20,7 @@ mod reflect;
 mod resources;
 mod run;
 mod simd;
+mod stages;
 
 pub use error::{CompileError, Timeout};
 pub use lanes::{LANES, Lanes, Mask, first_lanes, lanes_of};
@@ -31,3 +32,7 @@ pub use reflect::{
 pub use resources::{Descriptor, Dim, Image, ImageSize, Lod, Memory, Resources, Sample, Texel};
 pub use run::{Batch, Executor, TIME_LIMIT};
 pub use simd::{Level, Simd, UnknownSimd};
+pub use stages::{
+    Capture, Domain, EmittedVertex, FeedbackLayout, GeometryModes, INPUT_RECORDS, OUTPUT_RECORDS,
+    PrimitiveKind, Record, RecordField, STREAMS, Spacing, TessellationModes,
+};

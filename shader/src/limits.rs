@@ -18,3 +18,13 @@ pub const WORKGROUP_BYTES: u32 = 1 << 20;
 pub const INSTRUCTIONS: usize = 1 << 21;
 /// Elements of `ClipDistance`, and of `CullDistance`.
 pub const DISTANCES: u32 = 8;
+/// Scalars in the record of one patch or primitive.
+pub const RECORD_SCALARS: u32 = 1 << 14;
+/// Vertices in a patch.
+pub const PATCH_VERTICES: u32 = 32;
+/// Invocations of a geometry shader for each primitive.
+pub const GEOMETRY_INVOCATIONS: u32 = 32;
+/// Vertices that one invocation of a geometry shader emits.
+pub const GEOMETRY_VERTICES: u32 = 1024;
+/// Scalars that one invocation of a geometry shader emits, counting outputs that it never writes.
+pub const GEOMETRY_SCALARS: u32 = 1 << 16;

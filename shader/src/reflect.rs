@@ -1,5 +1,7 @@
 //! What a compiled shader reads, writes and asks of the pipeline.
 
+use crate::{FeedbackLayout, GeometryModes, Record, TessellationModes};
+
 /// A pipeline stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stage {
@@ -9,6 +11,12 @@ pub enum Stage {
     Fragment,
     /// One lane per invocation of a workgroup.
     Compute,
+    /// One lane per output vertex of a patch. All lanes of a patch must be in one batch.
+    TessellationControl,
+    /// One lane per vertex that the tessellator generates.
+    TessellationEvaluation,
+    /// One lane per invocation for a primitive.
+    Geometry,
 }
 
 /// A built-in variable that the caller supplies or consumes.
@@ -47,7 +55,7 @@ pub enum BuiltIn {
     FrontFacing,
     /// Fragment input of two floats.
     PointCoord,
-    /// Fragment input.
+    /// Tessellation, geometry and fragment input, and geometry output.
     PrimitiveId,
     /// Fragment input.
     SampleId,
@@ -59,6 +67,18 @@ pub enum BuiltIn {
     SampleMask,
     /// Fragment output.
     FragDepth,
+    /// Tessellation control and geometry input.
+    InvocationId,
+    /// Tessellation input: the number of vertices in the input patch.
+    PatchVertices,
+    /// Tessellation evaluation input of three floats.
+    TessCoord,
+    /// Four floats of a patch's [`Record`].
+    TessLevelOuter,
+    /// Two floats of a patch's [`Record`].
+    TessLevelInner,
+    /// Tessellation and geometry input: which [`Record`] belongs to the lane.
+    RecordIndex,
 }
 
 /// The name of one scalar of a stage's interface.
@@ -168,6 +188,18 @@ pub struct Reflection {
     /// Whether the shader must run once for each sample: it uses `SampleId`, `SamplePosition` or
     /// an input decorated `Sample`.
     pub per_sample: bool,
+    /// The arrayed and per-patch inputs of a tessellation or geometry shader.
+    pub input_record: Record,
+    /// The outputs of a tessellation control shader.
+    pub output_record: Record,
+    /// The `OutputVertices` execution mode, or 0.
+    pub output_vertices: u32,
+    /// The execution modes of a tessellation shader.
+    pub tessellation: TessellationModes,
+    /// The execution modes of a geometry shader.
+    pub geometry: GeometryModes,
+    /// What transform feedback captures, if the shader has the `Xfb` execution mode.
+    pub feedback: Option<FeedbackLayout>,
 }
 
 impl Reflection {

@@ -72,6 +72,12 @@ impl<'a> Memory<'a> {
         inside.then(|| self.start.wrapping_add(offset as usize).cast())
     }
 
+    /// The `count` bytes at an offset, if all of them lie inside.
+    pub(crate) fn bytes(&self, offset: u32, count: u8) -> Option<*mut u8> {
+        let inside = offset as usize + usize::from(count) <= self.len;
+        inside.then(|| self.start.wrapping_add(offset as usize))
+    }
+
     /// The word at a byte offset, if all of it lies inside.
     #[inline(always)]
     pub(crate) fn word(&self, offset: u32) -> Option<*mut u32> {

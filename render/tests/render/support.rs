@@ -25,6 +25,9 @@ pub fn compile(stage: Stage, body: &str) -> Arc<Program> {
         Stage::Vertex => "vert",
         Stage::Fragment => "frag",
         Stage::Compute => "comp",
+        Stage::TessellationControl => "tesc",
+        Stage::TessellationEvaluation => "tese",
+        Stage::Geometry => "geom",
     };
     let output = tempfile::NamedTempFile::new().unwrap();
     let mut command = Command::new("glslangValidator");

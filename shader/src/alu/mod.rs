@@ -243,5 +243,6 @@ operations! {
     SignedToFloat(a: i32) => a as f32;
     UnsignedToFloat(a: u32) => a as f32;
     FloatToHalf(a: f32) => math::to_half(a);
+    RoundToHalf(a: f32) => math::from_half(math::to_half(a));
     HalfToFloat(a: u32) => math::from_half(a);
 }

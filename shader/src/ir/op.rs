@@ -44,6 +44,10 @@ pub enum Op {
     Load(Access),
     /// Operands: an address, and the value.
     Store(Access),
+    /// As [`Op::Load`], of 1 or 2 bytes, which are extended with zeros.
+    LoadNarrow(Access, u8),
+    /// As [`Op::Store`], of the value's low 1 or 2 bytes.
+    StoreNarrow(Access, u8),
     /// Operands: an address, the value, and the comparator.
     Atomic(Access, Atomic),
     /// The size in bytes of the buffer that an address lies in.
@@ -77,8 +81,9 @@ impl Op {
     /// Whether the instruction writes something that outlives the shader.
     pub fn writes_resources(self) -> bool {
         match self {
-            Self::Store(access) | Self::Atomic(access, _) => {
+            Self::Store(access) | Self::StoreNarrow(access, _) | Self::Atomic(access, _) => {
                 matches!(access.space, Space::Buffer(_) | Space::Device)
+                    && !access.space.is_record()
             }
             Self::Image(image) => matches!(image.kind, ImageKind::Store | ImageKind::Atomic(_)),
             _ => false,
@@ -88,15 +93,25 @@ impl Op {
     /// Whether the instruction must run even if nothing uses its result.
     pub fn has_effect(self) -> bool {
         use Op::*;
-        matches!(self, Export | UniformTables | Demote | Barrier | Fence | Store(_) | Atomic(..))
-            || self.writes_resources()
+        matches!(
+            self,
+            Export
+                | UniformTables
+                | Demote
+                | Barrier
+                | Fence
+                | Store(_)
+                | StoreNarrow(..)
+                | Atomic(..)
+        ) || self.writes_resources()
     }
 
     /// The number of consecutive registers that the instruction writes.
     pub fn results(self) -> u32 {
         use Op::*;
         match self {
-            Export | UniformTables | Demote | Barrier | Fence | Store(_) | Part(_) => 0,
+            Export | UniformTables | Demote | Barrier | Fence | Part(_) => 0,
+            Store(_) | StoreNarrow(..) => 0,
             Wide(_) | WideScan(..) => 2,
             Image(_) => 4,
             _ => 1,
@@ -176,6 +191,13 @@ pub struct FixedMemory {
     pub space: Space,
     /// The element of a buffer's binding.
     pub element: u32,
+}
+
+impl Space {
+    /// Whether it holds the records of patches or primitives, which do not outlive a draw.
+    pub fn is_record(self) -> bool {
+        matches!(self, Self::Buffer(Binding { set: crate::stages::RECORD_SET, .. }))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -52,7 +52,7 @@ impl Lowering<'_> {
     }
 
     /// An instruction whose result is a structure of the low words and then the high words.
-    fn extended_pair(
+    pub(super) fn extended_pair(
         &self,
         inst: &Instruction<'_>,
         low: Alu,

@@ -2,7 +2,7 @@
 
 use spirv::Op;
 
-use super::pointer::Place;
+use super::pointer::{Address, Place};
 use super::{Lowering, single};
 use crate::alu::Alu;
 use crate::error::{Result, bail};
@@ -50,11 +50,14 @@ impl Lowering<'_> {
                 if !address.access.read_only
                     && !matches!(address.access.space, Space::Scratch(_)) =>
             {
-                let [at] = self.scalar_addresses(&address, pointer.pointee)?[..] else {
-                    bail!("its pointer does not point to a scalar");
+                let [(at, None)] = self.scalar_addresses(&address, pointer.pointee)?[..] else {
+                    bail!("its pointer does not point to a 32-bit scalar");
                 };
-                let operands = [&at.operands[..], &values].concat();
-                Ok(self.b.emit(ir::Op::Atomic(at.access, atomic), &operands))
+                let b = self.b;
+                let update = |at: &Address| {
+                    b.emit(ir::Op::Atomic(at.access, atomic), &[&at.operands[..], &values].concat())
+                };
+                Ok(b.reduce(Alu::Or, self.targets(&at)?.iter().map(update)))
             }
             Place::Texel(mut texel) => {
                 texel.op.kind = ImageKind::Atomic(atomic);

@@ -14,6 +14,10 @@ impl Lowering<'_> {
             Op::MemoryBarrier => self.fence(inst.word(0)?, inst.word(1)?)?,
             Op::ControlBarrier => {
                 self.fence(inst.word(1)?, inst.word(2)?)?;
+                if self.stage == Stage::TessellationControl {
+                    // A patch lies in one batch, whose lanes only need their stores ordered.
+                    self.b.emit(ir::Op::Fence, &[]);
+                }
                 // The lanes of one batch run in lockstep, so they need no barrier.
                 if self.stage == Stage::Compute
                     && self.literal(inst.word(0)?)? != Scope::Subgroup as u32

@@ -19,6 +19,10 @@ pub enum Direction {
 /// The caller's name for a built-in, if this stage has it in this direction.
 fn exposed(built_in: Spirv, stage: Stage, direction: Direction) -> Result<BuiltIn> {
     use Direction::*;
+    use Stage::{
+        Fragment, Geometry, TessellationControl as Control, TessellationEvaluation as Evaluation,
+        Vertex,
+    };
     let noun = match direction {
         In => "input",
         Out => "output",
@@ -32,15 +36,20 @@ fn exposed(built_in: Spirv, stage: Stage, direction: Direction) -> Result<BuiltI
         };
     }
     table! {
-        (Stage::Vertex, In) => [VertexIndex, InstanceIndex, BaseVertex, BaseInstance, DrawIndex],
-        (Stage::Vertex | Stage::Fragment, In) => [ViewIndex],
-        (Stage::Vertex, Out) => [Position, PointSize],
-        (Stage::Vertex, Out) | (Stage::Fragment, In) =>
-            [ClipDistance, CullDistance, Layer, ViewportIndex],
-        (Stage::Fragment, In) =>
-            [FragCoord, FrontFacing, PointCoord, PrimitiveId, SampleId, SamplePosition],
-        (Stage::Fragment, _) => [SampleMask],
-        (Stage::Fragment, Out) => [FragDepth],
+        (Vertex, In) => [VertexIndex, InstanceIndex, BaseVertex, BaseInstance, DrawIndex],
+        (Vertex | Control | Evaluation | Geometry | Fragment, In) => [ViewIndex],
+        (Vertex, Out) | (Control | Evaluation | Geometry, _) =>
+            [Position, PointSize, ClipDistance, CullDistance],
+        (Vertex | Evaluation | Geometry, Out) | (Fragment, In) => [Layer, ViewportIndex],
+        (Control | Geometry, In) => [InvocationId],
+        (Control | Evaluation, In) => [PatchVertices, PrimitiveId],
+        (Control, Out) | (Evaluation, In) => [TessLevelOuter, TessLevelInner],
+        (Evaluation, In) => [TessCoord],
+        (Geometry, _) | (Fragment, In) => [PrimitiveId],
+        (Fragment, In) => [ClipDistance, CullDistance],
+        (Fragment, In) => [FragCoord, FrontFacing, PointCoord, SampleId, SamplePosition],
+        (Fragment, _) => [SampleMask],
+        (Fragment, Out) => [FragDepth],
     }
 }
 
@@ -55,8 +64,9 @@ impl Lowering<'_> {
         let built_in = exposed(built_in, self.stage, direction)?;
         let length = match built_in {
             BuiltIn::ClipDistance | BuiltIn::CullDistance => limits::DISTANCES,
-            BuiltIn::Position | BuiltIn::FragCoord => 4,
-            BuiltIn::PointCoord | BuiltIn::SamplePosition => 2,
+            BuiltIn::Position | BuiltIn::FragCoord | BuiltIn::TessLevelOuter => 4,
+            BuiltIn::TessCoord => 3,
+            BuiltIn::PointCoord | BuiltIn::SamplePosition | BuiltIn::TessLevelInner => 2,
             _ => 1,
         };
         ensure!(element < length, "{built_in:?} has more than {length} components");
@@ -116,13 +126,20 @@ impl Lowering<'_> {
         })
     }
 
+    /// A built-in integer input, whether or not the shader declares it.
+    pub(super) fn flat_input(&self, built_in: BuiltIn) -> Value {
+        let (slot, numeric) = (Slot::BuiltIn(built_in, 0), Numeric::Sint);
+        let (interpolation, sampling) = (Interpolation::Flat, Sampling::Center);
+        self.b.emit(Op::Input(Input { slot, numeric, interpolation, sampling }), &[])
+    }
+
     /// A built-in input of a fragment shader, whether or not the shader declares it.
     pub(super) fn implicit_input(&self, built_in: BuiltIn, element: u32) -> Result<Value> {
         ensure!(self.stage == Stage::Fragment, "only a fragment shader may do this");
-        let (numeric, interpolation) = match built_in {
-            BuiltIn::FragCoord => (Numeric::Float, Interpolation::Smooth),
-            _ => (Numeric::Sint, Interpolation::Flat),
-        };
+        if built_in != BuiltIn::FragCoord {
+            return Ok(self.flat_input(built_in));
+        }
+        let (numeric, interpolation) = (Numeric::Float, Interpolation::Smooth);
         let (slot, sampling) = (Slot::BuiltIn(built_in, element), Sampling::Center);
         Ok(self.b.emit(Op::Input(Input { slot, numeric, interpolation, sampling }), &[]))
     }

@@ -16,8 +16,8 @@ impl Lowering<'_> {
         let step = || inst.word(0).map(|ty| self.types.component_scalars(ty));
         Ok(Some(match inst.op {
             Op::Undef => self.zeros(self.width(inst)?),
-            Op::CopyLogical | Op::Bitcast => self.operand(inst, 2)?,
-            // Conversions that involve 64 bits have been dealt with, and there is no third width.
+            Op::CopyLogical | Op::Bitcast | Op::ExpectKHR => self.operand(inst, 2)?,
+            // `wide` has taken those with 64 bits, and narrow results are converted afterwards.
             Op::UConvert | Op::SConvert | Op::FConvert => self.operand(inst, 2)?,
             Op::CompositeConstruct | Op::SampledImage => self.construct(inst)?,
             Op::CompositeExtract => {

@@ -19,7 +19,9 @@ impl Lowering<'_> {
             Op::Constant | Op::SpecConstant => {
                 let default = join(inst.word(2)?, inst.word(3).unwrap_or(0));
                 let words = halves(self.specialized(inst, default)?).into_iter();
-                words.take(self.width(inst)?).map(|word| b.int(word)).collect()
+                let narrow = self.types.narrow(inst.word(0)?);
+                let scalar = |word| narrow.map_or(b.int(word), |it| it.decode(b, b.int(word)));
+                words.take(self.width(inst)?).map(scalar).collect()
             }
             Op::ConstantTrue | Op::ConstantFalse => single(b.boolean(inst.op == Op::ConstantTrue)),
             Op::SpecConstantTrue | Op::SpecConstantFalse => {

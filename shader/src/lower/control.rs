@@ -188,10 +188,12 @@ impl<'a> Lowering<'a> {
     }
 
     fn switch(&mut self, frame: &mut Frame<'_>, inst: &Instruction<'_>) -> Result<()> {
-        let (b, selector) = (self.b, self.operand(inst, 0)?);
+        let (b, (ty, selector)) = (self.b, self.typed(inst.word(0)?)?);
+        // The literals of a narrow signed type are sign-extended, and its values are not.
+        let mask = self.types.narrow(ty).map_or(u32::MAX, |narrow| narrow.mask());
         let cases = frame.function.blocks[frame.current].cases().map(|(literal, target)| {
             let equal =
-                selector.iter().zip(literal).map(|(&x, &word)| b.with(Alu::IEqual, x, word));
+                selector.iter().zip(literal).map(|(&x, &word)| b.with(Alu::IEqual, x, word & mask));
             (b.reduce(Alu::And, equal), target)
         });
         self.choose(frame, cases, inst.word(1)?)

@@ -27,6 +27,11 @@ impl Lowering<'_> {
     fn glsl(&mut self, inst: &Instruction<'_>) -> Result<Values> {
         let b = self.b;
         let op = self.module.extended_op(inst)?;
+        if self.module.has_float_controls2
+            && let Some(result) = self.with_special_values(inst, op)?
+        {
+            return Ok(result);
+        }
         if let Some(f) = unary(op) {
             return self.each(inst, X, &|[x]| f(b, x));
         }
@@ -48,6 +53,34 @@ impl Lowering<'_> {
             }
             _ => self.geometric(inst, op),
         }
+    }
+
+    /// The instructions whose usual forms lose the sign of a zero, an infinity or a NaN, which
+    /// `SPV_KHR_float_controls2` can require them to keep.
+    fn with_special_values(&self, inst: &Instruction<'_>, op: Glsl) -> Result<Option<Values>> {
+        let b = self.b;
+        // Equal numbers differ at most in the sign of zero, and -0 counts as the lesser.
+        let extreme = |alu, signs, x, y| {
+            b.select(b.binary(FEqual, x, y), b.binary(signs, x, y), b.binary(alu, x, y))
+        };
+        let (min, max) = (|x, y| extreme(FMin, Or, x, y), |x, y| extreme(FMax, And, x, y));
+        let is_infinite = |x| b.binary(FEqual, b.unary(FAbs, x), b.float(f32::INFINITY));
+        Ok(Some(match op {
+            Glsl::FMin | Glsl::NMin => self.each(inst, X, &|[x, y]| min(x, y))?,
+            Glsl::FMax | Glsl::NMax => self.each(inst, X, &|[x, y]| max(x, y))?,
+            Glsl::FClamp | Glsl::NClamp => {
+                self.each(inst, X, &|[x, low, high]| min(max(x, low), high))?
+            }
+            Glsl::Tanh => {
+                self.each(inst, X, &|[x]| b.select(b.binary(FEqual, x, x), tanh(b, x), x))?
+            }
+            Glsl::Atan2 => self.each(inst, X, &|[y, x]| {
+                let both = b.binary(And, is_infinite(y), is_infinite(x));
+                let finite = |side| b.select(both, copy_sign(b, b.float(1.0), side), side);
+                b.binary(Atan2, finite(y), finite(x))
+            })?,
+            _ => return Ok(None),
+        }))
     }
 
     /// `modf` and `frexp`, whose second result goes in a structure or through a pointer.
@@ -137,11 +170,7 @@ fn unary(op: Glsl) -> Option<fn(&Builder, Value) -> Value> {
         Glsl::Atan => |b, x| b.binary(Atan2, x, b.float(1.0)),
         Glsl::Sinh => |b, x| b.scale(exponentials(b, FSub, x), 0.5),
         Glsl::Cosh => |b, x| b.scale(exponentials(b, FAdd, x), 0.5),
-        Glsl::Tanh => |b, x| {
-            // Beyond this the result is ±1, and the quotient would become ∞/∞.
-            let x = b.alu(FClamp, &[x, b.float(-20.0), b.float(20.0)]);
-            b.div(exponentials(b, FSub, x), exponentials(b, FAdd, x))
-        },
+        Glsl::Tanh => tanh,
         Glsl::Asinh => |b, x| copy_sign(b, area(b, b.unary(FAbs, x), 1.0), x),
         Glsl::Acosh => |b, x| area(b, x, -1.0),
         Glsl::Atanh => {
@@ -207,6 +236,12 @@ fn length(b: &Builder, vector: &[Value]) -> Value {
 /// √(1 - x²)
 fn other_leg(b: &Builder, x: Value) -> Value {
     b.unary(Sqrt, b.sub(b.float(1.0), b.mul(x, x)))
+}
+
+fn tanh(b: &Builder, x: Value) -> Value {
+    // Beyond this the result is ±1, and the quotient would become ∞/∞.
+    let x = b.alu(FClamp, &[x, b.float(-20.0), b.float(20.0)]);
+    b.div(exponentials(b, FSub, x), exponentials(b, FAdd, x))
 }
 
 /// The sum or difference of eˣ and e⁻ˣ.

@@ -4,7 +4,7 @@ use spirv::{ImageOperands, Op};
 
 use super::pointer::{Place, Pointer};
 use super::types::Kind;
-use super::{Item, Lowering, single};
+use super::{Lowering, single};
 use crate::alu::Alu;
 use crate::error::{Result, bail, ensure};
 use crate::ir::{self, Builder, ImageKind, ImageOp, LodKind, Present, Value, Values, operand};
@@ -207,7 +207,7 @@ impl Lowering<'_> {
             pointee: self.types.pointee(ty)?.1,
             place: Place::Texel(Box::new(texel)),
         };
-        self.bind(inst.word(1)?, Item::Pointer(Box::new(pointer)))
+        self.bind_pointer(inst.word(1)?, pointer)
     }
 
     fn size(&self, inst: &Instruction<'_>, level: Value) -> Result<Values> {
@@ -217,7 +217,11 @@ impl Lowering<'_> {
         let is_cube = query.op.image.dim == Dim::Cube;
         let at_level = |&length: &Value| match b.as_constant(level) {
             Some(0) => length,
-            _ => b.with(Alu::UMax, b.binary(Alu::UShiftRight, length, level), 1),
+            // A null descriptor has a size of 0 at every level.
+            _ => {
+                let smallest = b.with(Alu::UMin, length, 1);
+                b.binary(Alu::UMax, b.binary(Alu::UShiftRight, length, level), smallest)
+            }
         };
         let mut result: Values =
             size[..query.axes() - usize::from(is_cube)].iter().map(at_level).collect();

@@ -2,14 +2,18 @@
 
 use spirv::Op;
 
+use super::narrow::Narrow;
 use super::pointer::{Address, Candidate, Place, Pointer};
 use super::types::Kind;
-use super::{Item, Lowering, single};
+use super::{Lowering, single};
 use crate::Binding;
 use crate::alu::Alu;
 use crate::error::{Result, bail, ensure};
 use crate::ir::{self, Space, Value, Values, Work};
 use crate::parse::{Id, Instruction};
+
+/// The address of each scalar of a value in memory, with its type if that has 8 or 16 bits.
+type ScalarAddresses = Vec<(Address, Option<Narrow>)>;
 
 impl Lowering<'_> {
     pub(super) fn memory(&mut self, inst: &Instruction<'_>) -> Result<bool> {
@@ -29,7 +33,7 @@ impl Lowering<'_> {
             | Op::PtrAccessChain
             | Op::InBoundsPtrAccessChain => {
                 let pointer = self.access_chain(inst)?;
-                self.bind(inst.word(1)?, Item::Pointer(Box::new(pointer)))?;
+                self.bind_pointer(inst.word(1)?, pointer)?;
             }
             Op::CopyObject => self.bind(inst.word(1)?, self.copy_of(inst.word(2)?)?)?,
             Op::ArrayLength => {
@@ -48,11 +52,20 @@ impl Lowering<'_> {
                 self.pick(candidates, pointer.pointee, &|index| self.variable(index))
             }
             Place::Memory(address) => {
-                let addresses = self.scalar_addresses(address, pointer.pointee)?;
-                Ok(addresses
-                    .iter()
-                    .map(|at| b.emit(ir::Op::Load(at.access), &at.operands))
-                    .collect())
+                let mut scalars = Values::new();
+                for (at, narrow) in self.scalar_addresses(address, pointer.pointee)? {
+                    let load = |at: &Address| match narrow.filter(|_| at.is_explicit()) {
+                        Some(it) => b.emit(ir::Op::LoadNarrow(at.access, it.bytes()), &at.operands),
+                        None => b.emit(ir::Op::Load(at.access), &at.operands),
+                    };
+                    let word = b.reduce(Alu::Or, self.targets(&at)?.iter().map(load));
+                    scalars.push(match narrow {
+                        Some(narrow) if at.is_explicit() => narrow.decode(b, word),
+                        Some(narrow) if at.is_record() => narrow.convert(b, word),
+                        _ => word,
+                    });
+                }
+                Ok(scalars)
             }
             &Place::Handle(binding, element) => {
                 let index = b.int(self.binding_index(binding)?);
@@ -82,11 +95,17 @@ impl Lowering<'_> {
                 }
             }
             Place::Memory(address) if !address.access.read_only => {
-                for (at, &value) in
-                    self.scalar_addresses(address, pointer.pointee)?.iter().zip(scalars)
-                {
-                    let [offset, first, second] = at.operands;
-                    b.emit(ir::Op::Store(at.access), &[offset, first, second, value]);
+                let addresses = self.scalar_addresses(address, pointer.pointee)?;
+                for ((at, narrow), &value) in addresses.into_iter().zip(scalars) {
+                    for at in self.targets(&at)? {
+                        match narrow.filter(|_| at.is_explicit()) {
+                            Some(narrow) => b.emit(
+                                ir::Op::StoreNarrow(at.access, narrow.bytes()),
+                                &at.with_value(narrow.encode(b, value)),
+                            ),
+                            None => b.emit(ir::Op::Store(at.access), &at.with_value(value)),
+                        };
+                    }
                 }
             }
             _ => bail!("its pointer cannot be stored through"),
@@ -146,17 +165,13 @@ impl Lowering<'_> {
         Ok(index as u32)
     }
 
-    /// The address of each scalar of a value in memory.
-    pub(super) fn scalar_addresses(&mut self, address: &Address, ty: Id) -> Result<Vec<Address>> {
-        if let Space::Buffer(binding) = address.access.space {
-            self.binding_index(binding)?;
-        }
+    pub(super) fn scalar_addresses(&self, address: &Address, ty: Id) -> Result<ScalarAddresses> {
         let mut addresses = Vec::with_capacity(self.types.scalars(ty)?);
         self.walk(*address, ty, &mut addresses)?;
         Ok(addresses)
     }
 
-    fn walk(&self, address: Address, id: Id, out: &mut Vec<Address>) -> Result<()> {
+    fn walk(&self, address: Address, id: Id, out: &mut ScalarAddresses) -> Result<()> {
         self.b.charge(Work::Steps(2))?;
         let ty = self.types.get(id)?;
         match (&ty.kind, ty.sequence()) {
@@ -172,7 +187,8 @@ impl Lowering<'_> {
                     self.walk(address.displaced(i.wrapping_mul(stride)), items.element, out)?;
                 }
             }
-            _ => out.extend((0..ty.scalars).map(|i| address.displaced(4 * i))),
+            (&Kind::Narrow(narrow), _) => out.push((address, Some(narrow))),
+            _ => out.extend((0..ty.scalars).map(|i| (address.displaced(4 * i), None))),
         }
         Ok(())
     }
@@ -180,15 +196,16 @@ impl Lowering<'_> {
     fn array_length(&mut self, inst: &Instruction<'_>) -> Result<Value> {
         let (b, pointer, index) = (self.b, self.pointer(inst.word(2)?)?, inst.word(3)?);
         let Place::Memory(
-            base @ Address { access: ir::Access { space: Space::Buffer(binding), .. }, .. },
+            base @ Address { access: ir::Access { space: Space::Buffer(_), .. }, .. },
         ) = pointer.place
         else {
             bail!("its operand is not a buffer");
         };
-        self.binding_index(binding)?;
         let stride = self.array_stride(self.types.member(pointer.pointee, index)?.ty)?;
         let start = self.member_address(base, pointer.pointee, index)?.access.displacement;
-        let end = b.with(Alu::UMax, b.emit(ir::Op::Length(base.access), &base.operands), start);
+        let length = |at: &Address| b.emit(ir::Op::Length(at.access), &at.operands);
+        let end =
+            b.with(Alu::UMax, b.reduce(Alu::Or, self.targets(&base)?.iter().map(length)), start);
         Ok(b.with(Alu::UDiv, b.with(Alu::ISub, end, start), stride))
     }
 }

@@ -12,26 +12,34 @@ mod built_in;
 mod composite;
 mod constant;
 mod control;
+mod geometry;
 mod glsl;
 mod image;
 mod interface;
 mod interpolate;
 mod matrix;
 mod memory;
+mod modes;
+mod narrow;
 mod packing;
 mod pointer;
+mod record;
 mod subgroup;
 mod types;
 mod variable;
+mod variable_pointer;
 mod wide;
 
-use rustc_hash::FxHashMap;
-use spirv::ExecutionMode;
+use std::collections::BTreeMap;
 
-use crate::error::{Result, bail, ensure, error};
+use rustc_hash::FxHashMap;
+
+use crate::error::{Result, ensure, error};
 use crate::ir::{self, Builder, Flow, Value, Values, Work};
 use crate::parse::{EntryPoint, Id, Instruction, Module};
-use crate::{Input, Reflection, Source, Stage, limits};
+use crate::{Binding, Input, Reflection, Source, Stage};
+use built_in::Direction;
+use geometry::Emitter;
 use interface::OutputScalar;
 use pointer::Pointer;
 use types::Types;
@@ -75,7 +83,13 @@ struct Lowering<'a> {
     /// By index into the flow's variables.
     inputs: FxHashMap<u32, Input>,
     /// By index into the flow's variables.
-    outputs: FxHashMap<u32, OutputScalar>,
+    outputs: BTreeMap<u32, OutputScalar>,
+    /// The variables whose addresses are still relative to their record.
+    record_variables: Vec<(&'a Instruction<'a>, Direction)>,
+    /// A geometry shader's progress.
+    emitter: Option<Emitter>,
+    /// What a variable pointer may point into.
+    storage_buffers: Vec<Binding>,
     reflection: Reflection,
     storage: Storage,
     /// The scalars of scratch that the functions being inlined occupy.
@@ -99,7 +113,10 @@ pub fn lower(module: &Module<'_>, id_bound: u32, source: &Source<'_>) -> Result<
         items: FxHashMap::with_capacity_and_hasher(source.words.len() / 5, Default::default()),
         id_bound,
         inputs: FxHashMap::default(),
-        outputs: FxHashMap::default(),
+        outputs: BTreeMap::new(),
+        record_variables: Vec::new(),
+        emitter: None,
+        storage_buffers: Vec::new(),
         reflection: Reflection::default(),
         storage: Storage::default(),
         scratch_in_use: 0,
@@ -122,48 +139,18 @@ impl Lowering<'_> {
                 self.execution_mode(inst).map_err(|error| inst.blame(error))?;
             }
         }
-        self.check_workgroup_size().map_err(|error| entry.instruction.blame(error))?;
+        self.check_modes().map_err(|error| entry.instruction.blame(error))?;
         let interface = entry.interface.iter().copied().collect();
         for inst in &self.module.variables {
             self.global_variable(inst, &interface).map_err(|error| inst.blame(error))?;
         }
+        self.locate_records().map_err(|error| entry.instruction.blame(error))?;
+        if self.stage == Stage::Geometry {
+            self.start_emitter().map_err(|error| entry.instruction.blame(error))?;
+        }
         if self.inline(entry.function, &[], 0).map_err(|e| entry.instruction.blame(e))?.is_some() {
             self.export();
         }
-        Ok(())
-    }
-
-    fn execution_mode(&mut self, inst: &Instruction<'_>) -> Result<()> {
-        use ExecutionMode::*;
-        match inst.enumerant(1, ExecutionMode::from_u32)? {
-            // A constant decorated `WorkgroupSize` takes precedence.
-            LocalSize | LocalSizeId if self.reflection.workgroup_size != [0; 3] => {}
-            mode @ (LocalSize | LocalSizeId) => {
-                for axis in 0..3 {
-                    let word = inst.word(2 + axis)?;
-                    self.reflection.workgroup_size[axis] =
-                        if mode == LocalSize { word } else { self.literal(word)? };
-                }
-            }
-            EarlyFragmentTests => self.reflection.early_fragment_tests = true,
-            // These are hints, or ask for behaviour that is always in effect.
-            OriginUpperLeft | DepthReplacing | DepthGreater | DepthLess | DepthUnchanged => {}
-            SignedZeroInfNanPreserve | RoundingModeRTE | ContractionOff | LocalSizeHint => {}
-            SubgroupUniformControlFlowKHR | MaximallyReconvergesKHR => {}
-            mode => bail!("the execution mode {mode:?} is not supported"),
-        }
-        Ok(())
-    }
-
-    fn check_workgroup_size(&self) -> Result<()> {
-        let size = self.reflection.workgroup_size;
-        let invocations = self.reflection.workgroup_invocations();
-        ensure!(
-            self.stage != Stage::Compute
-                || (1..=limits::WORKGROUP_INVOCATIONS).contains(&invocations),
-            "a workgroup of {size:?} does not have between 1 and {} invocations",
-            limits::WORKGROUP_INVOCATIONS
-        );
         Ok(())
     }
 
@@ -177,14 +164,21 @@ impl Lowering<'_> {
             || self.atomic(inst)?
             || self.barrier(inst)?
             || self.demotion(inst)?
-            || self.subgroup(inst)?;
+            || self.subgroup(inst)?
+            || self.geometry(inst)?;
         ensure!(handled, "this instruction is not supported in a function");
         self.b.charge(Work::Instructions(1))
     }
 
     /// Lowers an instruction if it only computes a value from values.
     fn expression(&mut self, inst: &Instruction<'_>) -> Result<bool> {
-        let mut result = self.wide(inst)?;
+        let mut result = self.narrow(inst)?;
+        if result.is_none() {
+            result = self.pointer_comparison(inst)?;
+        }
+        if result.is_none() {
+            result = self.wide(inst)?;
+        }
         if result.is_none() {
             result = self.composite(inst)?;
         }
@@ -204,6 +198,10 @@ impl Lowering<'_> {
         Ok(())
     }
 
+    fn bind_pointer(&mut self, id: Id, pointer: Pointer) -> Result<()> {
+        self.bind(id, Item::Pointer(Box::new(pointer)))
+    }
+
     /// What an id stands for, to be given to another.
     fn copy_of(&self, id: Id) -> Result<Item> {
         match self.item(id)? {
@@ -221,13 +219,15 @@ impl Lowering<'_> {
                 }
                 Ok((*ty, Values::from_slice(scalars)))
             }
-            Item::Pointer(pointer) => Ok((pointer.ty, self.device_address(pointer)?)),
+            Item::Pointer(pointer) => Ok((pointer.ty, self.pointer_value(pointer)?)),
         }
     }
 
     /// The scalars of the value that an instruction's operand names.
     fn operand(&self, inst: &Instruction<'_>, index: usize) -> Result<Values> {
-        Ok(self.typed(inst.word(index)?)?.1)
+        let (ty, mut scalars) = self.typed(inst.word(index)?)?;
+        self.widen_operand(inst, index, ty, &mut scalars);
+        Ok(scalars)
     }
 
     /// As [`Self::operand`], for a value that must have a certain length.
@@ -260,10 +260,11 @@ impl Lowering<'_> {
     }
 
     /// Gives an instruction its result.
-    fn define(&mut self, inst: &Instruction<'_>, scalars: Values) -> Result<()> {
+    fn define(&mut self, inst: &Instruction<'_>, mut scalars: Values) -> Result<()> {
         let (wanted, found) = (self.width(inst)?, scalars.len());
         ensure!(wanted == found, "its result has {found} components, but its type has {wanted}");
         self.b.charge(Work::Scalars(found))?;
+        self.narrow_result(inst.op, inst.word(0)?, &mut scalars)?;
         self.bind(inst.word(1)?, Item::Data(inst.word(0)?, scalars))
     }
 

@@ -1,16 +1,16 @@
-//! Pointers, which exist only at compile time unless they are device addresses.
+//! Pointers, which exist only at compile time unless a shader uses them as values.
 
 use smallvec::SmallVec;
-use spirv::{Decoration, Op, StorageClass};
+use spirv::{Decoration, Op};
 
 use super::image::ImageInstruction;
 use super::types::{Kind, Sequence};
-use super::{Item, Lowering, wide};
+use super::{Item, Lowering};
 use crate::Binding;
-use crate::alu::{Alu, Wide};
-use crate::error::{Result, bail, ensure, error};
+use crate::alu::Alu;
+use crate::error::{Result, bail, error};
 use crate::ir::{
-    Access, Space, Value, Values, Work,
+    Access, Space, Value, Work,
     address::{BASE, OFFSET},
 };
 use crate::parse::{Id, Instruction};
@@ -51,26 +51,34 @@ pub struct Address {
     matrix: MatrixLayout,
 }
 
-/// The byte strides of the matrices in a structure member.
+/// The order and the `MatrixStride` of the matrices in a structure member.
 #[derive(Clone, Copy)]
-struct MatrixLayout {
-    column: u32,
-    row: u32,
-}
-
-impl MatrixLayout {
-    const NONE: Self = Self { column: 0, row: 4 };
+enum MatrixLayout {
+    None,
+    ColumnMajor(u32),
+    RowMajor(u32),
 }
 
 impl Address {
     pub fn new(space: Space, displacement: u32, operands: [Value; 3]) -> Self {
         let access = Access { space, displacement, read_only: space == Space::PushConstants };
-        Self { access, operands, matrix: MatrixLayout::NONE }
+        Self { access, operands, matrix: MatrixLayout::None }
     }
 
     /// Whether decorations give the layout. Otherwise scalars follow each other without gaps.
-    fn is_explicit(&self) -> bool {
-        !matches!(self.access.space, Space::Workgroup | Space::Scratch(_))
+    pub fn is_explicit(&self) -> bool {
+        !matches!(self.access.space, Space::Workgroup | Space::Scratch(_)) && !self.is_record()
+    }
+
+    /// Whether it lies in the record of a patch or a primitive.
+    pub fn is_record(&self) -> bool {
+        self.access.space.is_record()
+    }
+
+    /// The operands of a store to it.
+    pub fn with_value(&self, value: Value) -> [Value; 4] {
+        let [offset, first, second] = self.operands;
+        [offset, first, second, value]
     }
 
     pub fn displaced(mut self, bytes: u32) -> Self {
@@ -89,38 +97,36 @@ impl Lowering<'_> {
                 Ok(Pointer::clone(pointer))
             }
             Item::Data(ty, scalars) => match (&self.types.get(*ty)?.kind, &scalars[..]) {
-                (&Kind::Pointer(StorageClass::PhysicalStorageBuffer, pointee), &[low, high]) => {
-                    let address = Address::new(Space::Device, 0, [self.b.int(0), low, high]);
-                    Ok(Pointer { ty: *ty, pointee, place: Place::Memory(address) })
-                }
-                _ => bail!("%{id} is not a pointer to a known variable or a device address"),
+                (Kind::Pointer(..), &[low, high]) => self.pointer_from_value(*ty, [low, high]),
+                _ => bail!("%{id} is not a pointer"),
             },
         }
     }
 
-    /// A pointer as a value, which only a device address has.
-    pub(super) fn device_address(&self, pointer: &Pointer) -> Result<Values> {
-        let b = self.b;
-        let Place::Memory(Address {
-            access: Access { space: Space::Device, displacement, .. },
-            operands: [offset, low, high],
-            ..
-        }) = pointer.place
-        else {
-            bail!("variable pointers are not supported");
-        };
-        let offset = wide::extend(b, b.with(Alu::IAdd, offset, displacement), true);
-        Ok(Values::from_slice(&wide::apply(b, Wide::Add, [low, high], offset)))
+    /// The bytes from what a pointer points to, to the next element of the array that holds it.
+    pub(super) fn pointer_stride(&self, pointer: &Pointer) -> Result<u32> {
+        match &pointer.place {
+            Place::Memory(address) if !address.is_explicit() => {
+                Ok(self.types.get(pointer.pointee)?.scalars.wrapping_mul(4))
+            }
+            _ => self.array_stride(pointer.ty),
+        }
     }
 
     pub(super) fn access_chain(&self, inst: &Instruction<'_>) -> Result<Pointer> {
         let mut pointer = self.pointer(inst.word(2)?)?;
         let mut first = 3;
         if matches!(inst.op, Op::PtrAccessChain | Op::InBoundsPtrAccessChain) {
-            let Place::Memory(address) = &mut pointer.place else {
-                bail!("variable pointers are not supported");
+            let element = self.scalar(inst, 3)?;
+            // A pointer type needs no ArrayStride if it is never moved.
+            let stride = match self.b.as_constant(element) {
+                Some(0) => 0,
+                _ => self.pointer_stride(&pointer)?,
             };
-            self.advance(address, self.scalar(inst, 3)?, self.array_stride(pointer.ty)?);
+            let Place::Memory(address) = &mut pointer.place else {
+                bail!("its base is in neither a buffer nor workgroup memory");
+            };
+            self.advance(address, element, stride);
             first += 1;
         }
         for operand in first..inst.operands.len() {
@@ -211,13 +217,13 @@ impl Lowering<'_> {
         if !address.is_explicit() {
             return Ok(self.types.get(items.element)?.scalars.wrapping_mul(4));
         }
-        match self.types.get(ty)?.kind {
-            Kind::Vector(_) if self.types.component_scalars(ty) == 2 => Ok(8),
-            Kind::Vector(_) => Ok(address.matrix.row),
-            Kind::Matrix(_) => {
-                ensure!(address.matrix.column != 0, "a matrix of type %{ty} has no MatrixStride");
-                Ok(address.matrix.column)
+        match (&self.types.get(ty)?.kind, address.matrix) {
+            (Kind::Vector(_), MatrixLayout::RowMajor(stride))
+            | (Kind::Matrix(_), MatrixLayout::ColumnMajor(stride)) => Ok(stride),
+            (Kind::Matrix(_), MatrixLayout::None) => {
+                bail!("a matrix of type %{ty} has no MatrixStride")
             }
+            (Kind::Vector(_) | Kind::Matrix(_), _) => Ok(self.types.component_bytes(ty)),
             _ => self.array_stride(ty),
         }
     }
@@ -231,9 +237,9 @@ impl Lowering<'_> {
             .get(Decoration::Offset)
             .ok_or_else(|| error!("member {index} of %{ty} has no Offset"))?;
         let matrix = match decorations.get(Decoration::MatrixStride) {
-            Some(row) if decorations.has(Decoration::RowMajor) => MatrixLayout { column: 4, row },
-            Some(column) => MatrixLayout { column, row: 4 },
-            None => MatrixLayout::NONE,
+            Some(row) if decorations.has(Decoration::RowMajor) => MatrixLayout::RowMajor(row),
+            Some(column) => MatrixLayout::ColumnMajor(column),
+            None => MatrixLayout::None,
         };
         Ok(Address { matrix, ..base.displaced(offset) })
     }

@@ -3,6 +3,7 @@
 use spirv::{GroupOperation, Op};
 
 use super::arithmetic::lowest_bit;
+use super::narrow::Narrow;
 use super::types::Kind;
 use super::{Lowering, single};
 use crate::alu::Alu::{self, *};
@@ -63,6 +64,12 @@ impl Lowering<'_> {
             Op::GroupNonUniformShuffleXor => b.binary(Xor, lane(b), argument()?),
             Op::GroupNonUniformShuffleUp => b.binary(ISub, lane(b), argument()?),
             Op::GroupNonUniformShuffleDown => b.binary(IAdd, lane(b), argument()?),
+            Op::GroupNonUniformRotateKHR => {
+                let cluster = inst.word(X + 2).map_or(Ok(LANES as u32), |id| self.literal(id))?;
+                let within = cluster.min(LANES as u32).wrapping_sub(1);
+                let rotated = b.with(And, b.binary(IAdd, lane(b), argument()?), within);
+                b.binary(Or, b.with(And, lane(b), !within), rotated)
+            }
             Op::GroupNonUniformQuadBroadcast => b.binary(Or, b.with(And, lane(b), !3), argument()?),
             Op::GroupNonUniformQuadSwap => b.binary(Xor, lane(b), b.with(IAdd, argument()?, 1)),
             _ => return Ok(None),
@@ -117,7 +124,9 @@ impl Lowering<'_> {
         let (ty, scalars) = self.typed(inst.word(X)?)?;
         let component = self.types.get(ty)?.sequence().map_or(ty, |items| items.element);
         let equal = match self.types.get(component)?.kind {
-            Kind::Scalar(Numeric::Float) => FEqual,
+            Kind::Scalar(Numeric::Float) | Kind::Narrow(Narrow { numeric: Numeric::Float, .. }) => {
+                FEqual
+            }
             _ => IEqual,
         };
         let matches = |x| b.binary(equal, x, b.emit(ir::Op::First, &[x]));

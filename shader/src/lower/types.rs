@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use spirv::{Decoration, Op, StorageClass};
 
 use super::Lowering;
+use super::narrow::Narrow;
 use crate::error::{Result, bail, ensure, error};
 use crate::ir::ImageType;
 use crate::parse::{Id, Instruction};
@@ -25,6 +26,7 @@ pub enum Kind {
     /// `OpTypeVoid` and `OpTypeFunction`.
     Nothing,
     Scalar(Numeric),
+    Narrow(Narrow),
     /// A 64-bit integer: a low scalar and a high one.
     Wide,
     Vector(Sequence),
@@ -32,7 +34,7 @@ pub enum Kind {
     /// A run-time array has no elements.
     Array(Sequence),
     Struct(Rc<[Member]>),
-    /// As a value, the two halves of a device address.
+    /// As a value, the two halves of a device address, or a variable pointer.
     Pointer(StorageClass, Id),
     /// As a value, an index into the program's bindings and an array element.
     Image(ImageType),
@@ -66,11 +68,14 @@ impl Type {
 
 /// A type refers only to earlier ones, except through a pointer, so walking one always ends.
 #[derive(Default)]
-pub struct Types(FxHashMap<Id, Type>);
+pub struct Types {
+    by_id: FxHashMap<Id, Type>,
+    has_narrow: bool,
+}
 
 impl Types {
     pub fn get(&self, id: Id) -> Result<&Type> {
-        self.0.get(&id).ok_or_else(|| error!("%{id} is not a type"))
+        self.by_id.get(&id).ok_or_else(|| error!("%{id} is not a type"))
     }
 
     /// The length of a value of a type, which must be small enough to have values.
@@ -82,11 +87,33 @@ impl Types {
 
     /// The scalars in each component of a scalar or vector type: two for 64 bits, and else one.
     pub fn component_scalars(&self, id: Id) -> usize {
-        match self.0.get(&id).map(|ty| &ty.kind) {
+        match self.by_id.get(&id).map(|ty| &ty.kind) {
             Some(Kind::Vector(items)) => self.component_scalars(items.element),
             Some(Kind::Wide | Kind::Pointer(..)) => 2,
             _ => 1,
         }
+    }
+
+    /// Whether the module declares any 8- or 16-bit type.
+    pub fn has_narrow(&self) -> bool {
+        self.has_narrow
+    }
+
+    /// The component type of a scalar, vector or matrix, if it has 8 or 16 bits.
+    pub fn narrow(&self, id: Id) -> Option<Narrow> {
+        if !self.has_narrow {
+            return None;
+        }
+        match self.by_id.get(&id)?.kind {
+            Kind::Narrow(narrow) => Some(narrow),
+            Kind::Vector(items) | Kind::Matrix(items) => self.narrow(items.element),
+            _ => None,
+        }
+    }
+
+    /// The size in a buffer of each component of a scalar, vector or matrix.
+    pub fn component_bytes(&self, id: Id) -> u32 {
+        self.narrow(id).map_or(4 * self.component_scalars(id) as u32, |narrow| narrow.bits / 8)
     }
 
     pub fn pointee(&self, id: Id) -> Result<(StorageClass, Id)> {
@@ -118,7 +145,7 @@ impl Types {
         };
         ty.has_array = matches!(ty.kind, Kind::Array(_));
         ty.scalars = match ty.kind {
-            Kind::Scalar(_) => 1,
+            Kind::Scalar(_) | Kind::Narrow(_) => 1,
             Kind::Wide | Kind::Pointer(..) | Kind::Image(_) | Kind::Sampler => 2,
             Kind::SampledImage(_) => 4,
             _ => 0,
@@ -133,9 +160,10 @@ impl Types {
 
         // Only `OpTypeForwardPointer` declares a type ahead of its definition.
         let is_pointer = |ty: &Type| matches!(ty.kind, Kind::Pointer(..));
-        let is_new = self.0.get(&id).is_none_or(|old| is_pointer(old) && is_pointer(&ty));
+        let is_new = self.by_id.get(&id).is_none_or(|old| is_pointer(old) && is_pointer(&ty));
         ensure!(is_new, "%{id} is defined twice");
-        self.0.insert(id, ty);
+        self.has_narrow |= matches!(ty.kind, Kind::Narrow(_));
+        self.by_id.insert(id, ty);
         Ok(())
     }
 }
@@ -147,7 +175,7 @@ impl Lowering<'_> {
             Op::TypeVoid | Op::TypeFunction => Kind::Nothing,
             Op::TypeBool => Kind::Scalar(Numeric::Uint),
             Op::TypeInt if inst.word(1)? == 64 => Kind::Wide,
-            Op::TypeInt | Op::TypeFloat => Kind::Scalar(numeric(inst)?),
+            Op::TypeInt | Op::TypeFloat => scalar_type(inst)?,
             Op::TypeVector => Kind::Vector(self.small_sequence(inst)?),
             Op::TypeMatrix => Kind::Matrix(self.small_sequence(inst)?),
             Op::TypeArray => Kind::Array(Sequence {
@@ -177,7 +205,8 @@ impl Lowering<'_> {
         ensure!((2..=4).contains(&count), "it has {count} elements, not 2, 3 or 4");
         let fits = matches!(
             (inst.op, &self.types.get(element)?.kind),
-            (Op::TypeVector, Kind::Scalar(_) | Kind::Wide) | (Op::TypeMatrix, Kind::Vector(_))
+            (Op::TypeVector, Kind::Scalar(_) | Kind::Narrow(_) | Kind::Wide)
+                | (Op::TypeMatrix, Kind::Vector(_))
         );
         ensure!(fits, "%{element} cannot be its element type");
         Ok(Sequence { element, count })
@@ -216,12 +245,18 @@ impl Lowering<'_> {
     }
 }
 
-fn numeric(inst: &Instruction<'_>) -> Result<Numeric> {
-    let width = inst.word(1)?;
-    ensure!(width == 32, "it is {width}-bit, which is not supported");
-    Ok(match inst.op {
+fn scalar_type(inst: &Instruction<'_>) -> Result<Kind> {
+    let numeric = match inst.op {
+        Op::TypeFloat if inst.operands.len() > 2 => bail!("only IEEE 754 floats are supported"),
         Op::TypeFloat => Numeric::Float,
         _ if inst.word(2)? == 0 => Numeric::Uint,
         _ => Numeric::Sint,
-    })
+    };
+    match (inst.word(1)?, numeric) {
+        (32, _) => Ok(Kind::Scalar(numeric)),
+        (bits @ 16, _) | (bits @ 8, Numeric::Uint | Numeric::Sint) => {
+            Ok(Kind::Narrow(Narrow { numeric, bits }))
+        }
+        (bits, _) => bail!("it is {bits}-bit, which is not supported"),
+    }
 }

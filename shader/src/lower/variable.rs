@@ -6,8 +6,9 @@ use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 use spirv::{Decoration, StorageClass};
 
+use super::Lowering;
+use super::built_in::Direction;
 use super::pointer::{Address, Candidate, Place, Pointer};
-use super::{Item, Lowering};
 use crate::error::{Result, bail, ensure};
 use crate::ir::{Space, Value, Work};
 use crate::parse::{Id, Instruction};
@@ -17,18 +18,24 @@ use crate::{Binding, Stage, limits};
 /// registers, a dynamic index costs one select for each scalar.
 const PROMOTED_SCALARS: u32 = 32;
 
-impl Lowering<'_> {
+impl<'a> Lowering<'a> {
     pub(super) fn global_variable(
         &mut self,
-        inst: &Instruction<'_>,
+        inst: &'a Instruction<'a>,
         interface: &FxHashSet<Id>,
     ) -> Result<()> {
         let (id, (class, pointee)) = (inst.word(1)?, self.types.pointee(inst.word(0)?)?);
         let place = match class {
             StorageClass::Input | StorageClass::Output if !interface.contains(&id) => return Ok(()),
             StorageClass::Workgroup if self.stage != Stage::Compute => return Ok(()),
-            StorageClass::Input => self.input_variable(id, pointee)?,
-            StorageClass::Output => self.output_variable(id, pointee)?,
+            StorageClass::Input => match self.record_variable(inst, pointee, Direction::In)? {
+                Some(place) => place,
+                None => self.input_variable(id, pointee)?,
+            },
+            StorageClass::Output => match self.record_variable(inst, pointee, Direction::Out)? {
+                Some(place) => place,
+                None => self.output_variable(id, pointee)?,
+            },
             StorageClass::Private => self.private_place(pointee)?,
             StorageClass::Workgroup => self.workgroup_place(pointee)?,
             StorageClass::PushConstant => Place::Memory(self.address(Space::PushConstants, 0)),
@@ -38,6 +45,11 @@ impl Lowering<'_> {
             }
             _ => bail!("the {class:?} storage class is not supported"),
         };
+        if class == StorageClass::StorageBuffer && !self.storage_buffers.contains(&self.binding(id))
+        {
+            self.b.charge(Work::Scalars(self.storage_buffers.len()))?;
+            self.storage_buffers.push(self.binding(id));
+        }
         self.initialize(inst, pointee, place)
     }
 
@@ -51,10 +63,17 @@ impl Lowering<'_> {
         // Workgroup memory starts as zeros, which is the only initializer that it may have.
         let shared = matches!(&place, Place::Memory(at) if at.access.space == Space::Workgroup);
         let pointer = Pointer { ty: inst.word(0)?, pointee, place };
-        if inst.operands.len() > 3 && !shared {
-            self.store(&pointer, &self.operand(inst, 3)?)?;
+        let is_record = matches!(&pointer.place, Place::Memory(at) if at.is_record());
+        self.bind_pointer(inst.word(1)?, pointer)?;
+        // A record's variable is initialized once its address is known.
+        if shared || is_record { Ok(()) } else { self.store_initializer(inst) }
+    }
+
+    pub(super) fn store_initializer(&mut self, inst: &Instruction<'_>) -> Result<()> {
+        if inst.operands.len() > 3 {
+            self.store(&self.pointer(inst.word(1)?)?, &self.operand(inst, 3)?)?;
         }
-        self.bind(inst.word(1)?, Item::Pointer(Box::new(pointer)))
+        Ok(())
     }
 
     /// Adds variables to the flow.

@@ -73,7 +73,8 @@ impl Lowering<'_> {
 
     /// The components of an operand, extended to 64 bits if they have 32.
     fn pairs(&self, inst: &Instruction<'_>, index: usize, signed: bool) -> Result<Vec<Pair>> {
-        let (ty, scalars) = self.typed(inst.word(index)?)?;
+        let (ty, mut scalars) = self.typed(inst.word(index)?)?;
+        self.widen_operand(inst, index, ty, &mut scalars);
         Ok(match self.types.component_scalars(ty) {
             2 => scalars.as_chunks().0.to_vec(),
             _ => scalars.into_iter().map(|low| extend(self.b, low, signed)).collect(),

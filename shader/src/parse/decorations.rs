@@ -7,7 +7,7 @@ use super::{Id, Instruction};
 use crate::error::Result;
 
 /// The decorations that are kept, in the order of [`Decorations`]'s array.
-const KEPT: [Decoration; 16] = {
+const KEPT: [Decoration; 22] = {
     use Decoration::*;
     [
         SpecId,
@@ -26,6 +26,12 @@ const KEPT: [Decoration; 16] = {
         Binding,
         DescriptorSet,
         Offset,
+        Block,
+        Patch,
+        Stream,
+        XfbBuffer,
+        XfbStride,
+        FPRoundingMode,
     ]
 };
 

@@ -1,7 +1,7 @@
 //! Splitting a module's words into instructions.
 
 use rustc_hash::FxHashSet;
-use spirv::Op;
+use spirv::{Capability, Op};
 
 use crate::error::{CompileError, Result, ensure, error};
 use crate::limits;
@@ -82,6 +82,9 @@ pub fn decode(words: &[u32]) -> Result<(u32, Vec<Instruction<'_>>)> {
             }
             (Op::ExtInst | Op::ExtInstWithForwardRefsKHR, [_, _, set, ..])
                 if non_semantic_sets.contains(set) => {}
+            (Op::Capability, &[number]) if number == Capability::FloatControls2 as u32 => {
+                instructions.push(inst);
+            }
             _ if is_ignored(op) => {}
             _ => instructions.push(inst),
         }
@@ -97,4 +100,5 @@ fn is_ignored(op: Op) -> bool {
     matches!(op, Nop | Line | NoLine | Name | MemberName | String | ModuleProcessed)
         || matches!(op, Source | SourceContinued | SourceExtension | Capability | Extension)
         || matches!(op, DecorateString | MemberDecorateString | DecorateId | DecorationGroup)
+        || op == AssumeTrueKHR
 }

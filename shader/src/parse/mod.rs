@@ -33,6 +33,8 @@ pub struct Module<'a> {
     pub functions: FxHashMap<Id, Function<'a>>,
     /// The types of 64-bit integers and of vectors of them, and the values of those types.
     pub wide: FxHashSet<Id>,
+    /// Whether it has the `FloatControls2` capability.
+    pub has_float_controls2: bool,
 }
 
 impl<'a> Module<'a> {
@@ -60,6 +62,8 @@ impl<'a> Module<'a> {
 
     fn global(&mut self, inst: &'a Instruction<'a>) -> Result<()> {
         match inst.op {
+            // `decode` drops the other capabilities.
+            Op::Capability => self.has_float_controls2 = true,
             Op::EntryPoint => self.entry_points.push(inst),
             Op::ExecutionMode | Op::ExecutionModeId => self.execution_modes.push(inst),
             Op::Variable => self.variables.push(inst),
@@ -100,6 +104,9 @@ impl<'a> Module<'a> {
             Stage::Vertex => ExecutionModel::Vertex,
             Stage::Fragment => ExecutionModel::Fragment,
             Stage::Compute => ExecutionModel::GLCompute,
+            Stage::TessellationControl => ExecutionModel::TessellationControl,
+            Stage::TessellationEvaluation => ExecutionModel::TessellationEvaluation,
+            Stage::Geometry => ExecutionModel::Geometry,
         };
         for &instruction in &self.entry_points {
             let (name, interface) = instruction.string(2).map_err(|e| instruction.blame(e))?;

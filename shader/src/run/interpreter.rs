@@ -270,6 +270,12 @@ impl<'a> Interpreter<'a> {
             }
             Op::Load(access) => self.load(access, &operands, masks.active, &mut out[0]),
             Op::Store(access) => self.store(access, &operands, masks.live),
+            Op::LoadNarrow(access, bytes) => {
+                self.load_narrow(access, bytes, &operands, masks.active, &mut out[0])
+            }
+            Op::StoreNarrow(access, bytes) => {
+                self.store_narrow(access, bytes, &operands, masks.live)
+            }
             Op::Atomic(access, atomic) => {
                 self.atomic(access, atomic, &operands, masks, &mut out[0])
             }

@@ -280,6 +280,44 @@ impl<'a> Interpreter<'a> {
         });
     }
 
+    pub(super) fn load_narrow(
+        &mut self,
+        access: Access,
+        bytes: u8,
+        operands: &Operands<'_>,
+        active: Mask,
+        out: &mut Lanes,
+    ) {
+        self.regions(access, operands, active, |region| {
+            for lane in lanes_of(region.mask) {
+                let mut word = [0; 4];
+                if let Some(from) = region.memory.bytes(region.offset(lane), bytes) {
+                    // SAFETY: `bytes` checks the bounds, and a narrow value is less than a word.
+                    unsafe { from.copy_to_nonoverlapping(word.as_mut_ptr(), bytes.min(4).into()) };
+                }
+                out.0[lane] = u32::from_le_bytes(word);
+            }
+        });
+    }
+
+    pub(super) fn store_narrow(
+        &mut self,
+        access: Access,
+        bytes: u8,
+        operands: &Operands<'_>,
+        live: Mask,
+    ) {
+        self.regions(access, operands, live, |region| {
+            for lane in lanes_of(region.mask) {
+                let word = operands.get(address::VALUE).0[lane].to_le_bytes();
+                if let Some(to) = region.memory.bytes(region.offset(lane), bytes) {
+                    // SAFETY: `bytes` checks the bounds, and no store to read-only memory compiles.
+                    unsafe { to.copy_from_nonoverlapping(word.as_ptr(), bytes.min(4).into()) };
+                }
+            }
+        });
+    }
+
     pub(super) fn atomic(
         &mut self,
         access: Access,

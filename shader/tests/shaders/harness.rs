@@ -48,6 +48,9 @@ pub fn glsl_with(stage: Stage, text: &str, options: &[&str]) -> Vec<u32> {
         Stage::Vertex => "shader.vert",
         Stage::Fragment => "shader.frag",
         Stage::Compute => "shader.comp",
+        Stage::TessellationControl => "shader.tesc",
+        Stage::TessellationEvaluation => "shader.tese",
+        Stage::Geometry => "shader.geom",
     };
     let text = format!("{PREAMBLE}{text}");
     tool("glslangValidator", options, file, text.as_bytes())

@@ -8,6 +8,7 @@ mod images;
 mod instruction_sets;
 mod memory;
 mod mock;
+mod narrow;
 mod refusals;
 mod subgroups;
 mod tiers;
