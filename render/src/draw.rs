@@ -6,8 +6,11 @@ use std::sync::atomic::AtomicU64;
 use ash::vk;
 use flipbook_shader::Program;
 
+use crate::counters::Counters;
 use crate::descriptor::Bindings;
 use crate::error::Result;
+use crate::feedback::TransformFeedback;
+use crate::limits::MAX_COLOR_ATTACHMENTS;
 use crate::memory::Buffer;
 use crate::state::FixedState;
 
@@ -22,6 +25,37 @@ pub struct GraphicsPipeline {
     pub attributes: Vec<vk::VertexInputAttributeDescription>,
 }
 
+/// The optional parts of a graphics pipeline.
+#[derive(Clone, Default)]
+pub struct ExtendedPipeline {
+    /// The tessellation stages.
+    pub tessellation: Option<Tessellation>,
+    /// The geometry shader.
+    pub geometry: Option<Arc<Program>>,
+    /// The fragment output location that each colour attachment takes, if that is not its index.
+    /// `VK_ATTACHMENT_UNUSED` takes none.
+    pub color_locations: Option<[u32; MAX_COLOR_ATTACHMENTS]>,
+}
+
+impl ExtendedPipeline {
+    /// Its shaders, in the order in which they run.
+    pub fn programs(&self) -> impl Iterator<Item = &Arc<Program>> {
+        let tessellation = self.tessellation.iter().flat_map(|it| [&it.control, &it.evaluation]);
+        tessellation.chain(&self.geometry)
+    }
+}
+
+/// The tessellation stages of a pipeline.
+#[derive(Clone)]
+pub struct Tessellation {
+    /// The tessellation control shader.
+    pub control: Arc<Program>,
+    /// The tessellation evaluation shader.
+    pub evaluation: Arc<Program>,
+    /// The corner that the domain's coordinates start from, which decides the winding order.
+    pub origin: vk::TessellationDomainOrigin,
+}
+
 /// A bound vertex buffer. Attributes past its end read as zero.
 #[derive(Clone, Debug, Default)]
 pub struct VertexBuffer {
@@ -31,6 +65,8 @@ pub struct VertexBuffer {
     pub stride: u32,
     /// Whether elements are per vertex or per instance.
     pub rate: vk::VertexInputRate,
+    /// How many instances share each element, if that is not 1. With 0, all of them do.
+    pub divisor: Option<u32>,
 }
 
 /// A bound index buffer. Indices past its end read as zero.
@@ -65,6 +101,17 @@ impl DrawState<'_> {
             self.pipeline.fragment.iter().flat_map(|shader| &shader.reflection().bindings);
         used.any(|at| self.bindings.is_input_attachment(at.set, at.binding))
     }
+}
+
+/// The optional state of a draw, besides its [`DrawState`].
+#[derive(Clone, Copy, Default)]
+pub struct ExtendedState<'a> {
+    /// The rest of the pipeline.
+    pub pipeline: Option<&'a Arc<ExtendedPipeline>>,
+    /// Where vertices are captured, by the time the pass is next flushed.
+    pub feedback: Option<&'a Arc<TransformFeedback>>,
+    /// What counts the draw's work, by the time the pass is next flushed.
+    pub counters: Option<&'a Arc<Counters>>,
 }
 
 /// The arguments of `vkCmdDraw` or `vkCmdDrawIndexed`.

@@ -64,7 +64,7 @@ struct Level {
 pub struct Image {
     desc: ImageDesc,
     format: &'static Format,
-    /// The levels of the first plane, then those of the stencil plane if it is a second one.
+    /// The levels of the first plane, then those of any stencil or chroma planes.
     levels: Vec<Level>,
     size: u64,
     memory: OnceLock<Buffer>,
@@ -80,12 +80,17 @@ impl Image {
         desc.check()?;
         let mut levels = Vec::new();
         let mut size = 0usize;
-        for aspect in each_aspect(format.aspects()) {
+        for aspect in each_aspect(format.stored_aspects()) {
             let plane = format.plane(aspect)?;
+            let [across, down] = format.subsampling(aspect).map(|halved| 1 + u32::from(halved));
             for level in 0..desc.levels {
                 let side = |side: u32| (side >> level).max(1);
                 let vk::Extent3D { width, height, depth } = desc.extent;
-                let extent = [side(width), side(height), side(depth) * desc.layers];
+                let extent = [
+                    side(width).div_ceil(across),
+                    side(height).div_ceil(down),
+                    side(depth) * desc.layers,
+                ];
                 let shape = Shape::packed(plane, extent, desc.samples);
                 let offset = size.next_multiple_of(IMAGE_ALIGNMENT as usize);
                 size = offset + shape.size();
@@ -166,7 +171,7 @@ impl Image {
 
     /// The place of an aspect among the image's planes.
     fn plane_index(&self, aspect: Aspect) -> Result<usize> {
-        let index = each_aspect(self.format.aspects()).position(|present| present == aspect);
+        let index = each_aspect(self.format.stored_aspects()).position(|present| present == aspect);
         index.ok_or_else(|| invalid!("a {:?} image has no {aspect:?} aspect", self.format.id))
     }
 
@@ -179,11 +184,18 @@ impl Image {
     }
 }
 
-/// The colour, depth and stencil bits of `aspects`, one at a time.
+/// The colour, depth, stencil and plane bits of `aspects`, one at a time.
 pub(crate) fn each_aspect(aspects: Aspect) -> impl Iterator<Item = Aspect> {
-    [Aspect::COLOR, Aspect::DEPTH, Aspect::STENCIL]
-        .into_iter()
-        .filter(move |&aspect| aspects.contains(aspect))
+    [
+        Aspect::COLOR,
+        Aspect::DEPTH,
+        Aspect::STENCIL,
+        Aspect::PLANE_0,
+        Aspect::PLANE_1,
+        Aspect::PLANE_2,
+    ]
+    .into_iter()
+    .filter(move |&aspect| aspects.contains(aspect))
 }
 
 /// `count` levels or layers from `first`, out of `total`. `VK_REMAINING_*` means the rest.

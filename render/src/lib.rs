@@ -8,9 +8,11 @@
 
 mod access;
 mod compute;
+mod counters;
 mod descriptor;
 mod draw;
 mod error;
+mod feedback;
 mod format;
 mod framebuffer;
 mod geometry;
@@ -33,12 +35,18 @@ mod state;
 mod surface;
 mod transfer;
 mod view;
+mod ycbcr;
 
+pub use counters::Counters;
 pub use descriptor::{
     Bindings, BoundSet, Descriptor, DescriptorSet, DescriptorSetLayout, LayoutBinding,
 };
-pub use draw::{Draw, DrawState, GraphicsPipeline, IndexBuffer, IndirectDraw, VertexBuffer};
+pub use draw::{
+    Draw, DrawState, ExtendedPipeline, ExtendedState, GraphicsPipeline, IndexBuffer, IndirectDraw,
+    Tessellation, VertexBuffer,
+};
 pub use error::{Error, Result};
+pub use feedback::TransformFeedback;
 pub use format::Format;
 pub use image::{IMAGE_ALIGNMENT, Image, ImageDesc};
 pub use memory::{AddressSpace, Buffer, MEMORY_ALIGNMENT, Memory};
@@ -50,3 +58,4 @@ pub use state::{
     BlendState, DepthBias, DepthStencilState, FixedState, MultisampleState, RasterState,
 };
 pub use view::{BufferView, ImageView, ViewDesc};
+pub use ycbcr::YcbcrConversion;

@@ -34,3 +34,9 @@ pub const SUBTEXEL_BITS: u32 = 8;
 pub const MAX_WORKGROUP_COUNT: u32 = 65535;
 /// The most clip distances, and the most cull distances.
 pub const MAX_CLIP_DISTANCES: usize = 8;
+/// The most viewports and scissors.
+pub const MAX_VIEWPORTS: usize = 16;
+/// The most vertices in a patch.
+pub const MAX_PATCH_VERTICES: u32 = 32;
+/// The highest tessellation level.
+pub const MAX_TESSELLATION_LEVEL: u32 = 64;

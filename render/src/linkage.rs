@@ -1,8 +1,12 @@
 //! How a pipeline's attributes, shaders and attachments connect, scalar by scalar.
 
-use flipbook_shader::{BuiltIn, Input, Interpolation, Numeric, Reflection, Sampling, Slot};
+use std::sync::Arc;
 
-use crate::draw::GraphicsPipeline;
+use flipbook_shader::{
+    BuiltIn, FeedbackLayout, Input, Interpolation, Numeric, Reflection, Sampling, Slot,
+};
+
+use crate::draw::{ExtendedPipeline, GraphicsPipeline};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::limits::{MAX_CLIP_DISTANCES, MAX_COLOR_ATTACHMENTS};
@@ -28,6 +32,7 @@ pub(crate) enum Varying {
     InverseW,
     PointCoord(usize),
     FrontFacing,
+    PrimitiveId,
 }
 
 /// The fragment inputs that are evaluated at one place in the pixel, by input index.
@@ -67,8 +72,16 @@ pub(crate) struct Outputs {
 #[derive(Default)]
 pub(crate) struct Linkage {
     pub attributes: Vec<Attribute>,
-    /// The vertex output that each row keeps. A row without one is zero.
+    /// The pipeline's optional parts.
+    pub extended: Option<Arc<ExtendedPipeline>>,
+    /// The output of the last stage before rasterisation that each row keeps. A row without one
+    /// is zero.
     pub rows: Vec<Option<usize>>,
+    /// What transform feedback captures, with rows in place of outputs.
+    pub feedback: Option<FeedbackLayout>,
+    pub viewport_index: Option<Row>,
+    /// Whether the fragment shader reads a `PrimitiveId` that no geometry shader writes.
+    pub reads_primitive_id: bool,
     pub point_size: Option<Row>,
     pub layer: Option<Row>,
     pub clip_distances: Vec<Row>,
@@ -80,11 +93,21 @@ pub(crate) struct Linkage {
 }
 
 impl Linkage {
-    pub fn new(pipeline: &GraphicsPipeline) -> Result<Self> {
-        let vertex = pipeline.vertex.reflection();
+    pub fn new(
+        pipeline: &GraphicsPipeline,
+        extended: Option<&Arc<ExtendedPipeline>>,
+    ) -> Result<Self> {
+        let last_stage = extended.and_then(|extended| extended.programs().last());
+        let vertex = last_stage.unwrap_or(&pipeline.vertex).reflection();
         let position = |axis| vertex.output(Slot::BuiltIn(BuiltIn::Position, axis));
         let mut linkage = Self { rows: (0..4).map(position).collect(), ..Self::default() };
+        linkage.extended = extended.cloned();
         linkage.link_attributes(pipeline)?;
+        linkage.feedback = vertex.feedback.clone().map(|mut layout| {
+            layout.captures.iter_mut().for_each(|it| it.output = linkage.row_of(it.output));
+            layout
+        });
+        linkage.viewport_index = linkage.keep(vertex, Slot::BuiltIn(BuiltIn::ViewportIndex, 0));
         linkage.point_size = linkage.keep(vertex, Slot::BuiltIn(BuiltIn::PointSize, 0));
         linkage.layer = linkage.keep(vertex, Slot::BuiltIn(BuiltIn::Layer, 0));
         linkage.clip_distances = linkage.keep_distances(vertex, BuiltIn::ClipDistance);
@@ -94,6 +117,11 @@ impl Linkage {
                 linkage.link_fragment_input(vertex, index, input);
             }
             linkage.outputs = Outputs::new(fragment.reflection());
+            if let Some(locations) = extended.and_then(|extended| extended.color_locations) {
+                let by_location = linkage.outputs.colors;
+                let color = |location| by_location.get(location as usize).copied();
+                linkage.outputs.colors = locations.map(|it| color(it).unwrap_or_default());
+            }
         }
         Ok(linkage)
     }
@@ -117,11 +145,14 @@ impl Linkage {
 
     /// The row of a vertex output, if the shader writes it.
     fn keep(&mut self, vertex: &Reflection, slot: Slot) -> Option<Row> {
-        let output = Some(vertex.output(slot)?);
-        if !self.rows.contains(&output) {
-            self.rows.push(output);
-        }
-        self.rows.iter().position(|kept| *kept == output)
+        Some(self.row_of(vertex.output(slot)?))
+    }
+
+    fn row_of(&mut self, output: usize) -> Row {
+        self.rows.iter().position(|&kept| kept == Some(output)).unwrap_or_else(|| {
+            self.rows.push(Some(output));
+            self.rows.len() - 1
+        })
     }
 
     fn keep_distances(&mut self, vertex: &Reflection, array: BuiltIn) -> Vec<Row> {
@@ -136,7 +167,12 @@ impl Linkage {
             Slot::BuiltIn(FragCoord, 3) => Varying::InverseW,
             Slot::BuiltIn(PointCoord, axis) => Varying::PointCoord(axis as usize % 2),
             Slot::BuiltIn(FrontFacing, _) => Varying::FrontFacing,
-            Slot::BuiltIn(ClipDistance | CullDistance, _) | Slot::Location { .. } => {
+            Slot::BuiltIn(PrimitiveId, _) if vertex.output(input.slot).is_none() => {
+                self.reads_primitive_id = true;
+                Varying::PrimitiveId
+            }
+            Slot::BuiltIn(ClipDistance | CullDistance | PrimitiveId | ViewportIndex, _)
+            | Slot::Location { .. } => {
                 return self.link_varying(vertex, index, input);
             }
             Slot::BuiltIn(variable, component) => {

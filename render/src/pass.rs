@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use crate::draw::{Draw, DrawState, GraphicsPipeline, IndirectDraw};
+use crate::draw::{Draw, DrawState, ExtendedState, GraphicsPipeline, IndirectDraw};
 use crate::error::Result;
 use crate::framebuffer::{DEPTH, Framebuffer, STENCIL};
-use crate::geometry::{self, Chunk, Segment};
+use crate::geometry::{self, Chunk, Part, Segment};
 use crate::linkage::Linkage;
 use crate::plan::DrawPlan;
 use crate::raster::{Bins, Clear, Job, Scene};
@@ -97,13 +97,33 @@ impl<'r> Pass<'r> {
 
     /// Draws.
     pub fn draw(&mut self, state: &DrawState<'_>, draw: Draw) -> Result {
-        let plan = self.plan(state)?;
+        self.draw_extended(state, &ExtendedState::default(), draw)
+    }
+
+    /// Draws with further stages, transform feedback or counters.
+    pub fn draw_extended(
+        &mut self,
+        state: &DrawState<'_>,
+        extended: &ExtendedState<'_>,
+        draw: Draw,
+    ) -> Result {
+        let plan = self.plan(state, extended)?;
         self.queue_draw(&plan, draw, 0)
     }
 
     /// Draws with arguments that are read from a buffer now.
     pub fn draw_indirect(&mut self, state: &DrawState<'_>, draw: &IndirectDraw) -> Result {
-        let plan = self.plan(state)?;
+        self.draw_indirect_extended(state, &ExtendedState::default(), draw)
+    }
+
+    /// [`Self::draw_indirect`] with further stages, transform feedback or counters.
+    pub fn draw_indirect_extended(
+        &mut self,
+        state: &DrawState<'_>,
+        extended: &ExtendedState<'_>,
+        draw: &IndirectDraw,
+    ) -> Result {
+        let plan = self.plan(state, extended)?;
         (0..draw.count()?).try_for_each(|index| self.queue_draw(&plan, draw.command(index)?, index))
     }
 
@@ -138,25 +158,46 @@ impl<'r> Pass<'r> {
         self.run_jobs(true)
     }
 
-    fn plan(&mut self, state: &DrawState<'_>) -> Result<Arc<DrawPlan>> {
+    fn plan(
+        &mut self,
+        state: &DrawState<'_>,
+        extended: &ExtendedState<'_>,
+    ) -> Result<Arc<DrawPlan>> {
         // An input attachment is read from memory, so the pass's own clears have to be there.
         if self.framebuffer.has_pending_clear() && state.reads_input_attachments() {
             self.flush()?;
         }
         let linkage = match self.last_linkage.take() {
-            Some((pipeline, linkage)) if Arc::ptr_eq(&pipeline, state.pipeline) => linkage,
-            _ => Arc::new(Linkage::new(state.pipeline)?),
+            Some((pipeline, linkage))
+                if Arc::ptr_eq(&pipeline, state.pipeline)
+                    && linkage.extended.as_ref().map(Arc::as_ptr)
+                        == extended.pipeline.map(Arc::as_ptr) =>
+            {
+                linkage
+            }
+            _ => Arc::new(Linkage::new(state.pipeline, extended.pipeline)?),
         };
         self.last_linkage = Some((Arc::clone(state.pipeline), Arc::clone(&linkage)));
-        Ok(Arc::new(DrawPlan::new(state, linkage, &self.framebuffer, self.renderer.options)?))
+        Ok(Arc::new(DrawPlan::new(
+            state,
+            extended,
+            linkage,
+            &self.framebuffer,
+            self.renderer.options,
+        )?))
     }
 
     fn queue_draw(&mut self, plan: &Arc<DrawPlan>, draw: Draw, draw_index: u32) -> Result {
         for view in self.framebuffer.views() {
-            for part in geometry::split(plan, draw) {
+            let mut queue = |part: Part| {
                 self.queued_vertices += part.vertex_count();
                 let segment = Segment { plan: Arc::clone(plan), draw, draw_index, view, part };
-                self.queue(Job::Draw(segment))?;
+                self.queue(Job::Draw(segment))
+            };
+            if plan.lists_primitives {
+                geometry::list_primitives(plan, draw, &mut |list| queue(Part::List(list)))?;
+            } else {
+                geometry::split(plan, draw).map(Part::Range).try_for_each(queue)?;
             }
         }
         Ok(())
@@ -199,6 +240,13 @@ impl<'r> Pass<'r> {
             Job::Draw(segment) => segment.process(renderer.options.simd, addresses, scratch, chunk),
             Job::Clear(_) => Ok(()),
         })?;
+        for (job, chunk) in jobs.iter().zip(&*chunks) {
+            if let Job::Draw(Segment { plan, .. }) = job
+                && let Some(feedback) = &plan.feedback
+            {
+                feedback.capture(plan, chunk);
+            }
+        }
         Scene { renderer, framebuffer, addresses, jobs, chunks }.draw(bins, ends_pass)
     }
 }

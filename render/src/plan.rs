@@ -3,14 +3,17 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use flipbook_shader::{Program, Reflection};
+use ash::vk;
+use flipbook_shader::{PrimitiveKind, Program, Reflection};
 use smallvec::SmallVec;
 
+use crate::counters::Counters;
 use crate::descriptor::Bindings;
-use crate::draw::{DrawState, GraphicsPipeline, IndexBuffer, VertexBuffer};
+use crate::draw::{DrawState, ExtendedState, GraphicsPipeline, IndexBuffer, VertexBuffer};
 use crate::error::Result;
+use crate::feedback::TransformFeedback;
 use crate::framebuffer::{DEPTH, Framebuffer, STENCIL};
-use crate::geometry::{Frustum, Topology};
+use crate::geometry::{Frustum, Primitive, Topology, output_kind};
 use crate::limits::MAX_SAMPLES;
 use crate::linkage::{Attribute, Linkage};
 use crate::raster::{ColorWrite, Tests};
@@ -40,7 +43,14 @@ pub(crate) struct DrawPlan {
     pub index_buffer: IndexBuffer,
     pub topology: Topology,
     pub primitive_restart: bool,
+    /// What the last stage before rasterisation produces.
+    pub primitive_kind: PrimitiveKind,
+    /// Whether the draw takes the general path through `geometry`, a primitive at a time.
+    pub lists_primitives: bool,
+    /// That of viewport 0.
     pub frustum: Frustum,
+    /// The other viewports, if a shader can select them. Each clamps depth to its own range.
+    pub other_viewports: Vec<(Frustum, Tests)>,
     pub raster: RasterState,
     /// With the pass's sample count, and without the operations on an alpha that is not there.
     pub multisample: MultisampleState,
@@ -50,21 +60,41 @@ pub(crate) struct DrawPlan {
     pub drops_samples: bool,
     pub writes: SmallVec<[ColorWrite; 1]>,
     pub occlusion: Option<Arc<AtomicU64>>,
+    pub feedback: Option<Arc<TransformFeedback>>,
+    pub counters: Option<Arc<Counters>>,
     pub multiview: bool,
 }
 
 impl DrawPlan {
     pub fn new(
         state: &DrawState<'_>,
+        extended: &ExtendedState<'_>,
         linkage: Arc<Linkage>,
         framebuffer: &Framebuffer,
         options: Options,
     ) -> Result<Self> {
         let fixed = state.fixed;
-        let topology = Topology::new(fixed.topology)?;
+        let topology = Topology::new(fixed)?;
+        let stages = linkage.extended.as_deref().filter(|it| it.programs().next().is_some());
+        let primitive_kind = output_kind(topology, stages)?;
         let multisample = multisample_in_effect(fixed.multisample, &linkage, framebuffer);
         let has_stencil = framebuffer.format(STENCIL).is_some();
         let tests = Tests::new(fixed, framebuffer.format(DEPTH), has_stencil);
+        let viewport = |state| {
+            let tests = Tests::new(&state, framebuffer.format(DEPTH), has_stencil);
+            (Frustum::new(&state, primitive_kind, framebuffer.area), tests)
+        };
+        let other_viewports = match linkage.viewport_index {
+            Some(_) => fixed.with_other_viewports().map(viewport).collect(),
+            None => Vec::new(),
+        };
+        let lists_primitives = stages.is_some()
+            || !topology.is_basic()
+            || linkage.reads_primitive_id
+            || !other_viewports.is_empty()
+            || extended.feedback.is_some()
+            || extended.counters.is_some()
+            || fixed.primitive_restart && topology.is_list();
         let fragment = state.pipeline.fragment.as_deref().map(Program::reflection);
         let drops_samples = fragment.is_some_and(|shader| shader.discards)
             || linkage.outputs.sample_mask.is_some()
@@ -78,8 +108,11 @@ impl DrawPlan {
             vertex_buffers: linkage.attributes.iter().map(buffer).collect(),
             index_buffer: state.index_buffer.clone(),
             topology,
-            primitive_restart: fixed.primitive_restart && !topology.is_list(),
-            frustum: Frustum::new(fixed, topology, framebuffer.area),
+            primitive_restart: fixed.primitive_restart,
+            primitive_kind,
+            lists_primitives,
+            frustum: Frustum::new(fixed, primitive_kind, framebuffer.area),
+            other_viewports,
             raster: fixed.raster,
             multisample,
             schedule: fragment.map_or(Schedule::Early, |shader| {
@@ -89,9 +122,29 @@ impl DrawPlan {
             tests,
             writes: ColorWrite::all(&fixed.blend, &linkage.outputs, framebuffer, options).collect(),
             occlusion: state.occlusion.cloned(),
+            feedback: extended.feedback.cloned(),
+            counters: extended.counters.cloned(),
             multiview: framebuffer.view_mask != 0,
             linkage,
         })
+    }
+
+    /// The depth and stencil tests of a primitive's viewport.
+    #[inline(always)]
+    pub fn tests_of(&self, primitive: &Primitive) -> &Tests {
+        let other = usize::from(primitive.source.viewport).wrapping_sub(1);
+        self.other_viewports.get(other).map_or(&self.tests, |(_, tests)| tests)
+    }
+
+    /// Whether a pixel's centre decides the coverage of all its samples, as for Bresenham lines.
+    #[inline(always)]
+    pub fn covers_whole_pixels(&self) -> bool {
+        self.raster.bresenham_lines
+            && match self.primitive_kind {
+                PrimitiveKind::Points => false,
+                PrimitiveKind::Lines => true,
+                PrimitiveKind::Triangles => self.raster.polygon_mode == vk::PolygonMode::LINE,
+            }
     }
 
     /// The fragment shader, unless running it could change nothing.
@@ -99,6 +152,7 @@ impl DrawPlan {
         // With early tests, a shader's discards still change the occlusion count.
         self.pipeline.fragment.as_deref().filter(|program| {
             !self.writes.is_empty()
+                || self.counters.is_some()
                 || self.schedule != Schedule::Early
                 || program.reflection().has_side_effects
                 || program.reflection().early_fragment_tests
@@ -115,6 +169,8 @@ impl DrawPlan {
             || self.tests.uses_depth()
             || self.tests.uses_stencil()
             || self.occlusion.is_some()
+            || self.counters.is_some()
+            || !self.other_viewports.is_empty()
             || self.writes.iter().any(ColorWrite::reads_destination))
     }
 

@@ -3,7 +3,8 @@
 use std::cell::{Cell, RefCell};
 
 use flipbook_shader::{
-    Descriptor, Image, ImageSize, Lanes, Mask, Memory, Resources, Sample, Texel,
+    Binding, Descriptor, INPUT_RECORDS, Image, ImageSize, Lanes, Mask, Memory, OUTPUT_RECORDS,
+    Resources, Sample, Texel,
 };
 
 use crate::descriptor::Bindings;
@@ -17,6 +18,8 @@ use crate::surface::Shape;
 pub(crate) struct ShaderResources<'a> {
     bindings: &'a Bindings,
     addresses: &'a Addresses,
+    /// The input and output records of a tessellation or geometry shader.
+    records: [Span<'a>; 2],
     textures: RefCell<&'a mut TextureUnit>,
     /// The images and samplers that have been looked up, by the low bits of the image's binding.
     sampled: [Cell<Option<Sampled<'a>>>; 8],
@@ -35,7 +38,12 @@ impl<'a> ShaderResources<'a> {
         addresses: &'a Addresses,
         textures: &'a mut TextureUnit,
     ) -> Self {
-        Self { bindings, addresses, textures: RefCell::new(textures), sampled: Default::default() }
+        let (textures, sampled) = (RefCell::new(textures), Default::default());
+        Self { bindings, addresses, records: [Span::EMPTY; 2], textures, sampled }
+    }
+
+    pub fn with_records(self, records: [Span<'a>; 2]) -> Self {
+        Self { records, ..self }
     }
 
     /// The image and the sampler of an instruction, unless either is missing.
@@ -68,7 +76,11 @@ impl Resources for ShaderResources<'_> {
     }
 
     fn buffer(&self, descriptor: Descriptor) -> Memory<'_> {
-        shader_memory(self.bindings.bytes(descriptor))
+        shader_memory(match (Binding { set: descriptor.set, binding: descriptor.binding }) {
+            INPUT_RECORDS => Some(self.records[0]),
+            OUTPUT_RECORDS => Some(self.records[1]),
+            _ => self.bindings.bytes(descriptor),
+        })
     }
 
     fn memory_at(&self, address: u64) -> Memory<'_> {

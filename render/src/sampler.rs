@@ -25,6 +25,8 @@ pub struct Sampler {
     pub max_lod: f32,
     /// The colour of the border.
     pub border: vk::BorderColor,
+    /// The bits of the colour, if `border` is one of the two custom ones.
+    pub custom_border: [u32; 4],
     /// Whether coordinates count texels.
     pub unnormalized: bool,
     /// Whether filters average, or take the minimum or maximum.

@@ -5,19 +5,29 @@
 
 use ash::vk;
 
-use crate::limits::MAX_COLOR_ATTACHMENTS;
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VIEWPORTS};
 
 /// All fixed-function state except vertex input.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct FixedState {
     /// How vertices form primitives.
     pub topology: vk::PrimitiveTopology,
-    /// Whether the largest index starts a new strip or fan.
+    /// Whether the largest index starts a new strip, fan or list.
     pub primitive_restart: bool,
-    /// The one viewport.
+    /// The number of vertices in each patch of a patch list.
+    pub patch_control_points: u32,
+    /// Viewport 0.
     pub viewport: vk::Viewport,
-    /// The one scissor.
+    /// Scissor 0.
     pub scissor: vk::Rect2D,
+    /// The viewports from 1 on, which a shader selects with `ViewportIndex`.
+    pub other_viewports: [vk::Viewport; MAX_VIEWPORTS - 1],
+    /// Their scissors.
+    pub other_scissors: [vk::Rect2D; MAX_VIEWPORTS - 1],
+    /// The number of viewports, including viewport 0. A count of 0 is taken as 1.
+    pub viewport_count: u32,
+    /// Whether clip-space depth runs from -1 to 1 (`VK_EXT_depth_clip_control`).
+    pub negative_one_to_one: bool,
     /// How primitives become fragments.
     pub raster: RasterState,
     /// Coverage and sample shading.
@@ -28,11 +38,33 @@ pub struct FixedState {
     pub blend: BlendState,
 }
 
-/// `VkPipelineRasterizationStateCreateInfo`.
+impl FixedState {
+    /// Every viewport, from 0 on.
+    pub fn viewports_mut(&mut self) -> impl Iterator<Item = &mut vk::Viewport> {
+        std::iter::once(&mut self.viewport).chain(&mut self.other_viewports)
+    }
+
+    /// Every scissor, from 0 on.
+    pub fn scissors_mut(&mut self) -> impl Iterator<Item = &mut vk::Rect2D> {
+        std::iter::once(&mut self.scissor).chain(&mut self.other_scissors)
+    }
+
+    /// For each viewport from 1 on, this state with that viewport and scissor in place of the first.
+    pub(crate) fn with_other_viewports(&self) -> impl Iterator<Item = Self> {
+        let others = self.other_viewports.into_iter().zip(self.other_scissors);
+        let others = others.take(self.viewport_count.saturating_sub(1) as usize);
+        others.map(|(viewport, scissor)| Self { viewport, scissor, ..*self })
+    }
+}
+
+/// `VkPipelineRasterizationStateCreateInfo`, and the structures that extend it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RasterState {
-    /// Whether depth is clamped in place of clipping at the near and far planes.
+    /// Whether depth is clamped to the viewport's range.
     pub depth_clamp: bool,
+    /// Whether primitives are clipped at the near and far planes. If it is not given, they are
+    /// unless `depth_clamp` is set.
+    pub depth_clip: Option<bool>,
     /// Whether primitives are dropped before rasterisation.
     pub discard: bool,
     /// Whether triangles are filled, or drawn as their edges or corners.
@@ -47,6 +79,12 @@ pub struct RasterState {
     pub depth_bias: DepthBias,
     /// The width of lines in pixels.
     pub line_width: f32,
+    /// Whether lines are Bresenham lines, and not rectangles.
+    pub bresenham_lines: bool,
+    /// Whether a primitive's last vertex is the provoking one, and not its first.
+    pub provoking_vertex_last: bool,
+    /// The vertex stream that is rasterised.
+    pub stream: u32,
 }
 
 /// The arguments of `vkCmdSetDepthBias`.

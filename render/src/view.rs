@@ -13,6 +13,7 @@ use crate::image::{Image, each_aspect, subrange};
 use crate::limits::MAX_TEXEL_BUFFER_ELEMENTS;
 use crate::memory::Buffer;
 use crate::surface::{Shape, Surface};
+use crate::ycbcr::YcbcrConversion;
 
 /// Which part of an image a view shows, and how.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +49,17 @@ pub(crate) struct Texture {
     levels: Vec<Level>,
     /// `None` for the identity.
     pub swizzle: Option<[Component; 4]>,
+    /// What sampling reads in place of `levels`, which are then those of the luma plane.
+    pub planar: Option<Box<PlanarTexture>>,
+}
+
+/// The planes of a multi-planar image, and how they become a colour.
+#[derive(Debug)]
+pub(crate) struct PlanarTexture {
+    pub planes: Vec<Texture>,
+    /// Whether chroma has half the width, and half the height.
+    pub subsampled: [bool; 2],
+    pub conversion: YcbcrConversion,
 }
 
 impl Texture {
@@ -78,16 +90,29 @@ pub struct ImageView {
 impl ImageView {
     /// Creates a view of an image that is bound to memory.
     pub fn new(image: Arc<Image>, desc: &ViewDesc) -> Result<Self> {
-        let range = desc.range;
-        let aspect = each_aspect(range.aspect_mask).next().unwrap_or(Aspect::COLOR);
-        let total = image.desc().levels;
-        let mut levels = Vec::new();
-        for level in subrange("levels", range.base_mip_level, range.level_count, total)? {
-            let Surface { bytes, shape } = desc.select(&image, aspect, level)?;
-            levels.push(Level { bytes: image.memory()?.containing(bytes), shape });
-        }
-        let swizzle = resolve_swizzle(desc.components, levels[0].shape.format);
-        Ok(Self { image, desc: *desc, texture: Texture { levels, swizzle } })
+        Self::with_conversion(image, desc, YcbcrConversion::default())
+    }
+
+    /// Creates a view that is sampled through `conversion`, if it shows all planes of a
+    /// multi-planar image.
+    pub fn with_conversion(
+        image: Arc<Image>,
+        desc: &ViewDesc,
+        conversion: YcbcrConversion,
+    ) -> Result<Self> {
+        let aspect = each_aspect(desc.range.aspect_mask).next().unwrap_or(Aspect::COLOR);
+        let format = image.format();
+        let texture = if format.is_planar() && aspect == Aspect::COLOR {
+            let planes = each_aspect(format.stored_aspects());
+            let planes = planes.map(|plane| desc.texture(&image, plane, Default::default()));
+            let (planes, subsampled) =
+                (planes.collect::<Result<_>>()?, format.subsampling(Aspect::PLANE_1));
+            let planar = Some(Box::new(PlanarTexture { planes, subsampled, conversion }));
+            Texture { planar, ..desc.texture(&image, Aspect::PLANE_0, conversion.components)? }
+        } else {
+            desc.texture(&image, aspect, desc.components)?
+        };
+        Ok(Self { image, desc: *desc, texture })
     }
 
     /// One aspect of the first level, to be drawn to.
@@ -102,6 +127,22 @@ impl ImageView {
 }
 
 impl ViewDesc {
+    fn texture(
+        &self,
+        image: &Image,
+        aspect: Aspect,
+        swizzle: vk::ComponentMapping,
+    ) -> Result<Texture> {
+        let (range, total) = (self.range, image.desc().levels);
+        let mut levels = Vec::new();
+        for level in subrange("levels", range.base_mip_level, range.level_count, total)? {
+            let Surface { bytes, shape } = self.select(image, aspect, level)?;
+            levels.push(Level { bytes: image.memory()?.containing(bytes), shape });
+        }
+        let swizzle = resolve_swizzle(swizzle, levels[0].shape.format);
+        Ok(Texture { levels, swizzle, planar: None })
+    }
+
     fn select<'a>(&self, image: &'a Image, aspect: Aspect, level: u32) -> Result<Surface<'a>> {
         let surface = image.surface(aspect, level)?;
         let surface = surface.layers(self.layers(surface.shape.extent[2])?)?;
@@ -152,7 +193,11 @@ impl BufferView {
         }
         let shape = Shape::packed(format, [texels as u32, 1, 1], 1);
         Ok(Self {
-            texture: Texture { levels: vec![Level { bytes: buffer, shape }], swizzle: None },
+            texture: Texture {
+                levels: vec![Level { bytes: buffer, shape }],
+                swizzle: None,
+                planar: None,
+            },
         })
     }
 }

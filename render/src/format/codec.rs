@@ -6,7 +6,7 @@ use flipbook_shader::{Lanes, Simd, multiversion};
 
 use super::number::*;
 use super::{Encoding, Field, Format, Numeric};
-use crate::math::{Vec4, ZERO4, at_least, each_lane};
+use crate::math::{Vec4, ZERO4, at_least, clamp, each_lane};
 
 impl Format {
     /// The number of words that hold a texel.
@@ -18,6 +18,15 @@ impl Format {
     /// The bits of 1 as a shader sees it in this format.
     pub(crate) fn one(&self) -> u32 {
         if self.is_integer() { 1 } else { 1f32.to_bits() }
+    }
+
+    /// Clamps a component to the range of a normalised format.
+    pub(crate) fn clamp(&self, bits: u32) -> u32 {
+        match self.numeric {
+            Numeric::Unorm | Numeric::Srgb => clamp(f32::from_bits(bits), 0.0, 1.0).to_bits(),
+            Numeric::Snorm => clamp(f32::from_bits(bits), -1.0, 1.0).to_bits(),
+            _ => bits,
+        }
     }
 
     /// Unpacks red, green, blue and alpha. Missing channels read as 0, 0, 0 and 1.
@@ -88,7 +97,7 @@ impl Format {
         match self.encoding {
             Encoding::Fields(fields) => fields[channel].bits > 0,
             Encoding::Compressed(compression) => channel < compression.channels(),
-            Encoding::SharedExponent => channel < 3,
+            Encoding::SharedExponent | Encoding::Planar(_) => channel < 3,
             Encoding::DepthThenStencil(_) => channel == 0,
         }
     }

@@ -62,13 +62,24 @@ pub(crate) enum Encoding {
     Compressed(Compression),
     /// A plane of this depth format, then a plane of `S8_UINT`.
     DepthThenStencil(vk::Format),
+    /// A plane of luma, then the planes of chroma.
+    Planar(Planes),
+}
+
+/// The planes of a multi-planar Y'CbCr format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Planes {
+    /// 2 if both chroma channels share a plane, and else 3.
+    pub count: u8,
+    /// Whether the chroma planes have half the width, and half the height.
+    pub subsampled: [bool; 2],
 }
 
 /// A supported format.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Format {
     pub(crate) id: vk::Format,
-    /// The size of a texel, or of a compressed block.
+    /// The size of a texel, of a compressed block, or of one channel of a multi-planar format.
     pub(crate) bytes: usize,
     pub(crate) numeric: Numeric,
     pub(crate) encoding: Encoding,
@@ -112,6 +123,28 @@ impl Format {
         matches!(self.encoding, Encoding::Compressed(_))
     }
 
+    /// Whether it is a multi-planar Y'CbCr format.
+    pub fn is_planar(&self) -> bool {
+        matches!(self.encoding, Encoding::Planar(_))
+    }
+
+    /// The aspects that each have a plane of an image's memory.
+    pub(crate) fn stored_aspects(&self) -> Aspect {
+        match self.encoding {
+            Encoding::Planar(Planes { count: 2, .. }) => Aspect::PLANE_0 | Aspect::PLANE_1,
+            Encoding::Planar(_) => Aspect::PLANE_0 | Aspect::PLANE_1 | Aspect::PLANE_2,
+            _ => self.aspects,
+        }
+    }
+
+    /// Whether an aspect has half the image's width, and half its height.
+    pub(crate) fn subsampling(&self, aspect: Aspect) -> [bool; 2] {
+        match self.encoding {
+            Encoding::Planar(planes) if aspect != Aspect::PLANE_0 => planes.subsampled,
+            _ => [false; 2],
+        }
+    }
+
     /// Whether shaders see integers rather than floats.
     pub fn is_integer(&self) -> bool {
         matches!(self.numeric, Numeric::Uint | Numeric::Sint)
@@ -121,6 +154,15 @@ impl Format {
     pub fn image_features(&self) -> Feature {
         if self.is_vertex_only() {
             return Feature::empty();
+        }
+        if self.is_planar() {
+            return Feature::TRANSFER_SRC
+                | Feature::TRANSFER_DST
+                | Feature::SAMPLED_IMAGE
+                | Feature::SAMPLED_IMAGE_FILTER_LINEAR
+                | Feature::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
+                | Feature::MIDPOINT_CHROMA_SAMPLES
+                | Feature::COSITED_CHROMA_SAMPLES;
         }
         let when = |condition, features| if condition { features } else { Feature::empty() };
         let color = self.aspects == Aspect::COLOR;
@@ -163,6 +205,14 @@ impl Format {
                 Self::get(vk::Format::S8_UINT)
             }
             Encoding::DepthThenStencil(depth) => Self::get(depth),
+            Encoding::Planar(planes) => {
+                Self::get(match (self.bytes, planes.count == 2 && aspect == Aspect::PLANE_1) {
+                    (1, false) => vk::Format::R8_UNORM,
+                    (1, true) => vk::Format::R8G8_UNORM,
+                    (_, false) => vk::Format::R16_UNORM,
+                    (_, true) => vk::Format::R16G16_UNORM,
+                })
+            }
             _ => Ok(self),
         }
     }

@@ -5,7 +5,7 @@ use ash::vk::{Format as F, ImageAspectFlags as Aspect};
 use super::Compression::*;
 use super::Encoding::Compressed;
 use super::Numeric::*;
-use super::{Encoding, Field, Format, Numeric};
+use super::{Encoding, Field, Format, Numeric, Planes};
 
 /// Sorted by `VkFormat`. Channels are listed from the least significant bit up.
 pub(super) static FORMATS: &[Format] = &[
@@ -58,9 +58,14 @@ pub(super) static FORMATS: &[Format] = &[
     color(F::A8B8G8R8_SINT_PACK32, Sint, b"rgba", &[8, 8, 8, 8]),
     color(F::A8B8G8R8_SRGB_PACK32, Srgb, b"rgba", &[8, 8, 8, 8]),
     color(F::A2R10G10B10_UNORM_PACK32, Unorm, b"bgra", &[10, 10, 10, 2]),
+    color(F::A2R10G10B10_SNORM_PACK32, Snorm, b"bgra", &[10, 10, 10, 2]),
+    color(F::A2R10G10B10_USCALED_PACK32, Uscaled, b"bgra", &[10, 10, 10, 2]),
+    color(F::A2R10G10B10_SSCALED_PACK32, Sscaled, b"bgra", &[10, 10, 10, 2]),
     color(F::A2R10G10B10_UINT_PACK32, Uint, b"bgra", &[10, 10, 10, 2]),
     color(F::A2B10G10R10_UNORM_PACK32, Unorm, b"rgba", &[10, 10, 10, 2]),
     color(F::A2B10G10R10_SNORM_PACK32, Snorm, b"rgba", &[10, 10, 10, 2]),
+    color(F::A2B10G10R10_USCALED_PACK32, Uscaled, b"rgba", &[10, 10, 10, 2]),
+    color(F::A2B10G10R10_SSCALED_PACK32, Sscaled, b"rgba", &[10, 10, 10, 2]),
     color(F::A2B10G10R10_UINT_PACK32, Uint, b"rgba", &[10, 10, 10, 2]),
     color(F::R16_UNORM, Unorm, b"r", &[16]),
     color(F::R16_SNORM, Snorm, b"r", &[16]),
@@ -126,8 +131,20 @@ pub(super) static FORMATS: &[Format] = &[
     other(F::BC6H_SFLOAT_BLOCK, 16, Float, Compressed(Bc6Signed)),
     other(F::BC7_UNORM_BLOCK, 16, Unorm, Compressed(Bc7)),
     other(F::BC7_SRGB_BLOCK, 16, Srgb, Compressed(Bc7)),
+    planar(F::G8_B8_R8_3PLANE_420_UNORM, 1, 3, [true, true]),
+    planar(F::G8_B8R8_2PLANE_420_UNORM, 1, 2, [true, true]),
+    planar(F::G8_B8_R8_3PLANE_422_UNORM, 1, 3, [true, false]),
+    planar(F::G8_B8R8_2PLANE_422_UNORM, 1, 2, [true, false]),
+    planar(F::G8_B8_R8_3PLANE_444_UNORM, 1, 3, [false, false]),
+    planar(F::G16_B16_R16_3PLANE_420_UNORM, 2, 3, [true, true]),
+    planar(F::G16_B16R16_2PLANE_420_UNORM, 2, 2, [true, true]),
+    planar(F::G16_B16_R16_3PLANE_422_UNORM, 2, 3, [true, false]),
+    planar(F::G16_B16R16_2PLANE_422_UNORM, 2, 2, [true, false]),
+    planar(F::G16_B16_R16_3PLANE_444_UNORM, 2, 3, [false, false]),
     color(F::A4R4G4B4_UNORM_PACK16, Unorm, b"bgra", &[4, 4, 4, 4]),
     color(F::A4B4G4R4_UNORM_PACK16, Unorm, b"rgba", &[4, 4, 4, 4]),
+    color(F::A1B5G5R5_UNORM_PACK16_KHR, Unorm, b"rgba", &[5, 5, 5, 1]),
+    color(F::A8_UNORM_KHR, Unorm, b"a", &[8]),
 ];
 
 const fn color(id: F, numeric: Numeric, channels: &[u8], widths: &[u8]) -> Format {
@@ -151,6 +168,10 @@ const fn color(id: F, numeric: Numeric, channels: &[u8], widths: &[u8]) -> Forma
 const fn depth_stencil(id: F, bytes: usize, numeric: Numeric, depth: F) -> Format {
     let aspects = Aspect::from_raw(Aspect::DEPTH.as_raw() | Aspect::STENCIL.as_raw());
     Format { aspects, ..other(id, bytes, numeric, Encoding::DepthThenStencil(depth)) }
+}
+
+const fn planar(id: F, bytes: usize, count: u8, subsampled: [bool; 2]) -> Format {
+    other(id, bytes, Unorm, Encoding::Planar(Planes { count, subsampled }))
 }
 
 const fn other(id: F, bytes: usize, numeric: Numeric, encoding: Encoding) -> Format {

@@ -1,86 +1,44 @@
-//! Splitting draws, and finding the vertices and primitives of each part.
+//! Splitting draws of basic topologies, and finding the vertices and primitives of each part.
 
 use std::ops::Range;
 
-use ash::vk::{self, PrimitiveTopology};
+use ash::vk;
 
-use super::Segment;
+use super::Topology;
 use crate::draw::Draw;
-use crate::error::{Result, invalid};
 use crate::plan::DrawPlan;
 use crate::span::Span;
 
 /// The most vertices in a part: whole batches, whole lines and whole triangles.
-const PART_VERTICES: u32 = 1536;
+const RANGE_VERTICES: u32 = 1536;
 /// Takes the place of a restart index among slots.
 const RESTART: u32 = u32::MAX;
 /// The size of [`Assembly::cache`].
 const CACHE_ENTRIES: usize = 1024;
 
-/// The topologies that need no geometry or tessellation shader.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Topology {
-    Points,
-    Lines,
-    LineStrip,
-    Triangles,
-    TriangleStrip,
-    TriangleFan,
-}
-
-impl Topology {
-    pub fn new(topology: PrimitiveTopology) -> Result<Self> {
-        Ok(match topology {
-            PrimitiveTopology::POINT_LIST => Self::Points,
-            PrimitiveTopology::LINE_LIST => Self::Lines,
-            PrimitiveTopology::LINE_STRIP => Self::LineStrip,
-            PrimitiveTopology::TRIANGLE_LIST => Self::Triangles,
-            PrimitiveTopology::TRIANGLE_STRIP => Self::TriangleStrip,
-            PrimitiveTopology::TRIANGLE_FAN => Self::TriangleFan,
-            _ => {
-                return Err(invalid!(
-                    "topology {topology:?} needs geometry or tessellation shaders"
-                ));
-            }
-        })
-    }
-
-    pub fn is_list(self) -> bool {
-        matches!(self, Self::Points | Self::Lines | Self::Triangles)
-    }
-
-    /// The number of vertices in a primitive.
-    pub fn corners(self) -> usize {
-        match self {
-            Self::Points => 1,
-            Self::Lines | Self::LineStrip => 2,
-            Self::Triangles | Self::TriangleStrip | Self::TriangleFan => 3,
-        }
-    }
-}
-
 /// A range of a draw's instances and of its vertices. It holds the primitives that end in it.
 #[derive(Clone, Debug)]
-pub(crate) struct Part {
+pub(crate) struct DrawRange {
     instances: Range<u32>,
     positions: Range<u32>,
     /// Where the strip or fan that is under way at the first position began.
     strip_start: u32,
 }
 
-impl Part {
+impl DrawRange {
     pub fn vertex_count(&self) -> usize {
         self.instances.len() * self.positions.len()
     }
 }
 
 /// Cuts a draw into parts, in primitive order. Small instances share a part, and so its batches.
-pub(crate) fn split(plan: &DrawPlan, draw: Draw) -> impl Iterator<Item = Part> {
+pub(crate) fn split(plan: &DrawPlan, draw: Draw) -> impl Iterator<Item = DrawRange> {
     let indices = Indices::new(plan, draw);
     let instance_count = if draw.count == 0 { 0 } else { draw.instance_count };
-    steps(instance_count, (PART_VERTICES / draw.count.max(1)).max(1)).flat_map(move |instances| {
-        steps(draw.count, PART_VERTICES).scan(0, move |strip_start, positions| {
-            let part = Part { instances: instances.clone(), positions, strip_start: *strip_start };
+    steps(instance_count, (RANGE_VERTICES / draw.count.max(1)).max(1)).flat_map(move |instances| {
+        steps(draw.count, RANGE_VERTICES).scan(0, move |strip_start, positions| {
+            let part =
+                DrawRange { instances: instances.clone(), positions, strip_start: *strip_start };
             if indices.restart.is_some() && part.positions.end < draw.count {
                 let restart = part.positions.clone().rfind(|&at| indices.vertex(at).is_none());
                 *strip_start = restart.map_or(*strip_start, |at| at + 1);
@@ -96,16 +54,16 @@ fn steps(total: u32, step: u32) -> impl Iterator<Item = Range<u32>> {
 
 /// The vertex at each position of a draw.
 #[derive(Clone, Copy)]
-struct Indices<'a> {
+pub(super) struct Indices<'a> {
     /// From the draw's first index on, if it is indexed.
     buffer: Option<Span<'a>>,
     index_bytes: usize,
     base: u32,
-    restart: Option<u32>,
+    pub restart: Option<u32>,
 }
 
 impl<'a> Indices<'a> {
-    fn new(plan: &'a DrawPlan, draw: Draw) -> Self {
+    pub fn new(plan: &'a DrawPlan, draw: Draw) -> Self {
         let index_bytes = match plan.index_buffer.kind {
             vk::IndexType::UINT8_EXT => 1,
             vk::IndexType::UINT16 => 2,
@@ -121,7 +79,7 @@ impl<'a> Indices<'a> {
 
     /// `None` where a strip restarts.
     #[inline(always)]
-    fn vertex(&self, position: u32) -> Option<u32> {
+    pub fn vertex(&self, position: u32) -> Option<u32> {
         let Some(buffer) = self.buffer else { return Some(self.base.wrapping_add(position)) };
         let stored = buffer.get(position as usize * self.index_bytes, self.index_bytes);
         let index = stored.map_or(0, |stored| match self.index_bytes {
@@ -148,11 +106,27 @@ pub(super) struct Assembly {
 }
 
 impl Assembly {
-    pub fn assemble(&mut self, Segment { plan, draw, part, .. }: &Segment) {
+    pub fn clear(&mut self) {
         self.vertex_indices.clear();
         self.instance_indices.clear();
         self.primitives.clear();
-        self.assemble_instance(plan.topology, Indices::new(plan, *draw), part);
+    }
+
+    /// The slot of a vertex of an instance. Instances must come one after another.
+    pub fn slot_of(&mut self, vertex: u32, instance: u32) -> u32 {
+        self.cache.resize(CACHE_ENTRIES, 0);
+        let mut slot = self.shared_slot(vertex);
+        if self.instance_indices.get(slot as usize).is_some_and(|&known| known != instance) {
+            slot = self.new_slot(vertex);
+            self.cache[vertex as usize % CACHE_ENTRIES] = slot;
+        }
+        self.instance_indices.resize(self.vertex_indices.len(), instance);
+        slot
+    }
+
+    pub fn assemble(&mut self, plan: &DrawPlan, draw: Draw, part: &DrawRange) {
+        self.clear();
+        self.assemble_instance(plan, Indices::new(plan, draw), part);
 
         let vertices = self.vertex_indices.len();
         let primitives = self.primitives.len();
@@ -169,8 +143,8 @@ impl Assembly {
         }
     }
 
-    fn assemble_instance(&mut self, topology: Topology, indices: Indices<'_>, part: &Part) {
-        let Range { start, end } = part.positions;
+    fn assemble_instance(&mut self, plan: &DrawPlan, indices: Indices<'_>, part: &DrawRange) {
+        let (topology, Range { start, end }) = (plan.topology, part.positions.clone());
         let shared = if topology.is_list() { 0 } else { topology.corners() as u32 - 1 };
         let start = start.saturating_sub(shared).max(part.strip_start);
         self.assign_slots(indices, start..end);
@@ -180,7 +154,11 @@ impl Assembly {
             .then(|| self.new_slot(indices.vertex(part.strip_start).unwrap_or(0)));
 
         for strip in self.slots.split(|&slot| slot == RESTART) {
+            let first = self.primitives.len();
             connect(topology, strip, skipped, centre, &mut self.primitives);
+            if plan.raster.provoking_vertex_last {
+                move_last_vertex_first(topology, skipped, &mut self.primitives[first..]);
+            }
             // Only the first strip can have begun in an earlier part.
             (skipped, centre) = (0, None);
         }
@@ -236,5 +214,19 @@ fn connect(
         Topology::TriangleFan => {
             out.extend(slots.array_windows().map(|&[_, a, b]| [a, b, centre.unwrap_or(slots[0])]));
         }
+        _ => unreachable!("draws of {topology:?} list their primitives"),
+    }
+}
+
+/// Rotates what [`connect`] made, so that each primitive starts with its latest vertex.
+fn move_last_vertex_first(topology: Topology, skipped: usize, primitives: &mut [[u32; 3]]) {
+    for (primitive, index) in primitives.iter_mut().zip(skipped..) {
+        let [a, b, c] = *primitive;
+        *primitive = match topology {
+            Topology::Lines | Topology::LineStrip => [b, a, a],
+            Topology::TriangleStrip if index % 2 == 1 => [b, c, a],
+            Topology::TriangleFan => [b, c, a],
+            _ => [c, a, b],
+        };
     }
 }

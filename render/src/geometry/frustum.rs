@@ -4,9 +4,9 @@
 //! scissor trims them to the viewport at no extra cost.
 
 use ash::vk;
-use flipbook_shader::{LANES, Lanes, Simd, multiversion};
+use flipbook_shader::{LANES, Lanes, PrimitiveKind, Simd, multiversion};
 
-use super::{SUBPIXELS, Topology, Vertices};
+use super::{SUBPIXELS, Vertices};
 use crate::limits::{MAX_CLIP_DISTANCES, MAX_IMAGE_SIDE};
 use crate::linkage::Linkage;
 use crate::math::{at_least, at_most, clamp, each_lane, floor};
@@ -40,6 +40,8 @@ pub(crate) struct Frustum {
     /// The lowest and highest x/w and y/w.
     bounds: [[f32; 2]; 2],
     clip_depth: bool,
+    /// The z/w of the near plane.
+    near: f32,
     /// The pixels that may be drawn.
     pub scissor: Rect,
 }
@@ -72,31 +74,40 @@ impl Projected {
 }
 
 impl Frustum {
-    pub fn new(state: &FixedState, topology: Topology, area: Rect) -> Self {
+    pub fn new(state: &FixedState, kind: PrimitiveKind, area: Rect) -> Self {
         let vk::Viewport { x, y, width, height, min_depth, max_depth } = state.viewport;
-        let scale = [width / 2.0, height / 2.0, max_depth - min_depth];
-        let offset = [x + scale[0], y + scale[1], min_depth];
+        let (near, depth_scale, depth_offset) = if state.negative_one_to_one {
+            (-1.0, (max_depth - min_depth) / 2.0, (max_depth + min_depth) / 2.0)
+        } else {
+            (0.0, max_depth - min_depth, min_depth)
+        };
+        let scale = [width / 2.0, height / 2.0, depth_scale];
+        let offset = [x + scale[0], y + scale[1], depth_offset];
         let edges = [x, y.min(y + height), x + width, y.max(y + height)];
-        // Wide lines and points reach past the viewport, so they need true clipping. So does
-        // a viewport whose edges lie between pixels, where no scissor can.
-        let filled = topology.corners() == 3 && state.raster.polygon_mode == vk::PolygonMode::FILL;
+        // Lines and points are clipped before they are widened, which a scissor cannot imitate.
+        // Nor can it follow the edges of a viewport that lie between pixels.
+        let filled =
+            kind == PrimitiveKind::Triangles && state.raster.polygon_mode == vk::PolygonMode::FILL;
         let trimmed = filled && edges.iter().all(|&edge| edge == edge as i32 as f32);
         let limit = if trimmed { f32::MAX } else { 1.0 };
         let bounds = [0, 1].map(|axis| {
             let [a, b] = GUARD_BAND.map(|edge| (edge - offset[axis]) / scale[axis]);
             [at_least(a.min(b), -limit), at_most(a.max(b), limit)]
         });
-        let [left, top, right, bottom] = edges.map(|edge| edge as i32);
-        let viewport = if trimmed { Rect { left, top, right, bottom } } else { area };
+        // What a wide line or a large point covers outside the viewport is not drawn.
+        let [left, top] = [edges[0], edges[1]].map(floor);
+        let [right, bottom] = [edges[2], edges[3]].map(|edge| -floor(-edge));
+        let viewport = Rect { left, top, right, bottom };
         let scissor = area.intersect(state.scissor.into()).intersect(viewport);
-        Self { scale, offset, bounds, clip_depth: !state.raster.depth_clamp, scissor }
+        let clip_depth = state.raster.depth_clip.unwrap_or(!state.raster.depth_clamp);
+        Self { scale, offset, bounds, clip_depth, near, scissor }
     }
 
     /// How far inside each plane a position in clip space is.
     #[inline(always)]
     pub(super) fn distances(&self, [x, y, z, w]: [f32; 4]) -> [f32; PLANES] {
         let [[left, right], [top, bottom]] = self.bounds;
-        let (near, far) = if self.clip_depth { (z, w - z) } else { (0.0, 0.0) };
+        let (near, far) = if self.clip_depth { (z - self.near * w, w - z) } else { (0.0, 0.0) };
         [x - left * w, right * w - x, y - top * w, bottom * w - y, near, far, w - NEAREST_W]
     }
 

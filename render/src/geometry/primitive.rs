@@ -60,6 +60,9 @@ pub(crate) struct SourcePrimitive {
     /// The provoking vertex is the first.
     pub vertices: [VertexId; 3],
     pub layer: u32,
+    /// Its `PrimitiveId`, if the fragment shader reads that.
+    pub id: u32,
+    pub viewport: u8,
     pub front_facing: bool,
 }
 

@@ -5,7 +5,7 @@ use flipbook_shader::LANES;
 use smallvec::SmallVec;
 
 use super::clip::{ClipVertex, clip_line, clip_triangle};
-use super::frustum::{Projected, ScreenPoint, outcode};
+use super::frustum::{Frustum, Projected, ScreenPoint, outcode};
 use super::primitive::SourcePrimitive;
 use super::{PlaneEquation, Primitive, SUBPIXELS, VertexId, Vertices};
 use crate::limits::{MAX_POINT_SIZE, SUBPIXEL_BITS};
@@ -33,28 +33,42 @@ impl Corner {
         self.at.y += y;
         self
     }
+
+    /// Moves along a line by a `share` of its length.
+    fn slid(self, from: &Self, to: &Self, share: f32) -> Self {
+        let step = |from: i32, to: i32| round_small((to - from) as f32 * share);
+        let mut at = self.moved(step(from.at.x, to.at.x), step(from.at.y, to.at.y)).at;
+        // What is linear on the screen moves by the same share.
+        let slide = |value: &dyn Fn(&Self) -> f32| value(&self) + (value(to) - value(from)) * share;
+        (at.z, at.inverse_w) = (slide(&|it| it.at.z), slide(&|it| it.at.inverse_w));
+        let weight = |index: usize| slide(&|it| it.weights[index] * it.at.inverse_w) / at.inverse_w;
+        Self { at, weights: [weight(0), weight(1)] }
+    }
 }
 
 /// Turns the primitives of one segment into those that the rasteriser takes.
 pub(super) struct Setup<'a> {
     pub plan: &'a DrawPlan,
+    /// That of the primitives' viewport.
+    pub frustum: &'a Frustum,
     pub vertices: &'a Vertices,
     pub projected: &'a [Projected],
     /// The layer that a multiview pass draws this view to.
     pub view: Option<u32>,
+    /// The `PrimitiveId` and the viewport index of the primitives.
+    pub id: u32,
+    pub viewport: u8,
     pub primitives: &'a mut Vec<Primitive>,
 }
 
 impl Setup<'_> {
     pub fn run(&mut self, primitives: &[[u32; 3]]) {
-        let corners = self.plan.topology.corners();
+        let corners = self.plan.primitive_kind.vertices();
         for &slots in primitives {
-            let [a, b, c] =
-                [self.outcode(slots[0]), self.outcode(slots[1]), self.outcode(slots[2])];
-            // A bit that all three share is a plane, or a cull distance, that they are all outside.
-            if a & b & c != 0 || (a | b | c) & outcode::NOT_FINITE != 0 {
+            if self.is_outside(slots) {
                 continue;
             }
+            let [a, b, c] = self.outcodes(slots);
             match (corners, (a | b | c) & outcode::CLIPPED) {
                 (3, 0) if self.plan.raster.polygon_mode == vk::PolygonMode::FILL => {
                     self.whole_triangle(slots)
@@ -64,6 +78,14 @@ impl Setup<'_> {
                 _ => self.point(slots),
             }
         }
+    }
+
+    /// Whether a primitive can be dropped without clipping it.
+    #[inline(always)]
+    pub fn is_outside(&self, slots: [u32; 3]) -> bool {
+        let [a, b, c] = self.outcodes(slots);
+        // A bit that all three share is a plane, or a cull distance, that they are all outside.
+        a & b & c != 0 || (a | b | c) & outcode::NOT_FINITE != 0
     }
 
     #[inline(always)]
@@ -93,7 +115,7 @@ impl Setup<'_> {
             }
             vk::PolygonMode::LINE => {
                 for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-                    self.rectangle(from, to, source, bias);
+                    self.segment(from, to, source, bias);
                 }
             }
             _ => {
@@ -116,7 +138,10 @@ impl Setup<'_> {
             let Some(ends) = ends else { return };
             ends.map(|end| self.project(&end))
         };
-        self.rectangle(from, to, self.source(slots, true), 0.0);
+        // The provoking vertex comes first in `slots`, whichever end of the line it is.
+        let [from, to] =
+            if self.plan.raster.provoking_vertex_last { [to, from] } else { [from, to] };
+        self.segment(from, to, self.source(slots, true), 0.0);
     }
 
     #[inline(never)]
@@ -129,6 +154,48 @@ impl Setup<'_> {
             corner.weights = point_coord.map(|value| value as f32);
         }
         self.quad(corners, source, 0.0);
+    }
+
+    fn segment(&mut self, from: Corner, to: Corner, source: SourcePrimitive, bias: f32) {
+        if self.plan.raster.bresenham_lines {
+            self.parallelogram(from, to, source, bias);
+        } else {
+            self.rectangle(from, to, source, bias);
+        }
+    }
+
+    /// A Bresenham line. A parallelogram covers as many pixel centres in each column, or row, as
+    /// the line is wide. Its ends are moved so that it has the pixels of the diamond-exit rule.
+    fn parallelogram(&mut self, from: Corner, to: Corner, source: SourcePrimitive, bias: f32) {
+        let (x, y) = (to.at.x - from.at.x, to.at.y - from.at.y);
+        let is_x_major = x.abs() >= y.abs();
+        let length = if is_x_major { x } else { y };
+        if length == 0 {
+            return;
+        }
+        let [from, to] = [from, to].map(|end| {
+            let [x, y] = [end.at.x, end.at.y].map(|at| at.rem_euclid(SUBPIXELS) - SUBPIXELS / 2);
+            let past_centre = if is_x_major { x } else { y };
+            // A line has not left the diamond that it ends in, and does leave the one that it
+            // starts in. So such an end counts as lying just before the pixel's centre.
+            let is_in_diamond = x.abs() + y.abs() < SUBPIXELS / 2;
+            if is_in_diamond && past_centre * length.signum() >= 0 {
+                end.slid(&from, &to, (-past_centre - length.signum()) as f32 / length as f32)
+            } else {
+                end
+            }
+        });
+        let remaining = if is_x_major { to.at.x - from.at.x } else { to.at.y - from.at.y };
+        if remaining.signum() != length.signum() {
+            return;
+        }
+        let half = round_small(half_width(self.plan.raster.line_width.round()));
+        let (x, y) = if is_x_major { (0, half) } else { (half, 0) };
+        self.quad(
+            [from.moved(x, y), to.moved(x, y), to.moved(-x, -y), from.moved(-x, -y)],
+            source,
+            bias,
+        );
     }
 
     /// A strict line: a rectangle whose attributes do not vary across it.
@@ -190,7 +257,7 @@ impl Setup<'_> {
         let (a, b, c) = (a.at, b.at, c.at);
         let (left, right) = (first(a.x, b.x, c.x), end(a.x, b.x, c.x));
         let (top, bottom) = (first(a.y, b.y, c.y), end(a.y, b.y, c.y));
-        Rect { left, top, right, bottom }.intersect(self.plan.frustum.scissor)
+        Rect { left, top, right, bottom }.intersect(self.frustum.scissor)
     }
 
     /// Whether a triangle faces the front, or `None` if it is culled.
@@ -229,8 +296,9 @@ impl Setup<'_> {
     }
 
     #[inline(always)]
-    fn outcode(&self, slot: u32) -> u32 {
-        self.projected[slot as usize / LANES].outcode.0[slot as usize % LANES]
+    fn outcodes(&self, [a, b, c]: [u32; 3]) -> [u32; 3] {
+        let of = |slot: u32| self.projected[slot as usize / LANES].outcode.0[slot as usize % LANES];
+        [of(a), of(b), of(c)]
     }
 
     #[inline(always)]
@@ -247,19 +315,21 @@ impl Setup<'_> {
         SourcePrimitive {
             vertices: [id(0), id(1), id(2)],
             layer: self.view.unwrap_or_else(own_layer),
+            id: self.id,
+            viewport: self.viewport,
             front_facing,
         }
     }
 
     fn clip_vertex(&self, slots: [u32; 3], index: usize) -> ClipVertex {
-        let DrawPlan { linkage, frustum, .. } = self.plan;
+        let (linkage, frustum) = (&self.plan.linkage, self.frustum);
         let value = |row| self.vertices.value(VertexId::new(slots[index], linkage.rows.len()), row);
         let distances = linkage.clip_distances.iter().copied().map(value);
         ClipVertex::new(frustum, [0, 1, 2, 3].map(value), distances, OWN_WEIGHTS[index])
     }
 
     fn project(&self, vertex: &ClipVertex) -> Corner {
-        Corner { at: self.plan.frustum.project(vertex.position()), weights: vertex.weights() }
+        Corner { at: self.frustum.project(vertex.position()), weights: vertex.weights() }
     }
 }
 

@@ -1,7 +1,9 @@
 //! Fetching attributes and running the vertex shader.
 
 use ash::vk;
-use flipbook_shader::{Batch, BuiltIn, LANES, Lanes, Simd, Slot, first_lanes, multiversion};
+use flipbook_shader::{
+    Batch, BuiltIn, LANES, Lanes, Reflection, Simd, Slot, first_lanes, multiversion,
+};
 
 use super::{Assembly, Segment, Vertices};
 use crate::access::{OUTSIDE, gather, gather_words};
@@ -10,19 +12,17 @@ use crate::error::Result;
 use crate::linkage::Attribute;
 use crate::math::{Vec4, ZERO4, each_lane};
 
-/// Shades the assembled vertices, and keeps the outputs that the linkage has rows for.
+/// Shades the assembled vertices, and keeps the outputs that `rows` names.
 pub(super) fn shade(
     simd: Simd,
     segment: &Segment,
     assembly: &Assembly,
     batch: &mut Batch<'_>,
+    rows: &[Option<usize>],
     out: &mut Vertices,
 ) -> Result {
     let plan = &*segment.plan;
     let reflection = plan.pipeline.vertex.reflection();
-    for (input, lanes) in reflection.inputs.iter().zip(batch.inputs_mut()) {
-        *lanes = Lanes::splat(uniform_input(segment, input.slot));
-    }
     let vertex_input = reflection.input(Slot::BuiltIn(BuiltIn::VertexIndex, 0));
     let instance_input = reflection.input(Slot::BuiltIn(BuiltIn::InstanceIndex, 0));
     let (mut vertex_indices, mut instance_indices) = (Lanes::ZERO, Lanes::ZERO);
@@ -41,17 +41,33 @@ pub(super) fn shade(
             inputs[input] = instance_indices;
         }
         for (attribute, source) in plan.linkage.attributes.iter().zip(&plan.vertex_buffers) {
-            let elements = match source.rate {
-                vk::VertexInputRate::INSTANCE => &instance_indices,
+            let elements = match (source.rate, source.divisor) {
+                (vk::VertexInputRate::INSTANCE, None) => &instance_indices,
+                (vk::VertexInputRate::INSTANCE, Some(divisor)) => {
+                    &divide_instances(&instance_indices, segment.draw.first_instance, divisor)
+                }
                 _ => &vertex_indices,
             };
             fetcher.fetch(attribute, source, elements, inputs);
         }
         batch.run(first_lanes(vertices.len()))?;
-        let rows = plan.linkage.rows.iter();
-        out.0.extend(rows.map(|output| output.map_or(&Lanes::ZERO, |index| batch.output(index))));
+        out.push_batch(batch, rows);
     }
     Ok(())
+}
+
+/// The element that each instance reads (Vertex Input Address Calculation).
+fn divide_instances(instances: &Lanes, first: u32, divisor: u32) -> Lanes {
+    let step = |instance: u32| instance.wrapping_sub(first).checked_div(divisor).unwrap_or(0);
+    Lanes(instances.0.map(|instance| first.wrapping_add(step(instance))))
+}
+
+/// Sets the inputs that are the same for the whole segment, and clears the others.
+#[inline]
+pub(super) fn set_uniform_inputs(segment: &Segment, shader: &Reflection, batch: &mut Batch<'_>) {
+    for (input, lanes) in shader.inputs.iter().zip(batch.inputs_mut()) {
+        *lanes = Lanes::splat(uniform_input(segment, input.slot));
+    }
 }
 
 /// The value of an input that is the same for the whole draw, or that nothing supplies.

@@ -112,7 +112,7 @@ struct Edge<V, const SAMPLES: usize> {
 impl<V: Vector, const SAMPLES: usize> Edge<V, SAMPLES> {
     /// The edge between two corners, starting at the block whose first pixel is `(x, y)`.
     #[inline(always)]
-    fn new(cpu: V, from: [i32; 2], to: [i32; 2], x: i32, y: i32) -> Self {
+    fn new(cpu: V, [from, to]: [[i32; 2]; 2], x: i32, y: i32, samples: &[[i32; 2]]) -> Self {
         let (per_x, per_y) = (from[1] - to[1], to[0] - from[0]);
         // A sample exactly on an edge belongs to the triangle on its right, or else below it.
         let excluded = i64::from((per_x < 0) | ((per_x == 0) & (per_y <= 0)));
@@ -121,7 +121,7 @@ impl<V: Vector, const SAMPLES: usize> Edge<V, SAMPLES> {
             .mul(cpu.splat(per_x))
             .add(cpu.load(ROWS.integers).mul(cpu.splat(per_y)));
         let mut values = [in_block; SAMPLES];
-        for (value, offset) in values.iter_mut().zip(sample_offsets(SAMPLES)) {
+        for (value, offset) in values.iter_mut().zip(samples) {
             let exact = i64::from(per_x) * i64::from(x * SUBPIXELS + offset[0] - from[0])
                 + i64::from(per_y) * i64::from(y * SUBPIXELS + offset[1] - from[1]);
             // Steps between pixels are whole multiples of `SUBPIXELS`, so dividing keeps every
@@ -150,10 +150,13 @@ fn cover<V: Vector, const SAMPLES: usize>(
     let (primitive, tile) = (stage.primitive(entry), stage.tile.bounds);
     let Rect { left, top, right, bottom } = primitive.bounds.intersect(tile);
     let ([a, b, c], start, mut y) = (primitive.corners, left & !3, top & !3);
+    let centres = [[SUBPIXELS / 2; 2]; SAMPLES];
+    let at_centres = SAMPLES > 1 && stage.plan.covers_whole_pixels();
+    let samples = if at_centres { &centres } else { sample_offsets(SAMPLES) };
     let mut row: [Edge<V, SAMPLES>; 3] = [
-        Edge::new(cpu, a, b, start, y),
-        Edge::new(cpu, b, c, start, y),
-        Edge::new(cpu, c, a, start, y),
+        Edge::new(cpu, [a, b], start, y, samples),
+        Edge::new(cpu, [b, c], start, y, samples),
+        Edge::new(cpu, [c, a], start, y, samples),
     ];
     while y < bottom {
         let (mut edges, mut x) = (row, start);

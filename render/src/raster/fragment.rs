@@ -3,6 +3,7 @@
 //! A batch takes quads from as many primitives as it needs, so small triangles fill it as well as
 //! large ones do.
 
+use ash::vk::QueryPipelineStatisticFlags as Statistic;
 use flipbook_shader::{Batch, LANES, Lanes, Mask, Simd, lanes_of};
 
 use super::bins::Entry;
@@ -222,7 +223,13 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
             depth: self.depth_plane.map(|first| before[first + sample].block(block)),
             stencil: stencil.get_mut(sample).map(|plane| plane.block(block)),
         };
-        self.plan.tests.run(depth, mask, primitive.source.front_facing, preview, stored)
+        self.plan.tests_of(primitive).run(
+            depth,
+            mask,
+            primitive.source.front_facing,
+            preview,
+            stored,
+        )
     }
 
     /// Shades and empties the batch.
@@ -269,6 +276,10 @@ impl<'a, 't, 'b> FragmentStage<'a, 't, 'b> {
         pixels.write_inputs(self.simd, &mut self.scratch.at, batch.inputs_mut());
         if self.plan.schedule == Schedule::AfterInputs {
             self.test_batch(coverage, None);
+        }
+        if let Some(counters) = &self.plan.counters {
+            let invocations = any_sample(coverage).count_ones().into();
+            counters.add(Statistic::FRAGMENT_SHADER_INVOCATIONS, invocations);
         }
         let survivors = batch.run(any_sample(coverage))?;
         if self.plan.drops_samples {

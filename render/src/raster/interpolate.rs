@@ -65,7 +65,7 @@ fn evaluate<const N: usize>(
     inputs: &mut [Lanes],
 ) {
     let start = start.min(LANES - N);
-    let Chunk { vertices, primitives } = &chunks[entry.job as usize];
+    let Chunk { vertices, primitives, .. } = &chunks[entry.job as usize];
     let primitive = &primitives[entry.primitive as usize];
     let ([a, b, c], origin) = (primitive.source.vertices, primitive.origin());
     let x: [f32; N] = each(|lane| at[0].f32()[start + lane] - origin[0]);
@@ -99,6 +99,7 @@ fn evaluate<const N: usize>(
                 each(|lane| first + over(second, lane) * to_second + over(third, lane) * to_third)
             }
             Varying::Flat(row) => [vertices.value(a, row); N],
+            Varying::PrimitiveId => [f32::from_bits(primitive.source.id); N],
             Varying::Depth => each(|lane| over(&primitive.depth, lane)),
             Varying::InverseW => each(|lane| over(&primitive.inverse_w, lane)),
             Varying::PointCoord(axis) => {

@@ -175,7 +175,7 @@ impl Filter {
         let (simd, format) = (self.simd(), surface.shape.format);
         if footprint.has_border() {
             for (channel, out) in out.iter_mut().enumerate() {
-                let color = border(footprint.sampler.border, format, channel);
+                let color = border(footprint.sampler, format, channel);
                 replace_outside(simd, &self.io.offsets, color, out);
             }
         }
@@ -186,9 +186,12 @@ impl Filter {
 }
 
 /// One channel of the border. Channels that the format lacks keep their defaults.
-fn border(color: BorderColor, format: &Format, channel: usize) -> u32 {
-    let is_one = match color {
+fn border(sampler: &Sampler, format: &Format, channel: usize) -> u32 {
+    let is_one = match sampler.border {
         _ if !format.has_channel(channel) => channel == 3,
+        BorderColor::FLOAT_CUSTOM_EXT | BorderColor::INT_CUSTOM_EXT => {
+            return format.clamp(sampler.custom_border[channel]);
+        }
         BorderColor::FLOAT_OPAQUE_WHITE | BorderColor::INT_OPAQUE_WHITE => true,
         BorderColor::FLOAT_OPAQUE_BLACK | BorderColor::INT_OPAQUE_BLACK => channel == 3,
         _ => false,

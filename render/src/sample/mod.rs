@@ -10,6 +10,7 @@ mod io;
 mod lod;
 mod specialised;
 mod texel;
+mod ycbcr;
 
 use ash::vk;
 use flipbook_shader::{Dim, Lanes, Mask, Sample, Simd, lanes_of, multiversion};
@@ -85,6 +86,9 @@ impl TextureUnit {
     ) {
         let CombinedImageSampler { texture, sampler } = *from;
         let sampled = &SampleRequest { texture, sampler, operands };
+        if let Some(planar) = &texture.planar {
+            return self.sample_planes(planar, sampled, mask, out);
+        }
         let Self { filter, detail, layer, cube } = self;
         let footprint = locate(filter.simd(), sampled, layer, cube);
         let Some(base) = texture.level(0) else { return };

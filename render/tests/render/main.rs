@@ -7,5 +7,6 @@ mod faults;
 mod multisample;
 mod paths;
 mod sampling;
+mod stages;
 mod support;
 mod transfers;

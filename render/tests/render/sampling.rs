@@ -158,3 +158,43 @@ fn texel_buffers_convert_their_format() {
         [1.0, -1.0, 0.0, 1.0]
     );
 }
+
+#[test]
+fn custom_border_colour_is_clamped_to_its_format() {
+    let sampler = Sampler {
+        address_modes: [SamplerAddressMode::CLAMP_TO_BORDER; 3],
+        border: vk::BorderColor::FLOAT_CUSTOM_EXT,
+        custom_border: [0.25, 2.0, -1.0, 0.5].map(f32::to_bits),
+        ..Sampler::default()
+    };
+    let outside = sample_2d(&Picture::plain(RGBA8, 1, 1), sampler, "textureLod(t, vec2(2), 0)");
+    assert_eq!(outside, [0.25, 1.0, 0.0, 0.5]);
+}
+
+#[test]
+fn two_plane_image_is_converted_from_ycbcr() {
+    let picture = Picture::plain(vk::Format::G8_B8R8_2PLANE_420_UNORM, 4, 2);
+    // Red beside white, in the narrow range of BT.709.
+    for (plane, bytes) in [
+        (vk::ImageAspectFlags::PLANE_0, &[63, 63, 235, 235, 63, 63, 235, 235][..]),
+        (vk::ImageAspectFlags::PLANE_1, &[102, 240, 128, 128]),
+    ] {
+        let layout =
+            picture.image.subresource_layout(vk::ImageSubresource::default().aspect_mask(plane));
+        picture.memory.write(layout.unwrap().offset, bytes).unwrap();
+    }
+    let (kind, format) = (vk::ImageViewType::TYPE_2D, picture.image.desc().format);
+    let desc = ViewDesc { kind, format, components: Default::default(), range: picture.range() };
+    let conversion = YcbcrConversion {
+        model: vk::SamplerYcbcrModelConversion::YCBCR_709,
+        range: vk::SamplerYcbcrRange::ITU_NARROW,
+        ..YcbcrConversion::default()
+    };
+    let view = ImageView::with_conversion(picture.image, &desc, conversion).unwrap();
+    let descriptor =
+        Descriptor::Image { view: Some(view.into()), sampler: Some(Default::default()) };
+    for (u, color) in [(0.1, RED), (0.8, WHITE)] {
+        let at = format!("textureLod(t, vec2({u}, 0.3), 0)");
+        assert_near(&evaluate("uniform sampler2D", descriptor.clone(), &at), &color, 0.005);
+    }
+}
