@@ -98,6 +98,19 @@ fn vkd3d_gears_matches_lavapipe() {
 }
 
 #[test]
+fn glxgears_through_zink_matches_lavapipe() {
+    // Zink takes a CPU device only if software rendering is asked for.
+    let zink = [
+        "env",
+        "MESA_LOADER_DRIVER_OVERRIDE=zink",
+        "GALLIUM_DRIVER=zink",
+        "LIBGL_ALWAYS_SOFTWARE=1",
+    ];
+    let command = &[&zink[..], &["faketime", "-f", "2020-01-01 00:00:00", "glxgears"]].concat();
+    Program { name: "glxgears", command, ..Default::default() }.assert_matches_lavapipe();
+}
+
+#[test]
 fn mpv_matches_lavapipe() {
     let command = &[
         "mpv",

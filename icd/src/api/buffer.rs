@@ -3,7 +3,7 @@
 use ash::vk;
 use flipbook_render::BufferView;
 
-use super::memory::answer_requirements;
+use super::memory::{answer_requirements, bind_each};
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_value};
 use crate::rendering::resource::Buffer;
 
@@ -65,11 +65,14 @@ pub unsafe extern "system" fn bind2(
     infos: *const vk::BindBufferMemoryInfo<'_>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    guard("vkBindBufferMemory2", || unsafe {
-        abi::slice(infos, count)
-            .iter()
-            .try_for_each(|info| info.buffer.get()?.bind(info.memory.get()?, info.memory_offset))
-    })
+    unsafe {
+        bind_each(
+            "vkBindBufferMemory2",
+            abi::slice(infos, count),
+            |info| info.p_next,
+            |info| info.buffer.get()?.bind(info.memory.get()?, info.memory_offset),
+        )
+    }
 }
 
 pub unsafe extern "system" fn get_address(

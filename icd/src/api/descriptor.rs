@@ -7,6 +7,7 @@ use flipbook_render::{DescriptorSetLayout, LayoutBinding};
 
 use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_void};
 use crate::error::Result;
+use crate::log;
 use crate::rendering::descriptor::{
     self, Contents, DescriptorPool, DescriptorSet, PipelineLayout, UpdateTemplate,
 };
@@ -56,6 +57,12 @@ pub unsafe extern "system" fn get_set_layout_support(
     // SAFETY: valid usage.
     guard_void("vkGetDescriptorSetLayoutSupport", || unsafe {
         let variable_count = descriptor::layout_support(&bindings(info)?);
+        if variable_count.is_none() {
+            log!(
+                Info,
+                "vkGetDescriptorSetLayoutSupport refuses a layout: it exceeds maxPerSetDescriptors or maxInlineUniformBlockSize"
+            );
+        }
         out.supported = variable_count.is_some().into();
         let variable = vk::DescriptorSetVariableDescriptorCountLayoutSupport::default();
         chain::fill(

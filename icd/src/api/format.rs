@@ -3,6 +3,7 @@
 use ash::vk;
 
 use crate::abi::{Out, chain, guard};
+use crate::log;
 use crate::rendering::caps::formats;
 
 pub extern "system" fn get_properties(
@@ -25,12 +26,22 @@ pub unsafe extern "system" fn get_properties2(
 
 /// An unsupported combination gives zeros (vkGetPhysicalDeviceImageFormatProperties).
 fn answer(
+    info: &vk::PhysicalDeviceImageFormatInfo2<'_>,
+    external: vk::ExternalMemoryHandleTypeFlags,
     out: &mut vk::ImageFormatProperties,
-    properties: impl FnOnce() -> Option<vk::ImageFormatProperties>,
 ) -> vk::Result {
-    guard("vkGetPhysicalDeviceImageFormatProperties", || {
+    const COMMAND: &str = "vkGetPhysicalDeviceImageFormatProperties";
+    guard(COMMAND, || {
         *out = vk::ImageFormatProperties::default();
-        *out = properties().ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)?;
+        let properties = if external.is_empty() {
+            formats::image_properties(info)
+        } else {
+            Err(format!("{external:?} memory cannot be imported or exported"))
+        };
+        *out = properties.map_err(|reason| {
+            log!(Info, "{COMMAND} refuses {:?}: {reason}", info.format);
+            vk::Result::ERROR_FORMAT_NOT_SUPPORTED
+        })?;
         Ok(())
     })
 }
@@ -52,7 +63,7 @@ pub extern "system" fn get_image_properties(
         flags,
         ..Default::default()
     };
-    answer(out, || formats::image_properties(&info))
+    answer(&info, vk::ExternalMemoryHandleTypeFlags::empty(), out)
 }
 
 pub unsafe extern "system" fn get_image_properties2(
@@ -71,10 +82,11 @@ pub unsafe extern "system" fn get_image_properties2(
         )
     };
     let info = info.usage(stencil.map_or(info.usage, |stencil| info.usage | stencil.stencil_usage));
-    let internal = external.is_none_or(|external| external.handle_type.is_empty());
-    answer(&mut out.image_format_properties, || {
-        formats::image_properties(&info).filter(|_| internal)
-    })
+    answer(
+        &info,
+        external.map(|it| it.handle_type).unwrap_or_default(),
+        &mut out.image_format_properties,
+    )
 }
 
 /// No memory can be imported or exported.
@@ -83,6 +95,11 @@ pub extern "system" fn get_external_buffer_properties(
     info: &vk::PhysicalDeviceExternalBufferInfo<'_>,
     out: &mut vk::ExternalBufferProperties<'_>,
 ) {
+    log!(
+        Info,
+        "vkGetPhysicalDeviceExternalBufferProperties refuses {:?}: no memory can be imported or exported",
+        info.handle_type
+    );
     out.external_memory_properties =
         vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type);
 }

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use ash::vk::{self, DynamicState, FALSE};
 use flipbook_render::limits::MAX_COLOR_ATTACHMENTS;
 use flipbook_render::{
-    self as render, BlendState, DepthBias, DepthStencilState, FixedState, Format, MultisampleState,
-    RasterState,
+    self as render, BlendState, DepthBias, DepthStencilState, ExtendedPipeline, FixedState, Format,
+    MultisampleState, RasterState, Tessellation,
 };
 
-use super::pipeline::compile;
+use super::shader_stage::compile;
 use crate::abi::{self, Handle, chain};
 use crate::error::{Error, Result};
 use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
@@ -35,11 +35,23 @@ pub unsafe fn read(info: &Info<'_>) -> Result<GraphicsPipeline> {
             input.vertex_attribute_description_count,
         );
         check_vertex_input(bindings, attributes)?;
+        let divisors =
+            chain::find::<vk::PipelineVertexInputDivisorStateCreateInfoKHR<'_>>(input.p_next)
+                .map_or(&[][..], |it| {
+                    abi::slice(it.p_vertex_binding_divisors, it.vertex_binding_divisor_count)
+                });
+        let divisor =
+            |binding| divisors.iter().find(|it| it.binding == binding).map(|it| it.divisor);
+        let (shaders, mut extended) = shaders(info, attributes)?;
+        extended.color_locations = color_locations(info);
+        let is_extended =
+            extended.programs().next().is_some() || extended.color_locations.is_some();
         Ok(GraphicsPipeline {
-            vertex_bindings: bindings.to_vec(),
+            vertex_bindings: bindings.iter().map(|&it| (it, divisor(it.binding))).collect(),
             dynamic: DynamicStates::new(dynamic)?,
-            fixed: fixed_state(info, dynamic)?,
-            shaders: Arc::new(shaders(info, attributes)?),
+            fixed: fixed_state(info, dynamic, extended.tessellation.is_some())?,
+            shaders: Arc::new(shaders),
+            extended: is_extended.then(|| Arc::new(extended)),
         })
     }
 }
@@ -61,14 +73,17 @@ fn check_vertex_input(
 unsafe fn shaders(
     info: &Info<'_>,
     attributes: &[vk::VertexInputAttributeDescription],
-) -> Result<render::GraphicsPipeline> {
-    let (mut vertex, mut fragment) = (None, None);
+) -> Result<(render::GraphicsPipeline, ExtendedPipeline)> {
+    let [mut vertex, mut control, mut evaluation, mut geometry, mut fragment] = Default::default();
     // SAFETY: valid usage.
     unsafe {
         for stage in abi::slice(info.p_stages, info.stage_count) {
             let program = Some(compile(stage)?);
             match stage.stage {
                 vk::ShaderStageFlags::VERTEX => vertex = program,
+                vk::ShaderStageFlags::TESSELLATION_CONTROL => control = program,
+                vk::ShaderStageFlags::TESSELLATION_EVALUATION => evaluation = program,
+                vk::ShaderStageFlags::GEOMETRY => geometry = program,
                 vk::ShaderStageFlags::FRAGMENT => fragment = program,
                 // VUID-VkGraphicsPipelineCreateInfo-pStages-06896
                 other => return Err(Error::invalid(format!("{other:?} is no graphics stage"))),
@@ -76,18 +91,62 @@ unsafe fn shaders(
         }
     }
     let vertex = vertex.ok_or_else(|| Error::invalid("the pipeline has no vertex shader"))?;
-    Ok(render::GraphicsPipeline { vertex, fragment, attributes: attributes.to_vec() })
+    let tessellation = match (control, evaluation) {
+        (Some(control), Some(evaluation)) => {
+            // SAFETY: valid usage.
+            Some(Tessellation { control, evaluation, origin: unsafe { domain_origin(info) } })
+        }
+        (None, None) => None,
+        // VUID-VkGraphicsPipelineCreateInfo-pStages-00729 and -00730
+        _ => return Err(Error::invalid("the pipeline has only one of the tessellation shaders")),
+    };
+    Ok((
+        render::GraphicsPipeline { vertex, fragment, attributes: attributes.to_vec() },
+        ExtendedPipeline { tessellation, geometry, ..ExtendedPipeline::default() },
+    ))
 }
 
-unsafe fn fixed_state(info: &Info<'_>, dynamic: &[DynamicState]) -> Result<FixedState> {
+unsafe fn domain_origin(info: &Info<'_>) -> vk::TessellationDomainOrigin {
+    type Origin<'a> = vk::PipelineTessellationDomainOriginStateCreateInfo<'a>;
+    // SAFETY: valid usage.
+    let origin = unsafe {
+        info.p_tessellation_state.as_ref().and_then(|it| chain::find::<Origin<'_>>(it.p_next))
+    };
+    origin.map(|it| it.domain_origin).unwrap_or_default()
+}
+
+/// The location that each colour attachment takes, if the pipeline remaps them.
+unsafe fn color_locations(info: &Info<'_>) -> Option<[u32; MAX_COLOR_ATTACHMENTS]> {
+    if info.render_pass != vk::RenderPass::null() {
+        return None;
+    }
+    // SAFETY: valid usage.
+    let given = unsafe {
+        let it = chain::find::<vk::RenderingAttachmentLocationInfoKHR<'_>>(info.p_next)?;
+        abi::slice(it.p_color_attachment_locations, it.color_attachment_count)
+    };
+    let location = |index| given.get(index).copied().unwrap_or(vk::ATTACHMENT_UNUSED);
+    (!given.is_empty()).then(|| std::array::from_fn(location))
+}
+
+unsafe fn fixed_state(
+    info: &Info<'_>,
+    dynamic: &[DynamicState],
+    tessellates: bool,
+) -> Result<FixedState> {
     let mut fixed = FixedState::default();
     // SAFETY: valid usage.
     unsafe {
         if let Some(assembly) = info.p_input_assembly_state.as_ref() {
-            fixed.topology = topology(assembly.topology)?;
+            fixed.topology = assembly.topology;
             fixed.primitive_restart = assembly.primitive_restart_enable != FALSE;
         }
-        fixed.raster = info.p_rasterization_state.as_ref().map(raster).unwrap_or_default();
+        if tessellates && let Some(state) = info.p_tessellation_state.as_ref() {
+            fixed.patch_control_points = state.patch_control_points;
+        }
+        if let Some(state) = info.p_rasterization_state.as_ref() {
+            fixed.raster = raster(state)?;
+        }
         if fixed.raster.discard && !dynamic.contains(&DynamicState::RASTERIZER_DISCARD_ENABLE) {
             return Ok(fixed);
         }
@@ -106,13 +165,6 @@ unsafe fn fixed_state(info: &Info<'_>, dynamic: &[DynamicState]) -> Result<Fixed
         }
     }
     Ok(fixed)
-}
-
-/// `topology`, unless it needs geometry or tessellation shaders.
-pub fn topology(topology: vk::PrimitiveTopology) -> Result<vk::PrimitiveTopology> {
-    let plain = vk::PrimitiveTopology::POINT_LIST..=vk::PrimitiveTopology::TRIANGLE_FAN;
-    let unsupported = || Error::unsupported(format_args!("topology {topology:?}"));
-    plain.contains(&topology).then_some(topology).ok_or_else(unsupported)
 }
 
 /// Whether the pipeline draws to any colour attachment, and to depth or stencil.
@@ -139,16 +191,44 @@ unsafe fn read_viewport(
     // SAFETY: valid usage.
     unsafe {
         if is_static([DynamicState::VIEWPORT, DynamicState::VIEWPORT_WITH_COUNT]) {
-            fixed.viewport = state.p_viewports.as_ref().copied().unwrap_or_default();
+            let given = abi::slice(state.p_viewports, state.viewport_count);
+            fixed.viewports_mut().zip(given).for_each(|(to, from)| *to = *from);
         }
         if is_static([DynamicState::SCISSOR, DynamicState::SCISSOR_WITH_COUNT]) {
-            fixed.scissor = state.p_scissors.as_ref().copied().unwrap_or_default();
+            let given = abi::slice(state.p_scissors, state.scissor_count);
+            fixed.scissors_mut().zip(given).for_each(|(to, from)| *to = *from);
         }
+        let clip =
+            chain::find::<vk::PipelineViewportDepthClipControlCreateInfoEXT<'_>>(state.p_next);
+        fixed.negative_one_to_one = clip.is_some_and(|it| it.negative_one_to_one != FALSE);
+        fixed.viewport_count = state.viewport_count;
     }
 }
 
-fn raster(state: &vk::PipelineRasterizationStateCreateInfo<'_>) -> RasterState {
-    RasterState {
+unsafe fn raster(state: &vk::PipelineRasterizationStateCreateInfo<'_>) -> Result<RasterState> {
+    use vk::LineRasterizationModeKHR as LineMode;
+    let next = state.p_next;
+    // SAFETY: valid usage.
+    let (clip, line, provoking, stream) = unsafe {
+        (
+            chain::find::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT<'_>>(next),
+            chain::find::<vk::PipelineRasterizationLineStateCreateInfoKHR<'_>>(next),
+            chain::find::<vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT<'_>>(next),
+            chain::find::<vk::PipelineRasterizationStateStreamCreateInfoEXT<'_>>(next),
+        )
+    };
+    let line = line.copied().unwrap_or_default();
+    if line.stippled_line_enable != FALSE
+        || line.line_rasterization_mode == LineMode::RECTANGULAR_SMOOTH
+    {
+        return Err(Error::unsupported("a smooth or stippled line"));
+    }
+    Ok(RasterState {
+        depth_clip: clip.map(|it| it.depth_clip_enable != FALSE),
+        bresenham_lines: line.line_rasterization_mode == LineMode::BRESENHAM,
+        provoking_vertex_last: provoking
+            .is_some_and(|it| it.provoking_vertex_mode == vk::ProvokingVertexModeEXT::LAST_VERTEX),
+        stream: stream.map_or(0, |it| it.rasterization_stream),
         depth_clamp: state.depth_clamp_enable != FALSE,
         discard: state.rasterizer_discard_enable != FALSE,
         polygon_mode: state.polygon_mode,
@@ -161,7 +241,7 @@ fn raster(state: &vk::PipelineRasterizationStateCreateInfo<'_>) -> RasterState {
             slope: state.depth_bias_slope_factor,
         },
         line_width: state.line_width,
-    }
+    })
 }
 
 unsafe fn multisample(state: &vk::PipelineMultisampleStateCreateInfo<'_>) -> MultisampleState {

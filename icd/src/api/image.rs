@@ -3,9 +3,9 @@
 use std::ffi::c_void;
 
 use ash::vk;
-use flipbook_render::{Sampler, ViewDesc};
+use flipbook_render::{Sampler, ViewDesc, YcbcrConversion};
 
-use super::memory::answer_requirements;
+use super::memory::{answer_requirements, bind_each};
 use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_value};
 use crate::error::Error;
 use crate::rendering::resource::{Image, ImageView};
@@ -85,6 +85,42 @@ pub extern "system" fn get_subresource_layout(
     }));
 }
 
+pub extern "system" fn get_subresource_layout2(
+    _: vk::Device,
+    image: Live<vk::Image>,
+    at: &vk::ImageSubresource2KHR<'_>,
+    out: &mut vk::SubresourceLayout2KHR<'_>,
+) {
+    out.subresource_layout = guard_value("vkGetImageSubresourceLayout2", || {
+        Ok(image.get()?.texels().subresource_layout(at.image_subresource)?)
+    });
+}
+
+pub unsafe extern "system" fn predict_subresource_layout(
+    _: vk::Device,
+    info: &vk::DeviceImageSubresourceInfoKHR<'_>,
+    out: &mut vk::SubresourceLayout2KHR<'_>,
+) {
+    // SAFETY: valid usage.
+    let (image, at) = unsafe { (&*info.p_create_info, &*info.p_subresource) };
+    out.subresource_layout = guard_value("vkGetDeviceImageSubresourceLayout", || {
+        Ok(Image::new(image)?.texels().subresource_layout(at.image_subresource)?)
+    });
+}
+
+/// The three copies on the host. Vulkan 1.4 has the commands whether or not it has the feature.
+pub extern "system" fn copy_on_host(_: vk::Device, _info: *const c_void) -> vk::Result {
+    guard::<()>("vkCopy*Image*", || Err(Error::unsupported("hostImageCopy")))
+}
+
+pub extern "system" fn transition_on_host(
+    _: vk::Device,
+    _count: u32,
+    _: *const vk::HostImageLayoutTransitionInfoEXT<'_>,
+) -> vk::Result {
+    guard::<()>("vkTransitionImageLayout", || Err(Error::unsupported("hostImageCopy")))
+}
+
 pub extern "system" fn bind(
     _: vk::Device,
     image: Live<vk::Image>,
@@ -100,17 +136,22 @@ pub unsafe extern "system" fn bind2(
     infos: *const vk::BindImageMemoryInfo<'_>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    guard("vkBindImageMemory2", || unsafe {
-        abi::slice(infos, count).iter().try_for_each(|info| {
-            let image = info.image.get()?;
-            match chain::find::<vk::BindImageMemorySwapchainInfoKHR<'_>>(info.p_next) {
-                Some(to) if to.swapchain != vk::SwapchainKHR::null() => {
-                    device.get()?.swapchain(to.swapchain)?.bind(image, to.image_index)
+    unsafe {
+        bind_each(
+            "vkBindImageMemory2",
+            abi::slice(infos, count),
+            |info| info.p_next,
+            |info| {
+                let image = info.image.get()?;
+                match chain::find::<vk::BindImageMemorySwapchainInfoKHR<'_>>(info.p_next) {
+                    Some(to) if to.swapchain != vk::SwapchainKHR::null() => {
+                        device.get()?.swapchain(to.swapchain)?.bind(image, to.image_index)
+                    }
+                    _ => image.bind(info.memory.get()?.bytes(), info.memory_offset),
                 }
-                _ => image.bind(info.memory.get()?.bytes(), info.memory_offset),
-            }
-        })
-    })
+            },
+        )
+    }
 }
 
 pub unsafe extern "system" fn create_view(
@@ -127,7 +168,9 @@ pub unsafe extern "system" fn create_view(
     };
     // SAFETY: valid usage.
     abi::create("vkCreateImageView", allocator, out, || unsafe {
-        ImageView::new(info.image.get()?, &desc)
+        let conversion = chain::find::<vk::SamplerYcbcrConversionInfo<'_>>(info.p_next);
+        let conversion = conversion.and_then(|it| it.conversion.optional());
+        ImageView::new(info.image.get()?, &desc, conversion.map(|it| **it).unwrap_or_default())
     })
 }
 
@@ -138,7 +181,13 @@ pub unsafe extern "system" fn create_sampler(
     out: Out<'_, vk::Sampler>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    let reduction = unsafe { chain::find::<vk::SamplerReductionModeCreateInfo<'_>>(info.p_next) };
+    let (reduction, custom_border) = unsafe {
+        let border = chain::find::<vk::SamplerCustomBorderColorCreateInfoEXT<'_>>(info.p_next);
+        (
+            chain::find::<vk::SamplerReductionModeCreateInfo<'_>>(info.p_next),
+            border.map_or([0; 4], |it| it.custom_border_color.uint32),
+        )
+    };
     let sampler = Sampler {
         mag_filter: info.mag_filter,
         min_filter: info.min_filter,
@@ -150,27 +199,26 @@ pub unsafe extern "system" fn create_sampler(
         min_lod: info.min_lod,
         max_lod: info.max_lod,
         border: info.border_color,
+        custom_border,
         unnormalized: info.unnormalized_coordinates != vk::FALSE,
         reduction: reduction.map(|it| it.reduction_mode).unwrap_or_default(),
     };
     abi::create("vkCreateSampler", allocator, out, || Ok(sampler))
 }
 
+/// A sampler and its image view name the same conversion, so the view applies it.
 pub extern "system" fn create_ycbcr_conversion(
     _: vk::Device,
-    _: &vk::SamplerYcbcrConversionCreateInfo<'_>,
-    _: Allocator<'_>,
-    _: Out<'_, vk::SamplerYcbcrConversion>,
+    info: &vk::SamplerYcbcrConversionCreateInfo<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SamplerYcbcrConversion>,
 ) -> vk::Result {
-    guard::<()>("vkCreateSamplerYcbcrConversion", || {
-        Err(Error::unsupported("samplerYcbcrConversion"))
+    abi::create("vkCreateSamplerYcbcrConversion", allocator, out, || {
+        Ok(YcbcrConversion {
+            model: info.ycbcr_model,
+            range: info.ycbcr_range,
+            components: info.components,
+            chroma_offsets: [info.x_chroma_offset, info.y_chroma_offset],
+        })
     })
-}
-
-/// None can be created, so the handle is null.
-pub extern "system" fn destroy_ycbcr_conversion(
-    _: vk::Device,
-    _: vk::SamplerYcbcrConversion,
-    _: Allocator<'_>,
-) {
 }

@@ -5,7 +5,7 @@ use std::ffi::c_void;
 use ash::vk;
 use flipbook_presenter::scenario::DeviceCalls;
 
-use crate::abi::{self, Allocator, Live, Out, chain, guard, guard_value, guard_void};
+use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_value, guard_void};
 use crate::error::{Error, Result};
 use crate::rendering::resource::DeviceMemory;
 
@@ -42,6 +42,23 @@ pub extern "system" fn map(
 
 /// Memory is the process's own, and stays mapped.
 pub extern "system" fn unmap(_: vk::Device, _: vk::DeviceMemory) {}
+
+pub unsafe extern "system" fn map2(
+    _: vk::Device,
+    info: &vk::MemoryMapInfoKHR<'_>,
+    out: Out<'_, *mut u8>,
+) -> vk::Result {
+    guard("vkMapMemory2", || {
+        // SAFETY: valid usage.
+        out.write(unsafe { info.memory.get() }?.map(info.offset)?);
+        Ok(())
+    })
+}
+
+/// As for [`unmap`].
+pub extern "system" fn unmap2(_: vk::Device, _: &vk::MemoryUnmapInfoKHR<'_>) -> vk::Result {
+    vk::Result::SUCCESS
+}
 
 /// Flushes or invalidates. All memory is coherent.
 pub extern "system" fn sync_ranges(
@@ -94,4 +111,24 @@ pub unsafe fn answer_requirements(
         out.memory_requirements = requirements()?;
         Ok(())
     });
+}
+
+/// Runs the body of a `command` that makes several bindings. One that fails does not stop the
+/// others, and each reports its own result to its `VkBindMemoryStatus`.
+pub unsafe fn bind_each<Info>(
+    command: &str,
+    infos: &[Info],
+    chain: impl Fn(&Info) -> *const c_void,
+    bind: impl Fn(&Info) -> Result<()>,
+) -> vk::Result {
+    infos.iter().fold(vk::Result::SUCCESS, |overall, info| {
+        let result = guard(command, || bind(info));
+        // SAFETY: valid usage.
+        unsafe {
+            if let Some(status) = chain::find::<vk::BindMemoryStatusKHR<'_>>(chain(info)) {
+                status.p_result.write(result);
+            }
+        }
+        if overall == vk::Result::SUCCESS { result } else { overall }
+    })
 }

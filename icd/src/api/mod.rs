@@ -26,6 +26,7 @@ pub mod query;
 pub mod queue;
 pub mod render_pass;
 pub mod semaphore;
+mod shader_stage;
 pub mod surface;
 pub mod swapchain;
 mod table;

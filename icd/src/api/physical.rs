@@ -4,7 +4,7 @@ use std::ffi::c_char;
 
 use ash::vk;
 
-use crate::abi::{self, Live, Out, guard, guard_value, guard_void};
+use crate::abi::{self, Live, Out, chain, guard, guard_value, guard_void};
 use crate::rendering::caps;
 
 pub unsafe extern "system" fn enumerate_extensions(
@@ -62,12 +62,16 @@ pub extern "system" fn get_properties(
 }
 
 pub unsafe extern "system" fn get_properties2(
-    _: vk::PhysicalDevice,
+    physical: Live<vk::PhysicalDevice>,
     out: &mut vk::PhysicalDeviceProperties2<'_>,
 ) {
-    out.properties = caps::properties();
-    // SAFETY: valid usage.
-    unsafe { caps::fill_properties(out.p_next) };
+    guard_void("vkGetPhysicalDeviceProperties2", || {
+        out.properties = caps::properties();
+        let claim_conformance = physical.get()?.instance()?.claim_conformance;
+        // SAFETY: valid usage.
+        unsafe { caps::fill_properties(out.p_next, claim_conformance) };
+        Ok(())
+    });
 }
 
 pub extern "system" fn get_memory_properties(
@@ -108,6 +112,8 @@ pub unsafe extern "system" fn get_queue_families2(
     let _ = unsafe {
         abi::enumerate_into(queue_families(&physical), count, out, |slot, family| {
             slot.queue_family_properties = family;
+            let priorities = vk::QueueFamilyGlobalPriorityPropertiesKHR::default();
+            chain::fill(slot.p_next, priorities.priorities(&caps::GLOBAL_PRIORITIES));
         })
     };
 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ash::vk::{self, PipelineCreateFlags as Flags};
-use flipbook_shader::{Program, SpecConstant, Stage};
 
 use super::graphics_state;
+use super::shader_stage::{compile, read_module};
 use crate::abi::{self, Allocator, Handle, Out, chain, guard};
-use crate::error::{Error, Result};
-use crate::rendering::pipeline::{EntryPoint, Pipeline, PipelineCache, ShaderModule};
+use crate::error::Result;
+use crate::rendering::pipeline::{Pipeline, PipelineCache};
 
 pub unsafe extern "system" fn create_module(
     _: vk::Device,
@@ -18,13 +18,8 @@ pub unsafe extern "system" fn create_module(
     allocator: Allocator<'_>,
     out: Out<'_, vk::ShaderModule>,
 ) -> vk::Result {
-    abi::create("vkCreateShaderModule", allocator, out, || {
-        let size =
-            u32::try_from(info.code_size).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
-        // SAFETY: valid usage. Programs embed SPIR-V as bytes, so it may not be aligned.
-        let (words, _) = unsafe { abi::slice(info.p_code.cast::<u8>(), size) }.as_chunks();
-        Ok(ShaderModule::new(words.iter().copied().map(u32::from_ne_bytes).collect()))
-    })
+    // SAFETY: valid usage.
+    abi::create("vkCreateShaderModule", allocator, out, || unsafe { read_module(info) })
 }
 
 pub extern "system" fn create_cache(
@@ -65,40 +60,6 @@ pub extern "system" fn merge_caches(
     vk::Result::SUCCESS
 }
 
-unsafe fn specialization(info: &vk::SpecializationInfo<'_>) -> Result<Vec<SpecConstant>> {
-    // SAFETY: valid usage.
-    let (entries, data) = unsafe {
-        let data = abi::slice(info.p_data.cast::<u8>(), info.data_size as u32);
-        (abi::slice(info.p_map_entries, info.map_entry_count), data)
-    };
-    let constants =
-        entries.iter().map(|&vk::SpecializationMapEntry { constant_id, offset, size }| {
-            let bytes = data.get(offset as usize..).and_then(|rest| rest.get(..size));
-            let bytes = bytes.ok_or_else(|| {
-                Error::invalid(format!("specialisation constant {constant_id} is outside its data"))
-            })?;
-            let value = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
-            Ok(SpecConstant { id: constant_id, value })
-        });
-    constants.collect()
-}
-
-pub unsafe fn compile(info: &vk::PipelineShaderStageCreateInfo<'_>) -> Result<Arc<Program>> {
-    let stage = match info.stage {
-        vk::ShaderStageFlags::VERTEX => Stage::Vertex,
-        vk::ShaderStageFlags::FRAGMENT => Stage::Fragment,
-        vk::ShaderStageFlags::COMPUTE => Stage::Compute,
-        other => return Err(Error::unsupported(format_args!("a {other:?} shader"))),
-    };
-    // SAFETY: valid usage.
-    unsafe {
-        let constants = info.p_specialization_info.as_ref().map(|info| specialization(info));
-        let specialization = constants.transpose()?.unwrap_or_default();
-        let name = abi::string(info.p_name).into_owned();
-        info.module.get()?.compile(EntryPoint { stage, name, specialization })
-    }
-}
-
 /// What the create infos of both kinds of pipeline have in common.
 pub trait CreateInfo {
     const COMMAND: &str;
@@ -106,6 +67,14 @@ pub trait CreateInfo {
     fn flags_and_chain(&self) -> (Flags, *const c_void);
 
     unsafe fn build(&self) -> Result<Pipeline>;
+
+    /// The flags in the chain take the place of the create info's own. The low 32 are the same.
+    unsafe fn flags(&self) -> Flags {
+        let (own, next) = self.flags_and_chain();
+        // SAFETY: valid usage.
+        let chained = unsafe { chain::find::<vk::PipelineCreateFlags2CreateInfoKHR<'_>>(next) };
+        chained.map_or(own, |it| Flags::from_raw(it.flags.as_raw() as u32))
+    }
 }
 
 impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
@@ -135,8 +104,9 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
 }
 
 unsafe fn create_one(info: &impl CreateInfo, allocator: Allocator<'_>) -> Result<vk::Pipeline> {
-    let (flags, next) = info.flags_and_chain();
-    if flags.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) {
+    let (_, next) = info.flags_and_chain();
+    // SAFETY: valid usage.
+    if unsafe { info.flags() }.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) {
         return Err(vk::Result::PIPELINE_COMPILE_REQUIRED.into());
     }
     let start = Instant::now();
@@ -180,7 +150,8 @@ pub unsafe extern "system" fn create<Info: CreateInfo>(
         if overall.as_raw() >= 0 {
             overall = result;
         }
-        if info.flags_and_chain().0.contains(Flags::EARLY_RETURN_ON_FAILURE) {
+        // SAFETY: valid usage.
+        if unsafe { info.flags() }.contains(Flags::EARLY_RETURN_ON_FAILURE) {
             break;
         }
     }

@@ -4,7 +4,7 @@ use ash::vk;
 
 use crate::abi::{self, Allocator, Live, Out, guard, guard_void};
 use crate::error::{Error, Result};
-use crate::rendering::query::{Queries, QueryPool};
+use crate::rendering::query::{Queries, QueryKind, QueryPool};
 
 pub extern "system" fn create_pool(
     _: vk::Device,
@@ -13,7 +13,7 @@ pub extern "system" fn create_pool(
     out: Out<'_, vk::QueryPool>,
 ) -> vk::Result {
     abi::create("vkCreateQueryPool", allocator, out, || {
-        QueryPool::new(info.query_type, info.query_count)
+        QueryPool::new(QueryKind::new(info)?, info.query_count)
     })
 }
 

@@ -95,10 +95,10 @@ pub unsafe extern "system" fn create2(
     })
 }
 
-/// Any render area is as good as any other.
-pub extern "system" fn get_granularity(
+/// Any render area is as good as any other, for a render pass and for dynamic rendering.
+pub extern "system" fn get_granularity<Attachments>(
     _: vk::Device,
-    _: vk::RenderPass,
+    _: Attachments,
     out: Out<'_, vk::Extent2D>,
 ) {
     out.write(vk::Extent2D { width: 1, height: 1 });

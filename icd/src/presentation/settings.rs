@@ -36,6 +36,8 @@ pub struct Settings {
     pub hang_timeout: Duration,
     /// `FLIPBOOK_SKIP_DRAWS`.
     pub skipped_work: SkippedWork,
+    /// `FLIPBOOK_CLAIM_CONFORMANCE`.
+    pub claim_conformance: bool,
 }
 
 impl Settings {
@@ -75,6 +77,7 @@ impl Settings {
             })?,
             hang_timeout: hang_timeout.unwrap_or(DEFAULT_HANG_TIMEOUT),
             skipped_work: skipped_work.unwrap_or_default(),
+            claim_conformance: switch("FLIPBOOK_CLAIM_CONFORMANCE")?,
         })
     }
 }
@@ -86,6 +89,11 @@ pub fn refusal(reason: impl std::fmt::Display) -> Error {
 
 fn variable(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
+}
+
+fn switch(name: &str) -> Result<bool> {
+    let value = parse(name, "1 or 0", |text| matches!(text, "0" | "1").then(|| text == "1"))?;
+    Ok(value.unwrap_or(false))
 }
 
 fn parse<T>(name: &str, wanted: &str, read: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {

@@ -4,6 +4,7 @@ mod commands;
 mod compute_and_transfer;
 mod descriptors;
 mod objects;
+mod optional;
 mod passes;
 mod refusals;
 

@@ -12,14 +12,14 @@ fn refused(body: impl FnOnce()) -> Outcome {
 fn missing_feature_is_named() {
     refused(|| {
         let instance = Instance::try_new().unwrap();
-        let features = vk::PhysicalDeviceFeatures::default().geometry_shader(true);
+        let features = vk::PhysicalDeviceFeatures::default().sparse_binding(true);
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let info =
             vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_features(&features);
         let device = unsafe { instance.create_device(instance.physical, &info, None) };
         assert_eq!(device.err(), Some(vk::Result::ERROR_FEATURE_NOT_PRESENT));
     })
-    .said("vkCreateDevice: the feature geometry_shader is not supported");
+    .said("vkCreateDevice: the feature sparse_binding is not supported");
 }
 
 #[test]
@@ -29,15 +29,15 @@ fn unsupported_objects_are_named() {
         let sparse =
             vk::BufferCreateInfo::default().size(4).flags(vk::BufferCreateFlags::SPARSE_BINDING);
         assert!(gpu.create_buffer(&sparse, None).is_err());
-        let statistics =
-            vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::PIPELINE_STATISTICS);
-        assert!(gpu.create_query_pool(&statistics.query_count(1), None).is_err());
+        let performance =
+            vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::PERFORMANCE_QUERY_KHR);
+        assert!(gpu.create_query_pool(&performance.query_count(1), None).is_err());
         let format = vk::Format::ASTC_4X4_UNORM_BLOCK;
         let astc = Gpu::image_info(format, extent(4, 4), vk::ImageUsageFlags::SAMPLED);
         assert!(gpu.create_image(&astc, None).is_err());
     })
     .said("SPARSE_BINDING")
-    .said("PIPELINE_STATISTICS")
+    .said("PERFORMANCE_QUERY_KHR")
     .said("ASTC_4X4_UNORM_BLOCK");
 }
 

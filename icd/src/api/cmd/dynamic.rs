@@ -2,11 +2,12 @@
 
 use ash::vk::{self, Bool32, FALSE, StencilFaceFlags as Faces};
 use flipbook_render::DepthBias;
+use flipbook_render::limits::MAX_VIEWPORTS;
 
 use super::{Target, record};
-use crate::api::graphics_state;
-use crate::error::{Error, Result};
-use crate::rendering::command::{Bind, Command};
+use crate::abi;
+use crate::error::Result;
+use crate::rendering::command::{Bind, Command, Recorder, within};
 use crate::rendering::pipeline::{Setting, StencilSetting};
 
 /// Each row is a command, its function and parameters, and the setting that they make.
@@ -21,23 +22,14 @@ macro_rules! setters {
 }
 
 setters! {
-    vkCmdSetViewport => viewport(first: u32, count: u32, viewport: &vk::Viewport) {
-        Setting::Viewport(only(first, count, viewport)?)
-    }
-    vkCmdSetViewportWithCount => viewport_with_count(count: u32, viewport: &vk::Viewport) {
-        Setting::Viewport(only(0, count, viewport)?)
-    }
-    vkCmdSetScissor => scissor(first: u32, count: u32, scissor: &vk::Rect2D) {
-        Setting::Scissor(only(first, count, scissor)?)
-    }
-    vkCmdSetScissorWithCount => scissor_with_count(count: u32, scissor: &vk::Rect2D) {
-        Setting::Scissor(only(0, count, scissor)?)
-    }
     vkCmdSetPrimitiveTopology => topology(topology: vk::PrimitiveTopology) {
-        Setting::Topology(graphics_state::topology(topology)?)
+        Setting::Topology(topology)
     }
     vkCmdSetPrimitiveRestartEnable => primitive_restart(enable: Bool32) {
         Setting::PrimitiveRestart(enable != FALSE)
+    }
+    vkCmdSetPatchControlPointsEXT => patch_control_points(count: u32) {
+        Setting::PatchControlPoints(count)
     }
     vkCmdSetRasterizerDiscardEnable => rasterizer_discard(enable: Bool32) {
         Setting::RasterizerDiscard(enable != FALSE)
@@ -93,23 +85,79 @@ setters! {
     ) {
         Setting::Stencil(faces, StencilSetting::Ops(fail, pass, depth_fail, compare))
     }
+    vkCmdSetLogicOpEXT => logic_op(op: vk::LogicOp) {
+        Setting::LogicOp(op)
+    }
     vkCmdSetBlendConstants => blend_constants(constants: &[f32; 4]) {
         Setting::BlendConstants(*constants)
     }
 }
 
-/// The one viewport or scissor that there is.
-fn only<T: Copy>(first: u32, count: u32, value: &T) -> Result<T> {
-    if (first, count) == (0, 1) { Ok(*value) } else { Err(Error::unsupported("multiViewport")) }
+/// Records a `setting` for each of the `count` viewports or scissors from `first` on.
+unsafe fn set_each<T: Copy>(
+    recorder: &mut Recorder,
+    first: u32,
+    count: u32,
+    values: *const T,
+    setting: fn(usize, T) -> Setting,
+) -> Result<()> {
+    // SAFETY: valid usage.
+    unsafe { abi::slice(values, count) }.iter().zip(first..=u32::MAX).try_for_each(
+        |(&value, index)| {
+            let index = within("viewport", index, MAX_VIEWPORTS)?;
+            recorder.push(Command::Bind(Bind::Setting(setting(index, value))))
+        },
+    )
 }
 
-pub extern "system" fn logic_op(target: Target, _: vk::LogicOp) {
-    record("vkCmdSetLogicOpEXT", target, |_| Err(Error::unsupported("a dynamic logic op")));
+pub unsafe extern "system" fn viewport(
+    target: Target,
+    first: u32,
+    count: u32,
+    viewports: *const vk::Viewport,
+) {
+    // SAFETY: valid usage.
+    record("vkCmdSetViewport", target, |recorder| unsafe {
+        set_each(recorder, first, count, viewports, Setting::Viewport)
+    });
 }
 
-pub extern "system" fn patch_control_points(target: Target, _count: u32) {
-    record("vkCmdSetPatchControlPointsEXT", target, |_| Err(Error::unsupported("tessellation")));
+pub unsafe extern "system" fn viewport_with_count(
+    target: Target,
+    count: u32,
+    viewports: *const vk::Viewport,
+) {
+    // SAFETY: valid usage.
+    record("vkCmdSetViewportWithCount", target, |recorder| unsafe {
+        recorder.push(Command::Bind(Bind::Setting(Setting::ViewportCount(count))))?;
+        set_each(recorder, 0, count, viewports, Setting::Viewport)
+    });
 }
+
+pub unsafe extern "system" fn scissor(
+    target: Target,
+    first: u32,
+    count: u32,
+    scissors: *const vk::Rect2D,
+) {
+    // SAFETY: valid usage.
+    record("vkCmdSetScissor", target, |recorder| unsafe {
+        set_each(recorder, first, count, scissors, Setting::Scissor)
+    });
+}
+
+/// The count must equal that of the viewports, so it is not kept.
+pub unsafe extern "system" fn scissor_with_count(
+    target: Target,
+    count: u32,
+    scissors: *const vk::Rect2D,
+) {
+    // SAFETY: valid usage.
+    unsafe { scissor(target, 0, count, scissors) }
+}
+
+/// No pipeline can enable stippling, so the pattern is never used.
+pub extern "system" fn line_stipple(_: Target, _factor: u32, _pattern: u16) {}
 
 /// A group has one device, so there is only one valid mask.
 pub extern "system" fn device_mask(_: Target, _mask: u32) {}

@@ -1,8 +1,10 @@
 //! The `vkCmd*` entry points.
 
 pub mod bind;
+pub mod conditional;
 pub mod draw;
 pub mod dynamic;
+pub mod feedback;
 pub mod order;
 pub mod pass;
 pub mod query;

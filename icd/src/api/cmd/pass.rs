@@ -111,6 +111,20 @@ pub extern "system" fn end_rendering(target: Target) {
     record("vkCmdEndRendering", target, |recorder| recorder.push(Command::EndPass));
 }
 
+/// A draw's pipeline must have the same mapping (VUID-vkCmdDraw-None-09548), so that one is used.
+pub extern "system" fn set_attachment_locations(
+    _: Target,
+    _: &vk::RenderingAttachmentLocationInfoKHR<'_>,
+) {
+}
+
+/// Shaders read input attachments through their descriptors, which need no indices.
+pub extern "system" fn set_input_attachment_indices(
+    _: Target,
+    _: &vk::RenderingInputAttachmentIndexInfoKHR<'_>,
+) {
+}
+
 fn clears(attachment: &vk::ClearAttachment) -> impl Iterator<Item = ClearAttachment> {
     let value = bits(&attachment.clear_value);
     let clears = [

@@ -1,11 +1,12 @@
 //! Commands on queries.
 
 use ash::vk;
+use flipbook_shader::STREAMS;
 
 use super::{Target, record};
 use crate::abi::Live;
 use crate::error::Result;
-use crate::rendering::command::{Command, QueryCommand};
+use crate::rendering::command::{Command, QueryCommand, within};
 use crate::rendering::query::Queries;
 
 type Pool = Live<vk::QueryPool>;
@@ -20,14 +21,32 @@ pub extern "system" fn reset(target: Target, pool: Pool, first: u32, count: u32)
     });
 }
 
+pub extern "system" fn begin(target: Target, pool: Pool, query: u32, flags: vk::QueryControlFlags) {
+    begin_indexed(target, pool, query, flags, 0);
+}
+
 /// Counts are always precise, and go to the query that `vkCmdEndQuery` names.
-pub extern "system" fn begin(target: Target, _: Pool, _query: u32, _: vk::QueryControlFlags) {
-    record_query("vkCmdBeginQuery", target, || Ok(QueryCommand::BeginOcclusion));
+pub extern "system" fn begin_indexed(
+    target: Target,
+    pool: Pool,
+    query: u32,
+    _: vk::QueryControlFlags,
+    stream: u32,
+) {
+    record_query("vkCmdBeginQuery", target, || {
+        let kind = Queries::new(pool.get()?, query, 1)?.kind();
+        Ok(QueryCommand::Begin { kind, stream: within("vertex stream", stream, STREAMS)? })
+    });
 }
 
 pub extern "system" fn end(target: Target, pool: Pool, query: u32) {
+    end_indexed(target, pool, query, 0);
+}
+
+pub extern "system" fn end_indexed(target: Target, pool: Pool, query: u32, stream: u32) {
     record_query("vkCmdEndQuery", target, || {
-        Queries::new(pool.get()?, query, 1).map(QueryCommand::EndOcclusion)
+        let query = Queries::new(pool.get()?, query, 1)?;
+        Ok(QueryCommand::End { query, stream: within("vertex stream", stream, STREAMS)? })
     });
 }
 

@@ -114,7 +114,7 @@ pub(super) static GROUPS: &[Group] = &[
 
         vkCreateRenderPass => render_pass::create,
         vkDestroyRenderPass => destroy::<vk::RenderPass>,
-        vkGetRenderAreaGranularity => render_pass::get_granularity,
+        vkGetRenderAreaGranularity => render_pass::get_granularity::<vk::RenderPass>,
         vkCreateFramebuffer => render_pass::create_framebuffer,
         vkDestroyFramebuffer => destroy::<vk::Framebuffer>,
 
@@ -202,9 +202,11 @@ pub(super) static GROUPS: &[Group] = &[
         vkDestroySemaphore => semaphore::destroy,
     }),
     commands!(Device, Core(1), {
-        vkCreateSamplerYcbcrConversion => image::create_ycbcr_conversion,
-        vkDestroySamplerYcbcrConversion => image::destroy_ycbcr_conversion,
         vkGetDeviceQueue2 => queue::get2,
+    }),
+    commands!(Device, Promoted(1, "VK_KHR_sampler_ycbcr_conversion"), {
+        vkCreateSamplerYcbcrConversion => image::create_ycbcr_conversion,
+        vkDestroySamplerYcbcrConversion => destroy::<vk::SamplerYcbcrConversion>,
     }),
     commands!(Device, Promoted(1, "VK_KHR_bind_memory2"), {
         vkBindBufferMemory2 => buffer::bind2,
@@ -303,9 +305,53 @@ pub(super) static GROUPS: &[Group] = &[
         vkCmdWriteTimestamp2 => cmd::query::write_timestamp::<vk::PipelineStageFlags2>,
         vkQueueSubmit2 => queue::submit2,
     }),
-    commands!(Device, Extension("VK_KHR_push_descriptor"), {
-        vkCmdPushDescriptorSetKHR => cmd::bind::push_descriptors,
-        vkCmdPushDescriptorSetWithTemplateKHR => cmd::bind::push_descriptors_with_template,
+    commands!(Device, Core(4), {
+        vkCopyMemoryToImage => image::copy_on_host,
+        vkCopyImageToMemory => image::copy_on_host,
+        vkCopyImageToImage => image::copy_on_host,
+        vkTransitionImageLayout => image::transition_on_host,
+    }),
+    commands!(Device, Promoted(4, "VK_KHR_dynamic_rendering_local_read"), {
+        vkCmdSetRenderingAttachmentLocations => cmd::pass::set_attachment_locations,
+        vkCmdSetRenderingInputAttachmentIndices => cmd::pass::set_input_attachment_indices,
+    }),
+    commands!(Device, Promoted(4, "VK_KHR_line_rasterization"), {
+        vkCmdSetLineStipple => cmd::dynamic::line_stipple,
+    }),
+    commands!(Device, Extension("VK_EXT_line_rasterization"), {
+        vkCmdSetLineStippleEXT => cmd::dynamic::line_stipple,
+    }),
+    commands!(Device, Promoted(4, "VK_KHR_maintenance5"), {
+        vkCmdBindIndexBuffer2 => cmd::bind::index_buffer2,
+        vkGetRenderingAreaGranularity => render_pass::get_granularity::<&vk::RenderingAreaInfoKHR<'_>>,
+        vkGetDeviceImageSubresourceLayout => image::predict_subresource_layout,
+        vkGetImageSubresourceLayout2 => image::get_subresource_layout2,
+    }),
+    commands!(Device, Promoted(4, "VK_KHR_maintenance6"), {
+        vkCmdBindDescriptorSets2 => cmd::bind::descriptor_sets2,
+        vkCmdPushConstants2 => cmd::bind::push_constants2,
+        vkCmdPushDescriptorSet2 => cmd::bind::push_descriptors2,
+        vkCmdPushDescriptorSetWithTemplate2 => cmd::bind::push_descriptors_with_template2,
+    }),
+    commands!(Device, Promoted(4, "VK_KHR_map_memory2"), {
+        vkMapMemory2 => memory::map2,
+        vkUnmapMemory2 => memory::unmap2,
+    }),
+    commands!(Device, Promoted(4, "VK_KHR_push_descriptor"), {
+        vkCmdPushDescriptorSet => cmd::bind::push_descriptors,
+        vkCmdPushDescriptorSetWithTemplate => cmd::bind::push_descriptors_with_template,
+    }),
+    commands!(Device, Extension("VK_EXT_conditional_rendering"), {
+        vkCmdBeginConditionalRenderingEXT => cmd::conditional::begin,
+        vkCmdEndConditionalRenderingEXT => cmd::conditional::end,
+    }),
+    commands!(Device, Extension("VK_EXT_transform_feedback"), {
+        vkCmdBindTransformFeedbackBuffersEXT => cmd::feedback::bind_buffers,
+        vkCmdBeginTransformFeedbackEXT => cmd::feedback::begin,
+        vkCmdEndTransformFeedbackEXT => cmd::feedback::end,
+        vkCmdDrawIndirectByteCountEXT => cmd::feedback::draw_byte_count,
+        vkCmdBeginQueryIndexedEXT => cmd::query::begin_indexed,
+        vkCmdEndQueryIndexedEXT => cmd::query::end_indexed,
     }),
     commands!(Device, Promoted(2, "VK_KHR_timeline_semaphore"), {
         vkGetSemaphoreCounterValue => semaphore::get_value,

@@ -46,6 +46,8 @@ pub struct Instance {
     pub hang_timeout: Duration,
     /// The commands that its devices leave out.
     pub skipped_work: SkippedWork,
+    /// `FLIPBOOK_CLAIM_CONFORMANCE`.
+    pub claim_conformance: bool,
     physical_device: Owned<vk::PhysicalDevice>,
 }
 
@@ -103,6 +105,7 @@ impl Instance {
             frame_limit: settings.frames,
             hang_timeout: settings.hang_timeout,
             skipped_work: settings.skipped_work,
+            claim_conformance: settings.claim_conformance,
             physical_device: Owned::new(PhysicalDevice { instance: instance.clone() }),
         });
         exit::finish_reports_at_exit(&instance);

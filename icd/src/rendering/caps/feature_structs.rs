@@ -11,6 +11,9 @@ pub(super) type Members = &'static [(&'static str, usize)];
 pub(super) struct FeatureStruct {
     pub s_type: StructureType,
     pub members: Members,
+    /// Prints the structure as its generated declaration has it.
+    #[cfg(test)]
+    pub printed: fn() -> String,
 }
 
 macro_rules! members {
@@ -25,6 +28,8 @@ macro_rules! feature_struct {
         FeatureStruct {
             s_type: <$type as TaggedStructure>::STRUCTURE_TYPE,
             members: members!($type: $($member)+),
+            #[cfg(test)]
+            printed: || format!("{:#?}", <$type>::default()),
         }
     };
 }
@@ -225,6 +230,82 @@ pub(super) const EXTENDED: &[FeatureStruct] = &[
     },
     feature_struct! { PhysicalDeviceIndexTypeUint8FeaturesKHR<'_>:
         index_type_uint8
+    },
+    feature_struct! { ext::PhysicalDeviceVulkan14Features:
+        global_priority_query shader_subgroup_rotate shader_subgroup_rotate_clustered
+        shader_float_controls2 shader_expect_assume rectangular_lines bresenham_lines smooth_lines
+        stippled_rectangular_lines stippled_bresenham_lines stippled_smooth_lines
+        vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
+        index_type_uint8 dynamic_rendering_local_read maintenance5 maintenance6
+        pipeline_protected_access pipeline_robustness host_image_copy push_descriptor
+    },
+    feature_struct! { PhysicalDeviceGlobalPriorityQueryFeaturesKHR<'_>:
+        global_priority_query
+    },
+    feature_struct! { PhysicalDeviceShaderSubgroupRotateFeaturesKHR<'_>:
+        shader_subgroup_rotate shader_subgroup_rotate_clustered
+    },
+    feature_struct! { PhysicalDeviceShaderFloatControls2FeaturesKHR<'_>:
+        shader_float_controls2
+    },
+    feature_struct! { PhysicalDeviceShaderExpectAssumeFeaturesKHR<'_>:
+        shader_expect_assume
+    },
+    feature_struct! { PhysicalDeviceLineRasterizationFeaturesKHR<'_>:
+        rectangular_lines bresenham_lines smooth_lines stippled_rectangular_lines
+        stippled_bresenham_lines stippled_smooth_lines
+    },
+    feature_struct! { PhysicalDeviceVertexAttributeDivisorFeaturesKHR<'_>:
+        vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
+    },
+    feature_struct! { PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR<'_>:
+        dynamic_rendering_local_read
+    },
+    feature_struct! { PhysicalDeviceMaintenance5FeaturesKHR<'_>:
+        maintenance5
+    },
+    feature_struct! { PhysicalDeviceMaintenance6FeaturesKHR<'_>:
+        maintenance6
+    },
+    feature_struct! { PhysicalDevicePipelineProtectedAccessFeaturesEXT<'_>:
+        pipeline_protected_access
+    },
+    feature_struct! { PhysicalDevicePipelineRobustnessFeaturesEXT<'_>:
+        pipeline_robustness
+    },
+    feature_struct! { PhysicalDeviceHostImageCopyFeaturesEXT<'_>:
+        host_image_copy
+    },
+    feature_struct! { PhysicalDeviceBorderColorSwizzleFeaturesEXT<'_>:
+        border_color_swizzle border_color_swizzle_from_image
+    },
+    feature_struct! { PhysicalDeviceConditionalRenderingFeaturesEXT<'_>:
+        conditional_rendering inherited_conditional_rendering
+    },
+    feature_struct! { PhysicalDeviceCustomBorderColorFeaturesEXT<'_>:
+        custom_border_colors custom_border_color_without_format
+    },
+    feature_struct! { PhysicalDeviceDepthClipControlFeaturesEXT<'_>:
+        depth_clip_control
+    },
+    feature_struct! { PhysicalDeviceDepthClipEnableFeaturesEXT<'_>:
+        depth_clip_enable
+    },
+    feature_struct! { PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT<'_>:
+        primitive_topology_list_restart primitive_topology_patch_list_restart
+    },
+    feature_struct! { PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT<'_>:
+        primitives_generated_query primitives_generated_query_with_rasterizer_discard
+        primitives_generated_query_with_non_zero_streams
+    },
+    feature_struct! { PhysicalDeviceProvokingVertexFeaturesEXT<'_>:
+        provoking_vertex_last transform_feedback_preserves_provoking_vertex
+    },
+    feature_struct! { PhysicalDeviceRobustness2FeaturesEXT<'_>:
+        robust_buffer_access2 robust_image_access2 null_descriptor
+    },
+    feature_struct! { PhysicalDeviceTransformFeedbackFeaturesEXT<'_>:
+        transform_feedback geometry_streams
     },
     feature_struct! { PhysicalDevicePresentIdFeaturesKHR<'_>:
         present_id

@@ -49,10 +49,32 @@ const FEATURES: &[&str] = &[
     "shader_int64",
     "shader_resource_min_lod",
     "inherited_queries",
+    "geometry_shader",
+    "tessellation_shader",
+    "shader_tessellation_and_geometry_point_size",
+    "multi_viewport",
+    "pipeline_statistics_query",
+    "shader_int16",
+    "variable_multisample_rate",
     // Vulkan 1.1.
+    "storage_buffer16_bit_access",
+    "uniform_and_storage_buffer16_bit_access",
+    "storage_push_constant16",
+    "storage_input_output16",
+    "multiview_geometry_shader",
+    "multiview_tessellation_shader",
+    "variable_pointers_storage_buffer",
+    "variable_pointers",
+    "sampler_ycbcr_conversion",
     "multiview",
     "shader_draw_parameters",
     // Vulkan 1.2.
+    "storage_buffer8_bit_access",
+    "uniform_and_storage_buffer8_bit_access",
+    "storage_push_constant8",
+    "shader_float16",
+    "shader_int8",
+    "shader_output_viewport_index",
     "sampler_mirror_clamp_to_edge",
     "draw_indirect_count",
     "descriptor_indexing",
@@ -104,13 +126,50 @@ const FEATURES: &[&str] = &[
     "dynamic_rendering",
     "shader_integer_dot_product",
     "maintenance4",
+    // Vulkan 1.4.
+    "global_priority_query",
+    "shader_subgroup_rotate",
+    "shader_subgroup_rotate_clustered",
+    "shader_float_controls2",
+    "shader_expect_assume",
+    "rectangular_lines",
+    "bresenham_lines",
+    "vertex_attribute_instance_rate_divisor",
+    "vertex_attribute_instance_rate_zero_divisor",
+    "index_type_uint8",
+    "dynamic_rendering_local_read",
+    "maintenance5",
+    "maintenance6",
+    "pipeline_robustness",
+    "push_descriptor",
     // Extensions.
     "extended_dynamic_state",
     "extended_dynamic_state2",
+    "extended_dynamic_state2_logic_op",
+    "extended_dynamic_state2_patch_control_points",
     "texel_buffer_alignment",
     "format_a4r4g4b4",
     "format_a4b4g4r4",
-    "index_type_uint8",
+    "border_color_swizzle",
+    "border_color_swizzle_from_image",
+    "conditional_rendering",
+    "inherited_conditional_rendering",
+    "custom_border_colors",
+    "custom_border_color_without_format",
+    "depth_clip_control",
+    "depth_clip_enable",
+    "primitive_topology_list_restart",
+    "primitive_topology_patch_list_restart",
+    "primitives_generated_query",
+    "primitives_generated_query_with_rasterizer_discard",
+    "primitives_generated_query_with_non_zero_streams",
+    "provoking_vertex_last",
+    "transform_feedback_preserves_provoking_vertex",
+    "robust_buffer_access2",
+    "robust_image_access2",
+    "null_descriptor",
+    "transform_feedback",
+    "geometry_streams",
     // Presentation.
     "present_at_absolute_time",
     "present_at_relative_time",
@@ -192,6 +251,17 @@ pub unsafe fn check_features(hidden: &[String], info: &vk::DeviceCreateInfo<'_>)
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// The bindings are generated from the registry, and so is what they print.
+    #[test]
+    fn every_structure_lists_the_members_that_the_registry_gives_it() {
+        let core = format!("{:#?}", vk::PhysicalDeviceFeatures::default());
+        let extended = EXTENDED.iter().map(|known| ((known.printed)(), known.members));
+        for (printed, members) in extended.chain([(core, CORE)]) {
+            let declared = printed.lines().filter_map(|line| line.trim().strip_suffix(": 0,"));
+            assert!(declared.eq(members.iter().map(|member| member.0)), "{printed}");
+        }
+    }
 
     #[test]
     fn every_offered_feature_is_a_member_of_some_structure() {

@@ -67,33 +67,41 @@ fn usable_features(format: &Format, flags: Create) -> Feature {
     views.fold(Feature::empty(), |all, view| all | view.image_features())
 }
 
-/// The limits of images of this kind, or `None` if there can be no such image.
+/// The limits of images of this kind, or the reason why there can be no such image.
 pub fn image_properties(
     info: &vk::PhysicalDeviceImageFormatInfo2<'_>,
-) -> Option<vk::ImageFormatProperties> {
-    let format = Format::get(info.format).ok().filter(|it| !it.image_features().is_empty())?;
+) -> Result<vk::ImageFormatProperties, String> {
+    let format = Format::get(info.format).ok().filter(|it| !it.image_features().is_empty());
+    let format = format.ok_or("no image can have this format")?;
     let features = usable_features(format, info.flags);
     let usable = USAGES.iter().filter(|(_, needed)| features.intersects(*needed));
     let usable = usable.fold(Usage::TRANSIENT_ATTACHMENT, |all, (usage, _)| all | *usage);
-    let tiled = matches!(info.tiling, vk::ImageTiling::LINEAR | vk::ImageTiling::OPTIMAL);
-    if !(tiled && usable.contains(info.usage) && IMAGE_FLAGS.contains(info.flags)) {
-        return None;
+    if !matches!(info.tiling, vk::ImageTiling::LINEAR | vk::ImageTiling::OPTIMAL) {
+        return Err(format!("the tiling {:?} is not supported", info.tiling));
+    }
+    if !usable.contains(info.usage) {
+        return Err(format!("the format does not support the usage {:?}", info.usage & !usable));
+    }
+    if !IMAGE_FLAGS.contains(info.flags) {
+        return Err(format!("the flag {:?} is not supported", info.flags & !IMAGE_FLAGS));
     }
     let color = format.aspects() == vk::ImageAspectFlags::COLOR;
     let ([width, height, depth], max_array_layers) = match info.ty {
+        vk::ImageType::TYPE_2D if format.is_planar() => ([MAX_IMAGE_SIDE, MAX_IMAGE_SIDE, 1], 1),
+        _ if format.is_planar() => return Err("a multi-planar image must be 2D".into()),
         vk::ImageType::TYPE_1D if !format.is_compressed() => ([MAX_IMAGE_SIDE, 1, 1], MAX_LAYERS),
         vk::ImageType::TYPE_2D => ([MAX_IMAGE_SIDE, MAX_IMAGE_SIDE, 1], MAX_LAYERS),
         vk::ImageType::TYPE_3D if color => ([MAX_IMAGE_SIDE_3D; 3], 1),
-        _ => return None,
+        other => return Err(format!("the format does not support {other:?} images")),
     };
     // Supported Sample Counts lists the images that have one sample.
     let multisampled = (info.ty, info.tiling) == (vk::ImageType::TYPE_2D, vk::ImageTiling::OPTIMAL)
         && format.image_features().intersects(ATTACHMENT)
         && !info.flags.contains(Create::CUBE_COMPATIBLE)
         && !info.usage.contains(Usage::STORAGE);
-    Some(vk::ImageFormatProperties {
+    Ok(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },
-        max_mip_levels: width.ilog2() + 1,
+        max_mip_levels: if format.is_planar() { 1 } else { width.ilog2() + 1 },
         max_array_layers,
         sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
         max_resource_size: MAX_IMAGE_BYTES,

@@ -7,13 +7,15 @@ const SWAPCHAIN: &str = "VK_KHR_swapchain";
 const CAPABILITIES2: &str = "VK_KHR_get_surface_capabilities2";
 
 /// An extension or a feature, and the extensions that it needs one of. Hiding those hides it too.
-/// What has several needs has a row for each. A need that Vulkan 1.3 meets is left out.
+/// What has several needs has a row for each. A need that Vulkan 1.4 meets is left out.
 const NEEDS: &[(&str, &[&str])] = &[
+    ("VK_EXT_border_color_swizzle", &["VK_EXT_custom_border_color"]),
     ("VK_EXT_hdr_metadata", &[SWAPCHAIN]),
     ("VK_EXT_headless_surface", &[SURFACE]),
     ("VK_EXT_present_mode_fifo_latest_ready", &[SWAPCHAIN]),
     ("VK_EXT_present_timing", &["VK_KHR_calibrated_timestamps"]),
     ("VK_EXT_present_timing", &["VK_KHR_present_id2"]),
+    ("VK_EXT_primitives_generated_query", &["VK_EXT_transform_feedback"]),
     ("VK_EXT_surface_maintenance1", &[CAPABILITIES2]),
     ("VK_EXT_swapchain_colorspace", &[SURFACE]),
     ("VK_EXT_swapchain_maintenance1", &[SWAPCHAIN]),

@@ -19,13 +19,13 @@ pub use extensions::{
 };
 pub use features::{check_features, core_features, fill_features};
 pub use hiding::is_hidden;
-pub use properties::{QUEUE_FAMILIES, heap_size, memory_properties, properties};
+pub use properties::{GLOBAL_PRIORITIES, QUEUE_FAMILIES, heap_size, memory_properties, properties};
 
 /// The version of Vulkan that the device implements.
-pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 335);
 
 /// The version of the instance-level commands.
-pub const INSTANCE_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
+pub const INSTANCE_VERSION: u32 = API_VERSION;
 
 /// The names of the extensions that an application enabled.
 #[derive(Clone, Debug, Default)]

@@ -9,21 +9,33 @@ use crate::abi::c_array;
 pub(super) const NAME: &str = "Flipbook";
 pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-const fn queue_family(queue_count: u32) -> vk::QueueFamilyProperties {
+const fn queue_family(flags: u32, queue_count: u32) -> vk::QueueFamilyProperties {
     vk::QueueFamilyProperties {
-        queue_flags: vk::QueueFlags::from_raw(
-            vk::QueueFlags::GRAPHICS.as_raw()
-                | vk::QueueFlags::COMPUTE.as_raw()
-                | vk::QueueFlags::TRANSFER.as_raw(),
-        ),
+        queue_flags: vk::QueueFlags::from_raw(flags),
         queue_count,
         timestamp_valid_bits: 64,
         min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
     }
 }
 
-/// The second family exists so that programs can test presenting from another family.
-pub const QUEUE_FAMILIES: [vk::QueueFamilyProperties; 2] = [queue_family(4), queue_family(2)];
+const TRANSFER: u32 = vk::QueueFlags::TRANSFER.as_raw();
+const COMPUTE: u32 = vk::QueueFlags::COMPUTE.as_raw() | TRANSFER;
+const GRAPHICS: u32 = vk::QueueFlags::GRAPHICS.as_raw() | COMPUTE;
+
+/// The second family exists so that programs can test presenting from another family. The last two
+/// are what programs look for to run compute work and uploads beside their drawing.
+pub const QUEUE_FAMILIES: [vk::QueueFamilyProperties; 4] = [
+    queue_family(GRAPHICS, 4),
+    queue_family(GRAPHICS, 2),
+    queue_family(COMPUTE, 2),
+    queue_family(TRANSFER, 2),
+];
+
+/// The priorities that a queue may be created with. They are hints, and all queues run alike.
+pub const GLOBAL_PRIORITIES: [vk::QueueGlobalPriorityKHR; 4] = {
+    use vk::QueueGlobalPriorityKHR as Priority;
+    [Priority::LOW, Priority::MEDIUM, Priority::HIGH, Priority::REALTIME]
+};
 
 /// The size of the one heap: the machine's memory.
 pub fn heap_size() -> u64 {

@@ -1,14 +1,13 @@
 //! Running a [`Recording`].
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use ash::vk;
-use flipbook_render::{self as render, Pass, Renderer};
+use flipbook_render::{self as render, Buffer, Draw, Pass, Renderer, TransformFeedback};
 use smallvec::SmallVec;
 
 use super::state::State;
-use super::{Command, QueryCommand, Recording};
+use super::{Command, CounterBuffers, QueryCommand, Recording};
 use crate::error::{Error, Result};
 use crate::rendering::gpu::{Gpu, SkippedWork};
 
@@ -101,6 +100,7 @@ impl Interpreter<'_> {
 
     fn run(&mut self, command: &Command) -> render::Result {
         match command {
+            _ if self.is_discarded(command) => {}
             Command::Bind(bind) => self.state().bind(bind),
             Command::BeginPass(desc) => {
                 self.end_pass()?;
@@ -109,7 +109,9 @@ impl Interpreter<'_> {
             }
             Command::EndPass => self.end_pass()?,
             // A skipped command still gets the checks that its state is complete.
-            Command::Draw(_) | Command::DrawIndirect(_) if self.skipped >= SkippedWork::Draws => {
+            Command::Draw(_) | Command::DrawIndirect(_) | Command::DrawByteCount { .. }
+                if self.skipped >= SkippedWork::Draws =>
+            {
                 self.state().for_draw()?;
                 inside(&mut self.pass)?;
             }
@@ -118,23 +120,27 @@ impl Interpreter<'_> {
             {
                 self.state().for_dispatch()?;
             }
-            Command::Draw(draw) => {
-                let state = self.state.get_or_insert_default().for_draw()?;
-                inside(&mut self.pass)?.draw(&state, *draw)?;
-            }
+            Command::Draw(draw) => self.draw(*draw)?,
             Command::DrawIndirect(draw) => {
-                let state = self.state.get_or_insert_default().for_draw()?;
-                inside(&mut self.pass)?.draw_indirect(&state, draw)?;
+                let (state, extended) = self.state.get_or_insert_default().for_draw()?;
+                inside(&mut self.pass)?.draw_indirect_extended(&state, &extended, draw)?;
+            }
+            Command::DrawByteCount { draw, counter, skipped, stride } => {
+                let [bytes] = read_words(counter)?;
+                let count = bytes.saturating_sub(*skipped).checked_div(*stride).unwrap_or(0);
+                self.draw(Draw { count, ..*draw })?;
             }
             Command::ClearAttachment(what, rect) => inside(&mut self.pass)?.clear(*what, *rect)?,
-            Command::Dispatch { base, groups } => {
-                let (program, bindings) = self.state.get_or_insert_default().for_dispatch()?;
-                self.renderer.dispatch(program, bindings, *base, *groups)?;
-            }
+            Command::Dispatch { base, groups } => self.dispatch(*base, *groups)?,
             Command::DispatchIndirect(arguments) => {
-                let (program, bindings) = self.state.get_or_insert_default().for_dispatch()?;
-                self.renderer.dispatch_indirect(program, bindings, arguments)?;
+                self.dispatch([0; 3], read_words(arguments)?)?
             }
+            Command::BeginConditional { predicate, inverted } => {
+                self.state().discards_commands = (read_words(predicate)? == [0]) != *inverted;
+            }
+            Command::EndConditional => self.state().discards_commands = false,
+            Command::BeginFeedback(counters) => self.begin_feedback(counters)?,
+            Command::EndFeedback(counters) => self.end_feedback(counters)?,
             Command::Transfer(transfer) => transfer.run(self.renderer)?,
             Command::Barrier | Command::WaitEvent(_) => self.flush()?,
             Command::SetEvent(event, set) => event.store(*set),
@@ -144,19 +150,69 @@ impl Interpreter<'_> {
         Ok(())
     }
 
+    /// Whether conditional rendering affects a command, and its condition does not hold.
+    fn is_discarded(&self, command: &Command) -> bool {
+        use Command::*;
+        self.state.as_ref().is_some_and(|state| state.discards_commands)
+            && (matches!(command, Draw(_) | DrawIndirect(_) | DrawByteCount { .. })
+                || matches!(command, ClearAttachment(..) | Dispatch { .. } | DispatchIndirect(_)))
+    }
+
+    fn draw(&mut self, draw: Draw) -> render::Result {
+        let (state, extended) = self.state.get_or_insert_default().for_draw()?;
+        inside(&mut self.pass)?.draw_extended(&state, &extended, draw)
+    }
+
+    fn dispatch(&mut self, base: [u32; 3], groups: [u32; 3]) -> render::Result {
+        let state = self.state.get_or_insert_default();
+        let (program, bindings) = state.for_dispatch()?;
+        self.renderer.dispatch(program, bindings, base, groups)?;
+        if let Some(counters) = &state.queries.counters {
+            let factors = groups.into_iter().chain(program.reflection().workgroup_size);
+            let statistic = vk::QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS;
+            counters.add(statistic, factors.map(u64::from).product());
+        }
+        Ok(())
+    }
+
+    fn begin_feedback(&mut self, counters: &CounterBuffers) -> render::Result {
+        let mut offsets = [0; _];
+        for (offset, counter) in offsets.iter_mut().zip(counters) {
+            [*offset] = counter.as_ref().map_or(Ok([0]), read_words)?;
+        }
+        let state = self.state();
+        let feedback = TransformFeedback::new(state.feedback_buffers.clone(), offsets);
+        state.feedback = Some(Arc::new(feedback));
+        Ok(())
+    }
+
+    fn end_feedback(&mut self, counters: &CounterBuffers) -> render::Result {
+        let inactive =
+            || render::Error::Invalid("transform feedback ends, but has not begun".into());
+        let feedback = self.state().feedback.take().ok_or_else(inactive)?;
+        self.flush()?;
+        counters.iter().zip(feedback.offsets()).try_for_each(|(counter, offset)| {
+            counter.as_ref().map_or(Ok(()), |counter| counter.write(0, &offset.to_ne_bytes()))
+        })
+    }
+
     fn query(&mut self, command: &QueryCommand) -> render::Result {
         match command {
             QueryCommand::Reset(queries) => queries.reset(),
-            QueryCommand::BeginOcclusion => self.state().occlusion = Some(Arc::default()),
-            QueryCommand::EndOcclusion(query) => {
+            QueryCommand::Begin { kind, stream } => {
+                let is_counting = self.state().queries.counters.is_some();
+                let flushed = if is_counting { self.flush() } else { Ok(()) };
+                self.state().queries.begin(*kind, *stream);
+                flushed?;
+            }
+            QueryCommand::End { query, stream } => {
                 let flushed = self.flush();
-                let samples = self.state().occlusion.take();
-                query.finish(samples.map_or(0, |count| count.load(Ordering::Acquire)), self.views);
+                query.finish(&self.state().queries.end(query.kind(), *stream), self.views);
                 flushed?;
             }
             QueryCommand::Timestamp(query) => {
                 let flushed = self.flush();
-                query.finish((self.now)(), self.views);
+                query.finish(&[(self.now)()], self.views);
                 flushed?;
             }
             QueryCommand::Copy { queries, to, stride, flags } => {
@@ -178,6 +234,13 @@ impl Interpreter<'_> {
         self.views = 1;
         self.pass.take().map_or(Ok(()), Pass::end)
     }
+}
+
+/// The words at the start of a buffer.
+fn read_words<const N: usize>(buffer: &Buffer) -> render::Result<[u32; N]> {
+    let mut words = [0; N];
+    buffer.read(0, bytemuck::cast_slice_mut(&mut words))?;
+    Ok(words)
 }
 
 fn inside<'a, 'r>(pass: &'a mut Option<Pass<'r>>) -> render::Result<&'a mut Pass<'r>> {

@@ -5,6 +5,7 @@
 //! an [`Execution`]. Each command finishes before the next starts, except for draws in one pass, so
 //! that is the only place where a barrier has work to do.
 
+mod active_queries;
 mod buffer;
 mod execution;
 mod recorder;
@@ -18,17 +19,18 @@ use std::sync::Arc;
 use ash::vk;
 use flipbook_hazard::ImageUse;
 use flipbook_render::{self as render, ClearAttachment, Draw, IndexBuffer, IndirectDraw, PassDesc};
+use flipbook_shader::STREAMS;
 use smallvec::SmallVec;
 
 pub use buffer::CommandBuffer;
 pub use execution::{Execution, Progress};
-pub use recorder::Recorder;
+pub use recorder::{Recorder, within};
 pub use transfer::Transfer;
 
 use crate::rendering::descriptor::DescriptorSet;
 use crate::rendering::event::Event;
 use crate::rendering::pipeline::{Pipeline, Setting};
-use crate::rendering::query::Queries;
+use crate::rendering::query::{Queries, QueryKind};
 
 /// What a command buffer held when recording ended. It never changes.
 pub struct Recording {
@@ -61,6 +63,9 @@ pub enum BindPoint {
     Compute,
 }
 
+/// Where the byte offset of each transform feedback buffer is kept.
+pub type CounterBuffers = [Option<render::Buffer>; STREAMS];
+
 /// One recorded command.
 pub enum Command {
     Bind(Bind),
@@ -68,8 +73,26 @@ pub enum Command {
     EndPass,
     Draw(Draw),
     DrawIndirect(Box<IndirectDraw>),
+    /// Draws the vertices that transform feedback has counted, in bytes, at the start of `counter`.
+    DrawByteCount {
+        draw: Draw,
+        counter: render::Buffer,
+        skipped: u32,
+        stride: u32,
+    },
     ClearAttachment(ClearAttachment, vk::ClearRect),
-    Dispatch { base: [u32; 3], groups: [u32; 3] },
+    /// Starts conditional rendering on the first word of `predicate`.
+    BeginConditional {
+        predicate: render::Buffer,
+        inverted: bool,
+    },
+    EndConditional,
+    BeginFeedback(Box<CounterBuffers>),
+    EndFeedback(Box<CounterBuffers>),
+    Dispatch {
+        base: [u32; 3],
+        groups: [u32; 3],
+    },
     DispatchIndirect(render::Buffer),
     Transfer(Box<Transfer>),
     Barrier,
@@ -86,14 +109,15 @@ pub enum Bind {
     PushConstants { stages: vk::ShaderStageFlags, offset: usize, bytes: Box<[u8]> },
     VertexBuffer { binding: usize, buffer: render::Buffer, stride: Option<u32> },
     IndexBuffer(IndexBuffer),
+    FeedbackBuffer { binding: usize, buffer: render::Buffer },
     Setting(Setting),
 }
 
 /// A command on queries.
 pub enum QueryCommand {
     Reset(Queries),
-    BeginOcclusion,
-    EndOcclusion(Queries),
+    Begin { kind: QueryKind, stream: usize },
+    End { query: Queries, stream: usize },
     Timestamp(Queries),
     Copy { queries: Queries, to: render::Buffer, stride: u64, flags: vk::QueryResultFlags },
 }

@@ -45,7 +45,7 @@ impl BindPoint {
 }
 
 /// `index`, if it is below the device's `limit` for `what`.
-fn within(what: &str, index: u32, limit: usize) -> Result<usize> {
+pub fn within(what: &str, index: u32, limit: usize) -> Result<usize> {
     match index as usize {
         index if index < limit => Ok(index),
         _ => Err(Error::invalid(format!("{what} {index} is past the limit of {limit}"))),

@@ -1,14 +1,15 @@
 //! What is bound while a command buffer runs.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use ash::vk::ShaderStageFlags as Stages;
 use flipbook_render::{
-    Bindings, BoundSet, DrawState, Error, FixedState, IndexBuffer, Result, VertexBuffer,
+    Bindings, BoundSet, Buffer, DrawState, Error, ExtendedState, FixedState, IndexBuffer, Result,
+    TransformFeedback, VertexBuffer,
 };
-use flipbook_shader::Program;
+use flipbook_shader::{Program, STREAMS};
 
+use super::active_queries::ActiveQueries;
 use super::{Bind, BindPoint};
 use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
 use crate::rendering::pipeline::{GraphicsPipeline, Pipeline};
@@ -26,8 +27,12 @@ pub(super) struct State {
     strides: [u32; MAX_VERTEX_INPUTS],
     /// The pipeline's state under those settings, until either changes.
     merged: Option<FixedState>,
-    /// The counter of the active occlusion query.
-    pub occlusion: Option<Arc<AtomicU64>>,
+    pub queries: ActiveQueries,
+    pub feedback_buffers: [Buffer; STREAMS],
+    /// Transform feedback, while it is active.
+    pub feedback: Option<Arc<TransformFeedback>>,
+    /// Whether conditional rendering is active and discards commands.
+    pub discards_commands: bool,
 }
 
 impl State {
@@ -58,6 +63,9 @@ impl State {
                 }
             }
             Bind::IndexBuffer(buffer) => self.index_buffer = buffer.clone(),
+            Bind::FeedbackBuffer { binding, buffer } => {
+                self.feedback_buffers[*binding] = buffer.clone()
+            }
             Bind::Setting(setting) => {
                 setting.apply(&mut self.settings);
                 self.merged = None;
@@ -65,13 +73,13 @@ impl State {
         }
     }
 
-    pub fn for_draw(&mut self) -> Result<DrawState<'_>> {
+    pub fn for_draw(&mut self) -> Result<(DrawState<'_>, ExtendedState<'_>)> {
         let pipeline = self.graphics.as_ref().ok_or_else(|| unbound("graphics"))?;
         let fixed = self.merged.get_or_insert_with(|| {
-            for binding in &pipeline.vertex_bindings {
+            for (binding, divisor) in &pipeline.vertex_bindings {
                 let index = binding.binding as usize;
                 let buffer = &mut self.vertex_buffers[index];
-                buffer.rate = binding.input_rate;
+                (buffer.rate, buffer.divisor) = (binding.input_rate, *divisor);
                 buffer.stride =
                     if pipeline.dynamic.strides { self.strides[index] } else { binding.stride };
             }
@@ -79,14 +87,20 @@ impl State {
             pipeline.dynamic.overlay(&mut fixed, &self.settings);
             fixed
         });
-        Ok(DrawState {
+        let extended = ExtendedState {
+            pipeline: pipeline.extended.as_ref(),
+            feedback: self.feedback.as_ref(),
+            counters: self.queries.counters.as_ref(),
+        };
+        let state = DrawState {
             pipeline: &pipeline.shaders,
             fixed,
             bindings: &self.bindings[BindPoint::Graphics as usize],
             vertex_buffers: &self.vertex_buffers,
             index_buffer: &self.index_buffer,
-            occlusion: self.occlusion.as_ref(),
-        })
+            occlusion: self.queries.occlusion.as_ref(),
+        };
+        Ok((state, extended))
     }
 
     pub fn for_dispatch(&self) -> Result<(&Program, &Bindings)> {

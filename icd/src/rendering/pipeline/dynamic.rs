@@ -5,13 +5,17 @@ use flipbook_render::{DepthBias, FixedState};
 
 use crate::error::{Error, Result};
 
-/// Each row is a [`Setting`], the dynamic states that make it count, and the field that it sets.
+/// Each row is a [`Setting`], the dynamic state that makes it count, and the field that it sets.
 macro_rules! settings {
-    ($($name:ident($type:ty): $($state:ident)|+ => $($field:ident).+;)*) => {
+    ($($name:ident($type:ty): $state:ident => $($field:ident).+;)*) => {
         /// What a `vkCmdSet*` command sets.
         #[derive(Clone, Copy)]
         pub enum Setting {
             $($name($type),)*
+            Viewport(usize, vk::Viewport),
+            Scissor(usize, vk::Rect2D),
+            ViewportCount(u32),
+            LogicOp(vk::LogicOp),
             Stencil(vk::StencilFaceFlags, StencilSetting),
         }
 
@@ -20,6 +24,10 @@ macro_rules! settings {
             pub fn apply(self, state: &mut FixedState) {
                 match self {
                     $(Self::$name(value) => state.$($field).+ = value,)*
+                    Self::Viewport(index, value) => set(state.viewports_mut().nth(index), value),
+                    Self::Scissor(index, value) => set(state.scissors_mut().nth(index), value),
+                    Self::ViewportCount(count) => state.viewport_count = count,
+                    Self::LogicOp(op) => state.blend.logic_op = Some(op),
                     Self::Stencil(faces, setting) => setting.apply_to_faces(faces, state),
                 }
             }
@@ -28,7 +36,7 @@ macro_rules! settings {
         /// The function that copies the fields of `state`, if that is in the table.
         fn plain_copier(state: State) -> Option<Copier> {
             match state {
-                $($(State::$state)|+ => Some(|to, from| to.$($field).+ = from.$($field).+),)*
+                $(State::$state => Some(|to, from| to.$($field).+ = from.$($field).+),)*
                 _ => None,
             }
         }
@@ -36,10 +44,9 @@ macro_rules! settings {
 }
 
 settings! {
-    Viewport(vk::Viewport): VIEWPORT | VIEWPORT_WITH_COUNT => viewport;
-    Scissor(vk::Rect2D): SCISSOR | SCISSOR_WITH_COUNT => scissor;
     Topology(vk::PrimitiveTopology): PRIMITIVE_TOPOLOGY => topology;
     PrimitiveRestart(bool): PRIMITIVE_RESTART_ENABLE => primitive_restart;
+    PatchControlPoints(u32): PATCH_CONTROL_POINTS_EXT => patch_control_points;
     RasterizerDiscard(bool): RASTERIZER_DISCARD_ENABLE => raster.discard;
     CullMode(vk::CullModeFlags): CULL_MODE => raster.cull_mode;
     FrontFace(vk::FrontFace): FRONT_FACE => raster.front_face;
@@ -53,6 +60,12 @@ settings! {
     DepthBounds([f32; 2]): DEPTH_BOUNDS => depth_stencil.depth_bounds;
     StencilTest(bool): STENCIL_TEST_ENABLE => depth_stencil.stencil_test;
     BlendConstants([f32; 4]): BLEND_CONSTANTS => blend.constants;
+}
+
+fn set<T>(place: Option<&mut T>, value: T) {
+    if let Some(place) = place {
+        *place = value;
+    }
 }
 
 /// A part of the stencil test of one face.
@@ -95,9 +108,27 @@ impl StencilSetting {
 /// Copies one dynamic state's fields to the first argument from the second.
 type Copier = fn(&mut FixedState, &FixedState);
 
+fn copy_viewports(to: &mut FixedState, from: &FixedState) {
+    (to.viewport, to.other_viewports) = (from.viewport, from.other_viewports);
+}
+
 fn copier(state: State) -> Option<Copier> {
     use StencilSetting as Part;
     Some(match state {
+        State::VIEWPORT => copy_viewports,
+        State::VIEWPORT_WITH_COUNT => |to, from| {
+            to.viewport_count = from.viewport_count;
+            copy_viewports(to, from);
+        },
+        State::SCISSOR | State::SCISSOR_WITH_COUNT => {
+            |to, from| (to.scissor, to.other_scissors) = (from.scissor, from.other_scissors)
+        }
+        // Only the operation is dynamic: the pipeline says whether it is enabled.
+        State::LOGIC_OP_EXT => {
+            |to, from| to.blend.logic_op = to.blend.logic_op.and(from.blend.logic_op)
+        }
+        // No pipeline can enable stippling, so the pattern is never used.
+        State::LINE_STIPPLE_KHR => |_, _| {},
         State::STENCIL_COMPARE_MASK => {
             |to, from| Part::copy(to, from, |face| Part::CompareMask(face.compare_mask))
         }

@@ -32,11 +32,11 @@ pub enum Pipeline {
 impl Pipeline {
     /// Its shaders.
     pub fn programs(&self) -> impl Iterator<Item = &Arc<Program>> {
-        let (first, second) = match self {
-            Self::Graphics(pipeline) => (&pipeline.shaders.vertex, &pipeline.shaders.fragment),
-            Self::Compute(program) => (program, &None),
+        let (first, optional, last) = match self {
+            Self::Graphics(it) => (&it.shaders.vertex, &it.extended, &it.shaders.fragment),
+            Self::Compute(program) => (program, &None, &None),
         };
-        std::iter::once(first).chain(second)
+        std::iter::once(first).chain(optional.iter().flat_map(|it| it.programs())).chain(last)
     }
 }
 
@@ -44,8 +44,10 @@ impl Pipeline {
 pub struct GraphicsPipeline {
     /// The shaders and vertex attributes.
     pub shaders: Arc<render::GraphicsPipeline>,
-    /// The stride and rate of each vertex buffer.
-    pub vertex_bindings: Vec<vk::VertexInputBindingDescription>,
+    /// The tessellation and geometry shaders and the attachment locations, if it has any.
+    pub extended: Option<Arc<render::ExtendedPipeline>>,
+    /// The stride and rate of each vertex buffer, and its divisor if it has one.
+    pub vertex_bindings: Vec<(vk::VertexInputBindingDescription, Option<u32>)>,
     /// The fixed-function state, of which the `dynamic` parts mean nothing.
     pub fixed: FixedState,
     /// The state that commands set.

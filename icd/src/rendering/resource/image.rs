@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use ash::vk;
-use flipbook_render::{self as render, ImageDesc, Memory, ViewDesc};
+use flipbook_render::{self as render, ImageDesc, Memory, ViewDesc, YcbcrConversion};
 use flipbook_trace::SwapchainId;
 
 use crate::error::{Error, Result};
@@ -91,8 +91,9 @@ pub struct ImageView {
 
 impl ImageView {
     /// A view of a bound `image`.
-    pub fn new(image: &Image, desc: &ViewDesc) -> Result<Self> {
-        let texels = render::ImageView::new(Arc::clone(&image.texels), desc)?;
+    pub fn new(image: &Image, desc: &ViewDesc, conversion: YcbcrConversion) -> Result<Self> {
+        let texels =
+            render::ImageView::with_conversion(Arc::clone(&image.texels), desc, conversion)?;
         Ok(Self { texels: Arc::new(texels), tag: image.tag() })
     }
 }

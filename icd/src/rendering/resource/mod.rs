@@ -19,6 +19,7 @@ handle!(vk::BufferView => render::BufferView);
 handle!(vk::Image => Image);
 handle!(vk::ImageView => ImageView);
 handle!(vk::Sampler => render::Sampler);
+handle!(vk::SamplerYcbcrConversion => render::YcbcrConversion);
 
 /// What a resource of `size` bytes asks of its memory.
 fn requirements(size: u64) -> vk::MemoryRequirements {
