@@ -17,6 +17,7 @@ sandboxed!(
         window_that_is_never_shown_takes_every_frame,
         stopped_compositor_holds_images_but_blocks_no_present,
         stopped_compositor_does_not_overflow_the_connection,
+        application_may_read_events_without_polling_first,
         dead_compositor_ends_a_blocked_acquire,
         dead_compositor_loses_an_idle_surface,
         compositor_maps_the_images_until_their_swapchain_is_destroyed,
@@ -156,4 +157,23 @@ fn vkcube_wayland_draws_its_cube() {
             counts => Err(format!("window and texture pixels: {counts:?}\n{}", cube.stderr())),
         }
     });
+}
+
+/// As vkcube does. If the driver slept while prepared to read, so would this.
+fn application_may_read_events_without_polling_first() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Wayland);
+    let (swapchain, connection) = (window.swapchain().create(), &gpu.compositor().connection);
+    for _ in 0..3 {
+        gpu.wait(swapchain.frame(RED).fenced());
+    }
+    // The compositor now holds a buffer, and has nothing more to say.
+    window.await_colour(RED);
+    for _ in 0..20 {
+        let guard = eventually(|| connection.prepare_read().ok_or("events are queued".into()));
+        let _ = guard.read();
+        thread::sleep(std::time::Duration::from_millis(1));
+    }
+    gpu.wait(swapchain.frame(GREEN).fenced());
+    window.await_colour(GREEN);
 }

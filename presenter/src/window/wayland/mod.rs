@@ -10,6 +10,7 @@ mod socket;
 use std::ffi::c_void;
 use std::os::fd::AsFd;
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
+use std::time::Instant;
 
 use flipbook_sync::lock;
 use nix::sys::eventfd::{EfdFlags, EventFd};
@@ -92,7 +93,7 @@ struct Shared {
     state: Mutex<State>,
     /// Wakes the reader when there is a release to wait for.
     leased: Condvar,
-    /// Wakes the reader when there may be none any more.
+    /// Wakes the reader after a commit, and when there may be no release to wait for any more.
     interrupt: EventFd,
 }
 
@@ -127,9 +128,12 @@ impl Shared {
             let state = self.leased.wait_while(lock(&self.state), idle);
             state.unwrap_or_else(PoisonError::into_inner).closing
         };
+        let mut last_commit = Instant::now();
         while !closing() {
-            let read = socket::read(&self.connection, Some(self.interrupt.as_fd()), None);
-            let _ = self.interrupt.read();
+            if self.interrupt.read().is_ok() {
+                last_commit = Instant::now();
+            }
+            let read = socket::read(&self.connection, Some(self.interrupt.as_fd()), last_commit);
             self.update(|State { queue, buffers, .. }| {
                 read.and(queue.dispatch_pending(buffers).map(drop).map_err(|_| Lost))
             });
@@ -194,6 +198,7 @@ impl Window for WaylandWindow {
     fn show(&self, frame: Frame) {
         self.shared.update(|state| self.commit(state, &frame));
         self.shared.leased.notify_one();
+        let _ = self.shared.interrupt.write(1);
     }
 
     fn forget(&self, images: &[Arc<Pixels>]) {

@@ -26,25 +26,35 @@ pub fn flush(connection: &Connection) -> Result<bool, Lost> {
         if Instant::now() >= deadline {
             return Ok(false);
         }
-        wait(&mut [PollFd::new(connection.as_fd(), PollFlags::POLLOUT)], Some(deadline));
+        wait(&mut [PollFd::new(connection.as_fd(), PollFlags::POLLOUT)], deadline);
     }
     Ok(true)
 }
 
-/// Waits until there may be events to dispatch, `interrupt` is readable or `deadline` has passed.
+/// Waits until there may be events to dispatch, or `interrupt` is readable. The caller has been
+/// expecting them `since` then.
 ///
-/// This is libwayland's protocol for several readers, which leaves the application's events in
-/// the application's queues.
+/// libwayland's own way is to sleep between `prepare_read` and `read_events`. That puts to sleep
+/// any other thread that calls `read_events`, and an application may do so without polling first.
+/// So this sleeps unprepared. Another reader can then move our events to our queue without waking
+/// us, so the sleep is limited to a fraction of the time that has passed already.
 pub fn read(
     connection: &Connection,
     interrupt: Option<BorrowedFd<'_>>,
-    deadline: Option<Instant>,
+    since: Instant,
 ) -> Result<(), Lost> {
-    let Some(guard) = connection.prepare_read() else { return Ok(()) };
+    // There is no guard while our queue has events.
+    if connection.prepare_read().is_none() {
+        return Ok(());
+    }
     let mut fds = [connection.as_fd(), interrupt.unwrap_or(connection.as_fd())]
         .map(|fd| PollFd::new(fd, PollFlags::POLLIN));
-    wait(&mut fds, deadline);
-    if fds[0].any() == Some(true) {
+    wait(&mut fds, Instant::now() + since.elapsed() / 8);
+    // Once we are prepared nobody else can empty the socket. So if it is readable now, it also
+    // wakes every reader that `read` waits for.
+    if let Some(guard) = connection.prepare_read()
+        && poll(&mut fds[..1], PollTimeout::ZERO) == Ok(1)
+    {
         completed(guard.read())?;
     }
     Ok(())
@@ -65,15 +75,15 @@ pub fn round_trip<S>(
 where
     S: Dispatch<WlCallback, SyncDone> + 'static,
 {
-    let deadline = Instant::now() + ROUND_TRIP_LIMIT;
+    let start = Instant::now();
     let done = SyncDone::default();
     connection.display().sync(&queue.handle(), done.clone());
     while !done.0.load(Ordering::Relaxed) {
-        if Instant::now() >= deadline {
+        if start.elapsed() >= ROUND_TRIP_LIMIT {
             return Err(Lost);
         }
         if flush(connection)? {
-            read(connection, None, Some(deadline))?;
+            read(connection, None, start)?;
             queue.dispatch_pending(state).map_err(|_| Lost)?;
         }
     }
@@ -107,10 +117,7 @@ fn completed<T>(result: Result<T, WaylandError>) -> Result<bool, Lost> {
 }
 
 /// A signal may end the wait early, so callers check again what they are waiting for.
-fn wait(fds: &mut [PollFd<'_>], deadline: Option<Instant>) {
-    let timeout = deadline.map_or(PollTimeout::NONE, |deadline| {
-        let left = deadline.saturating_duration_since(Instant::now()) + Duration::from_millis(1);
-        PollTimeout::try_from(left).unwrap_or(PollTimeout::MAX)
-    });
-    let _ = poll(fds, timeout);
+fn wait(fds: &mut [PollFd<'_>], deadline: Instant) {
+    let left = deadline.saturating_duration_since(Instant::now()) + Duration::from_millis(1);
+    let _ = poll(fds, PollTimeout::try_from(left).unwrap_or(PollTimeout::MAX));
 }
