@@ -1,31 +1,38 @@
-//! Puts a copy of the driver library inside the command, since Cargo installs only executables.
+//! Puts copies of the driver and the preloaded library inside the command, since Cargo installs
+//! only executables.
 //!
-//! Cargo builds the library, as a dependency, before it links the command, but gives no stable way
-//! to name it. `include_bytes!` would also need it under `cargo check`, which never makes it. So
-//! the linker's front end is given a few lines of assembly that include it at link time.
+//! Cargo builds the libraries, as dependencies, before it links the command, but gives no stable
+//! way to name them. `include_bytes!` would also need them under `cargo check`, which never makes
+//! them. So the linker's front end is given a few lines of assembly that include them at link time.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 fn main() {
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
     let profile = out.ancestors().nth(3).expect("OUT_DIR is PROFILE/build/PACKAGE/out");
-    let library = profile.join("deps/libflipbook_icd.so");
-    let library = library.display().to_string().replace('\\', "\\\\").replace('"', "\\\"");
-
-    let source = out.join("driver.s");
-    let assembly = format!(
-        r#"
-        .section .rodata.flipbook_driver, "a"
-        .globl flipbook_driver_start, flipbook_driver_end
-        .hidden flipbook_driver_start, flipbook_driver_end
-        flipbook_driver_start:
-        .incbin "{library}"
-        flipbook_driver_end:
-        .section .note.GNU-stack, "", %progbits
-        "#
-    );
-    fs::write(&source, assembly).expect("OUT_DIR is writable");
+    let source = out.join("libraries.s");
+    let assembly = [
+        include("flipbook_driver", &profile.join("deps/libflipbook_icd.so")),
+        include("flipbook_preload", &profile.join("deps/libflipbook_preload.so")),
+        ".section .note.GNU-stack, \"\", %progbits\n".into(),
+    ];
+    fs::write(&source, assembly.concat()).expect("OUT_DIR is writable");
     println!("cargo::rustc-link-arg={}", source.display());
     println!("cargo::rerun-if-changed=build.rs");
+}
+
+/// The assembly that puts `file` between the symbols `NAME_start` and `NAME_end`.
+fn include(name: &str, file: &Path) -> String {
+    let file = file.display().to_string().replace('\\', "\\\\").replace('"', "\\\"");
+    format!(
+        r#"
+        .section .rodata.{name}, "a"
+        .globl {name}_start, {name}_end
+        .hidden {name}_start, {name}_end
+        {name}_start:
+        .incbin "{file}"
+        {name}_end:
+        "#
+    )
 }

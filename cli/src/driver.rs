@@ -34,8 +34,7 @@ impl Driver {
         if let Some(driver) = neighbours.find_map(|manifest| Self::at(&manifest)) {
             return Ok(driver);
         }
-        let in_cache = cache_folder().and_then(|folder| Self::unpack(&folder));
-        in_cache.or_else(|_| Self::unpack(&private_temporary_folder()?)).context(
+        in_user_folder(carried_library(), Self::unpack).context(
             "cannot unpack the driver in the cache folder or the temporary folder; \
              set XDG_CACHE_HOME to a folder that you can write to",
         )
@@ -50,10 +49,7 @@ impl Driver {
         (fs::read(&driver.library).ok()? == carried_library()).then_some(driver)
     }
 
-    fn unpack(root: &Path) -> io::Result<Self> {
-        let mut hasher = DefaultHasher::new();
-        hasher.write(carried_library());
-        let folder = root.join(format!("{}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish()));
+    fn unpack(folder: &Path) -> io::Result<Self> {
         let manifest = folder.join("icd.json");
         if let Some(driver) = Self::at(&manifest) {
             return Ok(driver);
@@ -61,7 +57,6 @@ impl Driver {
         let mut contents: Value = serde_json::from_str(MANIFEST)?;
         contents["ICD"]["library_path"] = format!("./{LIBRARY_NAME}").into();
         let library = folder.join(LIBRARY_NAME);
-        fs::create_dir_all(&folder)?;
         replace(&library, carried_library())?;
         replace(&manifest, format!("{contents:#}\n").as_bytes())?;
         Ok(Self { manifest, library })
@@ -78,9 +73,24 @@ fn carried_library() -> &'static [u8] {
     unsafe { std::slice::from_raw_parts(start, end.addr() - start.addr()) }
 }
 
+/// Calls `unpack` with a folder that is named for `contents`: in the user's cache, or if that
+/// fails in the temporary folder.
+pub fn in_user_folder<T>(
+    contents: &[u8],
+    unpack: impl Fn(&Path) -> io::Result<T>,
+) -> io::Result<T> {
+    let mut hasher = DefaultHasher::new();
+    hasher.write(contents);
+    let name = format!("{}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish());
+    let unpack_in = |root: PathBuf| unpack(&root.join(&name));
+    cache_folder().and_then(unpack_in).or_else(|_| unpack_in(private_temporary_folder()?))
+}
+
 /// Writes a file whole or not at all, since another command may be loading it.
-fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let mut file = tempfile::NamedTempFile::new_in(path.with_file_name(""))?;
+pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let folder = path.with_file_name("");
+    fs::create_dir_all(&folder)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(contents)?;
     file.as_file().set_permissions(fs::Permissions::from_mode(0o644))?;
     file.persist(path)?;

@@ -9,6 +9,7 @@ mod junit;
 mod manual;
 mod output;
 mod parse;
+mod preload;
 mod report;
 mod run;
 mod scenarios;

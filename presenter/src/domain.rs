@@ -68,7 +68,8 @@ impl Domain {
     /// What to add to the engine's time to get this domain's.
     fn offset(self, swapchain: SwapchainId, stage: Stage, runtime: &Runtime) -> i64 {
         let slot = match self.kind {
-            DomainKind::Monotonic | DomainKind::Device => return 0,
+            DomainKind::Device => return 0,
+            DomainKind::Monotonic => return runtime.monotonic_offset(),
             DomainKind::MonotonicRaw => return runtime.raw_offset(),
             DomainKind::SwapchainLocal => 1,
             DomainKind::StageLocal => 2 + stage as u64,

@@ -10,12 +10,15 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use flipbook_sync::{ClockKind, Runtime, Signal, TaskHandle, Time, Tracer, WaitList, Waker, lock};
-use flipbook_trace::{AcquireId, Event, List, PresentId, QueueId, Signaller, SwapchainId};
+use flipbook_trace::{
+    AcquireId, Event, List, PresentId, QueueId, Signaller, SurfaceId, SwapchainId,
+};
 
 use crate::engine::{Acquired, Effect, Engine};
-use crate::mirror::Picture;
+use crate::mirror::{Picture, Screen};
 use crate::queue::QueueState;
 use crate::scenario::{Action, DeviceCalls, DeviceFailure, PresentFence, Scenario};
+use crate::window::WindowAction;
 
 /// One instance's presentation engine.
 pub struct Presenter {
@@ -41,8 +44,17 @@ pub(crate) struct State {
     pub pictures: BTreeMap<PresentId, Picture>,
     /// Latched presents that have yet to be given to their windows.
     outbox: Vec<PresentId>,
+    /// The surfaces' windows, and what has yet to be done to them.
+    pub screens: BTreeMap<SurfaceId, Weak<Screen>>,
+    window_actions: Vec<(SurfaceId, WindowAction)>,
     /// When the task will run if nothing wakes it.
     planned: Time,
+}
+
+impl State {
+    fn has_work_for_windows(&self) -> bool {
+        !self.outbox.is_empty() || !self.window_actions.is_empty()
+    }
 }
 
 /// Who is told when one swapchain changes.
@@ -64,6 +76,8 @@ impl Presenter {
             on_return: BTreeMap::new(),
             pictures: BTreeMap::new(),
             outbox: Vec::new(),
+            screens: BTreeMap::new(),
+            window_actions: Vec::new(),
             planned: Time::NEVER,
         };
         let (state, showing, task) = (Mutex::new(state), Mutex::default(), OnceLock::new());
@@ -167,7 +181,7 @@ impl Presenter {
         self.catch_up(&mut state);
         let result = change(&mut state);
         self.carry_out(&mut state);
-        let (deadline, has_frames) = (self.task_deadline(&state), !state.outbox.is_empty());
+        let (deadline, has_frames) = (self.task_deadline(&state), state.has_work_for_windows());
         // On the real clock, letting the task wake too soon is cheaper than waking it to say so.
         // The virtual clock would jump to that time for nothing, and waking costs it no switch.
         let replan = match self.runtime.clock() {
@@ -208,13 +222,19 @@ impl Presenter {
     fn carry_out(&self, state: &mut State) {
         while let Some(effect) = state.engine.poll_effect() {
             match effect {
-                Effect::Trace(time, event) => self.tracer.record_with(|| (time, event)),
+                Effect::Trace(time, event) => {
+                    if let Event::Scenario { .. } | Event::Surface { .. } = event {
+                        self.runtime.note_minimized(state.engine.has_minimized_surface());
+                    }
+                    self.tracer.record_with(|| (time, event));
+                }
                 Effect::Fence(time, queue, present) => {
                     if let Some(queue_state) = state.queues.get_mut(&queue) {
                         queue_state.signal_fence(present, time, &self.tracer);
                     }
                 }
                 Effect::Show(present) => state.outbox.push(present),
+                Effect::Window(surface, action) => state.window_actions.push((surface, action)),
                 Effect::Returned(time, present) => {
                     state.pictures.remove(&present);
                     for (acquire, signal) in state.on_return.remove(&present).unwrap_or_default() {
@@ -244,7 +264,7 @@ impl Presenter {
                 self.pass_signalled(&mut state, queue, waker);
             }
             state.planned = self.task_deadline(&state);
-            (state.planned, state.outbox.is_empty())
+            (state.planned, !state.has_work_for_windows())
         };
         if !idle {
             self.flush_outbox();
@@ -252,16 +272,31 @@ impl Presenter {
         deadline
     }
 
-    /// Gives the latched frames to their windows, with the engine unlocked.
+    /// Gives the windows their latched frames and scripted changes, with the engine unlocked.
     pub(crate) fn flush_outbox(self: &Arc<Self>) {
         let _showing = lock(&self.showing);
-        let frames: Vec<_> = {
-            let State { engine, pictures, outbox, .. } = &mut *lock(&self.state);
+        let (frames, actions): (Vec<_>, _) = {
+            let State { engine, pictures, outbox, window_actions, .. } = &mut *lock(&self.state);
             let frame = |present| Some(pictures.get(&present)?.frame(present, engine, self));
-            outbox.drain(..).filter_map(frame).collect()
+            (outbox.drain(..).filter_map(frame).collect(), std::mem::take(window_actions))
         };
         for frame in frames {
             frame.show(self.runtime.clock());
+        }
+        for (surface, action) in actions {
+            self.change_window(surface, action);
+        }
+    }
+
+    fn change_window(&self, surface: SurfaceId, action: WindowAction) {
+        let screen = lock(&self.state).screens.get(&surface).and_then(Weak::upgrade);
+        let window = screen.as_ref().map(|screen| &screen.window);
+        window.inspect(|window| window.perform(action));
+        if let WindowAction::Resize { .. } = action {
+            // With no swapchain, the application may have closed the connection that this uses.
+            let may_ask = lock(&self.state).engine.has_swapchain(surface);
+            let size = window.filter(|_| may_ask).and_then(|it| it.properties().ok()?.size);
+            self.update(|state| state.engine.handle_resize_done(surface, size));
         }
     }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use flipbook_sync::{ClockKind, Point, Signal, Time, Timeline, Tracer, Wait, Waker, first_pending};
 use flipbook_trace::{
-    Event, FenceId, List, Outcome, PresentId, QueueId, SemaphoreId, Signaller, SwapchainId,
+    Event, FenceId, List, Outcome, PresentId, PresentMode, QueueId, SemaphoreId, Signaller,
+    SwapchainId,
 };
 
 use crate::engine::{Admission, CommitDecision, Request, Semaphores};
@@ -138,8 +139,10 @@ impl PresentQueue {
     ) -> Result<List<Presented>, Outcome> {
         let requests: List<_> = entries.iter().map(|entry| entry.request).collect();
         self.presenter.runtime().settle();
-        self.presenter.update(|state| {
+        let mut queued = None;
+        let presented = self.presenter.update(|state| {
             let results = state.engine.handle_present(self.id, &requests)?;
+            queued = results.iter().find(|it| it.outcome.is_success()).map(|it| it.mode);
             let presented = entries.into_iter().zip(results).map(|(entry, result)| {
                 let Admission { present, mode, outcome } = result;
                 let Request { swapchain, image, id, .. } = entry.request;
@@ -167,7 +170,13 @@ impl PresentQueue {
                 Presented { present, outcome, commit }
             });
             Ok(presented.collect())
-        })
+        });
+        if let Some(mode) = queued {
+            let can_block = !(mode.is_shared()
+                || matches!(mode, PresentMode::Mailbox | PresentMode::Immediate));
+            self.presenter.runtime().note_present(can_block);
+        }
+        presented
     }
 
     /// The submissions before `ticket` have run. This does not wait for its semaphores, so it holds up

@@ -8,8 +8,12 @@ use flipbook_trace::{Platform, SurfaceId, SwapchainId};
 use crate::Presenter;
 use crate::engine::{Mirror, SurfaceSpec, SurfaceState};
 use crate::mirror::Screen;
+use crate::presenter::State;
 use crate::scenario;
 use crate::window::{Backing, Change, Extent, Identity, Lost, Properties, Window};
+
+/// How often one query asks a window whose size keeps changing.
+const MOST_QUERIES: u32 = 3;
 
 /// A modelled display, and the window that mirrors it if there is one.
 pub struct Surface {
@@ -38,8 +42,10 @@ impl Surface {
             size: properties.as_ref().ok().and_then(|properties| properties.size),
             refresh_hz: properties.as_ref().ok().and_then(|properties| properties.refresh_hz),
         };
+        let screen = window.clone().map(Screen::new);
         let id = presenter.update_settled(|state| {
             let id = state.engine.handle_new_surface(spec);
+            state.screens.extend(screen.as_ref().map(|screen| (id, Arc::downgrade(screen))));
             if properties.is_err() {
                 state.engine.handle_window_lost(id);
             }
@@ -55,7 +61,7 @@ impl Surface {
                 });
             }));
         }
-        Ok(Self { presenter: Arc::clone(presenter), screen: window.map(Screen::new), id, platform })
+        Ok(Self { presenter: Arc::clone(presenter), screen, id, platform })
     }
 
     /// Its number.
@@ -87,19 +93,39 @@ impl Surface {
         self.window()?.identity()
     }
 
+    /// Whether frames can be presented to it at all.
+    pub fn can_present(&self) -> bool {
+        self.window().is_none_or(Window::can_present)
+    }
+
+    /// Whether its window's hints allow only one size. Without events, that is not worth asking.
+    pub(crate) fn has_fixed_size(&self) -> bool {
+        !self.presenter.scenario().events.is_empty()
+            && self.window().is_some_and(Window::has_fixed_size)
+    }
+
     pub(crate) fn backing(&self) -> Backing {
         self.window().map_or(Backing::Private, |window| window.backing())
     }
 
     /// Asks the window system about the window, and tells the engine.
     pub fn query(&self) -> Result<(Properties, SurfaceState), Lost> {
-        let properties = properties(self.window());
-        let state = self.presenter.update_settled(|state| {
-            if properties.is_err() {
-                state.engine.handle_window_lost(self.id);
+        let mut attempts = 1..MOST_QUERIES;
+        let (properties, state) = loop {
+            let properties = properties(self.window());
+            let (state, is_current) = self.presenter.update_settled(|State { engine, .. }| {
+                if properties.is_err() {
+                    engine.handle_window_lost(self.id);
+                }
+                let agrees = |it: &Properties| engine.agrees_on_window_size(self.id, it.size);
+                (engine.surface_state(self.id), properties.as_ref().map_or(true, agrees))
+            });
+            if is_current || attempts.next().is_none() {
+                break (properties, state);
             }
-            state.engine.surface_state(self.id)
-        });
+            // A scripted resize has overtaken the answer. The window gets it first.
+            self.presenter.flush_outbox();
+        };
         // A program that finds its window minimised asks again until it is not.
         if state.size.is_some_and(Extent::is_empty) {
             self.presenter.runtime().note_empty_poll();
@@ -125,7 +151,12 @@ impl Surface {
 
 impl Drop for Surface {
     fn drop(&mut self) {
-        self.presenter.update_settled(|state| state.engine.handle_surface_gone(self.id));
+        self.presenter.update_settled(|state| {
+            state.engine.handle_surface_gone(self.id);
+            state.screens.remove(&self.id);
+        });
+        // A change to the window that is under way ends before the application can destroy it.
+        self.presenter.flush_outbox();
     }
 }
 

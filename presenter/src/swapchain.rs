@@ -7,7 +7,7 @@ use std::time::Duration;
 use flipbook_sync::{ClockKind, Signal, Time, WaitList, Waker, lock};
 use flipbook_trace::{AcquireId, Event, List, Object, Outcome, PresentId, Signaller, SwapchainId};
 
-use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, SwapchainSpec};
+use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, Stall, SwapchainSpec};
 use crate::mirror::Picture;
 use crate::presenter::{State, Watchers};
 use crate::scenario::{AcquireFence, Calls, PresentBlock};
@@ -46,12 +46,15 @@ impl Swapchain {
     /// A swapchain whose images have no memory yet.
     pub fn new(surface: &Arc<Surface>, desc: SwapchainDesc) -> Result<Self, Outcome> {
         let SwapchainDesc { spec, format, look, lose_device } = desc;
+        let has_fixed_size = surface.has_fixed_size();
         let id = surface.presenter.update_settled(|state| {
+            state.engine.handle_fixed_size(surface.id(), has_fixed_size);
             let id = state.engine.handle_new_swapchain(surface.id(), spec)?;
             let (waiters, held_fences) = (WaitList::default(), Vec::new());
             state.watchers.insert(id, Watchers { waiters, held_fences, lose_device });
             Ok(id)
         })?;
+        surface.presenter.runtime().note_swapchain();
         let pixels = (0..spec.images).map(|_| OnceLock::new()).collect();
         let surface = Arc::clone(surface);
         let (last_present, results_left) = Default::default();
@@ -127,6 +130,14 @@ impl Swapchain {
                 if let Some(time) = state.engine.next_latch(self.id).filter(|_| is_real) {
                     waker.wake_at(time);
                 }
+                if !is_real
+                    && matches!(
+                        state.engine.stall(self.id),
+                        Stall::Due(..) | Stall::Occluded(..) | Stall::FirstImage(_)
+                    )
+                {
+                    waker.note_awaits_display();
+                }
             }
             found
         })
@@ -143,6 +154,7 @@ impl Swapchain {
     /// Performs an acquire's signals, as soon as the application may use its image.
     pub fn signal(&self, acquired: &Acquired, signals: List<Signal>) {
         let presenter = self.presenter();
+        presenter.runtime().note_acquire();
         let holds_fence =
             presenter.scenario().habits.acquire_fence == AcquireFence::AfterNextPresent;
         if acquired.after.is_none() && !holds_fence {

@@ -6,6 +6,8 @@ use std::thread::{Builder, JoinHandle};
 
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
+use crate::preloaded::InDriver;
+
 /// The signals that go to the thread which caused them. Blocked, they would end the process, and
 /// capture tools handle SIGSEGV to learn of accesses to mapped memory.
 const FAULTS: [Signal; 6] = [
@@ -30,7 +32,15 @@ pub fn spawn_thread(
     name: &str,
     body: impl FnOnce() + Send + 'static,
 ) -> io::Result<JoinHandle<()>> {
-    with_signals_blocked(|| Builder::new().name(name.into()).spawn(body))
+    with_signals_blocked(|| Builder::new().name(name.into()).spawn(in_driver(body)))
+}
+
+/// Makes `body` see the real time, whatever the application's threads see.
+pub(crate) fn in_driver(body: impl FnOnce() + Send) -> impl FnOnce() + Send {
+    move || {
+        let _in_driver = InDriver::enter();
+        body();
+    }
 }
 
 /// A thread inherits its creator's mask, so one that `spawn` starts is never open to signals.

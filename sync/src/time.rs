@@ -10,6 +10,7 @@ use crate::primitives::{AtomicU64, Ordering};
 /// Nanoseconds on `CLOCK_MONOTONIC`, or on the virtual clock that stands in for it.
 ///
 /// Arithmetic saturates, so a timeout of `u64::MAX` gives [`Time::NEVER`].
+#[repr(transparent)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Time(pub u64);
 
@@ -22,8 +23,13 @@ impl Time {
         Self::read(ClockId::CLOCK_MONOTONIC)
     }
 
-    fn read(clock: ClockId) -> Self {
-        Self(0) + clock_gettime(clock).expect("Linux has the monotonic clocks").into()
+    /// The CPU time that the process has used.
+    pub(crate) fn process_cpu() -> Self {
+        Self::read(ClockId::CLOCK_PROCESS_CPUTIME_ID)
+    }
+
+    pub(crate) fn read(clock: ClockId) -> Self {
+        Self(0) + clock_gettime(clock).expect("Linux has these clocks").into()
     }
 
     /// `CLOCK_MONOTONIC_RAW` less the real time, from the tightest of a few samples, since the
@@ -40,6 +46,16 @@ impl Time {
     /// The nanoseconds from `earlier` to this time, or 0 if it is not earlier.
     pub const fn nanos_since(self, earlier: Self) -> u64 {
         self.0.saturating_sub(earlier.0)
+    }
+
+    /// This time on a clock that is `offset` nanoseconds ahead.
+    pub const fn shifted(self, offset: i64) -> Self {
+        Self(self.0.saturating_add_signed(offset))
+    }
+
+    /// The offset that shifts `other` to this time.
+    pub(crate) const fn offset_from(self, other: Self) -> i64 {
+        self.0.wrapping_sub(other.0).cast_signed()
     }
 }
 
@@ -86,9 +102,9 @@ pub enum ClockKind {
 pub(crate) struct VirtualClock(AtomicU64);
 
 impl VirtualClock {
-    /// The same in every run, and later than most machines' uptime (115 days), so that a target
-    /// time which a program takes from the real clock is in the past and holds nothing up.
-    const START: Time = Time(10_000_000_000_000_000);
+    /// The same in every run, and later than most machines' uptime (115 days). Without the
+    /// preloaded library, a target time from the real clock is then past and holds nothing up.
+    pub(crate) const START: Time = Time(10_000_000_000_000_000);
 
     pub(crate) fn new() -> Self {
         Self(AtomicU64::new(Self::START.0))

@@ -13,6 +13,9 @@ pub(crate) trait Wake: Send + Sync {
 
     /// Asks for a wake at a real time. Only a thread that is about to sleep can honour this.
     fn wake_at(&self, _: Time) {}
+
+    /// Notes that the wait is for a frame that the display already has.
+    fn note_awaits_display(&self) {}
 }
 
 /// Wakes one waiter. It is weak, so a waiter that has given up leaves nothing behind.
@@ -41,6 +44,14 @@ impl Waker {
     pub fn wake_at(&self, time: Time) {
         if let Some(target) = self.0.upgrade() {
             target.wake_at(time);
+        }
+    }
+
+    /// Says that the current poll waits for a frame that the display already has. Only time can
+    /// end such a wait, so the virtual clock may skip straight to its timeout.
+    pub fn note_awaits_display(&self) {
+        if let Some(target) = self.0.upgrade() {
+            target.note_awaits_display();
         }
     }
 
@@ -80,6 +91,7 @@ struct ParkerState {
     park: Park,
     /// When it counts as woken. This lasts through any number of sleeps, until it is woken.
     alarm: Option<Time>,
+    awaits_display: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -110,6 +122,11 @@ impl Parker {
         }
         woken
     }
+
+    /// Whether [`Waker::note_awaits_display`] has been called since this was.
+    pub(crate) fn take_awaits_display(&self) -> bool {
+        std::mem::take(&mut self.state.lock().awaits_display)
+    }
 }
 
 impl Wake for Parker {
@@ -124,5 +141,9 @@ impl Wake for Parker {
     fn wake_at(&self, time: Time) {
         let alarm = &mut self.state.lock().alarm;
         *alarm = Some(alarm.map_or(time, |earlier| earlier.min(time)));
+    }
+
+    fn note_awaits_display(&self) {
+        self.state.lock().awaits_display = true;
     }
 }

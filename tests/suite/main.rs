@@ -26,6 +26,7 @@ mod present_fences;
 mod present_ids;
 mod present_modes;
 mod present_timing;
+mod program_clock;
 mod programs;
 mod scenarios;
 mod seeds;
@@ -42,6 +43,7 @@ mod virtual_clock;
 mod vulkan_tools;
 mod wayland_window;
 mod window_changes;
+mod window_events;
 mod x11_window;
 
 /// Draws 40 frames, given a field report, `naive` or `correct`, and optionally a platform.

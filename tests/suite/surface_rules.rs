@@ -11,7 +11,7 @@ use flipbook_tests::*;
 const UNDEFINED: vk::Extent2D = extent(u32::MAX, u32::MAX);
 
 on_platforms!(
-    [headless, wayland],
+    [headless, xcb, wayland],
     Sandbox::new().virtual_clock(),
     [every_seed_and_platform_keeps_to_the_rules]
 );

@@ -20,7 +20,21 @@ sandboxed!(
         threads_with_a_swapchain_each_both_keep_their_pace,
         another_thread_may_end_a_wait_in_real_time,
         polling_an_exported_fd_ends,
+        finite_wait_gives_another_thread_its_real_time,
     ]
+);
+
+sandboxed!(
+    Sandbox::new().virtual_clock().scenario("[[event]]\nat_ms = 500_000\naction = 'suboptimal'"),
+    [
+        finite_wait_gives_an_fd_its_real_time,
+        time_passes_for_a_program_that_presents_as_fast_as_it_can
+    ]
+);
+
+sandboxed!(
+    Sandbox::new().virtual_clock().scenario(&event(0, "minimize", "for_ms = 100")),
+    [minimisation_ends_for_a_program_that_only_submits]
 );
 
 sandboxed!(
@@ -149,4 +163,57 @@ fn polling_an_exported_fd_ends() {
     timed(&gpu).frame(RED).fence(fence).send();
     // Rendering takes time here, so the fence is pending.
     assert!(becomes_readable(&owned_fd(gpu.export_fence(fence, kind)), PollTimeout::NONE));
+}
+
+fn finite_wait_gives_another_thread_its_real_time() {
+    let gpu = Gpu::new();
+    let (swapchain, fence) = (timed(&gpu), gpu.fence());
+    thread::scope(|scope| {
+        let waiter = scope.spawn(|| unsafe { gpu.wait_for_fences(&[fence], true, 100 * SECOND) });
+        thread::sleep(Duration::from_millis(20));
+        // The display runs far past the timeout.
+        (1..=1000).for_each(|id| swapchain.frame(RED).id(id).send());
+        gpu.submit().fence(fence).send();
+        assert_eq!(waiter.join().unwrap(), Ok(()));
+    });
+}
+
+fn finite_wait_gives_an_fd_its_real_time() {
+    let gpu = Gpu::new();
+    let (swapchain, gate) = (timed(&gpu), Gate::closed());
+    let (start, fence) = (swapchain.now(), gate.fence(&gpu));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            thread::sleep(Duration::from_millis(50));
+            gate.open();
+        });
+        assert_eq!(unsafe { gpu.wait_for_fences(&[fence], true, 100 * SECOND) }, Ok(()));
+    });
+    assert_eq!(swapchain.now(), start);
+}
+
+fn minimisation_ends_for_a_program_that_only_submits() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Headless);
+    (0..200).for_each(|_| gpu.wait(gpu.submit().fenced()));
+    assert_ne!(window.try_capabilities().unwrap().current_extent, extent(0, 0));
+}
+
+fn time_passes_for_a_program_that_presents_as_fast_as_it_can() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Headless);
+    let swapchain = window.swapchain().mode(vk::PresentModeKHR::MAILBOX).images(4).timed().create();
+    let start = swapchain.now();
+    (0..74).for_each(|_| swapchain.frame(RED).send());
+    assert_eq!(swapchain.now() - start, 10 * MS);
+}
+
+#[test]
+fn target_time_from_the_real_clock_is_ignored_with_a_message() {
+    let outcome = Sandbox::new().virtual_clock().allow_messages().run(|| {
+        let gpu = Gpu::new();
+        let now = Duration::from(nix::time::ClockId::CLOCK_MONOTONIC.now().unwrap());
+        timed(&gpu).frame(RED).google_time(1, now.as_nanos() as u64 + SECOND).send();
+    });
+    outcome.said("target time is from the real clock");
 }

@@ -28,6 +28,11 @@ sandboxed!(
         presentation_support_depends_on_the_visual,
     ]
 );
+
+sandboxed!(
+    Sandbox::new().allow_messages(),
+    [surface_of_an_unsupported_visual_is_created_but_cannot_be_presented_to]
+);
 sandboxed!(Sandbox::new().env("FLIPBOOK_X11_PUT_IMAGE", "1"), [put_image_can_be_forced]);
 on_platforms!([xcb, xlib], Sandbox::new(), [dead_server_raises_no_sigpipe]);
 
@@ -234,5 +239,20 @@ fn presentation_support_depends_on_the_visual() {
             ]
         };
         assert_eq!(supported, [expected; 2], "depth {depth}");
+    }
+}
+
+fn surface_of_an_unsupported_visual_is_created_but_cannot_be_presented_to() {
+    for depth in [16, 30] {
+        let gpu = Gpu::new();
+        gpu.use_x_server(XServer::start(&["-screen", "0", &format!("64x64x{depth}")]).into());
+        let window = gpu.window(Platform::Xcb);
+        let api = ash::khr::surface::Instance::new(&gpu.instance.entry, &gpu.instance);
+        let physical = gpu.instance.physical;
+        let support =
+            unsafe { api.get_physical_device_surface_support(physical, 0, window.surface) };
+        assert_eq!(support, Ok(false), "depth {depth}");
+        let created = window.swapchain().try_create();
+        assert_eq!(created.err(), Some(vk::Result::ERROR_INITIALIZATION_FAILED));
     }
 }

@@ -11,7 +11,7 @@ use clap::{ValueEnum, ValueHint};
 use flipbook_presenter::scenario::Builtin;
 
 use crate::driver::Driver;
-use crate::{parse, scenarios};
+use crate::{parse, preload, scenarios};
 
 /// How the driver is to behave in one run.
 #[derive(Clone, Default, clap::Args)]
@@ -70,6 +70,7 @@ impl Settings {
     pub(super) fn configure(&self, command: &mut Command) -> anyhow::Result<()> {
         let manifest = &driver()?.manifest;
         command.env("VK_ICD_FILENAMES", manifest).env("VK_DRIVER_FILES", manifest);
+        preload::configure(command, driver()?)?;
         // These could bring in another driver, or filter this one out.
         for name in ["VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE"]
         {

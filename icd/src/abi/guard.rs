@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
+use flipbook_sync::InDriver;
 
 use crate::error::{Error, Result};
 use crate::log;
@@ -35,7 +36,10 @@ pub fn activity() -> u64 {
 fn enter<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
     // An increment lost to a race does no harm, and a locked one would slow every command.
     CALLS.store(activity() + 1, Ordering::Relaxed);
-    catch(body)
+    catch(|| {
+        let _in_driver = InDriver::enter();
+        body()
+    })
 }
 
 /// Runs `body`, and turns a panic into `VK_ERROR_DEVICE_LOST` with a message.

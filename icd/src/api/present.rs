@@ -3,14 +3,13 @@
 use ash::vk;
 use flipbook_presenter::engine::{GoogleTime, Request, Target};
 use flipbook_presenter::window::Rect;
-use flipbook_sync::Time;
 use flipbook_trace::{List, Outcome};
 
 use crate::abi::{self, Live, chain, ext, guard};
 use crate::error::Result;
 use crate::presentation::device::Device;
 use crate::presentation::wsi::convert::{MODES, OUTCOMES};
-use crate::presentation::wsi::timing::Domains;
+use crate::presentation::wsi::timing::{self, Domains};
 use crate::presentation::wsi::{self, PresentEntry};
 
 /// The arrays of a `VkPresentInfoKHR` and its chain. Those that are absent are empty.
@@ -57,7 +56,8 @@ impl<'a> PresentArrays<'a> {
         let google = self.google.get(index);
         let google =
             google.map(|it| GoogleTime { id: it.present_id, desired: it.desired_present_time });
-        let desired = google.filter(|it| it.desired != 0).map(|it| Time(it.desired));
+        let desired = google.filter(|it| it.desired != 0);
+        let desired = desired.map(|it| timing::desired_time(device.runtime(), it.desired));
         let mut request = Request {
             mode: self.modes.get(index).and_then(|&mode| MODES.ours(mode)),
             id: self.ids.get(index).copied().unwrap_or(0),

@@ -159,14 +159,16 @@ pub unsafe extern "system" fn get_past_google(
     guard("vkGetPastPresentationTimingGOOGLE", || {
         // SAFETY: valid usage.
         let slots = unsafe { abi::slice_mut(out, *count) };
-        let swapchain = device.get()?.swapchain(swapchain)?;
+        let device = device.get()?;
+        let (swapchain, offset) =
+            (device.swapchain(swapchain)?, device.runtime().monotonic_offset());
         let (history, available) = swapchain.presentable().read_history(slots.len());
         for (slot, past) in slots.iter_mut().zip(&history) {
             *slot = vk::PastPresentationTimingGOOGLE {
                 present_id: past.asked.id,
                 desired_present_time: past.asked.desired,
-                actual_present_time: past.actual.0,
-                earliest_present_time: past.earliest.0,
+                actual_present_time: past.actual.shifted(offset).0,
+                earliest_present_time: past.earliest.shifted(offset).0,
                 present_margin: past.margin.as_nanos() as u64,
             };
         }

@@ -23,6 +23,7 @@ mod swapchain;
 mod tests;
 mod timing;
 mod wait_status;
+mod window;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -38,6 +39,7 @@ pub use timing::{GoogleTime, PastPresent, Query, ReadOptions, Report, Stages};
 pub use wait_status::{CommitDecision, Stall};
 
 use crate::scenario::Scenario;
+use crate::window::WindowAction;
 use present::{Call, Present};
 use script::Script;
 use surface::Surface;
@@ -62,6 +64,8 @@ pub enum Effect {
     Changed(SwapchainId),
     /// The scenario loses this swapchain's device.
     LoseDevice(SwapchainId),
+    /// Do this to the surface's window. After a resize, call [`Engine::handle_resize_done`].
+    Window(SurfaceId, WindowAction),
 }
 
 /// Something that falls due. Those that fall due together happen in this order, and by id.

@@ -9,9 +9,10 @@ use flipbook_trace::{Event, Outcome, SurfaceId};
 use super::display::{Display, just_after};
 use super::{Effect, Engine, Timer};
 use crate::scenario::{
-    Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Minimized, Mismatch, Trigger,
+    Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Minimized, Mismatch, Restricted,
+    Trigger,
 };
-use crate::window::Extent;
+use crate::window::WindowAction;
 
 /// The state of a scenario's events that belongs to no one surface.
 #[derive(Debug, Default)]
@@ -97,6 +98,7 @@ impl Engine {
     fn skips(&self, id: SurfaceId, action: Action) -> bool {
         let surface = &self.surfaces[&id];
         self.scenario.skips(action, &surface.offer, surface.platform)
+            || self.size_hints_forbid(id, action)
     }
 
     /// Something happens to a surface.
@@ -106,7 +108,7 @@ impl Engine {
         match action {
             Action::OutOfDate(calls) => self.for_swapchains(id, |s| s.out_of_date.arm(calls)),
             Action::Suboptimal(calls) => self.for_swapchains(id, |s| s.suboptimal |= calls),
-            Action::Resize(size, mismatch) => self.resize(id, size, mismatch),
+            Action::Resize(size, mismatch) => self.resize(id, size, mismatch, Restricted::Resize),
             Action::Minimize(duration) => self.minimize(id, duration),
             Action::Occlude(duration) => {
                 let until = self.restore_after(id, duration);
@@ -169,11 +171,6 @@ impl Engine {
         }
     }
 
-    fn resize(&mut self, id: SurfaceId, size: Extent, mismatch: Mismatch) {
-        self.surface_mut(id).scripted_size = Some(size);
-        self.resized(id, mismatch);
-    }
-
     fn minimize(&mut self, id: SurfaceId, duration: Option<Duration>) {
         let until = self.restore_after(id, duration);
         let surface = &self.surfaces[&id];
@@ -189,6 +186,7 @@ impl Engine {
             Minimized::Occluded => self.occlude(id, until),
             Minimized::Visible => {}
         }
+        self.change_window(id, WindowAction::Minimize);
     }
 
     fn occlude(&mut self, id: SurfaceId, until: Time) {
@@ -203,7 +201,7 @@ impl Engine {
             return Ok(());
         };
         self.trace(Event::Scenario { surface: id, action: "resize".into() });
-        self.resize(id, size, Mismatch::OutOfDate);
+        self.resize(id, size, Mismatch::OutOfDate, Restricted::ResizeDuringCreate);
         Err(match failure {
             CreateFailure::InitializationFailed => Outcome::InitializationFailed,
             CreateFailure::OutOfDate => Outcome::OutOfDate,
@@ -236,8 +234,10 @@ impl Engine {
     /// Ends whichever of minimising and occlusion would last no longer than `time`.
     fn restore_until(&mut self, id: SurfaceId, time: Time) {
         let surface = self.surface_mut(id);
-        surface.minimized_until.take_if(|until| *until <= time);
         surface.occluded_until.take_if(|until| *until <= time);
+        if surface.minimized_until.take_if(|until| *until <= time).is_some() {
+            self.change_window(id, WindowAction::Restore);
+        }
         self.plan_latch(id);
         self.wake_waiters(id);
     }

@@ -9,7 +9,7 @@ use flipbook_trace::{Event, Platform, PresentId, SurfaceId, SwapchainId};
 use super::display::{Display, Refresh};
 use super::swapchain::Swapchain;
 use super::{Effect, Engine, Timer};
-use crate::scenario::{self, Calls, CreateFailure, ImageRelease, Mismatch, Sizing};
+use crate::scenario::{self, Calls, CreateFailure, ImageRelease, Mismatch, Restricted, Sizing};
 use crate::window::{Extent, Transform};
 
 /// The size of a surface that must have one, but has no window and is given none.
@@ -107,6 +107,10 @@ pub(super) struct Surface {
 
     pub window_size: Option<Extent>,
     pub scripted_size: Option<Extent>,
+    /// How many scripted resizes the window has yet to be given.
+    pub pending_resizes: u32,
+    /// Whether the window's hints allow it only the size that it has.
+    pub has_fixed_size: bool,
     /// Whether the last resize is one that swapchains do not report.
     pub resized_silently: bool,
     pub transform: Transform,
@@ -199,6 +203,8 @@ impl Engine {
             release: self.scenario.habits.release,
             window_size: spec.size,
             scripted_size: offer.extent,
+            pending_resizes: 0,
+            has_fixed_size: false,
             resized_silently: false,
             transform: offer.transform,
             rotated: offer.transform != Transform::Identity,
@@ -223,6 +229,9 @@ impl Engine {
         self.surfaces.insert(id, surface);
         self.trace(Event::Surface { surface: id, platform: spec.platform });
         self.display_changed(id);
+        if let Some(size) = self.surfaces[&id].scripted_size {
+            self.resize_window(id, size, Restricted::Size);
+        }
         self.start_script(id);
         id
     }
@@ -240,7 +249,7 @@ impl Engine {
     /// may have gone since.
     pub fn handle_window_size(&mut self, id: SurfaceId, size: Extent) {
         let Some(surface) = self.surfaces.get_mut(&id) else { return };
-        if surface.window_size.replace(size) != Some(size) {
+        if surface.window_size.replace(size) != Some(size) && surface.pending_resizes == 0 {
             surface.scripted_size = None;
             self.trace(Event::Scenario { surface: id, action: "resize".into() });
             self.resized(id, self.scenario.habits.window_resize);

@@ -67,6 +67,36 @@ pub trait Window: Send + Sync {
     /// Finishes with a destroyed swapchain's images. Their leases end before this returns, and
     /// once no swapchain is left the window sends nothing more on the application's connection.
     fn forget(&self, images: &[Arc<Pixels>]);
+
+    /// Whether frames can be shown at all. They cannot in an X11 window of the wrong visual.
+    fn can_present(&self) -> bool {
+        true
+    }
+
+    /// Whether the application has asked that users cannot resize it. May make round trips.
+    fn has_fixed_size(&self) -> bool {
+        false
+    }
+
+    /// Does what a window manager would, where the window system lets anyone but the window's
+    /// owner. It blocks for a bounded time, until the application has been sent the events.
+    fn perform(&self, _: WindowAction) {}
+}
+
+/// Something that a user does to a window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WindowAction {
+    /// Resizes it.
+    Resize {
+        /// The size that is wanted.
+        size: Extent,
+        /// Whether to take the nearest size that the window's hints allow.
+        within_hints: bool,
+    },
+    /// Iconifies it.
+    Minimize,
+    /// Undoes that.
+    Restore,
 }
 
 /// What the window system says about a window.

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::capture::{CaptureFolder, PngWriter};
 use super::frame_queue::FrameQueue;
 use super::watch::Sender;
-use super::{Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Window};
+use super::{
+    Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Window, WindowAction,
+};
 
 /// Who wants to see an instance's frames.
 pub struct Observers {
@@ -81,6 +83,20 @@ impl Window for Observed {
         }
         if let Some(window) = &self.window {
             window.forget(images);
+        }
+    }
+
+    fn can_present(&self) -> bool {
+        self.window.as_ref().is_none_or(|window| window.can_present())
+    }
+
+    fn has_fixed_size(&self) -> bool {
+        self.window.as_ref().is_some_and(|window| window.has_fixed_size())
+    }
+
+    fn perform(&self, action: WindowAction) {
+        if let Some(window) = &self.window {
+            window.perform(action);
         }
     }
 }

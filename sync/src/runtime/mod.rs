@@ -1,5 +1,7 @@
 //! Running the driver's tasks, and the application's waits, on either clock.
 
+mod idle_monitor;
+mod pacing;
 mod real_scheduler;
 mod virtual_scheduler;
 
@@ -10,10 +12,16 @@ use std::time::Duration;
 use crate::counter::Point;
 use crate::poller::Poller;
 use crate::primitives::Mutex;
-use crate::time::{ClockKind, Time};
+use crate::program_clock::SystemClock;
+use crate::time::{ClockKind, Time, VirtualClock};
 use crate::waker::{Parker, Waker};
+use crate::{preloaded, process};
+use idle_monitor::IdleMonitor;
 use real_scheduler::RealScheduler;
 use virtual_scheduler::VirtualScheduler;
+
+/// A time within this many nanoseconds of the real one, a minute, was derived from it.
+const NEAR_REAL_TIME: u64 = 60_000_000_000;
 
 /// Work that goes on beside the application: a queue, or the presentation engine.
 pub trait Task: Send + 'static {
@@ -64,6 +72,7 @@ pub struct Watchdog<'a> {
 pub struct Runtime {
     scheduler: Scheduler,
     poller: Mutex<Option<Arc<Poller>>>,
+    idle_monitor: Mutex<Option<IdleMonitor>>,
 }
 
 enum Scheduler {
@@ -78,7 +87,7 @@ impl Runtime {
             ClockKind::Real => Scheduler::Real(RealScheduler::default()),
             ClockKind::Virtual => Scheduler::Virtual(Arc::new(VirtualScheduler::new())),
         };
-        Self { scheduler, poller: Mutex::default() }
+        Self { scheduler, poller: Mutex::default(), idle_monitor: Mutex::default() }
     }
 
     /// Which clock this is.
@@ -101,15 +110,96 @@ impl Runtime {
     pub fn read_clock(&self) -> Time {
         match &self.scheduler {
             Scheduler::Real(_) => Time::real(),
-            Scheduler::Virtual(scheduler) => scheduler.read(),
+            Scheduler::Virtual(scheduler) => {
+                self.follow_program();
+                scheduler.read()
+            }
         }
+    }
+
+    /// What to add to a [`Time`] to get the application's `CLOCK_MONOTONIC`.
+    pub fn monotonic_offset(&self) -> i64 {
+        self.offset_of(SystemClock::Monotonic).unwrap_or(0)
     }
 
     /// What to add to a [`Time`] to get `CLOCK_MONOTONIC_RAW`, which drifts from it slowly.
     pub fn raw_offset(&self) -> i64 {
-        match self.scheduler {
+        self.offset_of(SystemClock::MonotonicRaw).unwrap_or_else(|| match self.scheduler {
             Scheduler::Real(_) => Time::raw_offset(),
             Scheduler::Virtual(_) => 0,
+        })
+    }
+
+    /// The offset of one of the application's clocks, if the preloaded library gives it that.
+    fn offset_of(&self, clock: SystemClock) -> Option<i64> {
+        let program = preloaded::clock().filter(|program| program.is_started())?;
+        let offset = match &self.scheduler {
+            // An instance on the virtual clock has moved the program's.
+            Scheduler::Real(_) => {
+                let real = Time::real();
+                program.now(|| real).offset_from(real)
+            }
+            Scheduler::Virtual(scheduler) => scheduler.program_offset()?,
+        };
+        Some(offset + program.offset(clock))
+    }
+
+    /// Whether a time from the application can only have come from the kernel's clock, which the
+    /// display does not keep.
+    pub fn is_from_another_clock(&self, time: Time) -> bool {
+        self.clock() == ClockKind::Virtual
+            && preloaded::clock().is_none()
+            && time < VirtualClock::START
+            && time.offset_from(Time::real()).unsigned_abs() < NEAR_REAL_TIME
+    }
+
+    /// Starts the idle monitor, and makes the program's clocks follow the virtual one if the
+    /// process has the preloaded library. Until then, a program starts up in real time.
+    fn follow_program(&self) {
+        let Scheduler::Virtual(scheduler) = &self.scheduler else { return };
+        let mut monitor = self.idle_monitor.lock();
+        if monitor.is_none() {
+            let program = preloaded::clock().inspect(|program| scheduler.link(program));
+            *monitor = IdleMonitor::start(Arc::clone(scheduler), program).ok();
+            // With no thread to spare, nothing would set a stopped clock running.
+            if monitor.is_none() {
+                scheduler.unlink();
+            }
+        }
+    }
+
+    /// Notes whether any surface is minimised. The program may then wait outside the driver for
+    /// its window to be restored. This may be called from a task.
+    pub fn note_minimized(&self, is_minimized: bool) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.note_minimized(is_minimized);
+        }
+    }
+
+    /// Notes that the calling thread has created a swapchain.
+    pub fn note_swapchain(&self) {
+        self.follow_program();
+        preloaded::with_thread(|clock, thread| clock.note_swapchain(thread));
+    }
+
+    /// Notes that the calling thread has acquired an image. Its sleeps now count as display time.
+    pub fn note_acquire(&self) {
+        preloaded::with_thread(|clock, thread| clock.note_presenter(thread));
+    }
+
+    /// Notes that the calling thread has queued a frame, in a mode that `can_block` the program
+    /// or in one that cannot. A long run of the latter costs virtual time.
+    pub fn note_present(&self, can_block: bool) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            preloaded::with_thread(|clock, thread| clock.note_presenter(thread));
+            scheduler.note_present(can_block);
+        }
+    }
+
+    /// Notes a call that submits work. A long run of them with no present costs virtual time.
+    pub fn note_submit(&self) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.note_submit();
         }
     }
 
@@ -131,6 +221,11 @@ impl Runtime {
         let poller = self.poller.lock().take();
         if let Some(poller) = poller {
             poller.stop();
+        }
+        let monitor = self.idle_monitor.lock().take();
+        if let (Some(monitor), Scheduler::Virtual(scheduler)) = (monitor, &self.scheduler) {
+            monitor.stop();
+            scheduler.unlink();
         }
         self.stop_where(|_| true);
     }
@@ -191,7 +286,11 @@ impl Runtime {
         let mut sleeper = Sleeper::new(watchdog);
         match &self.scheduler {
             Scheduler::Real(_) => real_scheduler::block_on(timeout, &mut sleeper, poll),
-            Scheduler::Virtual(scheduler) => scheduler.block_on(timeout, &mut sleeper, poll),
+            Scheduler::Virtual(scheduler) => {
+                let has_fds = self.poller.lock().is_some();
+                let others = || has_fds || process::has_other_application_threads();
+                scheduler.block_on(timeout, &mut sleeper, others, poll)
+            }
         }
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Sleeper, Task, TaskHandle, TaskId};
 use crate::primitives::{AtomicBool, AtomicU64, Builder, JoinHandle, Mutex, Ordering};
-use crate::thread::with_signals_blocked;
+use crate::thread::{in_driver, with_signals_blocked};
 use crate::time::Time;
 use crate::waker::{Parker, Wake, Waker};
 
@@ -41,7 +41,8 @@ impl RealScheduler {
                 }
             }
         };
-        let handle = with_signals_blocked(|| Builder::new().name(name.into()).spawn(body))?;
+        let handle =
+            with_signals_blocked(|| Builder::new().name(name.into()).spawn(in_driver(body)))?;
         let id = TaskId(self.next_id.fetch_add(1, Ordering::Relaxed));
         self.running.lock().push(Thread { id, parker, stopping, handle });
         Ok(TaskHandle { id, waker })

@@ -113,6 +113,7 @@ impl Queue {
             sender.send_batch(batch, weight);
         }
         sender.flush();
+        device.runtime().note_submit();
         Ok(())
     }
 

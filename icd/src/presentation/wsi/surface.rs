@@ -65,6 +65,7 @@ pub struct Offer<'a> {
     /// The scenario's capabilities for the surface.
     listed: Arc<scenario::Surface>,
     platform: Platform,
+    can_present: bool,
 }
 
 impl<'a> Offer<'a> {
@@ -73,12 +74,24 @@ impl<'a> Offer<'a> {
         let lost = |_| vk::Result::ERROR_SURFACE_LOST_KHR;
         let (properties, state) = surface.query().map_err(lost)?;
         let (listed, platform) = (surface.offer(), surface.platform());
-        Ok(Self { instance, properties, state, listed, platform })
+        Ok(Self {
+            instance,
+            properties,
+            state,
+            listed,
+            platform,
+            can_present: surface.can_present(),
+        })
+    }
+
+    /// Whether its window can show frames at all.
+    pub fn can_present(&self) -> bool {
+        self.can_present
     }
 
     /// Whether queues of this family can present to the surface.
     pub fn supports_family(&self, family: u32) -> bool {
-        self.listed.presents_from(family)
+        self.can_present && self.listed.presents_from(family)
     }
 
     /// `minImageExtent` and `maxImageExtent`.

@@ -87,6 +87,10 @@ impl Swapchain {
                 format!("the surface has no {what}"),
             )
         };
+        // VUID-VkSwapchainCreateInfoKHR-surface-01270
+        if !offer.can_present() {
+            return Err(refuse(format_args!("8-bit BGR visual of depth 24 or 32 to present to")));
+        }
         if !offer.modes().any(|mode| mode == info.mode) {
             return Err(refuse(format_args!("present mode {}", info.mode)));
         }

@@ -1,5 +1,6 @@
 //! `VK_EXT_present_timing` and calibrated timestamps: between time domains and the engine's clock.
 
+use std::sync::Once;
 use std::time::Duration;
 
 use flipbook_presenter::engine::{Query, ReadOptions, Report, Request, Stages, Target};
@@ -75,6 +76,7 @@ impl<'a> Domains<'a> {
             _ => {
                 let stage = stage_of(info.target_time_domain_present_stage);
                 let time = self.named(domain).time(target, self.swapchain, stage, self.runtime);
+                let time = checked_target(self.runtime, time);
                 Some(Target::At { time, nearest })
             }
         };
@@ -89,9 +91,30 @@ fn stage_of(flag: ext::PresentStageFlagsEXT) -> Stage {
 /// `now` in a domain that belongs to no swapchain.
 pub fn timestamp(runtime: &Runtime, kind: DomainKind, now: Time) -> u64 {
     match kind {
-        DomainKind::MonotonicRaw => now.0.saturating_add_signed(runtime.raw_offset()),
+        DomainKind::Monotonic => now.shifted(runtime.monotonic_offset()).0,
+        DomainKind::MonotonicRaw => now.shifted(runtime.raw_offset()).0,
         _ => now.0,
     }
+}
+
+/// The engine's time for a `desiredPresentTime`, which is on `CLOCK_MONOTONIC`.
+pub fn desired_time(runtime: &Runtime, desired: u64) -> Time {
+    checked_target(runtime, Time(desired).shifted(-runtime.monotonic_offset()))
+}
+
+/// Says so, once, if a target time cannot be honoured because the program read the real clock.
+fn checked_target(runtime: &Runtime, time: Time) -> Time {
+    static SAID: Once = Once::new();
+    if runtime.is_from_another_clock(time) {
+        SAID.call_once(|| {
+            log!(
+                Error,
+                "a present's target time is from the real clock, so the virtual clock ignores it. \
+                 Start the program with `flipbook run`, which makes clock_gettime follow the display."
+            );
+        });
+    }
+    time
 }
 
 /// `vkGetPastPresentationTimingEXT`: up to `room` results, and how many there were.

@@ -4,18 +4,22 @@
 //! application's event queue or error handler. No events are selected: size and loss are learnt
 //! from the round trip that follows each frame.
 
+mod manager;
 mod put_image;
 mod sender;
 mod server;
+mod size_hints;
 
+use std::cell::OnceCell;
 use std::ffi::{c_ulong, c_void};
 use std::sync::{Arc, Mutex};
 
 use flipbook_sync::lock;
 use x11rb::connection::SequenceNumber;
 use x11rb::errors::{ConnectionError, ReplyError, ReplyOrIdError};
-use x11rb::xcb_ffi::load_libxcb;
+use x11rb::xcb_ffi::{XCBConnection, load_libxcb};
 
+use self::manager::Iconified;
 use self::sender::FrameSender;
 use self::server::{Server, SizeRequest, Target};
 use super::frame_queue::FrameQueue;
@@ -23,7 +27,7 @@ use super::notifier::ChangeNotifier;
 use super::threads::without_sigpipe;
 use super::{
     Backing, CompositeAlpha, Extent, Frame, Identity, Listener, Lost, OpenError, Pixels,
-    Properties, Window,
+    Properties, Window, WindowAction,
 };
 
 /// Opens a window of an xcb connection. One that has already gone opens, and is [`Lost`].
@@ -35,17 +39,12 @@ pub unsafe fn xcb(connection: *mut c_void, window: u32) -> Result<Arc<dyn Window
     load_xcb()?;
     // SAFETY: the caller vouches for the connection.
     let target = without_sigpipe(|| Target::query(unsafe { Server::borrow(connection) }?, window));
-    if target.as_ref().is_ok_and(|target| !target.is_supported()) {
-        return Err(OpenError::Unsupported(
-            "the X11 window's visual is not 8-bit BGR at depth 24 or 32; choose such a visual",
-        ));
-    }
     let shared =
         Arc::new(Shared { target, notifier: ChangeNotifier::default(), size: Mutex::default() });
     // The thread exists because the server may take any time to read a frame.
     let queue = FrameQueue::start("flipbook-x11", FrameSender::new(Arc::clone(&shared)))?;
     let identity = Identity { connection: connection.addr(), window: window as usize };
-    Ok(Arc::new(X11Window { shared, queue, identity }))
+    Ok(Arc::new(X11Window { shared, queue, identity, managed: Mutex::default() }))
 }
 
 /// Opens a window of an Xlib display, as [`xcb`] does.
@@ -101,6 +100,16 @@ struct X11Window {
     shared: Arc<Shared>,
     queue: FrameQueue,
     identity: Identity,
+    managed: Mutex<Managed>,
+}
+
+/// What is kept from one [`WindowAction`] to the next.
+#[derive(Default)]
+struct Managed {
+    /// A connection of our own, if one can be had. A round trip on the application's would move
+    /// its new events out of the socket, where its event loop may be asleep waiting for them.
+    connection: OnceCell<Option<XCBConnection>>,
+    iconified: Option<Iconified>,
 }
 
 struct Shared {
@@ -177,6 +186,40 @@ impl Window for X11Window {
         // Letting go of everything is simplest: a live swapchain's images are attached again as
         // they are shown.
         self.queue.forget();
+    }
+
+    fn can_present(&self) -> bool {
+        self.shared.target.as_ref().map_or(true, Target::is_supported)
+    }
+
+    fn has_fixed_size(&self) -> bool {
+        let ask = |target: &Target| manager::has_fixed_size(target.connection(), target.window);
+        without_sigpipe(|| self.shared.target().and_then(ask)).unwrap_or(false)
+    }
+
+    fn perform(&self, action: WindowAction) {
+        let Ok(target) = self.shared.target() else { return };
+        let Managed { connection, iconified } = &mut *lock(&self.managed);
+        without_sigpipe(|| {
+            let own = connection.get_or_init(|| target.connect_again()).as_ref();
+            let connection = own.unwrap_or(target.connection());
+            // If the window has gone, the next frame or query finds that out.
+            let _ = manager::perform(connection, target.window, action, iconified);
+        });
+        // The listener assumes that a resize has worked, so it must hear the next size, new or not.
+        *lock(&self.shared.size) = None;
+    }
+}
+
+impl Drop for X11Window {
+    /// The application may make another surface for the window, and nothing would restore it then.
+    /// Its own connection may have been closed already.
+    fn drop(&mut self) {
+        let Managed { connection, iconified } = &mut *lock(&self.managed);
+        if let (Some(Some(connection)), Some(_)) = (connection.get(), &iconified) {
+            let (window, restore) = (self.identity.window as u32, WindowAction::Restore);
+            let _ = without_sigpipe(|| manager::perform(connection, window, restore, iconified));
+        }
     }
 }
 

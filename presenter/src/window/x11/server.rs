@@ -1,10 +1,12 @@
 //! What an X server can do, and what it says about a window.
 
-use std::ffi::c_void;
+use std::ffi::{CString, c_void};
 use std::mem::ManuallyDrop;
 use std::os::fd::AsRawFd;
+use std::os::unix::ffi::OsStrExt;
 
-use nix::sys::socket::{UnixAddr, getsockname};
+use nix::sys::socket::sockopt::PeerCredentials;
+use nix::sys::socket::{UnixAddr, getpeername, getsockname, getsockopt};
 use x11rb::connection::{Connection, SequenceNumber};
 use x11rb::cookie::Cookie;
 use x11rb::protocol::randr::{ConnectionExt as _, ModeFlag, ModeInfo};
@@ -55,6 +57,14 @@ impl Server {
         is_local && version().is_some_and(|v| (v.major_version, v.minor_version) >= (1, 2))
     }
 
+    /// The display name of a local server. `DISPLAY` may name another one.
+    fn display_name(&self) -> Option<CString> {
+        let address = getpeername::<UnixAddr>(self.0.as_raw_fd()).ok()?;
+        let path =
+            address.as_abstract().or(address.path().map(|path| path.as_os_str().as_bytes()))?;
+        CString::new([b":", path.strip_prefix(b"/tmp/.X11-unix/X")?].concat()).ok()
+    }
+
     /// The refresh rate of the monitor that shows most of `window`.
     fn refresh_hz(&self, window: u32, geometry: &GetGeometryReply) -> Option<f64> {
         // RandR's QueryVersion is left out: it would replace the version that the application chose.
@@ -77,6 +87,8 @@ impl Server {
 /// A window, with the facts about it that are asked for only once.
 pub struct Target {
     server: Server,
+    /// The server's display name and process.
+    address: Option<(CString, Option<libc::pid_t>)>,
     visual: u32,
     pub window: u32,
     pub depth: u8,
@@ -91,11 +103,28 @@ impl Target {
         let forced = std::env::var_os(FORCE_PUT_IMAGE).is_some_and(|v| !v.is_empty() && v != "0");
         let shares_memory = !forced && server.takes_memfds();
         let refresh_hz = server.refresh_hz(window, &geometry);
-        Ok(Self { server, visual, window, depth: geometry.depth, shares_memory, refresh_hz })
+        let address = server.display_name().map(|name| (name, server_process(&server.0)));
+        Ok(Self {
+            server,
+            address,
+            visual,
+            window,
+            depth: geometry.depth,
+            shares_memory,
+            refresh_hz,
+        })
     }
 
     pub fn connection(&self) -> &XCBConnection {
         &self.server.0
+    }
+
+    /// Opens another connection to the same server, if that is a local one with the usual socket.
+    pub fn connect_again(&self) -> Option<XCBConnection> {
+        let (display, process) = self.address.as_ref()?;
+        let (connection, _) = XCBConnection::connect(Some(display)).ok()?;
+        // In a container, the name may lead to another server.
+        (server_process(&connection) == *process).then_some(connection)
     }
 
     pub fn is_supported(&self) -> bool {
@@ -129,6 +158,10 @@ impl SizeRequest {
     pub fn number(&self) -> SequenceNumber {
         self.0
     }
+}
+
+fn server_process(connection: &XCBConnection) -> Option<libc::pid_t> {
+    getsockopt(connection, PeerCredentials).ok().map(|credentials| credentials.pid())
 }
 
 fn rect(x: i16, y: i16, width: u16, height: u16) -> Rect {
