@@ -1,111 +1,95 @@
 //! One device's state, as the checks see it.
+//!
+//! A call is checked in two parts. What the application holds and has proved is checked in the
+//! order of its calls. What its queues do is checked in the order in which they execute it, which
+//! differs when a wait is submitted before its signal. Each child module adds the rules of one
+//! kind of object.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
-use flipbook_trace::{FenceId, QueueId, SemaphoreId, SwapchainId};
+use flipbook_trace::{FenceId, SemaphoreId, SurfaceId, SwapchainId};
 
-use crate::Finding;
+use crate::calls::Marker;
 use crate::fences::FenceState;
-use crate::order::{Position, Proof, VectorClock};
+use crate::finding::Finding;
+use crate::order::{Completion, HOST, Position, Proof, VectorClock};
+use crate::queues::QueueState;
 use crate::semaphores::SemaphoreState;
 use crate::swapchains::SwapchainState;
+use crate::warnings::SurfaceHistory;
 
 /// The hazard checks of one device. It is told of the application's calls, in their order.
+#[derive(Default)]
 pub struct Checker {
-    /// The host's sequence, and then two for each of `queues`.
-    pub(crate) sequences: Vec<Sequence>,
+    /// What the application knows to be over.
+    pub(crate) host: VectorClock,
     /// The queues that have been used.
-    queues: Vec<QueueId>,
+    pub(crate) queues: Vec<QueueState>,
     pub(crate) fences: BTreeMap<FenceId, FenceState>,
     pub(crate) semaphores: BTreeMap<SemaphoreId, SemaphoreState>,
     pub(crate) swapchains: BTreeMap<SwapchainId, SwapchainState>,
-    /// Timeline waits that were submitted before their signals. While there are any, the order of
-    /// calls is not the order of the work, and checks on that order are left out.
-    pub(crate) early_waits: Vec<(SemaphoreId, u64)>,
+    pub(crate) surfaces: BTreeMap<SurfaceId, SurfaceHistory>,
+    /// For each event and query, the batch that last reached it and its position in that.
+    pub(crate) markers: BTreeMap<Marker, (Arc<Completion>, Position)>,
+    /// How many times the application has waited for a queue to be idle.
+    pub(crate) idle_waits: u64,
     pub(crate) has_had_swapchain: bool,
-    findings: VecDeque<Finding>,
-}
-
-#[derive(Default)]
-pub(crate) struct Sequence {
-    /// What its latest work knows.
-    pub clock: VectorClock,
-    /// The number of that work.
-    latest: u64,
-}
-
-impl Default for Checker {
-    fn default() -> Self {
-        let mut host = Sequence::default();
-        host.clock.add(Position::HOST);
-        Self {
-            sequences: vec![host],
-            queues: Vec::new(),
-            fences: BTreeMap::new(),
-            semaphores: BTreeMap::new(),
-            swapchains: BTreeMap::new(),
-            early_waits: Vec::new(),
-            has_had_swapchain: false,
-            findings: VecDeque::new(),
-        }
-    }
+    /// Whether a wait has ended with the device's loss, after which nothing is in use.
+    lost: bool,
+    pub(crate) findings: VecDeque<Finding>,
 }
 
 impl Checker {
     /// The oldest finding that has not been taken yet.
     pub fn poll_finding(&mut self) -> Option<Finding> {
-        self.findings.pop_front()
+        let mut finding = self.findings.pop_front()?;
+        finding.labels.get_or_insert_with(|| {
+            self.queues.iter().flat_map(|queue| &queue.labels).map(|it| it.to_string()).collect()
+        });
+        Some(finding)
     }
 
-    /// The application has waited for `queue` to be idle.
-    pub fn handle_queue_idle(&mut self, queue: QueueId) {
-        for sequence in self.sequences_of(queue) {
-            let mut clock = self.sequences[sequence].clock.clone();
-            clock.add(Position { sequence, number: self.sequences[sequence].latest });
-            self.prove_to_host(&Proof::of(clock));
-        }
-    }
-
-    pub(crate) fn report(&mut self, finding: Finding) {
+    /// Adds a finding about the call that is being checked.
+    pub fn report(&mut self, finding: Finding) {
         self.findings.push_back(finding);
     }
 
-    /// The sequences of a queue's batches and of its presents.
-    pub(crate) fn sequences_of(&mut self, queue: QueueId) -> [usize; 2] {
-        let index = self.queues.iter().position(|&it| it == queue).unwrap_or_else(|| {
-            self.queues.push(queue);
-            self.sequences.extend([Sequence::default(), Sequence::default()]);
-            self.queues.len() - 1
-        });
-        [1 + 2 * index, 2 + 2 * index]
+    /// Adds a finding that something may still be in use.
+    pub(crate) fn report_in_use(&mut self, finding: Finding) {
+        if !self.lost {
+            self.report(finding);
+        }
     }
 
-    /// What the latest work in the sequence of `position` knows.
-    pub(crate) fn clock_at(&self, position: Position) -> &VectorClock {
-        &self.sequences[position.sequence].clock
+    /// A wait has returned `VK_ERROR_DEVICE_LOST`. For whether anything is in use, that is as good
+    /// as success ("Lost Device"), also for the work whose submission failed.
+    pub fn handle_wait_lost(&mut self) {
+        self.lost = true;
     }
 
-    pub(crate) fn host(&self) -> &VectorClock {
-        self.clock_at(Position::HOST)
+    /// The application has seen an event set, or a query's result available.
+    pub fn handle_marker_seen(&mut self, marker: Marker) {
+        let Some((batch, position)) = self.markers.remove(&marker) else { return };
+        self.execute_through(position);
+        let mut clock = batch.clock.get().cloned().unwrap_or_default();
+        clock.set(position);
+        self.prove_to_host(&Proof::of(&Completion::with_clock(position, clock)));
     }
 
-    pub(crate) fn prove_to(&mut self, position: Position, proof: &Proof) {
-        proof.merge_into(position, &mut self.sequences[position.sequence].clock);
-    }
-
+    /// The application has learnt what `proof` proves.
     pub(crate) fn prove_to_host(&mut self, proof: &Proof) {
-        self.prove_to(Position::HOST, proof);
+        for position in proof.deferred() {
+            self.execute_through(position);
+        }
+        let position = Position { sequence: HOST, number: self.host.get(HOST) + 1 };
+        self.host.set(position);
+        proof.merge_into(position, &mut self.host);
     }
 
-    pub(crate) fn order_is_known(&self) -> bool {
-        self.early_waits.is_empty()
-    }
-
-    /// Work knows what the host knew at its submission, and what earlier work in its sequence did.
-    pub(crate) fn begin(&mut self, position: Position) {
-        let host = self.host().clone();
-        let sequence = &mut self.sequences[position.sequence];
-        sequence.clock.join(&host);
-        sequence.latest = position.number;
+    /// What a signal by the host proves.
+    pub(crate) fn host_proof(&self) -> Proof {
+        let position = Position { sequence: HOST, number: self.host.get(HOST) };
+        Proof::of(&Completion::with_clock(position, self.host.clone()))
     }
 }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use flipbook_trace::{HazardKind, Object, PresentId};
+use flipbook_trace::{HazardKind, Object, PresentId, SurfaceId, SwapchainId};
+
+use crate::calls::CallStack;
 
 /// One occurrence of a hazard.
 pub struct Finding {
@@ -12,6 +14,12 @@ pub struct Finding {
     pub object: Option<Object>,
     /// The present that it has to do with.
     pub present: Option<PresentId>,
+    /// The valid-usage statement that is broken, if there is one.
+    pub vuid: Option<&'static str>,
+    /// The debug labels that were open, outermost first. `None` if the call has no queue.
+    pub labels: Option<Vec<String>>,
+    /// The stack of the call at fault, if that is an earlier call than the one being checked.
+    pub stack: Option<CallStack>,
     /// Most findings repeat an earlier one and are only counted, so the words are made on demand.
     message: Box<dyn Fn(&Names) -> String + Send>,
 }
@@ -23,7 +31,54 @@ impl Finding {
         object: impl Into<Option<Object>>,
         message: impl Fn(&Names) -> String + Send + 'static,
     ) -> Self {
-        Self { kind, object: object.into(), present: None, message: Box::new(message) }
+        let (object, message) = (object.into(), Box::new(message));
+        Self { kind, object, present: None, vuid: None, labels: None, stack: None, message }
+    }
+
+    /// A finding whose message is `before`, the object in words, and `after`.
+    pub fn about(
+        kind: HazardKind,
+        object: Object,
+        before: impl Into<String>,
+        after: impl Into<String>,
+    ) -> Self {
+        let (before, after) = (before.into(), after.into());
+        Self::new(kind, object, move |names| format!("{before}{}{after}", names.describe(object)))
+    }
+
+    /// A call names an object that does not exist, as `reason` says.
+    pub fn invalid_handle(reason: String) -> Self {
+        Self::new(HazardKind::InvalidHandle, None, move |_| format!("{reason}."))
+    }
+
+    /// `surface` is destroyed before its `swapchain`.
+    pub fn surface_destroyed_early(surface: SurfaceId, swapchain: SwapchainId) -> Self {
+        let object = Object::Surface(surface);
+        let finding = Self::new(HazardKind::SurfaceDestroyedEarly, object, move |names| {
+            let swapchain = names.describe(Object::Swapchain(swapchain));
+            format!("{} is destroyed before its {swapchain}.", names.describe(object))
+        });
+        finding.breaking("VUID-vkDestroySurfaceKHR-surface-01266")
+    }
+
+    /// The instance is destroyed while `surface` is alive.
+    pub fn surface_leaked(surface: SurfaceId) -> Self {
+        let before = "the instance is destroyed before its ";
+        Self::about(HazardKind::SurfaceLeaked, Object::Surface(surface), before, ".")
+            .breaking("VUID-vkDestroyInstance-instance-00629")
+    }
+
+    /// A swapchain is created for the window of `surface`, which has one that is not retired.
+    pub fn window_in_use(surface: SurfaceId) -> Self {
+        let after = ", whose window has one already that is not oldSwapchain. The call fails with \
+                     VK_ERROR_NATIVE_WINDOW_IN_USE_KHR.";
+        let before = "a swapchain is created on ";
+        Self::about(HazardKind::WindowInUse, Object::Surface(surface), before, after)
+    }
+
+    /// Names the valid-usage statement that is broken.
+    pub fn breaking(self, vuid: &'static str) -> Self {
+        Self { vuid: Some(vuid), ..self }
     }
 
     pub(crate) fn of_present(self, present: impl Into<Option<PresentId>>) -> Self {

@@ -7,11 +7,13 @@
 use std::time::Duration;
 
 use flipbook_trace::{
-    AcquireId, FenceId, HazardKind, List, Object, OperationId, PresentId, QueueId, SemaphoreId,
-    SubmitId, SurfaceId, SwapchainId,
+    AcquireId, FenceId, HazardKind, List, Object, OperationId, PresentId, QueueId, SubmitId,
+    SurfaceId, SwapchainId,
 };
 
-use crate::{Checker, Finding, Names};
+use crate::calls::PendingWait;
+use crate::checker::Checker;
+use crate::finding::{Finding, Names};
 
 /// A chain that gets this long is a cycle.
 const LONGEST_CHAIN: usize = 12;
@@ -50,17 +52,6 @@ pub enum HostWait {
     Semaphores(List<Option<PendingWait>>, Quorum),
     /// `vkQueueWaitIdle`.
     Idle(QueueId),
-}
-
-/// A semaphore wait that is not over, and that only this driver can end.
-#[derive(Clone, Copy, Debug)]
-pub struct PendingWait {
-    /// The semaphore.
-    pub semaphore: SemaphoreId,
-    /// The value, for a timeline semaphore.
-    pub value: Option<u64>,
-    /// What is to signal a binary semaphore, if that had been submitted when the wait was.
-    pub source: Option<OperationId>,
 }
 
 /// What has stopped a queue's batches.
@@ -123,9 +114,22 @@ pub trait PendingWork {
     }
 }
 
+/// What another thread of the application could still do to end a wait.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Remedy {
+    /// Nothing that is valid.
+    None,
+    /// Submit or present.
+    QueueCall,
+    /// Signal a timeline semaphore or set an event, for which it needs no queue.
+    HostSignal,
+}
+
 /// A wait that no pending work can end.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hang {
+    /// What could still end it.
+    pub remedy: Remedy,
     object: Object,
     present: Option<PresentId>,
     /// Who waits for what, and last the reason why it is stuck.
@@ -133,7 +137,7 @@ pub struct Hang {
 }
 
 impl From<Hang> for Finding {
-    fn from(Hang { object, present, links }: Hang) -> Self {
+    fn from(Hang { object, present, links, .. }: Hang) -> Self {
         Self::new(HazardKind::Hang, object, move |_| links.join("\n")).of_present(present)
     }
 }
@@ -150,9 +154,10 @@ impl Checker {
         if !self.has_had_swapchain {
             return None;
         }
-        let mut chain = WaitChain { checker: self, work, names, links: Vec::new(), present: None };
+        let (links, present, remedy) = (Vec::new(), None, Remedy::None);
+        let mut chain = WaitChain { checker: self, work, names, links, present, remedy };
         let object = chain.start(wait)?;
-        Some(Hang { object, present: chain.present, links: chain.links })
+        Some(Hang { remedy: chain.remedy, object, present: chain.present, links: chain.links })
     }
 }
 
@@ -165,6 +170,7 @@ struct WaitChain<'a> {
     names: &'a Names,
     links: Vec<String>,
     present: Option<PresentId>,
+    remedy: Remedy,
 }
 
 impl WaitChain<'_> {
@@ -172,6 +178,10 @@ impl WaitChain<'_> {
     fn end(&mut self, reason: String) -> Option<()> {
         self.links.push(reason);
         Some(())
+    }
+
+    fn allow(&mut self, remedy: Remedy) {
+        self.remedy = self.remedy.max(remedy);
     }
 
     /// Follows a call's wait to its end, and gives the object that the call waits on.
@@ -186,6 +196,9 @@ impl WaitChain<'_> {
                 self.first_stuck(fences, quorum, |chain, fence| {
                     let object = Object::Fence(fence);
                     let source = chain.checker.fences.get(&fence).map(|state| state.source);
+                    if source.is_none() {
+                        chain.allow(Remedy::QueueCall);
+                    }
                     chain.fence(&chain.names.describe(object), source)?;
                     Some(object)
                 })
@@ -256,6 +269,7 @@ impl WaitChain<'_> {
         let reason = if self.work.has_lost_id(swapchain, id) {
             "The scenario never lets that id complete."
         } else {
+            self.allow(Remedy::QueueCall);
             "No present with that id or a higher one has been accepted."
         };
         self.end(reason.into())?;
@@ -266,6 +280,9 @@ impl WaitChain<'_> {
         let semaphore = self.names.describe(Object::Semaphore(wait.semaphore));
         let Some(value) = wait.value else { return self.awaits(waiter, &semaphore, wait.source) };
         let source = self.checker.signaller_of(wait.semaphore, value);
+        if source.is_none() {
+            self.allow(Remedy::HostSignal);
+        }
         self.awaits(waiter, &format!("the value {value} of {semaphore}"), source)
     }
 
@@ -322,6 +339,7 @@ impl WaitChain<'_> {
                 self.wait(&format!("On {queue}, {submit}"), wait)
             }
             BlockedBatch::Event(submit) => {
+                self.allow(Remedy::HostSignal);
                 self.end(format!("On {queue}, {submit} waits for an event that has not been set."))
             }
         }

@@ -10,23 +10,31 @@
 
 #![forbid(unsafe_code)]
 
+mod acquires;
+mod calls;
 mod checker;
+mod creation;
 mod fences;
 mod finding;
 mod hang;
+mod images;
 mod order;
 mod presents;
+mod queues;
 mod semaphores;
-mod submits;
+mod stages;
 mod swapchains;
 #[cfg(test)]
 mod tests;
+mod warnings;
 
+pub use calls::{
+    Access, Acquire, Batch, CallStack, FenceUse, ImageId, Marker, Pace, PayloadState, PendingWait,
+    Present, PresentCall, SemaphoreUse, Step, Variant,
+};
 pub use checker::Checker;
-pub use fences::{FenceFate, FenceUse};
+pub use creation::{ModeOffer, ReportedOffers, Scaling, SurfaceOffer, SwapchainRequest, mode_name};
+pub use fences::FenceFate;
 pub use finding::{Finding, Names, advice};
-pub use hang::{BlockedBatch, DisplayState, Hang, HostWait, PendingWait, PendingWork, Quorum};
-pub use presents::Present;
-pub use semaphores::{PayloadState, SemaphoreUse};
-pub use submits::{Access, Batch, ImageUse};
-pub use swapchains::{Acquire, zero_extent};
+pub use hang::{BlockedBatch, DisplayState, Hang, HostWait, PendingWork, Quorum, Remedy};
+pub use stages::Stages;

@@ -5,20 +5,18 @@
 //! everything is known to be over. Acquires, and presents that are proved one by one, are in no
 //! such order, so each is a [`Fact`] that remembers where it first became known.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use smallvec::SmallVec;
 
-/// A position in a sequence. Those of a queue are the numbers of its submits or presents.
+/// The sequence of the host's calls. It moves on each time that the host learns something.
+pub const HOST: usize = 0;
+
+/// A position in a sequence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
     pub sequence: usize,
     pub number: u64,
-}
-
-impl Position {
-    /// Whatever the host knows, all later work knows, so its sequence needs only one position.
-    pub const HOST: Self = Self { sequence: 0, number: 1 };
 }
 
 /// For each sequence, the last position that is known to be over. Missing sequences count as 0.
@@ -26,13 +24,23 @@ impl Position {
 pub struct VectorClock(SmallVec<[u64; 5]>);
 
 impl VectorClock {
+    pub fn get(&self, sequence: usize) -> u64 {
+        self.0.get(sequence).copied().unwrap_or(0)
+    }
+
     pub fn has(&self, position: Position) -> bool {
-        self.0.get(position.sequence).copied().unwrap_or(0) >= position.number
+        self.get(position.sequence) >= position.number
+    }
+
+    pub fn set(&mut self, position: Position) {
+        self.grow(position.sequence + 1);
+        self.0[position.sequence] = position.number;
     }
 
     pub fn add(&mut self, position: Position) {
-        self.grow(position.sequence + 1);
-        self.0[position.sequence] = self.0[position.sequence].max(position.number);
+        if !self.has(position) {
+            self.set(position);
+        }
     }
 
     pub fn join(&mut self, other: &Self) {
@@ -72,26 +80,58 @@ impl Fact {
     }
 }
 
+/// The end of an operation, which others can wait for.
+#[derive(Debug)]
+pub struct Completion {
+    pub position: Position,
+    /// What is over by then. It is not known while the operation is deferred.
+    pub clock: OnceLock<VectorClock>,
+}
+
+impl Completion {
+    pub fn new(position: Position) -> Arc<Self> {
+        Arc::new(Self { position, clock: OnceLock::new() })
+    }
+
+    pub fn with_clock(position: Position, clock: VectorClock) -> Arc<Self> {
+        Arc::new(Self { position, clock: clock.into() })
+    }
+}
+
 /// What one signal proves to whoever waits for it.
 #[derive(Clone, Debug, Default)]
 pub struct Proof {
-    pub clock: VectorClock,
-    pub facts: SmallVec<[Arc<Fact>; 3]>,
+    pub completions: SmallVec<[Arc<Completion>; 1]>,
+    pub facts: SmallVec<[Arc<Fact>; 2]>,
 }
 
 impl Proof {
-    pub fn of(clock: VectorClock) -> Self {
-        Self { clock, facts: SmallVec::new() }
+    pub fn of(completion: &Arc<Completion>) -> Self {
+        Self { completions: [Arc::clone(completion)].into(), facts: SmallVec::new() }
     }
 
     pub fn extend(&mut self, other: &Self) {
-        self.clock.join(&other.clock);
+        self.completions.extend(other.completions.iter().cloned());
         self.facts.extend(other.facts.iter().cloned());
+    }
+
+    /// The positions of the deferred operations that it depends on.
+    pub fn deferred(&self) -> impl Iterator<Item = Position> {
+        self.completions.iter().filter(|it| it.clock.get().is_none()).map(|it| it.position)
+    }
+
+    fn clocks(&self) -> impl Iterator<Item = &VectorClock> {
+        self.completions.iter().filter_map(|completion| completion.clock.get())
+    }
+
+    pub fn includes(&self, fact: &Arc<Fact>) -> bool {
+        self.facts.iter().any(|own| Arc::ptr_eq(own, fact))
+            || self.clocks().any(|clock| fact.is_known_to(clock))
     }
 
     /// Adds this to what is known by the work at `position`, whose clock is `clock`.
     pub fn merge_into(&self, position: Position, clock: &mut VectorClock) {
-        clock.join(&self.clock);
+        self.clocks().for_each(|other| clock.join(other));
         for fact in &self.facts {
             fact.learn(position);
         }

@@ -2,43 +2,27 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use ash::vk;
-use flipbook_trace::{
-    HazardKind, List, Object, OperationId, Outcome, PresentId, QueueId, SwapchainId,
-};
+use flipbook_trace::{HazardKind, List, Object, OperationId, Outcome, PresentId, SwapchainId};
 
-use crate::order::{Fact, Position, Proof, VectorClock};
-use crate::{Checker, FenceUse, Finding, Names, PendingWait, SemaphoreUse};
+use crate::calls::{CallStack, ImageId, PendingWait, Present, PresentCall, Variant};
+use crate::checker::Checker;
+use crate::fences::Signaller;
+use crate::finding::{Finding, Names};
+use crate::order::{Completion, Fact, Position, Proof, VectorClock};
+use crate::queues::{Operation, Work};
 
 /// How many of a swapchain's last presents can be proved by their id or their timing results.
 const RECENT: usize = 64;
-
-/// One swapchain's part of a present call, with its result.
-#[derive(Clone, Copy, Debug)]
-pub struct Present {
-    /// Its number.
-    pub id: PresentId,
-    /// The swapchain.
-    pub swapchain: SwapchainId,
-    /// The index of an image that the swapchain has.
-    pub image: u32,
-    /// The application's id for it, or 0.
-    pub present_id: u64,
-    /// Its present fence.
-    pub fence: Option<FenceUse>,
-    /// Its result.
-    pub outcome: Outcome,
-}
 
 /// A present. It is done once its semaphores have been consumed.
 pub(crate) struct PresentRecord {
     pub id: PresentId,
     position: Position,
-    swapchain: SwapchainId,
-    image: u32,
+    pub image: ImageId,
     /// The application's id for it, or 0 if it has none or was rejected.
     present_id: u64,
-    /// What its being done proves. The first fact is that itself.
+    google_id: Option<u32>,
+    /// What its being done proves. The first completion and the first fact are its own.
     pub proof: Proof,
     order: Arc<PresentOrder>,
     /// Its semaphores, to explain a hang.
@@ -80,97 +64,102 @@ impl PresentRecord {
         lock(&self.order.fenced).add(self.position);
     }
 
+    /// It has executed, and its being done proves what `clock` knows.
+    pub fn complete(&self, clock: &VectorClock) {
+        self.proof.completions[0].clock.get_or_init(|| clock.clone());
+    }
+
     pub fn describe(&self, names: &Names) -> String {
-        let swapchain = names.describe(Object::Swapchain(self.swapchain));
-        format!("{} ({swapchain}, image {})", self.id, self.image)
+        let swapchain = names.describe(Object::Swapchain(self.image.swapchain));
+        format!("{} ({swapchain}, image {})", self.id, self.image.index)
     }
 }
 
 impl Checker {
-    /// Checks a present call whose queue operations have been enqueued.
-    pub fn handle_present(&mut self, queue: QueueId, waits: &[SemaphoreUse], presents: &[Present]) {
+    /// Checks a present call. `stack` is called if a finding about it may come in a later call.
+    pub fn handle_present(&mut self, call: &PresentCall<'_>, stack: impl FnOnce() -> CallStack) {
+        let &PresentCall { queue, family, presents, .. } = call;
         let (Some(first), Some(last)) = (presents.first(), presents.last()) else { return };
         let [_, sequence] = self.sequences_of(queue);
-        let call = Position { sequence, number: last.id.0 };
-        self.begin(call);
-        let ours = || waits.iter().filter(|wait| !wait.external).map(|wait| wait.semaphore);
-        let pending: List<_> = ours()
-            .map(|id| PendingWait { semaphore: id, value: None, source: self.signaller_of(id, 0) })
-            .collect();
-        for &wait in waits {
-            self.wait(wait, OperationId::Present(first.id, queue), call);
-        }
-        let clock = self.clock_at(call).clone();
+        let at = |present: &Present| Position { sequence, number: present.id.0 };
+        let (id, first_finding) = (OperationId::Present(first.id, queue), self.findings.len());
 
+        let pending = call.waits.iter().map(|wait| wait.semaphore).map(|semaphore| PendingWait {
+            semaphore,
+            value: None,
+            source: self.signaller_of(semaphore, 0),
+        });
+        let pending: List<_> = pending.collect();
+        let waits = call.waits.iter().map(|it| self.take_signal(it, id, Variant::First, at(first)));
+        let waits = waits.collect();
         let mut records = List::new();
         for present in presents {
-            self.check_present(present, &clock);
-            let position = Position { sequence, number: present.id.0 };
-            let record = self.record(present, position, clock.clone(), pending.clone());
-            if let Some(fence) = present.fence {
-                let proof = record.as_ref().map(|it| it.proof.clone()).unwrap_or_default();
-                let source = OperationId::Present(present.id, queue);
-                self.signal_fence(fence, source, proof, record.clone());
-            }
-            records.extend(record);
+            let acquired = self.check_present(present);
+            let Some(record) = self.record(present, at(present), pending.clone()) else { continue };
+            self.note_present(present);
+            records.push((record, acquired));
         }
-        for semaphore in ours() {
-            self.semaphores.entry(semaphore).or_default().presents.clone_from(&records);
+        for wait in call.waits {
+            self.note_presents(wait.semaphore, records.iter().map(|it| it.0.clone()).collect());
+        }
+        let fenced = presents.iter().filter_map(|present| {
+            let record = records.iter().find(|(record, _)| record.id == present.id)?;
+            Some((present.fence?, Arc::clone(&record.0)))
+        });
+        let fenced: List<_> = fenced.collect();
+        let (position, work) = (at(first), Work::Present(records));
+        let operation = Operation { id, family, position, waits, work, submitted: None };
+        self.enqueue(operation, at(last), first_finding, stack);
+        for (fence, record) in fenced {
+            let (source, proof) = (OperationId::Present(record.id, queue), record.proof.clone());
+            self.signal_fence(
+                fence,
+                source,
+                Variant::First,
+                proof,
+                Some(Signaller::Present(record)),
+            );
         }
     }
 
-    fn check_present(&mut self, present: &Present, clock: &VectorClock) {
-        let &Present { id, swapchain, present_id, .. } = present;
-        let Some(chain) = self.swapchains.get(&swapchain) else { return };
-        let image = &chain.images[present.image as usize];
-        let (last, layout) = (chain.last_present_id, image.layout);
-        let (acquired, last_write) = (image.acquired.is_some(), image.last_write);
+    /// A present names an image that its swapchain does not have.
+    pub fn handle_present_of_missing_image(&mut self, image: ImageId) {
+        self.report(not_acquired(image, "a present names ".into()));
+    }
 
-        // VUID-VkPresentIdKHR-presentIds-04999
+    /// Checks what the call itself must obey. Says whether the image is acquired.
+    fn check_present(&mut self, present: &Present) -> bool {
+        let &Present { id, image, present_id, .. } = present;
+        let Some(chain) = self.swapchains.get(&image.swapchain) else { return false };
+        let (last, acquired) =
+            (chain.last_present_id, chain.images[image.index as usize].acquired.is_some());
         if present_id != 0 && present_id <= last {
-            let object = Object::Swapchain(swapchain);
-            let finding = Finding::new(HazardKind::PresentIdOrder, object, move |names| {
-                let it = names.describe(object);
-                format!("{id} has the id {present_id}, but {it} has had the id {last} already.")
-            });
-            self.report(finding.of_present(id));
+            let (kind, object) = (HazardKind::PresentIdOrder, Object::Swapchain(image.swapchain));
+            let before = format!("{id} has the id {present_id}, but ");
+            let finding =
+                Finding::about(kind, object, before, format!(" has had the id {last} already."));
+            let vuid = present.id_variant.pick(
+                "VUID-VkPresentIdKHR-presentIds-04999",
+                "VUID-VkPresentId2KHR-presentIds-10819",
+            );
+            self.report(finding.of_present(id).breaking(vuid));
         }
-        let order_is_known = self.order_is_known();
-        let object = Object::Image(swapchain, present.image);
-        let mut report = |kind, fault: String| {
-            let message =
-                move |names: &Names| format!("{id} shows {}{fault}.", names.describe(object));
-            self.report(Finding::new(kind, object, message).of_present(id));
-        };
-        // VUID-VkPresentInfoKHR-pImageIndices-01430
         if !acquired {
-            return report(HazardKind::ImageNotAcquired, ", which is not acquired".into());
+            self.report(not_acquired(image, format!("{id} shows ")).of_present(id));
         }
-        if !order_is_known {
-            return;
-        }
-        if let Some(write) = last_write.filter(|&write| !clock.has(write)) {
-            let fault = format!(" without waiting for submit {}, which writes it", write.number);
-            report(HazardKind::PresentBeforeRender, fault);
-        }
-        let presentable = [vk::ImageLayout::PRESENT_SRC_KHR, vk::ImageLayout::SHARED_PRESENT_KHR];
-        if !presentable.contains(&layout) {
-            report(HazardKind::WrongLayout, format!(" in the layout {layout:?}"));
-        }
+        acquired
     }
 
     fn record(
         &mut self,
         present: &Present,
         position: Position,
-        clock: VectorClock,
         waits: List<PendingWait>,
     ) -> Option<Arc<PresentRecord>> {
-        let &Present { id, swapchain, image, outcome, .. } = present;
-        let host = &self.sequences[Position::HOST.sequence].clock;
-        let chain = self.swapchains.get_mut(&swapchain)?;
-        chain.older.retain(|fact| !fact.is_known_to(host));
-        let mut proof = Proof::of(clock);
+        let &Present { id, image, google_id, outcome, .. } = present;
+        let chain = self.swapchains.get_mut(&image.swapchain)?;
+        chain.older.retain(|fact| !fact.is_known_to(&self.host));
+        let mut proof = Proof::of(&Completion::new(position));
         proof.facts.push(Arc::default());
         let accepted = outcome.is_success();
         if accepted {
@@ -180,10 +169,10 @@ impl Checker {
         chain.last_present_id = chain.last_present_id.max(present_id);
         let order = Arc::clone(&chain.order);
         let record =
-            PresentRecord { id, position, swapchain, image, present_id, proof, order, waits };
+            PresentRecord { id, position, image, present_id, google_id, proof, order, waits };
         let record = Arc::new(record);
 
-        let image = &mut chain.images[image as usize];
+        let image = &mut chain.images[image.index as usize];
         if outcome != Outcome::TimingQueueFull && chain.may_hold.is_some() {
             image.acquired = None;
         }
@@ -198,21 +187,65 @@ impl Checker {
         Some(record)
     }
 
+    /// `vkWaitForPresentKHR` or `vkWaitForPresent2KHR` is about to wait for `present_id`.
+    pub fn handle_present_wait_start(
+        &mut self,
+        id: SwapchainId,
+        present_id: u64,
+        variant: Variant,
+    ) {
+        let Some(chain) = self.swapchains.get(&id) else { return };
+        let (object, surface) = (Object::Swapchain(id), chain.surface);
+        let finding = match variant {
+            Variant::First if chain.retired => {
+                let (kind, before) = (HazardKind::RetiredSwapchain, "a present wait names ");
+                let finding = Finding::about(kind, object, before, ", which is retired.");
+                Some(finding.breaking("VUID-vkWaitForPresentKHR-swapchain-04997"))
+            }
+            Variant::Second if present_id > chain.last_present_id => {
+                let before = format!("vkWaitForPresent2KHR waits for the id {present_id}, but ");
+                let after = " has accepted no present with that id.";
+                let finding = Finding::about(HazardKind::InvalidUsage, object, before, after);
+                Some(finding.breaking("VUID-vkWaitForPresent2KHR-presentId-10817"))
+            }
+            _ => None,
+        };
+        self.findings.extend(finding);
+        self.surfaces.entry(surface).or_default().waited_for_display = true;
+    }
+
     /// The application has waited for a present id, which is not 0.
     pub fn handle_present_id_reached(&mut self, swapchain: SwapchainId, present_id: u64) {
-        self.note_effect(swapchain, |present| present.present_id >= present_id);
+        let present = self.recent(swapchain).find(|present| present.present_id >= present_id);
+        self.note_effect(present.cloned());
     }
 
     /// The application has read the time of one of a present's stages.
     pub fn handle_timing_read(&mut self, swapchain: SwapchainId, id: PresentId) {
-        self.note_effect(swapchain, |present| present.id == id);
+        let present = self.recent(swapchain).find(|present| present.id == id);
+        self.note_effect(present.cloned());
     }
 
-    fn note_effect(&mut self, swapchain: SwapchainId, is_it: impl Fn(&PresentRecord) -> bool) {
-        let mut recent = self.swapchains.get(&swapchain).into_iter().flat_map(|it| &it.recent);
-        if let Some(present) = recent.find(|present| is_it(present)).cloned() {
+    /// The application has read a result of `VK_GOOGLE_display_timing`. Those ids need not be
+    /// unique, and a repeated one is taken for its latest present.
+    pub fn handle_google_timing_read(&mut self, swapchain: SwapchainId, id: u32) {
+        let present = self.recent(swapchain).rfind(|present| present.google_id == Some(id));
+        self.note_effect(present.cloned());
+    }
+
+    fn recent(&self, id: SwapchainId) -> impl DoubleEndedIterator<Item = &Arc<PresentRecord>> {
+        self.swapchains.get(&id).into_iter().flat_map(|chain| &chain.recent)
+    }
+
+    fn note_effect(&mut self, present: Option<Arc<PresentRecord>>) {
+        if let Some(present) = present {
             lock(&present.order.taken_effect).add(present.position);
             self.prove_to_host(&present.proof);
         }
     }
+}
+
+fn not_acquired(image: ImageId, before: String) -> Finding {
+    Finding::about(HazardKind::ImageNotAcquired, image.into(), before, ", which is not acquired.")
+        .breaking("VUID-VkPresentInfoKHR-pImageIndices-01430")
 }

@@ -1,6 +1,7 @@
 //! `VK_EXT_debug_utils`.
 
 use ash::vk::{self, Handle as _, ObjectType};
+use flipbook_hazard::Step;
 use flipbook_trace::Object;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_void};
@@ -69,7 +70,7 @@ unsafe fn identify(device: &Device, kind: ObjectType, raw: u64) -> Result<Option
         ObjectType::QUEUE => Object::Queue(unsafe { vk::Queue::from_raw(raw).get() }?.queue.id()),
         // SAFETY: valid usage.
         ObjectType::IMAGE => match unsafe { vk::Image::from_raw(raw).get() }?.tag() {
-            Some(tag) => Object::Image(tag.swapchain, tag.image),
+            Some(tag) => tag.image.into(),
             None => return Ok(None),
         },
         _ => return Ok(None),
@@ -90,7 +91,7 @@ pub unsafe extern "system" fn set_name(
     })
 }
 
-// Tags and labels are notes for other tools, which read them on their way down to the driver.
+// Tags and single labels are notes for other tools, which read them on their way down to the driver.
 
 pub extern "system" fn set_tag(
     _: vk::Device,
@@ -99,6 +100,47 @@ pub extern "system" fn set_tag(
     vk::Result::SUCCESS
 }
 
-pub extern "system" fn label<H>(_: H, _: &vk::DebugUtilsLabelEXT<'_>) {}
+pub extern "system" fn insert_label<H>(_: H, _: &vk::DebugUtilsLabelEXT<'_>) {}
 
-pub extern "system" fn end_label<H>(_: H) {}
+fn queue_label(command: &str, queue: &Live<vk::Queue>, label: Option<&str>) {
+    guard_void(command, || {
+        let (device, queue) = queue.get()?.parts()?;
+        device.check(|checker| checker.handle_queue_label(queue.id(), label));
+        Ok(())
+    });
+}
+
+pub unsafe extern "system" fn begin_queue_label(
+    queue: Live<vk::Queue>,
+    label: &vk::DebugUtilsLabelEXT<'_>,
+) {
+    // SAFETY: valid usage.
+    let name = unsafe { abi::string(label.p_label_name) };
+    queue_label("vkQueueBeginDebugUtilsLabelEXT", &queue, Some(&name));
+}
+
+pub extern "system" fn end_queue_label(queue: Live<vk::Queue>) {
+    queue_label("vkQueueEndDebugUtilsLabelEXT", &queue, None);
+}
+
+fn command_label(command: &str, buffer: &Live<vk::CommandBuffer>, step: Step) {
+    guard_void(command, || {
+        buffer.get()?.record(|recorder| {
+            recorder.note(step);
+            Ok(())
+        })
+    });
+}
+
+pub unsafe extern "system" fn begin_command_label(
+    buffer: Live<vk::CommandBuffer>,
+    label: &vk::DebugUtilsLabelEXT<'_>,
+) {
+    // SAFETY: valid usage.
+    let name = unsafe { abi::string(label.p_label_name) };
+    command_label("vkCmdBeginDebugUtilsLabelEXT", &buffer, Step::BeginLabel(name.into()));
+}
+
+pub extern "system" fn end_command_label(buffer: Live<vk::CommandBuffer>) {
+    command_label("vkCmdEndDebugUtilsLabelEXT", &buffer, Step::EndLabel);
+}

@@ -1,6 +1,7 @@
 //! Logical devices.
 
 use ash::vk;
+use flipbook_hazard::Checker;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, Owned, guard, guard_void};
 use crate::presentation::device::Device;
@@ -15,14 +16,18 @@ pub unsafe extern "system" fn create(
     guard("vkCreateDevice", || {
         let instance = physical.get()?.instance()?;
         // SAFETY: valid usage.
-        let (extensions, queues) = unsafe {
+        let (extensions, features, queues) = unsafe {
             let (names, count) = (info.pp_enabled_extension_names, info.enabled_extension_count);
             let offered = caps::device_extensions(instance.hidden_extensions());
             let extensions = caps::enable_extensions(&offered, names, count)?;
-            caps::check_features(instance.hidden_extensions(), info)?;
-            (extensions, abi::slice(info.p_queue_create_infos, info.queue_create_info_count))
+            let features = caps::check_features(instance.hidden_extensions(), info)?;
+            (
+                extensions,
+                features,
+                abi::slice(info.p_queue_create_infos, info.queue_create_info_count),
+            )
         };
-        let device = Device::new(instance, extensions, queues)?;
+        let device = Device::new(instance, extensions, features, queues)?;
         out.write(Handle::create(device, allocator)?);
         Ok(())
     })
@@ -30,6 +35,9 @@ pub unsafe extern "system" fn create(
 
 pub extern "system" fn destroy(device: Owned<vk::Device>, _: Allocator<'_>) {
     guard_void("vkDestroyDevice", || {
+        if let Some(device) = device.optional() {
+            device.check(Checker::handle_device_destroyed);
+        }
         drop(device);
         Ok(())
     });

@@ -16,10 +16,12 @@ pub extern "system" fn create(
 
 pub extern "system" fn get_status(device: Live<vk::Device>, event: Live<vk::Event>) -> vk::Result {
     guard("vkGetEventStatus", || {
-        if event.get()?.is_set() {
+        let (device, event) = (device.get()?, event.get()?);
+        if event.is_set() {
+            device.check(|checker| checker.handle_marker_seen(event.marker()));
             return Ok(vk::Result::EVENT_SET);
         }
-        device.get()?.note_empty_poll()?;
+        device.note_empty_poll()?;
         Ok(vk::Result::EVENT_RESET)
     })
 }

@@ -5,13 +5,12 @@ use std::sync::Arc;
 
 use ash::vk::{self, ExternalFenceHandleTypeFlags as HandleType};
 use flipbook_hazard::Quorum;
-use flipbook_presenter::scenario::DeviceCalls;
 use flipbook_trace::List;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::error::Result;
 use crate::presentation::device::Device;
-use crate::presentation::sync::{FdKind, Fence, Import};
+use crate::presentation::sync::{Exports, FdKind, Fence, Import};
 
 const FD_KINDS: Dictionary<HandleType, FdKind> =
     Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
@@ -25,10 +24,10 @@ pub unsafe extern "system" fn create(
     guard("vkCreateFence", || {
         // SAFETY: valid usage.
         let export = unsafe { chain::find::<vk::ExportFenceCreateInfo<'_>>(info.p_next) };
-        let shareable = export.is_some_and(|it| it.handle_types.contains(HandleType::OPAQUE_FD));
+        let exports = Exports::of(&FD_KINDS, export.map(|it| it.handle_types).unwrap_or_default());
         let signalled = info.flags.contains(vk::FenceCreateFlags::SIGNALED);
         let device = device.get()?;
-        out.write(device.add_fence(Fence::new(device, signalled, shareable)?, allocator)?);
+        out.write(device.add_fence(Fence::new(device, signalled, &exports)?, allocator)?);
         Ok(())
     })
 }
@@ -80,7 +79,7 @@ pub unsafe extern "system" fn wait(
         let device = device.get()?;
         // SAFETY: valid usage.
         let fences = unsafe { fences(device, handles, count) }?;
-        device.health.check_scenario(DeviceCalls::WAIT)?;
+        device.begin_wait()?;
         let quorum = if all == vk::FALSE { Quorum::Any } else { Quorum::All };
         let signalled = Fence::wait(device, &fences, quorum, timeout)?;
         Ok(if signalled { vk::Result::SUCCESS } else { vk::Result::TIMEOUT })
@@ -95,7 +94,7 @@ pub unsafe extern "system" fn import_fd(
         let device = device.get()?;
         let temporary = info.flags.contains(vk::FenceImportFlags::TEMPORARY);
         // SAFETY: a successful import takes the fd from the application (vkImportFenceFdKHR).
-        let import = unsafe { Import::new(info.fd, FD_KINDS.ours(info.handle_type), temporary) }?;
+        let import = unsafe { Import::new(info.fd, FD_KINDS.ours(info.handle_type), temporary) };
         device.fence(info.fence)?.import(device, import)
     })
 }

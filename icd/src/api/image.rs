@@ -145,7 +145,8 @@ pub unsafe extern "system" fn bind2(
                 let image = info.image.get()?;
                 match chain::find::<vk::BindImageMemorySwapchainInfoKHR<'_>>(info.p_next) {
                     Some(to) if to.swapchain != vk::SwapchainKHR::null() => {
-                        device.get()?.swapchain(to.swapchain)?.bind(image, to.image_index)
+                        let device = device.get()?;
+                        device.swapchain(to.swapchain)?.bind_alias(device, image, to.image_index)
                     }
                     _ => image.bind(info.memory.get()?.bytes(), info.memory_offset),
                 }

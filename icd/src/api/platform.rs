@@ -6,7 +6,7 @@ use flipbook_trace::Platform;
 
 use crate::abi::{Allocator, Live, Out, guard, guard_value};
 use crate::error::Result;
-use crate::presentation::wsi::surface;
+use crate::presentation::wsi::{query_usage, surface};
 
 pub extern "system" fn create_headless(
     instance: Live<vk::Instance>,
@@ -62,9 +62,15 @@ pub unsafe extern "system" fn create_wayland(
     })
 }
 
-/// Whether queues of this family can present to a new surface.
-fn presents_from(physical: &Live<vk::PhysicalDevice>, family: u32) -> Result<bool> {
-    Ok(physical.get()?.instance()?.presenter.scenario().surface.presents_from(family))
+/// Whether queues of this family can present to a new surface. By the rule `vuid`, it must exist.
+fn presents_from(
+    physical: &Live<vk::PhysicalDevice>,
+    family: u32,
+    vuid: &'static str,
+) -> Result<bool> {
+    let instance = physical.get()?.instance()?;
+    query_usage::check_family(&instance, family, vuid);
+    Ok(instance.presenter.scenario().surface.presents_from(family))
 }
 
 pub unsafe extern "system" fn supports_xcb(
@@ -75,7 +81,9 @@ pub unsafe extern "system" fn supports_xcb(
 ) -> vk::Bool32 {
     // SAFETY: valid usage.
     guard_value("vkGetPhysicalDeviceXcbPresentationSupportKHR", || unsafe {
-        Ok((presents_from(&physical, family)? && window::xcb_supports(connection, visual)).into())
+        let vuid = "VUID-vkGetPhysicalDeviceXcbPresentationSupportKHR-queueFamilyIndex-01312";
+        Ok((presents_from(&physical, family, vuid)? && window::xcb_supports(connection, visual))
+            .into())
     })
 }
 
@@ -87,8 +95,10 @@ pub unsafe extern "system" fn supports_xlib(
 ) -> vk::Bool32 {
     // SAFETY: valid usage.
     guard_value("vkGetPhysicalDeviceXlibPresentationSupportKHR", || unsafe {
-        Ok((presents_from(&physical, family)? && window::xlib_supports(display.cast(), visual))
-            .into())
+        let vuid = "VUID-vkGetPhysicalDeviceXlibPresentationSupportKHR-queueFamilyIndex-01315";
+        Ok((presents_from(&physical, family, vuid)?
+            && window::xlib_supports(display.cast(), visual))
+        .into())
     })
 }
 
@@ -99,6 +109,7 @@ pub unsafe extern "system" fn supports_wayland(
 ) -> vk::Bool32 {
     // SAFETY: valid usage.
     guard_value("vkGetPhysicalDeviceWaylandPresentationSupportKHR", || unsafe {
-        Ok((presents_from(&physical, family)? && window::wayland_supports(display)).into())
+        let vuid = "VUID-vkGetPhysicalDeviceWaylandPresentationSupportKHR-queueFamilyIndex-01306";
+        Ok((presents_from(&physical, family, vuid)? && window::wayland_supports(display)).into())
     })
 }

@@ -1,6 +1,9 @@
 //! Presenting, and waiting for a present.
 
+use std::sync::Arc;
+
 use ash::vk;
+use flipbook_hazard::Variant;
 use flipbook_presenter::engine::{GoogleTime, Request, Target};
 use flipbook_presenter::window::Rect;
 use flipbook_trace::{List, Outcome};
@@ -10,78 +13,79 @@ use crate::error::Result;
 use crate::presentation::device::Device;
 use crate::presentation::wsi::convert::{MODES, OUTCOMES};
 use crate::presentation::wsi::timing::{self, Domains};
-use crate::presentation::wsi::{self, PresentEntry};
+use crate::presentation::wsi::{self, Chained, PresentArrays, PresentEntry, Swapchain};
 
-/// The arrays of a `VkPresentInfoKHR` and its chain. Those that are absent are empty.
-#[derive(Default)]
-struct PresentArrays<'a> {
-    swapchains: &'a [vk::SwapchainKHR],
-    images: &'a [u32],
-    ids: &'a [u64],
-    modes: &'a [vk::PresentModeKHR],
-    fences: &'a [vk::Fence],
-    regions: &'a [vk::PresentRegionKHR<'a>],
-    timings: &'a [ext::PresentTimingInfoEXT],
-    google: &'a [vk::PresentTimeGOOGLE],
+/// The arrays of `info`, whose `VkPresentRegionKHR`s have these `rectangles`.
+unsafe fn arrays<'a>(
+    info: &'a vk::PresentInfoKHR<'_>,
+    rectangles: Chained<'a, &'a [vk::RectLayerKHR]>,
+) -> PresentArrays<'a> {
+    macro_rules! chained {
+        ($type:ty, $field:ident) => {{
+            let found = chain::find::<$type>(info.p_next);
+            let elements = found.map(|it| abi::slice(it.$field, it.swapchain_count));
+            Chained {
+                count: found.map(|it| it.swapchain_count),
+                elements: elements.unwrap_or_default(),
+            }
+        }};
+    }
+    // SAFETY: valid usage.
+    unsafe {
+        PresentArrays {
+            images: abi::slice(info.p_image_indices, info.swapchain_count),
+            ids: chained!(vk::PresentIdKHR<'_>, p_present_ids),
+            ids2: chained!(ext::PresentId2KHR, present_ids),
+            modes: chained!(vk::SwapchainPresentModeInfoEXT<'_>, p_present_modes),
+            fences: chained!(vk::SwapchainPresentFenceInfoEXT<'_>, p_fences),
+            regions: rectangles,
+            timings: chained!(ext::PresentTimingsInfoEXT, timing_infos),
+            google: chained!(vk::PresentTimesInfoGOOGLE<'_>, p_times),
+            masks: chained!(vk::DeviceGroupPresentInfoKHR<'_>, p_device_masks),
+            group_mode: chain::find::<vk::DeviceGroupPresentInfoKHR<'_>>(info.p_next)
+                .map(|it| it.mode),
+        }
+    }
 }
 
-impl<'a> PresentArrays<'a> {
-    unsafe fn of(info: &'a vk::PresentInfoKHR<'_>) -> Self {
-        macro_rules! chained {
-            ($type:ty, $field:ident) => {
-                chain::find::<$type>(info.p_next)
-                    .map(|it| abi::slice(it.$field, it.swapchain_count))
-            };
-        }
-        // SAFETY: valid usage.
-        unsafe {
-            let ids = chained!(ext::PresentId2KHR, present_ids).filter(|ids| !ids.is_empty());
-            Self {
-                swapchains: abi::slice(info.p_swapchains, info.swapchain_count),
-                images: abi::slice(info.p_image_indices, info.swapchain_count),
-                ids: ids.or(chained!(vk::PresentIdKHR<'_>, p_present_ids)).unwrap_or_default(),
-                modes: chained!(vk::SwapchainPresentModeInfoEXT<'_>, p_present_modes)
-                    .unwrap_or_default(),
-                fences: chained!(vk::SwapchainPresentFenceInfoEXT<'_>, p_fences)
-                    .unwrap_or_default(),
-                regions: chained!(vk::PresentRegionsKHR<'a>, p_regions).unwrap_or_default(),
-                timings: chained!(ext::PresentTimingsInfoEXT, timing_infos).unwrap_or_default(),
-                google: chained!(vk::PresentTimesInfoGOOGLE<'_>, p_times).unwrap_or_default(),
-            }
-        }
+fn entry(
+    device: &Device,
+    arrays: &PresentArrays<'_>,
+    index: usize,
+    swapchain: Arc<Swapchain>,
+) -> Result<PresentEntry> {
+    let (ids, id_variant) = match arrays.ids2.elements {
+        [] => (arrays.ids.elements, Variant::First),
+        ids => (ids, Variant::Second),
+    };
+    let google = arrays.google.elements.get(index);
+    let google =
+        google.map(|it| GoogleTime { id: it.present_id, desired: it.desired_present_time });
+    let desired = google.filter(|it| it.desired != 0);
+    let desired = desired.map(|it| timing::desired_time(device.runtime(), it.desired));
+    let mut request = Request {
+        mode: arrays.modes.elements.get(index).and_then(|&mode| MODES.ours(mode)),
+        id: ids.get(index).copied().unwrap_or(0),
+        target: desired.map(|time| Target::At { time, nearest: false }),
+        google,
+        ..Request::plain(swapchain.id(), arrays.images[index])
+    };
+    if let Some(timing) = arrays.timings.elements.get(index) {
+        Domains::of(device, &swapchain).apply(timing, &mut request);
     }
-
-    unsafe fn entry(&self, device: &Device, index: usize) -> Result<PresentEntry> {
-        let swapchain = device.swapchain(self.swapchains[index])?;
-        let google = self.google.get(index);
-        let google =
-            google.map(|it| GoogleTime { id: it.present_id, desired: it.desired_present_time });
-        let desired = google.filter(|it| it.desired != 0);
-        let desired = desired.map(|it| timing::desired_time(device.runtime(), it.desired));
-        let mut request = Request {
-            mode: self.modes.get(index).and_then(|&mode| MODES.ours(mode)),
-            id: self.ids.get(index).copied().unwrap_or(0),
-            target: desired.map(|time| Target::At { time, nearest: false }),
-            google,
-            ..Request::plain(swapchain.id(), self.images[index])
-        };
-        if let Some(timing) = self.timings.get(index) {
-            Domains::of(device, &swapchain).apply(timing, &mut request);
-        }
-        let region = self.regions.get(index).copied().unwrap_or_default();
-        // SAFETY: valid usage.
-        let rectangles = unsafe { abi::slice(region.p_rectangles, region.rectangle_count) };
-        let rect = |it: &vk::RectLayerKHR| {
-            Rect::new(it.offset.x, it.offset.y, it.extent.width, it.extent.height)
-        };
-        let fence = device.optional_fence(self.fences.get(index).copied().unwrap_or_default())?;
-        Ok(PresentEntry {
-            swapchain,
-            request,
-            damage: rectangles.iter().map(rect).collect(),
-            fence,
-        })
-    }
+    let rectangles = arrays.regions.elements.get(index).copied().unwrap_or_default();
+    let rect = |it: &vk::RectLayerKHR| {
+        Rect::new(it.offset.x, it.offset.y, it.extent.width, it.extent.height)
+    };
+    let fence =
+        device.optional_fence(arrays.fences.elements.get(index).copied().unwrap_or_default())?;
+    Ok(PresentEntry {
+        swapchain,
+        request,
+        damage: rectangles.iter().map(rect).collect(),
+        fence,
+        id_variant,
+    })
 }
 
 unsafe fn present_all(
@@ -90,14 +94,29 @@ unsafe fn present_all(
 ) -> Result<List<Outcome>> {
     let (device, queue) = queue.get()?.parts()?;
     // SAFETY: valid usage.
-    let (waits, mut entries) = unsafe {
-        let arrays = PresentArrays::of(info);
-        let entries = (0..arrays.swapchains.len()).map(|index| arrays.entry(&device, index));
-        let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
-        (waits, entries.collect::<Result<List<_>>>()?)
+    let (handles, waits, regions) = unsafe {
+        (
+            abi::slice(info.p_swapchains, info.swapchain_count),
+            abi::slice(info.p_wait_semaphores, info.wait_semaphore_count),
+            chain::find::<vk::PresentRegionsKHR<'_>>(info.p_next),
+        )
     };
+    // SAFETY: valid usage.
+    let rectangles: List<_> = unsafe {
+        let each = regions.map_or(&[][..], |it| abi::slice(it.p_regions, it.swapchain_count));
+        each.iter().map(|it| abi::slice(it.p_rectangles, it.rectangle_count)).collect()
+    };
+    let regions = Chained { count: regions.map(|it| it.swapchain_count), elements: &rectangles };
+    // SAFETY: valid usage.
+    let arrays = unsafe { arrays(info, regions) };
+    let swapchains = handles.iter().map(|&it| device.swapchain(it)).collect::<Result<List<_>>>()?;
+    arrays.check(&device, queue.name().family, &swapchains);
+    let entries =
+        swapchains.into_iter().enumerate().map(|(index, it)| entry(&device, &arrays, index, it));
+    let mut entries = entries.collect::<Result<List<_>>>()?;
     let semaphores = waits.iter().map(|&it| device.semaphore(it)).collect::<Result<List<_>>>()?;
     let (outcomes, presents) = wsi::present(&device, queue, &semaphores, &mut entries)?;
+    device.instance.note_presents(presents);
     device.enforce_frame_limit(queue, presents);
     Ok(outcomes)
 }
@@ -127,7 +146,12 @@ pub extern "system" fn wait_for_present(
 ) -> vk::Result {
     guard("vkWaitForPresentKHR", || {
         let device = device.get()?;
-        Ok(OUTCOMES.vulkan(device.swapchain(swapchain)?.wait_for_present(device, id, timeout)?))
+        Ok(OUTCOMES.vulkan(device.swapchain(swapchain)?.wait_for_present(
+            device,
+            id,
+            timeout,
+            Variant::First,
+        )?))
     })
 }
 
@@ -136,5 +160,14 @@ pub extern "system" fn wait_for_present2(
     swapchain: vk::SwapchainKHR,
     info: &ext::PresentWait2InfoKHR,
 ) -> vk::Result {
-    wait_for_present(device, swapchain, info.present_id, info.timeout)
+    guard("vkWaitForPresent2KHR", || {
+        let (device, ext::PresentWait2InfoKHR { present_id, timeout, .. }) = (device.get()?, *info);
+        let swapchain = device.swapchain(swapchain)?;
+        Ok(OUTCOMES.vulkan(swapchain.wait_for_present(
+            device,
+            present_id,
+            timeout,
+            Variant::Second,
+        )?))
+    })
 }

@@ -44,7 +44,11 @@ pub unsafe extern "system" fn get_results(
         if flags.contains(vk::QueryResultFlags::WAIT) {
             device.wait_for_work(|| queries.are_available())?;
         }
-        if queries.read(stride, flags, write)? {
+        let complete = queries.read(stride, flags, write)?;
+        device.check(|checker| {
+            queries.available_markers().for_each(|it| checker.handle_marker_seen(it))
+        });
+        if complete {
             return Ok(vk::Result::SUCCESS);
         }
         device.note_empty_poll()?;

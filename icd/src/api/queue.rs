@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
+use flipbook_hazard::Variant;
 use flipbook_presenter::scenario::DeviceCalls;
 use flipbook_trace::List;
 
@@ -62,8 +63,8 @@ unsafe fn semaphores_only(
     };
     Ok(Submission {
         waits: with_values(device, waits, wait_values)?,
-        commands: List::new(),
         signals: with_values(device, signals, signal_values)?,
+        ..Submission::default()
     })
 }
 
@@ -71,12 +72,13 @@ fn submit_each<Info>(
     queue: &Live<vk::Queue>,
     infos: &[Info],
     fence: vk::Fence,
+    variant: Variant,
     convert: impl Fn(&Device, &Info) -> Result<Submission>,
 ) -> Result<()> {
     let (device, queue) = queue.get()?.parts()?;
     device.health.check_scenario(DeviceCalls::SUBMIT)?;
     let submissions = infos.iter().map(|info| convert(&device, info)).collect::<Result<_>>()?;
-    queue.submit(&device, submissions, device.optional_fence(fence)?.as_deref())
+    queue.submit(&device, submissions, device.optional_fence(fence)?.as_deref(), variant)
 }
 
 pub unsafe extern "system" fn submit(
@@ -87,12 +89,17 @@ pub unsafe extern "system" fn submit(
 ) -> vk::Result {
     // SAFETY: valid usage.
     guard("vkQueueSubmit", || unsafe {
-        submit_each(&queue, abi::slice(infos, count), fence, |device, info| {
+        submit_each(&queue, abi::slice(infos, count), fence, Variant::First, |device, info| {
             let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
             let signals = abi::slice(info.p_signal_semaphores, info.signal_semaphore_count);
+            let stages = abi::slice(info.p_wait_dst_stage_mask, info.wait_semaphore_count);
             let buffers = abi::objects(info.p_command_buffers, info.command_buffer_count);
             Ok(Submission {
                 commands: buffers.map(|buffer| buffer?.recording()).collect::<Result<_>>()?,
+                wait_stages: stages
+                    .iter()
+                    .map(|it| vk::PipelineStageFlags2::from_raw(it.as_raw().into()))
+                    .collect(),
                 ..semaphores_only(device, info.p_next, waits, signals)?
             })
         })
@@ -107,7 +114,7 @@ pub unsafe extern "system" fn submit2(
 ) -> vk::Result {
     // SAFETY: valid usage.
     guard("vkQueueSubmit2", || unsafe {
-        submit_each(&queue, abi::slice(infos, count), fence, |device, info| {
+        submit_each(&queue, abi::slice(infos, count), fence, Variant::Second, |device, info| {
             let semaphores = |infos: &[vk::SemaphoreSubmitInfo<'_>]| -> Result<List<_>> {
                 infos.iter().map(|it| Ok((device.semaphore(it.semaphore)?, it.value))).collect()
             };
@@ -118,6 +125,7 @@ pub unsafe extern "system" fn submit2(
                 abi::slice(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
             Ok(Submission {
                 waits: semaphores(waits)?,
+                wait_stages: waits.iter().map(|it| it.stage_mask).collect(),
                 commands: commands.collect::<Result<_>>()?,
                 signals: semaphores(signals)?,
             })
@@ -133,7 +141,7 @@ pub unsafe extern "system" fn bind_sparse(
 ) -> vk::Result {
     // SAFETY: valid usage.
     guard("vkQueueBindSparse", || unsafe {
-        submit_each(&queue, abi::slice(infos, count), fence, |device, info| {
+        submit_each(&queue, abi::slice(infos, count), fence, Variant::First, |device, info| {
             if info.buffer_bind_count | info.image_opaque_bind_count | info.image_bind_count != 0 {
                 return Err(Error::unsupported("sparse binding"));
             }
@@ -147,7 +155,7 @@ pub unsafe extern "system" fn bind_sparse(
 pub extern "system" fn wait_idle(queue: Live<vk::Queue>) -> vk::Result {
     guard("vkQueueWaitIdle", || {
         let (device, queue) = queue.get()?.parts()?;
-        device.health.check_scenario(DeviceCalls::WAIT)?;
+        device.begin_wait()?;
         queue.wait_idle(&device)
     })
 }
@@ -155,7 +163,7 @@ pub extern "system" fn wait_idle(queue: Live<vk::Queue>) -> vk::Result {
 pub extern "system" fn wait_device_idle(device: Live<vk::Device>) -> vk::Result {
     guard("vkDeviceWaitIdle", || {
         let device = device.get()?;
-        device.health.check_scenario(DeviceCalls::WAIT)?;
+        device.begin_wait()?;
         device.wait_idle()
     })
 }

@@ -1,10 +1,13 @@
 //! Render pass objects and framebuffers.
 
 use ash::vk;
+use flipbook_hazard::Stages;
 
 use crate::abi::{self, Allocator, Out, chain};
 use crate::error::Result;
-use crate::rendering::render_pass::{AttachmentDesc, Framebuffer, Reference, RenderPass, Subpass};
+use crate::rendering::render_pass::{
+    AttachmentDesc, Dependency, Framebuffer, Reference, RenderPass, Subpass,
+};
 use crate::rendering::resource::ImageView;
 
 fn reference(attachment: u32) -> Reference {
@@ -21,7 +24,7 @@ macro_rules! attachments {
             .map(|it| {
                 let (load, store) =
                     ([it.load_op, it.stencil_load_op], [it.store_op, it.stencil_store_op]);
-                AttachmentDesc::new(it.format, load, store, it.final_layout)
+                AttachmentDesc::new(it.format, load, store, [it.initial_layout, it.final_layout])
             })
             .collect::<Result<_>>()
     };
@@ -62,7 +65,13 @@ pub unsafe extern "system" fn create(
         let masks = masks.iter().copied().chain(std::iter::repeat(0));
         let subpasses = abi::slice(info.p_subpasses, info.subpass_count).iter().zip(masks);
         let subpasses = subpasses.map(|(desc, view_mask)| Subpass { view_mask, ..subpass!(desc) });
-        RenderPass::new(attachments!(info)?, subpasses.collect())
+        let dependencies = abi::slice(info.p_dependencies, info.dependency_count).iter();
+        let dependencies = dependencies.map(|it| Dependency {
+            is_external: it.src_subpass == vk::SUBPASS_EXTERNAL,
+            source: it.src_stage_mask.into(),
+            destination: it.dst_stage_mask.into(),
+        });
+        RenderPass::new(attachments!(info)?, subpasses.collect(), dependencies.collect())
     })
 }
 
@@ -82,6 +91,16 @@ unsafe fn subpass2(desc: &vk::SubpassDescription2<'_>) -> Subpass {
     }
 }
 
+unsafe fn dependency2(desc: &vk::SubpassDependency2<'_>) -> Dependency {
+    // SAFETY: valid usage.
+    let barrier = unsafe { chain::find::<vk::MemoryBarrier2<'_>>(desc.p_next) };
+    let (source, destination): (Stages, Stages) = match barrier {
+        Some(barrier) => (barrier.src_stage_mask.into(), barrier.dst_stage_mask.into()),
+        None => (desc.src_stage_mask.into(), desc.dst_stage_mask.into()),
+    };
+    Dependency { is_external: desc.src_subpass == vk::SUBPASS_EXTERNAL, source, destination }
+}
+
 pub unsafe extern "system" fn create2(
     _: vk::Device,
     info: &vk::RenderPassCreateInfo2<'_>,
@@ -91,7 +110,10 @@ pub unsafe extern "system" fn create2(
     // SAFETY: valid usage.
     abi::create("vkCreateRenderPass2", allocator, out, || unsafe {
         let subpasses = abi::slice(info.p_subpasses, info.subpass_count);
-        RenderPass::new(attachments!(info)?, subpasses.iter().map(|desc| subpass2(desc)).collect())
+        let subpasses = subpasses.iter().map(|desc| subpass2(desc));
+        let dependencies = abi::slice(info.p_dependencies, info.dependency_count).iter();
+        let dependencies = dependencies.map(|it| dependency2(it));
+        RenderPass::new(attachments!(info)?, subpasses.collect(), dependencies.collect())
     })
 }
 

@@ -4,10 +4,9 @@ use std::ffi::{c_int, c_void};
 
 use ash::vk::{self, ExternalSemaphoreHandleTypeFlags as HandleType};
 use flipbook_hazard::Quorum;
-use flipbook_presenter::scenario::DeviceCalls;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
-use crate::presentation::sync::{FdKind, Import, Semaphore};
+use crate::presentation::sync::{Exports, FdKind, Import, Semaphore};
 
 const FD_KINDS: Dictionary<HandleType, FdKind> =
     Dictionary(&[(HandleType::OPAQUE_FD, FdKind::Opaque), (HandleType::SYNC_FD, FdKind::Sync)]);
@@ -33,9 +32,9 @@ pub unsafe extern "system" fn create(
                 timeline_value(info.p_next),
             )
         };
-        let shareable = export.is_some_and(|it| it.handle_types.contains(HandleType::OPAQUE_FD));
+        let exports = Exports::of(&FD_KINDS, export.map(|it| it.handle_types).unwrap_or_default());
         let device = device.get()?;
-        out.write(device.add_semaphore(Semaphore::new(device, initial, shareable)?, allocator)?);
+        out.write(device.add_semaphore(Semaphore::new(device, initial, &exports)?, allocator)?);
         Ok(())
     })
 }
@@ -81,7 +80,7 @@ pub unsafe extern "system" fn wait(
         let (handles, values) =
             unsafe { (abi::slice(info.p_semaphores, count), abi::slice(info.p_values, count)) };
         let values = super::queue::with_values(device, handles, values)?;
-        device.health.check_scenario(DeviceCalls::WAIT)?;
+        device.begin_wait()?;
         let any = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
         let quorum = if any { Quorum::Any } else { Quorum::All };
         let reached = Semaphore::wait(device, &values, quorum, timeout)?;
@@ -97,7 +96,7 @@ pub unsafe extern "system" fn import_fd(
         let device = device.get()?;
         let temporary = info.flags.contains(vk::SemaphoreImportFlags::TEMPORARY);
         // SAFETY: a successful import takes the fd from the application (vkImportSemaphoreFdKHR).
-        let import = unsafe { Import::new(info.fd, FD_KINDS.ours(info.handle_type), temporary) }?;
+        let import = unsafe { Import::new(info.fd, FD_KINDS.ours(info.handle_type), temporary) };
         device.semaphore(info.semaphore)?.import(device, import)
     })
 }

@@ -5,6 +5,7 @@ use ash::vk;
 use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_void};
 use crate::error::Result;
 use crate::presentation::wsi::convert::{self, MODES};
+use crate::presentation::wsi::query_usage::{self, CapabilitiesQuery};
 use crate::presentation::wsi::surface::{self, Offer};
 
 pub extern "system" fn destroy(
@@ -15,25 +16,33 @@ pub extern "system" fn destroy(
     guard_void("vkDestroySurfaceKHR", || surface::destroy(instance.get()?, handle));
 }
 
-/// Answers a query from what the surface offers.
+/// Answers a query from what the surface offers. By the rule `vuid`, it must be supported.
 fn query<T>(
     physical: &Live<vk::PhysicalDevice>,
     surface: vk::SurfaceKHR,
+    vuid: &'static str,
     answer: impl FnOnce(&Offer<'_>) -> T,
 ) -> Result<T> {
     let instance = physical.get()?.instance()?;
-    Ok(answer(&Offer::of(&instance, &*instance.surface(surface)?)?))
+    let surface = instance.surface(surface)?;
+    let offer = Offer::of(&instance, &surface)?;
+    query_usage::note_query(&instance, surface.id(), &offer, vuid);
+    Ok(answer(&offer))
 }
 
-/// The formats of a surface, which `VK_GOOGLE_surfaceless_query` allows to be null.
+/// The formats of a surface, which `VK_GOOGLE_surfaceless_query` allows to be null. The rules are
+/// that the extension is then enabled, and that any other surface is supported.
 fn formats(
     physical: &Live<vk::PhysicalDevice>,
     surface: vk::SurfaceKHR,
+    [surfaceless, supported]: [&'static str; 2],
 ) -> Result<Vec<vk::SurfaceFormatKHR>> {
     if surface == vk::SurfaceKHR::null() {
-        return Ok(surface::formats_of_every_surface(&*physical.get()?.instance()?));
+        let instance = physical.get()?.instance()?;
+        query_usage::check_surfaceless(&instance, surfaceless);
+        return Ok(surface::formats_of_every_surface(&instance));
     }
-    query(physical, surface, |offer| offer.formats())
+    query(physical, surface, supported, |offer| offer.formats())
 }
 
 pub extern "system" fn get_support(
@@ -43,7 +52,12 @@ pub extern "system" fn get_support(
     out: Out<'_, vk::Bool32>,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceSupportKHR", || {
-        out.write(query(&physical, surface, |offer| offer.supports_family(family).into())?);
+        let instance = physical.get()?.instance()?;
+        let vuid = "VUID-vkGetPhysicalDeviceSurfaceSupportKHR-queueFamilyIndex-01269";
+        query_usage::check_family(&instance, family, vuid);
+        out.write(
+            Offer::of(&instance, &*instance.surface(surface)?)?.supports_family(family).into(),
+        );
         Ok(())
     })
 }
@@ -54,7 +68,8 @@ pub extern "system" fn get_capabilities(
     out: Out<'_, vk::SurfaceCapabilitiesKHR>,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", || {
-        out.write(query(&physical, surface, |offer| offer.capabilities(None))?);
+        let vuid = "VUID-vkGetPhysicalDeviceSurfaceCapabilitiesKHR-surface-06211";
+        out.write(query(&physical, surface, vuid, |offer| offer.capabilities(None))?);
         Ok(())
     })
 }
@@ -69,12 +84,26 @@ pub unsafe extern "system" fn get_capabilities2(
         let next = out.p_next;
         // The one capability that can be asked for without a surface.
         chain::fill(next, vk::SurfaceProtectedCapabilitiesKHR::default());
-        if info.surface == vk::SurfaceKHR::null() {
+        let instance = physical.get()?.instance()?;
+        let asked = CapabilitiesQuery {
+            has_surface: info.surface != vk::SurfaceKHR::null(),
+            mode: chain::find::<vk::SurfacePresentModeEXT<'_>>(info.p_next)
+                .map(|it| it.present_mode),
+            wants_compatibility: chain::find::<vk::SurfacePresentModeCompatibilityEXT<'_>>(next)
+                .is_some(),
+            wants_scaling: chain::find::<vk::SurfacePresentScalingCapabilitiesEXT<'_>>(next)
+                .is_some(),
+        };
+        asked.check(&instance);
+        if !asked.has_surface {
+            let vuid = "VUID-vkGetPhysicalDeviceSurfaceCapabilities2KHR-pSurfaceInfo-06521";
+            query_usage::check_surfaceless(&instance, vuid);
             return Ok(());
         }
-        let mode = chain::find::<vk::SurfacePresentModeEXT<'_>>(info.p_next);
-        let mode = mode.and_then(|it| MODES.ours(it.present_mode));
-        query(&physical, info.surface, |offer| {
+        let mode = asked.mode.and_then(|mode| MODES.ours(mode));
+        let vuid = "VUID-vkGetPhysicalDeviceSurfaceCapabilities2KHR-pSurfaceInfo-06522";
+        query(&physical, info.surface, vuid, |offer| {
+            asked.check_mode(&instance, offer);
             out.surface_capabilities = offer.capabilities(mode);
             fill_extension_capabilities(next, offer);
             if let Some(it) = chain::find_mut::<vk::SurfacePresentModeCompatibilityEXT<'_>>(next) {
@@ -115,7 +144,11 @@ pub unsafe extern "system" fn get_formats(
     out: *mut vk::SurfaceFormatKHR,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceFormatsKHR", || {
-        let formats = formats(&physical, surface)?;
+        let rules = [
+            "VUID-vkGetPhysicalDeviceSurfaceFormatsKHR-surface-06524",
+            "VUID-vkGetPhysicalDeviceSurfaceFormatsKHR-surface-06525",
+        ];
+        let formats = formats(&physical, surface, rules)?;
         // SAFETY: valid usage.
         Ok(unsafe { abi::enumerate(formats, count, out) })
     })
@@ -128,7 +161,11 @@ pub unsafe extern "system" fn get_formats2(
     out: *mut vk::SurfaceFormat2KHR<'_>,
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceFormats2KHR", || {
-        let formats = formats(&physical, info.surface)?;
+        let rules = [
+            "VUID-vkGetPhysicalDeviceSurfaceFormats2KHR-pSurfaceInfo-06521",
+            "VUID-vkGetPhysicalDeviceSurfaceFormats2KHR-pSurfaceInfo-06522",
+        ];
+        let formats = formats(&physical, info.surface, rules)?;
         let fill = |slot: &mut vk::SurfaceFormat2KHR<'_>, format| slot.surface_format = format;
         // SAFETY: valid usage.
         Ok(unsafe { abi::enumerate_into(formats, count, out, fill) })
@@ -145,9 +182,12 @@ pub unsafe extern "system" fn get_present_modes(
     guard("vkGetPhysicalDeviceSurfacePresentModesKHR", || unsafe {
         // Without a surface, only what every surface has.
         if surface == vk::SurfaceKHR::null() {
+            let vuid = "VUID-vkGetPhysicalDeviceSurfacePresentModesKHR-surface-06524";
+            query_usage::check_surfaceless(&*physical.get()?.instance()?, vuid);
             return Ok(abi::enumerate([vk::PresentModeKHR::FIFO], count, out));
         }
-        query(&physical, surface, |offer| {
+        let vuid = "VUID-vkGetPhysicalDeviceSurfacePresentModesKHR-surface-06525";
+        query(&physical, surface, vuid, |offer| {
             abi::enumerate(offer.modes().map(|mode| MODES.vulkan(mode)), count, out)
         })
     })
@@ -160,7 +200,9 @@ pub unsafe extern "system" fn get_present_rectangles(
     out: *mut vk::Rect2D,
 ) -> vk::Result {
     guard("vkGetPhysicalDevicePresentRectanglesKHR", || {
-        let whole = query(&physical, surface, |offer| convert::extent(offer.largest_extent()))?;
+        let vuid = "VUID-vkGetPhysicalDevicePresentRectanglesKHR-surface-06211";
+        let whole =
+            query(&physical, surface, vuid, |offer| convert::extent(offer.largest_extent()))?;
         // SAFETY: valid usage.
         Ok(unsafe { abi::enumerate([whole.into()], count, out) })
     })
@@ -183,7 +225,9 @@ pub extern "system" fn get_group_present_modes(
 ) -> vk::Result {
     guard("vkGetDeviceGroupSurfacePresentModesKHR", || {
         let instance = &device.get()?.instance;
-        Offer::of(instance, &*instance.surface(surface)?)?;
+        let surface = instance.surface(surface)?;
+        let vuid = "VUID-vkGetDeviceGroupSurfacePresentModesKHR-surface-06212";
+        query_usage::note_query(instance, surface.id(), &Offer::of(instance, &surface)?, vuid);
         out.write(vk::DeviceGroupPresentModeFlagsKHR::LOCAL);
         Ok(())
     })

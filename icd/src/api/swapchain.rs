@@ -1,72 +1,14 @@
 //! Swapchains, and acquiring their images.
 
-use std::fmt::Debug;
-
 use ash::vk;
-use flipbook_presenter::window::{Composition, Extent};
+use flipbook_hazard::Variant;
 
-use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
-use crate::error::{Error, Result};
+use crate::abi::{self, Allocator, Live, Out, guard, guard_void};
+use crate::error::Result;
 use crate::log;
 use crate::presentation::device::Device;
-use crate::presentation::wsi::SwapchainInfo;
-use crate::presentation::wsi::convert::{
-    ALPHA_MODES, COLOUR_SPACES, GRAVITIES, MODES, OUTCOMES, SCALINGS, TRANSFORMS,
-};
-
-/// Our word for a value in a create info, which fails if there is none.
-fn offered<V: Copy + PartialEq + Default + Debug, T: Copy + PartialEq>(
-    dictionary: &Dictionary<V, T>,
-    value: V,
-) -> Result<T> {
-    let message = || format!("no surface offers {value:?}");
-    dictionary
-        .ours(value)
-        .ok_or_else(|| Error::new(vk::Result::ERROR_INITIALIZATION_FAILED, message()))
-}
-
-unsafe fn convert_info(
-    device: &Device,
-    info: &vk::SwapchainCreateInfoKHR<'_>,
-) -> Result<SwapchainInfo> {
-    // SAFETY: valid usage.
-    let scaling =
-        unsafe { chain::find::<vk::SwapchainPresentScalingCreateInfoEXT<'_>>(info.p_next) };
-    let scaling = scaling.copied().unwrap_or_default();
-    // SAFETY: valid usage.
-    let modes = unsafe {
-        chain::find::<vk::SwapchainPresentModesCreateInfoEXT<'_>>(info.p_next)
-            .map_or(&[][..], |it| abi::slice(it.p_present_modes, it.present_mode_count))
-    };
-    let gravity = [scaling.present_gravity_x, scaling.present_gravity_y];
-    if info.image_array_layers > 1 || info.flags.contains(vk::SwapchainCreateFlagsKHR::PROTECTED) {
-        return Err(Error::unsupported("a layered or protected swapchain"));
-    }
-    let surface = device.instance.surface(info.surface)?;
-    let pre_transform = match info.pre_transform {
-        // The platform's own idea of the image's orientation is the one that its surface has.
-        vk::SurfaceTransformFlagsKHR::INHERIT => surface.state().transform,
-        named => offered(&TRANSFORMS, named)?,
-    };
-    Ok(SwapchainInfo {
-        surface,
-        old: device.instance.checked(device.swapchains.optional(info.old_swapchain))?,
-        min_images: info.min_image_count,
-        format: info.image_format,
-        extent: Extent::new(info.image_extent.width, info.image_extent.height),
-        mode: offered(&MODES, info.present_mode)?,
-        modes: modes.iter().filter_map(|&mode| MODES.ours(mode)).collect(),
-        look: Composition {
-            pre_transform,
-            alpha: offered(&ALPHA_MODES, info.composite_alpha)?,
-            encoding: offered(&COLOUR_SPACES, info.image_color_space)?.encoding(),
-            gravity: gravity.map(|flag| GRAVITIES.ours(flag).unwrap_or_default()),
-            ..Composition::default()
-        },
-        scaling: SCALINGS.ours(scaling.scaling_behavior),
-        deferred: info.flags.contains(vk::SwapchainCreateFlagsKHR::DEFERRED_MEMORY_ALLOCATION_EXT),
-    })
-}
+use crate::presentation::wsi::convert::OUTCOMES;
+use crate::presentation::wsi::{AcquireInfo, SwapchainInfo, read_request};
 
 pub unsafe extern "system" fn create(
     device: Live<vk::Device>,
@@ -76,8 +18,11 @@ pub unsafe extern "system" fn create(
 ) -> vk::Result {
     guard("vkCreateSwapchainKHR", || {
         let device = device.get()?;
+        let surface = device.instance.surface(info.surface)?;
+        let old = device.instance.checked(device.swapchains.optional(info.old_swapchain))?;
         // SAFETY: valid usage.
-        out.write(device.create_swapchain(&unsafe { convert_info(device, info) }?, allocator)?);
+        let request = unsafe { read_request(info, surface.id()) };
+        out.write(device.create_swapchain(&SwapchainInfo { surface, old, request }, allocator)?);
         Ok(())
     })
 }
@@ -110,15 +55,15 @@ pub extern "system" fn acquire(
     fence: vk::Fence,
     out: Out<'_, u32>,
 ) -> vk::Result {
-    guard("vkAcquireNextImageKHR", || {
-        let device = device.get()?;
-        let semaphore = device.instance.checked(device.semaphores.optional(semaphore))?;
-        let (swapchain, fence) = (device.swapchain(swapchain)?, device.optional_fence(fence)?);
-        let acquired =
-            swapchain.acquire(device, timeout, semaphore.as_deref(), fence.as_deref())?;
-        out.write(acquired.image);
-        Ok(OUTCOMES.vulkan(acquired.outcome))
-    })
+    let info = vk::AcquireNextImageInfoKHR {
+        swapchain,
+        timeout,
+        semaphore,
+        fence,
+        device_mask: 1,
+        ..<_>::default()
+    };
+    guard("vkAcquireNextImageKHR", || acquire_with(device.get()?, &info, Variant::First, out))
 }
 
 pub extern "system" fn acquire2(
@@ -126,7 +71,24 @@ pub extern "system" fn acquire2(
     info: &vk::AcquireNextImageInfoKHR<'_>,
     out: Out<'_, u32>,
 ) -> vk::Result {
-    acquire(device, info.swapchain, info.timeout, info.semaphore, info.fence, out)
+    guard("vkAcquireNextImage2KHR", || acquire_with(device.get()?, info, Variant::Second, out))
+}
+
+fn acquire_with(
+    device: &Device,
+    info: &vk::AcquireNextImageInfoKHR<'_>,
+    variant: Variant,
+    out: Out<'_, u32>,
+) -> Result<vk::Result> {
+    let semaphore = device.instance.checked(device.semaphores.optional(info.semaphore))?;
+    let (swapchain, fence) =
+        (device.swapchain(info.swapchain)?, device.optional_fence(info.fence)?);
+    let (semaphore, fence) = (semaphore.as_deref(), fence.as_deref());
+    let &vk::AcquireNextImageInfoKHR { timeout, device_mask, .. } = info;
+    let acquired = swapchain
+        .acquire(device, &AcquireInfo { variant, timeout, semaphore, fence, device_mask })?;
+    out.write(acquired.image);
+    Ok(OUTCOMES.vulkan(acquired.outcome))
 }
 
 pub unsafe extern "system" fn release(

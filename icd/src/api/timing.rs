@@ -20,7 +20,8 @@ pub extern "system" fn set_queue_size(
     size: u32,
 ) -> vk::Result {
     guard("vkSetSwapchainPresentTimingQueueSizeEXT", || {
-        let fits = device.get()?.swapchain(swapchain)?.presentable().set_queue_size(size);
+        let device = device.get()?;
+        let fits = timing::set_queue_size(device, &*device.swapchain(swapchain)?, size);
         Ok(if fits { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
     })
 }
@@ -61,6 +62,7 @@ pub unsafe extern "system" fn get_domains(
         if let Some(counter) = counter {
             counter.write(domains.counter());
         }
+        timing::check_domain_arrays(device, out);
         let kinds = domains.all().map(|domain| DOMAINS.vulkan(domain.kind));
         let ids = domains.all().map(|domain| domain.id());
         // Earlier revisions of the extension let an application pass just one of the arrays.
@@ -128,6 +130,7 @@ pub unsafe extern "system" fn get_past(
         let (reports, available) = timing::read_reports(device, &swapchain, options, slots.len());
         let domains = Domains::of(device, &swapchain);
         for (slot, report) in slots.iter_mut().zip(&reports) {
+            timing::check_stage_count(device, options, slot.present_stage_count, report);
             // SAFETY: valid usage.
             unsafe { write_report(slot, report, &domains) };
         }
@@ -162,7 +165,7 @@ pub unsafe extern "system" fn get_past_google(
         let device = device.get()?;
         let (swapchain, offset) =
             (device.swapchain(swapchain)?, device.runtime().monotonic_offset());
-        let (history, available) = swapchain.presentable().read_history(slots.len());
+        let (history, available) = timing::read_history(device, &swapchain, slots.len());
         for (slot, past) in slots.iter_mut().zip(&history) {
             *slot = vk::PastPresentationTimingGOOGLE {
                 present_id: past.asked.id,
@@ -201,8 +204,7 @@ unsafe fn calibrate(
     }
     // SAFETY: valid usage.
     let local = unsafe { chain::find::<ext::SwapchainCalibratedTimestampInfoEXT>(info.p_next) };
-    // VUID-VkCalibratedTimestampInfoKHR-timeDomain-12227
-    let local = local.ok_or_else(|| Error::invalid("a local time domain needs its swapchain"))?;
+    let local = timing::check_local_domain(device, kind, local)?;
     let domains = Domains::of(device, &*device.swapchain(local.swapchain)?);
     Ok(domains.calibrate(local.time_domain_id, local.present_stage, now))
 }

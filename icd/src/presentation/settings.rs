@@ -32,6 +32,10 @@ pub struct Settings {
     pub viewer: Option<PathBuf>,
     /// `FLIPBOOK_FRAMES`.
     pub frames: Option<u64>,
+    /// `FLIPBOOK_MARK_UNDEFINED`.
+    pub mark_undefined: bool,
+    /// `FLIPBOOK_CRASH_STACK`.
+    pub crash_stack: bool,
     /// `FLIPBOOK_HANG_TIMEOUT`.
     pub hang_timeout: Duration,
     /// `FLIPBOOK_SKIP_DRAWS`.
@@ -75,9 +79,11 @@ impl Settings {
             frames: parse("FLIPBOOK_FRAMES", "a whole number above 0", |text| {
                 text.parse().ok().filter(|&frames| frames > 0)
             })?,
+            mark_undefined: is_on("FLIPBOOK_MARK_UNDEFINED")?,
+            crash_stack: is_on("FLIPBOOK_CRASH_STACK")?,
             hang_timeout: hang_timeout.unwrap_or(DEFAULT_HANG_TIMEOUT),
             skipped_work: skipped_work.unwrap_or_default(),
-            claim_conformance: switch("FLIPBOOK_CLAIM_CONFORMANCE")?,
+            claim_conformance: is_on("FLIPBOOK_CLAIM_CONFORMANCE")?,
         })
     }
 }
@@ -91,9 +97,13 @@ fn variable(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
 }
 
-fn switch(name: &str) -> Result<bool> {
-    let value = parse(name, "1 or 0", |text| matches!(text, "0" | "1").then(|| text == "1"))?;
-    Ok(value.unwrap_or(false))
+fn is_on(name: &str) -> Result<bool> {
+    let switch = |text: &str| match text {
+        "1" | "true" | "yes" | "on" => Some(true),
+        "0" | "false" | "no" | "off" => Some(false),
+        _ => None,
+    };
+    Ok(parse(name, "1 or 0", switch)?.unwrap_or(false))
 }
 
 fn parse<T>(name: &str, wanted: &str, read: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {

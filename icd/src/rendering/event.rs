@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::vk;
+use flipbook_hazard::Marker;
 
 use crate::handle;
 
@@ -16,6 +17,11 @@ impl Event {
     /// Sets or resets it.
     pub fn store(&self, set: bool) {
         self.0.store(set, Ordering::Release);
+    }
+
+    /// What the hazard checks know it by.
+    pub fn marker(&self) -> Marker {
+        Marker { object: std::ptr::from_ref(self).addr(), index: 0 }
     }
 
     /// Whether it is set.

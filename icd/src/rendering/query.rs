@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk::{self, QueryResultFlags as Flags};
+use flipbook_hazard::Marker;
 use flipbook_render::Counters;
 use smallvec::{SmallVec, smallvec};
 
@@ -120,6 +121,21 @@ impl Queries {
             }
             self.pool.available[query].store(true, Ordering::Release);
         }
+    }
+
+    fn marker(&self, index: usize) -> Marker {
+        Marker { object: Arc::as_ptr(&self.pool).addr(), index }
+    }
+
+    /// What the hazard checks know the first by.
+    pub fn first_marker(&self) -> Marker {
+        self.marker(self.range.start)
+    }
+
+    /// What they know those by that have their results.
+    pub fn available_markers(&self) -> impl Iterator<Item = Marker> {
+        let is_available = |index: &usize| self.pool.available[*index].load(Ordering::Acquire);
+        self.range.clone().filter(is_available).map(|index| self.marker(index))
     }
 
     /// Whether all have their results.

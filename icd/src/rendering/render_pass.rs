@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk::{self, ImageAspectFlags as Aspect, ResolveModeFlags as Resolve};
+use flipbook_hazard::Stages;
 use flipbook_render::{Attachment, Format, PassDesc};
 
 use crate::error::{Error, Result};
@@ -22,8 +23,10 @@ pub struct AttachmentDesc {
     cleared: Aspect,
     /// The aspects whose store operation is `DONT_CARE`.
     dropped: Aspect,
-    /// The layout that the render pass leaves it in.
-    pub final_layout: vk::ImageLayout,
+    /// The load operation on colour or depth.
+    pub load: vk::AttachmentLoadOp,
+    /// Its initial and its final layout.
+    pub layouts: [vk::ImageLayout; 2],
 }
 
 impl AttachmentDesc {
@@ -32,7 +35,7 @@ impl AttachmentDesc {
         format: vk::Format,
         load: [vk::AttachmentLoadOp; 2],
         store: [vk::AttachmentStoreOp; 2],
-        final_layout: vk::ImageLayout,
+        layouts: [vk::ImageLayout; 2],
     ) -> Result<Self> {
         let format = Format::get(format)?;
         let aspects = |[main, stencil]: [bool; 2]| {
@@ -41,8 +44,21 @@ impl AttachmentDesc {
         };
         let cleared = aspects(load.map(|op| op == vk::AttachmentLoadOp::CLEAR));
         let dropped = aspects(store.map(|op| op == vk::AttachmentStoreOp::DONT_CARE));
-        Ok(Self { format, cleared, dropped, final_layout })
+        Ok(Self { format, cleared, dropped, load: load[0], layouts })
     }
+
+    /// Whether its contents are kept after the render pass.
+    pub fn is_stored(&self) -> bool {
+        self.dropped.is_empty()
+    }
+}
+
+/// The execution dependency of a `VkSubpassDependency`.
+pub struct Dependency {
+    /// Whether its source is outside the render pass.
+    pub is_external: bool,
+    pub source: Stages,
+    pub destination: Stages,
 }
 
 /// The number of an attachment, or `None` for `VK_ATTACHMENT_UNUSED`.
@@ -89,17 +105,22 @@ impl Subpass {
 pub struct RenderPass {
     attachments: Vec<AttachmentDesc>,
     subpasses: Vec<Subpass>,
+    dependencies: Vec<Dependency>,
 }
 
 impl RenderPass {
     /// Checks that the `subpasses` refer only to the `attachments`.
-    pub fn new(attachments: Vec<AttachmentDesc>, subpasses: Vec<Subpass>) -> Result<Self> {
+    pub fn new(
+        attachments: Vec<AttachmentDesc>,
+        subpasses: Vec<Subpass>,
+        dependencies: Vec<Dependency>,
+    ) -> Result<Self> {
         let count = attachments.len();
         if let Some(index) = subpasses.iter().flat_map(Subpass::used).find(|&index| index >= count)
         {
             return Err(Error::invalid(format!("a subpass uses attachment {index} of {count}")));
         }
-        Ok(Self { attachments, subpasses })
+        Ok(Self { attachments, subpasses, dependencies })
     }
 
     /// Subpass number `index`.
@@ -161,6 +182,21 @@ impl RenderPassInstance {
     /// The current subpass.
     pub fn subpass(&self) -> Result<&Subpass> {
         self.pass.subpass(self.current)
+    }
+
+    /// The render area.
+    pub fn area(&self) -> vk::Rect2D {
+        self.area
+    }
+
+    /// The render pass's dependencies.
+    pub fn dependencies(&self) -> &[Dependency] {
+        &self.pass.dependencies
+    }
+
+    /// Whether any subpass draws or resolves to attachment number `index`.
+    pub fn writes(&self, index: usize) -> bool {
+        self.pass.subpasses.iter().flat_map(Subpass::written).any(|written| written == index)
     }
 
     /// The view of attachment number `index`.

@@ -101,6 +101,13 @@ impl Engine {
             && self.surfaces[&surface].queue.iter().any(|p| self.presents[p].swapchain == id)
     }
 
+    /// How many frames of other swapchains wait for this one's display, unless that is hidden.
+    pub fn backlog(&self, id: SwapchainId) -> usize {
+        let surface = &self.surfaces[&self.swapchains[&id].surface];
+        let others = surface.queue.iter().filter(|it| self.presents[it].swapchain != id);
+        if surface.is_occluded() { 0 } else { others.count() }
+    }
+
     /// What the next frame of this swapchain's surface is waiting for.
     pub fn stall(&self, id: SwapchainId) -> Stall {
         let Swapchain { surface: surface_id, available_at, .. } = self.swapchains[&id];

@@ -3,26 +3,59 @@
 use std::sync::Arc;
 
 use ash::vk;
+use flipbook_hazard::{Stages, Step};
 
 use super::{Target, record};
 use crate::abi::{self, Handle, Live};
 use crate::error::Result;
-use crate::rendering::command::{Command, Recorder};
+use crate::rendering::command::{Command, ImageBarrier, Recorder};
 
-/// Notes the layout transitions of the barriers, old or new style, at `$barriers`.
-macro_rules! transitions {
-    ($recorder:ident, $barriers:expr, $count:expr) => {
-        for barrier in abi::slice($barriers, $count) {
-            $recorder.transition(barrier.image.get()?, barrier.old_layout, barrier.new_layout);
-        }
-    };
+/// Notes the image barriers of a command that has one pair of stage masks, and then its dependency.
+fn note_barriers(
+    recorder: &mut Recorder,
+    [source, destination]: [vk::PipelineStageFlags; 2],
+    barriers: &[vk::ImageMemoryBarrier<'_>],
+) -> Result<()> {
+    for it in barriers {
+        let barrier = ImageBarrier {
+            layouts: [it.old_layout, it.new_layout],
+            families: [it.src_queue_family_index, it.dst_queue_family_index],
+            source: source.into(),
+            vuid: "VUID-VkImageMemoryBarrier-oldLayout-01197",
+        };
+        // SAFETY: valid usage.
+        recorder.image_barrier(unsafe { it.image.get() }?, &barrier)?;
+    }
+    recorder.note(Step::Barrier(source.into(), destination.into()));
+    Ok(())
 }
 
 unsafe fn note_dependency(recorder: &mut Recorder, info: &vk::DependencyInfo<'_>) -> Result<()> {
     // SAFETY: valid usage.
-    unsafe {
-        transitions!(recorder, info.p_image_memory_barriers, info.image_memory_barrier_count)
+    let (memory, buffers, images) = unsafe {
+        (
+            abi::slice(info.p_memory_barriers, info.memory_barrier_count),
+            abi::slice(info.p_buffer_memory_barriers, info.buffer_memory_barrier_count),
+            abi::slice(info.p_image_memory_barriers, info.image_memory_barrier_count),
+        )
     };
+    for it in images {
+        let barrier = ImageBarrier {
+            layouts: [it.old_layout, it.new_layout],
+            families: [it.src_queue_family_index, it.dst_queue_family_index],
+            source: it.src_stage_mask.into(),
+            vuid: "VUID-VkImageMemoryBarrier2-oldLayout-01197",
+        };
+        // SAFETY: valid usage.
+        recorder.image_barrier(unsafe { it.image.get() }?, &barrier)?;
+    }
+    let masks = memory.iter().map(|it| (it.src_stage_mask, it.dst_stage_mask));
+    let masks = masks.chain(buffers.iter().map(|it| (it.src_stage_mask, it.dst_stage_mask)));
+    for (source, destination) in
+        masks.chain(images.iter().map(|it| (it.src_stage_mask, it.dst_stage_mask)))
+    {
+        recorder.note(Step::Barrier(source.into(), destination.into()));
+    }
     Ok(())
 }
 
@@ -34,8 +67,8 @@ unsafe fn wait_for(recorder: &mut Recorder, events: *const vk::Event, count: u32
 
 pub unsafe extern "system" fn barrier(
     target: Target,
-    _source: vk::PipelineStageFlags,
-    _destination: vk::PipelineStageFlags,
+    source: vk::PipelineStageFlags,
+    destination: vk::PipelineStageFlags,
     _: vk::DependencyFlags,
     _memory_count: u32,
     _: *const vk::MemoryBarrier<'_>,
@@ -46,7 +79,7 @@ pub unsafe extern "system" fn barrier(
 ) {
     record("vkCmdPipelineBarrier", target, |recorder| {
         // SAFETY: valid usage.
-        unsafe { transitions!(recorder, images, image_count) };
+        note_barriers(recorder, [source, destination], unsafe { abi::slice(images, image_count) })?;
         recorder.push(Command::Barrier)
     });
 }
@@ -59,16 +92,23 @@ pub unsafe extern "system" fn barrier2(target: Target, info: &vk::DependencyInfo
     });
 }
 
-fn store_event(command: &str, target: Target, event: Live<vk::Event>, set: bool) {
-    record(command, target, |it| it.push(Command::SetEvent(Arc::clone(event.get()?), set)));
+/// Sets an event once the earlier commands have passed `stages`.
+fn set_after(command: &str, target: Target, event: Live<vk::Event>, stages: Stages) {
+    record(command, target, |recorder| {
+        let event = event.get()?;
+        if stages.follows_work() {
+            recorder.note(Step::Marker(event.marker()));
+        }
+        recorder.push(Command::SetEvent(Arc::clone(event), true))
+    });
 }
 
 pub extern "system" fn set_event(
     target: Target,
     event: Live<vk::Event>,
-    _: vk::PipelineStageFlags,
+    stages: vk::PipelineStageFlags,
 ) {
-    store_event("vkCmdSetEvent", target, event, true);
+    set_after("vkCmdSetEvent", target, event, stages.into());
 }
 
 /// The wait repeats the dependency, and its transitions are noted there.
@@ -77,19 +117,21 @@ pub extern "system" fn set_event2(
     event: Live<vk::Event>,
     _: &vk::DependencyInfo<'_>,
 ) {
-    store_event("vkCmdSetEvent2", target, event, true);
+    set_after("vkCmdSetEvent2", target, event, Stages::ALL);
 }
 
-pub extern "system" fn reset_event<Stages>(target: Target, event: Live<vk::Event>, _: Stages) {
-    store_event("vkCmdResetEvent", target, event, false);
+pub extern "system" fn reset_event<Mask>(target: Target, event: Live<vk::Event>, _: Mask) {
+    record("vkCmdResetEvent", target, |it| {
+        it.push(Command::SetEvent(Arc::clone(event.get()?), false))
+    });
 }
 
 pub unsafe extern "system" fn wait_events(
     target: Target,
     count: u32,
     events: *const vk::Event,
-    _source: vk::PipelineStageFlags,
-    _destination: vk::PipelineStageFlags,
+    source: vk::PipelineStageFlags,
+    destination: vk::PipelineStageFlags,
     _memory_count: u32,
     _: *const vk::MemoryBarrier<'_>,
     _buffer_count: u32,
@@ -99,7 +141,7 @@ pub unsafe extern "system" fn wait_events(
 ) {
     // SAFETY: valid usage.
     record("vkCmdWaitEvents", target, |recorder| unsafe {
-        transitions!(recorder, images, image_count);
+        note_barriers(recorder, [source, destination], abi::slice(images, image_count))?;
         wait_for(recorder, events, count)
     });
 }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk::{self, ImageAspectFlags as Aspect, RenderingFlags};
-use flipbook_hazard::Access;
 use flipbook_render::{Attachment, ClearAttachment, PassDesc};
 
 use super::{Target, record};
 use crate::abi::{self, Handle, chain};
 use crate::api::render_pass::views;
+use crate::error::Result;
 use crate::rendering::command::{Command, Recorder};
 use crate::rendering::render_pass::{
     ClearValue, Framebuffer, RenderPassInstance, as_depth, as_stencil,
@@ -34,7 +34,7 @@ pub unsafe extern "system" fn begin_render_pass<Contents>(
             }
             _ => framebuffer.views.clone(),
         };
-        recorder.begin_subpass(RenderPassInstance::new(
+        recorder.begin_render_pass(RenderPassInstance::new(
             Arc::clone(info.render_pass.get()?),
             Framebuffer { views, layers: framebuffer.layers },
             info.render_area,
@@ -66,16 +66,11 @@ pub extern "system" fn end_render_pass2(target: Target, _: &vk::SubpassEndInfo<'
 /// Attachments keep their contents between passes, so the parts of a suspended render pass are
 /// passes of their own: only the first clears, and only the last resolves and drops.
 unsafe fn attachment(
-    recorder: &mut Recorder,
     info: &vk::RenderingAttachmentInfo<'_>,
     flags: RenderingFlags,
 ) -> Option<Attachment<ClearValue>> {
-    let mut written = |handle: vk::ImageView| {
-        // SAFETY: valid usage.
-        let view = unsafe { handle.optional() }?;
-        recorder.access(view.tag, Access::Write);
-        Some(Arc::clone(&view.texels))
-    };
+    // SAFETY: valid usage.
+    let written = |handle: vk::ImageView| Some(Arc::clone(&unsafe { handle.optional() }?.texels));
     let clears =
         info.load_op == vk::AttachmentLoadOp::CLEAR && !flags.contains(RenderingFlags::RESUMING);
     let last = !flags.contains(RenderingFlags::SUSPENDING);
@@ -90,25 +85,55 @@ unsafe fn attachment(
     })
 }
 
+/// Notes what a dynamic render pass does to its colour attachments.
+unsafe fn note_colours(
+    recorder: &mut Recorder,
+    info: &vk::RenderingInfo<'_>,
+    colors: &[vk::RenderingAttachmentInfo<'_>],
+) -> Result<()> {
+    // SAFETY: valid usage.
+    let view = |handle: vk::ImageView| unsafe { handle.optional() }.map(|view| &**view);
+    let first = !info.flags.contains(RenderingFlags::RESUMING);
+    let last = !info.flags.contains(RenderingFlags::SUSPENDING);
+    for color in colors {
+        let Some(drawn) = view(color.image_view) else { continue };
+        let load = if first { color.load_op } else { vk::AttachmentLoadOp::NONE_KHR };
+        let stored = !last || color.store_op != vk::AttachmentStoreOp::DONT_CARE;
+        recorder.attach(drawn, info.render_area, load, stored)?;
+        if last
+            && !color.resolve_mode.is_empty()
+            && let Some(resolved) = view(color.resolve_image_view)
+        {
+            recorder.resolve_to(resolved);
+        }
+    }
+    recorder.draw_to(colors.iter().map(|color| view(color.image_view)));
+    Ok(())
+}
+
 pub unsafe extern "system" fn begin_rendering(target: Target, info: &vk::RenderingInfo<'_>) {
     // SAFETY: valid usage.
     record("vkCmdBeginRendering", target, |recorder| unsafe {
-        let mut convert = |each| attachment(recorder, each, info.flags);
+        let convert = |each| attachment(each, info.flags);
         let colors = abi::slice(info.p_color_attachments, info.color_attachment_count);
         let pass = PassDesc {
             area: info.render_area,
             layers: info.layer_count,
             view_mask: info.view_mask,
-            colors: colors.iter().map(&mut convert).collect(),
-            depth: info.p_depth_attachment.as_ref().and_then(&mut convert).map(as_depth),
-            stencil: info.p_stencil_attachment.as_ref().and_then(&mut convert).map(as_stencil),
+            colors: colors.iter().map(convert).collect(),
+            depth: info.p_depth_attachment.as_ref().and_then(convert).map(as_depth),
+            stencil: info.p_stencil_attachment.as_ref().and_then(convert).map(as_stencil),
         };
+        note_colours(recorder, info, colors)?;
         recorder.begin_pass(pass)
     });
 }
 
 pub extern "system" fn end_rendering(target: Target) {
-    record("vkCmdEndRendering", target, |recorder| recorder.push(Command::EndPass));
+    record("vkCmdEndRendering", target, |recorder| {
+        recorder.push(Command::EndPass)?;
+        recorder.store_attachments()
+    });
 }
 
 /// A draw's pipeline must have the same mapping (VUID-vkCmdDraw-None-09548), so that one is used.
@@ -147,7 +172,12 @@ pub unsafe extern "system" fn clear_attachments(
         unsafe { (abi::slice(attachments, count), abi::slice(rects, rect_count)) };
     record("vkCmdClearAttachments", target, |recorder| {
         attachments.iter().flat_map(clears).try_for_each(|what| {
-            rects.iter().try_for_each(|&rect| recorder.push(Command::ClearAttachment(what, rect)))
+            rects.iter().try_for_each(|&rect| {
+                if let ClearAttachment::Color(index, _) = what {
+                    recorder.clear_colour(index, rect.rect);
+                }
+                recorder.push(Command::ClearAttachment(what, rect))
+            })
         })
     });
 }

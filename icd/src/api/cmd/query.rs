@@ -1,6 +1,7 @@
 //! Commands on queries.
 
 use ash::vk;
+use flipbook_hazard::{Stages, Step};
 use flipbook_shader::STREAMS;
 
 use super::{Target, record};
@@ -44,16 +45,27 @@ pub extern "system" fn end(target: Target, pool: Pool, query: u32) {
 }
 
 pub extern "system" fn end_indexed(target: Target, pool: Pool, query: u32, stream: u32) {
-    record_query("vkCmdEndQuery", target, || {
+    record("vkCmdEndQuery", target, |recorder| {
         let query = Queries::new(pool.get()?, query, 1)?;
-        Ok(QueryCommand::End { query, stream: within("vertex stream", stream, STREAMS)? })
+        let stream = within("vertex stream", stream, STREAMS)?;
+        recorder.note(Step::Marker(query.first_marker()));
+        recorder.push(Command::Query(QueryCommand::End { query, stream }))
     });
 }
 
-/// A timestamp is taken after all earlier commands, whatever the stage.
-pub extern "system" fn write_timestamp<Stage>(target: Target, _: Stage, pool: Pool, query: u32) {
-    record_query("vkCmdWriteTimestamp", target, || {
-        Queries::new(pool.get()?, query, 1).map(QueryCommand::Timestamp)
+/// A timestamp is taken after all earlier commands, though it proves only what its stage says.
+pub extern "system" fn write_timestamp<Stage: Into<Stages>>(
+    target: Target,
+    stage: Stage,
+    pool: Pool,
+    query: u32,
+) {
+    record("vkCmdWriteTimestamp", target, |recorder| {
+        let query = Queries::new(pool.get()?, query, 1)?;
+        if stage.into().follows_work() {
+            recorder.note(Step::Marker(query.first_marker()));
+        }
+        recorder.push(Command::Query(QueryCommand::Timestamp(query)))
     });
 }
 

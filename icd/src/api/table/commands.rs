@@ -469,11 +469,11 @@ pub(super) static GROUPS: &[Group] = &[
     commands!(Device, Extension("VK_EXT_debug_utils"), {
         vkSetDebugUtilsObjectNameEXT => debug::set_name,
         vkSetDebugUtilsObjectTagEXT => debug::set_tag,
-        vkQueueBeginDebugUtilsLabelEXT => debug::label::<vk::Queue>,
-        vkQueueInsertDebugUtilsLabelEXT => debug::label::<vk::Queue>,
-        vkQueueEndDebugUtilsLabelEXT => debug::end_label::<vk::Queue>,
-        vkCmdBeginDebugUtilsLabelEXT => debug::label::<vk::CommandBuffer>,
-        vkCmdInsertDebugUtilsLabelEXT => debug::label::<vk::CommandBuffer>,
-        vkCmdEndDebugUtilsLabelEXT => debug::end_label::<vk::CommandBuffer>,
+        vkQueueBeginDebugUtilsLabelEXT => debug::begin_queue_label,
+        vkQueueInsertDebugUtilsLabelEXT => debug::insert_label::<vk::Queue>,
+        vkQueueEndDebugUtilsLabelEXT => debug::end_queue_label,
+        vkCmdBeginDebugUtilsLabelEXT => debug::begin_command_label,
+        vkCmdInsertDebugUtilsLabelEXT => debug::insert_label::<vk::CommandBuffer>,
+        vkCmdEndDebugUtilsLabelEXT => debug::end_command_label,
     }),
 ];

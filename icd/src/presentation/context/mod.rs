@@ -1,14 +1,15 @@
 //! What the queues, fences, semaphores and swapchains of one device share.
 
 mod hang;
+mod threads;
 mod wait;
 
 use std::sync::{Arc, Mutex, Weak};
 
-use flipbook_hazard::{Checker, PendingWork};
+use flipbook_hazard::{Checker, Finding, PendingWork};
 use flipbook_sync::{Runtime, lock};
 
-pub use wait::{Awaited, ENDLESS, pending_wait};
+pub use wait::{Awaited, ENDLESS, pending_wait, time_blocked};
 
 use crate::presentation::health::Health;
 use crate::presentation::instance::Instance;
@@ -19,6 +20,8 @@ use crate::rendering::gpu::Gpu;
 pub struct Context {
     /// The device extensions that the application enabled.
     pub extensions: Enabled,
+    /// The features that it enabled, by the names of ash's members.
+    pub features: Enabled,
     /// What resources and command buffers share.
     pub gpu: Arc<Gpu>,
     pub health: Arc<Health>,
@@ -33,11 +36,13 @@ impl Context {
     pub fn new(
         instance: Arc<Instance>,
         extensions: Enabled,
+        features: Enabled,
         work: Weak<dyn PendingWork + Send + Sync>,
     ) -> Self {
         Self {
             extensions,
             gpu: Arc::new(Gpu::new(instance.skipped_work)),
+            features,
             health: Arc::new(Health::new(Arc::clone(&instance.presenter))),
             checker: Mutex::default(),
             work,
@@ -57,9 +62,14 @@ impl Context {
         // Reporting runs the application's callbacks.
         drop(checker);
         for finding in findings {
-            self.instance.reporter.report(&finding);
+            self.instance.reporter.report(finding);
         }
         result
+    }
+
+    /// Reports a finding about the current call, with the labels that are open on the queues.
+    pub fn report(&self, finding: Finding) {
+        self.check(|checker| checker.report(finding));
     }
 
     /// The host set an event, which a queue may be waiting for.

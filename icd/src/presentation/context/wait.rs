@@ -1,19 +1,30 @@
 //! The waits that an application makes on a device. Each ends if the device is lost, is watched
-//! for a hang, and is traced if it blocks.
+//! for a hang, and is traced.
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_hazard::{HostWait, PendingWait};
-use flipbook_sync::{Time, Wait, Waker, Watchdog};
+use flipbook_hazard::{Checker, HostWait, PendingWait};
+use flipbook_presenter::scenario::DeviceCalls;
+use flipbook_sync::{Wait, Waker, Watchdog};
 use flipbook_trace::{Event, Outcome, WaitCall};
 
 use super::Context;
 use super::hang::HangWatch;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// A timeout, or a time until the next display event, that is as good as for ever.
 pub const ENDLESS: Duration = Duration::from_secs(60);
+
+thread_local! {
+    static BLOCKED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+}
+
+/// The display time for which the calling thread has been blocked in waits.
+pub fn time_blocked() -> Duration {
+    BLOCKED.get()
+}
 
 /// What a call waits for.
 #[derive(Clone, Copy)]
@@ -67,28 +78,47 @@ impl Context {
             }
             found.map(Ok)
         });
-        if let (Some(since), Some(call)) = (blocked_since, call) {
-            self.trace_wait(call, since, &result);
+        let took = blocked_since.map(|since| runtime.now() - since);
+        BLOCKED.set(BLOCKED.get().saturating_add(took.unwrap_or_default()));
+        let outcome = match &result {
+            Some(Ok(_)) => Outcome::Success,
+            Some(Err(_)) => Outcome::DeviceLost,
+            None => Outcome::Timeout,
+        };
+        // An acquire has an event of its own, and a poll that succeeds has its proof.
+        let is_traced = took.is_some() || (call != Some(WaitCall::Acquire) && !timeout.is_zero());
+        if let Some(call) = call.filter(|_| is_traced) {
+            let took = took.unwrap_or_default().as_nanos() as u64;
+            self.instance.presenter.trace(|| Event::Wait { call, took, result: outcome });
+        }
+        if outcome == Outcome::DeviceLost && call != Some(WaitCall::Acquire) {
+            self.check(Checker::handle_wait_lost);
         }
         result.transpose()
     }
 
-    fn trace_wait<T>(&self, call: WaitCall, since: Time, end: &Option<Result<T>>) {
-        self.instance.presenter.trace(|| Event::Wait {
-            call,
-            took: self.runtime().now().nanos_since(since),
-            result: match end {
-                Some(Ok(_)) => Outcome::Success,
-                Some(Err(_)) => Outcome::DeviceLost,
-                None => Outcome::Timeout,
-            },
-        });
+    /// Fails if the scenario says that the next wait does.
+    pub fn begin_wait(&self) -> Result<()> {
+        self.health
+            .check_scenario(DeviceCalls::WAIT)
+            .inspect_err(|error| self.note_failed_wait(error))
+    }
+
+    /// Fails if the device is lost, in a call that asks whether work has finished.
+    pub fn check_health_in_poll(&self) -> Result<()> {
+        self.health.check().inspect_err(|error| self.note_failed_wait(error))
+    }
+
+    fn note_failed_wait(&self, error: &Error) {
+        if error.result() == vk::Result::ERROR_DEVICE_LOST {
+            self.check(Checker::handle_wait_lost);
+        }
     }
 
     /// A poll of an event or a query found nothing. Fails if the device is lost.
     pub fn note_empty_poll(&self) -> Result<()> {
         self.runtime().note_empty_poll();
-        self.health.check()
+        self.check_health_in_poll()
     }
 
     /// Blocks until submitted work has made `ready` true. Fails if the device is lost.

@@ -61,6 +61,7 @@ impl Device {
     pub fn new(
         instance: Arc<Instance>,
         extensions: Enabled,
+        features: Enabled,
         queues: &[vk::DeviceQueueCreateInfo<'_>],
     ) -> Result<Arc<Self>> {
         check_queues(&instance.queue_families(), queues)?;
@@ -69,7 +70,7 @@ impl Device {
             (0..info.queue_count).map(|index| QueueName { family: info.queue_family_index, index })
         });
         Ok(Arc::new_cyclic(|device: &Weak<Self>| {
-            let context = Context::new(instance, extensions, device.clone());
+            let context = Context::new(instance, extensions, features, device.clone());
             let queue =
                 |name| DeviceQueue { device: device.clone(), queue: Queue::new(&context, name) };
             Self {
@@ -176,7 +177,7 @@ impl Device {
             return;
         };
         // The program ends whether or not the device is lost.
-        let _ = queue.wait_idle_for(self, LAST_FRAME_TIMEOUT);
+        let _ = queue.finish_within(self, LAST_FRAME_TIMEOUT);
         for swapchain in self.swapchains.all() {
             swapchain.presentable().drain();
             swapchain.presentable().leave_window();

@@ -21,10 +21,17 @@ pub fn finish_reports_at_exit(instance: &Arc<Instance>) {
     instances.push((std::process::id(), Arc::downgrade(instance)));
 }
 
-extern "C" fn finish_all_reports() {
-    let instances = std::mem::take(&mut *lock(&INSTANCES));
+/// This process's instances that have not been destroyed, oldest first.
+pub(super) fn live_instances() -> Vec<Arc<Instance>> {
+    let instances = lock(&INSTANCES);
     let own = instances.iter().filter(|(process, _)| *process == std::process::id());
-    for instance in own.filter_map(|(_, instance)| instance.upgrade()) {
+    own.filter_map(|(_, instance)| instance.upgrade()).collect()
+}
+
+extern "C" fn finish_all_reports() {
+    let instances = live_instances();
+    lock(&INSTANCES).clear();
+    for instance in instances {
         // What the application's callbacks use may have been destructed already.
         instance.reporter.messengers.set_audience(Audience::Nobody);
         instance.finish_reports();

@@ -1,19 +1,21 @@
 //! The instance and its one physical device.
 
+mod crash;
 mod exit;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_hazard::Finding;
+use flipbook_hazard::{Finding, ReportedOffers, SurfaceOffer};
 use flipbook_presenter::scenario::{QueueFamily, QueueFlag};
 use flipbook_presenter::window::{CaptureFolder, Observers};
 use flipbook_presenter::{Presenter, Surface};
-use flipbook_sync::{ClockKind, Runtime, Tracer};
-use flipbook_trace::{Header, Writer};
+use flipbook_sync::{ClockKind, Runtime, Tracer, lock};
+use flipbook_trace::{Header, SurfaceId, Writer};
 
 pub use exit::end_program;
 
@@ -48,6 +50,12 @@ pub struct Instance {
     pub skipped_work: SkippedWork,
     /// `FLIPBOOK_CLAIM_CONFORMANCE`.
     pub claim_conformance: bool,
+    /// `FLIPBOOK_MARK_UNDEFINED`.
+    pub mark_undefined: bool,
+    /// How many presents have been made.
+    presents: AtomicU64,
+    /// What queries have told the application about each surface.
+    reported_offers: Mutex<BTreeMap<SurfaceId, ReportedOffers>>,
     physical_device: Owned<vk::PhysicalDevice>,
 }
 
@@ -106,9 +114,15 @@ impl Instance {
             hang_timeout: settings.hang_timeout,
             skipped_work: settings.skipped_work,
             claim_conformance: settings.claim_conformance,
+            mark_undefined: settings.mark_undefined,
+            presents: AtomicU64::new(0),
+            reported_offers: Mutex::default(),
             physical_device: Owned::new(PhysicalDevice { instance: instance.clone() }),
         });
         exit::finish_reports_at_exit(&instance);
+        if settings.crash_stack {
+            crash::record_crashes();
+        }
         Ok(instance)
     }
 
@@ -154,13 +168,29 @@ impl Instance {
     /// Makes a hazard of a handle that a registry does not know.
     pub fn checked<T>(&self, found: Result<T>) -> Result<T> {
         found.map_err(|error| {
-            self.reporter.report(&Finding::invalid_handle(error.to_string()));
+            self.reporter.report(Finding::invalid_handle(error.to_string()));
             error.result().into()
         })
     }
 
     pub fn surface(&self, handle: vk::SurfaceKHR) -> Result<Arc<Surface>> {
         self.checked(self.surfaces.get(handle))
+    }
+
+    /// Notes how many presents have been made.
+    pub fn note_presents(&self, count: u64) {
+        self.presents.store(count, Ordering::Relaxed);
+    }
+
+    /// Notes what a query has told the application about `surface`.
+    pub fn note_reported_offer(&self, surface: SurfaceId, offer: SurfaceOffer) {
+        let presents = self.presents.load(Ordering::Relaxed);
+        lock(&self.reported_offers).entry(surface).or_default().note(offer, presents);
+    }
+
+    /// What the application has been told about `surface` since this was last called.
+    pub fn take_reported_offers(&self, surface: SurfaceId) -> ReportedOffers {
+        lock(&self.reported_offers).remove(&surface).unwrap_or_default()
     }
 
     /// Reports the hazards' counts and ends the trace.
@@ -174,6 +204,9 @@ impl Instance {
     pub fn destroy(&self) {
         self.runtime().shut_down();
         self.reporter.messengers.set_audience(Audience::Everyone);
+        for surface in self.surfaces.all() {
+            self.reporter.report(Finding::surface_leaked(surface.id()));
+        }
         self.finish_reports();
     }
 }

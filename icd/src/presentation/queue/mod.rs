@@ -6,7 +6,8 @@ mod worker;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use flipbook_hazard::{self as hazard, Checker, HostWait};
+use ash::vk;
+use flipbook_hazard::{self as hazard, Checker, HostWait, Variant};
 use flipbook_presenter::PresentQueue;
 use flipbook_sync::{Timeline, lock};
 use flipbook_trace::{Event, List, QueueId, SubmitId, WaitCall};
@@ -15,6 +16,7 @@ pub use worker::Blocked;
 
 use crate::error::Result;
 use crate::presentation::context::{Awaited, Context};
+use crate::presentation::report::stack;
 use crate::presentation::sync::{Fence, Semaphore};
 use crate::rendering::command::Recording;
 use runner::{JobSender, Runner};
@@ -41,6 +43,8 @@ pub struct QueueName {
 #[derive(Default)]
 pub struct Submission {
     pub waits: List<(Arc<Semaphore>, u64)>,
+    /// The stages that each wait holds back. Where there are too few, the rest hold back all.
+    pub wait_stages: List<vk::PipelineStageFlags2>,
     pub commands: List<Arc<Recording>>,
     pub signals: List<(Arc<Semaphore>, u64)>,
 }
@@ -99,6 +103,7 @@ impl Queue {
         device: &Context,
         mut submissions: List<Submission>,
         fence: Option<&Fence>,
+        variant: Variant,
     ) -> Result<()> {
         let mut sender = self.sender(device)?;
         if submissions.is_empty() && fence.is_some() {
@@ -109,7 +114,8 @@ impl Queue {
             let fence = fence.filter(|_| index + 1 == count);
             let weights = submission.commands.iter().map(|recording| recording.weight());
             let weight = weights.fold(0, u64::saturating_add);
-            let batch = device.check(|checker| self.batch(device, checker, submission, fence));
+            let batch =
+                device.check(|checker| self.batch(device, checker, submission, fence, variant));
             sender.send_batch(batch, weight);
         }
         sender.flush();
@@ -123,8 +129,9 @@ impl Queue {
         checker: &mut Checker,
         submission: Submission,
         fence: Option<&Fence>,
+        variant: Variant,
     ) -> Batch {
-        let Submission { waits, commands, signals } = submission;
+        let Submission { waits, wait_stages, commands, signals } = submission;
         let id = SubmitId(device.instance.ids.submits.next() + 1);
         self.last_submit.store(id.0, Ordering::Relaxed);
         device.instance.presenter.trace(|| Event::Submit {
@@ -134,8 +141,12 @@ impl Queue {
             signals: signals.iter().map(|(semaphore, _)| semaphore.id).collect(),
             fence: fence.map(|fence| fence.id),
         });
-        let (waits, wait_uses): (_, List<_>) =
-            waits.iter().map(|(semaphore, value)| semaphore.submit_wait(*value, checker)).unzip();
+        let stages =
+            wait_stages.into_iter().chain(std::iter::repeat(vk::PipelineStageFlags2::ALL_COMMANDS));
+        let waits = waits.iter().zip(stages);
+        let (waits, wait_uses): (_, List<_>) = waits
+            .map(|((semaphore, value), stages)| semaphore.submit_wait(*value, stages, checker))
+            .unzip();
         let (mut signals, signal_uses): (List<_>, List<_>) = signals
             .iter()
             .map(|(semaphore, value)| {
@@ -143,31 +154,38 @@ impl Queue {
                 (semaphore.submit_signal(*value), usage)
             })
             .unzip();
-        checker.handle_submit(&hazard::Batch {
+        let batch = hazard::Batch {
             id,
             queue: self.id(),
+            family: self.name.family,
+            variant,
             waits: &wait_uses,
-            commands: &commands.iter().map(|it| it.tagged_uses()).collect::<List<_>>(),
+            commands: &commands.iter().map(|it| it.steps()).collect::<List<_>>(),
             signals: &signal_uses,
             fence: fence.map(Fence::usage),
-        });
+        };
+        checker.handle_submit(&batch, stack::capture);
         signals.extend(fence.map(Fence::submit_signal));
         Batch { id, waits, commands: commands.into_iter().map(Recording::start).collect(), signals }
     }
 
     /// `vkQueueWaitIdle`, which covers presents as if each had a fence (vkQueuePresentKHR).
     pub fn wait_idle(&self, device: &Context) -> Result<()> {
-        self.wait_idle_for(device, u64::MAX)?;
+        self.wait_idle_as(Some(WaitCall::Idle), device, u64::MAX)?;
         device.check(|checker| checker.handle_queue_idle(self.id()));
         Ok(())
     }
 
-    /// Waits for the queue to be idle, for at most `timeout` nanoseconds.
-    pub fn wait_idle_for(&self, device: &Context, timeout: u64) -> Result<()> {
+    /// Waits for the queue to be idle, for at most `timeout` nanoseconds, on the driver's own account.
+    pub fn finish_within(&self, device: &Context, timeout: u64) -> Result<()> {
+        self.wait_idle_as(None, device, timeout)
+    }
+
+    fn wait_idle_as(&self, call: Option<WaitCall>, device: &Context, timeout: u64) -> Result<()> {
         let batches = self.shared.done.point(self.last_submit.load(Ordering::Relaxed));
         let presents = self.presents().idle_point();
         let missing = || HostWait::Idle(self.id());
-        let idle = device.wait(Awaited::new(WaitCall::Idle, &missing), timeout, |waker| {
+        let idle = device.wait(Awaited { call, missing: Some(&missing) }, timeout, |waker| {
             std::iter::once(&batches).chain(&presents).all(|point| point.poll(waker)).then_some(())
         });
         idle.map(drop)

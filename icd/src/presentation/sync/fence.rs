@@ -5,23 +5,43 @@ use std::sync::Arc;
 
 use flipbook_hazard::{FenceFate, FenceUse, HostWait, Quorum};
 use flipbook_sync::{Binary, Signal, Waker};
-use flipbook_trace::{FenceId, Object, WaitCall};
+use flipbook_trace::{Event, FenceId, Object, WaitCall};
 
-use super::{FdKind, Import, binary, export_kind, exported};
+use super::handle_types::{FdRules, HandleTypes};
+use super::{Exports, FdKind, Import, Transfers, binary};
 use crate::error::Result;
 use crate::presentation::context::{Awaited, Context};
+
+const RULES: FdRules = FdRules {
+    export_types_are_supported: "VUID-VkExportFenceCreateInfo-handleTypes-01446",
+    export_is_an_fd: "VUID-VkFenceGetFdInfoKHR-handleType-01456",
+    export_was_declared: "VUID-VkFenceGetFdInfoKHR-handleType-01453",
+    export_of_import: "VUID-VkFenceGetFdInfoKHR-fence-01455",
+    export_has_signal: "VUID-VkFenceGetFdInfoKHR-handleType-01454",
+    import_is_an_fd: "VUID-VkImportFenceFdInfoKHR-handleType-01464",
+    import_fd_is_valid: "VUID-VkImportFenceFdInfoKHR-fd-01541",
+    sync_fd_is_temporary: "VUID-VkImportFenceFdInfoKHR-handleType-07306",
+};
 
 /// A `VkFence`.
 pub struct Fence {
     pub id: FenceId,
     payload: Binary,
+    types: HandleTypes,
 }
 
 impl Fence {
-    /// `vkCreateFence`. A `shareable` fence can be exported as OPAQUE_FD.
-    pub fn new(device: &Context, signalled: bool, shareable: bool) -> Result<Self> {
-        let payload = binary(signalled, shareable, device.runtime())?;
-        Ok(Self { id: FenceId(device.instance.ids.fences.next()), payload })
+    /// `vkCreateFence`.
+    pub fn new(device: &Context, signalled: bool, exports: &Exports) -> Result<Self> {
+        let payload = binary(signalled, exports.is_shareable(), device.runtime())?;
+        let id = FenceId(device.instance.ids.fences.next());
+        let fence = Self { id, payload, types: HandleTypes::new(&exports.kinds) };
+        fence.transfers(device).check_declared(exports);
+        Ok(fence)
+    }
+
+    fn transfers<'a>(&'a self, device: &'a Context) -> Transfers<'a> {
+        Transfers { device, object: Object::Fence(self.id), types: &self.types, rules: &RULES }
     }
 
     /// Whether it is signalled. The application is not told, so this proves nothing.
@@ -31,7 +51,8 @@ impl Fence {
 
     /// What the hazard checker is told of an operation that signals it.
     pub fn usage(&self) -> FenceUse {
-        FenceUse { fence: self.id, external: self.payload.is_external() }
+        let (has_signal, external) = (self.payload.has_signal(), self.payload.is_external());
+        FenceUse { fence: self.id, has_signal, external }
     }
 
     /// Submits a signal operation.
@@ -43,25 +64,28 @@ impl Fence {
     pub fn reset(&self, device: &Context) {
         device.check(|checker| checker.handle_fence_discarded(self.id, FenceFate::Reset));
         self.payload.reset();
+        self.types.restore();
     }
 
     /// `vkImportFenceFdKHR`.
     pub fn import(&self, device: &Context, import: Import) -> Result<()> {
-        import.into_binary(&self.payload, device.runtime())?;
+        self.transfers(device).import_binary(import, &self.payload)?;
         device.check(|checker| checker.handle_fence_discarded(self.id, FenceFate::Imported));
         Ok(())
     }
 
     /// `vkGetFenceFdKHR`. `kind` is `None` for a handle type that is not an fd's.
     pub fn export(&self, device: &Context, kind: Option<FdKind>) -> Result<RawFd> {
-        if export_kind(kind)? == FdKind::Opaque {
-            return exported(self.payload.export_opaque_fd().map(Some));
+        let transfers = self.transfers(device);
+        if transfers.export_kind(kind)? == FdKind::Opaque {
+            return transfers.exported(FdKind::Opaque, self.payload.export_opaque_fd().map(Some));
         }
-        let fd = exported(self.payload.copy_to_sync_fd(device.runtime()))?;
+        let fd =
+            transfers.exported(FdKind::Sync, self.payload.copy_to_sync_fd(device.runtime()))?;
         // The application may wait on the fd, where the driver cannot see it.
         device.check(|checker| checker.handle_fence_signalled(self.id));
         // An export by copy has the effects of a reset ("Importing Fence Payloads").
-        self.payload.reset();
+        self.reset(device);
         Ok(fd)
     }
 
@@ -83,7 +107,10 @@ impl Fence {
         if waited.is_some() {
             for fence in fences.iter().filter(|fence| quorum == Quorum::All || fence.is_signalled())
             {
-                device.check(|checker| checker.handle_fence_signalled(fence.id));
+                if device.check(|checker| checker.handle_fence_signalled(fence.id)) {
+                    let object = Object::Fence(fence.id);
+                    device.instance.presenter.trace(|| Event::Proof { object, value: None });
+                }
             }
         }
         Ok(waited.is_some())

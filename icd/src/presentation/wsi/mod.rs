@@ -1,10 +1,16 @@
 //! Surfaces, swapchains and presents: the presenter's objects under Vulkan's rules.
 
 pub mod convert;
+mod pace;
 mod present;
+mod present_usage;
+pub mod query_usage;
+mod request;
 pub mod surface;
 mod swapchain;
 pub mod timing;
 
 pub use present::{PresentEntry, overall_outcome, present};
-pub use swapchain::{Swapchain, SwapchainInfo};
+pub use present_usage::{Chained, PresentArrays};
+pub use request::read_request;
+pub use swapchain::{AcquireInfo, Swapchain, SwapchainInfo};

@@ -2,19 +2,21 @@
 
 use std::sync::Arc;
 
-use flipbook_hazard::{self as hazard, HostWait};
+use ash::vk;
+use flipbook_hazard::{self as hazard, HostWait, ImageId, Variant};
 use flipbook_presenter::engine::{CommitDecision, Request};
 use flipbook_presenter::scenario::PresentBlock;
 use flipbook_presenter::window::Rect;
 use flipbook_presenter::{Entry, Presented, Ticket};
 use flipbook_trace::{List, Outcome, PresentId};
 
-use super::Swapchain;
 use super::convert::OUTCOMES;
+use super::swapchain::Swapchain;
 use super::swapchain::error_of;
 use crate::error::{Error, Result};
 use crate::presentation::context::{Awaited, Context};
 use crate::presentation::queue::Queue;
+use crate::presentation::report::stack;
 use crate::presentation::sync::{Fence, Semaphore};
 
 /// The nanoseconds for which a present call blocks on its semaphores, where a scenario says that it
@@ -27,6 +29,8 @@ pub struct PresentEntry {
     pub request: Request,
     pub damage: Vec<Rect>,
     pub fence: Option<Arc<Fence>>,
+    /// The structure that gave its id.
+    pub id_variant: Variant,
 }
 
 /// Presents, and gives each entry's result and how many presents the instance has now made. After
@@ -37,7 +41,8 @@ pub fn present(
     semaphores: &[Arc<Semaphore>],
     entries: &mut [PresentEntry],
 ) -> Result<(List<Outcome>, u64)> {
-    semaphores.iter().try_for_each(|semaphore| semaphore.check_binary())?;
+    let vuid = "VUID-vkQueuePresentKHR-pWaitSemaphores-03267";
+    semaphores.iter().try_for_each(|semaphore| semaphore.check_binary(device, vuid))?;
     entries.iter().try_for_each(|entry| check_index(device, entry))?;
     let sender = queue.sender(device)?;
 
@@ -49,6 +54,9 @@ pub fn present(
     });
     let waits = semaphores.iter().map(|semaphore| semaphore.id).collect();
     let presented = queue.presents().present(for_engine.collect(), &waits).map_err(error_of)?;
+    for entry in &*entries {
+        entry.swapchain.note_present(device, entry.request.mode);
+    }
 
     // A rejected present still consumes its semaphores (vkQueuePresentKHR), so it takes its place
     // in the queue like any other.
@@ -78,16 +86,20 @@ fn submit_operations(
     let present = presented.first()?.present;
     let presents = entries.iter().zip(presented).map(|(entry, presented)| hazard::Present {
         id: presented.present,
-        swapchain: entry.request.swapchain,
-        image: entry.request.image,
+        image: ImageId { swapchain: entry.request.swapchain, index: entry.request.image },
         present_id: entry.request.id,
+        id_variant: entry.id_variant,
+        google_id: entry.request.google.map(|it| it.id),
         fence: entry.fence.as_deref().map(Fence::usage),
         outcome: presented.outcome,
     });
     let waits = device.check(|checker| {
+        let stages = vk::PipelineStageFlags2::ALL_COMMANDS;
         let (waits, uses): (_, List<_>) =
-            semaphores.iter().map(|semaphore| semaphore.submit_wait(0, checker)).unzip();
-        checker.handle_present(queue.id(), &uses, &presents.collect::<List<_>>());
+            semaphores.iter().map(|semaphore| semaphore.submit_wait(0, stages, checker)).unzip();
+        let (family, presents) = (queue.name().family, &presents.collect::<List<_>>());
+        let call = hazard::PresentCall { queue: queue.id(), family, waits: &uses, presents };
+        checker.handle_present(&call, stack::capture);
         waits
     });
     let fences = entries.iter().map(|entry| entry.fence.as_deref().map(Fence::submit_signal));
@@ -104,7 +116,8 @@ fn check_index(device: &Context, entry: &PresentEntry) -> Result<()> {
     if image < entry.swapchain.image_count() {
         return Ok(());
     }
-    device.check(|checker| checker.handle_present_of_missing_image(swapchain, image));
+    let id = ImageId { swapchain, index: image };
+    device.check(|checker| checker.handle_present_of_missing_image(id));
     Err(Error::invalid(format_args!("{swapchain} has no image {image}")))
 }
 
@@ -130,7 +143,8 @@ fn block(device: &Context, entry: &PresentEntry, present: PresentId) -> Result<(
         };
         let poll = |waker: &_| swapchain.poll_unblocked(waker, present, reason);
         let missing = || HostWait::Commit(swapchain.id());
-        device.wait(Awaited { call: None, missing: Some(&missing) }, timeout, poll)?;
+        let awaited = Awaited { call: None, missing: Some(&missing) };
+        entry.swapchain.wait_for_display(device, "vkQueuePresentKHR", awaited, timeout, poll)?;
     }
     Ok(())
 }

@@ -49,11 +49,12 @@ pub fn destroy(instance: &Instance, handle: vk::SurfaceKHR) -> Result<()> {
     let Some(surface) = instance.checked(instance.surfaces.remove(handle))? else { return Ok(()) };
     let (object, reporter) = (Object::Surface(surface.id()), &instance.reporter);
     if let Some(&swapchain) = surface.swapchains().first() {
-        reporter.report(&Finding::surface_destroyed_early(surface.id(), swapchain));
+        reporter.report(Finding::surface_destroyed_early(surface.id(), swapchain));
         surface.abandon();
     }
     instance.presenter.trace(|| Event::Destroy { object });
     reporter.forget(object);
+    instance.take_reported_offers(surface.id());
     Ok(())
 }
 

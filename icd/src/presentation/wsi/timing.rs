@@ -3,16 +3,20 @@
 use std::sync::Once;
 use std::time::Duration;
 
-use flipbook_presenter::engine::{Query, ReadOptions, Report, Request, Stages, Target};
+use ash::vk;
+use flipbook_presenter::engine::{
+    PastPresent, Query, ReadOptions, Report, Request, Stages, Target,
+};
 use flipbook_presenter::{Domain, DomainKind};
 use flipbook_sync::{Runtime, Time};
 use flipbook_trace::{Stage, SwapchainId};
 
-use super::Swapchain;
 use super::convert::STAGES;
+use super::swapchain::Swapchain;
 use crate::abi::ext;
-use crate::log;
+use crate::error::Result;
 use crate::presentation::context::Context;
+use crate::presentation::report::require;
 
 /// A swapchain's time domains, as they are at one moment.
 pub struct Domains<'a> {
@@ -36,13 +40,14 @@ impl<'a> Domains<'a> {
         DomainKind::ALL.map(|kind| Domain::new(kind, self.moves))
     }
 
-    /// The domain that has or once had this id. Any other id is taken for the first domain.
+    /// The domain that has or once had this id.
+    pub fn find(&self, id: u64) -> Option<Domain> {
+        Domain::from_id(id, self.moves)
+    }
+
+    /// As [`find`](Self::find), but any other id is taken for the first domain.
     fn named(&self, id: u64) -> Domain {
-        Domain::from_id(id, self.moves).unwrap_or_else(|| {
-            // VUID-VkPresentTimingInfoEXT-timeDomainId-12400
-            log!(Warn, "{} has no time domain with the id {id}", self.swapchain);
-            self.all()[0]
-        })
+        self.find(id).unwrap_or_else(|| self.all()[0])
     }
 
     /// The domain that a report is given in: the one asked for, or its successor on a new display.
@@ -131,4 +136,90 @@ pub fn read_reports(
         }
     }
     (reports, available)
+}
+
+/// `vkGetPastPresentationTimingGOOGLE`: up to `room` results, and how many there were.
+pub fn read_history(
+    device: &Context,
+    swapchain: &Swapchain,
+    room: usize,
+) -> (Vec<PastPresent>, usize) {
+    let (history, available) = swapchain.presentable().read_history(room);
+    for past in &history {
+        device.check(|checker| checker.handle_google_timing_read(swapchain.id(), past.asked.id));
+    }
+    (history, available)
+}
+
+/// `vkSetSwapchainPresentTimingQueueSizeEXT`. False if more results than that are outstanding.
+pub fn set_queue_size(device: &Context, swapchain: &Swapchain, size: u32) -> bool {
+    require!(
+        device,
+        swapchain.request().flags.contains(ext::SWAPCHAIN_CREATE_PRESENT_TIMING),
+        FeatureNotEnabled,
+        "VUID-vkSetSwapchainPresentTimingQueueSizeEXT-swapchain-12229",
+        "{} is given a timing queue, but was created without the PRESENT_TIMING flag.",
+        swapchain.id()
+    );
+    swapchain.presentable().set_queue_size(size)
+}
+
+/// Checks the arrays that `vkGetSwapchainTimeDomainPropertiesEXT` is given.
+pub fn check_domain_arrays(device: &Context, out: &ext::SwapchainTimeDomainPropertiesEXT) {
+    let given = [out.time_domains.is_null(), out.time_domain_ids.is_null()].map(|null| !null);
+    require!(
+        device,
+        given[0] == given[1],
+        InvalidUsage,
+        "VUID-VkSwapchainTimeDomainPropertiesEXT-pTimeDomains-12370",
+        "time domains are queried with only one of pTimeDomains and pTimeDomainIds."
+    );
+    require!(
+        device,
+        given != [true; 2] || out.time_domain_count != 0,
+        InvalidUsage,
+        "VUID-VkSwapchainTimeDomainPropertiesEXT-pTimeDomains-12371",
+        "time domains are queried into arrays, but timeDomainCount is 0."
+    );
+}
+
+/// Checks that the element which gets `report` has `room` for its stages. A partial result lowers
+/// that count, and programs that reuse their arrays do not put it back, so those are passed over.
+pub fn check_stage_count(device: &Context, options: ReadOptions, room: u32, report: &Report) {
+    let stages = report.query.stages.iter().count();
+    require!(
+        device,
+        options.partial || room as usize >= stages,
+        InvalidUsage,
+        if options.out_of_order {
+            "VUID-vkGetPastPresentationTimingEXT-flags-12230"
+        } else {
+            "VUID-vkGetPastPresentationTimingEXT-flags-12231"
+        },
+        "a timing result has {stages} stages, but its presentStageCount is {room}."
+    );
+}
+
+/// Checks what names a swapchain's own time domain of this `kind`, and fails if nothing does.
+pub fn check_local_domain<'a>(
+    device: &Context,
+    kind: DomainKind,
+    local: Option<&'a ext::SwapchainCalibratedTimestampInfoEXT>,
+) -> Result<&'a ext::SwapchainCalibratedTimestampInfoEXT> {
+    require!(
+        device,
+        local.is_some(),
+        InvalidUsage,
+        "VUID-VkCalibratedTimestampInfoKHR-timeDomain-12227",
+        "a local time domain needs its swapchain, in a VkSwapchainCalibratedTimestampInfoEXT."
+    );
+    let local = local.ok_or(vk::Result::ERROR_VALIDATION_FAILED_EXT)?;
+    require!(
+        device,
+        kind != DomainKind::StageLocal || local.present_stage.is_power_of_two(),
+        InvalidUsage,
+        "VUID-VkSwapchainCalibratedTimestampInfoEXT-timeDomain-12228",
+        "a stage's own time domain is calibrated, but presentStage names no single stage."
+    );
+    Ok(local)
 }

@@ -8,7 +8,7 @@ use std::ptr::NonNull;
 use ash::vk;
 
 use super::feature_structs::{CORE, EXTENDED, Members};
-use super::is_hidden;
+use super::{Enabled, is_hidden};
 use crate::abi::chain;
 use crate::error::{Error, Result};
 
@@ -226,12 +226,15 @@ pub unsafe fn fill_features(hidden: &[String], next: *mut c_void) {
     unsafe { chained_flags(next).for_each(|(name, flag)| flag.write(offers(hidden, name).into())) }
 }
 
-/// Checks the features that `info` asks for against the offered ones. Nothing depends on which
-/// are enabled: every offered one always works.
+/// Checks the features that `info` asks for against the offered ones, and gives their names. Only
+/// the hazard checks go by those: every offered feature always works.
 ///
 /// # Safety
 /// `info` must follow the rules of valid usage.
-pub unsafe fn check_features(hidden: &[String], info: &vk::DeviceCreateInfo<'_>) -> Result<()> {
+pub unsafe fn check_features(
+    hidden: &[String],
+    info: &vk::DeviceCreateInfo<'_>,
+) -> Result<Enabled> {
     // SAFETY: the caller's promise; `CORE` describes the structure that `core` refers to.
     let asked: Vec<_> = unsafe {
         let chained = chain::find::<vk::PhysicalDeviceFeatures2<'_>>(info.p_next);
@@ -244,7 +247,7 @@ pub unsafe fn check_features(hidden: &[String], info: &vk::DeviceCreateInfo<'_>)
     };
     match asked.iter().find(|name| !offers(hidden, name)) {
         Some(name) => Err(Error::unsupported(format_args!("the feature {name}"))),
-        None => Ok(()),
+        None => Ok(Enabled(asked)),
     }
 }
 

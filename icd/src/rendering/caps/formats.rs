@@ -67,6 +67,12 @@ fn usable_features(format: &Format, flags: Create) -> Feature {
     views.fold(Feature::empty(), |all, view| all | view.image_features())
 }
 
+/// Whether images of `format` can have every usage in `usage` that depends on the format.
+pub fn supports_usage(format: vk::Format, usage: Usage) -> bool {
+    let features = features(format).optimal_tiling_features;
+    USAGES.iter().all(|&(one, needed)| !usage.contains(one) || features.intersects(needed))
+}
+
 /// The limits of images of this kind, or the reason why there can be no such image.
 pub fn image_properties(
     info: &vk::PhysicalDeviceImageFormatInfo2<'_>,

@@ -27,7 +27,7 @@ pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 335);
 /// The version of the instance-level commands.
 pub const INSTANCE_VERSION: u32 = API_VERSION;
 
-/// The names of the extensions that an application enabled.
+/// The names of the extensions or the features that an application enabled.
 #[derive(Clone, Debug, Default)]
 pub struct Enabled(Vec<&'static str>);
 

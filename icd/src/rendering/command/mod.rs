@@ -10,21 +10,22 @@ mod buffer;
 mod execution;
 mod recorder;
 mod state;
-mod tagged;
+mod steps;
 mod transfer;
+mod undefined;
 mod weight;
 
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_hazard::ImageUse;
+use flipbook_hazard::Step;
 use flipbook_render::{self as render, ClearAttachment, Draw, IndexBuffer, IndirectDraw, PassDesc};
 use flipbook_shader::STREAMS;
 use smallvec::SmallVec;
 
 pub use buffer::CommandBuffer;
 pub use execution::{Execution, Progress};
-pub use recorder::{Recorder, within};
+pub use recorder::{ImageBarrier, Recorder, within};
 pub use transfer::Transfer;
 
 use crate::rendering::descriptor::DescriptorSet;
@@ -35,7 +36,8 @@ use crate::rendering::query::{Queries, QueryKind};
 /// What a command buffer held when recording ended. It never changes.
 pub struct Recording {
     commands: Vec<Command>,
-    tagged_uses: Vec<ImageUse>,
+    steps: Arc<[Step]>,
+    has_drawn: bool,
     weight: u64,
 }
 
@@ -50,9 +52,9 @@ impl Recording {
         self.weight
     }
 
-    /// What it does to swapchain images, in order, with its secondary command buffers.
-    pub fn tagged_uses(&self) -> &[ImageUse] {
-        &self.tagged_uses
+    /// What the hazard checks need to know of it, in order, with its secondary command buffers.
+    pub fn steps(&self) -> Arc<[Step]> {
+        Arc::clone(&self.steps)
     }
 }
 

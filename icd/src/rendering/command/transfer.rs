@@ -20,7 +20,7 @@ pub enum Transfer {
 }
 
 impl Transfer {
-    pub(super) fn run(&self, renderer: &Renderer) -> Result {
+    pub fn run(&self, renderer: &Renderer) -> Result {
         fn each<T>(regions: &[T], run: impl FnMut(&T) -> Result) -> Result {
             regions.iter().try_for_each(run)
         }

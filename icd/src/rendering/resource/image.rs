@@ -3,19 +3,19 @@
 use std::sync::{Arc, OnceLock};
 
 use ash::vk;
+use flipbook_hazard::ImageId;
 use flipbook_render::{self as render, ImageDesc, Memory, ViewDesc, YcbcrConversion};
-use flipbook_trace::SwapchainId;
 
 use crate::error::{Error, Result};
 use crate::rendering::caps::formats::IMAGE_FLAGS;
 
 /// Names the swapchain image whose memory an [`Image`] uses, for hazard checks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tag {
-    /// The swapchain.
-    pub swapchain: SwapchainId,
-    /// The image's index in it.
-    pub image: u32,
+    /// The swapchain's image.
+    pub image: ImageId,
+    /// Whether its contents get a pattern when they become undefined.
+    pub marks_undefined: bool,
 }
 
 /// A `VkImage`.
@@ -85,6 +85,8 @@ impl Image {
 pub struct ImageView {
     /// What the renderer works on.
     pub texels: Arc<render::ImageView>,
+    /// The image that it is a view of.
+    pub image: Arc<render::Image>,
     /// The swapchain image that it shows, if any.
     pub tag: Option<Tag>,
 }
@@ -94,6 +96,6 @@ impl ImageView {
     pub fn new(image: &Image, desc: &ViewDesc, conversion: YcbcrConversion) -> Result<Self> {
         let texels =
             render::ImageView::with_conversion(Arc::clone(&image.texels), desc, conversion)?;
-        Ok(Self { texels: Arc::new(texels), tag: image.tag() })
+        Ok(Self { texels: Arc::new(texels), image: Arc::clone(&image.texels), tag: image.tag() })
     }
 }

@@ -1,20 +1,25 @@
 //! Building a [`Recording`].
 
+mod image_uses;
+
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_hazard::{Access, ImageUse};
+use flipbook_hazard::{Access, Stages, Step};
 use flipbook_render::limits::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES};
 use flipbook_render::{self as render, DescriptorSetLayout, PassDesc};
 
-use super::tagged::Reachable;
+pub use image_uses::ImageBarrier;
+
+use super::steps::{Reachable, Steps};
 use super::{Bind, BindPoint, Command, Recording, Transfer};
 use crate::error::{Error, Result};
 use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
 use crate::rendering::descriptor::{Contents, DescriptorSet};
 use crate::rendering::pipeline::Pipeline;
 use crate::rendering::render_pass::RenderPassInstance;
-use crate::rendering::resource::{Image, Tag};
+use crate::rendering::resource::Image;
+use image_uses::Attachments;
 
 /// What recording must remember about one bind point.
 #[derive(Default)]
@@ -28,7 +33,8 @@ struct Bound {
 #[derive(Default)]
 pub struct Recorder {
     commands: Vec<Command>,
-    tagged_uses: Vec<ImageUse>,
+    steps: Steps,
+    attachments: Attachments,
     bound: [Bound; 2],
     render_pass: Option<RenderPassInstance>,
 }
@@ -55,7 +61,8 @@ pub fn within(what: &str, index: u32, limit: usize) -> Result<usize> {
 impl Recorder {
     pub(super) fn finish(self) -> Recording {
         let weight = super::weight::of(&self.commands);
-        Recording { commands: self.commands, tagged_uses: self.tagged_uses, weight }
+        let (steps, has_drawn) = self.steps.finish();
+        Recording { commands: self.commands, steps, has_drawn, weight }
     }
 
     /// Appends a command that needs no checks.
@@ -72,42 +79,37 @@ impl Recorder {
 
     /// Appends a draw or a dispatch, which runs the shaders bound at `point`.
     pub fn run_shaders(&mut self, point: BindPoint, command: Command) -> Result<()> {
-        for used in self.bound[point as usize].reachable.uses() {
-            note(&mut self.tagged_uses, used);
-        }
+        let stage = match point {
+            BindPoint::Graphics => {
+                self.steps.draw();
+                Stages::FRAGMENT_SHADER
+            }
+            BindPoint::Compute => Stages::COMPUTE_SHADER,
+        };
+        self.bound[point as usize].reachable.note_writes(stage, &mut self.steps);
         self.push(command)
     }
 
     /// Appends the commands of a secondary command buffer.
     pub fn execute(&mut self, secondary: Arc<Recording>) -> Result<()> {
-        self.tagged_uses.extend(secondary.tagged_uses());
+        self.steps.extend(&secondary.steps, secondary.has_drawn);
         self.push(Command::Secondary(secondary))
     }
 
-    /// Notes an `access` to the swapchain image `tag`, if there is one.
-    pub fn access(&mut self, tag: Option<Tag>, access: Access) {
-        if let Some(tag) = tag {
-            note(&mut self.tagged_uses, tag.used(access));
-        }
+    /// Notes something for the hazard checks.
+    pub fn note(&mut self, step: Step) {
+        self.steps.push(step);
     }
 
     /// The texels of an `image` that the next command reads.
-    pub fn source(&mut self, image: &Image) -> Arc<render::Image> {
-        self.access(image.tag(), Access::Read);
+    pub fn source(&self, image: &Image) -> Arc<render::Image> {
         Arc::clone(image.texels())
     }
 
     /// The texels of an `image` that the next command writes.
     pub fn destination(&mut self, image: &Image) -> Arc<render::Image> {
-        self.access(image.tag(), Access::Write);
+        self.steps.access(image.tag(), Access::Write(Stages::TRANSFER));
         Arc::clone(image.texels())
-    }
-
-    /// Notes an image barrier. One between equal layouts leaves the image alone.
-    pub fn transition(&mut self, image: &Image, from: vk::ImageLayout, to: vk::ImageLayout) {
-        if from != to {
-            self.access(image.tag(), Access::Transition(to));
-        }
     }
 
     /// Binds a pipeline at the bind point of its kind.
@@ -183,13 +185,18 @@ impl Recorder {
         self.push(Command::BeginPass(Box::new(pass)))
     }
 
-    /// Starts the current subpass of `instance`.
-    pub fn begin_subpass(&mut self, instance: RenderPassInstance) -> Result<()> {
+    /// Starts the first subpass of `instance`.
+    pub fn begin_render_pass(&mut self, instance: RenderPassInstance) -> Result<()> {
+        self.load_attachments(&instance)?;
+        self.begin_subpass(instance)
+    }
+
+    fn begin_subpass(&mut self, instance: RenderPassInstance) -> Result<()> {
         let subpass = instance.subpass()?;
-        let read = subpass.inputs.iter().flatten().map(|&index| (index, Access::Read));
-        for (index, access) in read.chain(subpass.written().map(|index| (index, Access::Write))) {
-            self.access(instance.view(index).tag, access);
+        for &index in subpass.resolves.iter().flatten() {
+            self.resolve_to(instance.view(index));
         }
+        self.draw_to(subpass.colors.iter().map(|color| color.map(|index| instance.view(index))));
         for clear in instance.separate_clears()? {
             self.begin_pass(clear)?;
             self.push(Command::EndPass)?;
@@ -213,15 +220,7 @@ impl Recorder {
 
     /// Ends the last subpass.
     pub fn end_render_pass(&mut self) -> Result<()> {
-        for (desc, view) in self.end_subpass()?.attachments() {
-            self.access(view.tag, Access::Transition(desc.final_layout));
-        }
-        Ok(())
-    }
-}
-
-fn note(uses: &mut Vec<ImageUse>, used: ImageUse) {
-    if uses.last() != Some(&used) {
-        uses.push(used);
+        self.end_subpass()?;
+        self.store_attachments()
     }
 }

@@ -1,0 +1,151 @@
+//! Capturing the application's call stack, and naming its frames.
+
+use std::ffi::{CStr, c_int, c_void};
+use std::ops::Range;
+use std::path::Path;
+
+use flipbook_hazard::CallStack;
+use flipbook_trace::StackFrame;
+
+/// How many return addresses are captured, the driver's own among them.
+pub const MOST_ADDRESSES: usize = 96;
+
+/// How many frames a report shows.
+const MOST_FRAMES: usize = 24;
+
+/// The starts of the file names of what lies between the application and the driver.
+const INTERMEDIARIES: &[&str] = &["libvulkan.so", "libVkLayer_", "libflipbook"];
+
+/// Fills `addresses` with this thread's return addresses, innermost first, and gives their count.
+/// It takes no lock and allocates nothing, so a signal handler may call it.
+pub fn capture_into(addresses: &mut [usize]) -> usize {
+    let mut count = 0;
+    // SAFETY: the unwinder is thread-safe on Linux. The crate's lock is for other platforms.
+    unsafe {
+        backtrace::trace_unsynchronized(|frame| {
+            addresses[count] = frame.ip().addr();
+            count += 1;
+            count < addresses.len()
+        });
+    }
+    count
+}
+
+/// This thread's return addresses.
+pub fn capture() -> CallStack {
+    let mut addresses = [0; MOST_ADDRESSES];
+    let count = capture_into(&mut addresses);
+    addresses[..count].into()
+}
+
+/// An executable or a library in this process.
+struct Module {
+    name: String,
+    /// What was added to its own addresses when it was loaded.
+    bias: usize,
+    segments: Vec<Range<usize>>,
+}
+
+impl Module {
+    fn contains(&self, address: usize) -> bool {
+        self.segments.iter().any(|segment| segment.contains(&address))
+    }
+
+    fn is_driver(&self) -> bool {
+        self.contains((capture as *const ()).addr())
+    }
+
+    fn is_intermediary(&self) -> bool {
+        self.is_driver() || INTERMEDIARIES.iter().any(|start| self.name.starts_with(start))
+    }
+
+    fn is_c_library(&self) -> bool {
+        self.name.starts_with("libc.so")
+    }
+}
+
+fn modules() -> Vec<Module> {
+    unsafe extern "C" fn add(info: *mut libc::dl_phdr_info, _: usize, all: *mut c_void) -> c_int {
+        // SAFETY: the dynamic linker describes a loaded module, and `all` is the vector below.
+        let (info, path, headers, all) = unsafe {
+            let info = &*info;
+            let headers = std::slice::from_raw_parts(info.dlpi_phdr, info.dlpi_phnum.into());
+            (info, CStr::from_ptr(info.dlpi_name), headers, &mut *all.cast::<Vec<Module>>())
+        };
+        let path = match &*path.to_string_lossy() {
+            "" => std::env::current_exe().unwrap_or_default(),
+            path => Path::new(path).to_owned(),
+        };
+        let bias = info.dlpi_addr as usize;
+        let loaded = headers.iter().filter(|header| header.p_type == libc::PT_LOAD);
+        let segments = loaded.map(|header| {
+            let start = bias.wrapping_add(header.p_vaddr as usize);
+            start..start.wrapping_add(header.p_memsz as usize)
+        });
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        all.push(Module { name, bias, segments: segments.collect() });
+        0
+    }
+    let mut all = Vec::<Module>::new();
+    // SAFETY: the callback is given the vector that it expects, and does not keep it.
+    unsafe { libc::dl_iterate_phdr(Some(add), (&raw mut all).cast()) };
+    all
+}
+
+/// The application's frames in `stack`. This reads debug information, and so is slow.
+pub fn resolve(stack: &[usize]) -> Vec<StackFrame> {
+    resolve_with(stack, &modules())
+}
+
+/// As [`resolve`], for a stack that was captured in one of the driver's signal handlers.
+pub fn resolve_interrupted(stack: &[usize]) -> Vec<StackFrame> {
+    let modules = modules();
+    let is_ours =
+        |&&address: &&usize| modules.iter().any(|it| it.contains(address) && it.is_driver());
+    // After the handler comes the kernel's way back from it, and then the faulting instruction,
+    // which is made to look like a return address.
+    let mut stack: Vec<_> = stack.iter().skip_while(is_ours).skip(1).copied().collect();
+    if let Some(first) = stack.first_mut() {
+        *first += 1;
+    }
+    resolve_with(&stack, &modules)
+}
+
+fn resolve_with(stack: &[usize], modules: &[Module]) -> Vec<StackFrame> {
+    let located = stack.iter().filter(|&&address| address > 1);
+    let located =
+        located.map(|&address| (address, modules.iter().find(|it| it.contains(address - 1))));
+    let mut calls: Vec<_> =
+        located.filter(|(_, it)| !it.is_some_and(Module::is_intermediary)).collect();
+    // The outermost frames start the thread: those of the C library, and perhaps `_start`.
+    let is_c_library = |call: &(usize, Option<&Module>)| call.1.is_some_and(Module::is_c_library);
+    if calls.len() > 2 && is_c_library(&calls[calls.len() - 2]) {
+        calls.pop();
+        while calls.pop_if(|call| is_c_library(call)).is_some() {}
+    }
+    let frames = calls.into_iter().flat_map(|(address, module)| frames_at(address, module));
+    let starts_rust = |frame: &StackFrame| {
+        frame.function.as_ref().is_some_and(|name| name.contains("__rust_begin_short_backtrace"))
+    };
+    frames.take_while(|frame| !starts_rust(frame)).take(MOST_FRAMES).collect()
+}
+
+/// The function that `address` returns to, after those that were inlined there.
+fn frames_at(address: usize, module: Option<&Module>) -> Vec<StackFrame> {
+    let Some(module) = module else { return vec![StackFrame::default()] };
+    // The instruction before a return address is the call.
+    let offset = Some((address - 1).wrapping_sub(module.bias) as u64);
+    let bare = StackFrame { module: module.name.clone(), offset, ..StackFrame::default() };
+    let mut frames = Vec::new();
+    backtrace::resolve(std::ptr::without_provenance_mut(address), |symbol| {
+        // The alternate form leaves out the hash of a Rust function, which changes with each build.
+        let function = symbol.name().map(|name| format!("{name:#}"));
+        let mut frame = StackFrame { function, ..bare.clone() };
+        if let (Some(file), Some(line @ 1..)) = (symbol.filename(), symbol.lineno()) {
+            (frame.file, frame.line) = (Some(file.to_string_lossy().into_owned()), Some(line));
+            frame.offset = None;
+        }
+        frames.push(frame);
+    });
+    if frames.is_empty() { vec![bare] } else { frames }
+}

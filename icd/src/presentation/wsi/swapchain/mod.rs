@@ -1,0 +1,293 @@
+//! Swapchains and their images.
+
+mod acquire;
+mod create;
+
+use std::ptr::NonNull;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use ash::vk;
+use flipbook_hazard::{HostWait, ImageId, Pace, SwapchainRequest, Variant};
+use flipbook_presenter as presenter;
+use flipbook_presenter::engine::{Stall, SurfaceState};
+use flipbook_presenter::scenario::Destruction;
+use flipbook_render::Memory;
+use flipbook_sync::{Waker, lock};
+use flipbook_trace::{Event, Object, Outcome, PresentMode, SwapchainId, WaitCall};
+
+pub use acquire::AcquireInfo;
+pub use create::SwapchainInfo;
+
+use super::convert::{MODES, OUTCOMES};
+use super::pace::PaceMeter;
+use super::surface::Offer;
+use crate::abi::{Owned, ext};
+use crate::error::{Error, Result};
+use crate::presentation::context::{Awaited, Context, ENDLESS};
+use crate::presentation::report::require;
+use crate::rendering::command::Transfer;
+use crate::rendering::resource::{Image, Tag};
+
+/// A `VkSwapchainKHR`.
+pub struct Swapchain {
+    images: Vec<Owned<vk::Image>>,
+    presentable: presenter::Swapchain,
+    request: SwapchainRequest,
+    support: SurfaceSupport,
+    history: Mutex<PresentHistory>,
+}
+
+/// What a swapchain's surface supported when it was created.
+pub struct SurfaceSupport {
+    /// For each queue family, whether it can present.
+    pub families: Vec<bool>,
+    pub present_id2: bool,
+    pub present_wait2: bool,
+    pub absolute_targets: bool,
+    pub relative_targets: bool,
+}
+
+struct PresentHistory {
+    /// The mode that it was last switched to.
+    mode: PresentMode,
+    has_presented: bool,
+    pace: PaceMeter,
+}
+
+impl PresentHistory {
+    fn new(mode: PresentMode) -> Self {
+        Self { mode, has_presented: false, pace: PaceMeter::default() }
+    }
+}
+
+impl Swapchain {
+    /// `vkDestroySwapchainKHR`. The rest happens when the last call that uses it has returned.
+    pub fn destroy(&self, device: &Context) {
+        let (id, instance) = (self.id(), &device.instance);
+        device.check(|checker| checker.handle_swapchain_destroyed(id));
+        if instance.presenter.scenario().habits.destroy == Destruction::Waits {
+            self.presentable.drain();
+        }
+        self.presentable.retire();
+        instance.presenter.trace(|| Event::Destroy { object: Object::Swapchain(id) });
+        instance.reporter.forget(Object::Swapchain(id));
+        for index in 0..self.image_count() {
+            instance.reporter.forget(Object::Image(id, index));
+        }
+    }
+
+    pub fn id(&self) -> SwapchainId {
+        self.presentable.id()
+    }
+
+    /// The presenter's side of it.
+    pub fn presentable(&self) -> &presenter::Swapchain {
+        &self.presentable
+    }
+
+    pub fn image_count(&self) -> u32 {
+        self.presentable.spec().images
+    }
+
+    pub fn image_handles(&self) -> impl Iterator<Item = vk::Image> {
+        self.images.iter().map(Owned::handle)
+    }
+
+    /// What it was created with.
+    pub fn request(&self) -> &SwapchainRequest {
+        &self.request
+    }
+
+    pub fn support(&self) -> &SurfaceSupport {
+        &self.support
+    }
+
+    /// Its current present mode.
+    pub fn mode(&self) -> vk::PresentModeKHR {
+        MODES.vulkan(lock(&self.history).mode)
+    }
+
+    /// Its own image `index`, unless that has memory already.
+    fn unbound_image(&self, index: u32) -> Option<&Image> {
+        self.images[index as usize].optional().map(|image| &**image).filter(|it| it.tag().is_none())
+    }
+
+    /// Gives one of its own images memory, unless that has been done.
+    fn allocate(&self, device: &Context, index: u32) -> Result<()> {
+        let Some(image) = self.unbound_image(index) else { return Ok(()) };
+        self.bind(device, image, index)?;
+        if device.instance.mark_undefined {
+            Transfer::mark_undefined(image.texels(), self.request.extent.into())?
+                .run(device.gpu.renderer())?;
+        }
+        Ok(())
+    }
+
+    /// Binds the application's `image` to the memory of the swapchain's image `index`.
+    pub fn bind_alias(&self, device: &Context, image: &Image, index: u32) -> Result<()> {
+        let (id, exists) = (self.id(), index < self.image_count());
+        require!(
+            device,
+            exists,
+            InvalidUsage,
+            "VUID-VkBindImageMemorySwapchainInfoKHR-imageIndex-01644",
+            "an image is bound to {id}, which has no image {index}."
+        );
+        if !exists {
+            return Err(vk::Result::ERROR_VALIDATION_FAILED_EXT.into());
+        }
+        require!(
+            device,
+            self.unbound_image(index).is_none(),
+            InvalidUsage,
+            "VUID-VkBindImageMemorySwapchainInfoKHR-swapchain-07756",
+            "an image is bound to image {index} of {id}, whose memory is deferred until it is acquired."
+        );
+        self.bind(device, image, index)
+    }
+
+    fn bind(&self, device: &Context, image: &Image, index: u32) -> Result<()> {
+        let out_of_memory = |error| Error::new(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, error);
+        let pixels = self.presentable.pixels(index).map_err(out_of_memory)?;
+        let start = NonNull::new(pixels.as_ptr()).expect("a mapping is not at address 0");
+        // SAFETY: `pixels` keeps these bytes mapped, and others reach them only through pointers.
+        let memory = unsafe { Memory::from_raw(start, pixels.len(), pixels.clone()) };
+        let (id, marks_undefined) =
+            (ImageId { swapchain: self.id(), index }, device.instance.mark_undefined);
+        image.bind_presentable(memory, Tag { image: id, marks_undefined })
+    }
+
+    /// Tells the hazard checker how a present is paced, which may switch to another `mode`.
+    pub(super) fn note_present(&self, device: &Context, mode: Option<PresentMode>) {
+        let mut history = lock(&self.history);
+        history.mode = mode.unwrap_or(history.mode);
+        let is_first = !std::mem::replace(&mut history.has_presented, true);
+        let pace =
+            (history.mode == PresentMode::Mailbox).then(|| history.pace.measure(device.runtime()));
+        drop(history);
+        if is_first {
+            let queued = self.presentable.inspect(|engine, id| engine.backlog(id));
+            device.check(|checker| checker.handle_backlog(self.id(), queued));
+        }
+        if let Some((interval, slept)) = pace {
+            let surface = self.presentable.surface().id();
+            let refresh =
+                slept.then(|| self.presentable.inspect(|it, _| it.surface_state(surface).refresh));
+            let refresh =
+                refresh.filter(|it| !it.variable).map(|it| Duration::from_nanos(it.period));
+            device
+                .check(|checker| checker.handle_pace(self.id(), Pace { interval, slept, refresh }));
+        }
+    }
+
+    /// As [`Context::wait`], for a `call` that a hidden window can hold up.
+    pub(super) fn wait_for_display<T>(
+        &self,
+        device: &Context,
+        call: &str,
+        awaited: Awaited<'_>,
+        timeout: u64,
+        mut poll: impl FnMut(&Waker) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let (is_endless, mut hidden_since) = (Duration::from_nanos(timeout) >= ENDLESS, None);
+        let is_hidden =
+            || matches!(self.presentable.inspect(|it, id| it.stall(id)), Stall::Occluded(..));
+        let result = device.wait(awaited, timeout, |waker| {
+            let found = poll(waker);
+            if found.is_none() && is_endless && hidden_since.is_none() && is_hidden() {
+                hidden_since = Some(device.runtime().now());
+            }
+            found
+        });
+        if let Some(since) = hidden_since {
+            let took = device.runtime().now() - since;
+            device.check(|checker| checker.handle_hidden_wait(self.id(), call, took));
+        }
+        result
+    }
+
+    /// `vkGetSwapchainStatusKHR`.
+    pub fn status(&self, device: &Context) -> Result<Outcome> {
+        // With no presents, nothing else would notice that the window has changed.
+        Offer::of(&device.instance, self.presentable.surface())?;
+        device.runtime().note_empty_poll();
+        device.health.check()?;
+        Ok(self.presentable.status())
+    }
+
+    /// The state of its surface's display. Fails if the surface is lost.
+    pub fn display(&self) -> Result<SurfaceState> {
+        let state = self.presentable.surface().state();
+        if state.lost { Err(error_of(Outcome::SurfaceLost)) } else { Ok(state) }
+    }
+
+    /// Whether its timing properties are ready, and the counter of their changes.
+    pub fn timing_properties_state(&self) -> (bool, u64) {
+        self.presentable.inspect(|engine, id| engine.timing_properties_state(id))
+    }
+
+    /// `vkWaitForPresentKHR` and `vkWaitForPresent2KHR`.
+    pub fn wait_for_present(
+        &self,
+        device: &Context,
+        id: u64,
+        timeout: u64,
+        variant: Variant,
+    ) -> Result<Outcome> {
+        let call = variant.pick("vkWaitForPresentKHR", "vkWaitForPresent2KHR");
+        self.check_present_wait(device, call, variant);
+        device.check(|checker| checker.handle_present_wait_start(self.id(), id, variant));
+        let poll = |waker: &_| self.presentable.poll_presented(waker, id);
+        let missing = || HostWait::PresentId(self.id(), id);
+        let awaited = Awaited::new(WaitCall::Present, &missing);
+        let outcome = self.wait_for_display(device, call, awaited, timeout, poll)?;
+        if outcome == Some(Outcome::Success) && id != 0 {
+            device.check(|checker| checker.handle_present_id_reached(self.id(), id));
+        }
+        Ok(outcome.unwrap_or(Outcome::Timeout))
+    }
+
+    fn check_present_wait(&self, device: &Context, call: &str, variant: Variant) {
+        let has_flag = self.request.flags.contains(ext::SWAPCHAIN_CREATE_PRESENT_WAIT_2);
+        let needs = match variant {
+            Variant::First => &[(
+                device.features.has("present_wait"),
+                "the feature presentWait",
+                "VUID-vkWaitForPresentKHR-presentWait-06234",
+            )][..],
+            Variant::Second => &[
+                (
+                    device.features.has("present_wait2"),
+                    "the feature presentWait2",
+                    "VUID-vkWaitForPresent2KHR-presentWait2-10814",
+                ),
+                (
+                    self.support.present_wait2,
+                    "a surface with presentWait2Supported",
+                    "VUID-vkWaitForPresent2KHR-None-10815",
+                ),
+                (
+                    has_flag,
+                    "a swapchain with the PRESENT_WAIT_2 flag",
+                    "VUID-vkWaitForPresent2KHR-None-10816",
+                ),
+            ],
+        };
+        for &(is_met, what, vuid) in needs {
+            require!(device, is_met, FeatureNotEnabled, vuid, "{call} is called without {what}.");
+        }
+    }
+}
+
+/// The result of a call that did not do what it was for. Programs meet these in normal use.
+pub(super) fn error_of(outcome: Outcome) -> Error {
+    OUTCOMES.vulkan(outcome).into()
+}
+
+fn outcome_of(error: &Error) -> Outcome {
+    match error.result() {
+        vk::Result::ERROR_OUT_OF_HOST_MEMORY => Outcome::OutOfMemory,
+        result => OUTCOMES.ours(result).unwrap_or(Outcome::InitializationFailed),
+    }
+}
