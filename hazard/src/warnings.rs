@@ -16,6 +16,9 @@ const RECREATIONS: u32 = 10;
 /// A program may finish a drag of its window's edge before it recreates, but not ignore this many.
 const SUBOPTIMAL_FRAMES: u32 = 30;
 
+/// Two changes of a window in quick succession can make frames pile up once, but not this often.
+const PILE_UPS: u32 = 3;
+
 /// How many frames are looked at for a steady rate, and how many of those may stray from it.
 const PACED_FRAMES: usize = 20;
 const STRAY_FRAMES: usize = 4;
@@ -40,6 +43,8 @@ pub(crate) struct SurfaceHistory {
     pub waited_for_display: bool,
     /// How many needless recreations have come in a row.
     recreations: u32,
+    /// How many swapchains in a row have started behind more frames than they have images.
+    pile_ups: u32,
     warned: BTreeSet<HazardKind>,
 }
 
@@ -110,7 +115,9 @@ impl Checker {
     pub fn handle_backlog(&mut self, swapchain: SwapchainId, queued: usize) {
         let Some(chain) = self.swapchains.get(&swapchain) else { return };
         // One recreation leaves up to one swapchain's frames behind, and those soon drain.
-        if queued > chain.images.len() {
+        let pile_ups = &mut self.surfaces.entry(chain.surface).or_default().pile_ups;
+        *pile_ups = if queued > chain.images.len() { pile_ups.saturating_add(1) } else { 0 };
+        if *pile_ups == PILE_UPS {
             let after = format!(
                 " waits behind {queued} frames of earlier swapchains, each of which adds lag."
             );

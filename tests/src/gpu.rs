@@ -45,6 +45,15 @@ impl Gpu {
         })
     }
 
+    /// Like [`new`](Self::new), with every extension but none of their features.
+    pub fn without_features() -> Self {
+        Self::open(|instance| {
+            let extensions = instance.device_extensions();
+            let names = name_pointers(&extensions);
+            create_device(instance, vk::DeviceCreateInfo::default().enabled_extension_names(&names))
+        })
+    }
+
     fn open(create_device: fn(&Instance) -> ash::Device) -> Self {
         let instance = Instance::try_new().expect("vkCreateInstance (is the driver built?)");
         let device = create_device(&instance);

@@ -48,7 +48,7 @@ pub use gpu::Gpu;
 pub use instance::Instance;
 pub use picture::{BLACK, BLUE, Colour, GREEN, Picture, RED, WHITE};
 pub use present::Present;
-pub use process::{Outcome, Running, driver_messages, eventually, wait_until};
+pub use process::{Outcome, Running, driver_messages, eventually, new_messages, wait_until};
 pub use resources::{Buffer, COLOUR_LAYERS, COLOUR_RANGE, clear_colour};
 pub use sandbox::{
     Sandbox, find_lavapipe, flipbook_command, isolated, lavapipe_manifest, manifest, repository,

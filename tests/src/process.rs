@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::fs::{self, File};
+use std::io::{self, Seek, SeekFrom};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -41,6 +42,14 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
 /// The first line of each of the driver's messages, without the `flipbook: ` prefix.
 pub fn driver_messages(stderr: &str) -> Vec<&str> {
     stderr.lines().filter_map(|line| line.strip_prefix("flipbook: ")).collect()
+}
+
+/// What this process adds to its standard error, which is a file, while `body` runs.
+pub fn new_messages(body: impl FnOnce()) -> String {
+    let mut stderr = File::open("/proc/self/fd/2").unwrap();
+    stderr.seek(SeekFrom::End(0)).unwrap();
+    body();
+    io::read_to_string(stderr).unwrap()
 }
 
 /// A child in a process group of its own, ended when this is dropped or its thread exits.

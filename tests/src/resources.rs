@@ -127,15 +127,39 @@ impl Gpu {
         from: vk::ImageLayout,
         to: vk::ImageLayout,
     ) {
-        let barrier = vk::ImageMemoryBarrier::default()
+        self.barrier(
+            commands,
+            vk::PipelineStageFlags::ALL_COMMANDS,
+            Self::image_barrier(image, from, to),
+        );
+    }
+
+    /// The description of a change of a colour image's layout.
+    pub fn image_barrier(
+        image: vk::Image,
+        from: vk::ImageLayout,
+        to: vk::ImageLayout,
+    ) -> vk::ImageMemoryBarrier<'static> {
+        vk::ImageMemoryBarrier::default()
             .src_access_mask(vk::AccessFlags::MEMORY_WRITE)
             .dst_access_mask(vk::AccessFlags::MEMORY_READ | vk::AccessFlags::MEMORY_WRITE)
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
             .old_layout(from)
             .new_layout(to)
             .image(image)
-            .subresource_range(COLOUR_RANGE);
+            .subresource_range(COLOUR_RANGE)
+    }
+
+    /// Records `barrier`, between the `source` stages and all later commands.
+    pub fn barrier(
+        &self,
+        commands: vk::CommandBuffer,
+        source: vk::PipelineStageFlags,
+        barrier: vk::ImageMemoryBarrier,
+    ) {
         let (all, flags) = (vk::PipelineStageFlags::ALL_COMMANDS, vk::DependencyFlags::empty());
-        unsafe { self.cmd_pipeline_barrier(commands, all, all, flags, &[], &[], &[barrier]) };
+        unsafe { self.cmd_pipeline_barrier(commands, source, all, flags, &[], &[], &[barrier]) };
     }
 
     /// Records a clear of an image that is in `layout`.

@@ -7,8 +7,12 @@ use crate::{Gpu, vk};
 impl Gpu {
     /// A command buffer for the default queue family, in a pool of its own.
     pub fn command_buffer(&self, level: vk::CommandBufferLevel) -> vk::CommandBuffer {
+        self.command_buffer_for(self.family(), level)
+    }
+
+    fn command_buffer_for(&self, family: u32, level: vk::CommandBufferLevel) -> vk::CommandBuffer {
         let info = vk::CommandPoolCreateInfo::default()
-            .queue_family_index(self.family())
+            .queue_family_index(family)
             .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
         let info = vk::CommandBufferAllocateInfo::default()
             .command_pool(self.own(unsafe { self.create_command_pool(&info, None) }))
@@ -19,7 +23,16 @@ impl Gpu {
 
     /// Records a primary command buffer, which may be submitted any number of times.
     pub fn record(&self, body: impl FnOnce(vk::CommandBuffer)) -> vk::CommandBuffer {
-        let commands = self.command_buffer(vk::CommandBufferLevel::PRIMARY);
+        self.record_for(self.family(), body)
+    }
+
+    /// Like [`record`](Self::record), for any queue family.
+    pub fn record_for(
+        &self,
+        family: u32,
+        body: impl FnOnce(vk::CommandBuffer),
+    ) -> vk::CommandBuffer {
+        let commands = self.command_buffer_for(family, vk::CommandBufferLevel::PRIMARY);
         let info = vk::CommandBufferBeginInfo::default()
             .flags(vk::CommandBufferUsageFlags::SIMULTANEOUS_USE);
         unsafe { self.begin_command_buffer(commands, &info) }.unwrap();
@@ -39,6 +52,7 @@ impl Gpu {
             gpu: self,
             queue: self.queue(),
             waits: Default::default(),
+            stages: Vec::new(),
             signals: Default::default(),
             commands: Vec::new(),
             fence: vk::Fence::null(),
@@ -66,6 +80,7 @@ pub struct Submit<'a> {
     gpu: &'a Gpu,
     queue: vk::Queue,
     waits: Points,
+    stages: Vec<vk::PipelineStageFlags>,
     signals: Points,
     commands: Vec<vk::CommandBuffer>,
     fence: vk::Fence,
@@ -85,6 +100,14 @@ impl Submit<'_> {
     /// Waits for a timeline semaphore to reach `value`.
     pub fn wait_value(mut self, semaphore: vk::Semaphore, value: u64) -> Self {
         self.waits.push(semaphore, value);
+        self.stages.push(vk::PipelineStageFlags::ALL_COMMANDS);
+        self
+    }
+
+    /// Waits for a binary semaphore, at some stages only.
+    pub fn wait_at(mut self, semaphore: vk::Semaphore, stages: vk::PipelineStageFlags) -> Self {
+        self.waits.push(semaphore, 0);
+        self.stages.push(stages);
         self
     }
 
@@ -112,13 +135,12 @@ impl Submit<'_> {
 
     /// Submits the batch.
     pub fn try_send(self) -> VkResult<()> {
-        let stages = vec![vk::PipelineStageFlags::ALL_COMMANDS; self.waits.semaphores.len()];
         let mut values = vk::TimelineSemaphoreSubmitInfo::default()
             .wait_semaphore_values(&self.waits.values)
             .signal_semaphore_values(&self.signals.values);
         let info = vk::SubmitInfo::default()
             .wait_semaphores(&self.waits.semaphores)
-            .wait_dst_stage_mask(&stages)
+            .wait_dst_stage_mask(&self.stages)
             .command_buffers(&self.commands)
             .signal_semaphores(&self.signals.semaphores)
             .push_next(&mut values);

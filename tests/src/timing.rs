@@ -185,7 +185,7 @@ impl<'a> Swapchain<'a> {
     }
 
     /// `vkGetPastPresentationTimingEXT` into `timings`, or for the count alone if that is empty.
-    fn query_timings(
+    pub fn query_timings(
         &self,
         flags: u32,
         timings: &mut [ext::PastPresentationTiming],

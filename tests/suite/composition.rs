@@ -9,8 +9,10 @@ use vk::{
 on_platforms!(
     [xcb, wayland],
     Sandbox::new(),
-    [pre_transform_is_undone, every_format_shows_its_colour, undamaged_pixels_keep_their_place]
+    [pre_transform_is_undone, undamaged_pixels_keep_their_place]
 );
+// The formats that a window does not list are reported, and still shown.
+on_platforms!([xcb, wayland], Sandbox::new().allow_messages(), [every_format_shows_its_colour]);
 on_platforms!([xcb], Sandbox::new(), [scaling_and_gravity_follow_a_resized_window]);
 on_platforms!([wayland], Sandbox::new(), [alpha_modes_blend_with_the_black_desktop]);
 on_platforms!(

@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use flipbook_tests::*;
@@ -122,6 +122,8 @@ sandboxed!(
         window_that_will_come_back_is_no_hang,
         wait_for_an_imported_fd_is_no_hang,
         wait_with_a_timeout_is_no_hang,
+        wait_is_no_hang_while_another_thread_computes,
+        wait_is_no_hang_while_another_thread_is_in_one_long_sleep,
     ]
 );
 
@@ -147,6 +149,44 @@ fn wait_with_a_timeout_is_no_hang() {
     let gpu = Gpu::new();
     let swapchain = gpu.window(Platform::Headless).swapchain().create();
     assert_eq!(swapchain.try_wait_for(1, 800 * MS), vk::Result::TIMEOUT);
+}
+
+/// Waits for a present that another thread makes after ten hang timeouts of `activity`.
+fn wait_for_thread(activity: fn(Duration)) {
+    let gpu = Gpu::new();
+    let swapchain = gpu.window(Platform::Headless).swapchain().create();
+    thread::scope(|scope| {
+        scope.spawn(|| swapchain.wait_for(1));
+        activity(Duration::from_secs(2));
+        swapchain.frame(RED).id(1).send();
+    });
+}
+
+fn wait_is_no_hang_while_another_thread_computes() {
+    wait_for_thread(|time| {
+        let start = Instant::now();
+        while start.elapsed() < time {}
+    });
+}
+
+fn wait_is_no_hang_while_another_thread_is_in_one_long_sleep() {
+    wait_for_thread(thread::sleep);
+}
+
+#[test]
+fn hang_gives_the_stack_of_each_waiting_thread() {
+    let outcome = impatient().traced().allow_messages().run(|| {
+        let gpu = &*Box::leak(Box::new(Gpu::new()));
+        let _swapchain = gpu.window(Platform::Headless).swapchain().create();
+        for _ in 0..2 {
+            thread::spawn(|| gpu.wait(gpu.fence()));
+        }
+        wait_until("a hang is reported", || {
+            fs::read_to_string(Trace::FILE).unwrap_or_default().matches("\"origin\"").count() >= 2
+        });
+    });
+    let trace = outcome.said("Another thread waits too:").trace();
+    assert!(trace.named("origin").iter().all(|it| it["stack"].to_string().contains("hang_gives")));
 }
 
 #[test]

@@ -6,6 +6,7 @@
 )]
 
 mod allocation_callbacks;
+mod call_stacks;
 mod capabilities;
 mod capture;
 mod command;
@@ -19,6 +20,7 @@ mod driver_habits;
 mod external_fds;
 mod fences_and_semaphores;
 mod field_reports;
+mod generated;
 mod hazard_reports;
 mod hazards;
 mod leaks;
@@ -39,6 +41,7 @@ mod swapchains;
 mod threads;
 mod time_domains;
 mod traces;
+mod valid_usage;
 mod virtual_clock;
 mod vulkan_tools;
 mod wayland_window;

@@ -16,11 +16,16 @@ on_platforms!(
         released_images_come_back_unchanged,
         deferred_images_are_usable_once_acquired,
         retired_swapchain_presents_what_it_had_acquired,
-        window_takes_one_swapchain_at_a_time,
         mutable_format_allows_an_srgb_view,
         image_bound_to_swapchain_memory_is_what_gets_shown,
         hdr_metadata_leaves_presenting_alone,
     ]
+);
+
+on_platforms!(
+    [headless, xcb],
+    Sandbox::new().allow_messages(),
+    [window_takes_one_swapchain_at_a_time]
 );
 
 on_platforms!(

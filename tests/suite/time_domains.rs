@@ -11,7 +11,7 @@ use nix::time::{ClockId, clock_gettime};
 sandboxed!(
     Sandbox::new().virtual_clock(),
     [
-        query_gives_the_count_either_array_or_incomplete,
+        query_gives_the_count_the_arrays_or_incomplete,
         local_domains_have_offsets_of_their_own,
         targets_and_results_use_the_domain_that_was_named,
     ]
@@ -35,7 +35,7 @@ fn timed(gpu: &Gpu) -> Swapchain<'_> {
     gpu.window(Platform::Headless).swapchain().timed().create()
 }
 
-fn query_gives_the_count_either_array_or_incomplete() {
+fn query_gives_the_count_the_arrays_or_incomplete() {
     let gpu = Gpu::new();
     let swapchain = timed(&gpu);
     let (all, _) = swapchain.time_domains();
@@ -55,8 +55,7 @@ fn query_gives_the_count_either_array_or_incomplete() {
         (&kinds[..2], &ids[..2]),
         (&[all[0].kind, Kind::DEVICE][..], &[all[0].id, u64::MAX][..])
     );
-    assert_eq!(query(16, kinds.as_mut_ptr(), null_mut()), (Code::SUCCESS, total));
-    assert_eq!(query(16, null_mut(), ids.as_mut_ptr()), (Code::SUCCESS, total));
+    assert_eq!(query(16, kinds.as_mut_ptr(), ids.as_mut_ptr()), (Code::SUCCESS, total));
     assert!(
         all.iter().enumerate().all(|(i, domain)| (domain.kind, domain.id) == (kinds[i], ids[i]))
     );
@@ -84,7 +83,7 @@ fn targets_and_results_use_the_domain_that_was_named() {
     for (id, kind) in (2..).zip(KINDS) {
         let domain = swapchain.domain(kind);
         let stages = [ext::QUEUE_OPERATIONS_END, ext::FIRST_PIXEL_OUT, ext::FIRST_PIXEL_VISIBLE];
-        let (now, _) = swapchain.calibrate(&stages.map(|stage| (domain, stage)));
+        let now = stages.map(|stage| swapchain.calibrate(&[(domain, stage)]).0[0]);
         let target =
             ext::PresentTimingInfo { target_stage: stages[1], ..domain.target(now[1] + wait, 0) };
         swapchain.timed_present(id).timing(target).send();

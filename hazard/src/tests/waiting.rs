@@ -68,7 +68,9 @@ fn suboptimal_swapchain_may_last_a_few_frames() {
 #[test]
 fn frames_of_one_old_swapchain_are_no_pile_up() {
     assert_finds(Kind::PresentsPileUp, |it, wrong| {
-        it.checker.handle_backlog(SWAPCHAIN, 3 + usize::from(wrong));
+        for queued in [4, 4, 3 + usize::from(wrong), 4] {
+            it.checker.handle_backlog(SWAPCHAIN, queued);
+        }
     });
 }
 

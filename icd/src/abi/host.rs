@@ -13,6 +13,13 @@ use crate::error::Result;
 #[repr(transparent)]
 pub struct Allocator<'a>(Option<&'a vk::AllocationCallbacks<'a>>);
 
+impl Allocator<'_> {
+    /// Whether the application has given callbacks.
+    pub fn has_callbacks(self) -> bool {
+        self.0.is_some_and(|it| it.pfn_allocation.is_some() && it.pfn_free.is_some())
+    }
+}
+
 /// A box in memory from an [`Allocator`].
 ///
 /// Callbacks may be called only during a command, on the application's thread. So a box is dropped
@@ -64,6 +71,12 @@ impl<T> HostBox<T> {
         // SAFETY: the memory has a block's size and alignment.
         unsafe { block.write(Block { value, free, user_data }) };
         Ok(Self(block))
+    }
+
+    /// Whether its memory came from the application's callbacks.
+    pub fn has_callbacks(&self) -> bool {
+        // SAFETY: the box owns its block.
+        unsafe { self.0.as_ref() }.free.is_some()
     }
 
     /// Gives up ownership, and returns the value's address.

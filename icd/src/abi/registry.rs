@@ -52,6 +52,12 @@ impl<H: vk::Handle, T> Registry<H, T> {
         }
     }
 
+    /// Whether a live handle was created with allocation callbacks.
+    pub fn has_callbacks(&self, handle: H) -> Option<bool> {
+        let objects = self.objects.read().unwrap_or_else(PoisonError::into_inner);
+        objects.get(&handle.as_raw()).map(HostBox::has_callbacks)
+    }
+
     /// Destroys a handle and returns its object. The null handle gives `None`.
     pub fn remove(&self, handle: H) -> Result<Option<Arc<T>>> {
         let raw = handle.as_raw();

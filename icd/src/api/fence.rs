@@ -32,8 +32,12 @@ pub unsafe extern "system" fn create(
     })
 }
 
-pub extern "system" fn destroy(device: Live<vk::Device>, fence: vk::Fence, _: Allocator<'_>) {
-    guard_void("vkDestroyFence", || device.get()?.destroy_fence(fence));
+pub extern "system" fn destroy(
+    device: Live<vk::Device>,
+    fence: vk::Fence,
+    allocator: Allocator<'_>,
+) {
+    guard_void("vkDestroyFence", || device.get()?.destroy_fence(fence, allocator));
 }
 
 unsafe fn fences(

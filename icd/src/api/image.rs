@@ -10,14 +10,22 @@ use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_value};
 use crate::error::Error;
 use crate::rendering::resource::{Image, ImageView};
 
-/// `VkImageSwapchainCreateInfoKHR` changes nothing: such an image is laid out like any other.
-pub extern "system" fn create(
-    _: vk::Device,
+/// An image with `VkImageSwapchainCreateInfoKHR` is laid out like any other.
+pub unsafe extern "system" fn create(
+    device: Live<vk::Device>,
     info: &vk::ImageCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::Image>,
 ) -> vk::Result {
-    abi::create("vkCreateImage", allocator, out, || Image::new(info))
+    abi::create("vkCreateImage", allocator, out, || {
+        // SAFETY: valid usage.
+        let alias = unsafe { chain::find::<vk::ImageSwapchainCreateInfoKHR<'_>>(info.p_next) };
+        let device = device.get()?;
+        if let Some(Ok(swapchain)) = alias.map(|it| device.swapchains.get(it.swapchain)) {
+            swapchain.check_alias(device, info);
+        }
+        Image::new(info)
+    })
 }
 
 pub extern "system" fn get_requirements(

@@ -42,9 +42,9 @@ pub unsafe extern "system" fn create(
 pub extern "system" fn destroy(
     device: Live<vk::Device>,
     semaphore: vk::Semaphore,
-    _: Allocator<'_>,
+    allocator: Allocator<'_>,
 ) {
-    guard_void("vkDestroySemaphore", || device.get()?.destroy_semaphore(semaphore));
+    guard_void("vkDestroySemaphore", || device.get()?.destroy_semaphore(semaphore, allocator));
 }
 
 pub extern "system" fn get_value(

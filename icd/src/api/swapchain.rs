@@ -30,9 +30,9 @@ pub unsafe extern "system" fn create(
 pub extern "system" fn destroy(
     device: Live<vk::Device>,
     swapchain: vk::SwapchainKHR,
-    _: Allocator<'_>,
+    allocator: Allocator<'_>,
 ) {
-    guard_void("vkDestroySwapchainKHR", || device.get()?.destroy_swapchain(swapchain));
+    guard_void("vkDestroySwapchainKHR", || device.get()?.destroy_swapchain(swapchain, allocator));
 }
 
 pub unsafe extern "system" fn get_images(

@@ -219,8 +219,10 @@ pub unsafe extern "system" fn get_calibrated_timestamps(
     // SAFETY: valid usage.
     guard("vkGetCalibratedTimestampsKHR", || unsafe {
         let device = device.get()?;
+        let infos = abi::slice(infos, count);
+        timing::check_calibration(device, infos, |domain| DOMAINS.ours(domain).is_some());
         let now = device.runtime().read_clock();
-        for (slot, info) in abi::slice_mut(out, count).iter_mut().zip(abi::slice(infos, count)) {
+        for (slot, info) in abi::slice_mut(out, count).iter_mut().zip(infos) {
             *slot = calibrate(device, info, now)?;
         }
         deviation.write(DEVIATION);

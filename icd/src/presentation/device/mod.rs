@@ -15,6 +15,7 @@ use crate::handle;
 use crate::presentation::context::Context;
 use crate::presentation::instance::{self, Instance};
 use crate::presentation::queue::{Queue, QueueName};
+use crate::presentation::report::require;
 use crate::presentation::sync::{Fence, Semaphore};
 use crate::presentation::wsi::{Swapchain, SwapchainInfo};
 use crate::rendering::caps::Enabled;
@@ -115,7 +116,9 @@ impl Device {
     }
 
     /// `vkDestroyFence`. Work in flight keeps the payload.
-    pub fn destroy_fence(&self, handle: vk::Fence) -> Result<()> {
+    pub fn destroy_fence(&self, handle: vk::Fence, allocator: Allocator<'_>) -> Result<()> {
+        let vuids = ["VUID-vkDestroyFence-fence-01121", "VUID-vkDestroyFence-fence-01122"];
+        self.check_allocator(self.fences.has_callbacks(handle), allocator, vuids);
         if let Some(fence) = self.instance.checked(self.fences.remove(handle))? {
             self.check(|checker| checker.handle_fence_discarded(fence.id, FenceFate::Destroyed));
             self.instance.reporter.forget(Object::Fence(fence.id));
@@ -136,7 +139,10 @@ impl Device {
     }
 
     /// `vkDestroySemaphore`. Work in flight keeps the payload.
-    pub fn destroy_semaphore(&self, handle: vk::Semaphore) -> Result<()> {
+    pub fn destroy_semaphore(&self, handle: vk::Semaphore, allocator: Allocator<'_>) -> Result<()> {
+        let vuids =
+            ["VUID-vkDestroySemaphore-semaphore-01138", "VUID-vkDestroySemaphore-semaphore-01139"];
+        self.check_allocator(self.semaphores.has_callbacks(handle), allocator, vuids);
         if let Some(semaphore) = self.instance.checked(self.semaphores.remove(handle))? {
             self.check(|checker| checker.handle_semaphore_destroyed(semaphore.id));
             self.instance.reporter.forget(Object::Semaphore(semaphore.id));
@@ -158,11 +164,35 @@ impl Device {
     }
 
     /// `vkDestroySwapchainKHR`.
-    pub fn destroy_swapchain(&self, handle: vk::SwapchainKHR) -> Result<()> {
+    pub fn destroy_swapchain(
+        &self,
+        handle: vk::SwapchainKHR,
+        allocator: Allocator<'_>,
+    ) -> Result<()> {
+        let vuids = [
+            "VUID-vkDestroySwapchainKHR-swapchain-01283",
+            "VUID-vkDestroySwapchainKHR-swapchain-01284",
+        ];
+        self.check_allocator(self.swapchains.has_callbacks(handle), allocator, vuids);
         if let Some(swapchain) = self.instance.checked(self.swapchains.remove(handle))? {
             swapchain.destroy(self);
         }
         Ok(())
+    }
+
+    /// Checks that an object is destroyed with callbacks if, and only if, it was `created_with` them.
+    fn check_allocator(
+        &self,
+        created_with: Option<bool>,
+        allocator: Allocator<'_>,
+        [needed, unwanted]: [&'static str; 2],
+    ) {
+        let (vuid, fault) = match allocator.has_callbacks() {
+            true => (unwanted, "with allocation callbacks, but was created without"),
+            false => (needed, "without allocation callbacks, but was created with them"),
+        };
+        let holds = created_with.is_none_or(|had| had == allocator.has_callbacks());
+        require!(self, holds, InvalidUsage, vuid, "an object is destroyed {fault}.");
     }
 
     /// `vkDeviceWaitIdle`.

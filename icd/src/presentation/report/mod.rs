@@ -37,6 +37,8 @@ pub struct Reporter {
     handles: Mutex<BTreeMap<Object, (vk::ObjectType, u64)>>,
     names: Mutex<Names>,
     reports: Mutex<Reports>,
+    /// The findings that wait for the first swapchain, or `None` once there has been one.
+    held: Mutex<Option<Vec<Finding>>>,
 }
 
 /// A kind of hazard, and the valid-usage statement that it breaks.
@@ -61,7 +63,7 @@ struct Report {
 impl Reporter {
     pub fn new(presenter: Arc<Presenter>, messengers: Messengers) -> Self {
         let (handles, names, reports) = Default::default();
-        Self { messengers, presenter, handles, names, reports }
+        Self { messengers, presenter, handles, names, reports, held: Mutex::new(Some(Vec::new())) }
     }
 
     /// Notes an object's handle, for messengers.
@@ -100,6 +102,24 @@ impl Reporter {
     /// rule at that call site.
     pub fn report(&self, finding: Finding) {
         self.report_with(finding, &[]);
+    }
+
+    /// As [`report`](Self::report), but not before the instance has had a swapchain.
+    pub fn report_once_presenting(&self, mut finding: Finding) {
+        if let Some(held) = &mut *lock(&self.held) {
+            if held.iter().all(|other| other.vuid != finding.vuid) {
+                finding.stack = Some(stack::capture());
+                held.push(finding);
+            }
+            return;
+        }
+        self.report(finding);
+    }
+
+    /// A swapchain has been created.
+    pub fn start_presenting(&self) {
+        let held = lock(&self.held).take();
+        held.into_iter().flatten().for_each(|finding| self.report(finding));
     }
 
     /// As [`report`](Self::report), for a hang in which `other_threads` wait too.

@@ -1,7 +1,9 @@
 //! The valid usage of the queries about a surface.
 
 use ash::vk;
+use flipbook_hazard::Finding;
 use flipbook_hazard::mode_name;
+use flipbook_trace::HazardKind;
 use flipbook_trace::SurfaceId;
 
 use super::convert::MODES;
@@ -72,16 +74,15 @@ impl CapabilitiesQuery {
             ),
         ];
         for (_, name, needs_mode, needs_surface) in structures.into_iter().filter(|it| it.0) {
-            let to = &instance.reporter;
+            // The answer means nothing, which is no harm to a program that only prints it.
+            if self.mode.is_none() {
+                let message = format!("{name} is queried with no VkSurfacePresentModeKHR.");
+                let finding =
+                    Finding::new(HazardKind::InvalidUsage, None, move |_| message.clone());
+                instance.reporter.report_once_presenting(finding.breaking(needs_mode));
+            }
             require!(
-                to,
-                self.mode.is_some(),
-                InvalidUsage,
-                needs_mode,
-                "{name} is queried with no VkSurfacePresentModeKHR."
-            );
-            require!(
-                to,
+                instance.reporter,
                 self.has_surface,
                 InvalidUsage,
                 needs_surface,

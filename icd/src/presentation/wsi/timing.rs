@@ -15,6 +15,7 @@ use super::convert::STAGES;
 use super::swapchain::Swapchain;
 use crate::abi::ext;
 use crate::error::Result;
+use crate::log;
 use crate::presentation::context::Context;
 use crate::presentation::report::require;
 
@@ -198,6 +199,31 @@ pub fn check_stage_count(device: &Context, options: ReadOptions, room: u32, repo
         },
         "a timing result has {stages} stages, but its presentStageCount is {room}."
     );
+}
+
+/// Checks that each of the time domains that are calibrated `is_known`, and is there once.
+pub fn check_calibration(
+    device: &Context,
+    infos: &[vk::CalibratedTimestampInfoKHR<'_>],
+    is_known: impl Fn(vk::TimeDomainKHR) -> bool,
+) {
+    for (index, domain) in infos.iter().map(|info| info.time_domain).enumerate() {
+        require!(
+            device,
+            is_known(domain),
+            InvalidUsage,
+            "VUID-VkCalibratedTimestampInfoKHR-timeDomain-02354",
+            "the time domain {domain:?} cannot be calibrated."
+        );
+        let is_first = infos[..index].iter().all(|info| info.time_domain != domain);
+        require!(
+            device,
+            is_first || domain == ext::TIME_DOMAIN_PRESENT_STAGE_LOCAL,
+            InvalidUsage,
+            "VUID-vkGetCalibratedTimestampsKHR-timeDomain-09246",
+            "the time domain {domain:?} is calibrated twice in one call."
+        );
+    }
 }
 
 /// Checks what names a swapchain's own time domain of this `kind`, and fails if nothing does.

@@ -82,7 +82,9 @@ impl Swapchain {
         check_request(device, request, &offered);
         check_window_is_free(device, surface)?;
         if !offer.can_present() {
-            return Err(refusal("the surface has no 8-bit BGR visual of depth 24 or 32 to present to"));
+            return Err(refusal(
+                "the surface has no 8-bit BGR visual of depth 24 or 32 to present to",
+            ));
         }
         if !offered.families.contains(&true) {
             return Err(refusal("no queue family can present to the surface"));
@@ -138,6 +140,7 @@ impl Swapchain {
 
     fn register(&self, device: &Context, handle: vk::SwapchainKHR, min_images: u32) {
         let (id, reporter) = (self.id(), &device.instance.reporter);
+        reporter.start_presenting();
         reporter.register(Object::Swapchain(id), handle);
         for (index, image) in (0..).zip(self.image_handles()) {
             reporter.register(Object::Image(id, index), image);

@@ -147,6 +147,33 @@ impl Swapchain {
         self.bind(device, image, index)
     }
 
+    /// Checks that an image which is to share this swapchain's memory is like its own images.
+    pub fn check_alias(&self, device: &Context, info: &vk::ImageCreateInfo<'_>) {
+        let request = &self.request;
+        let is_concurrent = info.sharing_mode == vk::SharingMode::CONCURRENT;
+        let members = [
+            ("imageType", info.image_type == vk::ImageType::TYPE_2D),
+            ("format", info.format == request.format.format),
+            ("extent", info.extent == request.extent.into()),
+            ("mipLevels", info.mip_levels == 1),
+            ("arrayLayers", info.array_layers == request.layers),
+            ("samples", info.samples == vk::SampleCountFlags::TYPE_1),
+            ("tiling", info.tiling == vk::ImageTiling::OPTIMAL),
+            ("usage", info.usage == request.usage),
+            ("sharingMode", is_concurrent == request.concurrent_families.is_some()),
+        ];
+        let different: Vec<_> = members.iter().filter(|it| !it.1).map(|it| it.0).collect();
+        require!(
+            device,
+            different.is_empty(),
+            InvalidUsage,
+            "VUID-VkImageSwapchainCreateInfoKHR-swapchain-00995",
+            "an image for {} differs from that swapchain's own in {}.",
+            self.id(),
+            different.join(", ")
+        );
+    }
+
     fn bind(&self, device: &Context, image: &Image, index: u32) -> Result<()> {
         let out_of_memory = |error| Error::new(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, error);
         let pixels = self.presentable.pixels(index).map_err(out_of_memory)?;
@@ -182,7 +209,7 @@ impl Swapchain {
     }
 
     /// As [`Context::wait`], for a `call` that a hidden window can hold up.
-    pub(super) fn wait_for_display<T>(
+    fn wait_for_display<T>(
         &self,
         device: &Context,
         call: &str,

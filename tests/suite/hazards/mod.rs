@@ -30,6 +30,10 @@ macro_rules! hazards {
     )*};
 }
 
+pub mod images;
+mod proofs;
+mod warnings;
+
 hazards! {
     signalling_a_presents_semaphore_after_only_the_render_fence => "present-semaphore-reuse",
     signalling_a_presents_semaphore_before_its_image_is_back => "present-semaphore-reuse",
