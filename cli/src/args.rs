@@ -21,7 +21,7 @@ pub enum Action {
     Demo(demo::Args),
     /// Run a program on Flipbook and summarise what it presented
     Run(run::Args),
-    /// Run a program on many imagined platforms, and shrink each failure to a scenario
+    /// Run a program on many generated platforms, and shrink each finding to a scenario
     Explore(explore::Args),
     /// Summarise a trace, or turn it into a timeline page or a Perfetto trace
     Report(report::Args),
@@ -32,6 +32,11 @@ pub enum Action {
     },
     /// Turn the output of vulkaninfo into a scenario that imitates that machine
     Import(import::Args),
+    /// List the models of real platforms, or print one as TOML
+    Platforms {
+        /// The platform to print
+        name: Option<String>,
+    },
     /// Print the path to put in VK_ICD_FILENAMES or VK_DRIVER_FILES
     Manifest,
     /// Print a script that completes this command in a shell

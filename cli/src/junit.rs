@@ -7,13 +7,22 @@ use crate::output::write_file;
 use crate::text::xml;
 
 /// One run of a program.
+#[derive(Default)]
 pub struct Case {
     pub name: String,
     pub took: Duration,
     /// None if it passed.
     pub failures: Vec<Failure>,
+    /// Why it tested less than it was meant to. If it did not fail, it is marked as skipped.
+    pub skipped: Vec<String>,
     /// What to show beside it, whether it failed or not.
     pub output: String,
+}
+
+impl Case {
+    fn is_skipped(&self) -> bool {
+        self.failures.is_empty() && !self.skipped.is_empty()
+    }
 }
 
 /// One reason why a case failed.
@@ -43,15 +52,20 @@ pub fn write(path: &Path, suite: &str, cases: &[Case]) -> anyhow::Result<()> {
         cases.iter().filter(|case| !case.failures.is_empty()).count(),
         cases.iter().map(|case| case.took.as_secs_f64()).sum::<f64>(),
     );
+    let skipped = cases.iter().filter(|case| case.is_skipped()).count();
     write_file(path, |out| {
         writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
         writeln!(out, r#"<testsuites name="flipbook" {totals}>"#)?;
-        writeln!(out, r#"  <testsuite name="{suite}" {totals} skipped="0">"#)?;
+        writeln!(out, r#"  <testsuite name="{suite}" {totals} skipped="{skipped}">"#)?;
         for case in cases {
             let (name, time) = (xml(&case.name), case.took.as_secs_f64());
             writeln!(out, r#"    <testcase classname="{suite}" name="{name}" time="{time:.3}">"#)?;
             if !case.failures.is_empty() {
                 writeln!(out, "      {}", failure_element(&case.failures))?;
+            }
+            if case.is_skipped() {
+                let message = xml(&case.skipped.join(" ").replace('\n', " "));
+                writeln!(out, r#"      <skipped message="{message}"/>"#)?;
             }
             if !case.output.is_empty() {
                 writeln!(out, "      <system-out>{}</system-out>", plain(&case.output))?;

@@ -4,11 +4,14 @@ mod args;
 mod demo;
 mod driver;
 mod explore;
+mod finding;
 mod import;
 mod junit;
+mod log;
 mod manual;
 mod output;
 mod parse;
+mod platforms;
 mod preload;
 mod report;
 mod run;
@@ -47,6 +50,7 @@ fn perform(action: Action) -> anyhow::Result<u8> {
         Action::Report(args) => report::main(&args)?,
         Action::Scenarios { name } => scenarios::main(name.as_deref())?,
         Action::Import(args) => import::main(&args)?,
+        Action::Platforms { name } => platforms::main(name.as_deref())?,
         Action::Manifest => print_manifest()?,
         Action::Completions { shell } => manual::completions(shell)?,
         Action::Man => manual::page()?,

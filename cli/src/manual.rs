@@ -14,10 +14,12 @@ use crate::status;
 
 /// Prints the completion script for `shell`.
 pub fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
-    let names = PossibleValuesParser::new(Builtin::ALL.iter().map(|builtin| builtin.name));
-    let mut command = Args::command().mut_subcommand("scenarios", |scenarios| {
-        scenarios.mut_arg("name", |name| name.value_parser(names))
-    });
+    let mut command = Args::command();
+    for (action, builtins) in [("scenarios", Builtin::ALL), ("platforms", Builtin::PLATFORMS)] {
+        let names = PossibleValuesParser::new(builtins.iter().map(|builtin| builtin.name));
+        command = command
+            .mut_subcommand(action, |it| it.mut_arg("name", |name| name.value_parser(names)));
+    }
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "flipbook", &mut script);
     print_verbatim(&script)

@@ -8,7 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
 /// Prints a line on standard output, without its colours where they are unwanted.
 pub fn print(line: impl Display) -> anyhow::Result<()> {
@@ -51,6 +51,21 @@ pub fn write_file(
         out.flush()
     };
     write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Writes a file that the user may have edited, whole or not at all.
+pub fn replace_file(path: &Path, contents: &[u8]) -> anyhow::Result<()> {
+    let Ok(existing) = path.canonicalize() else {
+        return write_file(path, |out| out.write_all(contents));
+    };
+    let replace = || -> io::Result<()> {
+        let mut file = NamedTempFile::new_in(existing.with_file_name(""))?;
+        file.write_all(contents)?;
+        file.as_file().set_permissions(existing.metadata()?.permissions())?;
+        file.persist(&existing)?;
+        Ok(())
+    };
+    replace().with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Proves that an output can be written before a long run, and leaves no older one to be mistaken

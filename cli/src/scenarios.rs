@@ -13,8 +13,13 @@ pub fn main(name: Option<&str>) -> anyhow::Result<()> {
     if let Some(name) = name {
         return print_verbatim(Builtin::named(name).map_err(Error::msg)?.text.as_bytes());
     }
-    let width = Builtin::ALL.iter().map(|builtin| builtin.name.len()).max().unwrap_or(0);
-    for builtin in Builtin::ALL {
+    list(Builtin::ALL)
+}
+
+/// Prints a line with the name and the description of each.
+pub fn list(builtins: &[Builtin]) -> anyhow::Result<()> {
+    let width = builtins.iter().map(|builtin| builtin.name.len()).max().unwrap_or(0);
+    for builtin in builtins {
         print(format!("{STRONG}{:width$}{STRONG:#}  {}", builtin.name, builtin.description()))?;
     }
     Ok(())

@@ -3,14 +3,18 @@
 
 use std::ffi::OsStr;
 use std::fmt::Write;
+use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
+use nix::sys::signal::Signal;
 
 pub const STRONG: Style = Style::new().bold();
 pub const FAINT: Style = Style::new().dimmed();
 pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const ODD: Style = AnsiColor::Yellow.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
+
+const LABEL_WIDTH: usize = 10;
 
 /// `text` with every control character but the newline spelled out, so that it cannot send escape
 /// sequences to a terminal.
@@ -31,6 +35,51 @@ pub fn lines(text: &str) -> String {
 pub fn indented(text: &str, indent: &str) -> String {
     let lines: Vec<_> = lines(text).lines().map(|line| format!("{indent}{line}")).collect();
     lines.join("\n")
+}
+
+/// As [`lines`], with newlines spelled out too.
+pub fn one_line(text: &str) -> String {
+    lines(text).replace('\n', "\\n")
+}
+
+/// A labelled part of a finding's report. The lines of `value` are aligned with each other.
+pub fn field(label: &str, value: &str) -> String {
+    let value = indented(value, &" ".repeat(LABEL_WIDTH + 2));
+    format!("  {STRONG}{label:LABEL_WIDTH$}{STRONG:#}{}", value.trim_start())
+}
+
+/// A paragraph that must not be missed. Its first line stands out, and the others are indented.
+pub fn notice(text: &str) -> String {
+    let text = lines(text);
+    let (first, rest) = text.split_at(text.find('\n').unwrap_or(text.len()));
+    let style = ODD.bold();
+    format!("{style}{first}{style:#}{}", rest.replace('\n', "\n  "))
+}
+
+/// Names with commas between them, on lines that fit a terminal beside a label.
+pub fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    const WIDTH: usize = 80;
+
+    let mut list = String::new();
+    for name in names {
+        match list.lines().next_back() {
+            Some(line) if line.len() + name.len() > WIDTH => list += ",\n",
+            Some(_) => list += ", ",
+            None => {}
+        }
+        list += name;
+    }
+    list
+}
+
+pub fn signal_name(number: i32) -> String {
+    Signal::try_from(number).map_or_else(|_| format!("SIG{number}"), |signal| signal.to_string())
+}
+
+/// A path that a command will not take for an option.
+pub fn path_argument(path: &Path) -> PathBuf {
+    let dashed = path.as_os_str().as_encoded_bytes().starts_with(b"-");
+    if dashed { Path::new(".").join(path) } else { path.to_owned() }
 }
 
 /// `text` as the content of an XML element or attribute.

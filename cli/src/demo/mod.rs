@@ -10,6 +10,7 @@ use clap::ValueHint;
 
 use self::program::Twin;
 use crate::driver::Driver;
+use crate::finding::Policy;
 use crate::run::{self, Clock, Settings};
 use crate::watch::Viewer;
 use crate::{output, parse, report};
@@ -58,8 +59,9 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["demo", "--bare", "--frames", &args.frames.to_string()]);
     command.args(args.buggy.then_some("--buggy"));
-    let outcome = run::execute_in_foreground(command, &settings, viewer)?;
-    outcome.print();
+    let outcome = run::execute_in_foreground(command, &settings, None, viewer)?;
+    let verdict = outcome.judge(&mut Policy::default());
+    output::tell(&verdict);
 
     report::write_page(&trace, &page)?;
     let page = std::path::absolute(page)?;
@@ -67,5 +69,5 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     if !args.buggy {
         output::print("To see a bug found and explained, run the demo again with --buggy.")?;
     }
-    Ok(outcome.exit_status())
+    Ok(verdict.exit_status())
 }

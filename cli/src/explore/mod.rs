@@ -1,27 +1,33 @@
-//! `flipbook explore`: many seeds, their failures grouped by cause, and each group shrunk.
+//! `flipbook explore`: many seeds, their findings grouped by cause, and each cause shrunk.
 
-mod finding;
+mod explorer;
+mod investigate;
+mod parallel;
+mod plan;
 mod progress;
-mod trial;
+mod reference;
+mod results;
+mod runner;
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::{ValueHint, value_parser};
-use flipbook_presenter::scenario::Template;
+use flipbook_presenter::scenario::{PlatformModel, Template};
 
+use crate::finding::{Policy, PolicyOptions};
 use crate::output::{self, print};
-use crate::run::{Cause, Failure, Invocation, signals};
+use crate::run::{Clock, CommonSettings, Invocation, UNATTENDED_FRAMES, signals};
 use crate::status::FINDINGS;
-use crate::text::{BAD, FAINT, GOOD, counted, grouped};
-use crate::{junit, parse, scenarios};
-use finding::{Finding, Occurrence};
-use progress::Progress;
+use crate::text::{FAINT, ODD, counted, grouped};
+use crate::{junit, parse, platforms, scenarios};
+use explorer::Explorer;
+use plan::Shard;
+use reference::Reference;
+use runner::Runner;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,171 +37,114 @@ pub struct Args {
     /// The first seed; the others follow it
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
+    /// Try only the Ith of N equal parts of those seeds
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
     /// How many runs to have going at once [default: one for each core]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
-    /// The folder for each failure's scenario, output, trace and page
+    /// The folder for each finding's scenario, output, trace and page
     #[arg(long, value_name = "DIR", default_value = "flipbook-failures", value_hint = ValueHint::DirPath)]
     out: PathBuf,
     /// A scenario to start from; seeds vary what it leaves open
     #[arg(long, env = "FLIPBOOK_SCENARIO", value_name = "NAME|FILE", value_hint = ValueHint::FilePath)]
     scenario: Option<OsString>,
+    /// The clock that the display keeps [default: virtual, unless the program stalls only there]
+    #[arg(long, ignore_case = true)]
+    clock: Option<Clock>,
     /// End each run, as a pass, once it has presented this many frames
-    #[arg(long, env = "FLIPBOOK_FRAMES", value_name = "N", default_value = "1000", value_parser = parse::count)]
+    #[arg(long, env = "FLIPBOOK_FRAMES", value_name = "N", default_value_t = UNATTENDED_FRAMES, value_parser = parse::count)]
     frames: u64,
-    /// Fail a run that has waited this long for something that cannot happen [default: 5]
-    #[arg(long, env = "FLIPBOOK_HANG_TIMEOUT", value_name = "SECONDS", value_parser = parse::seconds)]
-    hang_timeout: Option<Duration>,
-    /// Fail a run that presents nothing for this long, or keeps retrying a call that fails
+    /// Fail a run that stops presenting for this long, or keeps retrying a call that fails
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse::seconds)]
     stall_timeout: Duration,
+    #[command(flatten)]
+    common: CommonSettings,
     /// Write the results as JUnit XML, with a test case for each seed
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
     #[command(flatten)]
     program: Invocation,
+    #[command(flatten)]
+    policy: PolicyOptions,
 }
 
-/// What is remembered of one seed's run.
-struct SeedResult {
-    seed: u64,
-    failures: Vec<Failure>,
-    took: Duration,
-    presented: bool,
-    reached_frame_limit: bool,
+impl Args {
+    fn seeds(&self) -> anyhow::Result<Vec<u64>> {
+        let last =
+            self.seed.checked_add(u64::from(self.runs) - 1).context("--seed is too large")?;
+        let seeds = self.shard.unwrap_or(Shard { index: 1, count: 1 }).select(self.seed..=last);
+        ensure!(!seeds.is_empty(), "this shard has no seeds; --runs counts those of all shards");
+        Ok(seeds)
+    }
+
+    /// What the seeds start from: the scenario, on each platform that was asked for.
+    fn templates(&self, all: &[PlatformModel]) -> anyhow::Result<Vec<Template>> {
+        let template =
+            self.scenario.as_deref().map(scenarios::load).transpose()?.unwrap_or_default();
+        Ok(match &self.common.platform {
+            None => vec![template],
+            Some(name) if platforms::is_all(name) => all.iter().map(|it| template.on(it)).collect(),
+            Some(name) => vec![template.on(&platforms::load(name)?)],
+        })
+    }
+
+    fn jobs(&self) -> usize {
+        let cores = || thread::available_parallelism().map_or(1, usize::from);
+        self.jobs.map_or_else(cores, usize::from)
+    }
 }
 
 pub fn main(args: &Args) -> anyhow::Result<u8> {
     match (explore(args), signals::latest()) {
-        (Err(_), Some(signal)) => Ok(128 + signal as u8),
-        (result, _) => result,
+        (_, Some(signal)) => Ok(signals::exit_status(signal)),
+        (result, None) => result,
     }
 }
 
 fn explore(args: &Args) -> anyhow::Result<u8> {
-    let template = args.scenario.as_deref().map(scenarios::load).transpose()?.unwrap_or_default();
-    let last = args.seed.checked_add(u64::from(args.runs) - 1).context("--seed is too large")?;
+    let platforms = platforms::load_all()?;
+    let (seeds, templates) = (args.seeds()?, args.templates(&platforms)?);
+    let policy = Policy::new(&args.policy)?;
+    args.common.check_frames(Some(args.frames))?;
     ensure!(args.out.is_dir() || !args.out.exists(), "{} is not a folder", args.out.display());
     args.junit.iter().try_for_each(|path| output::clear_destination(path))?;
-    trial::check_that_it_uses_the_driver(args)?;
 
-    let attempts = try_seeds(args, &template, &(args.seed..=last).collect::<Vec<_>>())?;
-    let findings = investigate(args, &template, &attempts)?;
-    for finding in &findings {
-        print(format!("{finding}\n"))?;
+    let runner = Runner::new(&args.program, args.jobs().min(seeds.len()), args.common.xvfb)?;
+    let (reference, plain) = Reference::take(args, &runner).inspect_err(|error| {
+        let skipped = vec![format!("{error:#}")];
+        let _ = write_junit(
+            args,
+            &[junit::Case { name: "no seed".into(), skipped, ..junit::Case::default() }],
+        );
+    })?;
+    let mut explorer = Explorer::new(args, &runner, &platforms, &templates, reference, policy);
+    let searched =
+        explorer.try_unseeded(&templates, plain).and_then(|()| explorer.try_seeds(&seeds));
+    if let Some(signal) = signals::latest() {
+        let (done, all) = (grouped(explorer.results.runs()), counted(seeds.len() as u64, "run"));
+        print(format!("\n{ODD}Interrupted by {signal} after {done} of {all}.{ODD:#}"))?;
+    } else {
+        searched?;
     }
-    conclude(args, &attempts, &findings)?;
-    if let Some(path) = &args.junit {
-        let cases: Vec<_> = attempts.iter().map(|attempt| attempt.case(&findings)).collect();
-        junit::write(path, &format!("flipbook explore {}", args.program.line()), &cases)?;
-    }
-    Ok(if findings.is_empty() { 0 } else { FINDINGS })
+    conclude(args, &explorer)
 }
 
-fn try_seeds(args: &Args, template: &Template, seeds: &[u64]) -> anyhow::Result<Vec<SeedResult>> {
-    let progress = Progress::new("Exploring", seeds.len());
-    in_parallel(args, seeds, |&seed| {
-        let outcome = trial::run(args, &template.varied(seed))?;
-        let failures = outcome.failures();
-        progress.step(!failures.is_empty());
-        Ok(SeedResult {
-            seed,
-            failures,
-            took: outcome.took,
-            presented: outcome.summary.frames.presented > 0,
-            reached_frame_limit: outcome.summary.frame_limit.is_some(),
-        })
-    })
+fn conclude(args: &Args, explorer: &Explorer) -> anyhow::Result<u8> {
+    let Explorer { results, policy, presented, .. } = explorer;
+    write_junit(args, &results.junit_cases())?;
+    let failed = results.failures().next().is_some();
+    ensure!(failed || *presented, "the program never presented a frame, so nothing was tested");
+
+    results.summary(args.frames).iter().try_for_each(print)?;
+    explorer.notes().iter().try_for_each(|note| print(format!("{FAINT}{note}{FAINT:#}")))?;
+    // An entry of the baseline may belong to a seed that has not been tried here.
+    let tried_all = args.shard.is_none_or(|shard| shard.count == 1) && signals::latest().is_none();
+    policy.conclude(*presented, tried_all)?.iter().try_for_each(print)?;
+    Ok(if failed { FINDINGS } else { 0 })
 }
 
-/// Groups the failed attempts by cause, and shrinks one of each group.
-fn investigate(
-    args: &Args,
-    template: &Template,
-    attempts: &[SeedResult],
-) -> anyhow::Result<Vec<Finding>> {
-    let mut groups = BTreeMap::<Cause, Vec<Occurrence>>::new();
-    for attempt in attempts {
-        for Failure { cause, explanation } in &attempt.failures {
-            groups.entry(*cause).or_default().push(Occurrence { seed: attempt.seed, explanation });
-        }
-    }
-    let progress = Progress::new("Shrinking", groups.len());
-    in_parallel(args, &Vec::from_iter(groups), |(cause, occurrences)| {
-        let finding = Finding::investigate(args, template, *cause, occurrences);
-        progress.step(false);
-        finding
-    })
-}
-
-fn conclude(args: &Args, attempts: &[SeedResult], findings: &[Finding]) -> anyhow::Result<()> {
-    let count =
-        |test: fn(&SeedResult) -> bool| attempts.iter().filter(|it| test(it)).count() as u64;
-    let runs = counted(args.runs.into(), "run");
-    match count(|attempt| !attempt.failures.is_empty()) {
-        0 => {
-            let presented = count(|attempt| attempt.presented) > 0;
-            ensure!(presented, "the program never presented a frame, so nothing was tested");
-            print(format!("{GOOD}No failure in {runs}.{GOOD:#}"))?;
-        }
-        failed => {
-            let (failed, causes) = (grouped(failed), counted(findings.len() as u64, "cause"));
-            print(format!("{BAD}{failed} of {runs} failed, from {causes}.{BAD:#}"))?;
-        }
-    }
-    let cut = count(|attempt| attempt.reached_frame_limit);
-    if cut > 0 {
-        let (cut, frames) = (counted(cut, "run"), counted(args.frames, "frame"));
-        print(format!("{FAINT}The limit of {frames} ended {cut}; --frames changes it.{FAINT:#}"))?;
-    }
-    Ok(())
-}
-
-impl SeedResult {
-    fn case(&self, findings: &[Finding]) -> junit::Case {
-        let own = findings.iter().filter(|finding| finding.seeds.contains(&self.seed));
-        let failures =
-            own.map(|it| junit::Failure { name: it.cause.to_string(), details: it.to_string() });
-        junit::Case {
-            name: format!("seed {}", self.seed),
-            took: self.took,
-            failures: failures.collect(),
-            output: String::new(),
-        }
-    }
-}
-
-/// Maps `items` on `--jobs` threads, keeping their order. The first error stops it.
-fn in_parallel<T: Sync, R: Send>(
-    args: &Args,
-    items: &[T],
-    work: impl Fn(&T) -> anyhow::Result<R> + Sync,
-) -> anyhow::Result<Vec<R>> {
-    let jobs = args
-        .jobs
-        .map_or_else(|| thread::available_parallelism().map_or(1, usize::from), usize::from);
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        let mut results = Vec::new();
-        loop {
-            let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(item) = items.get(index) else { return Ok(results) };
-            match work(item) {
-                Ok(result) => results.push((index, result)),
-                Err(error) => {
-                    // This leaves nothing for the other workers to take.
-                    next.store(items.len(), Ordering::Relaxed);
-                    return Err(error);
-                }
-            }
-        }
-    };
-    thread::scope(|scope| {
-        let workers: Vec<_> = (0..jobs.min(items.len())).map(|_| scope.spawn(worker)).collect();
-        let mut results = BTreeMap::new();
-        for worker in workers {
-            results.extend(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-        }
-        Ok(results.into_values().collect())
-    })
+fn write_junit(args: &Args, cases: &[junit::Case]) -> anyhow::Result<()> {
+    let suite = format!("flipbook explore {}", args.program.line());
+    args.junit.iter().try_for_each(|path| junit::write(path, &suite, cases))
 }

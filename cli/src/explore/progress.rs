@@ -1,7 +1,6 @@
 //! A progress bar, for terminals only.
 
 use std::io::{IsTerminal, Write, stderr};
-use std::sync::Mutex;
 
 use anstream::{AutoStream, ColorChoice};
 
@@ -12,38 +11,37 @@ const ERASE_LINE: &str = "\r\x1B[2K";
 
 /// A bar on standard error, which is erased when it is dropped.
 pub struct Progress {
-    verb: &'static str,
     total: usize,
-    counts: Mutex<Counts>,
+    done: usize,
+    failed: usize,
     visible: bool,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Counts {
-    done: usize,
-    failed: usize,
-}
-
 impl Progress {
-    pub fn new(verb: &'static str, total: usize) -> Self {
+    pub fn new(total: usize) -> Self {
         let visible = stderr().is_terminal() && AutoStream::choice(&stderr()) != ColorChoice::Never;
-        let progress = Self { verb, total, counts: Mutex::default(), visible };
-        progress.draw(Counts::default());
+        let progress = Self { total, done: 0, failed: 0, visible };
+        progress.draw();
         progress
     }
 
-    pub fn step(&self, failed: bool) {
-        let Ok(mut counts) = self.counts.lock() else { return };
-        counts.done += 1;
-        counts.failed += usize::from(failed);
-        self.draw(*counts);
+    pub fn step(&mut self, failed: bool) {
+        self.done += 1;
+        self.failed += usize::from(failed);
+        self.draw();
     }
 
-    fn draw(&self, Counts { done, failed }: Counts) {
-        let filled = WIDTH * done / self.total.max(1);
+    /// Clears the line for other output, until the next step.
+    pub fn erase(&self) {
+        self.show("");
+    }
+
+    fn draw(&self) {
+        let Self { total, done, failed, .. } = *self;
+        let filled = WIDTH * done / total.max(1);
         let (full, empty) = ("━".repeat(filled), "─".repeat(WIDTH - filled));
-        let Self { verb, total, .. } = self;
-        let mut line = format!("{verb} {GOOD}{full}{GOOD:#}{FAINT}{empty}{FAINT:#} {done}/{total}");
+        let mut line =
+            format!("Exploring {GOOD}{full}{GOOD:#}{FAINT}{empty}{FAINT:#} {done}/{total}");
         if failed > 0 {
             line += &format!(", {BAD}{failed} failed{BAD:#}");
         }
@@ -59,6 +57,6 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.show("");
+        self.erase();
     }
 }

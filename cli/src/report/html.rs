@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use flipbook_trace::{Outcome, PresentMode, WaitCall};
 use serde::Serialize;
 
+use super::cards::{self, Card};
 use super::columns::Table;
 use super::{Report, thumbnails};
 use crate::summary::Summary;
@@ -34,7 +35,8 @@ struct Data<'a> {
     summary: &'a Summary,
     /// As text, since JavaScript's numbers would round a large one.
     seed: Option<String>,
-    note: Option<String>,
+    notes: Vec<String>,
+    hazards: Vec<Card>,
     /// The words that the columns `result`, `mode` and `call` index.
     results: &'static [Outcome],
     modes: &'static [PresentMode],
@@ -55,7 +57,8 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         title: &report.title,
         summary: &report.summary,
         seed: report.summary.seed.map(|seed| seed.to_string()),
-        note: report.summary.note(),
+        notes: notes(&report.summary),
+        hazards: cards::gather(&report.summary),
         results: Outcome::ALL,
         modes: PresentMode::ALL,
         calls: WaitCall::ALL,
@@ -77,6 +80,13 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "{}", without_module_syntax(module))?;
     }
     writeln!(out, "</script>")
+}
+
+/// What a reader should know before trusting the page.
+fn notes(summary: &Summary) -> Vec<String> {
+    let broken = summary.breaks_specification.iter();
+    let broken = broken.map(|rule| format!("The scenario breaks the specification: {rule}"));
+    summary.note().into_iter().chain(summary.untested()).chain(broken).collect()
 }
 
 /// Modules cannot import each other within one file, so they become parts of one script.

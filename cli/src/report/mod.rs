@@ -1,5 +1,6 @@
 //! `flipbook report`: a trace as a summary, a page or a Perfetto trace.
 
+mod cards;
 mod columns;
 mod html;
 mod perfetto;
@@ -10,9 +11,10 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use flipbook_trace::{ReadError, Reader, sibling};
 
+use crate::finding::{Finding, Policy};
 use crate::output::{ensure_not_the_trace, print, print_verbatim, write_file};
-use crate::summary::{Summary, Tally, times};
-use crate::text::{self, BAD, FAINT};
+use crate::summary::{Summary, Tally};
+use crate::text;
 use crate::timeline::{Builder, Timeline};
 
 #[derive(clap::Args)]
@@ -91,10 +93,12 @@ pub fn main(args: &Args) -> anyhow::Result<()> {
 
 fn print_in_words(summary: &Summary, trace: &Path) -> anyhow::Result<()> {
     print(summary)?;
-    for (first, count) in summary.hazard_kinds() {
-        let (kind, ms) = (times(first.kind.name(), count), first.t as f64 / 1e6);
-        print(format!("\n{BAD}{kind}{BAD:#} {FAINT}at {ms:.2} ms{FAINT:#}"))?;
-        print(text::indented(&first.explanation(), "  "))?;
+    let findings = Finding::all_in(summary).into_iter().chain(Finding::crash_in(summary));
+    let findings = Policy::default().judge(findings.collect());
+    findings.iter().try_for_each(|judged| print(format!("\n{judged}")))?;
+    summary.caveat().filter(|_| !findings.is_empty()).iter().try_for_each(print)?;
+    for reason in summary.untested() {
+        print(format!("\n{}", text::notice(&reason)))?;
     }
     let next = sibling(trace, 1);
     if next.is_file() && Reader::open(&next).is_ok() {

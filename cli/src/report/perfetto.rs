@@ -75,9 +75,11 @@ impl Export<'_> {
     /// Everything that no flow touches.
     fn moments(&mut self, report: &Report) -> io::Result<()> {
         let program = |name| Lane::Named(Group::Program, name);
-        for hazard in &report.summary.hazards {
+        for hazard in report.summary.hazards.iter().chain(&report.summary.warnings) {
             let args = json!({
                 "message": hazard.message, "advice": hazard.advice, "count": hazard.count,
+                "vuid": hazard.origin.vuid,
+                "stack": Vec::from_iter(hazard.origin.stack.iter().map(ToString::to_string)),
             });
             self.tracks.slice(program("hazards"), [hazard.t; 2], hazard.kind.name(), &args)?;
         }

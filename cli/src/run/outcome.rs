@@ -1,171 +1,119 @@
-//! How a run ended, and whether that is a failure.
+//! A finished run, and what the user is told of it.
 
 use std::fmt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
-use std::process::ExitStatus;
 use std::time::Duration;
 
-use flipbook_trace::HazardKind;
-use nix::sys::signal::Signal;
-
+use super::ending::Ending;
+use crate::finding::{Cause, Finding, Judged, Kind, Policy};
+use crate::junit;
 use crate::status::{BAD_INPUT, FINDINGS};
 use crate::summary::Summary;
 use crate::text::{self, BAD, ODD};
-use crate::{junit, output};
 
 /// A finished run.
 pub struct Outcome {
     pub summary: Summary,
+    pub findings: Vec<Finding>,
     pub ending: Ending,
     /// Real time, whatever the clock.
     pub took: Duration,
+    /// The longest time from one frame to the next, if stalls were watched for.
+    pub longest_between_frames: Duration,
     /// Of the traces that were kept, the first with a hazard, or else the one with most frames.
     pub main_trace: Option<PathBuf>,
-    /// The folder in which the driver could not write a whole trace, if that happened.
-    pub full_folder: Option<PathBuf>,
-}
-
-/// Why a program is no longer running.
-pub enum Ending {
-    /// It exited, or something other than this command killed it.
-    Exited(ExitStatus),
-    /// It was ended because the driver reported a hang.
-    Hung,
-    /// It was ended because it made no progress, as this sentence explains.
-    Stalled(String),
-    /// It was ended at the stall timeout, with no trace left to show whether it had stalled.
-    TimedOutUntraced,
-}
-
-/// One reason why a run failed.
-pub struct Failure {
-    pub cause: Cause,
-    pub explanation: String,
-}
-
-/// What failures are grouped by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Cause {
-    Hazard(HazardKind),
-    Stall,
-    Signal(i32),
-    Exit(i32),
-    IncompleteTrace,
-}
-
-impl fmt::Display for Cause {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Hazard(kind) => kind.fmt(f),
-            Self::Stall => f.write_str("stall"),
-            Self::Signal(number) => write!(f, "crash-{}", signal_name(number).to_lowercase()),
-            Self::Exit(status) => write!(f, "exit-{status}"),
-            Self::IncompleteTrace => f.write_str("incomplete-trace"),
-        }
-    }
-}
-
-fn signal_name(number: i32) -> String {
-    Signal::try_from(number).map_or_else(|_| format!("SIG{number}"), |signal| signal.to_string())
 }
 
 impl Outcome {
-    /// Every reason why the run failed, the most serious first. None if it passed.
-    pub fn failures(&self) -> Vec<Failure> {
-        let hazards = self.summary.hazard_kinds().into_iter().map(|(first, _)| Failure {
-            cause: Cause::Hazard(first.kind),
-            explanation: first.explanation(),
-        });
-        hazards.chain(self.bad_ending()).chain(self.incomplete_trace()).collect()
+    /// The run's finding with this cause, if it had one.
+    pub fn finding(&self, cause: &Cause) -> Option<&Finding> {
+        self.findings.iter().find(|finding| finding.cause == *cause)
     }
 
-    /// The run's failure from one cause, if it had one.
-    pub fn failure_from(&self, cause: Cause) -> Option<Failure> {
-        self.failures().into_iter().find(|failure| failure.cause == cause)
+    /// The finding of a run that may have had hazards that no trace records.
+    pub fn incomplete_trace(&self) -> Option<&Finding> {
+        self.finding(&Cause::new(Kind::IncompleteTrace, None))
     }
 
-    pub fn stalled(&self) -> bool {
-        matches!(self.ending, Ending::Stalled(_))
+    /// Why the run tested less than it was meant to, in a paragraph for each reason.
+    pub fn untested(&self) -> Vec<String> {
+        if self.incomplete_trace().is_some() { Vec::new() } else { self.summary.untested() }
     }
 
-    fn bad_ending(&self) -> Option<Failure> {
-        let (cause, explanation) = match &self.ending {
-            // The hazard, or the incomplete trace, is the failure.
-            Ending::Hung | Ending::TimedOutUntraced => return None,
-            Ending::Stalled(why) => (Cause::Stall, why.clone()),
-            Ending::Exited(status) => match (status.signal(), status.code()) {
-                (Some(number), _) => {
-                    let name = signal_name(number);
-                    (Cause::Signal(number), format!("The program was killed by {name}."))
-                }
-                (_, Some(code @ 1..)) => {
-                    (Cause::Exit(code), format!("The program exited with status {code}."))
-                }
-                _ => return None,
-            },
-        };
-        Some(Failure { cause, explanation })
+    pub fn judge(self, policy: &mut Policy) -> Verdict {
+        Verdict { findings: policy.judge(self.findings.clone()), outcome: self }
     }
+}
 
-    /// The failure of a run that may have had hazards that no trace records.
-    pub fn incomplete_trace(&self) -> Option<Failure> {
-        let folder = text::command_line([self.full_folder.as_ref()?]);
-        let explanation = format!(
-            "The driver could not write the whole trace, so hazards may have been missed.\n  \
-             Make room in {folder}, or check `ulimit -f`, and run it again."
-        );
-        Some(Failure { cause: Cause::IncompleteTrace, explanation })
+/// A run whose findings have been given their standing.
+pub struct Verdict {
+    pub outcome: Outcome,
+    pub findings: Vec<Judged>,
+}
+
+impl Verdict {
+    pub fn failures(&self) -> impl Iterator<Item = &Judged> {
+        self.findings.iter().filter(|judged| judged.fails())
     }
 
     /// The status for the command to exit with. A signal gives 128 plus its number, as in a shell.
     pub fn exit_status(&self) -> u8 {
-        match self.failures().first().map(|failure| failure.cause) {
-            None => 0,
-            Some(Cause::Hazard(_) | Cause::Stall) => FINDINGS,
-            Some(Cause::Signal(number)) => (128 + number) as u8,
-            Some(Cause::Exit(status)) => status as u8,
-            Some(Cause::IncompleteTrace) => BAD_INPUT,
+        let mut kinds: Vec<_> =
+            self.failures().flat_map(Judged::with_consequences).map(|it| &it.cause.kind).collect();
+        kinds.sort_by_key(|kind| (**kind == Kind::IncompleteTrace, kind.is_status()));
+        match (kinds.first(), &self.outcome.ending) {
+            (None, _) => 0,
+            (Some(Kind::IncompleteTrace), _) => BAD_INPUT,
+            (Some(kind), Ending::Exited(status)) if kind.is_status() => {
+                status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
+            }
+            (Some(_), _) => FINDINGS,
         }
     }
 
     pub fn junit_case(&self, name: String) -> junit::Case {
-        let failures = self.failures().into_iter().map(|failure| junit::Failure {
-            name: failure.cause.to_string(),
-            details: text::lines(&failure.explanation),
+        let caveat = self.outcome.summary.caveat().map(|it| format!("\n{it}")).unwrap_or_default();
+        let failures = self.failures().map(|judged| junit::Failure {
+            name: judged.finding.cause.kind.to_string(),
+            details: format!("{judged}{caveat}"),
         });
-        let failures = failures.collect();
-        junit::Case { name, took: self.took, failures, output: self.to_string() }
-    }
-
-    /// Prints the summary on standard error, since standard output is the program's.
-    pub fn print(&self) {
-        output::tell(self);
+        junit::Case {
+            name,
+            took: self.outcome.took,
+            failures: failures.collect(),
+            skipped: self.outcome.untested(),
+            output: self.to_string(),
+        }
     }
 }
 
-impl fmt::Display for Outcome {
+impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.summary.instances, &self.full_folder) {
-            (0, None) => write!(
-                f,
-                "{ODD}flipbook: the program never loaded the driver, so nothing was tested.{ODD:#}\n  \
-                 It must create a Vulkan instance through the loader (Debian: libvulkan1), \
-                 and keep its environment variables."
-            )?,
-            (0, Some(_)) => write!(f, "{ODD}flipbook: the trace is empty.{ODD:#}")?,
-            _ => self.summary.fmt(f)?,
+        let Outcome { summary, ending, .. } = &self.outcome;
+        let mut paragraphs = Vec::new();
+        if summary.instances > 0 {
+            paragraphs.push(summary.to_string());
         }
-        match self.ending {
-            Ending::Hung => write!(f, "\n{BAD}The program hung, and was ended.{BAD:#}")?,
+        paragraphs.extend(self.findings.iter().map(Judged::to_string));
+        if !self.findings.is_empty() {
+            paragraphs.extend(summary.caveat());
+        }
+        paragraphs.extend(match ending {
+            Ending::Hung => Some(format!("{BAD}The program hung, and was ended.{BAD:#}")),
             Ending::TimedOutUntraced => {
-                write!(f, "\n{BAD}The program was ended, since no trace showed progress.{BAD:#}")?;
+                Some(format!("{BAD}The program was ended, since no trace showed progress.{BAD:#}"))
             }
-            Ending::Exited(_) | Ending::Stalled(_) => {}
-        }
-        for failure in self.bad_ending().into_iter().chain(self.incomplete_trace()) {
-            write!(f, "\n{BAD}{}{BAD:#}", failure.explanation)?;
-        }
-        Ok(())
+            Ending::AtRest => Some(format!(
+                "{ODD}The program stopped drawing and went to sleep, and was ended.{ODD:#}\n  \
+                 That is no stall if it draws on demand. --min-frames makes it a failure."
+            )),
+            Ending::Hidden => Some(format!(
+                "{ODD}The program was ended while it waited for its hidden window.{ODD:#}"
+            )),
+            Ending::Exited(_) | Ending::FrameLimit | Ending::Stalled { .. } | Ending::Done => None,
+        });
+        paragraphs.extend(self.outcome.untested().iter().map(|reason| text::notice(reason)));
+        f.write_str(&paragraphs.join("\n\n"))
     }
 }

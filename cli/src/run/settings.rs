@@ -1,17 +1,18 @@
-//! The options that become the driver's environment variables.
+//! The options that say how a program is run, most of which become the driver's variables.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{self, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
+use clap::builder::BoolishValueParser;
 use clap::{ValueEnum, ValueHint};
 use flipbook_presenter::scenario::Builtin;
 
 use crate::driver::Driver;
-use crate::{parse, preload, scenarios};
+use crate::{parse, platforms, preload, scenarios, text};
 
 /// How the driver is to behave in one run.
 #[derive(Clone, Default, clap::Args)]
@@ -34,22 +35,61 @@ pub struct Settings {
     /// How much the driver says on standard error [default: error]
     #[arg(long, env = "FLIPBOOK_LOG", value_name = "LEVEL", ignore_case = true)]
     pub log: Option<Level>,
-    /// End the program, with status 0, once it has presented this many frames
+    /// End the whole program, with status 0, once it has presented this many frames
     #[arg(long, env = "FLIPBOOK_FRAMES", value_name = "N", value_parser = parse::count)]
     pub frames: Option<u64>,
-    /// End a program that has waited this long for something that cannot happen [default: 5]
-    #[arg(long, env = "FLIPBOOK_HANG_TIMEOUT", value_name = "SECONDS", value_parser = parse::seconds)]
-    pub hang_timeout: Option<Duration>,
     /// End a program that presents nothing for this long, or keeps retrying a call that fails
     #[arg(long, value_name = "SECONDS", value_parser = parse::seconds)]
     pub stall_timeout: Option<Duration>,
+    #[command(flatten)]
+    pub common: CommonSettings,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+/// The settings that `run` and `explore` take in the same way.
+#[derive(Clone, Default, clap::Args)]
+pub struct CommonSettings {
+    /// Behave like a real platform, or like each in turn; `flipbook platforms` lists them
+    #[arg(long, env = "FLIPBOOK_PLATFORM", value_name = "NAME|all")]
+    pub platform: Option<OsString>,
+    /// Fail a program that presents fewer frames than this
+    #[arg(long, value_name = "N", value_parser = parse::count)]
+    pub min_frames: Option<u64>,
+    /// End a program that has waited this long for something that cannot happen [default: 5]
+    #[arg(long, env = "FLIPBOOK_HANG_TIMEOUT", value_name = "SECONDS", value_parser = parse::seconds)]
+    pub hang_timeout: Option<Duration>,
+    /// Give the program a private X server
+    #[arg(long)]
+    pub xvfb: bool,
+    /// Add the Khronos validation layer with its synchronisation checks, and fail on its errors
+    #[arg(long)]
+    pub validate: bool,
+    /// Leave out draws, or dispatches too, to run faster; every check goes on
+    #[arg(
+        long,
+        env = "FLIPBOOK_SKIP_DRAWS",
+        value_name = "all",
+        num_args = 0..=1,
+        default_missing_value = "draws",
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    pub skip_draws: Option<Skip>,
+    /// Fill the undefined contents of swapchain images with a loud pattern
+    #[arg(long, env = "FLIPBOOK_MARK_UNDEFINED", value_parser = BoolishValueParser::new())]
+    pub mark_undefined: bool,
+    /// Report a conformance version, for programs that refuse a device with none
+    #[arg(long, env = "FLIPBOOK_CLAIM_CONFORMANCE", value_parser = BoolishValueParser::new())]
+    pub claim_conformance: bool,
+    /// Do not preload the library that makes the program's own clocks follow the virtual clock
+    #[arg(long, env = "FLIPBOOK_NO_PRELOAD", value_parser = BoolishValueParser::new())]
+    pub no_preload: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Clock {
     /// Frames are paced as on a real display
     Real,
-    /// Time passes only when the program waits, so runs are fast and repeat exactly
+    /// Waits for the display take no time, so runs are fast
     Virtual,
 }
 
@@ -62,6 +102,43 @@ pub enum Level {
     Debug,
 }
 
+/// The work that the driver leaves out.
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Skip {
+    #[value(name = "0")]
+    Nothing,
+    #[value(alias = "1")]
+    Draws,
+    All,
+}
+
+impl CommonSettings {
+    /// Refuses a minimum that a frame limit would never let the program reach.
+    pub fn check_frames(&self, frames: Option<u64>) -> anyhow::Result<()> {
+        if let (Some(least), Some(most)) = (self.min_frames, frames) {
+            ensure!(least <= most, "--min-frames {least} cannot be reached with --frames {most}");
+        }
+        Ok(())
+    }
+
+    /// What `--skip-draws` leaves out, in words, if anything.
+    pub fn skipped_work(&self) -> Option<&'static str> {
+        match self.skip_draws? {
+            Skip::Nothing => None,
+            Skip::Draws => Some("draws"),
+            Skip::All => Some("draws and dispatches"),
+        }
+    }
+
+    fn skip_draws_variable(&self) -> Option<OsString> {
+        match self.skip_draws? {
+            Skip::Nothing => None,
+            Skip::Draws => Some("1".into()),
+            Skip::All => Some("all".into()),
+        }
+    }
+}
+
 impl Settings {
     /// Makes `command` use Flipbook with these settings. `Traces` sets the trace's variables.
     ///
@@ -70,7 +147,9 @@ impl Settings {
     pub(super) fn configure(&self, command: &mut Command) -> anyhow::Result<()> {
         let manifest = &driver()?.manifest;
         command.env("VK_ICD_FILENAMES", manifest).env("VK_DRIVER_FILES", manifest);
-        preload::configure(command, driver()?)?;
+        if !self.common.no_preload {
+            preload::configure(command, driver()?)?;
+        }
         // These could bring in another driver, or filter this one out.
         for name in ["VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE"]
         {
@@ -79,16 +158,21 @@ impl Settings {
         // wgpu hides adapters that Khronos has not certified.
         command.env("WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER", "1");
 
-        let number = |number: u64| number.to_string().into();
-        let seconds = |time: Duration| time.as_secs_f64().to_string().into();
+        let common = &self.common;
+        let switch = |on: bool| on.then(|| "1".into());
         for (name, value) in [
             ("FLIPBOOK_CLOCK", self.clock.and_then(word)),
+            ("FLIPBOOK_PLATFORM", self.checked_platform()?),
             ("FLIPBOOK_SCENARIO", self.checked_scenario()?),
             ("FLIPBOOK_SEED", self.seed.map(number)),
             ("FLIPBOOK_CAPTURE", self.checked_capture()?),
             ("FLIPBOOK_LOG", self.log.and_then(word)),
             ("FLIPBOOK_FRAMES", self.frames.map(number)),
-            ("FLIPBOOK_HANG_TIMEOUT", self.hang_timeout.map(seconds)),
+            ("FLIPBOOK_HANG_TIMEOUT", common.hang_timeout.map(seconds)),
+            ("FLIPBOOK_SKIP_DRAWS", common.skip_draws_variable()),
+            ("FLIPBOOK_MARK_UNDEFINED", switch(common.mark_undefined)),
+            ("FLIPBOOK_CLAIM_CONFORMANCE", switch(common.claim_conformance)),
+            ("FLIPBOOK_CRASH_STACK", switch(true)),
         ] {
             match value {
                 Some(value) => command.env(name, value),
@@ -98,14 +182,43 @@ impl Settings {
         Ok(())
     }
 
-    /// Paths are made absolute, because the program may change its directory.
+    /// The options of `run` that make a program behave as it does with these settings.
+    pub fn words(&self) -> Vec<OsString> {
+        let common = &self.common;
+        let path = |path: &OsString| text::path_argument(path.as_ref()).into_os_string();
+        let options = [
+            ("--clock", self.clock.and_then(word)),
+            ("--platform", common.platform.as_ref().map(path)),
+            ("--scenario", self.scenario.as_ref().map(path)),
+            ("--seed", self.seed.map(number)),
+            ("--frames", self.frames.map(number)),
+            ("--min-frames", common.min_frames.map(number)),
+            ("--hang-timeout", common.hang_timeout.map(seconds)),
+            ("--stall-timeout", self.stall_timeout.map(seconds)),
+            ("--skip-draws", common.skip_draws.and_then(word)),
+        ];
+        let switches = [
+            ("--xvfb", common.xvfb),
+            ("--validate", common.validate),
+            ("--mark-undefined", common.mark_undefined),
+            ("--claim-conformance", common.claim_conformance),
+            ("--no-preload", common.no_preload),
+        ];
+        let options = options.into_iter().filter_map(|(name, value)| Some([name.into(), value?]));
+        let switches = switches.into_iter().filter(|&(_, on)| on).map(|(name, _)| name.into());
+        options.flatten().chain(switches).collect()
+    }
+
+    fn checked_platform(&self) -> anyhow::Result<Option<OsString>> {
+        let Some(platform) = &self.common.platform else { return Ok(None) };
+        platforms::load(platform)?;
+        name_or_absolute_path(platform, Builtin::platform_named).map(Some)
+    }
+
     fn checked_scenario(&self) -> anyhow::Result<Option<OsString>> {
         let Some(scenario) = &self.scenario else { return Ok(None) };
         scenarios::load(scenario)?;
-        Ok(Some(match Builtin::named(&scenario.to_string_lossy()) {
-            Ok(builtin) => builtin.name.into(),
-            Err(_) => path::absolute(scenario)?.into(),
-        }))
+        name_or_absolute_path(scenario, Builtin::named).map(Some)
     }
 
     fn checked_capture(&self) -> anyhow::Result<Option<OsString>> {
@@ -116,8 +229,27 @@ impl Settings {
     }
 }
 
+/// A path is made absolute, because the program may change its directory.
+fn name_or_absolute_path(
+    given: &OsStr,
+    builtin: fn(&str) -> Result<Builtin, String>,
+) -> anyhow::Result<OsString> {
+    Ok(match builtin(&given.to_string_lossy()) {
+        Ok(builtin) => builtin.name.into(),
+        Err(_) => path::absolute(given)?.into(),
+    })
+}
+
 fn word(value: impl ValueEnum) -> Option<OsString> {
     value.to_possible_value().map(|value| value.get_name().into())
+}
+
+fn number(number: u64) -> OsString {
+    number.to_string().into()
+}
+
+fn seconds(time: Duration) -> OsString {
+    time.as_secs_f64().to_string().into()
 }
 
 /// The driver, located once for all of an exploration's runs.

@@ -53,6 +53,11 @@ pub fn to_pass_on() -> impl Iterator<Item = Signal> {
     CAUGHT.into_iter().filter(move |&signal| bits & (1 << signal as i32) != 0)
 }
 
+/// The status of a command that `signal` has interrupted, as a shell would give it.
+pub fn exit_status(signal: Signal) -> u8 {
+    128 + signal as u8
+}
+
 /// The latest signal caught, if there has been one.
 pub fn latest() -> Option<Signal> {
     Signal::try_from(LATEST.load(Ordering::Relaxed)).ok()

@@ -109,7 +109,8 @@ impl Traces {
                 let (t, event) = record.with_context(|| trace.path.display().to_string())?;
                 tally.add(&mut self.summary, t, &event);
                 observe(&event);
-                trace.has_hazard |= matches!(event, Event::Hazard { .. });
+                trace.has_hazard |=
+                    matches!(event, Event::Hazard { kind, .. } if !kind.is_warning());
                 trace.presents += u64::from(matches!(event, Event::Present { .. }));
                 ended |= event == Event::End;
                 count += 1;
@@ -166,6 +167,11 @@ impl Traces {
         // There may have been no room even for the header.
         self.given_up |= source.writer_gave_up();
         Reader::new(source)
+    }
+
+    /// What has been read so far.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
     }
 
     /// If the driver has given up writing a trace, the folder in which room ran out.

@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use flipbook_trace::{HazardKind, call_site};
+
 use super::distribution::Distribution;
 use super::{Hazard, Summary};
 use crate::text::{self, BAD, FAINT, GOOD, ODD, STRONG, counted, grouped};
@@ -31,18 +33,29 @@ impl Display for Summary {
             let actions = self.actions.iter().map(|(name, &count)| times(name, count));
             row(f, "Events", &actions.collect::<Vec<_>>().join(", "))?;
         }
+        if let Some(work) = self.skipped_work {
+            row(f, "Skipped", &format!("{work} (--skip-draws)"))?;
+        }
         if let Some(reason) = &self.device_lost {
             row(f, "Device lost", reason)?;
         }
-        let kinds = self.hazard_kinds();
-        let kinds: Vec<_> = kinds.iter().map(|(first, n)| times(first.kind.name(), *n)).collect();
+        if let Some(crash) = &self.crash {
+            let site = call_site(&crash.stack).map(|site| format!(" at {site}"));
+            row(f, "Crash", &(text::signal_name(crash.signal) + &site.unwrap_or_default()))?;
+        }
         label(f, "Hazards")?;
-        if !kinds.is_empty() {
-            write!(f, "{BAD}{}{BAD:#}", kinds.join(", "))?;
-        } else if self.complete {
+        if !self.hazards.is_empty() {
+            write!(f, "{BAD}{}{BAD:#}", kinds_in_words(&self.hazards))?;
+        } else if self.frames.presented == 0 {
+            write!(f, "{ODD}none, but nothing was presented{ODD:#}")?;
+        } else if self.complete || self.frame_limit.is_some() {
             write!(f, "{GOOD}none{GOOD:#}")?;
         } else {
             write!(f, "{ODD}none as far as the trace goes{ODD:#}")?;
+        }
+        if !self.warnings.is_empty() {
+            label(f, "Warnings")?;
+            write!(f, "{ODD}{}{ODD:#}", kinds_in_words(&self.warnings))?;
         }
         if let Some(note) = self.note() {
             label(f, "Note")?;
@@ -84,6 +97,18 @@ impl Hazard {
     pub fn explanation(&self) -> String {
         format!("{}\n{}", self.message, self.advice)
     }
+}
+
+/// Each kind once, in the order that they first happened, with its count.
+fn kinds_in_words(hazards: &[Hazard]) -> String {
+    let mut kinds: Vec<(HazardKind, u64)> = Vec::new();
+    for hazard in hazards {
+        match kinds.iter_mut().find(|(kind, _)| *kind == hazard.kind) {
+            Some((_, count)) => *count = count.saturating_add(hazard.count),
+            None => kinds.push((hazard.kind, hazard.count)),
+        }
+    }
+    kinds.iter().map(|&(kind, count)| times(kind.name(), count)).collect::<Vec<_>>().join(", ")
 }
 
 /// `name`, or `name (3 times)`.

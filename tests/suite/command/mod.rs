@@ -3,11 +3,14 @@
 mod browser;
 mod demo;
 mod explore;
+mod findings;
 mod import;
 mod install;
 mod page;
+mod platforms;
 mod report;
 mod run;
+mod verdicts;
 mod watch;
 
 use flipbook_tests::*;
@@ -35,6 +38,15 @@ fn words<'a>(line: &'a str, script: Option<&'a str>) -> Vec<&'a str> {
 #[track_caller]
 fn assert_prints(outcome: &Outcome, text: &str) {
     assert!(outcome.stdout.contains(text), "expected {text:?} on standard output: {outcome}");
+}
+
+/// Waits until the process with this id has ended.
+fn await_death(id: &str) {
+    let status = format!("/proc/{id}/status");
+    eventually(|| match std::fs::read_to_string(&status) {
+        Ok(status) if !status.contains("zombie") => Err(status),
+        _ => Ok(()),
+    });
 }
 
 /// What `flipbook report --json` says of a trace.

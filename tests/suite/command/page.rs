@@ -97,3 +97,16 @@ fn page_of_a_trace_with_no_events_says_so() {
     assert!(browser.text("#note").contains("cut short"));
     assert_eq!(browser.text("#frame"), "Nothing was presented.");
 }
+
+#[test]
+fn cards_show_stacks_as_text_and_tell_warnings_apart() {
+    let sandbox = findings::trace_with_stacks();
+    let mut browser = open_report(&sandbox);
+    let escaped = AWKWARD_NAME.replace('\x1B', "\\u{1b}");
+    assert_eq!(browser.text("details[open] .site"), format!("{escaped} (app.c:10)"));
+    assert_eq!(browser.text("details[open] .labels"), AWKWARD_NAME);
+    assert_eq!(browser.text("details[open] .rule"), "VUID-1");
+    let count = |selector| format!("document.querySelectorAll('{selector}').length");
+    let counts = ["details", "details.warning", "b"].map(|it| browser.evaluate(&count(it)));
+    assert_eq!(counts, [5, 1, 0]);
+}

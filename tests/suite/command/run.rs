@@ -65,11 +65,7 @@ fn hang_ends_the_programs_descendants_and_leaves_a_plain_trace() {
     let line = "run --clock virtual --scenario occluded-present-wait --hang-timeout 0.2 --trace t";
     let script = r#""$0" occluded-present-wait naive & echo $!; wait"#;
     let outcome = flipbook_on_script(&Sandbox::new(), line, script).exited_with(3).said("hung");
-    let status = format!("/proc/{}/status", outcome.stdout.trim());
-    eventually(|| match fs::read_to_string(&status) {
-        Ok(status) if !status.contains("zombie") => Err(status),
-        _ => Ok(()),
-    });
+    await_death(outcome.stdout.trim());
     assert_eq!(Trace::read(&outcome.path("t")).named("hazard")[0]["kind"], "hang");
 }
 

@@ -2,8 +2,9 @@
 
 /**
  * @typedef {{p50: number, p90: number, p99: number, max: number}} Percentiles
- * @typedef {{kind: string, t: number, present: number | null, count: number, message: string,
- *   advice: string}} Hazard
+ * @typedef {{labels: string[], stack: string[], site: number | null}} Thread
+ * @typedef {{kind: string, warning: boolean, t: number, present: number | null, count: number,
+ *   message: string, advice: string, vuid: string | null, threads: Thread[]}} Hazard
  * @typedef {{id: number, surface: number, created: number, destroyed: number | null,
  *   width: number, height: number, images: number, mode: string}} Swapchain
  * @typedef {{t: number, surface: number, period: number, variable: boolean}} Display
@@ -14,17 +15,17 @@
  * @property {string | null} scenario
  * @property {boolean} complete
  * @property {number} duration_ns
- * @property {{shown: number, replaced: number, late: number, rejected: number}} frames
+ * @property {{presented: number, shown: number, replaced: number, late: number, rejected: number}} frames
  * @property {Percentiles | null} latency_ms
  * @property {Percentiles | null} frame_time_ms
  * @property {number} recreations
- * @property {Hazard[]} hazards
  *
  * @typedef {object} Data
  * @property {string} title
  * @property {Summary} summary
  * @property {string | null} seed
- * @property {string | null} note
+ * @property {string[]} notes
+ * @property {Hazard[]} hazards Warnings and a crash are among them.
  * @property {string[]} results
  * @property {string[]} modes
  * @property {string[]} calls
@@ -43,7 +44,8 @@ export function byId(id) {
 
 /** @type {Data} */
 export const data = JSON.parse(byId("data").textContent ?? "");
-export const hazards = data.summary.hazards;
+export const hazards = data.hazards;
+export const errorCount = hazards.filter((hazard) => !hazard.warning).length;
 export const traceEnd = data.summary.duration_ns;
 
 /**

@@ -135,7 +135,12 @@ byId("scroller").addEventListener("scroll", () => view.changed());
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => view.changed());
 
 if (hazards.length) {
-  view.open(0);
+  view.open(
+    Math.max(
+      hazards.findIndex((hazard) => !hazard.warning),
+      0,
+    ),
+  );
 } else {
   view.show((presents.t[0] ?? 0) - defaultSpan() / 30, defaultSpan());
   view.select(Math.min(5, presents.length - 1));

@@ -5,6 +5,7 @@ import {
   acquires,
   byId,
   data,
+  errorCount,
   hazards,
   Kind,
   known,
@@ -53,7 +54,7 @@ export function fillHeader() {
     data.seed === null ? "" : `seed ${data.seed}`,
   ];
   byId("settings").textContent = settings.filter(Boolean).join(" · ");
-  Object.assign(byId("note"), { textContent: data.note, hidden: !data.note });
+  Object.assign(byId("note"), { textContent: data.notes.join("\n"), hidden: !data.notes.length });
 
   /** @type {(name: string, className: string, ...value: (Node | string)[]) => HTMLElement} */
   const figure = (name, className, ...value) =>
@@ -64,7 +65,7 @@ export function fillHeader() {
     const tail = make("small", {}, ` ms, p99 ${times.p99.toFixed(1)}`);
     return [figure(name, "", times.p50.toFixed(1), tail)];
   };
-  const verdict = data.summary.complete ? "good" : "";
+  const verdict = data.summary.complete && frames.presented ? "good" : "";
   byId("figures").append(
     figure("Shown", "", grouped(frames.shown)),
     figure("Replaced", "", grouped(frames.replaced)),
@@ -72,16 +73,32 @@ export function fillHeader() {
     ...median("Frame time", frame_time_ms),
     ...median("Latency", latency_ms),
     figure("Recreations", "", grouped(recreations)),
-    figure("Hazards", hazards.length ? "bad" : verdict, grouped(hazards.length)),
+    figure("Hazards", errorCount ? "bad" : verdict, grouped(errorCount)),
   );
+  const warnings = hazards.length - errorCount;
+  if (warnings) byId("figures").append(figure("Warnings", "late", grouped(warnings)));
 }
 
 /** @type {Map<number, HTMLDetailsElement>} */
 const cards = new Map();
 
+/**
+ * The open labels and the call stack of one thread, with the program's own call marked.
+ * @param {import("./data.js").Thread} thread
+ */
+function threadDetails({ labels, stack, site }) {
+  const frames = stack.map((frame, i) =>
+    make("li", { className: i === site ? "site" : "" }, frame),
+  );
+  return [
+    labels.length ? make("p", { className: "labels" }, labels.join(" › ")) : "",
+    frames.length ? make("ol", { className: "stack" }, ...frames) : "",
+  ];
+}
+
 /** @param {number} index */
 function addCard(index) {
-  const { kind, t, count, message, advice } = hazards[index];
+  const { kind, warning, t, count, message, advice, vuid, threads } = hazards[index];
   const onclick = (/** @type {Event} */ event) => {
     event.preventDefault();
     if (view.hazard === index) view.hazard = NaN;
@@ -89,8 +106,14 @@ function addCard(index) {
     view.changed();
   };
   const when = make("span", {}, `${count > 1 ? `${grouped(count)}× from ` : ""}${moment(t, 1e6)}`);
-  const card = make("details", { className: "card" }, make("summary", { onclick }, when, kind));
-  card.append(make("p", {}, message), make("p", { className: "advice" }, advice));
+  const className = warning ? "card warning" : "card";
+  const card = make("details", { className }, make("summary", { onclick }, when, kind));
+  card.append(
+    make("p", {}, message),
+    advice && make("p", { className: "advice" }, advice),
+    vuid ? make("p", { className: "rule" }, vuid) : "",
+    ...threads.flatMap(threadDetails),
+  );
   cards.set(index, card);
   byId("hazards").append(card);
 }
@@ -108,11 +131,14 @@ export function fillHazards() {
     );
   };
   for (const index of hazards.slice(0, MOST_LISTED).keys()) addCard(index);
-  if (!hazards.length && data.summary.complete) {
+  if (!errorCount && !data.summary.frames.presented) {
+    say("late", "Nothing was tested", "The program presented no frame.");
+  } else if (!errorCount && data.summary.complete) {
     say("good", "✓ No hazards", "The driver saw no mistake in this run's use of presentation.");
-  } else if (!hazards.length) {
+  } else if (!errorCount) {
     say("late", "No hazards so far", "The trace shows no mistake, but it was cut short.");
-  } else if (hazards.length > MOST_LISTED) {
+  }
+  if (hazards.length > MOST_LISTED) {
     say(
       "bad",
       counted(hazards.length - MOST_LISTED, "more hazard"),
@@ -186,7 +212,10 @@ function stepsAfterPresent(frame) {
     [visible[frame], "On screen", lateness, lateness && "late"],
     [replaced[frame], "Never shown", outcomeOf(frame), "late"],
     [returned[frame], "Image returned to its swapchain"],
-    ...own.map((hazard) => /** @type {Step} */ ([hazard.t, hazard.kind, "", "bad"])),
+    ...own.map(
+      (hazard) =>
+        /** @type {Step} */ ([hazard.t, hazard.kind, "", hazard.warning ? "late" : "bad"]),
+    ),
   ];
 }
 

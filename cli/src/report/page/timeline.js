@@ -108,6 +108,11 @@ function labelsOf(style, i) {
   }
 }
 
+/** @param {number} index */
+function hazardColour(index) {
+  return lanesPainter.colour(hazards[index].warning ? "late" : "bad");
+}
+
 /**
  * The colour that flags a span as out of the ordinary, if it is.
  * @param {number} style
@@ -121,7 +126,7 @@ function warningOf(style, i) {
     (style === SpanStyle.present && data.results[presents.result[i]] !== "success") ||
     (style === SpanStyle.blocked && !accepted(waits.result[i])) ||
     (style === SpanStyle.displayed && presents.missed[i] > 0);
-  if (style === SpanStyle.hazard) return lanesPainter.colour("bad");
+  if (style === SpanStyle.hazard) return hazardColour(i);
   return odd ? lanesPainter.colour("late") : undefined;
 }
 
@@ -160,7 +165,12 @@ function drawPin(row, span, room) {
   paint.font(600);
   const { text, width } = paint.fit(labelsOf(SpanStyle.hazard, row.indices[span]), room - 16);
   const left = xOf(row.starts[span]) - 1;
-  paint.fill(paint.colour("bad"), [left, row.y, Math.max(width + 14, DOT), row.height], 1, 4);
+  paint.fill(
+    hazardColour(row.indices[span]),
+    [left, row.y, Math.max(width + 14, DOT), row.height],
+    1,
+    4,
+  );
   paint.write(paint.colour("card"), text, left + 7, row.middle);
   paint.font();
   pinLabels.push({ row, span, left, right: left + width + 14 });
@@ -332,15 +342,16 @@ function drawHazardLines() {
   const paint = lanesPainter;
   const top = layout.rows[0]?.middle ?? RULER;
   let last = -Infinity;
-  for (const x of hazards.map(({ t }) => Math.round(xOf(t)))) {
+  for (const [index, { t }] of hazards.entries()) {
+    const x = Math.round(xOf(t));
     if (x !== last && x > GUTTER && x < paint.width)
-      paint.fill(paint.colour("bad"), [x - 1, top, 2, layout.height - top], 0.75);
+      paint.fill(hazardColour(index), [x - 1, top, 2, layout.height - top], 0.75);
     last = x;
   }
   const frame = known(view.hazard) ? frameOf(Kind.hazard, view.hazard) : NaN;
   if (known(frame)) {
     const [x0, x1] = [xOf(presents.t[frame]), xOf(hazards[view.hazard].t)];
-    paint.fill(paint.colour("bad"), [x0, RULER, x1 - x0, layout.height], 0.08);
+    paint.fill(hazardColour(view.hazard), [x0, RULER, x1 - x0, layout.height], 0.08);
   }
 }
 

@@ -44,9 +44,14 @@ impl<'a> Node<'a> {
         Self { key: "", value }
     }
 
+    /// Where this value starts in the text, in bytes.
+    pub fn offset(self) -> usize {
+        self.value.span().start
+    }
+
     /// A fault at this value.
     pub fn fault(self, message: impl Into<String>) -> Fault {
-        Fault { offset: self.value.span().start, message: message.into() }
+        Fault { offset: self.offset(), message: message.into() }
     }
 
     fn expected(self, what: &str) -> Fault {

@@ -1,0 +1,153 @@
+//! `run --platform all`: the program on each platform in turn, and a table of the results.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{bail, ensure};
+use flipbook_presenter::scenario::Builtin;
+
+use super::outcome::Verdict;
+use super::supervise::{Supervision, execute};
+use super::{Args, Settings, UNATTENDED_FRAMES, UNATTENDED_STALL_TIMEOUT, Xvfb, signals};
+use crate::finding::{Judged, Policy, Standing};
+use crate::output::{self, print};
+use crate::status::FINDINGS;
+use crate::text::{self, BAD, FAINT, GOOD, ODD, STRONG, field, grouped};
+use crate::{junit, report};
+
+/// One platform's run.
+struct Row {
+    platform: &'static str,
+    settings: Settings,
+    verdict: Verdict,
+}
+
+pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
+    ensure!(!args.watch, "--watch needs one platform, not all");
+    let mut policy = Policy::new(&args.policy)?;
+    let width = Builtin::PLATFORMS.iter().map(|platform| platform.name.len()).max().unwrap_or(0);
+    let mut rows = Vec::new();
+    for platform in Builtin::PLATFORMS {
+        let row = match run_on(platform.name, args, server, &mut policy) {
+            Err(_) if signals::latest().is_some() => break,
+            row => row?,
+        };
+        if rows.is_empty() {
+            print(format!("{STRONG}{:width$}  Frames  Swapchains  Result{STRONG:#}", "Platform"))?;
+        }
+        print(row.line(width))?;
+        rows.push(row);
+    }
+
+    print_findings(args, &rows)?;
+    print_totals(args, &rows)?;
+    if let Some(path) = &args.junit {
+        let cases: Vec<_> =
+            rows.iter().map(|row| row.verdict.junit_case(row.platform.into())).collect();
+        junit::write(path, &format!("flipbook run {}", args.program.line()), &cases)?;
+    }
+    if let Some(signal) = signals::latest() {
+        return Ok(signals::exit_status(signal));
+    }
+    let presented = rows.iter().any(|row| row.verdict.outcome.summary.frames.presented > 0);
+    policy.conclude(presented, true)?.iter().try_for_each(print)?;
+    Ok(if rows.iter().any(Row::failed) { FINDINGS } else { 0 })
+}
+
+fn run_on(
+    platform: &'static str,
+    args: &Args,
+    server: Option<&Xvfb>,
+    policy: &mut Policy,
+) -> anyhow::Result<Row> {
+    let scratch = output::scratch_folder()?;
+    let log = scratch.path().join("log");
+    let mut settings = args.settings.clone();
+    settings.common.platform = Some(platform.into());
+    settings.frames.get_or_insert(UNATTENDED_FRAMES.max(settings.common.min_frames.unwrap_or(0)));
+    settings.stall_timeout.get_or_insert(UNATTENDED_STALL_TIMEOUT);
+    settings.capture = settings.capture.map(|folder| folder.join(platform));
+    settings.trace = match (&settings.trace, &args.html) {
+        (Some(trace), _) => Some(for_platform(trace, platform)),
+        (None, page) => page.as_ref().map(|_| scratch.path().join("trace.jsonl")),
+    };
+
+    let supervision = Supervision { log: Some(&log), server, ..Supervision::default() };
+    let outcome = execute(args.program.command(), &settings, supervision)?;
+    if let Some(finding) = outcome.incomplete_trace() {
+        bail!("{}", finding.explanation);
+    }
+    if outcome.summary.instances == 0 {
+        bail!("{}{}", outcome.untested().concat(), crate::log::quoted_tail(&log));
+    }
+    if let (Some(page), Some(trace)) = (&args.html, &outcome.main_trace) {
+        report::write_page(trace, &for_platform(page, platform))?;
+    }
+    Ok(Row { platform, settings, verdict: outcome.judge(policy) })
+}
+
+/// `page.android.html` for `page.html`.
+fn for_platform(path: &Path, platform: &str) -> PathBuf {
+    let mut named = path.with_extension(platform);
+    named.add_extension(path.extension().unwrap_or_default());
+    named
+}
+
+impl Row {
+    fn failed(&self) -> bool {
+        self.verdict.failures().next().is_some()
+    }
+
+    fn line(&self, width: usize) -> String {
+        let Verdict { outcome, findings } = &self.verdict;
+        let mut result = Vec::new();
+        if !outcome.untested().is_empty() {
+            result.push(format!("{ODD}not tested{ODD:#}"));
+        } else if !self.failed() {
+            result.push(format!("{GOOD}ok{GOOD:#}"));
+        }
+        result.extend(findings.iter().map(|it| it.finding.cause.kind.title(it.standing)));
+        result.dedup();
+        let counts = [outcome.summary.frames.presented, outcome.summary.swapchains];
+        let ([frames, swapchains], result) = (counts.map(grouped), result.join(", "));
+        format!("{:width$}  {frames:>6}  {swapchains:>10}  {result}", self.platform)
+    }
+}
+
+/// Prints each cause once, with the platforms that showed it.
+fn print_findings(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
+    let mut causes: Vec<(&Judged, Vec<&Row>)> = Vec::new();
+    for row in rows {
+        for judged in row.verdict.findings.iter().filter(|it| it.standing <= Standing::Warning) {
+            match causes.iter_mut().find(|(first, _)| first.finding.cause == judged.finding.cause) {
+                Some((_, rows)) => rows.push(row),
+                None => causes.push((judged, vec![row])),
+            }
+        }
+    }
+    causes.sort_by_key(|(judged, _)| judged.standing);
+    for (judged, rows) in causes {
+        print(format!("\n{judged}"))?;
+        rows[0].verdict.outcome.summary.caveat().iter().try_for_each(print)?;
+        print(field("Platforms", &text::list(rows.iter().map(|row| row.platform))))?;
+        print(field("Replay", &args.program.replay_line(&rows[0].settings, &args.policy)))?;
+    }
+    Ok(())
+}
+
+fn print_totals(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
+    let mut reasons: Vec<_> = rows.iter().flat_map(|row| row.verdict.outcome.untested()).collect();
+    reasons.sort();
+    reasons.dedup();
+    reasons.iter().try_for_each(|reason| print(format!("\n{}", text::notice(reason))))?;
+
+    let platforms = text::counted(rows.len() as u64, "platform");
+    match rows.iter().filter(|row| row.failed()).count() {
+        0 if reasons.is_empty() => print(format!("\n{GOOD}No failure on {platforms}.{GOOD:#}"))?,
+        0 => {}
+        failed => print(format!("\n{BAD}{failed} of {platforms} failed.{BAD:#}"))?,
+    }
+    let skipped = args.settings.common.skipped_work();
+    skipped
+        .iter()
+        .try_for_each(|work| print(format!("{FAINT}--skip-draws left out {work}.{FAINT:#}")))
+}

@@ -1,0 +1,88 @@
+//! `--xvfb`: an X server that only the program under test can use.
+
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use anyhow::{Context, anyhow, bail};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use tempfile::TempDir;
+
+use super::program::end_with_this_thread;
+use crate::log::quoted_tail;
+use crate::output::scratch_folder;
+
+/// `-displayfd` has the server choose a free number, and print it once it accepts clients.
+const ARGUMENTS: &str = "-displayfd 1 -noreset -nolisten tcp -screen 0 1920x1080x24";
+
+/// A running Xvfb. It ends when it is dropped, or with the thread that started it.
+pub struct Xvfb {
+    process: Child,
+    display: String,
+    folder: TempDir,
+}
+
+impl Xvfb {
+    pub fn start() -> anyhow::Result<Self> {
+        let folder = scratch_folder()?;
+        let (authority, log) = (authority_in(&folder), folder.path().join("log"));
+        fs::write(&authority, authority_file()?).context("cannot write Xvfb's authority file")?;
+
+        let mut command = Command::new("Xvfb");
+        command.args(ARGUMENTS.split(' ')).arg("-auth").arg(authority);
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(File::create(&log)?);
+        // Ctrl-C must not take the server away from a program that is still shutting down.
+        command.process_group(0);
+        end_with_this_thread(&mut command, Signal::SIGTERM);
+        let mut process = command.spawn().map_err(|error| match error.kind() {
+            ErrorKind::NotFound => {
+                anyhow!("--xvfb needs Xvfb, which is not installed (Debian: xvfb)")
+            }
+            _ => anyhow!("cannot run Xvfb: {error}"),
+        })?;
+
+        let line = process.stdout.take().and_then(|pipe| BufReader::new(pipe).lines().next()?.ok());
+        let server = Self { process, display: format!(":{}", line.unwrap_or_default()), folder };
+        if server.display == ":" {
+            bail!("Xvfb did not start{}", quoted_tail(&log));
+        }
+        Ok(server)
+    }
+
+    /// Makes `command` open its windows here.
+    pub fn configure(&self, command: &mut Command) {
+        command.env("DISPLAY", &self.display).env("XAUTHORITY", authority_in(&self.folder));
+        // Toolkits prefer Wayland where they find it.
+        command.env_remove("WAYLAND_DISPLAY").env("XDG_SESSION_TYPE", "x11");
+    }
+}
+
+impl Drop for Xvfb {
+    fn drop(&mut self) {
+        // Unlike `SIGKILL`, this lets it remove its socket.
+        let _ = kill(Pid::from_raw(self.process.id() as i32), Signal::SIGTERM);
+        let _ = self.process.wait();
+    }
+}
+
+fn authority_in(folder: &TempDir) -> PathBuf {
+    folder.path().join("Xauthority")
+}
+
+/// One entry with a random cookie, for any address and any display number.
+fn authority_file() -> anyhow::Result<Vec<u8>> {
+    const ANY_FAMILY: u16 = 0xFFFF;
+
+    let mut cookie = [0; 16];
+    let random = File::open("/dev/urandom").and_then(|mut file| file.read_exact(&mut cookie));
+    random.context("cannot read /dev/urandom")?;
+    let mut entry = ANY_FAMILY.to_be_bytes().to_vec();
+    for field in [&b""[..], b"", b"MIT-MAGIC-COOKIE-1", &cookie] {
+        entry.extend((field.len() as u16).to_be_bytes());
+        entry.extend(field);
+    }
+    Ok(entry)
+}
