@@ -27,6 +27,8 @@ struct Program<'a> {
     device_option: Option<&'a str>,
     /// A hazard that the program really has.
     hazard: Option<&'a str>,
+    /// Further arguments for the X server.
+    server_options: &'a [&'a str],
 }
 
 impl Program<'_> {
@@ -36,7 +38,7 @@ impl Program<'_> {
         sandbox: Sandbox,
         mut accept: impl FnMut(Picture) -> Result<T, String>,
     ) -> T {
-        let server = XServer::start(&[]);
+        let server = XServer::start(self.server_options);
         let sandbox = sandbox
             .env("DISPLAY", &server.display)
             .env("XDG_CACHE_HOME", ".")
@@ -107,7 +109,9 @@ fn glxgears_through_zink_matches_lavapipe() {
         "LIBGL_ALWAYS_SOFTWARE=1",
     ];
     let command = &[&zink[..], &["faketime", "-f", "2020-01-01 00:00:00", "glxgears"]].concat();
-    Program { name: "glxgears", command, ..Default::default() }.assert_matches_lavapipe();
+    let server_options = &["+extension", "GLX"];
+    Program { name: "glxgears", command, server_options, ..Default::default() }
+        .assert_matches_lavapipe();
 }
 
 #[test]
@@ -124,7 +128,7 @@ fn mpv_matches_lavapipe() {
         "av://lavfi:testsrc2=size=160x120",
     ];
     let device_option = Some("--vulkan-device");
-    Program { name: "mpv", command, device_option, hazard: None }.assert_matches_lavapipe();
+    Program { name: "mpv", command, device_option, ..Default::default() }.assert_matches_lavapipe();
 }
 
 #[test]

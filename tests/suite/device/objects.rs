@@ -16,7 +16,7 @@ fn device_is_a_cpu_that_claims_nobodys_identity() {
             vk::PhysicalDeviceProperties2::default().push_next(&mut driver).push_next(&mut core);
         unsafe { instance.get_physical_device_properties2(instance.physical, &mut all) };
         assert_eq!(all.properties.device_type, vk::PhysicalDeviceType::CPU);
-        assert_eq!(vk::api_version_minor(all.properties.api_version), 3);
+        assert_eq!(vk::api_version_minor(all.properties.api_version), 4);
         assert_eq!((all.properties.vendor_id, driver.driver_id.as_raw()), (0, 0));
         assert_eq!(driver.conformance_version.major, 0);
         assert_eq!(core.driver_name_as_c_str(), Ok(c"Flipbook"));
