@@ -224,7 +224,8 @@ pub const fn advice(kind: HazardKind) -> &'static str {
         }
         Judder => "Let FIFO pace the frames, or set the timer from the display's refresh rate.",
         WaitsWhileHidden => {
-            "Give the wait a timeout, so that the program can handle events while it is hidden."
+            "Give the wait a timeout, or stop drawing while the window is hidden, so that events are \
+             still handled."
         }
         PresentsUndefined => {
             "Clear or cover the whole image before presenting it. --mark-undefined shows what is left."

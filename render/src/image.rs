@@ -48,7 +48,14 @@ impl ImageDesc {
             && (1..=MAX_LAYERS).contains(&self.layers)
             && [1, MAX_SAMPLES].contains(&self.samples)
             && (depth == 1 || self.layers * self.samples == 1);
-        if in_limits { Ok(()) } else { Err(invalid!("{self:?} is outside the device's limits")) }
+        if in_limits {
+            return Ok(());
+        }
+        let Self { levels, layers, samples, .. } = self;
+        Err(invalid!(
+            "an image of {width}x{height}x{depth} with mipLevels {levels}, arrayLayers {layers} and \
+             samples {samples} is outside the device's limits"
+        ))
     }
 }
 

@@ -128,7 +128,11 @@ fn mpv_matches_lavapipe() {
         "av://lavfi:testsrc2=size=160x120",
     ];
     let device_option = Some("--vulkan-device");
-    Program { name: "mpv", command, device_option, ..Default::default() }.assert_matches_lavapipe();
+    // libplacebo 4.208 waits for an acquire at the stage of its first use, but transitions the
+    // image at the top of the pipe.
+    let hazard = Some("acquire-wait-stage");
+    Program { name: "mpv", command, device_option, hazard, ..Default::default() }
+        .assert_matches_lavapipe();
 }
 
 #[test]

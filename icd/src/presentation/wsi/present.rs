@@ -144,7 +144,7 @@ fn block(device: &Context, entry: &PresentEntry, present: PresentId) -> Result<(
         let poll = |waker: &_| swapchain.poll_unblocked(waker, present, reason);
         let missing = || HostWait::Commit(swapchain.id());
         let awaited = Awaited { call: None, missing: Some(&missing) };
-        device.wait(awaited, timeout, poll)?;
+        entry.swapchain.wait_for_display(device, "vkQueuePresentKHR", awaited, timeout, poll)?;
     }
     Ok(())
 }

@@ -209,7 +209,7 @@ impl Swapchain {
     }
 
     /// As [`Context::wait`], for a `call` that a hidden window can hold up.
-    fn wait_for_display<T>(
+    pub(super) fn wait_for_display<T>(
         &self,
         device: &Context,
         call: &str,
