@@ -91,14 +91,12 @@ fn gather_bytes(from: Span<'_>, bytes: usize, offsets: &Lanes, words: &mut Vec4)
 /// Writes the texel of each lane in `mask` whose offset is inside.
 pub(crate) fn scatter(to: Span<'_>, bytes: usize, offsets: &Lanes, mask: Mask, words: &Vec4) {
     fn typed<W: Word, const N: usize>(to: Span<'_>, offsets: &Lanes, mask: Mask, words: &Vec4) {
-        for lane in lanes_of(mask) {
-            let Some(texel) = to.get(offsets.0[lane] as usize, N * size_of::<W>()) else {
-                continue;
-            };
-            for index in 0..N {
-                texel.write(4 * index, W::narrow(words[index].0[lane]));
+        let write = |lane: usize| {
+            if let Some(texel) = to.get(offsets.0[lane] as usize, N * size_of::<W>()) {
+                (0..N).for_each(|index| texel.write(4 * index, W::narrow(words[index].0[lane])));
             }
-        }
+        };
+        if mask == Mask::MAX { (0..LANES).for_each(write) } else { lanes_of(mask).for_each(write) }
     }
     by_texel_size!(bytes, typed(to, offsets, mask, words));
 }

@@ -1,7 +1,7 @@
 //! Arithmetic on one lane, written without branches or library calls so that loops over
 //! [`Lanes`] vectorise at every instruction set and give the same bits.
 
-use flipbook_shader::Lanes;
+use flipbook_shader::{Lanes, Level};
 
 /// Four components, or up to four words of a texel, for each lane.
 pub(crate) type Vec4 = [Lanes; 4];
@@ -94,6 +94,16 @@ pub(crate) fn round_small(value: f32) -> i32 {
 pub(crate) fn fraction(value: f32) -> f32 {
     let signed = value - ((value + ROUNDING_BIAS) - ROUNDING_BIAS);
     if signed < 0.0 { at_most(signed + 1.0, 1f32.next_down()) } else { signed }
+}
+
+/// A value less its floor, which rounds to 1 for a tiny negative one. SSE2 has no instruction for
+/// the floor, so the baseline gets the same bits by converting.
+#[inline(always)]
+pub(crate) fn fractional_part(cpu: Level, value: f32) -> f32 {
+    if cpu != Level::Baseline {
+        return value - value.floor();
+    }
+    value - if value.abs() < (1 << 23) as f32 { floor(value) as f32 } else { value }
 }
 
 /// Evaluates a polynomial, given from its constant term up.

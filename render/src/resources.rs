@@ -1,6 +1,6 @@
 //! What a running shader sees of its descriptors.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 
 use flipbook_shader::{
     Binding, Descriptor, INPUT_RECORDS, Image, ImageSize, Lanes, Mask, Memory, OUTPUT_RECORDS,
@@ -13,6 +13,7 @@ use crate::memory::Addresses;
 use crate::sample::{self, CombinedImageSampler, TextureUnit};
 use crate::span::Span;
 use crate::surface::Shape;
+use crate::view::Texture;
 
 /// One thread's access to the bindings of one draw or dispatch.
 pub(crate) struct ShaderResources<'a> {
@@ -22,10 +23,11 @@ pub(crate) struct ShaderResources<'a> {
     records: [Span<'a>; 2],
     textures: RefCell<&'a mut TextureUnit>,
     /// The images and samplers that have been looked up, by the low bits of the image's binding.
-    sampled: [Cell<Option<Sampled<'a>>>; 8],
+    sampled: [RefCell<Option<Sampled<'a>>>; 8],
+    /// The same for images that are used without a sampler.
+    fetched: [Cell<Option<(Descriptor, &'a Texture)>>; 8],
 }
 
-#[derive(Clone, Copy)]
 struct Sampled<'a> {
     image: Descriptor,
     sampler: Descriptor,
@@ -38,8 +40,8 @@ impl<'a> ShaderResources<'a> {
         addresses: &'a Addresses,
         textures: &'a mut TextureUnit,
     ) -> Self {
-        let (textures, sampled) = (RefCell::new(textures), Default::default());
-        Self { bindings, addresses, records: [Span::EMPTY; 2], textures, sampled }
+        let (textures, (sampled, fetched)) = (RefCell::new(textures), Default::default());
+        Self { bindings, addresses, records: [Span::EMPTY; 2], textures, sampled, fetched }
     }
 
     pub fn with_records(self, records: [Span<'a>; 2]) -> Self {
@@ -48,20 +50,29 @@ impl<'a> ShaderResources<'a> {
 
     /// The image and the sampler of an instruction, unless either is missing.
     #[inline(always)]
-    fn combined(&self, sample: &Sample<'_>) -> Option<CombinedImageSampler<'a>> {
+    fn combined(&self, sample: &Sample<'_>) -> Option<Ref<'_, CombinedImageSampler<'a>>> {
         let (image, sampler) = (sample.image.descriptor, sample.sampler);
         let slot = &self.sampled[image.binding as usize % self.sampled.len()];
-        if let Some(known) =
-            slot.get().filter(|known| (known.image, known.sampler) == (image, sampler))
-        {
-            return Some(known.combined);
+        let is_wanted = |known: &Sampled<'_>| known.image == image && known.sampler == sampler;
+        if !slot.borrow().as_ref().is_some_and(is_wanted) {
+            *slot.borrow_mut() = self.look_up(image, sampler);
         }
-        let combined = CombinedImageSampler {
-            texture: self.bindings.texture(image)?,
-            sampler: self.bindings.sampler(sampler)?,
-        };
-        slot.set(Some(Sampled { image, sampler, combined }));
-        Some(combined)
+        Ref::filter_map(slot.borrow(), |known| Some(&known.as_ref()?.combined)).ok()
+    }
+
+    #[inline(never)]
+    fn look_up(&self, image: Descriptor, sampler: Descriptor) -> Option<Sampled<'a>> {
+        let (texture, state) = (self.bindings.texture(image)?, self.bindings.sampler(sampler)?);
+        Some(Sampled { image, sampler, combined: self.textures.borrow().combine(texture, state) })
+    }
+
+    #[inline(always)]
+    fn texture(&self, image: Descriptor) -> Option<&'a Texture> {
+        let slot = &self.fetched[image.binding as usize % self.fetched.len()];
+        if slot.get().is_none_or(|(known, _)| known != image) {
+            slot.set(self.bindings.texture(image).map(|texture| (image, texture)));
+        }
+        Some(slot.get()?.1)
     }
 }
 
@@ -102,25 +113,25 @@ impl Resources for ShaderResources<'_> {
     }
 
     fn fetch(&self, texel: &Texel<'_>, mask: Mask, out: &mut Vec4) {
-        match self.bindings.texture(texel.image.descriptor) {
+        match self.texture(texel.image.descriptor) {
             Some(texture) => self.textures.borrow_mut().fetch(texture, texel, mask, out),
             None => *out = ZERO4,
         }
     }
 
     fn store(&self, texel: &Texel<'_>, mask: Mask, value: [&Lanes; 4]) {
-        if let Some(texture) = self.bindings.texture(texel.image.descriptor) {
+        if let Some(texture) = self.texture(texel.image.descriptor) {
             self.textures.borrow_mut().store(texture, texel, mask, value);
         }
     }
 
     fn texel_memory(&self, texel: &Texel<'_>, lane: usize) -> Memory<'_> {
-        let texture = self.bindings.texture(texel.image.descriptor);
+        let texture = self.texture(texel.image.descriptor);
         shader_memory(texture.and_then(|texture| sample::texel_word(texture, texel, lane)))
     }
 
     fn image_size(&self, image: Image) -> ImageSize {
-        let Some(texture) = self.bindings.texture(image.descriptor) else {
+        let Some(texture) = self.texture(image.descriptor) else {
             return ImageSize::default();
         };
         let Shape { extent, samples, .. } = *texture.shape();

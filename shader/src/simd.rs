@@ -132,11 +132,23 @@ macro_rules! with_features {
     };
 }
 
+/// Evaluates a block in which the constant `LEVEL` is a [`Level`].
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_level {
+    ($level:ident, $body:block) => {{
+        #[allow(dead_code)]
+        const LEVEL: $crate::Level = $crate::Level::$level;
+        $body
+    }};
+}
+
 /// Defines functions that are compiled once for each [`Level`], and take a [`Simd`] as an extra
 /// first argument to choose between the versions.
 ///
 /// Whatever the body calls must be `#[inline(always)]` to be compiled with it. Pass arrays as
-/// separate reference arguments, so that the compiler knows that they do not overlap.
+/// separate reference arguments, so that the compiler knows that they do not overlap. In the body,
+/// the constant `LEVEL` says which version it is.
 ///
 /// ```
 /// use flipbook_shader::{LANES, Lanes, Simd, multiversion};
@@ -164,11 +176,17 @@ macro_rules! multiversion {
         #[inline]
         $visibility fn $name(simd: $crate::Simd, $($argument: $type),*) $(-> $result)? {
             #[inline(never)]
-            fn baseline($($argument: $type),*) $(-> $result)? $body
+            fn baseline($($argument: $type),*) $(-> $result)? {
+                $crate::with_level!(Baseline, $body)
+            }
             #[cfg(target_arch = "x86_64")]
-            $crate::with_features!(Avx2, fn avx2($($argument: $type),*) $(-> $result)? $body);
+            $crate::with_features!(Avx2, fn avx2($($argument: $type),*) $(-> $result)? {
+                $crate::with_level!(Avx2, $body)
+            });
             #[cfg(target_arch = "x86_64")]
-            $crate::with_features!(Avx512, fn avx512($($argument: $type),*) $(-> $result)? $body);
+            $crate::with_features!(Avx512, fn avx512($($argument: $type),*) $(-> $result)? {
+                $crate::with_level!(Avx512, $body)
+            });
             match simd.level() {
                 // SAFETY: a `Simd` only ever holds a level that this CPU supports.
                 #[cfg(target_arch = "x86_64")]

@@ -31,9 +31,27 @@ impl Format {
 
     /// Unpacks red, green, blue and alpha. Missing channels read as 0, 0, 0 and 1.
     pub(crate) fn decode(&self, simd: Simd, words: &Vec4, out: &mut Vec4) {
+        #[cfg(target_arch = "x86_64")]
+        if self.converts_half_pairs(simd) {
+            for (word, out) in words[..self.words()].iter().zip(out.as_chunks_mut().0) {
+                // SAFETY: `converts_half_pairs` saw that the CPU has the instructions.
+                unsafe { super::f16c::decode_pairs(word, out) };
+            }
+            return self.fill_missing(simd, 2 * self.words(), out);
+        }
         for (channel, out) in out.iter_mut().enumerate() {
             self.decode_channel(simd, words, channel, out);
         }
+    }
+
+    /// Gives the channels from `first` on the values of missing ones.
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) fn fill_missing(&self, simd: Simd, first: usize, out: &mut Vec4) {
+        (first..4).for_each(|channel| fill(simd, self.missing(channel), &mut out[channel]));
+    }
+
+    fn missing(&self, channel: usize) -> u32 {
+        if channel == 3 { self.one() } else { 0 }
     }
 
     pub(crate) fn decode_channel(&self, simd: Simd, words: &Vec4, channel: usize, out: &mut Lanes) {
@@ -52,7 +70,7 @@ impl Format {
             Encoding::SharedExponent if channel < 3 => {
                 each_lane!(out.f32_mut(), |lane| from_shared_exponent(words[0].0[lane], channel));
             }
-            _ => *out = Lanes::splat(if channel == 3 { self.one() } else { 0 }),
+            _ => fill(simd, self.missing(channel), out),
         }
     }
 
@@ -119,14 +137,23 @@ impl Format {
             && simd.level() != flipbook_shader::Level::Baseline
     }
 
-    pub(crate) fn numeric_of(&self, channel: usize) -> Numeric {
+    /// Whether each word holds two halves, in the order of their channels, and the instruction set
+    /// can convert those.
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) fn converts_half_pairs(&self, simd: Simd) -> bool {
+        use ash::vk::Format as Id;
+        matches!(self.id, Id::R16G16_SFLOAT | Id::R16G16B16A16_SFLOAT)
+            && simd.level() != flipbook_shader::Level::Baseline
+    }
+
+    fn numeric_of(&self, channel: usize) -> Numeric {
         if self.numeric == Numeric::Srgb && channel == 3 { Numeric::Unorm } else { self.numeric }
     }
 }
 
 impl Field {
     #[inline(always)]
-    pub(crate) fn word(self) -> usize {
+    fn word(self) -> usize {
         usize::from(self.offset / 32)
     }
 
@@ -147,7 +174,7 @@ impl Field {
     }
 
     #[inline(always)]
-    pub(crate) fn unsigned(self, word: u32) -> u32 {
+    fn unsigned(self, word: u32) -> u32 {
         word >> self.shift() & self.max()
     }
 
@@ -159,6 +186,10 @@ impl Field {
 }
 
 multiversion! {
+    fn fill(bits: u32, out: &mut Lanes) {
+        out.0.fill(bits);
+    }
+
     fn decode_field(numeric: Numeric, field: Field, word: &Lanes, out: &mut Lanes) {
         let (max, signed_max) = (field.max() as f32, (field.max() >> 1) as f32);
         macro_rules! convert {
@@ -174,6 +205,9 @@ multiversion! {
             Numeric::Sint => convert!(|word| field.signed(word)),
             Numeric::Uscaled => convert!(|word| field.unsigned(word) as i32 as f32),
             Numeric::Sscaled => convert!(|word| field.signed(word) as f32),
+            Numeric::Unorm if field.bits <= 16 => {
+                convert!(|word| from_short_unorm(LEVEL, field.unsigned(word) as i32 as f32, max));
+            }
             Numeric::Unorm => convert!(|word| field.unsigned(word) as i32 as f32 / max),
             Numeric::Snorm => {
                 convert!(|word| at_least(field.signed(word) as f32 / signed_max, -1.0));

@@ -3,7 +3,7 @@
 mod codec;
 pub(crate) mod compressed;
 #[cfg(target_arch = "x86_64")]
-mod f16c;
+pub(crate) mod f16c;
 pub(crate) mod number;
 pub(crate) mod rgba8;
 mod table;

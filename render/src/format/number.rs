@@ -1,5 +1,7 @@
 //! Conversions between floats and the numbers that channels store.
 
+use flipbook_shader::Level;
+
 use crate::math::{at_most, clamp, polynomial, round_small, saturate, truncate};
 
 /// A fraction of `max`, rounded to the nearest step. `max` is below 2²⁴.
@@ -19,13 +21,51 @@ pub(crate) fn to_snorm(value: f32, max: f32) -> u32 {
     if value.is_nan() { 0 } else { round_small(clamp(value, -1.0, 1.0) * max) as u32 }
 }
 
+/// A minimax fit to the curved part of the sRGB decoding. Unlike a table, it needs no gather.
+const SRGB_CURVE: [f32; 6] =
+    [9.285_106e-4, 1.271_662_5e-4, 8.028_846e-6, 3.969_376_3e-8, -6.976_501e-11, 7.547_297e-14];
+/// The byte at which the straight part ends, and that part's slope.
+const SRGB_KNEE: f32 = 0.04045 * 255.0;
+const SRGB_SLOPE: f32 = 1.0 / 255.0 / 12.92;
+
 /// Decodes a byte, given as a float, to within 0.013 of a step. The ends are exact.
 #[inline(always)]
 pub(crate) fn srgb_to_linear(byte: f32) -> f32 {
-    // A minimax fit. Unlike a table, it needs no gather.
-    const CURVE: [f32; 6] =
-        [9.285_106e-4, 1.271_662_5e-4, 8.028_846e-6, 3.969_376_3e-8, -6.976_501e-11, 7.547_297e-14];
-    if byte <= 0.04045 * 255.0 { byte * (1.0 / 255.0 / 12.92) } else { polynomial(byte, CURVE) }
+    if byte <= SRGB_KNEE { byte * SRGB_SLOPE } else { polynomial(byte, SRGB_CURVE) }
+}
+
+/// [`srgb_to_linear`] in half as many instructions, which may change its last bits. The baseline
+/// has no fused multiply-add, and looks the same results up in a table.
+#[inline(always)]
+pub(crate) fn srgb_byte_to_linear(cpu: Level, byte: u8) -> f32 {
+    #[inline(always)]
+    const fn fused(byte: u8) -> f32 {
+        let (x, [a, b, c, d, e, f]) = (byte as f32, SRGB_CURVE);
+        let curve = f.mul_add(x, e).mul_add(x, d).mul_add(x, c).mul_add(x, b).mul_add(x, a);
+        // Comparing `x` itself would make the compiler go back to bytes, at a cost in shuffles.
+        let straight = x * SRGB_SLOPE;
+        if straight <= SRGB_KNEE * SRGB_SLOPE { straight } else { curve }
+    }
+    static TABLE: [f32; 256] = {
+        let (mut table, mut byte) = ([0.0; 256], 0);
+        while byte < 256 {
+            table[byte] = fused(byte as u8);
+            byte += 1;
+        }
+        table
+    };
+    if cpu == Level::Baseline { TABLE[usize::from(byte)] } else { fused(byte) }
+}
+
+/// `value / max`, for a field of at most 16 bits. Correcting a product by its exact error gives the
+/// quotient's bits sooner than dividing does.
+#[inline(always)]
+pub(crate) fn from_short_unorm(cpu: Level, value: f32, max: f32) -> f32 {
+    if cpu == Level::Baseline {
+        return value / max;
+    }
+    let estimate = value * max.recip();
+    estimate.mul_add(-max, value).mul_add(max.recip(), estimate)
 }
 
 /// Encodes a value to within 0.02 of an 8-bit step, clamping it to [0, 1] first.
@@ -173,6 +213,26 @@ mod tests {
             assert!((f64::from(linear_to_srgb(linear as f32)) - encoded).abs() < 0.02 / 255.0);
         }
         assert_eq!([0.0, 255.0].map(srgb_to_linear), [0.0, 1.0]);
+    }
+
+    #[test]
+    fn fused_srgb_curve_is_the_same_at_every_level_and_keeps_its_ends() {
+        for byte in 0..=255 {
+            let fused = srgb_byte_to_linear(Level::Avx2, byte);
+            assert_eq!(fused, srgb_byte_to_linear(Level::Baseline, byte));
+            assert!((fused - srgb_to_linear(byte.into())).abs() < 3e-7, "{byte}");
+        }
+        assert_eq!([0, 255].map(|byte| srgb_byte_to_linear(Level::Avx2, byte)), [0.0, 1.0]);
+    }
+
+    #[test]
+    fn corrected_product_is_the_quotient_for_every_short_field() {
+        for max in (1..=16).map(|bits| (1 << bits) - 1) {
+            for value in 0..=max {
+                let (value, max) = (value as f32, max as f32);
+                assert_eq!(from_short_unorm(Level::Avx2, value, max), value / max);
+            }
+        }
     }
 
     #[test]

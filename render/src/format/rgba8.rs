@@ -21,6 +21,12 @@ impl Rgba8 {
             .then_some(Self { bgra: fields[0].offset != 0, srgb: format.numeric == Numeric::Srgb })
     }
 
+    /// The channel that a byte holds.
+    #[inline(always)]
+    pub fn channel_of(self, byte: usize) -> usize {
+        if self.bgra && byte.is_multiple_of(2) { byte ^ 2 } else { byte }
+    }
+
     /// Reorders red, green, blue and alpha to the order of the bytes, or back.
     #[inline(always)]
     pub fn reorder<T>(self, [first, green, third, alpha]: [T; 4]) -> [T; 4] {

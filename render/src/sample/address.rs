@@ -4,7 +4,7 @@ use ash::vk::SamplerAddressMode as Mode;
 use flipbook_shader::{Lanes, multiversion};
 
 use crate::limits::SUBTEXEL_BITS;
-use crate::math::{each_lane, floor, fraction, truncate_within};
+use crate::math::{each_lane, floor, fraction};
 use crate::sampler::Sampler;
 use crate::surface::Surface;
 
@@ -73,51 +73,6 @@ multiversion! {
             wrap(axis, texels.i32_mut());
         }
     }
-}
-
-multiversion! {
-    /// [`find_taps`] in one pass, for an axis that repeats or is clamped, with no offset. Returns
-    /// whether any lane gives weight to its second texel.
-    pub(super) fn find_plain_taps(axis: Axis, linear: bool, coordinate: &Lanes, taps: &mut AxisTexels) -> bool {
-        if axis.mode == Mode::REPEAT {
-            plain_taps(Axis { mode: Mode::REPEAT, ..axis }, linear, coordinate, taps)
-        } else {
-            plain_taps(Axis { mode: Mode::CLAMP_TO_EDGE, ..axis }, linear, coordinate, taps)
-        }
-    }
-}
-
-#[inline(always)]
-fn plain_taps(axis: Axis, linear: bool, coordinate: &Lanes, taps: &mut AxisTexels) -> bool {
-    let AxisTexels { texels: [low, high], weight } = taps;
-    let (last, repeats) = (axis.size - 1, axis.mode == Mode::REPEAT);
-    let folded = |lane: usize| axis.fold(coordinate.f32()[lane]);
-    if !linear {
-        each_lane!(low.i32_mut(), |lane| truncate_within(
-            folded(lane) * axis.scale,
-            0.0,
-            last as f32
-        ));
-        return false;
-    }
-    let (scale, end) = (axis.scale * WEIGHT_STEPS as f32, axis.size as f32 * WEIGHT_STEPS as f32);
-    // Clamping to the centres of the outer texels gives the same colours as clamping the texels.
-    let margin = if repeats { 0.0 } else { (WEIGHT_STEPS / 2) as f32 };
-    let mut all_steps = 0;
-    for lane in 0..flipbook_shader::LANES {
-        let steps =
-            truncate_within(folded(lane) * scale + 0.5, margin, end - margin) - WEIGHT_STEPS / 2;
-        let texel = steps >> SUBTEXEL_BITS;
-        low.i32_mut()[lane] = if repeats && texel < 0 { last } else { texel };
-        high.i32_mut()[lane] = match repeats {
-            true if texel >= last => 0,
-            true => texel + 1,
-            false => (texel + 1).min(last),
-        };
-        weight.f32_mut()[lane] = (steps & (WEIGHT_STEPS - 1)) as f32 / WEIGHT_STEPS as f32;
-        all_steps |= steps;
-    }
-    all_steps & (WEIGHT_STEPS - 1) != 0
 }
 
 /// Follows "Wrapping Operation".

@@ -1,15 +1,17 @@
 //! Filtering one level: the general path, which handles every format and sampler.
 
-use ash::vk::{self, BorderColor, SamplerAddressMode, SamplerReductionMode as Reduction};
+use ash::vk::{BorderColor, SamplerReductionMode as Reduction};
 use flipbook_shader::{Lanes, Simd, multiversion};
 
-use super::address::{Axis, AxisTexels, find_taps};
+use super::address::{AxisTexels, find_taps};
+use super::compare::compare;
 use super::cube;
+use super::footprint::{Footprint, Geometry};
 use super::io::TexelIo;
-use super::specialised::{self, SpecialisedFilter};
+use super::specialised::{SpecialisedFilter, SpecialisedLevel};
 use crate::access::OUTSIDE;
 use crate::format::{Format, Numeric};
-use crate::math::{ONE, Vec4, ZERO4, at_least, at_most, each_lane, saturate};
+use crate::math::{ONE, Vec4, ZERO4, at_least, at_most, each_lane};
 use crate::renderer::Options;
 use crate::sampler::Sampler;
 use crate::surface::Surface;
@@ -17,61 +19,10 @@ use crate::surface::Surface;
 /// The corners that make up the result of "Texel Gathering", as `read_corner` numbers them.
 const GATHER_ORDER: [usize; 4] = [0b10, 0b11, 0b01, 0b00];
 
-/// The space that a filter works in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Geometry {
-    Line,
-    Flat,
-    Volume,
-    /// Flat, but continuing over the edges onto other layers.
-    Cube,
-}
-
-impl Geometry {
-    pub(super) fn axes(self) -> usize {
-        match self {
-            Self::Line => 1,
-            Self::Flat | Self::Cube => 2,
-            Self::Volume => 3,
-        }
-    }
-}
-
-/// Where and how each lane samples, whatever the level.
-#[derive(Clone, Copy)]
-pub(crate) struct Footprint<'a> {
-    pub sampler: &'a Sampler,
-    pub geometry: Geometry,
-    pub coordinates: [&'a Lanes; 3],
-    /// Integers. A volume has no layers.
-    pub layer: &'a Lanes,
-    pub offset: Option<[&'a Lanes; 3]>,
-    /// What depth is compared with.
-    pub reference: Option<&'a Lanes>,
-}
-
-impl Footprint<'_> {
-    #[inline]
-    pub(super) fn axis(&self, surface: &Surface<'_>, index: usize, linear: bool) -> Axis {
-        let axis = Axis::new(surface, self.sampler, index);
-        match self.geometry {
-            // Leaves texels off the face for `cross_edges` to move.
-            Geometry::Cube if linear => Axis { mode: SamplerAddressMode::CLAMP_TO_BORDER, ..axis },
-            Geometry::Cube => Axis { mode: SamplerAddressMode::CLAMP_TO_EDGE, ..axis },
-            _ => axis,
-        }
-    }
-
-    pub(super) fn has_border(&self) -> bool {
-        let modes = &self.sampler.address_modes[..self.geometry.axes()];
-        modes.contains(&SamplerAddressMode::CLAMP_TO_BORDER)
-    }
-}
-
 /// The working storage of filters.
 pub(crate) struct Filter {
     specialise: bool,
-    specialised: SpecialisedFilter,
+    pub(super) specialised: SpecialisedFilter,
     pub(super) io: TexelIo,
     taps: [AxisTexels; 3],
 }
@@ -86,6 +37,17 @@ impl Filter {
         self.io.simd
     }
 
+    /// The level as the specialised filters read it, if they can and may.
+    #[inline]
+    pub(super) fn specialised_level<'a>(
+        &self,
+        surface: &Surface<'a>,
+        sampler: &Sampler,
+        geometry: Geometry,
+    ) -> Option<SpecialisedLevel<'a>> {
+        if self.specialise { SpecialisedLevel::new(surface, sampler, geometry) } else { None }
+    }
+
     /// Applies the nearest or the linear filter.
     #[inline]
     pub fn apply(
@@ -95,8 +57,9 @@ impl Filter {
         linear: bool,
         out: &mut Vec4,
     ) {
-        if self.specialise && specialised::supports(surface, footprint) {
-            self.specialised.apply(self.io.simd, surface, footprint, linear, out);
+        if let Some(level) = &self.specialised_level(surface, footprint.sampler, footprint.geometry)
+        {
+            self.specialised.apply(self.io.simd, level, surface, footprint, linear, out);
         } else {
             self.apply_general(surface, footprint, linear, out);
         }
@@ -265,25 +228,5 @@ multiversion! {
 
     fn replace_outside(offsets: &Lanes, color: u32, out: &mut Lanes) {
         each_lane!(out.0, |lane| if offsets.0[lane] == OUTSIDE { color } else { out.0[lane] });
-    }
-
-    pub(super) fn compare(op: vk::CompareOp, clamped: bool, reference: &Lanes, depth: &mut Lanes) {
-        macro_rules! test {
-            (|$reference:ident, $stored:ident| $passes:expr) => {
-                each_lane!(depth.f32_mut(), |lane| {
-                    let (given, $stored) = (reference.f32()[lane], depth.f32()[lane]);
-                    let $reference = if clamped { saturate(given) } else { given };
-                    if $passes { 1.0 } else { 0.0 }
-                })
-            };
-        }
-        // The bits of a `VkCompareOp` stand for less, equal and greater. A NaN counts as greater.
-        let [less, equal, greater] = [1, 2, 4].map(|bit| op.as_raw() & bit != 0);
-        match (less != greater, equal != greater) {
-            (true, false) => test!(|reference, stored| (reference < stored) != greater),
-            (true, true) => test!(|reference, stored| (reference <= stored) != greater),
-            (false, true) => test!(|reference, stored| (reference == stored) != greater),
-            (false, false) => depth.f32_mut().fill(if greater { 1.0 } else { 0.0 }),
-        }
     }
 }

@@ -4,8 +4,11 @@
 //! its sizes and strides constant, and blends the results. Neighbouring pixels need few levels.
 
 mod address;
+mod compare;
+mod corners;
 mod cube;
 mod filter;
+mod footprint;
 mod io;
 mod lod;
 mod specialised;
@@ -17,19 +20,22 @@ use flipbook_shader::{Dim, Lanes, Mask, Sample, Simd, lanes_of, multiversion};
 
 use self::cube::CubeCoordinates;
 use self::filter::{Combine, Filter};
-pub(crate) use self::filter::{Footprint, Geometry};
+pub(crate) use self::footprint::{Footprint, Geometry};
 use self::lod::{LevelOfDetail, LevelsInUse, MAGNIFIED};
+use self::specialised::SpecialisedLevel;
 pub(crate) use self::texel::texel_word;
 use crate::math::{Vec4, ZERO4, clamp, each_lane, round_small};
 use crate::renderer::Options;
 use crate::sampler::Sampler;
 use crate::view::{Component, Texture};
 
-/// A texture under a sampler.
-#[derive(Clone, Copy)]
+/// A texture under a sampler, with what can be decided once for all the instructions that use them.
 pub(crate) struct CombinedImageSampler<'a> {
-    pub texture: &'a Texture,
-    pub sampler: &'a Sampler,
+    texture: &'a Texture,
+    sampler: &'a Sampler,
+    /// The level that is read whatever the level of detail, if it has a specialised filter with
+    /// plain modes.
+    only_level: Option<SpecialisedLevel<'a>>,
 }
 
 /// A sampling instruction, with its descriptors looked up.
@@ -59,6 +65,11 @@ fn depends_on_lod(texture: &Texture, sampler: &Sampler) -> bool {
         || !is_one_color && (min_filter != mag_filter || max_anisotropy.is_some())
 }
 
+/// Whether an instruction filters a 2D image at two coordinates, with no layer or offset.
+fn is_plain(Sample { image, gather, offset, .. }: &Sample<'_>) -> bool {
+    image.dim == Dim::D2 && !image.arrayed && gather.is_none() && offset.is_none()
+}
+
 /// One thread's working storage for image operations.
 pub(crate) struct TextureUnit {
     pub filter: Filter,
@@ -77,6 +88,20 @@ impl TextureUnit {
         }
     }
 
+    pub fn combine<'a>(
+        &self,
+        texture: &'a Texture,
+        sampler: &'a Sampler,
+    ) -> CombinedImageSampler<'a> {
+        let only_level = texture
+            .level(0)
+            .filter(|_| texture.planar.is_none() && !depends_on_lod(texture, sampler))
+            .and_then(|level| self.filter.specialised_level(&level, sampler, Geometry::Flat))
+            .filter(SpecialisedLevel::has_plain_modes);
+        CombinedImageSampler { texture, sampler, only_level }
+    }
+
+    #[inline]
     pub fn sample(
         &mut self,
         from: &CombinedImageSampler<'_>,
@@ -84,8 +109,24 @@ impl TextureUnit {
         mask: Mask,
         out: &mut Vec4,
     ) {
-        let CombinedImageSampler { texture, sampler } = *from;
-        let sampled = &SampleRequest { texture, sampler, operands };
+        let CombinedImageSampler { texture, sampler, only_level } = from;
+        match only_level {
+            // These filters cost so little that the general dispatch would be a large part of a
+            // shader with many samples.
+            Some(level) if is_plain(operands) => {
+                let at = [operands.coordinates[0], operands.coordinates[1], &Lanes::ZERO];
+                let (simd, linear) = (self.filter.simd(), sampler.min_filter == vk::Filter::LINEAR);
+                let comparison = operands.reference.zip(sampler.compare);
+                self.filter.specialised.apply_plain(simd, level, at, linear, comparison, out);
+                swizzle(texture, out);
+            }
+            _ => self.sample_any(&SampleRequest { texture, sampler, operands }, mask, out),
+        }
+    }
+
+    #[inline(never)]
+    fn sample_any(&mut self, sampled: &SampleRequest<'_>, mask: Mask, out: &mut Vec4) {
+        let SampleRequest { texture, operands, .. } = *sampled;
         if let Some(planar) = &texture.planar {
             return self.sample_planes(planar, sampled, mask, out);
         }
@@ -115,7 +156,7 @@ impl TextureUnit {
         operands: &Sample<'_>,
         out: &mut [Lanes; 2],
     ) {
-        let CombinedImageSampler { texture, sampler } = from;
+        let CombinedImageSampler { texture, sampler, .. } = from;
         self.detail.measure(self.filter.simd(), &SampleRequest { texture, sampler, operands });
         self.detail.report(out);
     }
@@ -195,6 +236,7 @@ fn filter_levels(
     }
 }
 
+#[inline]
 fn swizzle(texture: &Texture, color: &mut Vec4) {
     if let Some(swizzle) = &texture.swizzle {
         *color = swizzle.map(|component| match component {

@@ -5,292 +5,298 @@
 //! allows, a lane gets the same bits.
 
 use ash::vk::{SamplerAddressMode as Mode, SamplerReductionMode as Reduction};
-use flipbook_shader::{LANES, Lanes, Simd, multiversion};
+use flipbook_shader::{LANES, Lanes, Level, Simd, multiversion};
 
-use super::address::{AxisTexels, find_plain_taps, find_taps};
+use super::address::{Axis, AxisTexels, WEIGHT_STEPS, find_taps};
+use super::corners::{Comparison, Corners, Decoder, Reads};
 use super::cube;
-use super::filter::{Footprint, Geometry, compare};
-use crate::format::number::srgb_to_linear;
-use crate::format::{Encoding, Field, Format, Numeric};
-use crate::math::{Vec4, each_lane, four};
-use crate::surface::{Shape, Surface};
+use super::footprint::{Footprint, Geometry};
+use crate::limits::SUBTEXEL_BITS;
+use crate::math::{Vec4, each_lane, four, fractional_part, truncate_within};
+use crate::sampler::Sampler;
+use crate::span::Span;
+use crate::surface::Surface;
 
-/// Whether these filters can serve a footprint on a surface.
-#[inline]
-pub(super) fn supports(surface: &Surface<'_>, footprint: &Footprint<'_>) -> bool {
-    let format = surface.shape.format;
-    footprint.geometry != Geometry::Line
-        && footprint.sampler.reduction == Reduction::WEIGHTED_AVERAGE
-        && (footprint.geometry == Geometry::Cube || !footprint.has_border())
-        && matches!(format.encoding, Encoding::Fields(_) | Encoding::SharedExponent)
-        && format.bytes.is_power_of_two()
-        && !format.is_integer()
+/// A level under a sampler, with everything that does not depend on the instruction decided.
+#[derive(Clone, Copy)]
+pub(super) struct SpecialisedLevel<'a> {
+    memory: Span<'a>,
+    decoder: Decoder,
+    axes: [Axis; 2],
+    /// Whether both axes repeat or are clamped to the edge.
+    has_plain_modes: bool,
+    texel_bytes: u32,
+    row_pitch: u32,
+    slice_pitch: u32,
 }
 
-/// The working storage of the filters. Corners are in the order of a quad's pixels.
+impl<'a> SpecialisedLevel<'a> {
+    /// `None` if the general path is needed.
+    #[inline]
+    pub fn new(surface: &Surface<'a>, sampler: &Sampler, geometry: Geometry) -> Option<Self> {
+        let modes = &sampler.address_modes[..geometry.axes()];
+        let is_supported = geometry != Geometry::Line
+            && sampler.reduction == Reduction::WEIGHTED_AVERAGE
+            && (geometry == Geometry::Cube || !modes.contains(&Mode::CLAMP_TO_BORDER));
+        let axes = [Axis::new(surface, sampler, 0), Axis::new(surface, sampler, 1)];
+        let is_plain = |axis: &Axis| matches!(axis.mode, Mode::REPEAT | Mode::CLAMP_TO_EDGE);
+        Some(Self {
+            memory: surface.bytes,
+            decoder: Decoder::new(surface.shape.format).filter(|_| is_supported)?,
+            axes,
+            has_plain_modes: geometry != Geometry::Cube && axes.iter().all(is_plain),
+            texel_bytes: surface.shape.format.bytes as u32,
+            row_pitch: surface.shape.row_pitch as u32,
+            slice_pitch: surface.shape.slice_pitch as u32,
+        })
+    }
+
+    pub fn has_plain_modes(&self) -> bool {
+        self.has_plain_modes
+    }
+
+    #[inline(always)]
+    fn row_offset(&self, y: u32, layer: u32) -> u32 {
+        layer.wrapping_mul(self.slice_pitch).wrapping_add(y.wrapping_mul(self.row_pitch))
+    }
+
+    #[inline(always)]
+    fn column_offset(&self, x: u32) -> u32 {
+        x << (self.texel_bytes.trailing_zeros() % 32)
+    }
+
+    /// Sets a lane's four offsets and weights. Returns zero if the second column follows the first.
+    #[inline(always)]
+    fn place_corners(
+        &self,
+        lane: usize,
+        [x, y]: [TexelPair; 2],
+        layer: u32,
+        corners: &mut Corners,
+    ) -> u32 {
+        let rows = [self.row_offset(y.texels[0], layer), self.row_offset(y.texels[1], layer)];
+        let (across, down) = ([1.0 - x.weight, x.weight], [1.0 - y.weight, y.weight]);
+        four!(|corner| {
+            let column = self.column_offset(x.texels[corner % 2]);
+            corners.offsets[corner].0[lane] = rows[corner / 2].wrapping_add(column);
+            corners.weights[corner].f32_mut()[lane] = across[corner % 2] * down[corner / 2];
+        });
+        x.texels[0].wrapping_add(1) ^ x.texels[1]
+    }
+}
+
+/// The texels on either side of one lane's coordinate, and the share of the second.
+#[derive(Clone, Copy)]
+struct TexelPair {
+    texels: [u32; 2],
+    weight: f32,
+}
+
+/// The working storage of the filters.
 #[derive(Default)]
 pub(super) struct SpecialisedFilter {
-    taps: [AxisTexels; 3],
     corners: Corners,
+    taps: [AxisTexels; 3],
     /// A volume's second slice.
     far: Vec4,
 }
 
-#[derive(Default)]
-struct Corners {
-    offsets: [Lanes; 4],
-    weights: [Lanes; 4],
-    /// All the words of the first corner's texel, then of the second's, and so on.
-    words: [Lanes; 16],
-    /// One channel of each.
-    values: [Lanes; 4],
-}
-
 impl SpecialisedFilter {
+    /// Filters a level that has plain modes at two coordinates, in an integer layer.
+    #[inline]
+    pub fn apply_plain(
+        &mut self,
+        simd: Simd,
+        level: &SpecialisedLevel<'_>,
+        [u, v, layer]: [&Lanes; 3],
+        linear: bool,
+        comparison: Comparison<'_>,
+        out: &mut Vec4,
+    ) {
+        let reads = locate_plain(simd, level, u, v, layer, linear, &mut self.corners);
+        self.corners.filter(simd, level.memory, &level.decoder, reads, comparison, out);
+    }
+
+    #[inline]
     pub fn apply(
         &mut self,
         simd: Simd,
+        level: &SpecialisedLevel<'_>,
         surface: &Surface<'_>,
         footprint: &Footprint<'_>,
         linear: bool,
         out: &mut Vec4,
     ) {
-        let Self { taps, corners, far } = self;
-        // Engines bind a single texel wherever a material has no texture.
-        let is_one_texel =
-            footprint.geometry == Geometry::Flat && surface.shape.extent[..2] == [1, 1];
-        let linear = linear && !is_one_texel;
-        let mut find = |index: usize| {
-            let (axis, coordinate) =
-                (footprint.axis(surface, index, linear), footprint.coordinates[index]);
-            if footprint.offset.is_none() && matches!(axis.mode, Mode::REPEAT | Mode::CLAMP_TO_EDGE)
-            {
-                return find_plain_taps(simd, axis, linear, coordinate, &mut taps[index]);
-            }
+        let Self { corners, taps: [x, y, z], far } = self;
+        let find = |index: usize, taps: &mut AxisTexels| {
             let offset = footprint.offset.map_or(&Lanes::ZERO, |offset| offset[index]);
-            find_taps(simd, axis, linear, coordinate, offset, &mut taps[index]);
-            linear
+            let axis = footprint.axis(surface, index, linear);
+            find_taps(simd, axis, linear, footprint.coordinates[index], offset, taps);
         };
-        let blends = find(0) | find(1);
-        let blends_slices = footprint.geometry == Geometry::Volume && find(2);
-        let [x, y, z] = &*taps;
-        let slice = Slice { simd, surface, footprint, linear, blends, taps: [x, y] };
-        if footprint.geometry != Geometry::Volume {
-            return slice.filter(footprint.layer, corners, out);
+        let is_plain = level.has_plain_modes && footprint.offset.is_none();
+        if !is_plain {
+            find(0, x);
+            find(1, y);
         }
-        slice.filter(&z.texels[0], corners, out);
-        if blends_slices {
-            slice.filter(&z.texels[1], corners, far);
+        let comparison = footprint.reference.zip(footprint.sampler.compare);
+        let mut filter_slice = |layer: &Lanes, out: &mut Vec4| {
+            let [u, v, _] = footprint.coordinates;
+            let reads = if is_plain {
+                locate_plain(simd, level, u, v, layer, linear, corners)
+            } else {
+                locate(simd, level, footprint.geometry, [x, y], layer, linear, corners)
+            };
+            corners.filter(simd, level.memory, &level.decoder, reads, comparison, out);
+        };
+        if footprint.geometry != Geometry::Volume {
+            return filter_slice(footprint.layer, out);
+        }
+        find(2, z);
+        filter_slice(&z.texels[0], out);
+        if linear {
+            filter_slice(&z.texels[1], far);
             blend_slices(simd, far, &z.weight, out);
         }
     }
 }
 
-/// A filter over two axes.
-struct Slice<'a> {
+/// Finds the corners from texels that have been wrapped already, or that may lie off a cube's face.
+fn locate(
     simd: Simd,
-    surface: &'a Surface<'a>,
-    footprint: &'a Footprint<'a>,
+    level: &SpecialisedLevel<'_>,
+    geometry: Geometry,
+    [x, y]: [&AxisTexels; 2],
+    layer: &Lanes,
     linear: bool,
-    /// Whether any lane needs more than its first corner. An image that is drawn at its own size
-    /// does not.
-    blends: bool,
-    taps: [&'a AxisTexels; 2],
+    corners: &mut Corners,
+) -> Reads {
+    if !linear {
+        find_offsets(simd, level, [&x.texels[0], &y.texels[0], layer], &mut corners.offsets[0]);
+        return Reads::Nearest;
+    }
+    let (adjacent, size) =
+        (find_corners(simd, level, x, y, layer, corners), level.axes[0].size as u32);
+    if geometry != Geometry::Cube || !leaves_face(simd, size, x, y) {
+        return Reads::Corners { adjacent };
+    }
+    for (corner, offsets) in corners.offsets.iter_mut().enumerate() {
+        let mut at = [x.texels[corner % 2], y.texels[corner / 2], *layer];
+        cube::cross_edges(size, &mut at);
+        find_offsets(simd, level, at.each_ref(), offsets);
+    }
+    Reads::Corners { adjacent: false }
 }
 
-impl Slice<'_> {
-    #[inline]
-    fn filter(&self, layer: &Lanes, corners: &mut Corners, out: &mut Vec4) {
-        let (simd, format) = (self.simd, self.surface.shape.format);
-        let count = self.read_corners(layer, corners);
-        let Corners { weights, words, values, .. } = corners;
-        let stride = format.words();
-        let texel = |corner: usize| -> &Vec4 {
-            words[corner * stride..].first_chunk().expect("a texel has at most four words")
+/// Turns coordinates into texels for the nearest filter, and into steps of weight from the first
+/// texel's centre for the linear one. Returns the bits that any lane has.
+#[inline(always)]
+fn find_positions(
+    cpu: Level,
+    axis: Axis,
+    linear: bool,
+    coordinate: &Lanes,
+    out: &mut Lanes,
+) -> u32 {
+    let (size, repeats) = (axis.size as f32, axis.mode == Mode::REPEAT);
+    let (steps, half) = (WEIGHT_STEPS as f32, (WEIGHT_STEPS / 2) as f32);
+    // Clamping to the centres of the outer texels gives the same colours as clamping the texels.
+    let margin = if repeats { 0.0 } else { half };
+    let mut any = 0;
+    macro_rules! fill {
+        (|$value:ident| $position:expr) => {
+            if repeats {
+                fill!(@each $value, $position, |value| fractional_part(cpu, value))
+            } else {
+                fill!(@each $value, $position, |value: f32| value)
+            }
         };
-        let comparison = self.footprint.reference.zip(self.footprint.sampler.compare);
-        let unorm_fields = short_unorm_fields(format).filter(|_| comparison.is_none());
-        for (channel, out) in out.iter_mut().enumerate() {
-            if !format.has_channel(channel) {
-                format.decode_channel(simd, texel(0), channel, out);
-            } else if let Some(fields) = unorm_fields {
-                let (field, is_srgb) =
-                    (fields[channel], format.numeric_of(channel) == Numeric::Srgb);
-                let word = |corner: usize| &texel(corner)[field.word()];
-                match count {
-                    1 => unpack(simd, field, is_srgb, word(0), out),
-                    _ => unpack_and_blend(
-                        simd,
-                        field,
-                        is_srgb,
-                        four!(|corner| word(corner)),
-                        weights,
-                        out,
-                    ),
-                }
-            } else {
-                let decode = |corner: usize, value: &mut Lanes| {
-                    format.decode_channel(simd, texel(corner), channel, value);
-                    if let Some((reference, op)) = comparison {
-                        compare(simd, op, format.numeric == Numeric::Unorm, reference, value);
-                    }
-                };
-                if count == 1 {
-                    decode(0, out);
-                    if self.linear && format.numeric == Numeric::Float {
-                        add_zero(simd, out);
-                    }
-                } else {
-                    values.iter_mut().enumerate().for_each(|(corner, value)| decode(corner, value));
-                    blend(simd, values, weights, out);
-                }
+        (@each $value:ident, $position:expr, $fold:expr) => {
+            for lane in 0..LANES {
+                let $value = $fold(coordinate.f32()[lane]);
+                out.i32_mut()[lane] = $position;
+                any |= out.0[lane];
             }
-        }
+        };
     }
-
-    /// Reads the words of one corner, or the words and weights of all four. Returns how many.
-    #[inline]
-    fn read_corners(&self, layer: &Lanes, corners: &mut Corners) -> usize {
-        let (simd, Surface { bytes: memory, shape }, [x, y]) = (self.simd, self.surface, self.taps);
-        let (bytes, stride) = (shape.format.bytes, shape.format.words());
-        let Corners { offsets, weights, words, .. } = corners;
-        if !self.blends {
-            find_offsets(simd, shape, [&x.texels[0], &y.texels[0], layer], &mut offsets[0]);
-            memory.gather(simd, bytes, &offsets[0], words);
-            return 1;
-        }
-        let mut are_adjacent = find_corners(simd, shape, x, y, layer, offsets, weights);
-        if self.footprint.geometry == Geometry::Cube && leaves_face(simd, shape.extent[0], x, y) {
-            for (corner, offsets) in offsets.iter_mut().enumerate() {
-                let mut at = [x.texels[corner % 2], y.texels[corner / 2], *layer];
-                cube::cross_edges(shape.extent[0].max(1), &mut at);
-                find_offsets(simd, shape, at.each_ref(), offsets);
-            }
-            are_adjacent = false;
-        }
-        for (offsets, words) in offsets.chunks(2).zip(words.chunks_mut(2 * stride)) {
-            if are_adjacent && bytes <= 8 {
-                memory.gather(simd, 2 * bytes, &offsets[0], words);
-                if let (1 | 2, [left, right]) = (bytes, words) {
-                    shift_right(simd, left, 8 * bytes as u32, right);
-                }
-            } else {
-                memory.gather(simd, bytes, &offsets[0], words);
-                memory.gather(simd, bytes, &offsets[1], &mut words[stride..]);
-            }
-        }
-        4
+    if linear {
+        let (scale, end) = (axis.scale * steps, size * steps - margin);
+        fill!(|value| truncate_within(value * scale + 0.5, margin, end) - WEIGHT_STEPS / 2);
+    } else {
+        fill!(|value| truncate_within(value * axis.scale, 0.0, size - 1.0));
     }
-}
-
-/// The fields of a UNORM or sRGB format of at most 8 bits a channel. For those, multiplying by the
-/// reciprocal of the largest value gives exactly 1 for it.
-#[inline]
-fn short_unorm_fields(format: &Format) -> Option<[Field; 4]> {
-    let Encoding::Fields(fields) = format.encoding else { return None };
-    let is_unorm = matches!(format.numeric, Numeric::Unorm | Numeric::Srgb);
-    (is_unorm && fields.iter().all(|field| field.bits <= 8)).then_some(fields)
+    any
 }
 
 #[inline(always)]
-fn row_offset(shape: &Shape, y: u32, layer: u32) -> u32 {
-    layer
-        .wrapping_mul(shape.slice_pitch as u32)
-        .wrapping_add(y.wrapping_mul(shape.row_pitch as u32))
-}
-
-#[inline(always)]
-fn column_offset(shape: &Shape, x: u32) -> u32 {
-    x << (shape.format.bytes.trailing_zeros() % 32)
-}
-
-#[inline(always)]
-fn weighted_sum(weights: &[Lanes; 4], lane: usize, values: [f32; 4]) -> f32 {
-    let [a, b, c, d] = four!(|corner| values[corner] * weights[corner].f32()[lane]);
-    (a + b) + (c + d)
-}
-
-/// A value that has no weight must not count, even if it is infinite.
-#[inline(always)]
-fn if_weighted(value: f32, weight: f32) -> f32 {
-    if weight > 0.0 { value } else { 0.0 }
+fn texel_pair(axis: Axis, steps: i32) -> TexelPair {
+    let (texel, last) = (steps >> SUBTEXEL_BITS, axis.size - 1);
+    let after_last = if axis.mode == Mode::REPEAT { 0 } else { last };
+    // Only an axis that repeats gets to texel -1, which the unsigned minimum wraps.
+    let texels =
+        [(texel as u32).min(last as u32), if texel < last { texel + 1 } else { after_last } as u32];
+    TexelPair { texels, weight: (steps & (WEIGHT_STEPS - 1)) as f32 / WEIGHT_STEPS as f32 }
 }
 
 multiversion! {
-    fn find_offsets(shape: &Shape, at: [&Lanes; 3], out: &mut Lanes) {
+    fn locate_plain(
+        level: &SpecialisedLevel<'_>,
+        u: &Lanes,
+        v: &Lanes,
+        layer: &Lanes,
+        linear: bool,
+        corners: &mut Corners,
+    ) -> Reads {
+        let [across, down] = level.axes;
+        // Engines bind a single texel wherever a material has no texture.
+        let linear = linear && (across.size, down.size) != (1, 1);
+        let [x, y] = &mut corners.positions;
+        let any = find_positions(LEVEL, across, linear, u, x) | find_positions(LEVEL, down, linear, v, y);
+        if !linear || any.is_multiple_of(WEIGHT_STEPS as u32) {
+            let shift = if linear { SUBTEXEL_BITS } else { 0 };
+            each_lane!(corners.offsets[0].0, |lane| {
+                let row = level.row_offset(y.0[lane] >> shift, layer.0[lane]);
+                row.wrapping_add(level.column_offset(x.0[lane] >> shift))
+            });
+            return if linear { Reads::Centres } else { Reads::Nearest };
+        }
+        let mut apart = 0;
+        for lane in 0..LANES {
+            let [x, y] = [corners.positions[0].i32()[lane], corners.positions[1].i32()[lane]];
+            let pairs = [texel_pair(across, x), texel_pair(down, y)];
+            apart |= level.place_corners(lane, pairs, layer.0[lane], corners);
+        }
+        Reads::Corners { adjacent: apart == 0 }
+    }
+
+    fn find_offsets(level: &SpecialisedLevel<'_>, at: [&Lanes; 3], out: &mut Lanes) {
         each_lane!(out.0, |lane| {
-            row_offset(shape, at[1].0[lane], at[2].0[lane]).wrapping_add(column_offset(shape, at[0].0[lane]))
+            let row = level.row_offset(at[1].0[lane], at[2].0[lane]);
+            row.wrapping_add(level.column_offset(at[0].0[lane]))
         });
     }
 
     /// Returns whether, in every lane, the second column follows the first.
     fn find_corners(
-        shape: &Shape,
+        level: &SpecialisedLevel<'_>,
         x: &AxisTexels,
         y: &AxisTexels,
         layer: &Lanes,
-        offsets: &mut [Lanes; 4],
-        weights: &mut [Lanes; 4],
+        corners: &mut Corners,
     ) -> bool {
         let mut apart = 0;
         for lane in 0..LANES {
-            let columns = [x.texels[0].0[lane], x.texels[1].0[lane]];
-            let row = |side: usize| row_offset(shape, y.texels[side].0[lane], layer.0[lane]);
-            let (rows, right, down) = ([row(0), row(1)], x.weight.f32()[lane], y.weight.f32()[lane]);
-            let (across, down) = ([1.0 - right, right], [1.0 - down, down]);
-            four!(|corner| {
-                offsets[corner].0[lane] =
-                    rows[corner / 2].wrapping_add(column_offset(shape, columns[corner % 2]));
-                weights[corner].f32_mut()[lane] = across[corner % 2] * down[corner / 2];
-            });
-            apart |= columns[0].wrapping_add(1) ^ columns[1];
+            let pair = |AxisTexels { texels: [low, high], weight }: &AxisTexels| TexelPair {
+                texels: [low.0[lane], high.0[lane]],
+                weight: weight.f32()[lane],
+            };
+            apart |= level.place_corners(lane, [pair(x), pair(y)], layer.0[lane], corners);
         }
         apart == 0
     }
 
     fn leaves_face(size: u32, x: &AxisTexels, y: &AxisTexels) -> bool {
         let highest = |lane: usize| x.texels[0].0[lane].max(y.texels[0].0[lane]);
-        (0..LANES).map(highest).fold(0, u32::max) >= size.saturating_sub(1)
-    }
-
-    fn shift_right(words: &Lanes, bits: u32, out: &mut Lanes) {
-        each_lane!(out.0, |lane| words.0[lane] >> (bits % 32));
-    }
-
-    fn unpack(field: Field, is_srgb: bool, words: &Lanes, out: &mut Lanes) {
-        let value = |lane: usize| field.unsigned(words.0[lane]) as i32 as f32;
-        if is_srgb {
-            each_lane!(out.f32_mut(), |lane| srgb_to_linear(value(lane)));
-        } else {
-            let scale = 1.0 / field.max() as f32;
-            each_lane!(out.f32_mut(), |lane| value(lane) * scale);
-        }
-    }
-
-    fn unpack_and_blend(field: Field, is_srgb: bool, words: [&Lanes; 4], weights: &[Lanes; 4], out: &mut Lanes) {
-        let value = |corner: usize, lane: usize| field.unsigned(words[corner].0[lane]) as i32 as f32;
-        if is_srgb {
-            each_lane!(out.f32_mut(), |lane| {
-                weighted_sum(weights, lane, four!(|corner| srgb_to_linear(value(corner, lane))))
-            });
-        } else {
-            let scale = 1.0 / field.max() as f32;
-            each_lane!(out.f32_mut(), |lane| {
-                weighted_sum(weights, lane, four!(|corner| value(corner, lane) * scale))
-            });
-        }
-    }
-
-    fn blend(values: &[Lanes; 4], weights: &[Lanes; 4], out: &mut Lanes) {
-        each_lane!(out.f32_mut(), |lane| {
-            let value = |corner: usize| if_weighted(values[corner].f32()[lane], weights[corner].f32()[lane]);
-            weighted_sum(weights, lane, four!(|corner| value(corner)))
-        });
-    }
-
-    /// Turns -0 into 0, as [`blend`] does by adding the corners that have no weight.
-    fn add_zero(values: &mut Lanes) {
-        each_lane!(values.f32_mut(), |lane| values.f32()[lane] + 0.0);
+        (0..LANES).map(highest).fold(0, u32::max) >= size - 1
     }
 
     /// The weight of the second slice is always below 1.
@@ -300,20 +306,6 @@ multiversion! {
                 let (value, weight) = (near.f32()[lane], weight.f32()[lane]);
                 if weight > 0.0 { value * (1.0 - weight) + far.f32()[lane] * weight } else { value }
             });
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn largest_value_of_each_short_field_is_exactly_one() {
-        for field in Format::all().iter().filter_map(short_unorm_fields).flatten() {
-            let mut out = Lanes::ZERO;
-            unpack(Simd::selected(), field, false, &Lanes::splat(u32::MAX), &mut out);
-            assert!(field.bits == 0 || out.f32()[0] == 1.0, "{field:?}");
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Image operations without a sampler: fetches, stores and atomics.
 
-use flipbook_shader::{Dim, Lanes, Mask, Texel, lanes_of};
+use flipbook_shader::{Dim, Lanes, Mask, Simd, Texel, lanes_of, multiversion};
 
 use super::io::{Position, offset_of};
 use super::{TextureUnit, swizzle};
@@ -16,7 +16,7 @@ impl TextureUnit {
         let mut remaining = mask;
         let mut other_level = None;
         while remaining != 0 {
-            let (level, lanes) = next_level(texel, remaining);
+            let (level, lanes) = next_level(io.simd, texel, remaining);
             // The first level fills every lane, so that only further ones have to be merged.
             let color = if remaining == mask { &mut *out } else { other_level.insert(ZERO4) };
             match texture.level(level) {
@@ -52,14 +52,20 @@ pub(crate) fn texel_word<'a>(
 }
 
 /// The level of the first lane in `mask`, and all the lanes there that share it.
-fn next_level(texel: &Texel<'_>, mask: Mask) -> (usize, Mask) {
+fn next_level(simd: Simd, texel: &Texel<'_>, mask: Mask) -> (usize, Mask) {
     let Some(levels) = texel.level else { return (0, mask) };
     let level = levels.0[mask.trailing_zeros() as usize];
-    if *levels == Lanes::splat(level) {
+    if all_equal(simd, levels, level) {
         return (level as usize, mask);
     }
     let lanes = lanes_of(mask).filter(|&lane| levels.0[lane] == level);
     (level as usize, lanes.fold(0, |lanes, lane| lanes | 1 << lane))
+}
+
+multiversion! {
+    fn all_equal(lanes: &Lanes, value: u32) -> bool {
+        lanes.0.iter().fold(0, |different, word| different | word ^ value) == 0
+    }
 }
 
 /// The column, row and layer of each lane.

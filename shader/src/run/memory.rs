@@ -81,10 +81,8 @@ multiversion! {
             for lane in 0..LANES {
                 out.0[lane] = region.offset(lane).min(last);
             }
-            for word in &mut out.0 {
-                // SAFETY: a word at `last` or before is in bounds.
-                *word = unsafe { memory.start.add(*word as usize).cast::<u32>().read_unaligned() };
-            }
+            // SAFETY: a word at `last` or before is in bounds.
+            unsafe { replace_offsets(memory.start, out) };
             for lane in 0..LANES {
                 out.0[lane] &= u32::from(region.offset(lane) <= last).wrapping_neg();
             }
@@ -112,6 +110,20 @@ multiversion! {
                 unsafe { word.write_unaligned(values.0[lane]) };
             }
         }
+    }
+}
+
+/// Replaces each offset by the word at it. It is never inlined, so that the compiler cannot make
+/// gather instructions of it, which most processors run more slowly than plain loads.
+///
+/// # Safety
+///
+/// A word must be readable at each offset.
+#[inline(never)]
+unsafe fn replace_offsets(start: *const u8, lanes: &mut Lanes) {
+    for word in &mut lanes.0 {
+        // SAFETY: the caller vouches for the offsets.
+        *word = unsafe { start.add(*word as usize).cast::<u32>().read_unaligned() };
     }
 }
 
