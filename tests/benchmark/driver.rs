@@ -13,16 +13,22 @@ use crate::measure::{client, run_client};
 pub enum Absence {
     Driver,
     Headless,
-    Vkmark,
+    Program(&'static str),
+    /// The program printed no figure on this driver.
+    Failure,
+    /// No target needs the figure, which would take long to get.
+    NotMeasured,
 }
 
 impl fmt::Display for Absence {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Driver => "not found",
-            Self::Headless => "no headless surfaces",
-            Self::Vkmark => "no vkmark",
-        })
+        match self {
+            Self::Driver => f.write_str("not found"),
+            Self::Headless => f.write_str("no headless surfaces"),
+            Self::Program(name) => write!(f, "no {name}"),
+            Self::Failure => f.write_str("failed"),
+            Self::NotMeasured => f.write_str("not measured"),
+        }
     }
 }
 
@@ -36,8 +42,9 @@ pub struct Driver {
 }
 
 impl Driver {
-    pub fn flipbook() -> Self {
-        Self::probe(Sandbox::new())
+    /// `simd` is a value of `FLIPBOOK_SIMD`.
+    pub fn flipbook(simd: Option<&str>) -> Self {
+        Self::probe(Sandbox::new().env("FLIPBOOK_SIMD", simd.unwrap_or_default()))
     }
 
     pub fn peer(manifest: &Path) -> Result<Self, Absence> {

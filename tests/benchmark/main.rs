@@ -7,6 +7,7 @@ mod frame_loop;
 mod measure;
 mod pacing;
 mod peers;
+mod programs;
 mod table;
 mod target;
 mod virtual_clock;

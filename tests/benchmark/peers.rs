@@ -1,32 +1,34 @@
 //! The same clients on Flipbook and on other software drivers.
 
-use std::path::{self, Path, PathBuf};
+use std::array;
+use std::path::PathBuf;
 use std::time::Instant;
-use std::{array, env};
 
-use clap::Args;
-use flipbook_tests::{XServer, find_lavapipe};
+use clap::{Args, ValueEnum};
+use flipbook_tests::find_lavapipe;
 
 use crate::driver::{Absence, Driver};
 use crate::measure::{client, in_turns, median_of_each};
+use crate::programs::{self, GLMARK2_SCENES, Programs, VKMARK_SCENES};
 use crate::table::DRIVERS;
 use crate::target::{Figures, Rival, Target, Unit, judge};
 
 /// From Debian's chromium-common.
 const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
-const SCENES: [&str; 7] = [
-    "vertex",
-    "texture",
-    "shading:shading=phong",
-    "effect2d:kernel=blur",
-    "desktop",
-    "cube",
-    "clear",
-];
+const MATCH_LAVAPIPE: Target = Target::AtLeast(1.0, Rival::Lavapipe);
 
-/// The peers compile shaders in a scene's first frames, which must be a small part of it.
-const SCENE_SECONDS: u32 = 2;
+/// A set of rows.
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Group {
+    Present,
+    Start,
+    Pipelines,
+    Vkmark,
+    Godot,
+    Glmark2,
+    Game,
+}
 
 #[derive(Args)]
 #[group(skip)]
@@ -37,15 +39,21 @@ pub struct Options {
     /// SwiftShader's manifest
     #[arg(long, global = true, value_name = "FILE", default_value = SWIFTSHADER)]
     swiftshader: PathBuf,
-    /// The vkmark binary, if not the one on PATH
-    #[arg(long, global = true, value_name = "FILE")]
-    vkmark: Option<PathBuf>,
+    /// Flipbook's instruction set, if not the widest
+    #[arg(long, global = true, value_name = "NAME", value_parser = ["baseline", "avx2", "avx512"])]
+    simd: Option<String>,
+    /// Only these of the rows that have peers
+    #[arg(long, global = true, value_name = "ROWS", value_delimiter = ',')]
+    only: Vec<Group>,
+    #[command(flatten)]
+    programs: programs::Options,
 }
 
 /// The [`DRIVERS`] and programs that were found.
 pub struct Comparison {
     drivers: [Result<Driver, Absence>; 3],
-    vkmark: Option<PathBuf>,
+    programs: Programs,
+    groups: Vec<Group>,
     runs: u32,
 }
 
@@ -55,10 +63,10 @@ impl Comparison {
             Some(manifest) => Driver::peer(&manifest),
             None => Err(Absence::Driver),
         };
-        let drivers = [Ok(Driver::flipbook()), lavapipe, Driver::peer(&options.swiftshader)];
-        let vkmark = options.vkmark.clone().or_else(|| find_on_path("vkmark"));
-        let vkmark = vkmark.filter(|path| path.is_file()).map(|path| path::absolute(path).unwrap());
-        Self { drivers, vkmark, runs }
+        let flipbook = Driver::flipbook(options.simd.as_deref());
+        let drivers = [Ok(flipbook), lavapipe, Driver::peer(&options.swiftshader)];
+        let groups = if options.only.is_empty() { Group::value_variants() } else { &options.only };
+        Self { drivers, programs: Programs::new(&options.programs), groups: groups.to_vec(), runs }
     }
 
     pub fn print_contenders(&self) {
@@ -70,18 +78,22 @@ impl Comparison {
                 }
             }
         }
-        match &self.vkmark {
-            Some(path) => println!("- vkmark: {}", path.display()),
-            None => println!("- vkmark: not found. Put it on PATH, or name it with --vkmark"),
-        }
+        self.programs.print();
         println!("- Runs in each median: {}\n", self.runs);
     }
 
     pub fn print_rows(&self) {
-        self.presenting();
-        self.starting();
-        self.scenes();
-        self.pipelines();
+        for group in &self.groups {
+            match group {
+                Group::Present => self.presenting(),
+                Group::Start => self.starting(),
+                Group::Pipelines => self.pipelines(),
+                Group::Vkmark => self.vkmark(),
+                Group::Godot => self.godot(),
+                Group::Glmark2 => self.glmark2(),
+                Group::Game => self.game(),
+            }
+        }
     }
 
     /// The median of each figure that `measure` gives, for each driver.
@@ -89,10 +101,26 @@ impl Comparison {
         &self,
         measure: impl Fn(&Driver) -> Result<[f64; N], Absence>,
     ) -> [Figures; N] {
-        let runs = in_turns(self.runs, &self.drivers, |driver| match driver {
-            Ok(driver) => measure(driver),
-            Err(absence) => Err(*absence),
-        });
+        let drivers = self.drivers.each_ref().map(|driver| driver.as_ref().map_err(|why| *why));
+        self.measure_on(drivers, measure)
+    }
+
+    /// The same without SwiftShader.
+    fn measure_beside_lavapipe<const N: usize>(
+        &self,
+        measure: impl Fn(&Driver) -> Result<[f64; N], Absence>,
+    ) -> [Figures; N] {
+        let [ours, lavapipe, _] =
+            self.drivers.each_ref().map(|driver| driver.as_ref().map_err(|why| *why));
+        self.measure_on([ours, lavapipe, Err(Absence::NotMeasured)], measure)
+    }
+
+    fn measure_on<const N: usize>(
+        &self,
+        drivers: [Result<&Driver, Absence>; 3],
+        measure: impl Fn(&Driver) -> Result<[f64; N], Absence>,
+    ) -> [Figures; N] {
+        let runs = in_turns(self.runs, &drivers, |driver| measure((*driver)?));
         let medians = runs.map(|runs| Ok(median_of_each(&Result::<Vec<_>, _>::from_iter(runs)?)));
         array::from_fn(|figure| medians.map(|medians| medians.map(|medians| medians[figure])))
     }
@@ -103,11 +131,11 @@ impl Comparison {
         judge("Acquire, submit, present at 64×64, headless", rate, Unit::Rate, times(3.0));
         judge("Time inside vkQueuePresentKHR in that loop", inside, Unit::Cost("µs"), times(5.0));
         let [rate, _] = self.measure(|driver| driver.headless("unpaced headless 1280 720"));
-        judge("Clear and present at 1280×720, headless", rate, Unit::Rate, times(1.0));
+        judge("Clear and present at 1280×720, headless", rate, Unit::Rate, times(1.25));
         let [rate, _] = self.measure(|driver| Ok(client(&driver.sandbox, "unpaced xcb 1280 720")));
-        judge("The same on X11 (Xvfb): presents", rate, Unit::Rate, times(1.0));
+        judge("The same on X11 (Xvfb): presents", rate, Unit::Rate, times(1.25));
         let [rate] = self.measure(|driver| Ok(client(&driver.sandbox, "drawn 1280 720")));
-        judge("The same on X11 (Xvfb): frames that the server drew", rate, Unit::Rate, times(1.0));
+        judge("The same on X11 (Xvfb): frames that the server drew", rate, Unit::Rate, times(1.25));
     }
 
     fn starting(&self) {
@@ -121,21 +149,37 @@ impl Comparison {
         judge("Start, one frame, exit: peak memory", memory, Unit::Cost("MiB"), target);
     }
 
-    fn scenes(&self) {
-        let server = XServer::start(&[]);
-        let rates = self.measure(|driver| {
-            Ok(run_vkmark(self.vkmark.as_ref().ok_or(Absence::Vkmark)?, driver, &server))
-        });
-        for (scene, rates) in SCENES.iter().zip(rates) {
-            let work = format!("vkmark at 800×600: {scene}");
-            judge(&work, rates, Unit::Rate, Target::AheadOf(Rival::SwiftShader));
+    fn vkmark(&self) {
+        let rates = self.measure(|driver| self.programs.vkmark(driver));
+        judge_scenes(
+            "vkmark at 800×600",
+            &VKMARK_SCENES,
+            &rates,
+            Target::AtLeast(1.0, Rival::BetterPeer),
+        );
+    }
+
+    fn glmark2(&self) {
+        let rates = self.measure_beside_lavapipe(|driver| self.programs.glmark2(driver));
+        judge_scenes("glmark2 through Zink at 800×600", &GLMARK2_SCENES, &rates, MATCH_LAVAPIPE);
+    }
+
+    fn godot(&self) {
+        for (name, method, effects, lead) in [
+            ("Mobile", "mobile", false, 1.25),
+            ("Forward+", "forward_plus", false, 1.0),
+            ("Forward+ with effects", "forward_plus", true, 1.0),
+        ] {
+            let [time] =
+                self.measure_beside_lavapipe(|driver| self.programs.godot(driver, method, effects));
+            let work = format!("Godot {name} at 960×540, a frame");
+            judge(&work, time, Unit::Cost("ms"), Target::AtLeast(lead, Rival::Lavapipe));
         }
-        let means = array::from_fn(|driver| {
-            let product: Result<f64, _> = rates.iter().map(|scene| scene[driver]).product();
-            Ok(product?.powf(1.0 / SCENES.len() as f64))
-        });
-        let target = Target::AtLeast(1.0, Rival::Lavapipe);
-        judge("vkmark at 800×600: geometric mean", means, Unit::Rate, target);
+    }
+
+    fn game(&self) {
+        let [rate] = self.measure_beside_lavapipe(|driver| self.programs.neverball(driver));
+        judge("Neverball through Zink at 800×600", rate, Unit::Rate, MATCH_LAVAPIPE);
     }
 
     fn pipelines(&self) {
@@ -149,19 +193,14 @@ impl Comparison {
     }
 }
 
-fn find_on_path(program: &str) -> Option<PathBuf> {
-    let folders = env::var_os("PATH")?;
-    env::split_paths(&folders).map(|folder| folder.join(program)).find(|path| path.is_file())
-}
-
-/// The frames a second of each scene.
-fn run_vkmark(vkmark: &Path, driver: &Driver, server: &XServer) -> [f64; SCENES.len()] {
-    let mode = &driver.x11_mode;
-    let scenes = SCENES.map(|scene| format!("-b {scene}:duration={SCENE_SECONDS}")).join(" ");
-    let arguments = format!("--winsys xcb --size 800x600 --present-mode {mode} {scenes}");
-    let sandbox = driver.sandbox.clone().env("DISPLAY", &server.display);
-    let outcome = sandbox.output(vkmark, &Vec::from_iter(arguments.split(' '))).succeeded();
-    let rate = |rest: &str| rest.split(' ').next()?.parse().ok();
-    let rates: Vec<f64> = outcome.stdout.split("FPS: ").skip(1).filter_map(rate).collect();
-    rates.try_into().unwrap_or_else(|_| panic!("expected a rate for each scene: {outcome}"))
+/// Prints a row for each scene, and one for their geometric mean.
+fn judge_scenes(program: &str, scenes: &[&str], rates: &[Figures], target: Target) {
+    for (scene, &rates) in scenes.iter().zip(rates) {
+        judge(&format!("{program}: {scene}"), rates, Unit::Rate, target);
+    }
+    let means = array::from_fn(|driver| {
+        let product: Result<f64, _> = rates.iter().map(|scene| scene[driver]).product();
+        Ok(product?.powf(1.0 / scenes.len() as f64))
+    });
+    judge(&format!("{program}: geometric mean"), means, Unit::Rate, target);
 }

@@ -37,7 +37,6 @@ impl Unit {
 #[derive(Clone, Copy)]
 pub enum Rival {
     Lavapipe,
-    SwiftShader,
     BetterPeer,
 }
 
@@ -46,7 +45,6 @@ impl Rival {
     fn columns(self) -> &'static [usize] {
         match self {
             Self::Lavapipe => &[1],
-            Self::SwiftShader => &[2],
             Self::BetterPeer => &[1, 2],
         }
     }
@@ -124,7 +122,7 @@ mod tests {
     #[test]
     fn tie_is_not_ahead() {
         let verdict = |target: Target| target.assess([Ok(7.0); 3], Unit::Rate).1;
-        assert_eq!(verdict(Target::AheadOf(Rival::SwiftShader)), Verdict::Missed);
+        assert_eq!(verdict(Target::AheadOf(Rival::Lavapipe)), Verdict::Missed);
         assert_eq!(verdict(Target::AtLeast(1.0, Rival::Lavapipe)), Verdict::Holds);
     }
 
@@ -135,6 +133,10 @@ mod tests {
         };
         assert_eq!(verdict(THRICE, 9.0), Verdict::Unknown("lavapipe: not found".into()));
         assert_eq!(verdict(THRICE, 2.0), Verdict::Missed);
-        assert_eq!(verdict(Target::AheadOf(Rival::SwiftShader), 2.0), Verdict::Holds);
+        let only_lavapipe = [Ok(2.0), Ok(1.0), Err(Absence::NotMeasured)];
+        assert_eq!(
+            Target::AheadOf(Rival::Lavapipe).assess(only_lavapipe, Unit::Rate).1,
+            Verdict::Holds
+        );
     }
 }
