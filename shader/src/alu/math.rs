@@ -3,12 +3,22 @@
 //! Each meets "Precision of GLSL.std.450 Instructions" in the Vulkan specification. Like GPUs,
 //! the transcendental ones treat denormals as zero.
 
-use std::f32::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, LOG2_E, PI, SQRT_2};
+use std::f32::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 
 const SIGN: u32 = 1 << 31;
 
 /// Adding this rounds a small float to an integer, which lands in the low bits of the sum.
-const ROUNDER: f32 = (3 << 22) as f32;
+pub const ROUNDER: f32 = (3 << 22) as f32;
+
+/// 2 to the power of a fraction within ±½.
+pub const EXP2_SERIES: [f32; 7] =
+    [1.535_336_2e-4, 1.339_887_4e-3, 9.618_437e-3, 5.550_332_5e-2, 0.240_226_48, LN_2, 1.0];
+
+/// 2 atanh(s) / (s ln 2), in powers of s².
+pub const LOG2_SERIES: [f32; 5] = {
+    const K: f32 = 2.0 * LOG2_E;
+    [K / 9.0, K / 7.0, K / 5.0, K / 3.0, K]
+};
 
 /// Evaluates a polynomial whose coefficients start with the highest power.
 #[inline(always)]
@@ -43,8 +53,7 @@ fn confine(x: f32, low: f32, high: f32) -> f32 {
 pub fn exp2(x: f32) -> f32 {
     let rounded = x + ROUNDER;
     let fraction = x - (rounded - ROUNDER);
-    let series = [1.535_336_2e-4, 1.339_887_4e-3, 9.618_437e-3, 5.550_332_5e-2, 0.240_226_48];
-    let power = (polynomial(fraction, series) * fraction + std::f32::consts::LN_2) * fraction + 1.0;
+    let power = polynomial(fraction, EXP2_SERIES);
     let scaled = f32::from_bits(power.to_bits().wrapping_add(rounded.to_bits() << 23));
     let finite = if x < -126.0 { 0.0 } else { scaled };
     // The product is infinite for a large `x`, and passes a NaN on.
@@ -58,8 +67,7 @@ pub fn log2(x: f32) -> f32 {
     let mantissa = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32));
     // ln m = 2 atanh((m - 1) / (m + 1))
     let s = (mantissa - 1.0) / (mantissa + 1.0);
-    const K: f32 = 2.0 * LOG2_E;
-    let normal = exponent as f32 + s * polynomial(s * s, [K / 9.0, K / 7.0, K / 5.0, K / 3.0, K]);
+    let normal = exponent as f32 + s * polynomial(s * s, LOG2_SERIES);
     let large = if x < f32::INFINITY { normal } else { x };
     let small = if x > -f32::MIN_POSITIVE { f32::NEG_INFINITY } else { f32::NAN };
     if x >= f32::MIN_POSITIVE { large } else { small }

@@ -3,7 +3,7 @@
 //! Each is stated once, as a scalar expression. That one statement folds constants, and is
 //! compiled into a kernel for every instruction set.
 
-mod math;
+pub mod math;
 #[cfg(test)]
 pub mod tests;
 mod wide;
@@ -244,5 +244,7 @@ operations! {
     UnsignedToFloat(a: u32) => a as f32;
     FloatToHalf(a: f32) => math::to_half(a);
     RoundToHalf(a: f32) => math::from_half(math::to_half(a));
+    // The same, for a result that further arithmetic may take unrounded.
+    RoundIntermediate(a: f32) => math::from_half(math::to_half(a));
     HalfToFloat(a: u32) => math::from_half(a);
 }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::{FileLayout, Location, Register};
 use crate::alu::{Alu, Kernel, OPERANDS};
+use crate::ir::Axis;
 use crate::masks::blend;
-use crate::{Lanes, Mask, Simd};
+use crate::{Lanes, Mask, Simd, multiversion};
 
 #[derive(Clone, Copy, Debug)]
 pub enum OperationKind {
@@ -13,6 +14,8 @@ pub enum OperationKind {
     Alu(Alu, Kernel),
     /// Copies the active lanes of the first operand.
     Move,
+    /// The difference across each quad, in all lanes.
+    Derivative(Axis),
 }
 
 /// Registers are byte offsets into the file here.
@@ -57,6 +60,11 @@ impl Operations {
     /// Appends a copy of the active lanes, and returns its index.
     pub fn push_move(&mut self, to: Register, from: Location) -> usize {
         self.push(OperationKind::Move, to, &[from], 0)
+    }
+
+    /// Appends a derivative, and returns its index.
+    pub fn push_derivative(&mut self, axis: Axis, result: Register, of: Location) -> usize {
+        self.push(OperationKind::Derivative(axis), result, &[of], 0)
     }
 
     /// Scalar operands other than those whose bits are set in `scalars` are expanded first.
@@ -105,9 +113,22 @@ impl Operations {
                 let out = &mut *file.byte_add(result as usize);
                 match kind {
                     OperationKind::Alu(_, kernel) => kernel(out, at(a), at(b), at(c), at(d), at(e)),
+                    OperationKind::Derivative(axis) => {
+                        derivative(self.simd, out, &*at(a).cast(), axis)
+                    }
                     OperationKind::Move => blend(self.simd, out, &*at(a).cast(), active),
                 }
             }
+        }
+    }
+}
+
+multiversion! {
+    fn derivative(out: &mut Lanes, of: &Lanes, axis: Axis) {
+        let quads = out.f32_mut().as_chunks_mut().0.iter_mut().zip(of.f32().as_chunks().0);
+        match axis {
+            Axis::X => quads.for_each(|(out, &[a, b, c, d])| *out = [b - a, b - a, d - c, d - c]),
+            Axis::Y => quads.for_each(|(out, &[a, b, c, d])| *out = [c - a, d - b, c - a, d - b]),
         }
     }
 }

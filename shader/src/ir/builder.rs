@@ -84,6 +84,11 @@ impl Builder {
     }
 
     pub fn alu(&self, alu: Alu, operands: &[Value]) -> Value {
+        if let (Alu::UDiv, &[dividend, divisor]) = (alu, operands)
+            && let Some(divisor) = self.as_constant(divisor).filter(|n| n.is_power_of_two())
+        {
+            return self.with(Alu::UShiftRight, dividend, divisor.ilog2());
+        }
         let folded = self.function.borrow_mut().fold(alu, operands);
         let Some(value) = folded else { return self.emit(Op::Alu(alu), operands) };
         self.spend(Work::Steps(1));
@@ -104,6 +109,12 @@ impl Builder {
 
     pub fn as_constant(&self, value: Value) -> Option<u32> {
         self.function.borrow().as_constant(value)
+    }
+
+    /// The value before an [`Alu::RoundIntermediate`], if it is the result of one.
+    pub fn unrounded(&self, value: Value) -> Value {
+        let rounding = &self.function.borrow()[value];
+        if rounding.op == Op::Alu(Alu::RoundIntermediate) { rounding.operands[0] } else { value }
     }
 
     pub fn unary(&self, alu: Alu, a: Value) -> Value {

@@ -34,6 +34,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use crate::alu::Alu;
 use crate::error::{Result, ensure, error};
 use crate::ir::{self, Builder, Flow, Value, Values, Work};
 use crate::parse::{EntryPoint, Id, Instruction, Module};
@@ -227,6 +228,9 @@ impl Lowering<'_> {
     fn operand(&self, inst: &Instruction<'_>, index: usize) -> Result<Values> {
         let (ty, mut scalars) = self.typed(inst.word(index)?)?;
         self.widen_operand(inst, index, ty, &mut scalars);
+        if self.is_contractible_half(inst) {
+            scalars.iter_mut().for_each(|x| *x = self.b.unrounded(*x));
+        }
         Ok(scalars)
     }
 
@@ -264,7 +268,11 @@ impl Lowering<'_> {
         let (wanted, found) = (self.width(inst)?, scalars.len());
         ensure!(wanted == found, "its result has {found} components, but its type has {wanted}");
         self.b.charge(Work::Scalars(found))?;
-        self.narrow_result(inst.op, inst.word(0)?, &mut scalars)?;
+        if self.is_contractible_half(inst) {
+            scalars.iter_mut().for_each(|x| *x = self.b.unary(Alu::RoundIntermediate, *x));
+        } else {
+            self.narrow_result(inst.op, inst.word(0)?, &mut scalars)?;
+        }
         self.bind(inst.word(1)?, Item::Data(inst.word(0)?, scalars))
     }
 

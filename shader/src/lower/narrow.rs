@@ -162,6 +162,29 @@ impl Lowering<'_> {
         }
     }
 
+    /// Whether an instruction is arithmetic on 16-bit floats that may be joined with more of the
+    /// same, with no rounding in between ("Precision and Operation of SPIR-V Instructions").
+    /// Rounding costs several times as much as the arithmetic does.
+    pub(super) fn is_contractible_half(&self, inst: &Instruction<'_>) -> bool {
+        use Glsl::{Cross, Exp2, FAbs, FClamp, FMax, FMin, FMix, Fma, Length, Normalize, Sqrt};
+        let is_arithmetic = || match inst.op {
+            Op::FAdd | Op::FSub | Op::FMul | Op::FDiv | Op::FNegate | Op::Dot => true,
+            Op::VectorTimesScalar | Op::MatrixTimesVector | Op::VectorTimesMatrix => true,
+            Op::ExtInst => self.module.extended_op(inst).is_ok_and(|op| {
+                matches!(op, Cross | Exp2 | FAbs | FClamp | FMax | FMin | FMix | Fma)
+                    || matches!(op, Length | Normalize | Sqrt)
+            }),
+            _ => false,
+        };
+        let is_half = |ty| self.types.narrow(ty).is_some_and(|it| it.numeric == Numeric::Float);
+        self.types.has_narrow()
+            && is_arithmetic()
+            && inst.word(0).is_ok_and(is_half)
+            && inst
+                .word(1)
+                .is_ok_and(|id| !self.module.decorations.of(id).has(Decoration::NoContraction))
+    }
+
     /// Wraps or rounds the narrow parts of a result that `op` computed in 32 bits.
     pub(super) fn narrow_result(&self, op: Op, ty: Id, scalars: &mut [Value]) -> Result<()> {
         if !self.types.has_narrow() || only_moves(op) {

@@ -7,7 +7,7 @@ use super::{Id, Instruction};
 use crate::error::Result;
 
 /// The decorations that are kept, in the order of [`Decorations`]'s array.
-const KEPT: [Decoration; 22] = {
+const KEPT: [Decoration; 23] = {
     use Decoration::*;
     [
         SpecId,
@@ -32,6 +32,7 @@ const KEPT: [Decoration; 22] = {
         XfbBuffer,
         XfbStride,
         FPRoundingMode,
+        NoContraction,
     ]
 };
 

@@ -143,7 +143,11 @@ impl Emitter<'_> {
             self.instruction(value);
         }
         for &PhiMove { phi, from, masked } in moves.iter().filter(|m| !function[m.phi].uniform) {
-            self.vector_operation((!masked).then_some(Alu::Identity), phi, &[from]);
+            self.vector_operation(
+                if masked { Op::Keep } else { Op::Alu(Alu::Identity) },
+                phi,
+                &[from],
+            );
         }
         // The block's vector operations may read a scalar phi, so those change last.
         self.place_operations();
@@ -194,14 +198,13 @@ impl Emitter<'_> {
                 let words = operands.iter().map(|&x| self.registers.of(function, x).scalar());
                 self.code.uniform_tables.extend(words);
             }
-            Op::Keep => self.vector_operation(None, value, operands),
             Op::Barrier => self.push(Step::Barrier),
             Op::First => {
                 let (to, from) = (self.location(value), self.location(operands[0]));
                 self.push(Step::First { to: to.scalar(), from: from.vector() });
             }
             Op::Alu(alu) if uniform => self.scalar_operation(ScalarKind::Alu(alu), value, operands),
-            Op::Alu(alu) => self.vector_operation(Some(alu), value, operands),
+            Op::Alu(_) | Op::Keep | Op::Derivative(_) => self.vector_operation(op, value, operands),
             Op::Load(access) if let Some(memory) = function.fixed_memory(value) => {
                 self.load(value, memory, access.displacement);
             }
@@ -216,13 +219,14 @@ impl Emitter<'_> {
         self.code.scalar_operations.push(ScalarOperation { kind, result, operands });
     }
 
-    /// Without an `alu`, it copies the active lanes.
-    fn vector_operation(&mut self, alu: Option<Alu>, result: Value, operands: &[Value]) {
+    fn vector_operation(&mut self, op: Op, result: Value, operands: &[Value]) {
         let to = self.location(result).vector();
         let from: SmallVec<[_; OPERANDS]> = operands.iter().map(|&x| self.location(x)).collect();
-        let index = match alu {
-            Some(alu) => self.code.operations.push_alu(alu, to, &from),
-            None => self.code.operations.push_move(to, from[0]),
+        let index = match op {
+            Op::Alu(alu) => self.code.operations.push_alu(alu, to, &from),
+            Op::Derivative(axis) => self.code.operations.push_derivative(axis, to, from[0]),
+            Op::Keep => self.code.operations.push_move(to, from[0]),
+            _ => unreachable!("{op:?} is no lane-wise operation"),
         };
         for operand in operands {
             self.uses_left[operand.index()] -= 1;
@@ -232,7 +236,7 @@ impl Emitter<'_> {
                 self.code.operations.set_last_reader(writer as usize, index);
             }
         }
-        if matches!(self.function[result].op, Op::Alu(_)) {
+        if matches!(self.function[result].op, Op::Alu(_) | Op::Derivative(_)) {
             self.writers[result.index()] = Some(index as u32);
         }
     }

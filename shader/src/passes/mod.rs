@@ -6,6 +6,7 @@ mod control_flow;
 mod emit;
 mod fuse;
 mod group_loads;
+mod group_reads;
 mod prune;
 mod scalars;
 mod simplify;
@@ -29,6 +30,7 @@ pub fn compile(mut function: Function, bindings: &[Binding], simd: Simd) -> Resu
     uniformity::run(&mut function, &flow);
     fuse::run(&mut function, &uses);
     group_loads::run(&mut function);
+    group_reads::run(&mut function);
     close_loops::run(&mut function, &flow);
     scalars::run(&mut function);
     let registers = allocate::run(&function, &flow)?;

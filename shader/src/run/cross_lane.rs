@@ -1,7 +1,7 @@
 //! Kernels in which a lane reads other lanes.
 
 use crate::alu::Alu;
-use crate::ir::{Axis, Scan, ScanKind};
+use crate::ir::{Scan, ScanKind};
 use crate::masks::{blend, fill};
 use crate::{LANES, Lanes, Mask, Simd, first_lanes, lanes_of, multiversion};
 
@@ -13,16 +13,6 @@ pub const LANE_INDEX: Lanes = {
     }
     lanes
 };
-
-multiversion! {
-    pub fn derivative(out: &mut Lanes, of: &Lanes, axis: Axis) {
-        let quads = out.f32_mut().as_chunks_mut().0.iter_mut().zip(of.f32().as_chunks().0);
-        match axis {
-            Axis::X => quads.for_each(|(out, &[a, b, c, d])| *out = [b - a, b - a, d - c, d - c]),
-            Axis::Y => quads.for_each(|(out, &[a, b, c, d])| *out = [c - a, d - b, c - a, d - b]),
-        }
-    }
-}
 
 pub fn shuffle(out: &mut Lanes, values: &Lanes, sources: &Lanes) {
     for (out, &source) in out.0.iter_mut().zip(&sources.0) {

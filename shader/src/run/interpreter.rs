@@ -282,9 +282,6 @@ impl<'a> Interpreter<'a> {
             Op::Length(access) => self.length(access, &operands, masks.active, &mut out[0]),
             Op::LaneIndex => out[0] = cross_lane::LANE_INDEX,
             Op::Dispatch(word) => fill(simd, &mut out[0], self.dispatch.word(word)),
-            Op::Derivative(axis) => {
-                cross_lane::derivative(simd, &mut out[0], operands.get(0), axis)
-            }
             Op::Shuffle => cross_lane::shuffle(&mut out[0], operands.get(0), operands.get(1)),
             Op::Scan(scan) => {
                 cross_lane::scan(simd, &mut out[0], operands.get(0), scan, masks.active)

@@ -42,14 +42,27 @@ fn narrow_integers_wrap_and_keep_their_sign() {
 }
 
 #[test]
-fn half_floats_round_after_each_operation_and_copy_exactly() {
+fn precise_half_floats_round_after_each_operation_and_copy_exactly() {
     let words = narrow_kernel(
         1,
-        "f[2] = float(halves[0] + halves[1] + halves[1]); halves[6] = halves[2]; halves[7] = halves[0] * halves[0];",
+        "precise float16_t sum = halves[0] + halves[1] + halves[1];
+        f[2] = float(sum); halves[6] = halves[2]; halves[7] = halves[0] * halves[0];",
     );
     // 2048, 1, and a NaN with a payload. 2049 is not a half, and 2048² is too large for one.
     let result = dispatch(&words, &[0x3c00_6800, 0xfd23, 0, 0]);
     assert_eq!(result[2..], [2048f32.to_bits(), 0x7c00_fd23]);
+}
+
+#[test]
+fn other_half_arithmetic_is_rounded_only_where_its_result_is_observed() {
+    let words = narrow_kernel(
+        1,
+        "float16_t first = halves[0] + halves[1];
+        f[1] = float(first + halves[1]); f[2] = float(first); f[3] = float(float16_t(f[3]) - halves[0]);",
+    );
+    // 2048 and 1 again. A conversion always rounds, so 2049 becomes 2048 before it is used.
+    let result = dispatch(&words, &[0x3c00_6800, 0, 0, 2049f32.to_bits()]);
+    assert_eq!(floats(&result[1..]), [2050.0, 2048.0, 0.0]);
 }
 
 #[test]

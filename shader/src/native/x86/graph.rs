@@ -35,6 +35,8 @@ pub enum Kind {
     Compare(Opcodes, Option<u32>),
     /// The second operand where the first has its sign bit, and else the third.
     Select,
+    /// Converts to half precision and back.
+    RoundToHalf,
     /// Has the sign bit in the active lanes.
     Active,
     /// A scalar load from one of the code's memories, at the operand plus the displacement.

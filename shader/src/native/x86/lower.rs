@@ -1,9 +1,13 @@
 //! Lane-wise operations as vector instructions. Each gives the same bits as its statement in `alu`.
 
+use std::f32::consts::FRAC_1_SQRT_2;
+
 use iced_x86::Code::*;
 
 use super::graph::{Graph, Kind, NodeId, Opcodes};
 use crate::alu::Alu;
+use crate::alu::math::{EXP2_SERIES, LOG2_SERIES, ROUNDER};
+use crate::ir::Axis;
 
 const SIGN: u32 = 1 << 31;
 
@@ -15,6 +19,7 @@ const UNORDERED: u32 = 3;
 const NOT_EQUAL: u32 = 4;
 const ORDERED: u32 = 7;
 const GREATER_EQUAL: u32 = 13;
+const GREATER: u32 = 14;
 
 /// The modes of `vroundps`, with the inexact exception suppressed.
 const TO_EVEN: u32 = 8;
@@ -176,6 +181,32 @@ impl Builder<'_, '_> {
         }
     }
 
+    /// The coefficients start with the highest power.
+    fn polynomial(&self, x: NodeId, coefficients: &[f32]) -> NodeId {
+        let highest = self.0.borrow_mut().constant(coefficients[0].to_bits());
+        coefficients[1..].iter().fold(highest, |sum, &next| self.add(self.mul(x, sum), next))
+    }
+
+    fn exp2(&self, x: NodeId) -> NodeId {
+        let rounded = self.add(x, ROUNDER);
+        let power = self.polynomial(self.sub(x, self.sub(rounded, ROUNDER)), &EXP2_SERIES);
+        let scaled = self.int_add(power, self.shift_left(rounded, 23u32));
+        let finite = self.and(scaled, self.compare(x, GREATER_EQUAL, -126f32));
+        self.select(self.compare(x, LESS, 128f32), finite, self.mul(x, f32::MAX))
+    }
+
+    fn log2(&self, x: NodeId) -> NodeId {
+        let exponent = self.shift_signed(self.int_sub(x, FRAC_1_SQRT_2), 23u32);
+        let mantissa = self.int_sub(x, self.shift_left(exponent, 23u32));
+        let s = self.div(self.sub(mantissa, 1f32), self.add(mantissa, 1f32));
+        let fraction = self.mul(s, self.polynomial(self.mul(s, s), &LOG2_SERIES));
+        let normal = self.add(self.signed_to_float(exponent), fraction);
+        let large = self.select(self.compare(x, LESS, f32::INFINITY), normal, x);
+        let is_zero = self.compare(x, GREATER, -f32::MIN_POSITIVE);
+        let small = self.select(is_zero, f32::NEG_INFINITY, f32::NAN);
+        self.select(self.compare(x, GREATER_EQUAL, f32::MIN_POSITIVE), large, small)
+    }
+
     fn float_to_signed(&self, a: NodeId) -> NodeId {
         let too_large = self.compare(a, GREATER_EQUAL, SIGN as f32);
         self.and(self.xor(self.truncate(a), too_large), self.compare(a, ORDERED, a))
@@ -203,6 +234,17 @@ impl Builder<'_, '_> {
         let magnitude = self.select(self.signed_greater(bits, 0x3ffu32), normal, denormal);
         self.or(magnitude, self.and(self.shift_left(half, 16u32), SIGN))
     }
+}
+
+/// The difference across each quad, which is one 128-bit part of a vector.
+pub fn derivative(graph: &mut Graph<'_>, axis: Axis, of: NodeId) -> NodeId {
+    let x = Builder(graph.into());
+    let permute = Opcodes(VEX_Vpermilps_ymm_ymmm256_imm8, EVEX_Vpermilps_zmm_k1z_zmmm512b32_imm8);
+    let (after, before) = match axis {
+        Axis::X => (0b11_11_01_01, 0b10_10_00_00),
+        Axis::Y => (0b11_10_11_10, 0b01_00_01_00),
+    };
+    x.sub(x.unary(permute, Some(after), of), x.unary(permute, Some(before), of))
 }
 
 /// Adds the nodes of an operation, and returns its result. `None` leaves it to its kernel.
@@ -256,6 +298,8 @@ pub fn lower(graph: &mut Graph<'_>, alu: Alu, [a, b, c, d, e]: [NodeId; 5]) -> O
         Alu::Fract => x.sub(a, x.round(a, DOWN)),
         Alu::Sqrt => x.sqrt(a),
         Alu::InverseSqrt => x.div(1f32, x.sqrt(a)),
+        Alu::Exp2 => x.exp2(a),
+        Alu::Log2 => x.log2(a),
         Alu::FEqual => x.compare(a, EQUAL, b),
         Alu::FNotEqual => x.compare(a, NOT_EQUAL, b),
         Alu::FLess => x.compare(a, LESS, b),
@@ -266,6 +310,7 @@ pub fn lower(graph: &mut Graph<'_>, alu: Alu, [a, b, c, d, e]: [NodeId; 5]) -> O
         Alu::SignedToFloat => x.signed_to_float(a),
         Alu::UnsignedToFloat => x.unsigned_to_float(a),
         Alu::HalfToFloat => x.half_to_float(a),
+        Alu::RoundToHalf | Alu::RoundIntermediate => x.0.borrow_mut().node(Kind::RoundToHalf, &[a]),
         _ => return None,
     })
 }

@@ -110,6 +110,7 @@ impl Selector<'_> {
             }
             Kind::Compare(opcodes, immediate) => self.compare(id, opcodes, immediate),
             Kind::Select => self.select(id),
+            Kind::RoundToHalf => self.round_to_half(id),
             Kind::Active => self.active(id),
             Kind::Load { memory, displacement } => self.scalar_load(id, memory, displacement),
         };
@@ -153,6 +154,18 @@ impl Selector<'_> {
         let mut blend = with_source!(with3(EVEX_Vblendmps_zmm_k1z_zmm_zmmm512b32, to, no; yes))?;
         blend.set_op_mask(Register::K1);
         Ok(blend)
+    }
+
+    fn round_to_half(&mut self, id: NodeId) -> Encoded {
+        const NARROW: Opcodes =
+            Opcodes(VEX_Vcvtps2ph_xmmm128_ymm_imm8, EVEX_Vcvtps2ph_ymmm256_k1z_zmm_imm8_sae);
+        const WIDEN: Opcodes =
+            Opcodes(VEX_Vcvtph2ps_ymm_xmmm128, EVEX_Vcvtph2ps_zmm_k1z_ymmm256_sae);
+        const TO_EVEN: u32 = 0;
+        let (from, to) = (self.register(self.nodes[id].operands[0]), self.result(id));
+        let halves = self.width.pick(Register::XMM0, Register::YMM0) + self.index(id);
+        emit!(self.assembler, self.opcode(NARROW), halves, from, TO_EVEN);
+        Instruction::with2(self.opcode(WIDEN), to, halves)
     }
 
     fn active(&mut self, id: NodeId) -> Encoded {
@@ -226,7 +239,11 @@ impl Selector<'_> {
 
     /// The 128-bit name of the register that holds a node, in AVX2 code.
     fn xmm(&self, id: NodeId) -> Register {
-        Register::XMM0 + self.states[id].register.expect("the value is in a register") as u32
+        Register::XMM0 + self.index(id)
+    }
+
+    fn index(&self, id: NodeId) -> u32 {
+        self.states[id].register.expect("the value is in a register") as u32
     }
 
     fn source(&mut self, id: NodeId) -> Source {

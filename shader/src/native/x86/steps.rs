@@ -17,7 +17,7 @@ use super::assembler::{
     WAITING, Width, at, emit,
 };
 use super::graph::{Graph, Kind};
-use super::lower::lower;
+use super::lower::{derivative, lower};
 use super::select::emit_nodes;
 use crate::alu::Alu;
 use crate::code::{Code, Location, Operation, OperationKind, Position, ScalarKind, Step};
@@ -290,6 +290,7 @@ fn vector_graph(code: &Code, run: Range<usize>) -> Graph<'_> {
             OperationKind::Alu(alu, _) => {
                 lower(&mut graph, alu, operands).expect("the operation has a translation")
             }
+            OperationKind::Derivative(axis) => derivative(&mut graph, axis, operands[0]),
             OperationKind::Move => {
                 let choice = [graph.active(), operands[0], graph.read(operation.result)];
                 graph.node(Kind::Select, &choice)
