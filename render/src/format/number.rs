@@ -41,6 +41,8 @@ pub(crate) fn srgb_byte_to_linear(cpu: Level, byte: u8) -> f32 {
     #[inline(always)]
     const fn fused(byte: u8) -> f32 {
         let (x, [a, b, c, d, e, f]) = (byte as f32, SRGB_CURVE);
+        // Without its roundings, the curve would end one bit above 1.
+        let a = a - 1e-7;
         let curve = f.mul_add(x, e).mul_add(x, d).mul_add(x, c).mul_add(x, b).mul_add(x, a);
         // Comparing `x` itself would make the compiler go back to bytes, at a cost in shuffles.
         let straight = x * SRGB_SLOPE;
@@ -220,7 +222,7 @@ mod tests {
         for byte in 0..=255 {
             let fused = srgb_byte_to_linear(Level::Avx2, byte);
             assert_eq!(fused, srgb_byte_to_linear(Level::Baseline, byte));
-            assert!((fused - srgb_to_linear(byte.into())).abs() < 3e-7, "{byte}");
+            assert!((fused - srgb_to_linear(byte.into())).abs() < 4e-7, "{byte}");
         }
         assert_eq!([0, 255].map(|byte| srgb_byte_to_linear(Level::Avx2, byte)), [0.0, 1.0]);
     }

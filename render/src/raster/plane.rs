@@ -4,10 +4,9 @@
 
 use std::ops::Range;
 
-use bytemuck::{cast_mut, cast_ref};
+use bytemuck::{Pod, cast_mut, cast_ref};
 use flipbook_shader::{LANES, Lanes, multiversion};
 
-use crate::access::{read_row, write_row};
 use crate::surface::Surface;
 
 /// Tiles are wide so that their rows stream well, and small enough that colour and depth share
@@ -59,6 +58,12 @@ pub(super) struct TileRegion<'a> {
 }
 
 impl TileRegion<'_> {
+    /// Its columns, in a form from which the compiler sees that they are inside the tile.
+    #[inline(always)]
+    fn columns(&self) -> Range<usize> {
+        self.columns.start..self.columns.end.min(TILE_WIDTH)
+    }
+
     /// The rows of blocks that it touches.
     #[inline(always)]
     fn groups(&self) -> Range<usize> {
@@ -75,33 +80,91 @@ impl TileRegion<'_> {
 
 /// The blocks that hold four rows, as pairs of pixels.
 type BlockRow = [[u64; 8]; BLOCKS_ACROSS];
-/// A row of a tile, in the order of memory.
-type Row = [u32; TILE_WIDTH];
-/// The same, as pairs of pixels.
-type Pairs = [u64; TILE_WIDTH / 2];
+/// Four rows of a tile in the order of memory, as pairs of pixels.
+type Rows = [[u64; TILE_WIDTH / 2]; 4];
+
+/// A texel of an attachment, as `N` words.
+trait Texel<const N: usize>: Pod {
+    fn words(self) -> [u32; N];
+    fn from_words(words: [u32; N]) -> Self;
+}
+
+macro_rules! short_texels {
+    ($($type:ty),*) => {$(
+        impl Texel<1> for $type {
+            #[inline(always)]
+            fn words(self) -> [u32; 1] {
+                [self.into()]
+            }
+
+            #[inline(always)]
+            fn from_words([word]: [u32; 1]) -> Self {
+                word as Self
+            }
+        }
+    )*};
+}
+short_texels!(u8, u16);
+
+impl<const N: usize> Texel<N> for [u32; N]
+where
+    Self: Pod,
+{
+    #[inline(always)]
+    fn words(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn from_words(words: Self) -> Self {
+        words
+    }
+}
+
+/// Calls `$function` with the type of a region's texels and the number of their words.
+macro_rules! by_texel_type {
+    ($function:ident($region:ident, $($argument:ident),*)) => {
+        match $region.surface.shape.format.bytes {
+            1 => $function::<u8, 1>($region, $($argument),*),
+            2 => $function::<u16, 1>($region, $($argument),*),
+            4 => $function::<[u32; 1], 1>($region, $($argument),*),
+            8 => $function::<[u32; 2], 2>($region, $($argument),*),
+            16 => $function::<[u32; 4], 4>($region, $($argument),*),
+            bytes => unreachable!("no attachment has texels of {bytes} bytes"),
+        }
+    };
+}
 
 multiversion! {
     pub(super) fn fill_plane(plane: &mut Plane, word: u32) {
         cast_mut::<_, [u32; TILE_PIXELS]>(&mut plane.0).fill(word);
     }
 
-    /// Reads the `index`th plane of an attachment.
-    pub(super) fn load_plane(region: &TileRegion<'_>, index: usize, plane: &mut Plane) {
-        let format = region.surface.shape.format;
-        let (sample, word) = ((index / format.words()) as u32, index % format.words());
-        let block_rows: &mut [BlockRow; TILE_HEIGHT / 4] = cast_mut(&mut plane.0);
-        let mut rows: [Pairs; 4] = [[0; _]; 4];
-        for group in region.groups() {
-            for (row, y) in region.rows(group) {
-                let (from, to) =
-                    (region.surface.row(sample, y), cast_mut::<_, Row>(&mut rows[row]));
-                if (format.bytes, region.columns.len()) == (4, TILE_WIDTH) {
-                    *to = from.read(0);
-                } else {
-                    read_row(from, format.bytes, word, &mut to[region.columns.clone()]);
+    /// Reads one sample of an attachment into a plane for each of its words.
+    pub(super) fn load_planes(region: &TileRegion<'_>, sample: u32, planes: &mut [Plane]) {
+        by_texel_type!(load(region, sample, planes));
+    }
+
+    /// Writes one sample of an attachment from a plane for each of its words.
+    pub(super) fn store_planes(region: &TileRegion<'_>, sample: u32, planes: &[Plane]) {
+        by_texel_type!(store(region, sample, planes));
+    }
+}
+
+#[inline(always)]
+fn load<T: Texel<N>, const N: usize>(region: &TileRegion<'_>, sample: u32, planes: &mut [Plane]) {
+    let mut words: [Rows; N] = [[[0; _]; 4]; N];
+    for group in region.groups() {
+        for (row, y) in region.rows(group) {
+            let texels = region.surface.row(sample, y).elements::<T>(0, 1, region.columns.len());
+            for (x, texel) in region.columns().zip(texels) {
+                for (rows, word) in words.iter_mut().zip(texel.get().words()) {
+                    cast_mut::<_, [u32; TILE_WIDTH]>(&mut rows[row])[x] = word;
                 }
             }
-            let [a, b, c, d] = &rows;
+        }
+        for (plane, [a, b, c, d]) in planes.iter_mut().zip(&words) {
+            let block_rows: &mut [BlockRow; TILE_HEIGHT / 4] = cast_mut(&mut plane.0);
             for (index, block) in block_rows[group].iter_mut().enumerate() {
                 let (left, right) = (2 * index, 2 * index + 1);
                 *block =
@@ -109,28 +172,29 @@ multiversion! {
             }
         }
     }
+}
 
-    /// Writes the `index`th plane of an attachment.
-    pub(super) fn store_plane(region: &TileRegion<'_>, index: usize, plane: &Plane) {
-        let format = region.surface.shape.format;
-        let (sample, word) = ((index / format.words()) as u32, index % format.words());
-        let block_rows: &[BlockRow; TILE_HEIGHT / 4] = cast_ref(&plane.0);
-        let mut rows: [Pairs; 4] = [[0; _]; 4];
-        for group in region.groups() {
-            let [first, second, third, fourth] = &mut rows;
+#[inline(always)]
+fn store<T: Texel<N>, const N: usize>(region: &TileRegion<'_>, sample: u32, planes: &[Plane]) {
+    let mut words: [Rows; N] = [[[0; _]; 4]; N];
+    for group in region.groups() {
+        for (plane, [first, second, third, fourth]) in planes.iter().zip(&mut words) {
+            let block_rows: &[BlockRow; TILE_HEIGHT / 4] = cast_ref(&plane.0);
             for (index, &[a, b, c, d, e, f, g, h]) in block_rows[group].iter().enumerate() {
                 (first[2 * index], first[2 * index + 1]) = (a, c);
                 (second[2 * index], second[2 * index + 1]) = (b, d);
                 (third[2 * index], third[2 * index + 1]) = (e, g);
                 (fourth[2 * index], fourth[2 * index + 1]) = (f, h);
             }
-            for (row, y) in region.rows(group) {
-                let (from, to) = (cast_ref::<_, Row>(&rows[row]), region.surface.row(sample, y));
-                if (format.bytes, region.columns.len()) == (4, TILE_WIDTH) {
-                    to.write(0, *from);
-                } else {
-                    write_row(to, format.bytes, word, &from[region.columns.clone()]);
+        }
+        for (row, y) in region.rows(group) {
+            let texels = region.surface.row(sample, y).elements::<T>(0, 1, region.columns.len());
+            for (x, texel) in region.columns().zip(texels) {
+                let mut own = [0; N];
+                for (word, rows) in own.iter_mut().zip(&words) {
+                    *word = cast_ref::<_, [u32; TILE_WIDTH]>(&rows[row])[x];
                 }
+                texel.set(T::from_words(own));
             }
         }
     }

@@ -10,7 +10,7 @@ use flipbook_shader::{LANES, Simd};
 
 use super::Clear;
 use super::plane::{
-    Plane, TILE_PIXELS, TileRegion, fill_plane, load_plane, pixel_position, store_plane,
+    Plane, TILE_PIXELS, TileRegion, fill_plane, load_planes, pixel_position, store_planes,
 };
 use crate::error::Result;
 use crate::framebuffer::{Framebuffer, SLOTS};
@@ -233,11 +233,12 @@ impl<'a> OpenTile<'a> {
         let target = self.target(slot);
         let region = self.region(&target.surface);
         let format = target.surface.shape.format;
-        for (index, plane) in self.storage.planes[target.planes()].iter_mut().enumerate() {
-            load_plane(self.simd, &region, index, plane);
+        let planes = &mut self.storage.planes[target.planes()];
+        for (sample, planes) in (0..).zip(planes.chunks_mut(format.words())) {
+            load_planes(self.simd, &region, sample, planes);
             // A copy may leave anything in the spare bits, and depth is compared as whole words.
             if format.id == vk::Format::X8_D24_UNORM_PACK32 {
-                (0..TILE_PIXELS).for_each(|index| *plane.pixel(index) &= 0xff_ffff);
+                (0..TILE_PIXELS).for_each(|index| *planes[0].pixel(index) &= 0xff_ffff);
             }
         }
         self.residency[slot] = Residency::Unchanged;
@@ -245,8 +246,8 @@ impl<'a> OpenTile<'a> {
 
     fn store(&self, surface: &Surface<'_>, planes: &[Plane]) {
         let region = self.region(surface);
-        for (index, plane) in planes.iter().enumerate() {
-            store_plane(self.simd, &region, index, plane);
+        for (sample, planes) in (0..).zip(planes.chunks(surface.shape.format.words())) {
+            store_planes(self.simd, &region, sample, planes);
         }
     }
 

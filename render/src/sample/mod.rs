@@ -238,11 +238,20 @@ fn filter_levels(
 
 #[inline]
 fn swizzle(texture: &Texture, color: &mut Vec4) {
-    if let Some(swizzle) = &texture.swizzle {
-        *color = swizzle.map(|component| match component {
-            Component::Channel(channel) => color[channel],
-            Component::Constant(bits) => Lanes::splat(bits),
-        });
+    if let Some(components) = &texture.swizzle {
+        rearrange(components, color);
+    }
+}
+
+#[inline(never)]
+fn rearrange(components: &[Component; 4], color: &mut Vec4) {
+    let original = *color;
+    for (channel, (out, component)) in color.iter_mut().zip(components).enumerate() {
+        match *component {
+            Component::Channel(from) if from == channel => {}
+            Component::Channel(from) => *out = original[from],
+            Component::Constant(bits) => out.0.fill(bits),
+        }
     }
 }
 

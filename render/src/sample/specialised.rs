@@ -187,44 +187,28 @@ fn locate(
     Reads::Corners { adjacent: false }
 }
 
-/// Turns coordinates into texels for the nearest filter, and into steps of weight from the first
-/// texel's centre for the linear one. Returns the bits that any lane has.
 #[inline(always)]
-fn find_positions(
-    cpu: Level,
-    axis: Axis,
-    linear: bool,
-    coordinate: &Lanes,
-    out: &mut Lanes,
-) -> u32 {
-    let (size, repeats) = (axis.size as f32, axis.mode == Mode::REPEAT);
-    let (steps, half) = (WEIGHT_STEPS as f32, (WEIGHT_STEPS / 2) as f32);
+fn nearest_texel(cpu: Level, axis: Axis, coordinate: f32) -> u32 {
+    let folded =
+        if axis.mode == Mode::REPEAT { fractional_part(cpu, coordinate) } else { coordinate };
+    truncate_within(folded * axis.scale, 0.0, (axis.size - 1) as f32) as u32
+}
+
+/// Turns coordinates into steps of weight from the first texel's centre. Returns the bits that any
+/// lane has.
+#[inline(always)]
+fn find_steps(cpu: Level, axis: Axis, coordinate: &Lanes, out: &mut Lanes) -> u32 {
+    let (steps, repeats) = (WEIGHT_STEPS as f32, axis.mode == Mode::REPEAT);
     // Clamping to the centres of the outer texels gives the same colours as clamping the texels.
-    let margin = if repeats { 0.0 } else { half };
-    let mut any = 0;
-    macro_rules! fill {
-        (|$value:ident| $position:expr) => {
-            if repeats {
-                fill!(@each $value, $position, |value| fractional_part(cpu, value))
-            } else {
-                fill!(@each $value, $position, |value: f32| value)
-            }
-        };
-        (@each $value:ident, $position:expr, $fold:expr) => {
-            for lane in 0..LANES {
-                let $value = $fold(coordinate.f32()[lane]);
-                out.i32_mut()[lane] = $position;
-                any |= out.0[lane];
-            }
-        };
-    }
-    if linear {
-        let (scale, end) = (axis.scale * steps, size * steps - margin);
-        fill!(|value| truncate_within(value * scale + 0.5, margin, end) - WEIGHT_STEPS / 2);
+    let margin = if repeats { 0.0 } else { steps / 2.0 };
+    let (scale, end) = (axis.scale * steps, axis.size as f32 * steps - margin);
+    let steps = |value: f32| truncate_within(value * scale + 0.5, margin, end) - WEIGHT_STEPS / 2;
+    if repeats {
+        each_lane!(out.i32_mut(), |lane| steps(fractional_part(cpu, coordinate.f32()[lane])));
     } else {
-        fill!(|value| truncate_within(value * axis.scale, 0.0, size - 1.0));
+        each_lane!(out.i32_mut(), |lane| steps(coordinate.f32()[lane]));
     }
-    any
+    out.0.iter().fold(0, |any, steps| any | steps)
 }
 
 #[inline(always)]
@@ -248,16 +232,21 @@ multiversion! {
     ) -> Reads {
         let [across, down] = level.axes;
         // Engines bind a single texel wherever a material has no texture.
-        let linear = linear && (across.size, down.size) != (1, 1);
-        let [x, y] = &mut corners.positions;
-        let any = find_positions(LEVEL, across, linear, u, x) | find_positions(LEVEL, down, linear, v, y);
-        if !linear || any.is_multiple_of(WEIGHT_STEPS as u32) {
-            let shift = if linear { SUBTEXEL_BITS } else { 0 };
+        if !linear || (across.size, down.size) == (1, 1) {
             each_lane!(corners.offsets[0].0, |lane| {
-                let row = level.row_offset(y.0[lane] >> shift, layer.0[lane]);
-                row.wrapping_add(level.column_offset(x.0[lane] >> shift))
+                let row = level.row_offset(nearest_texel(LEVEL, down, v.f32()[lane]), layer.0[lane]);
+                row.wrapping_add(level.column_offset(nearest_texel(LEVEL, across, u.f32()[lane])))
             });
-            return if linear { Reads::Centres } else { Reads::Nearest };
+            return Reads::Nearest;
+        }
+        let [x, y] = &mut corners.positions;
+        let any = find_steps(LEVEL, across, u, x) | find_steps(LEVEL, down, v, y);
+        if any.is_multiple_of(WEIGHT_STEPS as u32) {
+            each_lane!(corners.offsets[0].0, |lane| {
+                let row = level.row_offset(y.0[lane] >> SUBTEXEL_BITS, layer.0[lane]);
+                row.wrapping_add(level.column_offset(x.0[lane] >> SUBTEXEL_BITS))
+            });
+            return Reads::Centres;
         }
         let mut apart = 0;
         for lane in 0..LANES {

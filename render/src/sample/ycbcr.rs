@@ -3,7 +3,7 @@
 use ash::vk::ChromaLocation;
 use flipbook_shader::{LANES, Mask, Sample};
 
-use super::{CombinedImageSampler, SampleRequest, TextureUnit, swizzle};
+use super::{SampleRequest, TextureUnit, swizzle};
 use crate::math::{ONE, Vec4, ZERO4, each_lane};
 use crate::view::PlanarTexture;
 
@@ -33,7 +33,7 @@ impl TextureUnit {
         let mut planes = [ZERO4; 3];
         for (index, (texture, out)) in planar.planes.iter().zip(&mut planes).enumerate() {
             let operands = if index == 0 { sampled.operands } else { &at_chroma };
-            self.sample(&CombinedImageSampler { texture, sampler }, operands, mask, out);
+            self.sample(&self.combine(texture, sampler), operands, mask, out);
         }
         let cr = if planar.planes.len() == 2 { planes[1][1] } else { planes[2][0] };
         *out = [cr, planes[0][0], planes[1][0], ONE];

@@ -15,7 +15,9 @@ impl Span<'_> {
     pub fn gather(self, simd: Simd, bytes: usize, offsets: &Lanes, words: &mut [Lanes]) -> bool {
         let Some(last) = self.len.checked_sub(bytes) else { return false };
         let last = last.min(u32::MAX as usize - 1) as u32;
-        let is_inside = highest(simd, offsets) <= last;
+        #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+        let (highest, in_pairs) = inspect(simd, offsets, bytes as u32);
+        let is_inside = highest <= last;
         let mut clamped;
         let offsets = if is_inside {
             offsets
@@ -30,6 +32,14 @@ impl Span<'_> {
             match (bytes, simd.level() != flipbook_shader::Level::Baseline) {
                 (1, _) => single::<u8>(self.start, offsets, &mut words[0]),
                 (2, _) => single::<u16>(self.start, offsets, &mut words[0]),
+                #[cfg(target_arch = "x86_64")]
+                (4, true) if in_pairs && is_inside => {
+                    avx2::word_pairs(self.start, offsets, &mut words[0])
+                }
+                #[cfg(target_arch = "x86_64")]
+                (8, true) if in_pairs && is_inside => {
+                    avx2::two_word_pairs(self.start, offsets, first(words))
+                }
                 (4, _) => single::<u32>(self.start, offsets, &mut words[0]),
                 #[cfg(target_arch = "x86_64")]
                 (8, true) => avx2::two_words(self.start, offsets, first(words)),
@@ -50,8 +60,13 @@ fn first<const N: usize>(words: &mut [Lanes]) -> &mut [Lanes; N] {
 }
 
 multiversion! {
-    fn highest(offsets: &Lanes) -> u32 {
-        offsets.0.iter().copied().fold(0, u32::max)
+    /// The highest offset, and whether each odd lane's element follows that of the lane before, as
+    /// it does where an image is read at its own size.
+    fn inspect(offsets: &Lanes, bytes: u32) -> (u32, bool) {
+        let pairs: &[u64; LANES / 2] = bytemuck::cast_ref(offsets);
+        let stray = |&pair: &u64| (pair >> 32).wrapping_sub(pair & 0xffff_ffff) ^ u64::from(bytes);
+        let in_pairs = pairs.iter().map(stray).fold(0, |any, stray| any | stray) == 0;
+        (offsets.0.iter().copied().fold(0, u32::max), in_pairs)
     }
 
     fn clamp(last: u32, offsets: &mut Lanes) {
@@ -91,6 +106,39 @@ mod avx2 {
 
     use bytemuck::cast_mut;
     use flipbook_shader::Lanes;
+
+    /// # Safety
+    ///
+    /// Two words must be readable at the offset of each even lane.
+    #[target_feature(enable = "avx2")]
+    pub unsafe fn word_pairs(start: *const u8, offsets: &Lanes, out: &mut Lanes) {
+        let out: &mut [__m256d; 8] = cast_mut(out);
+        for (out, offsets) in out.iter_mut().zip(offsets.0.as_chunks::<8>().0) {
+            // SAFETY: the caller vouches for the offsets.
+            let at = |lane: usize| unsafe {
+                start.add(offsets[lane] as usize).cast::<f64>().read_unaligned()
+            };
+            *out = _mm256_setr_pd(at(0), at(2), at(4), at(6));
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Four words must be readable at the offset of each even lane.
+    #[target_feature(enable = "avx2")]
+    pub unsafe fn two_word_pairs(start: *const u8, offsets: &Lanes, out: &mut [Lanes; 2]) {
+        let [low, high]: &mut [[__m256; 8]; 2] = cast_mut(out);
+        for (index, offsets) in offsets.0.as_chunks::<8>().0.iter().enumerate() {
+            // SAFETY: the caller vouches for the offsets.
+            let pairs = |lane: usize| unsafe {
+                let at = |lane: usize| start.add(offsets[lane] as usize).cast();
+                _mm256_loadu2_m128(at(lane + 4), at(lane))
+            };
+            let (a, b) = (pairs(0), pairs(2));
+            low[index] = _mm256_shuffle_ps::<0b10_00_10_00>(a, b);
+            high[index] = _mm256_shuffle_ps::<0b11_01_11_01>(a, b);
+        }
+    }
 
     /// # Safety
     ///
@@ -147,9 +195,15 @@ mod tests {
         for (simd, bytes) in Simd::supported().flat_map(|simd| [1, 2, 4, 8, 16].map(|n| (simd, n)))
         {
             let last = (copy.len() - bytes) as u32;
-            let mut offsets = Lanes(std::array::from_fn(|_| random.u32(..=last)));
-            for final_offset in [last, last + 1, u32::MAX] {
+            let ends = [last, last + 1, u32::MAX];
+            for (in_pairs, final_offset) in
+                [false, true].into_iter().flat_map(|it| ends.map(|end| (it, end)))
+            {
+                let mut offsets = Lanes(std::array::from_fn(|_| random.u32(bytes as u32..=last)));
                 offsets.0[LANES - 1] = final_offset;
+                for [even, odd] in offsets.0.as_chunks_mut().0.iter_mut().filter(|_| in_pairs) {
+                    *even = *odd - bytes as u32;
+                }
                 let mut words = [Lanes::ZERO; 4];
                 assert_eq!(span.gather(simd, bytes, &offsets, &mut words), final_offset == last);
                 for lane in (0..LANES).filter(|&lane| offsets.0[lane] <= last) {

@@ -4,6 +4,7 @@ mod blending;
 mod depth;
 mod drawing;
 mod faults;
+mod filters;
 mod multisample;
 mod paths;
 mod sampling;
