@@ -1,9 +1,11 @@
 //! A compiled shader.
 
-use crate::code::{Code, Step};
+use spirv::{Capability, Decoration, Op};
+
+use crate::code::{Code, Operation, OperationKind, Step};
 use crate::lower::{Lowered, Storage, lower};
 use crate::native::NativeTier;
-use crate::parse::{Module, decode};
+use crate::parse::{Instruction, Module, decode};
 use crate::{CompileError, Jit, Reflection, Simd, Stage, passes};
 
 /// The value of a specialisation constant.
@@ -49,7 +51,8 @@ impl Program {
         let (id_bound, instructions) = decode(source.words)?;
         let module = Module::parse(&instructions)?;
         let Lowered { function, mut reflection, storage } = lower(&module, id_bound, source)?;
-        let mut code = passes::compile(function, &reflection.bindings, simd)?;
+        let exact = instructions.iter().any(asks_for_exact_floats);
+        let mut code = passes::compile(function, &reflection.bindings, exact, simd)?;
 
         reflection.inputs = std::mem::take(&mut code.inputs);
         for step in &code.steps {
@@ -61,6 +64,8 @@ impl Program {
             reflection.has_side_effects |= op.writes_resources();
             reflection.uses_derivatives |= op.takes_derivatives();
         }
+        let is_derivative = |it: &Operation| matches!(it.kind, OperationKind::Derivative(_));
+        reflection.uses_derivatives |= code.operations.list().iter().any(is_derivative);
         reflection.uses_derivatives &= source.stage == Stage::Fragment;
         let has_barriers = code.steps.iter().any(|step| matches!(step, Step::Barrier));
         let native = NativeTier::new(Jit::selected());
@@ -80,5 +85,17 @@ impl Program {
     /// The shader's interface.
     pub fn reflection(&self) -> &Reflection {
         &self.reflection
+    }
+}
+
+fn asks_for_exact_floats(instruction: &Instruction<'_>) -> bool {
+    match (instruction.op, instruction.operands) {
+        (Op::Capability, &[capability]) => {
+            [Capability::SignedZeroInfNanPreserve, Capability::FloatControls2]
+                .iter()
+                .any(|&known| known as u32 == capability)
+        }
+        (Op::Decorate, &[_, decoration]) => decoration == Decoration::NoContraction as u32,
+        _ => false,
     }
 }

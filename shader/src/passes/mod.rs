@@ -12,15 +12,24 @@ mod scalars;
 mod simplify;
 mod tables;
 mod uniformity;
+mod zero_products;
 
 use crate::code::Code;
 use crate::error::Result;
 use crate::ir::Function;
 use crate::{Binding, Simd};
 
-/// Runs the passes in order.
-pub fn compile(mut function: Function, bindings: &[Binding], simd: Simd) -> Result<Code> {
+/// Runs the passes in order. If `exact`, infinities, NaNs and the signs of zeros are preserved.
+pub fn compile(
+    mut function: Function,
+    bindings: &[Binding],
+    exact: bool,
+    simd: Simd,
+) -> Result<Code> {
     let flow = control_flow::ControlFlow::of(&function);
+    if !exact {
+        zero_products::run(&mut function);
+    }
     simplify::run(&mut function, &flow);
     let tables = tables::run(&mut function, &flow);
     if tables.changed_loads {

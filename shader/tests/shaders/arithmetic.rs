@@ -201,3 +201,13 @@ fn specialization_reaches_array_sizes_workgroup_sizes_and_derived_constants() {
         [142, 142, 142, 0]
     );
 }
+
+#[test]
+fn product_with_a_constant_zero_keeps_a_nan_only_if_it_is_precise() {
+    let product = |qualifier: &str| {
+        let words = kernel(1, "", &format!("{qualifier} float x = f[0] * 0.0; f[0] = x;"));
+        floats(&dispatch(&words, bits(&[f32::INFINITY])))[0]
+    };
+    assert_eq!(product(""), 0.0);
+    assert!(product("precise").is_nan());
+}

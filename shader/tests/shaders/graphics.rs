@@ -160,3 +160,17 @@ fn interpolation_at_an_offset_is_perspective_correct() {
         assert!((got - varying([x + 0.25, y - 0.5])).abs() < 1e-4, "lane {lane}");
     }
 }
+
+#[test]
+fn helper_lanes_run_for_a_derivative_of_a_value_that_depends_on_a_branch() {
+    let program = program(
+        Stage::Fragment,
+        "layout(location = 0) in float x; layout(location = 0) out float slope;
+        void main() { float y = 0; if (x > 0) y = 3 * x; slope = dFdx(y); }",
+    );
+    let (mut executor, mock) = (Executor::default(), Mock::with_buffers(&[]));
+    let mut batch = executor.bind(&program, &mock);
+    batch.inputs_mut()[0].f32_mut()[..2].copy_from_slice(&[1.0, 2.0]);
+    assert_eq!(batch.run(1), Ok(1));
+    assert_eq!(batch.output(0).f32()[0], 3.0);
+}
