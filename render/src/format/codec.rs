@@ -45,7 +45,6 @@ impl Format {
     }
 
     /// Gives the channels from `first` on the values of missing ones.
-    #[cfg(target_arch = "x86_64")]
     pub(crate) fn fill_missing(&self, simd: Simd, first: usize, out: &mut Vec4) {
         (first..4).for_each(|channel| fill(simd, self.missing(channel), &mut out[channel]));
     }

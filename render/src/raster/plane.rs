@@ -58,12 +58,6 @@ pub(super) struct TileRegion<'a> {
 }
 
 impl TileRegion<'_> {
-    /// Its columns, in a form from which the compiler sees that they are inside the tile.
-    #[inline(always)]
-    fn columns(&self) -> Range<usize> {
-        self.columns.start..self.columns.end.min(TILE_WIDTH)
-    }
-
     /// The rows of blocks that it touches.
     #[inline(always)]
     fn groups(&self) -> Range<usize> {
@@ -80,7 +74,9 @@ impl TileRegion<'_> {
 
 /// The blocks that hold four rows, as pairs of pixels.
 type BlockRow = [[u64; 8]; BLOCKS_ACROSS];
-/// Four rows of a tile in the order of memory, as pairs of pixels.
+/// A row of a tile, in the order of memory.
+type Row = [u32; TILE_WIDTH];
+/// Four such rows, as pairs of pixels.
 type Rows = [[u64; TILE_WIDTH / 2]; 4];
 
 /// A texel of an attachment, as `N` words.
@@ -154,12 +150,17 @@ multiversion! {
 #[inline(always)]
 fn load<T: Texel<N>, const N: usize>(region: &TileRegion<'_>, sample: u32, planes: &mut [Plane]) {
     let mut words: [Rows; N] = [[[0; _]; 4]; N];
+    let (left, width) = (region.columns.start, region.columns.len());
     for group in region.groups() {
         for (row, y) in region.rows(group) {
-            let texels = region.surface.row(sample, y).elements::<T>(0, 1, region.columns.len());
-            for (x, texel) in region.columns().zip(texels) {
-                for (rows, word) in words.iter_mut().zip(texel.get().words()) {
-                    cast_mut::<_, [u32; TILE_WIDTH]>(&mut rows[row])[x] = word;
+            let texels = region.surface.row(sample, y).elements::<T>(0, 1, width);
+            let mut to: [&mut [u32]; N] = [(); N].map(|()| Default::default());
+            for (to, rows) in to.iter_mut().zip(&mut words) {
+                *to = &mut cast_mut::<_, Row>(&mut rows[row])[left..][..width];
+            }
+            for (x, texel) in (0..width).zip(texels) {
+                for (to, word) in to.iter_mut().zip(texel.get().words()) {
+                    to[x] = word;
                 }
             }
         }
@@ -177,6 +178,7 @@ fn load<T: Texel<N>, const N: usize>(region: &TileRegion<'_>, sample: u32, plane
 #[inline(always)]
 fn store<T: Texel<N>, const N: usize>(region: &TileRegion<'_>, sample: u32, planes: &[Plane]) {
     let mut words: [Rows; N] = [[[0; _]; 4]; N];
+    let (left, width) = (region.columns.start, region.columns.len());
     for group in region.groups() {
         for (plane, [first, second, third, fourth]) in planes.iter().zip(&mut words) {
             let block_rows: &[BlockRow; TILE_HEIGHT / 4] = cast_ref(&plane.0);
@@ -188,11 +190,15 @@ fn store<T: Texel<N>, const N: usize>(region: &TileRegion<'_>, sample: u32, plan
             }
         }
         for (row, y) in region.rows(group) {
-            let texels = region.surface.row(sample, y).elements::<T>(0, 1, region.columns.len());
-            for (x, texel) in region.columns().zip(texels) {
+            let texels = region.surface.row(sample, y).elements::<T>(0, 1, width);
+            let mut from: [&[u32]; N] = [&[]; N];
+            for (from, rows) in from.iter_mut().zip(&words) {
+                *from = &cast_ref::<_, Row>(&rows[row])[left..][..width];
+            }
+            for (x, texel) in (0..width).zip(texels) {
                 let mut own = [0; N];
-                for (word, rows) in own.iter_mut().zip(&words) {
-                    *word = cast_ref::<_, [u32; TILE_WIDTH]>(&rows[row])[x];
+                for (word, from) in own.iter_mut().zip(from) {
+                    *word = from[x];
                 }
                 texel.set(T::from_words(own));
             }

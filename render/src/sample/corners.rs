@@ -3,7 +3,7 @@
 use ash::vk;
 use flipbook_shader::{LANES, Lanes, Level, Simd, multiversion};
 
-use super::compare::compare;
+use super::compare::{blend_comparisons, compare};
 use crate::format::number::srgb_byte_to_linear;
 use crate::format::rgba8::{Rgba8, unpack_byte};
 use crate::format::{Encoding, Format, Numeric};
@@ -110,6 +110,13 @@ impl Corners {
     }
 
     fn blend(&mut self, simd: Simd, format: &Format, comparison: Comparison<'_>, out: &mut Vec4) {
+        if let Some((reference, op)) = comparison
+            && matches!(format.id, vk::Format::D16_UNORM | vk::Format::D32_SFLOAT)
+        {
+            let (is_short, depths) = (format.bytes == 2, self.texel(0));
+            blend_comparisons(simd, op, is_short, reference, depths, &self.weights, &mut out[0]);
+            return format.fill_missing(simd, 1, out);
+        }
         let stride = format.words();
         #[cfg(target_arch = "x86_64")]
         if format.converts_half_pairs(simd) && comparison.is_none() {
@@ -149,6 +156,19 @@ fn decode_byte<const SRGB: bool>(cpu: Level, texel: u32, byte: usize) -> f32 {
     if SRGB { srgb_byte_to_linear(cpu, shifted as u8) } else { unpack_byte::<false>(shifted, 0) }
 }
 
+/// All channels are in one loop, so that their long chains of sRGB arithmetic overlap.
+#[inline(always)]
+fn unpack_texels<const SRGB: bool>(cpu: Level, layout: Rgba8, texels: &Lanes, out: &mut Vec4) {
+    let (red, blue) = (layout.channel_of(0), layout.channel_of(2));
+    for lane in 0..LANES {
+        let texel = texels.0[lane];
+        out[0].f32_mut()[lane] = decode_byte::<SRGB>(cpu, texel, red);
+        out[1].f32_mut()[lane] = decode_byte::<SRGB>(cpu, texel, 1);
+        out[2].f32_mut()[lane] = decode_byte::<SRGB>(cpu, texel, blue);
+        out[3].f32_mut()[lane] = decode_byte::<false>(cpu, texel, 3);
+    }
+}
+
 #[inline(always)]
 fn blend_byte<const SRGB: bool>(
     cpu: Level,
@@ -169,13 +189,10 @@ multiversion! {
     }
 
     fn unpack_rgba8(layout: Rgba8, texels: &Lanes, out: &mut Vec4) {
-        for byte in 0..4 {
-            let out = out[layout.channel_of(byte)].f32_mut();
-            if layout.srgb && byte < 3 {
-                each_lane!(out, |lane| decode_byte::<true>(LEVEL, texels.0[lane], byte));
-            } else {
-                each_lane!(out, |lane| decode_byte::<false>(LEVEL, texels.0[lane], byte));
-            }
+        if layout.srgb {
+            unpack_texels::<true>(LEVEL, layout, texels, out);
+        } else {
+            unpack_texels::<false>(LEVEL, layout, texels, out);
         }
     }
 

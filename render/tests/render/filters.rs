@@ -79,3 +79,47 @@ fn specialised_filters_agree_with_the_general_one_and_across_instruction_sets() 
         }
     }
 }
+
+#[test]
+fn specialised_depth_comparisons_equal_the_general_ones() {
+    let program = compile(
+        Stage::Compute,
+        "layout(local_size_x = 64) in;
+         layout(binding = 0) uniform sampler2DShadow t;
+         layout(binding = 1) buffer Out { float results[]; };
+         void main() {
+             uint index = gl_LocalInvocationIndex;
+             results[index] = texture(t, vec3(vec2(index % 8, index / 8) * 0.11, index % 7 * 0.25 - 0.25));
+         }",
+    );
+    let mut random = fastrand::Rng::with_seed(10);
+    let depths = Vec::from_iter((0..WIDTH * HEIGHT).map(|_| random.u8(..5) as f32 / 4.0));
+    let shorts = Vec::from_iter(depths.iter().map(|depth| (depth * 65535.0) as u16));
+    for texture in [
+        Picture::plain(vk::Format::D16_UNORM, WIDTH, HEIGHT).holding(&shorts),
+        Picture::plain(vk::Format::D32_SFLOAT, WIDTH, HEIGHT).holding(&depths),
+    ] {
+        for op in (0..8).map(vk::CompareOp::from_raw) {
+            let (mag_filter, min_filter) = (Filter::LINEAR, Filter::LINEAR);
+            let sampler =
+                Sampler { mag_filter, min_filter, compare: Some(op), ..Sampler::default() };
+            let out = buffer(&[0f32; 64]);
+            let bindings = bind(vec![texture.sampled(sampler), whole(&out)]);
+            let run = |simd, specialise| {
+                let renderer =
+                    Renderer::with_options(Options { simd, specialise, ..Options::default() });
+                renderer.dispatch(&program, &bindings, [0; 3], [1; 3]).unwrap();
+                contents::<f32>(&out)
+            };
+            let wanted = run(Simd::selected(), false);
+            let is_mixed = wanted.iter().any(|&share| share > 0.0 && share < 1.0);
+            assert_eq!(
+                is_mixed,
+                op != vk::CompareOp::NEVER && op != vk::CompareOp::ALWAYS,
+                "{op:?}"
+            );
+            Simd::supported()
+                .for_each(|simd| assert_eq!(run(simd, true), wanted, "{op:?}, {simd:?}"));
+        }
+    }
+}
