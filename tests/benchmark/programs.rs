@@ -98,7 +98,7 @@ impl Programs {
             godot: Program::find("godot", options.godot.as_deref()),
             glmark2: Program::find("glmark2", options.glmark2.as_deref()),
             neverball: Program::find("neverball", options.neverball.as_deref()),
-            server: XServer::start(&[]),
+            server: XServer::start(&["+extension", "GLX"]),
         }
     }
 
