@@ -12,7 +12,7 @@ use super::Mistake::{self, *};
 const FRAMES: u64 = 14;
 
 /// How the loop learns that a present is done with its semaphore.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Proof {
     NextAcquire,
     Fence,
@@ -20,7 +20,7 @@ enum Proof {
 }
 
 /// How one batch is put after another.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Link {
     SameQueue,
     Semaphore,
@@ -275,6 +275,7 @@ impl<'a> FrameLoop<'a> {
         // A wait by the host would prove that the acquire's semaphore is free.
         let link =
             links[self.rng.usize(..links.len() - usize::from(self.makes(DestroyAcquireSemaphore)))];
+        println!("  {image:?}: {:?}, {link:?}, after {acquired:?}, transfers {transfers}", self.proof);
         let queue = self.rng.u32(..4);
         let other = if link == Link::SameQueue { queue } else { (queue + self.rng.u32(1..4)) % 4 };
         let mut first = gpu.submit().on(gpu.queue_of(0, queue)).commands(paint);
