@@ -26,7 +26,8 @@ pub struct Checker {
     pub(crate) host: VectorClock,
     /// The queues that have been used.
     pub(crate) queues: Vec<QueueState>,
-    pub(crate) fences: BTreeMap<FenceId, FenceState>,
+    /// A fence keeps its entry when it is reset, as most are in each frame.
+    pub(crate) fences: BTreeMap<FenceId, Option<FenceState>>,
     pub(crate) semaphores: BTreeMap<SemaphoreId, SemaphoreState>,
     pub(crate) swapchains: BTreeMap<SwapchainId, SwapchainState>,
     pub(crate) surfaces: BTreeMap<SurfaceId, SurfaceHistory>,
@@ -41,6 +42,11 @@ pub struct Checker {
 }
 
 impl Checker {
+    /// Whether there is a finding to take.
+    pub fn has_findings(&self) -> bool {
+        !self.findings.is_empty()
+    }
+
     /// The oldest finding that has not been taken yet.
     pub fn poll_finding(&mut self) -> Option<Finding> {
         let mut finding = self.findings.pop_front()?;

@@ -69,7 +69,7 @@ impl Checker {
         proof: Proof,
         signaller: Option<Signaller>,
     ) {
-        let last = self.fences.remove(&fence);
+        let last = self.fences.get_mut(&fence).and_then(Option::take);
         // Fences that presentation has not touched are left to the validation layer.
         if has_signal
             && (signaller.is_some() || last.as_ref().is_some_and(|it| it.signaller.is_some()))
@@ -88,7 +88,8 @@ impl Checker {
             }
         }
         let is_executed = proof.deferred().next().is_none();
-        self.fences.insert(fence, FenceState { source, proof: Some(proof), signaller });
+        *self.fences.entry(fence).or_default() =
+            Some(FenceState { source, proof: Some(proof), signaller });
         // Whoever shares the payload may wait for it where the driver cannot see. A batch has yet
         // to be checked, and does this afterwards.
         if external && (is_executed || !matches!(source, OperationId::Submit(..))) {
@@ -134,7 +135,7 @@ impl Checker {
 
     /// The application has seen a fence signalled. Says whether that is news.
     pub fn handle_fence_signalled(&mut self, id: FenceId) -> bool {
-        let Some(state) = self.fences.get_mut(&id) else { return false };
+        let Some(Some(state)) = self.fences.get_mut(&id) else { return false };
         let Some(proof) = state.proof.take() else { return false };
         if let Some(Signaller::Present(present)) = &state.signaller {
             present.note_fence_seen();
@@ -145,7 +146,11 @@ impl Checker {
 
     /// A fence's signal, if it has one, is thrown away.
     pub fn handle_fence_discarded(&mut self, id: FenceId, fate: FenceFate) {
-        let Some(state) = self.fences.remove(&id).filter(|state| state.proof.is_some()) else {
+        let state = match fate {
+            FenceFate::Destroyed => self.fences.remove(&id).flatten(),
+            _ => self.fences.get_mut(&id).and_then(Option::take),
+        };
+        let Some(state) = state.filter(|state| state.proof.is_some()) else {
             return;
         };
         let (fate, vuid) = match fate {

@@ -195,7 +195,8 @@ impl WaitChain<'_> {
             HostWait::Fences(ref fences, quorum) => {
                 self.first_stuck(fences, quorum, |chain, fence| {
                     let object = Object::Fence(fence);
-                    let source = chain.checker.fences.get(&fence).map(|state| state.source);
+                    let source =
+                        chain.checker.fences.get(&fence).and_then(|it| Some(it.as_ref()?.source));
                     if source.is_none() {
                         chain.allow(Remedy::QueueCall);
                     }

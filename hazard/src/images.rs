@@ -303,7 +303,11 @@ impl Checker {
         if let Some(write) = &mut image.last_write {
             write.is_presented = true;
         }
-        self.findings.extend([unordered, wrong_layout, unowned, undefined].into_iter().flatten());
+        let findings = [&unordered, &wrong_layout, &unowned, &undefined];
+        if findings.iter().any(|finding| finding.is_some()) {
+            self.findings
+                .extend([unordered, wrong_layout, unowned, undefined].into_iter().flatten());
+        }
     }
 }
 

@@ -5,7 +5,7 @@
 //! everything is known to be over. Acquires, and presents that are proved one by one, are in no
 //! such order, so each is a [`Fact`] that remembers where it first became known.
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
@@ -20,8 +20,15 @@ pub struct Position {
 }
 
 /// For each sequence, the last position that is known to be over. Missing sequences count as 0.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct VectorClock(SmallVec<[u64; 5]>);
+
+/// The derived one would copy a number at a time, several times for each frame.
+impl Clone for VectorClock {
+    fn clone(&self) -> Self {
+        Self(SmallVec::from_slice(&self.0))
+    }
+}
 
 impl VectorClock {
     pub fn get(&self, sequence: usize) -> u64 {
@@ -58,25 +65,25 @@ impl VectorClock {
 }
 
 /// That one thing has happened: for each sequence that knows it, the first position that did.
-///
-/// Only the checker changes a fact. The lock is there so that proofs can share it.
 #[derive(Debug, Default)]
-pub struct Fact(Mutex<SmallVec<[Position; 3]>>);
+pub struct Fact {
+    positions: [OnceLock<Position>; 3],
+    /// The positions that do not fit.
+    more: OnceLock<Box<Self>>,
+}
 
 impl Fact {
-    fn positions(&self) -> MutexGuard<'_, SmallVec<[Position; 3]>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn learn(&self, position: Position) {
-        let mut positions = self.positions();
-        if positions.iter().all(|known| known.sequence != position.sequence) {
-            positions.push(position);
+        let holds =
+            |slot: &OnceLock<_>| slot.get_or_init(|| position).sequence == position.sequence;
+        if !self.positions.iter().any(holds) {
+            self.more.get_or_init(Box::default).learn(position);
         }
     }
 
     pub fn is_known_to(&self, clock: &VectorClock) -> bool {
-        self.positions().iter().any(|&first| clock.has(first))
+        self.positions.iter().map_while(OnceLock::get).any(|&first| clock.has(first))
+            || self.more.get().is_some_and(|more| more.is_known_to(clock))
     }
 }
 
@@ -107,7 +114,7 @@ pub struct Proof {
 
 impl Proof {
     pub fn of(completion: &Arc<Completion>) -> Self {
-        Self { completions: [Arc::clone(completion)].into(), facts: SmallVec::new() }
+        Self { completions: SmallVec::from_buf([Arc::clone(completion)]), facts: SmallVec::new() }
     }
 
     pub fn extend(&mut self, other: &Self) {

@@ -84,29 +84,33 @@ impl Checker {
         let at = |present: &Present| Position { sequence, number: present.id.0 };
         let (id, first_finding) = (OperationId::Present(first.id, queue), self.findings.len());
 
-        let pending = call.waits.iter().map(|wait| wait.semaphore).map(|semaphore| PendingWait {
-            semaphore,
-            value: None,
-            source: self.signaller_of(semaphore, 0),
-        });
-        let pending: List<_> = pending.collect();
-        let waits = call.waits.iter().map(|it| self.take_signal(it, id, Variant::First, at(first)));
-        let waits = waits.collect();
+        let (mut waits, mut pending) = (List::new(), List::new());
+        for usage in call.waits {
+            let wait = self.take_signal(usage, id, Variant::First, at(first));
+            pending.push(PendingWait {
+                semaphore: usage.semaphore,
+                value: None,
+                source: wait.source(),
+            });
+            waits.push(wait);
+        }
         let mut records = List::new();
         for present in presents {
             let acquired = self.check_present(present);
-            let Some(record) = self.record(present, at(present), pending.clone()) else { continue };
+            let Some(record) = self.record(present, at(present), List::from_slice(&pending)) else {
+                continue;
+            };
             self.note_present(present);
             records.push((record, acquired));
         }
         for wait in call.waits {
             self.note_presents(wait.semaphore, records.iter().map(|it| it.0.clone()).collect());
         }
-        let fenced = presents.iter().filter_map(|present| {
-            let record = records.iter().find(|(record, _)| record.id == present.id)?;
-            Some((present.fence?, Arc::clone(&record.0)))
-        });
-        let fenced: List<_> = fenced.collect();
+        let mut fenced = Vec::new();
+        for (present, fence) in presents.iter().filter_map(|it| Some((it.id, it.fence?))) {
+            let record = records.iter().find(|(record, _)| record.id == present);
+            fenced.extend(record.map(|(record, _)| (fence, Arc::clone(record))));
+        }
         let (position, work) = (at(first), Work::Present(records));
         let operation = Operation { id, family, position, waits, work, submitted: None };
         self.enqueue(operation, at(last), first_finding, stack);

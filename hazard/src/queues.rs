@@ -9,6 +9,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use ash::vk;
 use flipbook_trace::{List, OperationId, QueueId, SubmitId};
 
 use crate::calls::{Batch, CallStack, ImageId, Step};
@@ -176,6 +177,12 @@ impl Checker {
         &mut self.queues[(sequence - 1) / 2]
     }
 
+    /// Whether `batch`, or an earlier one on its queue, has a wait that holds back only some stages.
+    fn has_partial_waits(&self, batch: &Operation) -> bool {
+        !self.queues[(batch.position.sequence - 1) / 2].acquire_waits.is_empty()
+            || batch.waits.iter().any(|wait| wait.stages != vk::PipelineStageFlags2::ALL_COMMANDS)
+    }
+
     fn sequence(&self, sequence: usize) -> &Sequence {
         &self.queues[(sequence - 1) / 2].sequences[(sequence - 1) % 2]
     }
@@ -193,8 +200,7 @@ impl Checker {
         first_finding: usize,
         stack: impl FnOnce() -> CallStack,
     ) {
-        let labels = self.queue_mut(last.sequence).labels.clone();
-        self.attribute(first_finding, &labels, None);
+        self.attribute_to_queue(first_finding, last.sequence);
         self.sequence_mut(last.sequence).latest = last.number;
         // Whatever gave a signal from outside may have been waiting for deferred work.
         if operation.waits.iter().any(|wait| matches!(wait.awaited, Awaited::SignalledOutside)) {
@@ -206,6 +212,7 @@ impl Checker {
             self.execute(operation, true);
         } else {
             let (host, acquired) = (self.host.clone(), self.acquired_images());
+            let labels = self.queue_mut(last.sequence).labels.clone();
             let finding = self.check_present_dependencies(&operation);
             let submitted = Submitted { host, acquired, labels, stack: stack(), finding };
             operation.submitted = Some(Box::new(submitted));
@@ -268,21 +275,22 @@ impl Checker {
     /// what its waits prove. If it is not `ordered`, it may also know anything that the host does.
     fn execute(&mut self, mut operation: Operation, ordered: bool) {
         let (position, first_finding) = (operation.position, self.findings.len());
-        let host = match &operation.submitted {
-            Some(submitted) if ordered => submitted.host.clone(),
-            _ => self.host.clone(),
-        };
         let mut clock = std::mem::take(&mut self.sequence_mut(position.sequence).clock);
-        clock.join(&host);
+        let host = match &operation.submitted {
+            Some(submitted) if ordered => &submitted.host,
+            _ => &self.host,
+        };
+        clock.join(host);
         if matches!(operation.work, Work::Batch { .. }) {
-            self.note_acquire_waits(&operation, &host, &clock);
+            if self.has_partial_waits(&operation) {
+                self.note_acquire_waits(&operation, &host.clone(), &clock);
+            }
             // A batch's signals come after all its queue's commands so far ("Semaphore Signaling").
             clock.add(step_position(position, usize::MAX - 1));
         }
         for proof in operation.waits.iter().filter_map(|wait| self.proof_for(wait)) {
             proof.merge_into(position, &mut clock);
         }
-        self.sequence_mut(position.sequence).clock.clone_from(&clock);
 
         let mut submitted = operation.submitted.take();
         let Operation { family, work, .. } = operation;
@@ -304,16 +312,24 @@ impl Checker {
                 }
             }
         }
+        self.sequence_mut(position.sequence).clock = clock;
         if let Some(submitted) = &mut submitted {
             self.findings.extend(submitted.finding.take());
             self.attribute(first_finding, &submitted.labels, Some(&submitted.stack));
-        } else if self.findings.len() > first_finding {
-            let labels = self.queue_mut(position.sequence).labels.clone();
-            self.attribute(first_finding, &labels, None);
+        } else {
+            self.attribute_to_queue(first_finding, position.sequence);
         }
         // Whoever shares a payload may wait for it where the driver cannot see.
         if let Some(proof) = published {
             self.prove_to_host(&proof);
+        }
+    }
+
+    /// Gives the findings from `first` on the labels that are open on the queue of `sequence`.
+    fn attribute_to_queue(&mut self, first: usize, sequence: usize) {
+        if self.findings.len() > first {
+            let labels = self.queue_mut(sequence).labels.clone();
+            self.attribute(first, &labels, None);
         }
     }
 

@@ -50,6 +50,13 @@ pub(crate) struct Wait {
     pub awaited: Awaited,
 }
 
+impl Wait {
+    /// What gives a binary semaphore's signal.
+    pub fn source(&self) -> Option<OperationId> {
+        if let Awaited::Signal(_, source) = self.awaited { source } else { None }
+    }
+}
+
 pub(crate) enum Awaited {
     /// A binary semaphore's signal, and what gave it.
     Signal(Proof, Option<OperationId>),
@@ -247,10 +254,11 @@ impl Checker {
             "VUID-VkAcquireNextImageInfoKHR-semaphore-01781",
         );
         let by = acquire.operation;
-        let last_wait = self.add_signal(signal, by, proof.clone(), Some(acquire), unsignalled);
+        let published = signal.external.then(|| proof.clone());
+        let last_wait = self.add_signal(signal, by, proof, Some(acquire), unsignalled);
         let (kind, signals) = (HazardKind::PresentSemaphoreReuse, format_args!("{by} signals "));
         self.check_last_wait(signal.semaphore, last_wait, kind, signals, "", not_pending);
-        if signal.external {
+        if let Some(proof) = published {
             self.prove_to_host(&proof);
         }
     }
@@ -273,7 +281,9 @@ impl Checker {
         }
         state.signals.clear();
         // Another holder of a shared payload may take this signal, so it pairs with no wait here.
-        state.signals.extend((!external).then_some(signal));
+        if !external {
+            state.signals.push_back(signal);
+        }
         state.acquire = acquire;
         let last_wait = state.last_wait.take();
         if payload != PayloadState::Unsignalled && !external {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use ash::vk;
+use flipbook_trace::List;
 
 /// The result of anything that an entry point calls.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -71,4 +72,15 @@ impl From<flipbook_render::Error> for Error {
         };
         Self::new(result, error)
     }
+}
+
+/// Collects results, or gives the first error. On the path of every frame, this is markedly cheaper
+/// than `collect`.
+#[inline]
+pub fn try_list<T>(results: impl Iterator<Item = Result<T>>) -> Result<List<T>> {
+    let mut list = List::new();
+    for result in results {
+        list.push(result?);
+    }
+    Ok(list)
 }

@@ -8,7 +8,7 @@ use flipbook_hazard::Quorum;
 use flipbook_trace::List;
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
-use crate::error::Result;
+use crate::error::{Result, try_list};
 use crate::presentation::device::Device;
 use crate::presentation::sync::{Exports, FdKind, Fence, Import};
 
@@ -46,7 +46,7 @@ unsafe fn fences(
     count: u32,
 ) -> Result<List<Arc<Fence>>> {
     // SAFETY: valid usage.
-    unsafe { abi::slice(handles, count) }.iter().map(|&fence| device.fence(fence)).collect()
+    try_list(unsafe { abi::slice(handles, count) }.iter().map(|&fence| device.fence(fence)))
 }
 
 pub unsafe extern "system" fn reset(

@@ -9,7 +9,7 @@ use flipbook_presenter::window::Rect;
 use flipbook_trace::{List, Outcome};
 
 use crate::abi::{self, Live, chain, ext, guard};
-use crate::error::Result;
+use crate::error::{Result, try_list};
 use crate::presentation::device::Device;
 use crate::presentation::wsi::convert::{MODES, OUTCOMES};
 use crate::presentation::wsi::timing::{self, Domains};
@@ -34,6 +34,7 @@ unsafe fn arrays<'a>(
     unsafe {
         PresentArrays {
             images: abi::slice(info.p_image_indices, info.swapchain_count),
+            has_chain: !info.p_next.is_null(),
             ids: chained!(vk::PresentIdKHR<'_>, p_present_ids),
             ids2: chained!(ext::PresentId2KHR, present_ids),
             modes: chained!(vk::SwapchainPresentModeInfoEXT<'_>, p_present_modes),
@@ -102,19 +103,19 @@ unsafe fn present_all(
         )
     };
     // SAFETY: valid usage.
-    let rectangles: List<_> = unsafe {
+    let rectangles: Vec<_> = unsafe {
         let each = regions.map_or(&[][..], |it| abi::slice(it.p_regions, it.swapchain_count));
         each.iter().map(|it| abi::slice(it.p_rectangles, it.rectangle_count)).collect()
     };
     let regions = Chained { count: regions.map(|it| it.swapchain_count), elements: &rectangles };
     // SAFETY: valid usage.
     let arrays = unsafe { arrays(info, regions) };
-    let swapchains = handles.iter().map(|&it| device.swapchain(it)).collect::<Result<List<_>>>()?;
+    let swapchains = try_list(handles.iter().map(|&it| device.swapchain(it)))?;
     arrays.check(&device, queue.name().family, &swapchains);
     let entries =
         swapchains.into_iter().enumerate().map(|(index, it)| entry(&device, &arrays, index, it));
-    let mut entries = entries.collect::<Result<List<_>>>()?;
-    let semaphores = waits.iter().map(|&it| device.semaphore(it)).collect::<Result<List<_>>>()?;
+    let mut entries = try_list(entries)?;
+    let semaphores = try_list(waits.iter().map(|&it| device.semaphore(it)))?;
     let (outcomes, presents) = wsi::present(&device, queue, &semaphores, &mut entries)?;
     device.instance.note_presents(presents);
     device.enforce_frame_limit(queue, presents);

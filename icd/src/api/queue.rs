@@ -8,7 +8,7 @@ use flipbook_presenter::scenario::DeviceCalls;
 use flipbook_trace::List;
 
 use crate::abi::{self, Handle, Live, Out, chain, guard, guard_value};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, try_list};
 use crate::presentation::device::Device;
 use crate::presentation::queue::{QueueName, Submission};
 use crate::presentation::sync::Semaphore;
@@ -42,7 +42,7 @@ pub(super) fn with_values(
     values: &[u64],
 ) -> Result<List<(Arc<Semaphore>, u64)>> {
     let values = values.iter().copied().chain(std::iter::repeat(0));
-    semaphores.iter().zip(values).map(|(&it, value)| Ok((device.semaphore(it)?, value))).collect()
+    try_list(semaphores.iter().zip(values).map(|(&it, value)| Ok((device.semaphore(it)?, value))))
 }
 
 /// The waits and signals of a `VkSubmitInfo` or a `VkBindSparseInfo`, whose chain is `next`.
@@ -77,7 +77,7 @@ fn submit_each<Info>(
 ) -> Result<()> {
     let (device, queue) = queue.get()?.parts()?;
     device.health.check_scenario(DeviceCalls::SUBMIT)?;
-    let submissions = infos.iter().map(|info| convert(&device, info)).collect::<Result<_>>()?;
+    let submissions = try_list(infos.iter().map(|info| convert(&device, info)))?;
     queue.submit(&device, submissions, device.optional_fence(fence)?.as_deref(), variant)
 }
 
@@ -95,7 +95,7 @@ pub unsafe extern "system" fn submit(
             let stages = abi::slice(info.p_wait_dst_stage_mask, info.wait_semaphore_count);
             let buffers = abi::objects(info.p_command_buffers, info.command_buffer_count);
             Ok(Submission {
-                commands: buffers.map(|buffer| buffer?.recording()).collect::<Result<_>>()?,
+                commands: try_list(buffers.map(|buffer| buffer?.recording()))?,
                 wait_stages: stages
                     .iter()
                     .map(|it| vk::PipelineStageFlags2::from_raw(it.as_raw().into()))

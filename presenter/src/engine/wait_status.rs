@@ -126,4 +126,10 @@ impl Engine {
             (Some(&head), ..) => Stall::Semaphores(head, self.presents[&head].queue),
         }
     }
+
+    /// Whether frames are queued on the swapchain's surface, and that is occluded.
+    pub fn is_held_by_occlusion(&self, id: SwapchainId) -> bool {
+        let surface = &self.surfaces[&self.swapchains[&id].surface];
+        surface.occluded_until.is_some() && !surface.queue.is_empty()
+    }
 }

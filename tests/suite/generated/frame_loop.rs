@@ -275,7 +275,10 @@ impl<'a> FrameLoop<'a> {
         // A wait by the host would prove that the acquire's semaphore is free.
         let link =
             links[self.rng.usize(..links.len() - usize::from(self.makes(DestroyAcquireSemaphore)))];
-        println!("  {image:?}: {:?}, {link:?}, after {acquired:?}, transfers {transfers}", self.proof);
+        println!(
+            "  {image:?}: {:?}, {link:?}, after {acquired:?}, transfers {transfers}",
+            self.proof
+        );
         let queue = self.rng.u32(..4);
         let other = if link == Link::SameQueue { queue } else { (queue + self.rng.u32(1..4)) % 4 };
         let mut first = gpu.submit().on(gpu.queue_of(0, queue)).commands(paint);

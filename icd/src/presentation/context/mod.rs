@@ -58,6 +58,9 @@ impl Context {
     pub fn check<T>(&self, tell: impl FnOnce(&mut Checker) -> T) -> T {
         let mut checker = lock(&self.checker);
         let result = tell(&mut checker);
+        if !checker.has_findings() {
+            return result;
+        }
         let findings: Vec<_> = std::iter::from_fn(|| checker.poll_finding()).collect();
         // Reporting runs the application's callbacks.
         drop(checker);

@@ -110,7 +110,7 @@ impl Queue {
             submissions.push(Submission::default());
         }
         let count = submissions.len();
-        for (index, submission) in submissions.into_iter().enumerate() {
+        for (index, submission) in submissions.iter().enumerate() {
             let fence = fence.filter(|_| index + 1 == count);
             let weights = submission.commands.iter().map(|recording| recording.weight());
             let weight = weights.fold(0, u64::saturating_add);
@@ -127,33 +127,35 @@ impl Queue {
         &self,
         device: &Context,
         checker: &mut Checker,
-        submission: Submission,
+        submission: &Submission,
         fence: Option<&Fence>,
         variant: Variant,
     ) -> Batch {
-        let Submission { waits, wait_stages, commands, signals } = submission;
+        let Submission { waits: awaited, wait_stages, commands, signals: signalled } = submission;
         let id = SubmitId(device.instance.ids.submits.next() + 1);
         self.last_submit.store(id.0, Ordering::Relaxed);
         device.instance.presenter.trace(|| Event::Submit {
             submit: id,
             queue: self.id(),
-            waits: waits.iter().map(|(semaphore, _)| semaphore.id).collect(),
-            signals: signals.iter().map(|(semaphore, _)| semaphore.id).collect(),
+            waits: awaited.iter().map(|(semaphore, _)| semaphore.id).collect(),
+            signals: signalled.iter().map(|(semaphore, _)| semaphore.id).collect(),
             fence: fence.map(|fence| fence.id),
         });
-        let stages =
-            wait_stages.into_iter().chain(std::iter::repeat(vk::PipelineStageFlags2::ALL_COMMANDS));
-        let waits = waits.iter().zip(stages);
-        let (waits, wait_uses): (_, List<_>) = waits
-            .map(|((semaphore, value), stages)| semaphore.submit_wait(*value, stages, checker))
-            .unzip();
-        let (mut signals, signal_uses): (List<_>, List<_>) = signals
+        let stages = wait_stages
             .iter()
-            .map(|(semaphore, value)| {
-                let usage = semaphore.usage(*value);
-                (semaphore.submit_signal(*value), usage)
-            })
-            .unzip();
+            .copied()
+            .chain(std::iter::repeat(vk::PipelineStageFlags2::ALL_COMMANDS));
+        let (mut waits, mut wait_uses) = (List::new(), List::new());
+        for ((semaphore, value), stages) in awaited.iter().zip(stages) {
+            let (wait, usage) = semaphore.submit_wait(*value, stages, checker);
+            waits.push(wait);
+            wait_uses.push(usage);
+        }
+        let (mut signals, mut signal_uses) = (List::new(), List::new());
+        for (semaphore, value) in signalled {
+            signal_uses.push(semaphore.usage(*value));
+            signals.push(semaphore.submit_signal(*value));
+        }
         let batch = hazard::Batch {
             id,
             queue: self.id(),
@@ -166,7 +168,12 @@ impl Queue {
         };
         checker.handle_submit(&batch, stack::capture);
         signals.extend(fence.map(Fence::submit_signal));
-        Batch { id, waits, commands: commands.into_iter().map(Recording::start).collect(), signals }
+        Batch {
+            id,
+            waits,
+            commands: commands.iter().cloned().map(Recording::start).collect(),
+            signals,
+        }
     }
 
     /// `vkQueueWaitIdle`, which covers presents as if each had a fence (vkQueuePresentKHR).

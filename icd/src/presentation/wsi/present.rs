@@ -95,8 +95,12 @@ fn submit_operations(
     });
     let waits = device.check(|checker| {
         let stages = vk::PipelineStageFlags2::ALL_COMMANDS;
-        let (waits, uses): (_, List<_>) =
-            semaphores.iter().map(|semaphore| semaphore.submit_wait(0, stages, checker)).unzip();
+        let (mut waits, mut uses) = (List::new(), List::new());
+        for semaphore in semaphores {
+            let (wait, usage) = semaphore.submit_wait(0, stages, checker);
+            waits.push(wait);
+            uses.push(usage);
+        }
         let (family, presents) = (queue.name().family, &presents.collect::<List<_>>());
         let call = hazard::PresentCall { queue: queue.id(), family, waits: &uses, presents };
         checker.handle_present(&call, stack::capture);

@@ -24,6 +24,8 @@ pub struct Chained<'a, T> {
 /// The arrays of a `VkPresentInfoKHR` and its chain.
 pub struct PresentArrays<'a> {
     pub images: &'a [u32],
+    /// Whether any structure is chained.
+    pub has_chain: bool,
     pub ids: Chained<'a, u64>,
     pub ids2: Chained<'a, u64>,
     pub modes: Chained<'a, vk::PresentModeKHR>,
@@ -39,10 +41,19 @@ pub struct PresentArrays<'a> {
 impl PresentArrays<'_> {
     /// Reports each rule that a present to `swapchains` breaks, from a queue of `family`.
     pub fn check(&self, device: &Context, family: u32, swapchains: &[Arc<Swapchain>]) {
-        self.check_call(device, swapchains);
+        if self.has_chain {
+            self.check_chain(device, swapchains.len());
+        }
+        let switchable = swapchains.iter().filter(|it| it.request().modes.is_some()).count();
+        require!(
+            device,
+            switchable == 0 || switchable == swapchains.len(),
+            InvalidUsage,
+            "VUID-VkPresentInfoKHR-pSwapchains-09199",
+            "only some of a present's swapchains were created with VkSwapchainPresentModesCreateInfoKHR."
+        );
         for (index, swapchain) in swapchains.iter().enumerate() {
             let name = || device.instance.reporter.describe(Object::Swapchain(swapchain.id()));
-            let entry = EntryCheck { arrays: self, device, swapchain, index, name: &name };
             require!(
                 device,
                 swapchain.support().families.get(family as usize) == Some(&true),
@@ -59,15 +70,18 @@ impl PresentArrays<'_> {
                 "one present names {} twice.",
                 name()
             );
-            entry.check_ids();
-            entry.check_mode();
-            entry.check_regions();
-            entry.check_timing();
+            if self.has_chain {
+                let entry = EntryCheck { arrays: self, device, swapchain, index, name: &name };
+                entry.check_ids();
+                entry.check_mode();
+                entry.check_regions();
+                entry.check_timing();
+            }
         }
     }
 
-    fn check_call(&self, device: &Context, swapchains: &[Arc<Swapchain>]) {
-        let total = swapchains.len();
+    /// Checks the chained structures of a present to `total` swapchains.
+    fn check_chain(&self, device: &Context, total: usize) {
         let counts = [
             (self.ids.count, "VkPresentIdKHR", "VUID-VkPresentIdKHR-swapchainCount-04998"),
             (self.ids2.count, "VkPresentId2KHR", "VUID-VkPresentId2KHR-swapchainCount-10818"),
@@ -145,14 +159,6 @@ impl PresentArrays<'_> {
                 "a present has {what}, but the feature {name} is not enabled."
             );
         }
-        let switchable = swapchains.iter().filter(|it| it.request().modes.is_some()).count();
-        require!(
-            device,
-            switchable == 0 || switchable == total,
-            InvalidUsage,
-            "VUID-VkPresentInfoKHR-pSwapchains-09199",
-            "only some of a present's swapchains were created with VkSwapchainPresentModesCreateInfoKHR."
-        );
         let local = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
         require!(
             device,

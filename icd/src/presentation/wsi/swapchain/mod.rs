@@ -10,7 +10,7 @@ use std::time::Duration;
 use ash::vk;
 use flipbook_hazard::{HostWait, ImageId, Pace, SwapchainRequest, Variant};
 use flipbook_presenter as presenter;
-use flipbook_presenter::engine::{Stall, SurfaceState};
+use flipbook_presenter::engine::SurfaceState;
 use flipbook_presenter::scenario::Destruction;
 use flipbook_render::Memory;
 use flipbook_sync::{Waker, lock};
@@ -218,8 +218,7 @@ impl Swapchain {
         mut poll: impl FnMut(&Waker) -> Option<T>,
     ) -> Result<Option<T>> {
         let (is_endless, mut hidden_since) = (Duration::from_nanos(timeout) >= ENDLESS, None);
-        let is_hidden =
-            || matches!(self.presentable.inspect(|it, id| it.stall(id)), Stall::Occluded(..));
+        let is_hidden = || self.presentable.inspect(|engine, id| engine.is_held_by_occlusion(id));
         let result = device.wait(awaited, timeout, |waker| {
             let found = poll(waker);
             if found.is_none() && is_endless && hidden_since.is_none() && is_hidden() {
