@@ -188,13 +188,14 @@ impl<'r> Pass<'r> {
     }
 
     fn queue_draw(&mut self, plan: &Arc<DrawPlan>, draw: Draw, draw_index: u32) -> Result {
+        let lists_primitives = plan.lists_primitives || geometry::restarts_list(plan, draw);
         for view in self.framebuffer.views() {
             let mut queue = |part: Part| {
                 self.queued_vertices += part.vertex_count();
                 let segment = Segment { plan: Arc::clone(plan), draw, draw_index, view, part };
                 self.queue(Job::Draw(segment))
             };
-            if plan.lists_primitives {
+            if lists_primitives {
                 geometry::list_primitives(plan, draw, &mut |list| queue(Part::List(list)))?;
             } else {
                 geometry::split(plan, draw).map(Part::Range).try_for_each(queue)?;

@@ -45,7 +45,7 @@ pub(crate) struct DrawPlan {
     pub primitive_restart: bool,
     /// What the last stage before rasterisation produces.
     pub primitive_kind: PrimitiveKind,
-    /// Whether the draw takes the general path through `geometry`, a primitive at a time.
+    /// Whether all its draws take the general path through `geometry`, a primitive at a time.
     pub lists_primitives: bool,
     /// That of viewport 0.
     pub frustum: Frustum,
@@ -93,8 +93,7 @@ impl DrawPlan {
             || linkage.reads_primitive_id
             || !other_viewports.is_empty()
             || extended.feedback.is_some()
-            || extended.counters.is_some()
-            || fixed.primitive_restart && topology.is_list();
+            || extended.counters.is_some();
         let fragment = state.pipeline.fragment.as_deref().map(Program::reflection);
         let drops_samples = fragment.is_some_and(|shader| shader.discards)
             || linkage.outputs.sample_mask.is_some()

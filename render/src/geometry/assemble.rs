@@ -48,6 +48,18 @@ pub(crate) fn split(plan: &DrawPlan, draw: Draw) -> impl Iterator<Item = DrawRan
     })
 }
 
+/// Whether a draw of a list has a restart index, which shifts where later primitives start.
+///
+/// WebGL 2 enables primitive restart for every draw, so it pays to look.
+pub(crate) fn restarts_list(plan: &DrawPlan, draw: Draw) -> bool {
+    plan.primitive_restart && plan.topology.is_list() && {
+        let indices = Indices::new(plan, draw);
+        // Indices past the end of the buffer are zero.
+        let stored = indices.buffer.map_or(0, |buffer| buffer.len() / indices.index_bytes);
+        (0..draw.count).take(stored).any(|at| indices.vertex(at).is_none())
+    }
+}
+
 fn steps(total: u32, step: u32) -> impl Iterator<Item = Range<u32>> {
     (0..total).step_by(step as usize).map(move |start| start..total.min(start.saturating_add(step)))
 }

@@ -23,8 +23,8 @@ use std::sync::Arc;
 
 use flipbook_shader::{Batch, LANES, Lanes, STREAMS, Simd};
 
-pub(crate) use self::assemble::split;
 use self::assemble::{Assembly, DrawRange};
+pub(crate) use self::assemble::{restarts_list, split};
 pub(crate) use self::frustum::Frustum;
 use self::frustum::Projected;
 use self::list::PrimitiveList;

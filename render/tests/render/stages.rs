@@ -185,3 +185,31 @@ fn patches_without_tessellation_shaders_are_refused() {
         assert!(refusal.unwrap_err().to_string().contains("tessellation shaders"));
     });
 }
+
+#[test]
+fn restart_in_a_list_drops_the_unfinished_primitive() {
+    let mut painter = Painter::new(4, 1);
+    (painter.fixed.topology, painter.fixed.primitive_restart) = (Topology::LINE_LIST, true);
+    let vertices = [0.0, 1.0, 3.0, 4.0].map(|x| painter.at(x, 0.5, 0.0, RED));
+    for (indices, expected) in [([0u16, 1, 2, 3], "R..R"), ([0, u16::MAX, 1, 2], ".RR.")] {
+        painter.indices = IndexBuffer { buffer: buffer(&indices), kind: vk::IndexType::UINT16 };
+        let picture = Picture::plain(RGBA8, 4, 1);
+        let draw = Draw { count: 4, instance_count: 1, vertex_offset: Some(0), ..Draw::default() };
+        run_pass(picture.pass(), |pass| {
+            painter.with_state(&vertices, |state| pass.draw(state, draw)).unwrap();
+        });
+        assert_eq!(picture.letters(), [expected]);
+    }
+}
+
+#[test]
+fn attachment_takes_the_output_at_its_remapped_location() {
+    let declarations = "layout(location = 3) out vec4 other;";
+    let painter =
+        Painter::with_shaders(1, 1, declarations, "", "result = color; other = color.grba;");
+    let color_locations = Some([3, 0, 1, 2, 4, 5, 6, 7]);
+    let pipeline = Arc::new(ExtendedPipeline { color_locations, ..ExtendedPipeline::default() });
+    let extended = ExtendedState { pipeline: Some(&pipeline), ..ExtendedState::default() };
+    let vertices = painter.rectangle([0.0, 0.0, 1.0, 1.0], 0.0, RED);
+    assert_eq!(paint(&painter, extended, &vertices, 1).letters(), ["G"]);
+}

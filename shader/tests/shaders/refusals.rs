@@ -125,8 +125,30 @@ fn corpus() -> Vec<(Stage, Vec<u32>)> {
             color.xyz = refract(color.xyz, modf(c[0].xyz, color.zyx), pow(color.a, 3.0));
         }",
     );
+    let control = glsl(
+        Stage::TessellationControl,
+        "#extension GL_EXT_shader_explicit_arithmetic_types : enable
+        layout(vertices = 3) out; layout(location = 0) in f16vec3 a[];
+        layout(location = 0) out f16vec3 b[]; layout(location = 1) patch out i16vec2 p[2];
+        layout(binding = 0) buffer B { u8vec4 bytes[]; };
+        void main() {
+            b[gl_InvocationID] = a[gl_PrimitiveID] * f16vec3(bytes[gl_InvocationID].xyz); barrier();
+            p[gl_InvocationID] = unpack16(int(pack32(bytes[1]))) / int16_t(b[0].y);
+            gl_TessLevelOuter[gl_InvocationID] = gl_in[1].gl_Position.x;
+        }",
+    );
+    let geometry = glsl(
+        Stage::Geometry,
+        "layout(lines, invocations = 2) in; layout(points, max_vertices = 5) out;
+        layout(location = 0, stream = 1, xfb_buffer = 1, xfb_offset = 0) out O { vec2 v[2]; } o;
+        void main() {
+            for (int i = 0; i < gl_InvocationID; i++) { o.v[i] = gl_in[i].gl_Position.xy; EmitStreamVertex(1); }
+            gl_Layer = gl_PrimitiveIDIn; EmitStreamVertex(0); EndStreamPrimitive(0);
+        }",
+    );
     let both = |stage, words: Vec<u32>| [(stage, optimized(&words)), (stage, words)];
-    [both(Stage::Compute, compute), both(Stage::Fragment, fragment)].concat()
+    let stages = [(Stage::TessellationControl, control), (Stage::Geometry, geometry)];
+    [both(Stage::Compute, compute), both(Stage::Fragment, fragment), stages].concat()
 }
 
 fn mutate(words: &mut Vec<u32>, rng: &mut Rng) {
