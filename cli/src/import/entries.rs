@@ -103,14 +103,16 @@ fn without_markup(line: &str) -> &str {
     let is_markup = |c: char| c.is_whitespace() || "`*#".contains(c);
     let mut line =
         line.trim_start_matches(|c| is_markup(c) || c == '>').trim_end_matches(is_markup);
-    if let Some((first, rest)) = line.split_once("Z ")
+    if let Some((first, rest)) = line.split_once('Z')
         && first.starts_with("20")
         && first.chars().all(|c| c.is_ascii_digit() || "-T:.".contains(c))
     {
         line = rest;
     }
-    for tag in TAGS {
-        line = line.trim_start_matches(tag).trim_end_matches(tag);
+    while let Some(rest) =
+        TAGS.iter().find_map(|it| line.strip_prefix(it).or(line.strip_suffix(it)))
+    {
+        line = rest;
     }
     line.trim()
 }

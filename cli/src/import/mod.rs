@@ -27,6 +27,9 @@ use choose::Candidate;
 /// The size of the largest input, in bytes. One GPU takes up to 0.2 MiB in UTF-16.
 const LARGEST_INPUT: usize = 8 << 20;
 
+/// The most lines of an input. One GPU takes about 2,000.
+const MOST_LINES: usize = 200_000;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// The text that `vulkaninfo` printed, 8 MiB at most, or `-` for standard input
@@ -51,8 +54,8 @@ pub fn main(args: &Args) -> anyhow::Result<()> {
         ensure!(!output::same_file(out, &args.file), "{} is the input itself", out.display());
     }
 
-    let bytes = if is_stdin { read(io::stdin()) } else { File::open(&args.file).and_then(read) };
-    let text = document::decode_lossy(&bytes.with_context(refused)?);
+    let text = if is_stdin { read(io::stdin()) } else { File::open(&args.file).and_then(read) };
+    let text = text.with_context(refused)?;
     let reports = parse::parse(&text);
     let candidates = choose::candidates(&reports, &text).with_context(refused)?;
     let (gpu, surface) = (args.gpu.as_deref(), args.surface.as_deref());
@@ -79,14 +82,19 @@ pub fn main(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn read(input: impl Read) -> io::Result<Vec<u8>> {
+fn read(input: impl Read) -> io::Result<String> {
     let mut bytes = Vec::new();
     input.take(LARGEST_INPUT as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > LARGEST_INPUT {
         let limit = LARGEST_INPUT >> 20;
         return Err(io::Error::other(format!("it is over the limit of {limit} MiB")));
     }
-    Ok(bytes)
+    let text = document::decode_lossy(&bytes);
+    if text.lines().nth(MOST_LINES).is_some() {
+        let limit = text::counted(MOST_LINES as u64, "line");
+        return Err(io::Error::other(format!("it is over the limit of {limit}")));
+    }
+    Ok(text)
 }
 
 fn how_to_run(chosen: &Candidate, scenario: Option<&Path>) -> String {

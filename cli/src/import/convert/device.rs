@@ -20,6 +20,9 @@ const TOPICS: [&str; 7] = [
 ];
 
 pub fn convert(draft: &mut Draft, candidate: &Candidate) {
+    if candidate.device().is_none_or(|device| device.queue_families.is_none()) {
+        draft.note(Missing, "the rest of the output: the text is cut short, or is an excerpt");
+    }
     let families = candidate.device().and_then(|device| device.queue_families.as_ref());
     if let Some(families) = draft.whole("queue families", families) {
         queue_families(draft, families);
@@ -69,6 +72,14 @@ fn extensions(draft: &mut Draft, candidate: &Candidate) {
         })
         .collect();
     hidden.sort_unstable();
+    // An old loader can leave out an instance extension that a device extension needs.
+    for vendor in ["EXT", "KHR"] {
+        let [needed, dependent] =
+            ["surface", "swapchain"].map(|it| format!("VK_{vendor}_{it}_maintenance1"));
+        if hidden.contains(&needed.as_str()) && device.is_some_and(|it| it.contains(&dependent)) {
+            draft.note(NotImitated, format!("{dependent}, which needs the missing {needed}"));
+        }
+    }
     if instance.or(device).is_some() {
         draft.set_words(Table::Habits, "hidden_extensions", &hidden);
     }

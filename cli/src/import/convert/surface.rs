@@ -1,6 +1,6 @@
 //! A surface's formats and capabilities.
 
-use flipbook_presenter::scenario::{ColorSpace, Format, SupportedTransform, Usage};
+use flipbook_presenter::scenario::{ColorSpace, Format, SupportedTransform, Usage, Word};
 use flipbook_presenter::window::CompositeAlpha;
 use flipbook_trace::Stage;
 
@@ -36,7 +36,8 @@ const STRUCTURES: [&str; 10] = [
 ];
 
 pub fn convert(draft: &mut Draft, surface: &Surface) {
-    if let Some(list) = draft.needed("formats", surface.formats.as_ref()) {
+    let listed = surface.formats.as_ref().filter(|list| !list.items.is_empty());
+    if let Some(list) = draft.needed("formats", listed) {
         formats(draft, list);
     }
     let counts = surface.image_counts;
@@ -63,11 +64,6 @@ pub fn convert(draft: &mut Draft, surface: &Surface) {
 }
 
 fn formats(draft: &mut Draft, list: &List<SurfaceFormat>) {
-    if !list.complete {
-        // The first formats are the ones that programs take, so a part is worth having.
-        let count = list.items.len();
-        draft.note(Assumed, format!("there are no more formats than the {count} in the text"));
-    }
     if list.items.iter().any(|it| it.color_space.is_none()) {
         let note = format!("every colour space is {DEFAULT_COLOR_SPACE}; this version prints none");
         draft.note(Assumed, note);
@@ -83,6 +79,14 @@ fn formats(draft: &mut Draft, list: &List<SurfaceFormat>) {
     }
     draft.note_names(NotImitated, "formats", &other_formats);
     draft.note_names(NotImitated, "colour spaces", &other_spaces);
+    // Programs often take the first format, so the start of a list is worth having.
+    if !list.complete {
+        let note = "the list of formats, which is cut short, has only the UNORM and SRGB \
+                    counterparts that the specification requires after those in the text";
+        draft.note(Assumed, note);
+        let counterparts = offered.iter().filter_map(|word| Format::from_word(word)?.counterpart());
+        offered.extend(counterparts.map(|format| format.word().to_owned()).collect::<Vec<_>>());
+    }
     draft.set_words(Table::Surface, "formats", &distinct(offered));
 }
 

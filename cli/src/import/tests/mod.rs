@@ -64,6 +64,19 @@ fn excerpt_with_no_heading_is_imported_as_far_as_it_goes() {
 }
 
 #[test]
+fn formats_that_are_cut_short_keep_their_order_and_gain_their_counterparts() {
+    let text = TWO_GPUS.split_once("SurfaceFormat[1]").unwrap().0;
+    let formats = r#"formats = ["r8g8b8a8-srgb", "r8g8b8a8-unorm"]"#;
+    assert_has(&import(text, None, None).unwrap(), &[formats, "the text is cut short"]);
+}
+
+#[test]
+fn extension_that_lacks_its_dependency_is_listed() {
+    let text = TWO_GPUS.replace("VK_EXT_surface_maintenance1 ", "VK_EXT_debug_utils ");
+    assert_has(&import(&text, None, None).unwrap(), &["- VK_EXT_swapchain_maintenance1, which"]);
+}
+
+#[test]
 fn first_layout_has_only_formats() {
     let text = "Vulkan API Version: 1.0.8\nPresentable Surface formats:\nGPU id       : 0 (Old)\n\
                 Surface type : VK_KHR_win32_surface\nFormat count = 2\n\tB8G8R8A8_UNORM\n\tB8G8R8A8_SRGB\n";
@@ -113,8 +126,9 @@ fn text_with_no_surface_is_refused_with_its_cause_and_what_to_ask_for() {
 }
 
 #[test]
-fn endless_input_is_refused_at_the_limit() {
+fn input_is_refused_at_its_limits() {
     assert_has(&read(io::repeat(b' ')).unwrap_err().to_string(), &["8 MiB"]);
+    assert_has(&read(io::repeat(b'\n').take(200_001)).unwrap_err().to_string(), &["200,000 lines"]);
 }
 
 #[test]

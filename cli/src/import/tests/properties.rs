@@ -92,7 +92,11 @@ fn text_cut_anywhere_gives_no_wrong_value_and_says_what_is_missing() {
             assert!(kept == all || has_new_note, "{text}\n{cut}");
             for (key, words) in kept {
                 let is_right = match key {
-                    "formats" => all[key].starts_with(&words),
+                    // The counterparts of an sRGB pair can follow the formats that were read.
+                    "formats" => {
+                        let read = words.iter().zip(&all[key]).take_while(|(a, b)| a == b).count();
+                        words[read..].iter().all(|word| word.contains("8a8-"))
+                    }
                     "hidden_extensions" => words.iter().all(|word| all[key].contains(word)),
                     // These are put together from several modes, and the notes name those missing.
                     _ if key.starts_with("mode.")
