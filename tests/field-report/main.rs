@@ -8,6 +8,7 @@
     reason = "every Vulkan call is unsafe, and all have the same contract: valid usage"
 )]
 
+mod choices;
 mod renderer;
 mod viewer;
 
@@ -36,6 +37,20 @@ enum Report {
     OccludedPresentWait,
     SurfaceLost,
     InstantSignal,
+    RgbaOnly,
+    SrgbFirst,
+    HdrUnplugged,
+    NoOpaqueAlpha,
+    SeparatePresentFamily,
+    CreateRace,
+    StaleExtent,
+    FourImages,
+    TwoImages,
+    RecreateOnce,
+    LateAcquireFence,
+    HiddenPresent,
+    LazyImage,
+    LostPresentId,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

@@ -10,7 +10,7 @@ use flipbook_tests::{BLUE, FOREVER, Gpu, MS, Swapchain, Window, vk};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use crate::viewer::{Faults, Viewer};
-use crate::{Program, Report};
+use crate::{Program, Report, choices};
 
 const FRAMES_IN_FLIGHT: usize = 2;
 
@@ -39,6 +39,7 @@ pub struct Renderer<'a> {
     gpu: &'a Gpu,
     program: Program,
     window: Window<'a>,
+    first_formats: Vec<vk::SurfaceFormatKHR>,
     slots: [Slot; FRAMES_IN_FLIGHT],
     target: Option<Target<'a>>,
     stale: bool,
@@ -49,7 +50,8 @@ impl<'a> Renderer<'a> {
     pub fn new(gpu: &'a Gpu, program: Program) -> Self {
         let slot = |()| Slot { acquired: gpu.semaphore(), done: gpu.signalled_fence() };
         let (window, slots) = (gpu.window(program.platform), [(); FRAMES_IN_FLIGHT].map(slot));
-        Self { gpu, program, window, slots, target: None, stale: true, viewer: Viewer::default() }
+        let (first_formats, viewer) = (window.formats(), Viewer::default());
+        Self { gpu, program, window, first_formats, slots, target: None, stale: true, viewer }
     }
 
     /// Draws a frame, unless the window is in no state to show one.
@@ -57,10 +59,10 @@ impl<'a> Renderer<'a> {
         match self.try_frame() {
             Ok(()) => {}
             Err(Code::TIMEOUT) if !self.program.falls_for(Report::HiddenWindow) => {}
+            Err(Code::ERROR_OUT_OF_DATE_KHR) => self.stale = true,
             // Creation fails if the window is resized during it.
-            Err(Code::ERROR_OUT_OF_DATE_KHR | Code::ERROR_INITIALIZATION_FAILED) => {
-                self.stale = true;
-            }
+            Err(Code::ERROR_INITIALIZATION_FAILED)
+                if !self.program.falls_for(Report::CreateRace) => {}
             Err(Code::ERROR_SURFACE_LOST_KHR) if !self.program.falls_for(Report::SurfaceLost) => {
                 self.replace_surface();
             }
@@ -89,7 +91,9 @@ impl<'a> Renderer<'a> {
 
         let (new_swapchain, wrong_size) =
             (self.target().presents == 0, self.fits_window() == Ok(false));
-        self.viewer.watch(Faults { new_swapchain, suboptimal, wrong_size });
+        // The program encodes sRGB itself, and such a format does so again.
+        let too_bright = self.target().swapchain.format == vk::Format::B8G8R8A8_SRGB;
+        self.viewer.watch(Faults { new_swapchain, suboptimal, wrong_size, too_bright });
         self.present(index, rendered)?;
         self.limit_latency()
     }
@@ -107,9 +111,18 @@ impl<'a> Renderer<'a> {
     fn acquire(&mut self, slot: Slot) -> VkResult<(u32, bool)> {
         // This one thinks that a second without an image can only mean a broken driver.
         let fatal = self.program.falls_for(Report::HiddenWindow);
-        let timeout = if fatal { 1000 * MS } else { DISPLAY_TIMEOUT };
-        let (index, suboptimal) =
-            self.target().swapchain.try_acquire(timeout, slot.acquired, vk::Fence::null())?;
+        let mut timeout = if fatal { 1000 * MS } else { DISPLAY_TIMEOUT };
+        if self.program.falls_for(Report::LazyImage) && self.target().presents == 0 {
+            // This one thinks that a new swapchain's images are all free.
+            timeout = 0;
+        }
+        let fence = self.program.falls_for(Report::LateAcquireFence).then(|| self.gpu.fence());
+        let (index, suboptimal) = self.target().swapchain.try_acquire(
+            timeout,
+            slot.acquired,
+            fence.unwrap_or_default(),
+        )?;
+        fence.into_iter().for_each(|fence| self.gpu.wait(fence));
         if suboptimal && self.program.falls_for(Report::AcquireSuboptimal) {
             // An image was acquired, though, and the semaphore will be signalled.
             return Err(Code::ERROR_OUT_OF_DATE_KHR);
@@ -159,6 +172,9 @@ impl<'a> Renderer<'a> {
             target.present_fences.push(fence);
             present = present.fence(fence);
         }
+        if self.program.falls_for(Report::SeparatePresentFamily) {
+            present = present.on(self.gpu.queue_of(0, 0));
+        }
         match present.try_send() {
             Code::SUBOPTIMAL_KHR => self.stale = true,
             Code::ERROR_OUT_OF_DATE_KHR if self.program.falls_for(Report::PresentOutOfDate) => {
@@ -173,10 +189,11 @@ impl<'a> Renderer<'a> {
 
     /// Keeps the program from running ahead of the display.
     fn limit_latency(&self) -> VkResult<()> {
-        if self.program.report != Report::OccludedPresentWait {
+        let report = self.program.report;
+        if ![Report::OccludedPresentWait, Report::LostPresentId].contains(&report) {
             return Ok(());
         }
-        let endless = self.program.falls_for(Report::OccludedPresentWait);
+        let endless = self.program.falls_for(report);
         let timeout = if endless { FOREVER } else { DISPLAY_TIMEOUT };
         match self.target().swapchain.try_wait_for(self.target().presents, timeout) {
             Code::SUBOPTIMAL_KHR => Ok(()),
@@ -190,12 +207,10 @@ impl<'a> Renderer<'a> {
                 thread::sleep(Duration::from_millis(1));
             }
         }
-        let mut builder = self.window.swapchain();
-        if self.program.falls_for(Report::RotatedScreen) {
-            builder =
-                builder.with(|info| info.pre_transform(vk::SurfaceTransformFlagsKHR::IDENTITY));
-        }
-        if let Some(old) = &self.target {
+        let mut builder = choices::describe(self.program, &self.window, &self.first_formats);
+        if let Some(old) = &self.target
+            && !self.program.falls_for(Report::RecreateOnce)
+        {
             builder = builder.replacing(&old.swapchain);
         }
         let created = builder.try_create();

@@ -10,6 +10,7 @@ pub struct Faults {
     pub new_swapchain: bool,
     pub suboptimal: bool,
     pub wrong_size: bool,
+    pub too_bright: bool,
 }
 
 /// Watches every frame, and ends the program when a fault persists.
@@ -17,7 +18,7 @@ pub struct Faults {
 pub struct Viewer {
     frames: u32,
     swapchains: u32,
-    streaks: [u32; 3],
+    streaks: [u32; 4],
 }
 
 impl Viewer {
@@ -28,6 +29,7 @@ impl Viewer {
             (faults.new_swapchain, "the swapchain is recreated every frame"),
             (faults.suboptimal, "the swapchain stays suboptimal"),
             (faults.wrong_size, "the picture does not fit the window"),
+            (faults.too_bright, "the picture is too bright"),
         ];
         for (streak, (seen, complaint)) in self.streaks.iter_mut().zip(complaints) {
             *streak = if seen { *streak + 1 } else { 0 };

@@ -177,8 +177,9 @@ pub struct Swapchain<'a> {
     pub images: Vec<vk::Image>,
     /// Their size.
     pub extent: vk::Extent2D,
+    /// Their format.
+    pub format: vk::Format,
     pub(crate) flags: vk::SwapchainCreateFlagsKHR,
-    format: vk::Format,
     usage: vk::ImageUsageFlags,
 }
 

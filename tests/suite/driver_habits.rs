@@ -99,6 +99,14 @@ fn first_image_and_timing_properties_come_late() {
 }
 
 #[test]
+fn swapchain_lists_the_time_domains_that_were_set_and_the_stage_local_one() {
+    with_swapchain(sandbox("habits.time_domains = 'device'"), |_, it| {
+        let kinds: Vec<_> = it.time_domains().0.iter().map(|domain| domain.kind).collect();
+        assert_eq!(kinds, [ext::PRESENT_STAGE_LOCAL, vk::TimeDomainKHR::DEVICE]);
+    });
+}
+
+#[test]
 fn acquire_fence_is_held_until_the_next_present() {
     let sandbox = Sandbox::new().virtual_clock().env("FLIPBOOK_SCENARIO", "late-acquire-fence");
     let outcome = with_swapchain(sandbox.traced(), |gpu, it| {

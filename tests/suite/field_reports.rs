@@ -12,7 +12,8 @@ fn run(scenario: &str, program: &[&str]) -> Outcome {
 }
 
 fn explore(first_seed: u32, report: &str, variant: &str) -> Outcome {
-    let options = format!("explore --runs 200 --seed {first_seed} --out found --");
+    let options =
+        format!("explore --runs 200 --seed {first_seed} --hang-timeout 0.5 --out found --");
     let arguments: Vec<_> = options.split(' ').chain([PROGRAM, report, variant]).collect();
     let sandbox = Sandbox::new().timeout(std::time::Duration::from_secs(900));
     sandbox.output(flipbook_command(), &arguments)
@@ -90,4 +91,44 @@ reports! {
 #[test]
 fn surface_loss_may_show_first_during_creation() {
     check_under("surface-lost-at-create", "surface-lost", "cannot draw: ERROR_SURFACE_LOST_KHR");
+}
+
+/// Reports whose correct programs differ too little from those above to be explored again.
+macro_rules! more_reports {
+    ($($name:ident: $symptom:literal;)*) => {$(
+        #[test]
+        fn $name() {
+            let report = stringify!($name).replace('_', "-");
+            let naive = run(&report, &[&report, "naive"]).said($symptom);
+            assert!(!naive.status.success(), "{naive}");
+            run(&report, &[&report, "correct"]).succeeded();
+            Sandbox::new().virtual_clock().output(PROGRAM, &[&report, "naive"]).succeeded().silent();
+        }
+    )*};
+}
+
+more_reports! {
+    rgba_only: "unsupported-format";
+    srgb_first: "too bright";
+    no_opaque_alpha: "unsupported-alpha";
+    separate_present_family: "queue-cannot-present";
+    create_race: "cannot draw: ERROR_INITIALIZATION_FAILED";
+    stale_extent: "unsupported-extent";
+    four_images: "unsupported-image-count";
+    two_images: "unsupported-image-count";
+    recreate_once: "cannot draw: ERROR_NATIVE_WINDOW_IN_USE_KHR";
+    late_acquire_fence: "holds that fence until the next present";
+    hidden_present: "hang: vkQueuePresentKHR waits";
+    lazy_image: "cannot draw: NOT_READY";
+    lost_present_id: "never lets that id complete";
+}
+
+#[test]
+fn hdr_unplugged() {
+    // The harness enables every extension, and with this one a surface's formats never change.
+    let hide = "habits.hidden_extensions = ['VK_GOOGLE_surfaceless_query']\n";
+    let builtin = Sandbox::new().output(flipbook_command(), &["scenarios", "hdr-unplugged"]).stdout;
+    let sandbox = Sandbox::new().virtual_clock().scenario(&(hide.to_owned() + &builtin));
+    sandbox.output(PROGRAM, &["hdr-unplugged", "naive"]).said("unsupported-format");
+    sandbox.output(PROGRAM, &["hdr-unplugged", "correct"]).succeeded().silent();
 }

@@ -83,6 +83,8 @@ impl<'a> Walker<'a> {
             Err(Code::ERROR_INITIALIZATION_FAILED) => return Self::new(window, None, rng),
             created => created.unwrap(),
         };
+        let is_monotonic = |it: &TimeDomain| it.kind == vk::TimeDomainKHR::CLOCK_MONOTONIC;
+        let timing = timing.filter(|_| swapchain.time_domains().0.iter().any(is_monotonic));
         if timing.is_some() {
             assert_eq!(swapchain.try_set_timing_slots(200), Code::SUCCESS);
         }

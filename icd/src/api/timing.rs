@@ -2,6 +2,7 @@
 
 use ash::vk;
 use flipbook_presenter::engine::{ReadOptions, Report};
+use flipbook_presenter::{Domain, DomainKind};
 use flipbook_sync::Time;
 
 use crate::abi::{self, Live, Out, chain, ext, guard};
@@ -63,8 +64,13 @@ pub unsafe extern "system" fn get_domains(
             counter.write(domains.counter());
         }
         timing::check_domain_arrays(device, out);
-        let kinds = domains.all().map(|domain| DOMAINS.vulkan(domain.kind));
-        let ids = domains.all().map(|domain| domain.id());
+        // Every swapchain has the stage-local domain (VkPresentTimingInfoEXT).
+        let listed = &device.instance.presenter.scenario().habits.time_domains;
+        let is_listed =
+            |it: &Domain| it.kind == DomainKind::StageLocal || listed.contains(&it.kind);
+        let offered = domains.all().into_iter().filter(is_listed);
+        let kinds = offered.clone().map(|domain| DOMAINS.vulkan(domain.kind));
+        let ids = offered.map(|domain| domain.id());
         // Earlier revisions of the extension let an application pass just one of the arrays.
         let (mut for_kinds, mut for_ids) = (out.time_domain_count, out.time_domain_count);
         // SAFETY: valid usage.

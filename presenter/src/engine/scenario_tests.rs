@@ -131,6 +131,23 @@ fn minimizing_does_what_the_platform_does() {
 }
 
 #[test]
+fn a_rotation_that_yields_makes_no_wayland_swapchain_suboptimal() {
+    for (keys, platform, expected) in [
+        ("where_allowed = true", Platform::X11, Outcome::Suboptimal),
+        ("where_allowed = true", Platform::Wayland, Outcome::Success),
+        ("", Platform::Wayland, Outcome::Suboptimal),
+        ("habits.rotation = 'silent'", Platform::X11, Outcome::Success),
+    ] {
+        for rotation in ["surface.transform = 'rotate-90'".into(), event(0, "action = 'rotate'")] {
+            let mut engine = Engine::new(scenario(&format!("{keys}\n{rotation}")), ms(0));
+            let surface = engine.handle_new_surface(SurfaceSpec { platform, ..HEADLESS });
+            let id = engine.handle_new_swapchain(surface, spec(PresentMode::Fifo, 2)).unwrap();
+            assert_eq!(engine.handle_status(id, Calls::PRESENT), expected, "{keys} {rotation}");
+        }
+    }
+}
+
+#[test]
 fn lost_present_ids_never_complete_though_their_frames_are_shown() {
     let mut rig = rig(&event(1, "action = 'lose-present-ids'"));
     (1..=2).for_each(|id| _ = rig.present_with(|it| it.id = id));

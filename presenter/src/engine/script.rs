@@ -116,8 +116,10 @@ impl Engine {
             }
             Action::Restore => self.restore_until(id, Time::NEVER),
             Action::Rotate(transform) => {
+                let kind = self.surfaces[&id].platform;
+                let rotated = self.scenario.needs_pre_transform(Restricted::Rotate, kind);
                 let surface = self.surface_mut(id);
-                (surface.transform, surface.rotated) = (transform, true);
+                (surface.transform, surface.rotated) = (transform, rotated);
             }
             Action::SurfaceLost(calls) => {
                 self.surface_mut(id).lost.arm(calls);

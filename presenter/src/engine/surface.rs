@@ -207,7 +207,8 @@ impl Engine {
             has_fixed_size: false,
             resized_silently: false,
             transform: offer.transform,
-            rotated: offer.transform != Transform::Identity,
+            rotated: offer.transform != Transform::Identity
+                && self.scenario.needs_pre_transform(Restricted::Transform, spec.platform),
             minimized_until: None,
             minimizes_to_zero: true,
             occluded_until: None,

@@ -9,7 +9,7 @@ use super::present::{Present, Progress};
 use super::surface::{LastingError, Mirror};
 use super::timing::Timing;
 use super::{Effect, Engine, Timer};
-use crate::scenario::{Calls, Destruction, Mismatch, RotationReport, Sizing, WrongExtent};
+use crate::scenario::{Calls, Destruction, Mismatch, Sizing, WrongExtent};
 use crate::window::{Extent, Transform};
 
 /// The most frames that a surface keeps queued when a swapchain is destroyed. It bounds the lag
@@ -241,9 +241,7 @@ impl Engine {
             self.emit(Effect::Changed(id));
         }
         let (swapchain, surface) = (&self.swapchains[&id], &self.surfaces[&surface]);
-        let wrong_transform = surface.rotated
-            && self.scenario.habits.rotation == RotationReport::Suboptimal
-            && swapchain.spec.pre_transform != surface.transform;
+        let wrong_transform = surface.rotated && swapchain.spec.pre_transform != surface.transform;
         if swapchain.out_of_date == LastingError::Reported {
             Outcome::OutOfDate
         } else if swapchain.suboptimal.intersects(call)

@@ -9,7 +9,7 @@ use flipbook_trace::{Platform, PresentMode, Stage};
 use super::document::Word;
 use super::model::{
     AcquireFence, Action, CreateFailure, DeviceCalls, DeviceFailure, Minimized, PresentBlock,
-    PresentFence, Restricted, Scenario, Sizing, Surface, Usage,
+    PresentFence, Restricted, RotationReport, Scenario, Sizing, Surface, Usage,
 };
 use crate::window::Extent;
 
@@ -54,6 +54,12 @@ impl Scenario {
             }
             other => other,
         }
+    }
+
+    /// Whether a swapchain must match the transform that `item` gives a surface of this kind.
+    pub fn needs_pre_transform(&self, item: Restricted, kind: Platform) -> bool {
+        self.habits.rotation == RotationReport::Suboptimal
+            && !(kind == Platform::Wayland && self.yields(item))
     }
 
     fn has_no_size(&self, action: Restricted, surface: &Surface, kind: Platform) -> bool {

@@ -107,6 +107,7 @@ pub const SETTINGS: &[Setting] = settings! {
     habits.destroy = "destroy", |node| node.word();
     habits.first_image_delay = "first_image_ms", |node| node.milliseconds(0.0);
     habits.timing_ready_after = "timing_ready_after", |node| node.whole(0..=1_000_000);
+    habits.time_domains = "time_domains", |node| words(node);
     habits.hidden_extensions = "hidden_extensions", |node, extensions| {
         set(node, |name| Ok(extensions[name.choice("extension", extensions)?].to_owned()))
     };

@@ -3,6 +3,7 @@
 use flipbook_trace::{PresentMode, Stage};
 
 use super::document::Word;
+use crate::domain::DomainKind;
 use crate::window::{CompositeAlpha, Gravity, Scaling, Transform};
 
 /// Gives each variant of an enum its word.
@@ -63,6 +64,13 @@ spell! {
         Min = "min",
         Max = "max",
         Centered = "centered",
+    }
+    DomainKind, "time domain" {
+        StageLocal = "stage-local",
+        SwapchainLocal = "swapchain-local",
+        Monotonic = "clock-monotonic",
+        MonotonicRaw = "clock-monotonic-raw",
+        Device = "device",
     }
     Stage, "present stage" {
         QueueOperationsEnd = "queue-operations-end",

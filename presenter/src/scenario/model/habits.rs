@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::domain::DomainKind;
+
 /// How the engine behaves where the specification leaves it free.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Habits {
@@ -35,6 +37,8 @@ pub struct Habits {
     pub first_image_delay: Duration,
     /// How many frames a swapchain must have shown before its timing properties are ready.
     pub timing_ready_after: u32,
+    /// The time domains that a swapchain lists. It lists the stage-local one in any case.
+    pub time_domains: Vec<DomainKind>,
     /// What happens to a swapchain that is created with an extent other than its surface's.
     pub wrong_extent: WrongExtent,
     /// What minimising does to a surface.
@@ -61,6 +65,7 @@ impl Default for Habits {
             destroy: Destruction::Waits,
             first_image_delay: Duration::ZERO,
             timing_ready_after: 0,
+            time_domains: DomainKind::ALL.to_vec(),
             wrong_extent: WrongExtent::Suboptimal,
             minimized: Minimized::ZeroExtent,
             rotation: RotationReport::Suboptimal,

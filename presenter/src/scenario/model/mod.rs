@@ -40,7 +40,7 @@ pub struct Scenario {
 }
 
 words! {
-    /// A key or an action that the specification restricts for some kind of surface.
+    /// A key or an action that some kind of surface restricts.
     Restricted, "key or action" {
         /// A Wayland surface must offer MAILBOX.
         PresentModes = "present_modes",
@@ -52,6 +52,10 @@ words! {
         MinExtent = "min_extent",
         /// A Wayland surface's largest extent is that of the largest window.
         MaxExtent = "max_extent",
+        /// A Wayland compositor turns any buffer, so no swapchain is suboptimal for its transform.
+        Transform = "transform",
+        /// The same, after a rotation.
+        Rotate = "rotate",
         /// Only the application resizes a Wayland surface.
         Resize = "resize",
         /// The same, during swapchain creation.
