@@ -67,3 +67,23 @@ fn demo_program_survives_exploration() {
     let outcome = Sandbox::new().output(&flipbook, &arguments).succeeded();
     assert_prints(&outcome, "No failure in 30 runs");
 }
+
+#[test]
+fn demo_program_runs_on_every_platform_and_its_twin_is_caught_on_each() {
+    let command = flipbook_command();
+    let run = |twin: &[&str]| {
+        let run = [
+            "run",
+            "--platform",
+            "all",
+            "--frames",
+            "10",
+            command.to_str().unwrap(),
+            "demo",
+            "--bare",
+        ];
+        Sandbox::new().virtual_clock().output(&command, &[&run, twin].concat())
+    };
+    assert_prints(&run(&[]).succeeded(), "No failure on");
+    assert!(!run(&["--buggy"]).exited_with(3).stdout.contains(" ok"));
+}

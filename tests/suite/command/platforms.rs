@@ -23,7 +23,8 @@ fn platforms_are_listed_and_print_as_files_that_load() {
 fn all_platforms_give_a_row_a_junit_case_and_a_page_each() {
     let sandbox = Sandbox::new().virtual_clock();
     let names = platform_names(&sandbox);
-    let script = format!(r#""$0" nine-images correct && [ "$FLIPBOOK_PLATFORM" != {} ]"#, names[1]);
+    let demo = format!("'{}' demo --bare --frames 3", flipbook_command().display());
+    let script = format!(r#"{demo} && [ "$FLIPBOOK_PLATFORM" != {} ]"#, names[1]);
     let line = "run --platform all --junit junit.xml --html page.html";
     let outcome = flipbook_on_script(&sandbox, line, &script).exited_with(3);
     for (name, row) in names.iter().zip(outcome.stdout.lines().skip(1)) {

@@ -3,6 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::path::Path;
 
+use anyhow::bail;
 use ash::prelude::VkResult;
 use ash::{ext, khr, vk};
 use flipbook_vk_ext::{
@@ -10,30 +11,31 @@ use flipbook_vk_ext::{
 };
 use libloading::Library;
 
-const INSTANCE_EXTENSIONS: [&CStr; 5] = [
-    khr::surface::NAME,
-    khr::get_surface_capabilities2::NAME,
-    ext::surface_maintenance1::NAME,
-    ext::headless_surface::NAME,
-    ext::debug_utils::NAME,
-];
+const INSTANCE_EXTENSIONS: [&CStr; 3] =
+    [khr::surface::NAME, ext::headless_surface::NAME, ext::debug_utils::NAME];
 
-const DEVICE_EXTENSIONS: [&CStr; 5] = [
-    khr::swapchain::NAME,
-    ext::swapchain_maintenance1::NAME,
-    khr::calibrated_timestamps::NAME,
-    c"VK_KHR_present_id2",
-    c"VK_EXT_present_timing",
-];
+/// The instance extensions that present fences and present timing build on.
+const OPTIONAL_INSTANCE_EXTENSIONS: [&CStr; 2] =
+    [khr::get_surface_capabilities2::NAME, ext::surface_maintenance1::NAME];
+
+const TIMING_EXTENSIONS: [&CStr; 3] =
+    [khr::calibrated_timestamps::NAME, c"VK_KHR_present_id2", c"VK_EXT_present_timing"];
+
+/// The optional features that the device has.
+#[derive(Clone, Copy)]
+pub struct Features {
+    pub present_fences: bool,
+    pub present_timing: bool,
+}
 
 /// Everything that lives as long as the program.
-///
-/// A program for other drivers would first ask what the device and the surface support.
 pub struct Gpu {
     pub instance: ash::Instance,
     pub physical: vk::PhysicalDevice,
     pub surfaces: khr::surface::Instance,
+    pub surfaces2: khr::get_surface_capabilities2::Instance,
     pub surface: vk::SurfaceKHR,
+    pub features: Features,
     pub device: ash::Device,
     pub swapchains: khr::swapchain::Device,
     pub queue: vk::Queue,
@@ -49,7 +51,10 @@ impl Gpu {
         let entry = unsafe { ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr }) };
 
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
-        let extensions = INSTANCE_EXTENSIONS.map(CStr::as_ptr);
+        let offered = unsafe { entry.enumerate_instance_extension_properties(None) }?;
+        let optional = OPTIONAL_INSTANCE_EXTENSIONS.into_iter().filter(|name| has(&offered, name));
+        let extensions: Vec<_> =
+            INSTANCE_EXTENSIONS.into_iter().chain(optional).map(CStr::as_ptr).collect();
         let info = vk::InstanceCreateInfo::default()
             .application_info(&application)
             .enabled_extension_names(&extensions);
@@ -58,13 +63,24 @@ impl Gpu {
         let surface = unsafe { headless.create_headless_surface(&Default::default(), None) }?;
 
         let physical = unsafe { instance.enumerate_physical_devices() }?[0];
-        let device = create_device(&instance, physical)?;
+        let surfaces = khr::surface::Instance::new(&entry, &instance);
+        let family = queue_family(&instance, physical, &surfaces, surface)?;
+        let on_device = unsafe { instance.enumerate_device_extension_properties(physical) }?;
+        let features = Features {
+            present_fences: has(&offered, ext::surface_maintenance1::NAME)
+                && has(&on_device, ext::swapchain_maintenance1::NAME),
+            present_timing: TIMING_EXTENSIONS.iter().all(|name| has(&on_device, name)),
+        };
+        let device = create_device(&instance, physical, family, features)?;
         let pool = vk::CommandPoolCreateInfo::default()
+            .queue_family_index(family)
             .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
         Ok(Self {
-            surfaces: khr::surface::Instance::new(&entry, &instance),
+            surfaces,
+            surfaces2: khr::get_surface_capabilities2::Instance::new(&entry, &instance),
+            features,
             swapchains: khr::swapchain::Device::new(&instance, &device),
-            queue: unsafe { device.get_device_queue(0, 0) },
+            queue: unsafe { device.get_device_queue(family, 0) },
             pool: unsafe { device.create_command_pool(&pool, None) }?,
             instance,
             physical,
@@ -111,7 +127,34 @@ impl Drop for Gpu {
     }
 }
 
-fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice) -> VkResult<ash::Device> {
+fn has(extensions: &[vk::ExtensionProperties], name: &CStr) -> bool {
+    extensions.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name))
+}
+
+/// A family that can both draw and present. The first one that draws need not be able to.
+fn queue_family(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+    surfaces: &khr::surface::Instance,
+    surface: vk::SurfaceKHR,
+) -> anyhow::Result<u32> {
+    let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
+    for (index, family) in (0..).zip(families) {
+        if family.queue_flags.contains(vk::QueueFlags::GRAPHICS)
+            && unsafe { surfaces.get_physical_device_surface_support(physical, index, surface) }?
+        {
+            return Ok(index);
+        }
+    }
+    bail!("no queue family can both draw and present")
+}
+
+fn create_device(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+    family: u32,
+    features: Features,
+) -> VkResult<ash::Device> {
     let mut ids =
         PhysicalDevicePresentId2FeaturesKHR { present_id2: vk::TRUE, ..Default::default() };
     let timing = PhysicalDevicePresentTimingFeaturesEXT {
@@ -123,12 +166,20 @@ fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice) -> VkRe
     let mut fences =
         vk::PhysicalDeviceSwapchainMaintenance1FeaturesEXT::default().swapchain_maintenance1(true);
     let mut core = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true);
-    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-    let extensions = DEVICE_EXTENSIONS.map(CStr::as_ptr);
-    let info = vk::DeviceCreateInfo { p_next: (&raw const timing).cast(), ..Default::default() }
-        .queue_create_infos(&queues)
-        .enabled_extension_names(&extensions)
-        .push_next(&mut fences)
-        .push_next(&mut core);
+
+    let mut info = vk::DeviceCreateInfo::default();
+    let mut extensions = vec![khr::swapchain::NAME.as_ptr()];
+    if features.present_timing {
+        info.p_next = (&raw const timing).cast();
+        extensions.extend(TIMING_EXTENSIONS.map(CStr::as_ptr));
+    }
+    if features.present_fences {
+        info = info.push_next(&mut fences);
+        extensions.push(ext::swapchain_maintenance1::NAME.as_ptr());
+    }
+    let queues =
+        [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
+    let info =
+        info.queue_create_infos(&queues).enabled_extension_names(&extensions).push_next(&mut core);
     unsafe { instance.create_device(physical, &info, None) }
 }

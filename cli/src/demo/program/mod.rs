@@ -22,6 +22,7 @@ use ash::vk;
 
 use self::gpu::Gpu;
 use self::swapchain::Swapchain;
+use self::timing::Timing;
 
 const FRAMES_IN_FLIGHT: usize = 2;
 const FOREVER: u64 = u64::MAX;
@@ -43,9 +44,9 @@ pub fn run(driver: &Path, twin: Twin, frames: u64) -> anyhow::Result<()> {
     let mut frame = 0;
     while frame < frames {
         let slot = &slots[frame as usize % FRAMES_IN_FLIGHT];
-        slot.wait_until_free()?;
+        slot.wait_until_free(twin)?;
         let outcome = slot.draw_and_present(&swapchain, frame, twin)?;
-        swapchain.timing.collect()?;
+        swapchain.timing.as_mut().map_or(Ok(()), Timing::collect)?;
         frame += u64::from(outcome.presented);
         if outcome.stale {
             let fresh = Swapchain::new(&gpu, Some(&swapchain))?;
@@ -59,7 +60,7 @@ pub fn run(driver: &Path, twin: Twin, frames: u64) -> anyhow::Result<()> {
 /// Makes it safe to destroy the slots, and the swapchain that they presented to.
 fn finish_presents(gpu: &Gpu, slots: &[Slot], twin: Twin) -> VkResult<()> {
     match twin {
-        Twin::Correct => slots.iter().try_for_each(Slot::wait_until_free),
+        Twin::Correct => slots.iter().try_for_each(|slot| slot.wait_until_free(twin)),
         Twin::Buggy => unsafe { gpu.device.queue_wait_idle(gpu.queue) },
     }
 }
@@ -97,7 +98,11 @@ impl<'a> Slot<'a> {
         })
     }
 
-    fn wait_until_free(&self) -> VkResult<()> {
+    fn wait_until_free(&self, twin: Twin) -> VkResult<()> {
+        if twin == Twin::Correct && !self.gpu.features.present_fences {
+            // The simplest proof there is. A semaphore for each image would be faster.
+            return unsafe { self.gpu.device.queue_wait_idle(self.gpu.queue) };
+        }
         let fences = [self.render_fence, self.present_fence];
         unsafe { self.gpu.device.wait_for_fences(&fences, true, FOREVER) }
     }
@@ -148,14 +153,20 @@ impl<'a> Slot<'a> {
         };
         let mut fence_info = vk::SwapchainPresentFenceInfoEXT::default().fences(&fences);
         let (waits, swapchains, indices) = ([self.render_done], [swapchain.handle], [index]);
-        swapchain.timing.request(frame + 1, |timing| {
-            let info = vk::PresentInfoKHR { p_next: timing, ..Default::default() }
+        let mut present = |p_next| {
+            let mut info = vk::PresentInfoKHR { p_next, ..Default::default() }
                 .wait_semaphores(&waits)
                 .swapchains(&swapchains)
-                .image_indices(&indices)
-                .push_next(&mut fence_info);
+                .image_indices(&indices);
+            if self.gpu.features.present_fences {
+                info = info.push_next(&mut fence_info);
+            }
             unsafe { self.gpu.swapchains.queue_present(self.gpu.queue, &info) }
-        })
+        };
+        match &swapchain.timing {
+            Some(timing) => timing.request(frame + 1, present),
+            None => present(std::ptr::null()),
+        }
     }
 }
 

@@ -10,8 +10,8 @@ use flipbook_vk_ext::{
     PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT, PRESENT_TIMING_INFO_PRESENT_AT_NEAREST_REFRESH_CYCLE,
     PRESENT_TIMING_INFO_PRESENT_AT_RELATIVE_TIME, PastPresentationTimingEXT,
     PastPresentationTimingInfoEXT, PastPresentationTimingPropertiesEXT, PresentId2KHR,
-    PresentStageTimeEXT, PresentTimingInfoEXT, PresentTimingsInfoEXT,
-    SwapchainTimeDomainPropertiesEXT,
+    PresentStageTimeEXT, PresentTimingInfoEXT, PresentTimingSurfaceCapabilitiesEXT,
+    PresentTimingsInfoEXT, SurfaceCapabilitiesPresentId2KHR, SwapchainTimeDomainPropertiesEXT,
 };
 
 use super::gpu::Gpu;
@@ -43,6 +43,31 @@ pub struct Timing {
 }
 
 impl Timing {
+    /// Whether the device and the surface both offer what is used here.
+    pub fn is_supported(gpu: &Gpu) -> VkResult<bool> {
+        if !gpu.features.present_timing {
+            return Ok(false);
+        }
+        let mut ids = SurfaceCapabilitiesPresentId2KHR::default();
+        let mut timing = PresentTimingSurfaceCapabilitiesEXT {
+            p_next: (&raw mut ids).cast(),
+            ..Default::default()
+        };
+        let mut all =
+            vk::SurfaceCapabilities2KHR { p_next: (&raw mut timing).cast(), ..Default::default() };
+        let info = vk::PhysicalDeviceSurfaceInfo2KHR::default().surface(gpu.surface);
+        unsafe {
+            gpu.surfaces2.get_physical_device_surface_capabilities2(gpu.physical, &info, &mut all)
+        }?;
+        let needed = [
+            ids.present_id2_supported,
+            timing.present_timing_supported,
+            timing.present_at_relative_time_supported,
+        ];
+        Ok(needed == [vk::TRUE; 3]
+            && timing.present_stage_queries & PRESENT_STAGE_IMAGE_FIRST_PIXEL_OUT != 0)
+    }
+
     pub fn new(gpu: &Gpu, swapchain: vk::SwapchainKHR, images: usize) -> VkResult<Self> {
         let device = gpu.device.handle();
         let set_queue_size: SetQueueSize =
