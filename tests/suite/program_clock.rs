@@ -40,6 +40,11 @@ sandboxed!(
     [absolute_timeouts_end_when_the_clock_is_far_ahead, clock_runs_on_after_the_instance]
 );
 
+sandboxed!(
+    preloaded("display.refresh_hz = 10000"),
+    [wait_ends_when_a_running_clock_passes_its_vblank_by_itself]
+);
+
 const PERIOD: Duration = Duration::from_millis(5);
 
 fn mailbox(gpu: &Gpu) -> Swapchain<'_> {
@@ -166,6 +171,27 @@ fn event_falls_due_in_a_long_sleep() {
     thread::sleep(Duration::from_millis(700));
     assert_eq!(swapchain.now() - start, 700 * MS);
     assert_eq!(swapchain.try_acquire_idle(0), Err(Code::ERROR_OUT_OF_DATE_KHR));
+}
+
+fn wait_ends_when_a_running_clock_passes_its_vblank_by_itself() {
+    let gpu = Gpu::new();
+    let (swapchain, timer) = (gpu.window(Platform::Headless).swapchain().timed().create(), timer());
+    // Each of these sets the clock running. After a few, a wait for the display leaves it so.
+    for id in 1..=5 {
+        let pause = Duration::from_millis(if id == 1 { 800 } else { 150 });
+        timer.set(Expiration::OneShot(pause.into()), TimerSetTimeFlags::empty()).unwrap();
+        timer.wait().unwrap();
+        swapchain.show(id);
+    }
+    // The waits begin at every point of the refresh cycle, and so also just before a vblank.
+    for id in 6..3000 {
+        let until = monotonic() + Duration::from_nanos(id * 37 % 100_000);
+        while monotonic() < until {}
+        swapchain.frame(RED).id(id).send();
+        swapchain.wait_for(id);
+    }
+    let (start, end) = (swapchain.now(), swapchain.show(3000));
+    assert!(start < end);
 }
 
 fn run_ahead(gpu: &Gpu) {

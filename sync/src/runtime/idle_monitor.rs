@@ -41,6 +41,10 @@ const IDLE_LIMIT: Duration = Duration::from_millis(500);
 /// The same for a program that is presenting frames with no time between them.
 const UNPACED_IDLE_LIMIT: Duration = Duration::from_millis(100);
 
+/// The same once the clock has had to run. The run no longer repeats exactly, so there is nothing
+/// to gain by patience.
+const REPEATED_IDLE_LIMIT: Duration = Duration::from_millis(30);
+
 /// How long the clock may stand still under a program that keeps reading it, asleep or not.
 const STANDSTILL_LIMIT: Duration = Duration::from_secs(3);
 
@@ -146,6 +150,8 @@ struct Evidence {
     /// For how long the clock has all but stood still, and in how many samples it was read.
     standstill: Duration,
     reads: u32,
+    /// Whether the clock has been set running before.
+    has_run: bool,
 }
 
 impl Evidence {
@@ -162,7 +168,7 @@ impl Evidence {
             is_unpaced: status.is_unpaced,
         };
         if self.add(sample, || !in_short_wait && !awaits_restore && is_asleep()) {
-            *self = Self::default();
+            *self = Self { has_run: true, ..Self::default() };
             clock.run(Time::real);
         }
     }
@@ -182,7 +188,12 @@ impl Evidence {
             self.standstill += TICK;
             self.reads += u32::from(sample.was_read);
         }
-        self.idle >= if sample.is_unpaced { UNPACED_IDLE_LIMIT } else { IDLE_LIMIT }
+        let idle_limit = match (self.has_run, sample.is_unpaced) {
+            (true, _) => REPEATED_IDLE_LIMIT,
+            (false, true) => UNPACED_IDLE_LIMIT,
+            (false, false) => IDLE_LIMIT,
+        };
+        self.idle >= idle_limit
             || (self.standstill >= STANDSTILL_LIMIT && self.reads >= STANDSTILL_READS)
     }
 }
@@ -220,6 +231,13 @@ mod tests {
         assert_eq!(verdict(unpaced, still, true), Some(UNPACED_IDLE_LIMIT));
         let watching = Sample { was_read: true, ..away };
         assert_eq!(verdict(watching, still, false), Some(STANDSTILL_LIMIT));
+    }
+
+    #[test]
+    fn clock_that_has_run_before_is_set_running_sooner() {
+        let mut evidence = Evidence { has_run: true, ..Evidence::default() };
+        let ticks = (1..6000).find(|_| evidence.add(Sample::default(), || true));
+        assert_eq!(ticks.map(|ticks| TICK * ticks), Some(REPEATED_IDLE_LIMIT));
     }
 
     #[test]

@@ -330,7 +330,9 @@ impl VirtualScheduler {
                 if is_for_display && !is_worker {
                     self.stop_program_clock(&mut state);
                 }
-                self.jump(&mut state, limit);
+                // A running program clock may pass `next` before the jump does. The wait must then
+                // be polled again, since that may have been the last event.
+                self.jump(&mut state, next.min(limit));
                 continue;
             }
             let is_woken = state.has_woken_task();
