@@ -126,3 +126,15 @@ fn check_lists(window: &Window, kind: Platform) {
     let (.., timing) = window.timing_support();
     assert!(timing.supported == vk::FALSE || timing.stage_queries & ext::STAGES[0] != 0);
 }
+
+#[test]
+fn platform_that_scales_takes_any_extent_on_an_x11_window() {
+    Sandbox::new().virtual_clock().env("FLIPBOOK_PLATFORM", "moltenvk").run(|| {
+        let gpu = Gpu::new();
+        let window = gpu.window(Platform::Xcb);
+        let size = check_capabilities(&window, Platform::Xcb);
+        let turned = extent(size.height, size.width + 1);
+        let swapchain = window.swapchain().with(|info| info.image_extent(turned)).create();
+        swapchain.paint_now(swapchain.acquire(), RED);
+    });
+}

@@ -154,8 +154,13 @@ const WAYLAND_EXTENT: &str = "a Wayland surface's currentExtent must be 0xFFFFFF
 /// Brings the keys that yield within the rules of `VkWaylandSurfaceCreateInfoKHR`, and of
 /// `VkXcbSurfaceCreateInfoKHR` and its Xlib twin.
 fn restrict(mut surface: Surface, kind: Platform, yields: impl Fn(Restricted) -> bool) -> Surface {
-    if kind != Platform::Headless && yields(Restricted::Sizing) {
-        surface.sizing = Sizing::Native;
+    match (kind, surface.sizing) {
+        _ if !yields(Restricted::Sizing) => {}
+        (Platform::Headless, _) => {}
+        // The rule is about what is reported. To refuse an extent that the imitated platform takes
+        // would blame the program for a mistake that it does not make there.
+        (Platform::X11, Sizing::Scaled) => surface.reports_fixed_extent = true,
+        _ => surface.sizing = Sizing::Native,
     }
     if kind != Platform::Wayland {
         return surface;
@@ -177,6 +182,7 @@ fn broken_by_surface(surface: &Surface, kind: Platform) -> Vec<String> {
         Sizing::Native => surface.extent.is_some(),
         sizing => sizing != Sizing::Swapchain,
     };
+    let has_range = matches!(surface.sizing, Sizing::Scaled | Sizing::Swapchain);
     let rules = [
         (
             !surface.usage.contains(&Usage::ColorAttachment),
@@ -187,7 +193,7 @@ fn broken_by_surface(surface: &Surface, kind: Platform) -> Vec<String> {
             "presentStageQueries must include QUEUE_OPERATIONS_END",
         ),
         (
-            on_x11 && matches!(surface.sizing, Sizing::Scaled | Sizing::Swapchain),
+            on_x11 && has_range && !surface.reports_fixed_extent,
             "an X11 surface's extents must all equal its window's size",
         ),
         (on_wayland && has_size, WAYLAND_EXTENT),

@@ -59,7 +59,7 @@ pub unsafe fn read_request(
 /// All that `offer` would answer about creating a swapchain.
 pub fn snapshot(instance: &Instance, offer: &Offer<'_>) -> SurfaceOffer {
     let (capabilities, scaling) = (offer.capabilities(None), offer.scaling());
-    let (min_extent, max_extent) = offer.extent_limits();
+    let (min_extent, max_extent) = offer.accepted_extents();
     let modes = offer.modes().map(|mode| {
         let (min, max) = offer.image_counts(Some(mode));
         let compatible = offer.compatible_modes(mode).map(|it| MODES.vulkan(it)).collect();

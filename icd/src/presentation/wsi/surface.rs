@@ -97,6 +97,12 @@ impl<'a> Offer<'a> {
 
     /// `minImageExtent` and `maxImageExtent`.
     pub fn extent_limits(&self) -> (Extent, Extent) {
+        let fixed = self.state.size.filter(|_| self.listed.reports_fixed_extent);
+        fixed.map_or_else(|| self.accepted_extents(), |size| (size, size))
+    }
+
+    /// The least and the greatest extent that a swapchain can have without asking for scaling.
+    pub fn accepted_extents(&self) -> (Extent, Extent) {
         let limits = (self.listed.min_extent, self.listed.max_extent);
         match self.state.size {
             None => limits_including(limits, None),

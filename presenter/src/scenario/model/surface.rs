@@ -28,6 +28,9 @@ pub struct Surface {
     pub extent: Option<Extent>,
     /// How a swapchain's extent relates to that size.
     pub sizing: Sizing,
+    /// Whether the extent limits are reported as the surface's size, though it scales. No file sets
+    /// this: it is how a [`Sizing::Scaled`] that yields keeps to the rules of X11.
+    pub reports_fixed_extent: bool,
     /// `minImageExtent`, where it is not the surface's size.
     pub min_extent: Option<Extent>,
     /// `maxImageExtent`, where it is not the surface's size.
@@ -83,6 +86,7 @@ impl Default for Surface {
             modes: Vec::new(),
             extent: None,
             sizing: Sizing::Native,
+            reports_fixed_extent: false,
             min_extent: None,
             max_extent: None,
             transform: Transform::Identity,
