@@ -110,7 +110,10 @@ fn glxgears_through_zink_matches_lavapipe() {
     ];
     let command = &[&zink[..], &["faketime", "-f", "2020-01-01 00:00:00", "glxgears"]].concat();
     let server_options = &["+extension", "GLX"];
-    Program { name: "glxgears", command, server_options, ..Default::default() }
+    // Zink 22.3 waits for an acquire at the colour attachment stage, but transitions the image at
+    // the top of the pipe. The validation layer's synchronisation checks report that too.
+    let hazard = Some("acquire-wait-stage");
+    Program { name: "glxgears", command, hazard, server_options, ..Default::default() }
         .assert_matches_lavapipe();
 }
 

@@ -85,6 +85,9 @@ pub fn image_properties(
     if !matches!(info.tiling, vk::ImageTiling::LINEAR | vk::ImageTiling::OPTIMAL) {
         return Err(format!("the tiling {:?} is not supported", info.tiling));
     }
+    // Mesa 22.3's Zink asks this of every depth buffer although its extension is not offered, and
+    // draws with none if it is refused. Every attachment can be sampled here, so it costs nothing.
+    let usable = usable | Usage::ATTACHMENT_FEEDBACK_LOOP_EXT;
     if !usable.contains(info.usage) {
         return Err(format!("the format does not support the usage {:?}", info.usage & !usable));
     }

@@ -29,7 +29,8 @@ impl Buffer {
 
     /// What it asks of its memory.
     pub fn requirements(&self) -> vk::MemoryRequirements {
-        super::requirements(self.size)
+        // Other drivers round up too, and programs rely on that to overrun a small buffer.
+        super::requirements(self.size.next_multiple_of(render::IMAGE_ALIGNMENT))
     }
 
     /// Binds it to memory, once.
