@@ -173,20 +173,29 @@ fn wait_is_no_hang_while_another_thread_is_in_one_long_sleep() {
     wait_for_thread(thread::sleep);
 }
 
+/// Keeps a frame of its own on the stack, however the test is optimised.
+#[inline(never)]
+fn wait_for_ever(gpu: &Gpu) {
+    gpu.wait(gpu.fence());
+    std::hint::black_box(());
+}
+
 #[test]
 fn hang_gives_the_stack_of_each_waiting_thread() {
     let outcome = impatient().traced().allow_messages().run(|| {
         let gpu = &*Box::leak(Box::new(Gpu::new()));
         let _swapchain = gpu.window(Platform::Headless).swapchain().create();
         for _ in 0..2 {
-            thread::spawn(|| gpu.wait(gpu.fence()));
+            thread::spawn(|| wait_for_ever(gpu));
         }
         wait_until("a hang is reported", || {
             fs::read_to_string(Trace::FILE).unwrap_or_default().matches("\"origin\"").count() >= 2
         });
     });
     let trace = outcome.said("Another thread waits too:").trace();
-    assert!(trace.named("origin").iter().all(|it| it["stack"].to_string().contains("hang_gives")));
+    assert!(
+        trace.named("origin").iter().all(|it| it["stack"].to_string().contains("wait_for_ever"))
+    );
 }
 
 #[test]

@@ -29,9 +29,9 @@ pub unsafe fn walk(
 }
 
 /// Whether some version of Vulkan could have this tag. Core tags count up from 0 and are far from
-/// a thousand; extensions have a block of a thousand each, from 10⁹ on.
+/// a hundred; extensions have a block of a thousand each, from 10⁹ on.
 fn is_possible(s_type: vk::StructureType) -> bool {
-    matches!(s_type.as_raw(), 0..1000 | 1_000_000_000..1_100_000_000)
+    matches!(s_type.as_raw(), 0..100 | 1_000_000_000..1_100_000_000)
 }
 
 /// A chain that points at a dead stack variable is a common bug. Its next link would be wild.

@@ -41,7 +41,7 @@ impl<H: vk::Handle, T> Registry<H, T> {
     pub fn get(&self, handle: H) -> Result<Arc<T>> {
         let raw = handle.as_raw();
         let objects = self.objects.read().unwrap_or_else(PoisonError::into_inner);
-        objects.get(&raw).map(|record| Arc::clone(record)).ok_or_else(|| Self::unknown(raw))
+        objects.get(&raw).map(|record| Arc::clone(record)).ok_or_else(Self::unknown)
     }
 
     /// Like [`Self::get`], but the null handle gives `None`.
@@ -66,7 +66,7 @@ impl<H: vk::Handle, T> Registry<H, T> {
         }
         super::private_data::forget(raw);
         let record = self.objects.write().unwrap_or_else(PoisonError::into_inner).remove(&raw);
-        record.map(|record| Some(Arc::clone(&record))).ok_or_else(|| Self::unknown(raw))
+        record.map(|record| Some(Arc::clone(&record))).ok_or_else(Self::unknown)
     }
 
     /// Every live object, oldest first.
@@ -75,9 +75,10 @@ impl<H: vk::Handle, T> Registry<H, T> {
         objects.values().map(|record| Arc::clone(record)).collect()
     }
 
-    fn unknown(raw: u64) -> Error {
+    /// The value is left out, since it may be an address, which a trace must not hold.
+    fn unknown() -> Error {
         Error::invalid(format_args!(
-            "{raw:#x} is not a live {:?} handle: it was destroyed, or never created here",
+            "a {:?} handle is not live: it was destroyed, or never created here",
             H::TYPE
         ))
     }
