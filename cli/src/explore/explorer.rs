@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use flipbook_presenter::scenario::{PlatformModel, Scenario, Template};
+use flipbook_trace::HazardKind;
 
 use super::Args;
 use super::investigate::Investigator;
@@ -17,6 +18,7 @@ use super::runner::Runner;
 use crate::finding::{Finding, Judged, Kind, Policy, Standing};
 use crate::output::print;
 use crate::run::{Ending, Outcome};
+use crate::summary::Firing;
 use crate::text::{self, FAINT, counted};
 
 /// Seeds run in rounds, and each round avoids the causes found in the rounds before. The rounds
@@ -120,11 +122,12 @@ impl<'a> Explorer<'a> {
         scenario: &Scenario,
         outcome: Outcome,
     ) -> anyhow::Result<()> {
-        let outcome = self.confirmed(scenario, outcome)?;
+        let outcome = self.confirmed(seed, scenario, outcome)?;
         self.presented |= outcome.summary.frames.presented > 0;
         if let Some(seed) = seed {
             self.results.add_run(seed, &outcome);
         }
+        let sole_event = sole_event_fired(scenario, &outcome);
         let mut findings = outcome.findings;
         for finding in &mut findings {
             // A hazard that the program survives with no seed does not explain a seed's failure.
@@ -149,15 +152,32 @@ impl<'a> Explorer<'a> {
             let ends_run = judged.with_consequences().any(|it| it.cause.kind.ends_run());
             if let Some(shrunk) = group.shrunk.as_ref().filter(|_| ends_run) {
                 self.steered |= self.plan.avoid(shrunk, scenario);
+                // A failure that one event provokes is often provoked by others too.
+                if let Some(event) = sole_event.as_ref().filter(|_| !shrunk.events.is_empty()) {
+                    self.steered |= self.plan.avoid(event, scenario);
+                }
             }
         }
         Ok(())
     }
 
     /// Replaces a quick run by a thorough one if it has a new finding that haste may have caused.
-    fn confirmed(&mut self, scenario: &Scenario, outcome: Outcome) -> anyhow::Result<Outcome> {
+    fn confirmed(
+        &mut self,
+        seed: Option<u64>,
+        scenario: &Scenario,
+        mut outcome: Outcome,
+    ) -> anyhow::Result<Outcome> {
+        let judge_by_reference = |outcome: &mut Outcome| {
+            if seed.is_some() {
+                drop_findings_of_correct_programs(outcome);
+            }
+        };
+        judge_by_reference(&mut outcome);
         let is_doubtful = |finding: &&Finding| {
-            (outcome.summary.skipped_work.is_some() || matches!(finding.cause.kind, Kind::Stall(_)))
+            let is_by_time =
+                matches!(finding.cause.kind, Kind::Stall(_) | Kind::Hazard(HazardKind::Hang));
+            (is_by_time || outcome.summary.skipped_work.is_some())
                 && !self.results.has_seen(&finding.cause)
         };
         let doubtful: Vec<_> = outcome.findings.iter().filter(is_doubtful).collect();
@@ -165,10 +185,16 @@ impl<'a> Explorer<'a> {
             return Ok(outcome);
         }
         let frames = outcome.findings.iter().map(|finding| finding.after_frames).max().unwrap_or(0);
-        let thorough =
+        let mut thorough =
             self.runner.run(&self.reference.thorough_trial().shortened(frames), scenario, None)?;
-        self.unconfirmed +=
-            u64::from(doubtful.iter().any(|it| thorough.finding(&it.cause).is_none()));
+        judge_by_reference(&mut thorough);
+        // One way of ending the run may turn out to be another, as a stall to be a hang.
+        let ends_badly = thorough.findings.iter().any(|it| it.cause.kind.ends_run());
+        let is_confirmed = |finding: &&Finding| {
+            thorough.finding(&finding.cause).is_some()
+                || (ends_badly && finding.cause.kind.ends_run())
+        };
+        self.unconfirmed += u64::from(!doubtful.iter().all(is_confirmed));
         if matches!(outcome.ending, Ending::Stalled { .. })
             && !matches!(thorough.ending, Ending::Stalled { .. })
         {
@@ -243,4 +269,30 @@ impl<'a> Explorer<'a> {
         notes.push(self.plan.coverage_in_words());
         notes
     }
+}
+
+/// Drops what a seed provokes in programs that do nothing wrong.
+fn drop_findings_of_correct_programs(outcome: &mut Outcome) {
+    // A toolkit that finds a surface unsuitable gives it up, and draws through another API.
+    let has_declined = outcome.summary.frames.presented == 0 && !outcome.has_surface;
+    outcome.findings.retain(|finding| {
+        let is_stall = matches!(finding.cause.kind, Kind::Stall(_));
+        !(is_usual_wait(finding) || (has_declined && is_stall))
+    });
+}
+
+/// Whether this is the warning for an acquire or a present that blocks while the window is hidden.
+/// The specification promises that those end and nearly every program relies on it, so any seed
+/// that hides the window would say this of all of them. A present wait has no such promise.
+fn is_usual_wait(finding: &Finding) -> bool {
+    finding.cause.kind == Kind::Hazard(HazardKind::WaitsWhileHidden)
+        && !finding.explanation.starts_with("vkWaitForPresent")
+}
+
+/// A scenario with nothing but the event of `scenario` that fired in a run, if only one did.
+fn sole_event_fired(scenario: &Scenario, outcome: &Outcome) -> Option<Scenario> {
+    let fired = outcome.summary.script.iter().filter(|(_, event)| event.firing == Firing::Fired);
+    let events: Vec<_> =
+        fired.filter_map(|(&index, _)| scenario.events.get(index as usize)).cloned().collect();
+    (events.len() == 1).then(|| Scenario { events, ..Scenario::default() })
 }

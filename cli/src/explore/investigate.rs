@@ -6,8 +6,10 @@ use std::fmt;
 use std::ops::ControlFlow::{Break, Continue};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-use flipbook_presenter::scenario::{PlatformModel, Scenario};
+use flipbook_presenter::scenario::{Action, Calls, Mismatch, PlatformModel, Scenario, Scripted};
+use flipbook_presenter::window::{Extent, Transform};
 
 use super::Args;
 use super::parallel::in_order;
@@ -22,8 +24,8 @@ use crate::{output, report};
 pub struct Investigation {
     /// The smallest scenario that provokes it.
     pub shrunk: Scenario,
-    /// The platforms that can provoke it, out of how many. `None` if they were not tried.
-    platforms: Option<(Vec<String>, usize)>,
+    /// `None` if they were not tried.
+    platforms: Option<Platforms>,
     /// What to say if the scenario breaks the specification.
     caveat: Option<String>,
     /// Whether the replay showed the finding when it was tried.
@@ -69,7 +71,7 @@ impl Investigator<'_> {
             (outcome.summary.caveat(), outcome.finding(&finding.cause).is_some());
         Ok(Investigation {
             platforms: (repeats && caveat.is_none())
-                .then(|| self.platforms_that_provoke(&shrunk))
+                .then(|| self.try_platforms(&shrunk))
                 .transpose()?,
             shrunk: Scenario { description: String::new(), ..shrunk },
             caveat,
@@ -101,7 +103,8 @@ impl Investigator<'_> {
 
     fn replay_line(&self, Trial { mut settings, .. }: Trial, outcome: &Outcome) -> String {
         if self.reference.draws_on_demand() {
-            settings.stall_timeout = Some(self.reference.quick_trial().limits.retrying);
+            let seconds = self.reference.quick_trial().limits.retrying.as_secs_f64().ceil();
+            settings.stall_timeout = Some(Duration::from_secs_f64(seconds));
         } else if self.stalls() {
             settings.stall_timeout = Some(self.args.stall_timeout);
             // `run` has no reference run to tell it that the program should not have stopped.
@@ -112,14 +115,23 @@ impl Investigator<'_> {
         self.args.program.replay_line(&settings, &self.args.policy)
     }
 
-    /// Whether the finding shows under `scenario`. The run is ended as soon as it has.
-    fn provokes(&self, scenario: &Scenario, cancelled: &AtomicBool) -> anyhow::Result<bool> {
+    /// Runs `scenario` until the finding shows, if it does.
+    fn try_scenario(
+        &self,
+        scenario: &Scenario,
+        cancelled: &AtomicBool,
+    ) -> anyhow::Result<Provocation> {
         let cause = &self.judged.finding.cause;
         let is_done = |findings: &[Finding]| {
             cancelled.load(Ordering::Relaxed) || findings.iter().any(|it| it.cause == *cause)
         };
-        let trial = self.reference.quick_trial().shortened(self.frames_needed()).expecting_hang();
-        Ok(self.runner.run(&trial, scenario, Some(&is_done))?.finding(cause).is_some())
+        let trial = self.reference.quick_trial().shortened(self.frames_needed());
+        let outcome = self.runner.run(&trial, scenario, Some(&is_done))?;
+        Ok(match (outcome.finding(cause), outcome.summary.frames.presented) {
+            (Some(_), _) => Provocation::Provokes,
+            (None, 0) => Provocation::DoesNotStart,
+            (None, _) => Provocation::Passes,
+        })
     }
 
     /// Gives the result of shrinking one run at a time, but makes the runs in parallel.
@@ -138,8 +150,9 @@ impl Investigator<'_> {
             if untried.is_empty() {
                 return Ok(shrunk);
             }
-            let provokes =
-                |candidate: &Scenario, cancelled: &_| self.provokes(candidate, cancelled);
+            let provokes = |candidate: &Scenario, cancelled: &_| {
+                Ok(self.try_scenario(candidate, cancelled)? == Provocation::Provokes)
+            };
             in_order(self.runner.jobs(), &untried, provokes, |candidate, fails| {
                 tried.push((candidate.clone(), fails));
                 Ok(if fails { Break(()) } else { Continue(()) })
@@ -147,18 +160,72 @@ impl Investigator<'_> {
         }
     }
 
-    fn platforms_that_provoke(&self, shrunk: &Scenario) -> anyhow::Result<(Vec<String>, usize)> {
-        let provokes = |platform: &PlatformModel, cancelled: &_| {
-            let mut answers =
-                platform.closest(shrunk).into_iter().map(|it| self.provokes(&it, cancelled));
-            answers.find(|answer| !matches!(answer, Ok(false))).unwrap_or(Ok(false))
+    fn try_platforms(&self, shrunk: &Scenario) -> anyhow::Result<Platforms> {
+        let variants = with_other_events(shrunk);
+        let try_one = |platform: &PlatformModel, cancelled: &_| {
+            let others = variants.iter().filter_map(|it| platform.closest(it).into_iter().next());
+            let mut tried = Vec::new();
+            let mut result = Provocation::DoesNotStart;
+            for scenario in platform.closest(shrunk).into_iter().chain(others) {
+                if result != Provocation::Provokes && !tried.contains(&scenario) {
+                    result = result.max(self.try_scenario(&scenario, cancelled)?);
+                    tried.push(scenario);
+                }
+            }
+            Ok(result)
         };
-        let mut names = Vec::new();
-        in_order(self.runner.jobs(), self.platforms, provokes, |platform, provokes| {
-            names.extend(provokes.then(|| platform.name.clone()));
+        let mut results = Vec::new();
+        in_order(self.runner.jobs(), self.platforms, try_one, |platform, result| {
+            results.push((platform.name.clone(), result));
             Ok(Continue(()))
         })?;
-        Ok((names, self.platforms.len()))
+        Ok(Platforms(results))
+    }
+}
+
+/// Platforms ask for a new swapchain in different ways. If `shrunk` needs one of those, these are
+/// its variants with the others, since the program's mistake may be in any recreation.
+fn with_other_events(shrunk: &Scenario) -> Vec<Scenario> {
+    let ways = [
+        Action::OutOfDate(Calls::ACQUIRE | Calls::PRESENT),
+        Action::Resize(Extent::new(200, 150), Mismatch::OutOfDate),
+        Action::Rotate(Transform::Rotate90),
+    ];
+    let [event] = &shrunk.events[..] else { return Vec::new() };
+    let is_same = |way: &Action| way.name() == event.action.name();
+    if !ways.iter().any(is_same) && !matches!(event.action, Action::Suboptimal(_)) {
+        return Vec::new();
+    }
+    let with =
+        |action| Scenario { events: vec![Scripted { action, ..event.clone() }], ..shrunk.clone() };
+    ways.into_iter().filter(|way| !is_same(way)).map(with).collect()
+}
+
+/// What came of trying to provoke a finding, from the least to the most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Provocation {
+    DoesNotStart,
+    Passes,
+    Provokes,
+}
+
+/// What came of it on each platform.
+struct Platforms(Vec<(String, Provocation)>);
+
+impl fmt::Display for Platforms {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names =
+            |wanted| self.0.iter().filter(move |(_, it)| *it == wanted).map(|(name, _)| &**name);
+        let total = self.0.len();
+        match names(Provocation::Provokes).count() {
+            0 => write!(f, "none of the {total} models, though the specification allows it")?,
+            count if count == total => write!(f, "all {total}")?,
+            _ => f.write_str(&text::list(names(Provocation::Provokes)))?,
+        }
+        match text::list(names(Provocation::DoesNotStart)) {
+            untried if untried.is_empty() => Ok(()),
+            untried => write!(f, "\n(the program presents nothing on {untried})"),
+        }
     }
 }
 
@@ -176,14 +243,7 @@ impl fmt::Display for Investigation {
             }
             needs => field("Needs", &needs.replace("\n\n", "\n")),
         });
-        lines.extend(self.platforms.as_ref().map(|(names, total)| match names.len() {
-            0 => field(
-                "Platforms",
-                &format!("none of the {total} models; only the specification allows it"),
-            ),
-            count if count == *total => field("Platforms", &format!("all {total}")),
-            _ => field("Platforms", &text::list(names.iter().map(String::as_str))),
-        }));
+        lines.extend(self.platforms.as_ref().map(|it| field("Platforms", &it.to_string())));
         lines.extend(self.page.as_ref().map(|page| field("Timeline", &text::command_line([page]))));
         lines.push(field("Replay", &self.replay));
         f.write_str(&lines.join("\n"))

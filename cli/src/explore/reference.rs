@@ -20,6 +20,9 @@ const REST: Duration = Duration::from_secs(1);
 /// The least time with no frame that raises the suspicion of a stall.
 const SUSPICIOUS: Duration = Duration::from_secs(3);
 
+/// The hang timeout that raises the suspicion of a hang.
+const SUSPICIOUS_WAIT: Duration = Duration::from_secs(1);
+
 /// A program may take this many times longer over a frame than it has been seen to.
 const SLOWDOWN: u32 = 10;
 
@@ -94,18 +97,22 @@ impl Reference {
         self.longest_gap = self.longest_gap.max(outcome.longest_between_frames);
     }
 
-    /// A run that is ended as soon as a stall is likely.
+    /// A run that is ended as soon as a stall or a hang is likely.
     pub fn quick_trial(&self) -> Trial {
         let Self { timeout, drawing, longest_gap, .. } = *self;
         let limit = timeout.min(SUSPICIOUS).max(longest_gap * SLOWDOWN);
         let idle = if self.draws_on_demand() { REST.max(longest_gap * 2) } else { limit };
         let limits = Limits { timeout, retrying: limit, idle, busy: limit, drawing };
-        Trial { settings: self.settings.clone(), limits }
+        let mut settings = self.settings.clone();
+        let suspicious = SUSPICIOUS_WAIT.max(longest_gap * 2);
+        let asked = settings.common.hang_timeout.unwrap_or(Duration::MAX);
+        settings.common.hang_timeout = Some(suspicious.min(asked));
+        Trial { settings, limits }
     }
 
     /// A run that decides whether a finding is real: it draws everything, and waits in full.
     pub fn thorough_trial(&self) -> Trial {
-        let Trial { mut settings, limits: quick } = self.quick_trial();
+        let (mut settings, quick) = (self.settings.clone(), self.quick_trial().limits);
         settings.common.skip_draws = None;
         let full = Limits::new(self.timeout.max(quick.retrying) + SUSPICIOUS);
         let idle = if self.draws_on_demand() { quick.idle } else { full.idle };

@@ -3,7 +3,6 @@
 use std::fs;
 use std::path::Path;
 use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::Duration;
 
 use anyhow::{Context, bail};
 use flipbook_presenter::scenario::Scenario;
@@ -24,15 +23,6 @@ impl Trial {
         let enough = after_frames.saturating_mul(2).saturating_add(40);
         let enough = enough.max(self.settings.common.min_frames.unwrap_or(0));
         self.settings.frames = self.settings.frames.map(|frames| frames.min(enough));
-        self
-    }
-
-    /// The same trial with a short hang timeout, for a hang that has been seen already.
-    pub fn expecting_hang(mut self) -> Self {
-        const SHORT: Duration = Duration::from_secs(1);
-
-        let timeout = &mut self.settings.common.hang_timeout;
-        *timeout = Some(timeout.map_or(SHORT, |timeout| timeout.min(SHORT)));
         self
     }
 }

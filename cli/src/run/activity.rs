@@ -65,6 +65,8 @@ pub struct Activity {
     pub last_call_failed: Option<FailedCall>,
     /// The window system of the latest surface.
     pub window_system: Option<Platform>,
+    /// How many surfaces exist.
+    pub surfaces: u64,
     hazards: usize,
     minimized: BTreeSet<SurfaceId>,
     occluded: BTreeSet<SurfaceId>,
@@ -105,8 +107,12 @@ impl Activity {
                 };
                 self.call(Call { name, result });
             }
-            Event::Surface { platform, .. } => self.window_system = Some(platform),
+            Event::Surface { platform, .. } => {
+                self.window_system = Some(platform);
+                self.surfaces += 1;
+            }
             Event::Destroy { object: flipbook_trace::Object::Surface(surface) } => {
+                self.surfaces = self.surfaces.saturating_sub(1);
                 self.minimized.remove(&surface);
                 self.occluded.remove(&surface);
             }

@@ -13,8 +13,8 @@ use crate::log;
 use crate::summary::{Hazard, Summary};
 use crate::text::{self, counted, grouped};
 
-/// A hazard is taken for the cause of a bad ending that comes within this many frames, which is
-/// about as many as a program has in flight.
+/// A hazard is taken for the cause of a bad ending that comes within this many accepted frames,
+/// which is about as many as a program has in flight.
 const FRAMES_TO_CONSEQUENCE: u64 = 4;
 
 /// All that is known of a finished run.
@@ -36,7 +36,7 @@ impl Evidence<'_> {
         let mut findings = Finding::all_in(self.summary);
         findings.sort_by_key(|finding| finding.cause.kind.ends_run());
         for finding in findings.iter_mut().filter(|finding| finding.cause.kind.ends_run()) {
-            finding.follows = self.latest_hazard(usize::MAX, finding.after_frames);
+            finding.follows = self.latest_hazard(usize::MAX);
         }
         // Where the layer and the driver report the same rule, the driver's report has the stack.
         let is_new = |error: &&Finding| {
@@ -70,11 +70,13 @@ impl Evidence<'_> {
         Finding::new(kind, explanation, self.summary.frames.presented)
     }
 
-    /// The cause of the last of the first `count` hazards, if it came shortly before `frames`.
-    fn latest_hazard(&self, count: usize, frames: u64) -> Option<Cause> {
+    /// The cause of the last of the first `count` hazards, if it came shortly before the end.
+    fn latest_hazard(&self, count: usize) -> Option<Cause> {
         let mut hazards = self.summary.hazards.iter().take(count);
         let latest = hazards.rfind(|hazard| hazard.kind != HazardKind::Hang)?;
-        (latest.after_frames + FRAMES_TO_CONSEQUENCE >= frames).then(|| Cause::of(latest))
+        let is_recent =
+            latest.after_accepted + FRAMES_TO_CONSEQUENCE >= self.summary.frames.accepted();
+        is_recent.then(|| Cause::of(latest))
     }
 
     /// If the program failed straight after a call did, how many hazards came before that call. The
@@ -96,7 +98,7 @@ impl Evidence<'_> {
             (Kind::Exit(..), None) => 0,
             _ => self.hazards_before_giving_up().unwrap_or(usize::MAX),
         };
-        finding.follows = self.latest_hazard(hazards, finding.after_frames);
+        finding.follows = self.latest_hazard(hazards);
         if let Some(path) = self.log {
             finding.explanation += &log::quoted_tail(path);
             if matches!(finding.cause.kind, Kind::Exit(_, None)) {

@@ -17,6 +17,8 @@ pub struct Outcome {
     pub summary: Summary,
     pub findings: Vec<Finding>,
     pub ending: Ending,
+    /// Whether the program had a surface when it ended.
+    pub has_surface: bool,
     /// Real time, whatever the clock.
     pub took: Duration,
     /// The longest time from one frame to the next, if stalls were watched for.

@@ -82,6 +82,8 @@ pub fn execute(
     validation.iter_mut().for_each(|it| it.poll(traces.summary().frames.presented));
     let full_folder = traces.full_folder();
     let (mut summary, main_trace) = traces.finish();
+    // A program that is ended has no chance to close its trace, but nothing is missing from it.
+    summary.complete |= full_folder.is_none() && !matches!(ending, Ending::Exited(_));
     summary.skipped_work = settings.common.skipped_work();
     let evidence = diagnose::Evidence {
         summary: &summary,
@@ -96,6 +98,7 @@ pub fn execute(
         findings: evidence.findings(),
         summary,
         ending,
+        has_surface: activity.surfaces > 0,
         took,
         longest_between_frames: stall.map(|watch| watch.longest_gap()).unwrap_or_default(),
         main_trace,

@@ -25,7 +25,8 @@ pub struct Summary {
     pub seed: Option<u64>,
     /// The length of the longest trace.
     pub duration_ns: u64,
-    /// Whether every trace reached its `end`.
+    /// Whether the traces cover the whole run: each reached its `end`, or the command ended the
+    /// program.
     pub complete: bool,
     pub frames: Frames,
     /// From the call that presented a frame to its being visible.
@@ -104,6 +105,13 @@ pub struct Frames {
     pub missed_vblanks: u64,
 }
 
+impl Frames {
+    /// The presents that did not fail.
+    pub fn accepted(&self) -> u64 {
+        self.presented.saturating_sub(self.rejected)
+    }
+}
+
 /// One report from the driver, which stands for all of its kind from one call.
 #[derive(Clone, Serialize)]
 pub struct Hazard {
@@ -123,6 +131,9 @@ pub struct Hazard {
     /// How many frames had been presented before it.
     #[serde(skip)]
     pub after_frames: u64,
+    /// How many of those had been accepted.
+    #[serde(skip)]
+    pub after_accepted: u64,
 }
 
 /// The rule that a call broke, and where in the program it was made.
@@ -248,7 +259,8 @@ impl Tally {
     fn add_report(&mut self, summary: &mut Summary, t: u64, event: Event) {
         match event {
             Event::Hazard { kind, object, message, advice, present } => {
-                let after_frames = summary.frames.presented;
+                let (after_frames, after_accepted) =
+                    (summary.frames.presented, summary.frames.accepted());
                 let reports = summary.reports_of(kind);
                 self.uncounted.entry((kind, object)).or_default().push_back(reports.len());
                 self.latest = Some((kind, reports.len(), false));
@@ -264,6 +276,7 @@ impl Tally {
                     origin,
                     other_threads,
                     after_frames,
+                    after_accepted,
                 });
             }
             Event::Origin { vuid, labels, stack } => {

@@ -28,6 +28,19 @@ fn giving_up() -> String {
 }
 
 #[test]
+fn rejected_presents_do_not_part_a_hazard_from_its_consequence() {
+    let rejected = |n| {
+        format!(
+            r#""event":"present","present":{n},"queue":0,"swapchain":0,"image":0,"mode":"fifo","result":"out-of-date""#
+        )
+    };
+    let events = [r#""event":"device""#.to_owned(), hazard(KIND)].into_iter();
+    let events: Vec<_> = events.chain((1..10).map(rejected)).collect();
+    let script = pretend(&events.iter().map(String::as_str).collect::<Vec<_>>(), 1);
+    flipbook_on_script(&Sandbox::new(), "run", &script).exited_with(3).said("Led to    exit-1");
+}
+
+#[test]
 fn consequences_are_listed_under_the_hazard_that_led_to_them() {
     let sandbox = Sandbox::new();
     let outcome = flipbook_on_script(&sandbox, "explore --runs 2 --junit junit.xml", &giving_up());
@@ -72,7 +85,7 @@ fn baseline_passes_known_findings_fails_new_ones_and_points_out_stale_ones() {
     run(BUGGY).exited_with(2).said("--update-baseline");
     run(&format!("--update-baseline {BUGGY}")).succeeded().said("now lists 1 finding");
     let written = fs::read_to_string(sandbox.path("known.toml")).unwrap();
-    assert!(written.contains(&format!("[[finding]]\nkind = \"{KIND}\"\n")), "{written}");
+    assert!(written.contains(&format!("[[finding]]\nkind = \"{KIND}\"\nfunction = ")), "{written}");
 
     run(BUGGY).succeeded().said(&format!("known: {KIND}"));
     let line = "explore --runs 8 --baseline known.toml PROGRAM slow-retire naive";
@@ -148,4 +161,15 @@ fn report_groups_by_call_site_and_keeps_names_as_text() {
         [WARNING, "VUID-1"]
     );
     assert_eq!(summary["crash"]["stack"][0]["line"], 40);
+}
+
+#[test]
+fn seeds_warn_of_a_present_wait_in_a_hidden_window_but_not_of_an_acquire() {
+    for (call, status) in [("vkAcquireNextImageKHR", 0), ("vkWaitForPresentKHR", 3)] {
+        let warning = pretend(&[&hazard("waits-while-hidden").replace("M.", call)], 0);
+        let script =
+            format!(r#"[ "$FLIPBOOK_SCENARIO" ] || exec "$0" nine-images correct; {warning}"#);
+        flipbook_on_script(&Sandbox::new(), "explore --runs 1 --deny warnings", &script)
+            .exited_with(status);
+    }
 }

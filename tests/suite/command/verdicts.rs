@@ -80,7 +80,8 @@ fn program_that_draws_and_then_rests_is_not_stalled() {
     let script = r#""$0" nine-images correct; sleep 1000"#;
     flipbook_on_script(&sandbox, "run --stall-timeout 1", script)
         .succeeded()
-        .said("draws on demand");
+        .said("draws on demand")
+        .said("Hazards     none\n");
     let outcome = flipbook_on_script(&sandbox, "run --stall-timeout 1 --min-frames 41", script);
     outcome.exited_with(3).said("After 40 frames").said("Its last calls").said("vkQueuePresentKHR");
 
@@ -105,6 +106,19 @@ fn pause_under_a_seed_is_a_stall_only_if_it_outlasts_a_second_longer_run() {
     };
     assert!(explore(2).contains("No failure in 1 run"));
     assert!(explore(1000).starts_with("stall-asleep, with seed 1"));
+}
+
+#[test]
+fn program_that_gives_up_its_surface_under_a_seed_and_keeps_running_is_not_stalled() {
+    let surface = r#"{"t":0,"event":"surface","surface":0,"platform":"x11"}"#;
+    let destroy = r#"{"t":0,"event":"destroy","object":{"surface":0}}"#;
+    let script = format!(
+        r#"[ "$FLIPBOOK_SCENARIO" ] || exec "$0" nine-images correct
+        printf '%s\n' '{{"version":2}}' '{surface}' '{destroy}' >"$FLIPBOOK_TRACE"; sleep 1000"#
+    );
+    let line = "explore --runs 1 --stall-timeout 1";
+    let outcome = flipbook_on_script(&Sandbox::new(), line, &script).succeeded();
+    assert_prints(&outcome, "1 run presented nothing, and so tested nothing.");
 }
 
 #[test]
