@@ -138,3 +138,18 @@ fn platform_that_scales_takes_any_extent_on_an_x11_window() {
         swapchain.paint_now(swapchain.acquire(), RED);
     });
 }
+
+#[test]
+fn minimised_x11_window_takes_a_swapchain_of_its_own_size() {
+    let scenario = "[[event]]\nat_present = 1\naction = 'minimize'";
+    Sandbox::new().virtual_clock().scenario(scenario).run(|| {
+        let gpu = Gpu::new();
+        let window = gpu.window(Platform::Xcb);
+        let (size, old) =
+            (window.try_capabilities().unwrap().current_extent, window.swapchain().create());
+        old.frame(RED).send();
+        assert_eq!(window.try_capabilities().unwrap().current_extent, extent(0, 0));
+        let new = window.swapchain().replacing(&old).with(|info| info.image_extent(size)).create();
+        assert_eq!(new.try_acquire_idle(0), Err(Code::ERROR_OUT_OF_DATE_KHR));
+    });
+}

@@ -97,14 +97,24 @@ impl<'a> Offer<'a> {
 
     /// `minImageExtent` and `maxImageExtent`.
     pub fn extent_limits(&self) -> (Extent, Extent) {
-        let fixed = self.state.size.filter(|_| self.listed.reports_fixed_extent);
-        fixed.map_or_else(|| self.accepted_extents(), |size| (size, size))
+        match self.state.size {
+            Some(size) if size.is_empty() || self.listed.reports_fixed_extent => (size, size),
+            size => self.extents_at(size),
+        }
     }
 
     /// The least and the greatest extent that a swapchain can have without asking for scaling.
+    ///
+    /// An X11 surface's extents are its window's size (`VkXcbSurfaceCreateInfoKHR`), and a window
+    /// keeps its size when it is minimised. A program that goes by that is not at fault.
     pub fn accepted_extents(&self) -> (Extent, Extent) {
+        let window = self.properties.size.filter(|_| self.platform == Platform::X11);
+        self.extents_at(self.state.size.map(|it| window.filter(|_| it.is_empty()).unwrap_or(it)))
+    }
+
+    fn extents_at(&self, size: Option<Extent>) -> (Extent, Extent) {
         let limits = (self.listed.min_extent, self.listed.max_extent);
-        match self.state.size {
+        match size {
             None => limits_including(limits, None),
             Some(size) if size.is_empty() || self.listed.sizing != Sizing::Scaled => (size, size),
             Some(size) => limits_including(limits, Some((size, size))),
