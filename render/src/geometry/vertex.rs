@@ -100,7 +100,16 @@ impl Fetcher {
     ) {
         let (simd, format) = (self.simd, attribute.format);
         let bytes = source.buffer.span().skip(attribute.offset as usize);
-        element_offsets(simd, elements, source.stride, &mut self.offsets);
+        // An attribute that is partly outside its buffer is out of range as a whole
+        // (`robustBufferAccess2`), so none of its channels is read.
+        match bytes.len().checked_sub(format.bytes) {
+            Some(room) => {
+                let room = room.min(OUTSIDE as usize) as u32;
+                let last = room.checked_div(source.stride).unwrap_or(u32::MAX);
+                element_offsets(simd, elements, source.stride, last, &mut self.offsets);
+            }
+            None => self.offsets.0.fill(OUTSIDE),
+        }
         // Channels of 32 bits need no decoding, so they go straight to their inputs.
         let whole_words = format.fields().all(|(_, field)| field.bits == 32);
         if !whole_words {
@@ -118,8 +127,7 @@ impl Fetcher {
 }
 
 multiversion! {
-    fn element_offsets(elements: &Lanes, stride: u32, out: &mut Lanes) {
-        let last = OUTSIDE.checked_div(stride).unwrap_or(u32::MAX);
+    fn element_offsets(elements: &Lanes, stride: u32, last: u32, out: &mut Lanes) {
         each_lane!(out.0, |lane| {
             let element = elements.0[lane];
             if element <= last { element.wrapping_mul(stride) } else { OUTSIDE }

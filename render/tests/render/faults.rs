@@ -149,6 +149,23 @@ fn vertices_past_the_end_of_their_buffer_read_as_zero() {
 }
 
 #[test]
+fn attribute_that_is_partly_past_the_end_of_its_buffer_reads_as_zero() {
+    let corner =
+        "gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, gl_VertexIndex / 2 * 4 - 1, 0, 1);";
+    let painter = Painter::with_shaders(1, 1, "", corner, SHOW_COLOR);
+    // Each vertex reads the same position and colour, of which the colour's alpha is missing.
+    let vertex_buffers = &[VertexBuffer { buffer: buffer(&[1.0_f32; 7]), ..Default::default() }];
+    let picture = Picture::plain(RGBA32F, 1, 1);
+    let draw = Draw { count: 3, instance_count: 1, ..Draw::default() };
+    run_pass(picture.pass(), |pass| {
+        painter
+            .with_state(&[], |state| pass.draw(&DrawState { vertex_buffers, ..*state }, draw))
+            .unwrap()
+    });
+    assert_eq!(picture.texels::<f32>(), [0.0; 4]);
+}
+
+#[test]
 fn device_addresses_reach_only_registered_memory() {
     let program = compile(
         Stage::Compute,
