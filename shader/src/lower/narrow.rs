@@ -177,7 +177,9 @@ impl Lowering<'_> {
             _ => false,
         };
         let is_half = |ty| self.types.narrow(ty).is_some_and(|it| it.numeric == Numeric::Float);
+        // With `FloatControls2`, contraction is something that the module must allow.
         self.types.has_narrow()
+            && !self.module.has_float_controls2
             && is_arithmetic()
             && inst.word(0).is_ok_and(is_half)
             && inst

@@ -66,6 +66,16 @@ fn other_half_arithmetic_is_rounded_only_where_its_result_is_observed() {
 }
 
 #[test]
+fn half_arithmetic_rounds_after_each_operation_under_float_controls_2() {
+    const OP_CAPABILITY: u32 = 2 << 16 | 17;
+    const FLOAT_CONTROLS_2: u32 = 6029;
+
+    let mut words = narrow_kernel(1, "f[1] = float(halves[0] + halves[1] + halves[1]);");
+    words.splice(5..5, [OP_CAPABILITY, FLOAT_CONTROLS_2]);
+    assert_eq!(floats(&dispatch(&words, &[0x3c00_6800, 0])[1..]), [2048.0]);
+}
+
+#[test]
 fn variable_pointers_choose_a_buffer_in_each_lane() {
     let words = assemble(
         "OpCapability Shader OpCapability VariablePointers
