@@ -185,8 +185,12 @@ impl<'a> Explorer<'a> {
             return Ok(outcome);
         }
         let frames = outcome.findings.iter().map(|finding| finding.after_frames).max().unwrap_or(0);
-        let mut thorough =
-            self.runner.run(&self.reference.thorough_trial().shortened(frames), scenario, None)?;
+        let trial = if doubtful.iter().any(|it| matches!(it.cause.kind, Kind::Stall(_))) {
+            self.reference.stall_trial()
+        } else {
+            self.reference.thorough_trial()
+        };
+        let mut thorough = self.runner.run(&trial.shortened(frames), scenario, None)?;
         judge_by_reference(&mut thorough);
         // One way of ending the run may turn out to be another, as a stall to be a hang.
         let ends_badly = thorough.findings.iter().any(|it| it.cause.kind.ends_run());

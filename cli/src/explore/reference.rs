@@ -35,6 +35,8 @@ pub struct Reference {
     longest_gap: Duration,
     /// How many frames it presented.
     pub frames: u64,
+    /// Whether the user left the clock open.
+    may_choose_clock: bool,
     /// Whether the virtual clock was given up, because the program did better on the real one.
     pub needs_real_clock: bool,
 }
@@ -83,6 +85,7 @@ impl Reference {
             drawing: if rested { Drawing::OnDemand } else { Drawing::Continuous },
             longest_gap: outcome.longest_between_frames,
             frames: outcome.summary.frames.presented,
+            may_choose_clock: args.clock.is_none(),
             needs_real_clock,
         };
         Ok((reference, outcome))
@@ -117,6 +120,16 @@ impl Reference {
         let full = Limits::new(self.timeout.max(quick.retrying) + SUSPICIOUS);
         let idle = if self.draws_on_demand() { quick.idle } else { full.idle };
         Trial { settings, limits: Limits { idle, drawing: self.drawing, ..full } }
+    }
+
+    /// A run that decides whether a stall is real. The virtual clock can cause one, in a program
+    /// that exchanges times with another process.
+    pub fn stall_trial(&self) -> Trial {
+        let mut trial = self.thorough_trial();
+        if self.may_choose_clock {
+            trial.settings.clock = Some(Clock::Real);
+        }
+        trial
     }
 }
 

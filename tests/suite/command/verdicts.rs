@@ -109,6 +109,14 @@ fn pause_under_a_seed_is_a_stall_only_if_it_outlasts_a_second_longer_run() {
 }
 
 #[test]
+fn stall_that_only_the_virtual_clock_shows_is_no_finding() {
+    let script = r#""$0" nine-images correct
+        [ "$FLIPBOOK_SCENARIO" ] && [ "$FLIPBOOK_CLOCK" = virtual ] && sleep 1000; :"#;
+    let outcome = flipbook_on_script(&Sandbox::new(), "explore --runs 1 --stall-timeout 1", script);
+    assert_prints(&outcome.succeeded(), "1 run seemed to fail, but passed");
+}
+
+#[test]
 fn program_that_gives_up_its_surface_under_a_seed_and_keeps_running_is_not_stalled() {
     let surface = r#"{"t":0,"event":"surface","surface":0,"platform":"x11"}"#;
     let destroy = r#"{"t":0,"event":"destroy","object":{"surface":0}}"#;

@@ -6,6 +6,7 @@ mod space;
 mod tests;
 
 use std::ffi::OsStr;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,6 +26,10 @@ const SEEDS_PER_PLAN: u64 = 128;
 
 /// The latest present at which a seed's event first happens.
 const LATEST_PRESENT: u64 = 30;
+
+/// The sides that a resize chooses from. In a smaller window a toolkit's own bars can leave no room
+/// for the content, and the program then rightly stops drawing.
+const SIDES: RangeInclusive<u32> = 112..=288;
 
 /// An event that hides the window for longer than this is not repeated.
 const LONGEST_REPEATED: Duration = Duration::from_millis(500);
@@ -133,9 +138,7 @@ impl Search {
         let action = match value {
             Value::Setting(value) => return value.apply_to(scenario),
             _ if scenario.events.len() >= MOST_EVENTS => return,
-            Value::Event(action) => {
-                with_size(*action, Extent::new(rng.u32(16..=256), rng.u32(16..=256)))
-            }
+            Value::Event(action) => with_size(*action, Extent::new(rng.u32(SIDES), rng.u32(SIDES))),
             Value::Change(change) => {
                 scenario.surface_changes.push((**change).clone());
                 Action::ChangeSurface(scenario.surface_changes.len() - 1, Mismatch::OutOfDate)
