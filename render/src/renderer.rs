@@ -1,6 +1,7 @@
 //! The entry to all commands, and how their work is shared out.
 
 use std::num::NonZero;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock};
 
 use flipbook_shader::{Executor, Simd};
@@ -61,6 +62,7 @@ pub struct Renderer {
     pool: OnceLock<Pool>,
     scratch: FreeList<Box<Scratch>>,
     pub(crate) pass_storage: FreeList<PassStorage>,
+    has_window_system: AtomicBool,
 }
 
 /// What one thread works in. It belongs to the renderer rather than to a thread-local, whose
@@ -107,12 +109,22 @@ impl Renderer {
             pool: OnceLock::new(),
             scratch: FreeList::default(),
             pass_storage: FreeList::default(),
+            has_window_system: AtomicBool::new(false),
         }
     }
 
     /// The memory that shaders may reach through device addresses.
     pub fn addresses(&self) -> &AddressSpace {
         &self.addresses
+    }
+
+    /// Notes that a window system reads the frames, and so competes for the cores.
+    pub fn note_window_system(&self) {
+        self.has_window_system.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn has_window_system(&self) -> bool {
+        self.has_window_system.load(Ordering::Relaxed)
     }
 
     /// Starts a pass.

@@ -32,14 +32,6 @@ impl TransferKind {
             Self::Convert => 16 << 10,
         }
     }
-
-    fn threads(self, bytes: usize) -> usize {
-        match self {
-            // Waking and joining a thread takes about as long as copying this many bytes.
-            Self::Move => bytes / (2 << 20),
-            Self::Convert => bytes / (64 << 10),
-        }
-    }
 }
 
 /// Some rows of one slice.
@@ -49,6 +41,17 @@ struct Band {
 }
 
 impl Renderer {
+    fn threads_for(&self, kind: TransferKind, bytes: usize) -> usize {
+        // Waking and joining a thread takes about as long as copying a mebibyte, and longer if a
+        // window system is busy on its core.
+        let bytes_per_thread = match kind {
+            TransferKind::Move if self.has_window_system() => 2 << 20,
+            TransferKind::Move => 1 << 20,
+            TransferKind::Convert => 64 << 10,
+        };
+        bytes / bytes_per_thread
+    }
+
     /// Shares out the rows of `shape`.
     fn for_each_band(
         &self,
@@ -65,7 +68,8 @@ impl Renderer {
             let starts = (0..height).step_by(step);
             starts.map(move |start| Band { slice, rows: start..height.min(start + step as u32) })
         });
-        let threads = effort.threads(row_bytes * height as usize * shape.slices() as usize);
+        let threads =
+            self.threads_for(effort, row_bytes * height as usize * shape.slices() as usize);
         self.for_each(threads, &mut bands, &|scratch, band| {
             work(scratch, band);
             Ok(())
@@ -75,7 +79,8 @@ impl Renderer {
     /// Shares out `len` bytes, in parts that start at multiples of a cache line.
     fn for_each_part(&self, len: usize, work: &(dyn Fn(usize, usize) + Sync)) -> Result {
         let step = TransferKind::Move.band_bytes();
-        self.for_each(TransferKind::Move.threads(len), &mut (0..len).step_by(step), &|_, offset| {
+        let threads = self.threads_for(TransferKind::Move, len);
+        self.for_each(threads, &mut (0..len).step_by(step), &|_, offset| {
             work(offset, step.min(len - offset));
             Ok(())
         })

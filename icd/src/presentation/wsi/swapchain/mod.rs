@@ -177,6 +177,9 @@ impl Swapchain {
     fn bind(&self, device: &Context, image: &Image, index: u32) -> Result<()> {
         let out_of_memory = |error| Error::new(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, error);
         let pixels = self.presentable.pixels(index).map_err(out_of_memory)?;
+        if pixels.fd().is_some() {
+            device.gpu.renderer().note_window_system();
+        }
         let start = NonNull::new(pixels.as_ptr()).expect("a mapping is not at address 0");
         // SAFETY: `pixels` keeps these bytes mapped, and others reach them only through pointers.
         let memory = unsafe { Memory::from_raw(start, pixels.len(), pixels.clone()) };
