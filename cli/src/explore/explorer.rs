@@ -168,12 +168,11 @@ impl<'a> Explorer<'a> {
         scenario: &Scenario,
         mut outcome: Outcome,
     ) -> anyhow::Result<Outcome> {
-        let judge_by_reference = |outcome: &mut Outcome| {
-            if seed.is_some() {
-                drop_findings_of_correct_programs(outcome);
-            }
+        let drop_blameless = |outcome: &mut Outcome| {
+            outcome.allow_declining();
+            outcome.findings.retain(|finding| seed.is_none() || !is_usual_wait(finding));
         };
-        judge_by_reference(&mut outcome);
+        drop_blameless(&mut outcome);
         let is_doubtful = |finding: &&Finding| {
             let is_by_time =
                 matches!(finding.cause.kind, Kind::Stall(_) | Kind::Hazard(HazardKind::Hang));
@@ -191,7 +190,7 @@ impl<'a> Explorer<'a> {
             self.reference.thorough_trial()
         };
         let mut thorough = self.runner.run(&trial.shortened(frames), scenario, None)?;
-        judge_by_reference(&mut thorough);
+        drop_blameless(&mut thorough);
         // One way of ending the run may turn out to be another, as a stall to be a hang.
         let ends_badly = thorough.findings.iter().any(|it| it.cause.kind.ends_run());
         let is_confirmed = |finding: &&Finding| {
@@ -273,16 +272,6 @@ impl<'a> Explorer<'a> {
         notes.push(self.plan.coverage_in_words());
         notes
     }
-}
-
-/// Drops what a seed provokes in programs that do nothing wrong.
-fn drop_findings_of_correct_programs(outcome: &mut Outcome) {
-    // A toolkit that finds a surface unsuitable gives it up, and draws through another API.
-    let has_declined = outcome.summary.frames.presented == 0 && !outcome.has_surface;
-    outcome.findings.retain(|finding| {
-        let is_stall = matches!(finding.cause.kind, Kind::Stall(_));
-        !(is_usual_wait(finding) || (has_declined && is_stall))
-    });
 }
 
 /// Whether this is the warning for an acquire or a present that blocks while the window is hidden.

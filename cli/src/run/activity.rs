@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use flipbook_presenter::scenario::Action;
-use flipbook_trace::{Event, Outcome, Platform, SurfaceId, WaitCall};
+use flipbook_trace::{Event, Outcome, Platform, PresentMode, SurfaceId, WaitCall};
 
 use crate::summary::times;
 
@@ -65,6 +65,8 @@ pub struct Activity {
     pub last_call_failed: Option<FailedCall>,
     /// The window system of the latest surface.
     pub window_system: Option<Platform>,
+    /// Whether the latest frame is a shared image that the display reads with no further present.
+    pub refreshes_continuously: bool,
     /// How many surfaces exist.
     pub surfaces: u64,
     hazards: usize,
@@ -76,8 +78,9 @@ pub struct Activity {
 impl Activity {
     pub fn observe(&mut self, event: &Event) {
         match *event {
-            Event::Present { result, .. } => {
+            Event::Present { result, mode, .. } => {
                 if result.is_success() {
+                    self.refreshes_continuously = mode == PresentMode::SharedContinuousRefresh;
                     self.accepted_presents += 1;
                     self.since_present = SincePresent::default();
                 }

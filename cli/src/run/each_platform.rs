@@ -72,7 +72,8 @@ fn run_on(
     };
 
     let supervision = Supervision { log: Some(&log), server, ..Supervision::default() };
-    let outcome = execute(args.program.command(), &settings, supervision)?;
+    let mut outcome = execute(args.program.command(), &settings, supervision)?;
+    outcome.allow_declining();
     if let Some(finding) = outcome.incomplete_trace() {
         bail!("{}", finding.explanation);
     }

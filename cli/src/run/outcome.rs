@@ -17,8 +17,8 @@ pub struct Outcome {
     pub summary: Summary,
     pub findings: Vec<Finding>,
     pub ending: Ending,
-    /// Whether the program had a surface when it ended.
-    pub has_surface: bool,
+    /// Whether the program created a surface, and had none left when it ended.
+    pub gave_up_surfaces: bool,
     /// Real time, whatever the clock.
     pub took: Duration,
     /// The longest time from one frame to the next, if stalls were watched for.
@@ -41,6 +41,14 @@ impl Outcome {
     /// Why the run tested less than it was meant to, in a paragraph for each reason.
     pub fn untested(&self) -> Vec<String> {
         if self.incomplete_trace().is_some() { Vec::new() } else { self.summary.untested() }
+    }
+
+    /// For a run on an unusual surface, drops the stall of a program that has given up the surface
+    /// before its first frame. A toolkit that finds one unsuitable draws through another API.
+    pub fn allow_declining(&mut self) {
+        if self.summary.frames.presented == 0 && self.gave_up_surfaces {
+            self.findings.retain(|finding| !matches!(finding.cause.kind, Kind::Stall(_)));
+        }
     }
 
     pub fn judge(self, policy: &mut Policy) -> Verdict {

@@ -163,6 +163,7 @@ impl StallWatch {
         let must_redraw =
             since.failures > 0 || (since.restored && activity.window_system == Some(Platform::X11));
         let at_rest = match drawing {
+            _ if activity.refreshes_continuously && since.failures == 0 => true,
             Drawing::Continuous => false,
             Drawing::OnDemand => has_drawn,
             Drawing::Unknown => has_drawn && asleep && !must_redraw,
@@ -322,6 +323,13 @@ mod tests {
         assert_eq!(failed(Drawing::OnDemand).unwrap(), "AtRest");
         let mut hidden = Run::new(Drawing::Continuous).calls("scenario", "occlude", 1);
         assert_eq!(hidden.pass(11, 0.0).unwrap(), "Hidden");
+    }
+
+    #[test]
+    fn continuously_refreshed_image_needs_no_further_present() {
+        let mut run = Run::new(Drawing::Continuous);
+        run.activity.refreshes_continuously = true;
+        assert_eq!(run.pass(71, 1.0).unwrap(), "AtRest");
     }
 
     #[test]

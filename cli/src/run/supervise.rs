@@ -98,7 +98,7 @@ pub fn execute(
         findings: evidence.findings(),
         summary,
         ending,
-        has_surface: activity.surfaces > 0,
+        gave_up_surfaces: activity.window_system.is_some() && activity.surfaces == 0,
         took,
         longest_between_frames: stall.map(|watch| watch.longest_gap()).unwrap_or_default(),
         main_trace,
