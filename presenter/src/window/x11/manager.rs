@@ -77,20 +77,33 @@ struct TopLevel<'a> {
 impl<'a> TopLevel<'a> {
     fn find(connection: &'a XCBConnection, window: u32) -> Result<Self, Lost> {
         let atoms = Atoms::new(connection)?.reply()?;
-        let mut id = window;
-        // A window manager puts WM_STATE on the application's window, and its own frame around it.
-        let root = loop {
-            let tree = connection.query_tree(id)?.reply()?;
-            let state = connection.get_property(false, id, atoms.WM_STATE, AtomEnum::ANY, 0, 0)?;
-            if state.reply()?.type_ != x11rb::NONE || [id, tree.parent].contains(&tree.root) {
-                break tree.root;
-            }
-            id = tree.parent;
-        };
         let attributes = |window| Ok::<_, Lost>(connection.get_window_attributes(window)?.reply()?);
-        let is_managed = !attributes(id)?.override_redirect
-            && attributes(root)?.all_event_masks.contains(EventMask::SUBSTRUCTURE_REDIRECT);
-        Ok(Self { connection, atoms, root, id, is_managed })
+        let deadline = Instant::now() + MANAGER_TIMEOUT;
+        loop {
+            let mut id = window;
+            // A window manager puts WM_STATE on the application's window, and its own frame
+            // around it.
+            let (root, has_state) = loop {
+                let tree = connection.query_tree(id)?.reply()?;
+                let state = connection.get_property(false, id, atoms.WM_STATE, AtomEnum::ANY, 0, 0);
+                let has_state = state?.reply()?.type_ != x11rb::NONE;
+                if has_state || [id, tree.parent].contains(&tree.root) {
+                    break (tree.root, has_state);
+                }
+                id = tree.parent;
+            };
+            let found = attributes(id)?;
+            let has_manager =
+                attributes(root)?.all_event_masks.contains(EventMask::SUBSTRUCTURE_REDIRECT);
+            // The manager may show a new frame before it has set WM_STATE.
+            let may_be_frame =
+                has_manager && !has_state && id != window && found.map_state == MapState::VIEWABLE;
+            if !may_be_frame || Instant::now() >= deadline {
+                let is_managed = has_manager && !found.override_redirect;
+                return Ok(Self { connection, atoms, root, id, is_managed });
+            }
+            std::thread::sleep(POLL_INTERVAL);
+        }
     }
 
     /// Gives `window` this `size`. If it is a child, the top-level window changes by as much, and
