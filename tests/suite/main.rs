@@ -13,6 +13,7 @@ mod command;
 mod composition;
 mod conformance_runner;
 mod correct_programs;
+mod debug_builds;
 mod determinism;
 mod device;
 mod display_timing;

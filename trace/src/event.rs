@@ -7,6 +7,8 @@ use crate::ids::{
     AcquireId, FenceId, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SurfaceId,
     SwapchainId,
 };
+use crate::real_time::RealTimeReason;
+use crate::sanitizer::Sanitizer;
 use crate::stack::StackFrame;
 use crate::vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
 
@@ -176,6 +178,22 @@ pub enum Event {
     /// A thread is about to end the program with a signal.
     Crash {
         signal: i32,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        stack: Vec<StackFrame>,
+    },
+    /// The virtual clock began to follow real time, so the run may not repeat from here on. If
+    /// `refused`, the clock is strict, and stood still where it would have had to follow.
+    RealTime {
+        reason: RealTimeReason,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        refused: bool,
+    },
+    /// A sanitizer that the program was built with reported an error.
+    Sanitizer {
+        sanitizer: Sanitizer,
+        /// The sanitizer's own name for the error, such as `heap-buffer-overflow`.
+        error: String,
+        /// The stack of the access or the allocation at fault, innermost first.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         stack: Vec<StackFrame>,
     },

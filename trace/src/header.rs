@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// The version of the format that this crate writes, and the newest that it reads.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 /// The settings of a run. It holds nothing that differs between two runs with the same settings.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

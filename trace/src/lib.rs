@@ -8,6 +8,8 @@ mod growing;
 mod header;
 mod ids;
 mod reader;
+mod real_time;
+mod sanitizer;
 mod stack;
 mod vocabulary;
 mod writer;
@@ -20,6 +22,8 @@ pub use ids::{
     SurfaceId, SwapchainId,
 };
 pub use reader::{ReadError, Reader, Record};
+pub use real_time::RealTimeReason;
+pub use sanitizer::Sanitizer;
 pub use stack::{StackFrame, call_site};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
 pub use writer::{

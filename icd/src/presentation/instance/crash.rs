@@ -14,7 +14,7 @@ use flipbook_sync::spawn_thread;
 use flipbook_trace::Event;
 use nix::poll::{PollFd, PollFlags, poll};
 
-use super::exit::live_instances;
+use super::exit::record_for_process;
 use crate::log;
 use crate::presentation::report::stack::{self, MOST_ADDRESSES};
 use crate::presentation::report::write_origin;
@@ -137,12 +137,9 @@ impl Recorder {
 fn record() {
     let addresses: Vec<_> = ADDRESSES.iter().map(|address| address.load(SeqCst)).collect();
     let (signal, stack) = (SIGNAL.load(SeqCst), stack::resolve_interrupted(&addresses));
-    match live_instances().iter().rfind(|instance| instance.presenter.tracer().is_on()) {
-        Some(instance) => instance.presenter.trace(|| Event::Crash { signal, stack }),
-        None => {
-            let mut text = format!("the program has crashed with signal {signal}.");
-            write_origin(&mut text, None, &[], &stack);
-            log!(Error, "{text}");
-        }
+    if !record_for_process(Event::Crash { signal, stack: stack.clone() }) {
+        let mut text = format!("the program has crashed with signal {signal}.");
+        write_origin(&mut text, None, &[], &stack);
+        log!(Error, "{text}");
     }
 }

@@ -4,6 +4,7 @@
 use std::sync::{Arc, Mutex, Once, Weak};
 
 use flipbook_sync::lock;
+use flipbook_trace::Event;
 
 use super::Instance;
 use crate::presentation::debug::Audience;
@@ -22,10 +23,18 @@ pub fn finish_reports_at_exit(instance: &Arc<Instance>) {
 }
 
 /// This process's instances that have not been destroyed, oldest first.
-pub(super) fn live_instances() -> Vec<Arc<Instance>> {
+fn live_instances() -> Vec<Arc<Instance>> {
     let instances = lock(&INSTANCES);
     let own = instances.iter().filter(|(process, _)| *process == std::process::id());
     own.filter_map(|(_, instance)| instance.upgrade()).collect()
+}
+
+/// Records an event that belongs to the whole process, such as its crash. Gives false if nothing
+/// is recording events.
+pub(super) fn record_for_process(event: Event) -> bool {
+    let instances = live_instances();
+    let traced = instances.iter().rfind(|instance| instance.presenter.tracer().is_on());
+    traced.inspect(|instance| instance.presenter.trace(|| event)).is_some()
 }
 
 extern "C" fn finish_all_reports() {
