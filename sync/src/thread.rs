@@ -4,6 +4,7 @@ use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{Builder, JoinHandle};
 
+use flipbook_process::DriverThread;
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
 use crate::preloaded::InDriver;
@@ -35,11 +36,13 @@ pub fn spawn_thread(
     with_signals_blocked(|| Builder::new().name(name.into()).spawn(in_driver(body)))
 }
 
-/// Makes `body` see the real time, whatever the application's threads see.
+/// Makes `body` the work of a thread that is about to start. The thread is known as the driver's,
+/// and sees the real time, whatever the application's threads see.
 pub(crate) fn in_driver(body: impl FnOnce() + Send) -> impl FnOnce() + Send {
+    let thread = DriverThread::announce();
     move || {
         let _in_driver = InDriver::enter();
-        body();
+        thread.run(body);
     }
 }
 

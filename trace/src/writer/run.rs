@@ -4,9 +4,10 @@
 //! descendants. So the programs that a script starts belong together if the variable was set for
 //! the script, and a program started twice from a shell makes two runs.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::time::{Duration, SystemTime};
 
+use flipbook_process::Process;
 use rustix::fs::{XattrFlags, fgetxattr, fsetxattr};
 use rustix::time::{ClockId, clock_gettime};
 
@@ -21,50 +22,24 @@ pub const KEEP_VARIABLE: &str = "FLIPBOOK_KEEP_TRACES";
 /// on every run.
 const ATTRIBUTE: &str = "user.flipbook.run";
 
-/// A process, as `/proc` describes it.
-#[derive(Clone, Copy, Default)]
-struct Process {
-    id: u32,
-    parent: u32,
-    /// Clock ticks from boot to its start.
-    started: u64,
-}
-
-impl Process {
-    fn read(id: u32) -> Option<Self> {
-        let stat = fs::read(format!("/proc/{id}/stat")).ok()?;
-        // The second field is the command's name, which may hold any byte.
-        let after_name = stat.rsplit(|&byte| byte == b')').next()?;
-        let mut fields = str::from_utf8(after_name).ok()?.split_ascii_whitespace();
-        let parent = fields.nth(1)?.parse().ok()?;
-        let started = fields.nth(17)?.parse().ok()?;
-        Some(Self { id, parent, started })
-    }
-
-    /// The entry for [`PATH_VARIABLE`] in the environment that the process started with.
-    fn setting(self) -> Option<Vec<u8>> {
-        let environment = fs::read(format!("/proc/{}/environ", self.id)).ok()?;
-        let prefix = format!("{PATH_VARIABLE}=");
-        let mut entries = environment.split(|&byte| byte == 0);
-        entries.find(|entry| entry.starts_with(prefix.as_bytes())).map(<[u8]>::to_vec)
-    }
-}
-
 /// The run that this process belongs to.
-pub struct Run(Process);
+pub struct Run {
+    /// The id of its first process, and the time from boot to that one's start.
+    root: u32,
+    started: Duration,
+}
 
 impl Run {
     pub fn current() -> Self {
-        let id = std::process::id();
-        let mut root = Process::read(id).unwrap_or(Process { id, ..Process::default() });
-        if let Some(setting) = root.setting() {
-            while let Some(parent) = Process::read(root.parent)
-                && parent.setting().as_ref() == Some(&setting)
+        let mut root = Process::current().unwrap_or(Process::from_id(std::process::id()));
+        if let Some(path) = root.initial_variable(PATH_VARIABLE) {
+            while let Some(status) = root.status()
+                && status.parent.initial_variable(PATH_VARIABLE).as_ref() == Some(&path)
             {
-                root = parent;
+                root = status.parent;
             }
         }
-        Self(root)
+        Self { root: root.id(), started: root.status().map(|it| it.started).unwrap_or_default() }
     }
 
     /// Marks a file as this run's.
@@ -88,12 +63,11 @@ impl Run {
     }
 
     fn name(&self) -> String {
-        format!("{} {}", self.0.id, self.0.started)
+        format!("{} {}", self.root, self.started.as_millis())
     }
 
     fn started(&self) -> SystemTime {
         let uptime = Duration::try_from(clock_gettime(ClockId::Boottime)).unwrap_or_default();
-        let since_boot = self.0.started * 1000 / rustix::param::clock_ticks_per_second();
-        SystemTime::now() - uptime.saturating_sub(Duration::from_millis(since_boot))
+        SystemTime::now() - uptime.saturating_sub(self.started)
     }
 }

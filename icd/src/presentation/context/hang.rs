@@ -8,6 +8,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use flipbook_hazard::{CallStack, Hang, HostWait, Remedy};
+use flipbook_process::{PerProcess, Thread};
 use flipbook_sync::{Time, lock};
 
 use super::Context;
@@ -15,11 +16,57 @@ use super::threads::{Activity, ThreadWatch};
 use crate::abi;
 use crate::presentation::report::stack;
 
+/// How many checks are made in one hang timeout.
+const CHECKS_PER_TIMEOUT: u32 = 8;
+
 /// How many times the hang timeout must pass while other threads wait for timers or for input.
 const PATIENCE_WITH_WAITING_THREADS: u32 = 3;
 
-/// The stack of each thread whose wait has no timeout and is taking real time, by its id.
-static BLOCKED: Mutex<BTreeMap<i32, CallStack>> = Mutex::new(BTreeMap::new());
+/// The stack of each thread whose wait has no timeout and is taking real time.
+static BLOCKED: PerProcess<Mutex<BTreeMap<Thread, CallStack>>> = PerProcess::new();
+
+/// How far the program has come to rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Rest {
+    /// A thread has called the driver within the timeout.
+    Calling,
+    /// None has, but one may still do so.
+    Quiet,
+    /// None is going to.
+    Stopped,
+}
+
+/// The real times at which the program last showed signs of life.
+struct LastSeen {
+    call: Time,
+    /// A call counts as work too.
+    work: Time,
+}
+
+impl LastSeen {
+    /// Takes in one check. `others` is `None` if the driver has been called since the last.
+    fn update(&mut self, now: Time, others: Option<Activity>, timeout: Duration) -> Rest {
+        let patience = match others {
+            None => {
+                *self = Self { call: now, work: now };
+                return Rest::Calling;
+            }
+            Some(Activity::Working) => {
+                self.work = now;
+                Duration::MAX
+            }
+            Some(Activity::Waiting) => timeout.saturating_mul(PATIENCE_WITH_WAITING_THREADS),
+            Some(Activity::Parked) => timeout,
+        };
+        if now - self.call < timeout {
+            Rest::Calling
+        } else if now - self.work < patience {
+            Rest::Quiet
+        } else {
+            Rest::Stopped
+        }
+    }
+}
 
 /// Watches one wait from the waiting thread itself.
 pub struct HangWatch<'a> {
@@ -29,15 +76,33 @@ pub struct HangWatch<'a> {
 }
 
 struct State {
-    thread: i32,
-    /// The driver's activity at the last check, and the real time since which it has been that.
-    quiet: (u64, Time),
-    /// The real time at which another thread was last seen working.
-    last_work: Time,
+    thread: Option<Thread>,
+    /// The driver's activity at the last check.
+    activity: u64,
+    last_seen: LastSeen,
     threads: ThreadWatch,
     /// What the last check found.
     suspected: Option<Hang>,
     reported: bool,
+}
+
+impl State {
+    fn new(activity: u64, now: Time) -> Self {
+        let thread = Thread::current();
+        let entry = thread.map(|thread| (thread, stack::capture()));
+        lock(BLOCKED.get()).extend(entry);
+        let last_seen = LastSeen { call: now, work: now };
+        let threads = ThreadWatch::default();
+        Self { thread, activity, last_seen, threads, suspected: None, reported: false }
+    }
+}
+
+impl Drop for State {
+    fn drop(&mut self) {
+        if let Some(thread) = self.thread {
+            lock(BLOCKED.get()).remove(&thread);
+        }
+    }
 }
 
 impl<'a> HangWatch<'a> {
@@ -47,70 +112,73 @@ impl<'a> HangWatch<'a> {
 
     /// The real time between checks.
     pub fn interval(&self) -> Duration {
-        (self.context.instance.hang_timeout / 8).max(Duration::from_millis(1))
+        (self.context.instance.hang_timeout / CHECKS_PER_TIMEOUT).max(Duration::from_millis(1))
     }
 
     /// Reports a hang, once, if the program has gone quiet and `wait` cannot end.
     pub fn check(&mut self, wait: &HostWait) {
         let (activity, now) = (abi::activity(), Time::real());
-        let state = self.state.get_or_insert_with(|| {
-            let thread = nix::unistd::gettid().as_raw();
-            lock(&BLOCKED).insert(thread, stack::capture());
-            let (threads, suspected, reported) = Default::default();
-            Box::new(State {
-                thread,
-                quiet: (activity, now),
-                last_work: now,
-                threads,
-                suspected,
-                reported,
-            })
-        });
-        if state.reported || state.quiet.0 != activity {
-            state.quiet = (activity, now);
+        let state = self.state.get_or_insert_with(|| Box::new(State::new(activity, now)));
+        if state.reported {
             return;
-        }
-        let mut blocked = lock(&BLOCKED).clone();
-        let others = state.threads.busiest(&blocked.keys().copied().collect::<Vec<_>>());
-        if others == Activity::Working {
-            state.last_work = now;
         }
         let timeout = self.context.instance.hang_timeout;
-        let Some(work) = self.context.work.upgrade().filter(|_| now - state.quiet.1 >= timeout)
-        else {
-            return;
-        };
+        let others = (std::mem::replace(&mut state.activity, activity) == activity).then(|| {
+            let blocked: Vec<_> = lock(BLOCKED.get()).keys().copied().collect();
+            state.threads.busiest(&blocked, now, timeout)
+        });
+        let rest = state.last_seen.update(now, others, timeout);
         let reporter = &self.context.instance.reporter;
-        let hang = self.context.check(|checker| checker.find_hang(wait, &*work, &reporter.names()));
+        let hang = self.context.work.upgrade().filter(|_| rest != Rest::Calling).and_then(|work| {
+            self.context.check(|checker| checker.find_hang(wait, &*work, &reporter.names()))
+        });
         // A wait that has only just been satisfied has nothing pending either, so the same chain
         // must be found twice, with a chance for the wait to end in between.
         let suspected = std::mem::replace(&mut state.suspected, hang.clone());
         let Some(hang) = hang.filter(|hang| suspected.as_ref() == Some(hang)) else { return };
-        let idle = now - state.last_work.max(state.quiet.1);
-        if hang.remedy == Remedy::None || has_stopped(others, idle, timeout) {
+        if hang.remedy == Remedy::None || rest == Rest::Stopped {
             state.reported = true;
-            blocked.remove(&state.thread);
-            reporter.report_with(hang.into(), &blocked.into_values().collect::<Vec<_>>());
+            let mut others = lock(BLOCKED.get()).clone();
+            others.retain(|&thread, _| Some(thread) != state.thread);
+            reporter.report_with(hang.into(), &others.into_values().collect::<Vec<_>>());
         }
     }
 }
 
-/// Whether threads that have done no work for the time `idle` will do no more.
-fn has_stopped(busiest: Activity, idle: Duration, timeout: Duration) -> bool {
-    match busiest {
-        Activity::Parked => idle >= timeout,
-        Activity::Sleeping(time) if time >= timeout => false,
-        Activity::Waiting | Activity::Sleeping(_) => {
-            idle >= timeout.saturating_mul(PATIENCE_WITH_WAITING_THREADS)
-        }
-        Activity::Working => false,
-    }
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Drop for HangWatch<'_> {
-    fn drop(&mut self) {
-        if let Some(state) = &self.state {
-            lock(&BLOCKED).remove(&state.thread);
+    #[test]
+    fn the_program_stops_later_the_more_alive_its_threads_look() {
+        // A check each second, with a timeout of two. Above: a call, or a thread that is busy,
+        // waiting or parked. Below: calling, quiet or stopped.
+        for (checks, expected) in [
+            ("ppp", "css"),
+            ("pcppp", "cccss"),
+            ("wwwwwww", "cqqqqss"),
+            ("bbbbbbbb", "cqqqqqqq"),
+            ("bbbpp", "cqqqs"),
+            ("wwbwwwwww", "cqqqqqqqs"),
+            ("wwwp", "cqqs"),
+            ("wwwwwwc", "cqqqqsc"),
+        ] {
+            let mut last_seen = LastSeen { call: Time(0), work: Time(0) };
+            let rests = checks.chars().zip(1..).map(|(check, second)| {
+                let others = match check {
+                    'b' => Some(Activity::Working),
+                    'w' => Some(Activity::Waiting),
+                    'p' => Some(Activity::Parked),
+                    _ => None,
+                };
+                let now = Time(0) + Duration::from_secs(second);
+                match last_seen.update(now, others, Duration::from_secs(2)) {
+                    Rest::Calling => 'c',
+                    Rest::Quiet => 'q',
+                    Rest::Stopped => 's',
+                }
+            });
+            assert_eq!(rests.collect::<String>(), expected, "{checks}");
         }
     }
 }

@@ -1,9 +1,9 @@
-//! What the application's other threads are doing, as `/proc` tells it.
+//! Whether the application's other threads may yet end a wait.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::time::Duration;
 
+use flipbook_process::{Schedule, State, SystemCall, Thread, application_threads};
 use flipbook_sync::Time;
 
 /// What a thread does, by how likely it is to end another's wait.
@@ -13,96 +13,129 @@ pub enum Activity {
     Parked,
     /// It waits for a timer or for input. So do idle threads, and so do loaders between steps.
     Waiting,
-    /// It has been in one sleep for this long, and will go on when that is over.
-    Sleeping(Duration),
-    /// It computes, or reads from a disk.
+    /// It computes, reads from a disk, or is in one sleep that has outlasted the hang timeout.
     Working,
 }
 
+/// A thread at one check.
 #[derive(Clone, Copy)]
 struct Sample {
-    /// The nanoseconds for which it has run or been ready to, and how often it has been scheduled.
-    busy: u64,
-    turns: u64,
-    /// The time of this sample, and of the first since which it has not been scheduled.
     at: Time,
-    still_since: Time,
+    state: State,
+    schedule: Option<Schedule>,
+    call: Option<SystemCall>,
 }
 
-/// Follows the threads of the process from one call to the next.
+impl Sample {
+    fn of(thread: Thread, at: Time) -> Option<Self> {
+        let state = thread.status()?.state;
+        Some(Self { at, state, schedule: thread.schedule(), call: thread.system_call() })
+    }
+
+    /// Whether the thread may have been given a processor since `earlier`.
+    fn has_run_since(&self, earlier: &Self) -> bool {
+        self.schedule.is_none() || self.schedule != earlier.schedule
+    }
+
+    /// What the thread has been doing since `earlier`, which is the first sample taken after it
+    /// last ran, or else the previous one.
+    fn activity_since(&self, earlier: &Self, timeout: Duration) -> Activity {
+        let (elapsed, has_run) = (self.at - earlier.at, self.has_run_since(earlier));
+        let demand = |sample: &Self| sample.schedule.map(|it| it.running + it.ready);
+        let is_busy = match (demand(earlier), demand(self)) {
+            (Some(before), Some(after)) if has_run => after.saturating_sub(before) > elapsed / 2,
+            // There are no counters, or they do not yet show a wait for a processor.
+            _ => self.state == State::Running,
+        };
+        match (self.state, self.call) {
+            (State::Ended, _) => Activity::Parked,
+            (State::Uninterruptible, _) => Activity::Working,
+            _ if is_busy => Activity::Working,
+            (_, Some(SystemCall::Sleep)) if !has_run && elapsed >= timeout => Activity::Working,
+            (_, Some(SystemCall::Futex { has_timeout: false } | SystemCall::Pause)) => {
+                Activity::Parked
+            }
+            _ => Activity::Waiting,
+        }
+    }
+}
+
+/// Follows the threads of the process from one check to the next.
 #[derive(Default)]
-pub struct ThreadWatch(BTreeMap<i32, Sample>);
+pub struct ThreadWatch(BTreeMap<Thread, Sample>);
 
 impl ThreadWatch {
     /// The most that any of the application's threads does, apart from those that are `blocked`.
-    pub fn busiest(&mut self, blocked: &[i32]) -> Activity {
-        let Ok(tasks) = fs::read_dir("/proc/self/task") else { return Activity::Waiting };
-        let ids = tasks.filter_map(|task| task.ok()?.file_name().to_str()?.parse().ok());
-        let earlier = std::mem::take(&mut self.0);
-        let others = ids.filter(|id| !blocked.contains(id));
-        others.map(|id| self.observe(id, earlier.get(&id))).max().unwrap_or(Activity::Parked)
+    pub fn busiest(&mut self, blocked: &[Thread], now: Time, timeout: Duration) -> Activity {
+        let Some(threads) = application_threads() else { return Activity::Waiting };
+        let others = threads.into_iter().filter(|thread| !blocked.contains(thread));
+        self.update(others.filter_map(|thread| Some((thread, Sample::of(thread, now)?))), timeout)
     }
 
-    fn observe(&mut self, id: i32, earlier: Option<&Sample>) -> Activity {
-        let read =
-            |name| fs::read_to_string(format!("/proc/self/task/{id}/{name}")).unwrap_or_default();
-        // The main thread has the program's name, which may start like that of a driver thread.
-        if read("comm").starts_with("flipbook-") && id.cast_unsigned() != std::process::id() {
-            return Activity::Parked;
-        }
-        let counters: Vec<u64> =
-            read("schedstat").split_whitespace().filter_map(|it| it.parse().ok()).collect();
-        let state = read("stat").rsplit_once(") ").and_then(|(_, rest)| rest.chars().next());
-        let now = Time::real();
-        let mut sample = Sample { busy: 0, turns: 0, at: now, still_since: now };
-        let mut is_busy = state == Some('D');
-        match (&counters[..], earlier) {
-            (&[running, ready, turns], earlier) => {
-                (sample.busy, sample.turns) = (running + ready, turns);
-                if let Some(earlier) = earlier {
-                    is_busy |=
-                        sample.busy.saturating_sub(earlier.busy) > now.nanos_since(earlier.at) / 2;
-                    sample.still_since =
-                        if earlier.turns == turns { earlier.still_since } else { now };
-                }
-            }
-            // Without the scheduler's counters, only this moment can be seen.
-            _ => is_busy |= state == Some('R'),
-        }
-        self.0.insert(id, sample);
-        match state {
-            _ if is_busy => Activity::Working,
-            None | Some('Z' | 'X') => Activity::Parked,
-            _ => in_system_call(&read("syscall"), now - sample.still_since),
-        }
-    }
-}
-
-/// The activity of a thread whose system call and arguments are `line`, and that has not run for
-/// the time `still`.
-fn in_system_call(line: &str, still: Duration) -> Activity {
-    let mut fields = line.split_whitespace();
-    match fields.next().and_then(|number| number.parse().ok()) {
-        Some(libc::SYS_nanosleep | libc::SYS_clock_nanosleep) => Activity::Sleeping(still),
-        // A futex's fourth argument is its timeout.
-        Some(libc::SYS_futex) if fields.nth(3) == Some("0x0") => Activity::Parked,
-        #[cfg(target_arch = "x86_64")]
-        Some(libc::SYS_pause) => Activity::Parked,
-        _ => Activity::Waiting,
+    fn update(
+        &mut self,
+        samples: impl Iterator<Item = (Thread, Sample)>,
+        timeout: Duration,
+    ) -> Activity {
+        let previous = std::mem::take(&mut self.0);
+        let activities = samples.map(|(thread, sample)| {
+            let earlier = previous.get(&thread).unwrap_or(&sample);
+            self.0.insert(thread, if sample.has_run_since(earlier) { sample } else { *earlier });
+            sample.activity_since(earlier, timeout)
+        });
+        activities.max().unwrap_or(Activity::Parked)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::Activity::{Parked, Waiting, Working};
+    use super::State::{Ended, Running, Sleeping, Stopped, Uninterruptible};
     use super::*;
 
+    const SLEEP: Option<SystemCall> = Some(SystemCall::Sleep);
+    const LOCK: Option<SystemCall> = Some(SystemCall::Futex { has_timeout: false });
+    const TIMED: Option<SystemCall> = Some(SystemCall::Futex { has_timeout: true });
+    const READ: Option<SystemCall> = Some(SystemCall::Other(libc::SYS_read));
+
     #[test]
-    fn only_a_futex_with_no_timeout_is_parked() {
-        let of = |number, rest: &str| in_system_call(&format!("{number} {rest}"), Duration::MAX);
-        assert_eq!(of(libc::SYS_futex, "0x10 0x189 0x0 0x0 0x0"), Activity::Parked);
-        assert_eq!(of(libc::SYS_futex, "0x10 0x189 0x0 0x7ffe 0x0"), Activity::Waiting);
-        assert_eq!(of(libc::SYS_read, "0x3 0x20 0x1 0x0 0x0"), Activity::Waiting);
-        assert_eq!(of(libc::SYS_clock_nanosleep, "0x0"), Activity::Sleeping(Duration::MAX));
-        assert_eq!(in_system_call("running", Duration::MAX), Activity::Waiting);
+    fn a_threads_activity_follows_from_its_samples() {
+        // Samples are 100 ms apart, with the milliseconds that the thread has run so far. The
+        // timeout is 250 ms.
+        let table: &[(&str, _, _, &[u64], _)] = &[
+            ("computes", Running, None, &[0, 90], Working),
+            ("computes, but is seen at a lock", Sleeping, LOCK, &[0, 90], Working),
+            ("is seen in a short burst", Running, None, &[0, 5], Waiting),
+            ("gets no processor", Running, None, &[5, 5], Working),
+            ("has just started", Running, None, &[0], Working),
+            ("reads a disk", Uninterruptible, READ, &[5, 5], Working),
+            ("waits for input", Sleeping, READ, &[5, 5, 5, 5], Waiting),
+            ("waits with a timeout", Sleeping, TIMED, &[5, 5, 5, 5], Waiting),
+            ("waits for a thread", Sleeping, LOCK, &[5, 5], Parked),
+            ("sleeps in short steps", Sleeping, SLEEP, &[5, 6, 7, 8], Waiting),
+            ("has begun to sleep", Sleeping, SLEEP, &[5, 6, 6, 6], Waiting),
+            ("is in one long sleep", Sleeping, SLEEP, &[5, 5, 5, 5], Working),
+            ("is stopped", Stopped, None, &[5, 5], Waiting),
+            ("has ended", Ended, None, &[0, 90], Parked),
+        ];
+        let (thread, ms) = (Thread::current().unwrap(), Duration::from_millis);
+        for &(name, state, call, counters, expected) in table {
+            let (mut watch, mut at, mut activity) = (ThreadWatch::default(), Time(0), None);
+            for &run in counters {
+                at = at + ms(100);
+                let schedule = Some(Schedule { running: ms(run), ready: ms(0), turns: run });
+                let samples = [(thread, Sample { at, state, schedule, call })];
+                activity = Some(watch.update(samples.into_iter(), ms(250)));
+            }
+            assert_eq!(activity, Some(expected), "a thread that {name}");
+        }
+    }
+
+    #[test]
+    fn without_counters_only_the_moment_is_seen() {
+        for (state, call, expected) in [(Running, None, Working), (Sleeping, SLEEP, Waiting)] {
+            let sample = Sample { at: Time(0), state, schedule: None, call };
+            assert_eq!(sample.activity_since(&sample, Duration::ZERO), expected);
+        }
     }
 }
