@@ -57,5 +57,5 @@ pub use sampler::Sampler;
 pub use state::{
     BlendState, DepthBias, DepthStencilState, FixedState, MultisampleState, RasterState,
 };
-pub use view::{BufferView, ImageView, ViewDesc};
+pub use view::{BufferView, ImageView, ShaderAccesses, ViewDesc};
 pub use ycbcr::YcbcrConversion;

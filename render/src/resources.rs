@@ -31,6 +31,7 @@ pub(crate) struct ShaderResources<'a> {
 struct Sampled<'a> {
     image: Descriptor,
     sampler: Descriptor,
+    texture: &'a Texture,
     combined: CombinedImageSampler<'a>,
 }
 
@@ -50,20 +51,21 @@ impl<'a> ShaderResources<'a> {
 
     /// The image and the sampler of an instruction, unless either is missing.
     #[inline(always)]
-    fn combined(&self, sample: &Sample<'_>) -> Option<Ref<'_, CombinedImageSampler<'a>>> {
+    fn sampled(&self, sample: &Sample<'_>) -> Option<Ref<'_, Sampled<'a>>> {
         let (image, sampler) = (sample.image.descriptor, sample.sampler);
         let slot = &self.sampled[image.binding as usize % self.sampled.len()];
         let is_wanted = |known: &Sampled<'_>| known.image == image && known.sampler == sampler;
         if !slot.borrow().as_ref().is_some_and(is_wanted) {
             *slot.borrow_mut() = self.look_up(image, sampler);
         }
-        Ref::filter_map(slot.borrow(), |known| Some(&known.as_ref()?.combined)).ok()
+        Ref::filter_map(slot.borrow(), Option::as_ref).ok()
     }
 
     #[inline(never)]
     fn look_up(&self, image: Descriptor, sampler: Descriptor) -> Option<Sampled<'a>> {
         let (texture, state) = (self.bindings.texture(image)?, self.bindings.sampler(sampler)?);
-        Some(Sampled { image, sampler, combined: self.textures.borrow().combine(texture, state) })
+        let combined = self.textures.borrow().combine(texture, state);
+        Some(Sampled { image, sampler, texture, combined })
     }
 
     #[inline(always)]
@@ -99,34 +101,41 @@ impl Resources for ShaderResources<'_> {
     }
 
     fn sample(&self, sample: &Sample<'_>, mask: Mask, out: &mut Vec4) {
-        match self.combined(sample) {
-            Some(combined) => self.textures.borrow_mut().sample(&combined, sample, mask, out),
+        match self.sampled(sample) {
+            Some(sampled) => {
+                sampled.texture.read.note(mask);
+                self.textures.borrow_mut().sample(&sampled.combined, sample, mask, out);
+            }
             None => *out = ZERO4,
         }
     }
 
     fn query_lod(&self, sample: &Sample<'_>, _: Mask, out: &mut [Lanes; 2]) {
-        match self.combined(sample) {
-            Some(combined) => self.textures.borrow_mut().query_lod(&combined, sample, out),
+        match self.sampled(sample) {
+            Some(sampled) => self.textures.borrow_mut().query_lod(&sampled.combined, sample, out),
             None => *out = [Lanes::ZERO; 2],
         }
     }
 
     fn fetch(&self, texel: &Texel<'_>, mask: Mask, out: &mut Vec4) {
         match self.texture(texel.image.descriptor) {
-            Some(texture) => self.textures.borrow_mut().fetch(texture, texel, mask, out),
+            Some(texture) => {
+                texture.read.note(mask);
+                self.textures.borrow_mut().fetch(texture, texel, mask, out);
+            }
             None => *out = ZERO4,
         }
     }
 
     fn store(&self, texel: &Texel<'_>, mask: Mask, value: [&Lanes; 4]) {
         if let Some(texture) = self.texture(texel.image.descriptor) {
+            texture.written.note(mask);
             self.textures.borrow_mut().store(texture, texel, mask, value);
         }
     }
 
     fn texel_memory(&self, texel: &Texel<'_>, lane: usize) -> Memory<'_> {
-        let texture = self.texture(texel.image.descriptor);
+        let texture = self.texture(texel.image.descriptor).inspect(|it| it.written.note(1 << lane));
         shader_memory(texture.and_then(|texture| sample::texel_word(texture, texel, lane)))
     }
 

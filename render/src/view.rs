@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::vk::{
     self, ComponentSwizzle as Swizzle, FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect,
 };
+use flipbook_shader::Mask;
 
 use crate::error::{Error, Result, invalid};
 use crate::format::Format;
@@ -51,6 +53,35 @@ pub(crate) struct Texture {
     pub swizzle: Option<[Component; 4]>,
     /// What sampling reads in place of `levels`, which are then those of the luma plane.
     pub planar: Option<Box<PlanarTexture>>,
+    pub read: AccessFlag,
+    pub written: AccessFlag,
+}
+
+/// Whether a shader has made one kind of access.
+#[derive(Debug, Default)]
+pub(crate) struct AccessFlag(AtomicBool);
+
+impl AccessFlag {
+    /// Notes an access by the lanes of `mask`. Loading first keeps the cache line shared.
+    #[inline(always)]
+    pub fn note(&self, mask: Mask) {
+        if !self.0.load(Ordering::Relaxed) && mask != 0 {
+            self.0.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn take(&self) -> bool {
+        self.0.swap(false, Ordering::Relaxed)
+    }
+}
+
+/// What shader invocations have done to the texels of a view. Querying its size is neither.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ShaderAccesses {
+    /// One has sampled, gathered, fetched or loaded a texel.
+    pub read: bool,
+    /// One has stored to a texel, or used it in an atomic operation.
+    pub written: bool,
 }
 
 /// The planes of a multi-planar image, and how they become a colour.
@@ -63,6 +94,11 @@ pub(crate) struct PlanarTexture {
 }
 
 impl Texture {
+    fn new(levels: Vec<Level>, swizzle: Option<[Component; 4]>) -> Self {
+        let (read, written) = Default::default();
+        Self { levels, swizzle, planar: None, read, written }
+    }
+
     pub fn level_count(&self) -> u32 {
         self.levels.len() as u32
     }
@@ -115,6 +151,11 @@ impl ImageView {
         Ok(Self { image, desc: *desc, texture })
     }
 
+    /// What the shaders of finished commands have done through it since the last call.
+    pub fn take_shader_accesses(&self) -> ShaderAccesses {
+        ShaderAccesses { read: self.texture.read.take(), written: self.texture.written.take() }
+    }
+
     /// One aspect of the first level, to be drawn to.
     pub(crate) fn attachment(&self, aspect: Aspect) -> Result<Surface<'_>> {
         let surface = self.desc.select(&self.image, aspect, self.desc.range.base_mip_level)?;
@@ -140,7 +181,7 @@ impl ViewDesc {
             levels.push(Level { bytes: image.memory()?.containing(bytes), shape });
         }
         let swizzle = resolve_swizzle(swizzle, levels[0].shape.format);
-        Ok(Texture { levels, swizzle, planar: None })
+        Ok(Texture::new(levels, swizzle))
     }
 
     fn select<'a>(&self, image: &'a Image, aspect: Aspect, level: u32) -> Result<Surface<'a>> {
@@ -192,12 +233,6 @@ impl BufferView {
             ));
         }
         let shape = Shape::packed(format, [texels as u32, 1, 1], 1);
-        Ok(Self {
-            texture: Texture {
-                levels: vec![Level { bytes: buffer, shape }],
-                swizzle: None,
-                planar: None,
-            },
-        })
+        Ok(Self { texture: Texture::new(vec![Level { bytes: buffer, shape }], None) })
     }
 }
