@@ -39,8 +39,9 @@ pub(crate) enum Storage {
 #[derive(Debug, Default)]
 struct Listeners {
     waiters: WaitList,
-    /// Exported sync_fds, each with the value that makes it readable.
-    exports: Vec<(u64, EventFd)>,
+    /// Exported sync_fds, each with the value at which it is dropped, and so signals. Those that
+    /// are left signal with the counter's end, as a kernel fence does when its work is cancelled.
+    exports: Vec<(u64, sync_fd::Export)>,
 }
 
 impl Counter {
@@ -116,23 +117,8 @@ impl Wake for Counter {
     fn wake(&self) {
         let mut listeners = self.listeners.lock();
         // Fds first: whoever learns of the signal from the driver finds them readable too.
-        listeners.exports.retain(|(value, fd)| {
-            let pending = self.value() < *value;
-            if !pending {
-                notify(fd.as_fd());
-            }
-            pending
-        });
+        listeners.exports.retain(|(value, _)| self.value() < *value);
         listeners.waiters.wake_all();
-    }
-}
-
-impl Drop for Counter {
-    fn drop(&mut self) {
-        // As with a kernel fence whose work was cancelled, no one is left polling for ever.
-        for (_, fd) in &self.listeners.lock().exports {
-            notify(fd.as_fd());
-        }
     }
 }
 
@@ -186,8 +172,7 @@ impl Point {
             // A kernel's sync_file stays one.
             return Ok(Some(fd.try_clone()?));
         }
-        let ours = new_eventfd()?;
-        let theirs = ours.as_fd().try_clone_to_owned()?;
+        let (ours, theirs) = sync_fd::Export::new()?;
         self.counter.listeners.lock().exports.push((self.value, ours));
         // The point may have been reached since the first check.
         self.counter.wake();

@@ -1,15 +1,48 @@
-//! Imported sync_fds: any fd that polls readable once it has signalled.
+//! sync_fds, which poll readable once they have signalled. Any fd that does so can be imported.
 
-use std::os::fd::{BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::io::IoSlice;
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::sync::Arc;
 
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::sys::socket::{
+    AddressFamily, ControlMessage, MsgFlags, Shutdown, SockFlag, SockType, sendmsg, shutdown,
+    socketpair,
+};
 
 use crate::counter::{Counter, Storage};
 use crate::primitives::AtomicU64;
 use crate::{ExternalError, Runtime, shared};
+
+/// The driver's end of an exported sync_fd, which signals when this is dropped.
+///
+/// The two are a pair of sockets, and the signal is the end of the stream. As with a sync_file, no
+/// read undoes that, and it comes too if this process dies.
+#[derive(Debug)]
+pub(crate) struct Export(OwnedFd);
+
+impl Export {
+    /// This end, and the sync_fd.
+    pub(crate) fn new() -> nix::Result<(Self, OwnedFd)> {
+        let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
+        let (ours, theirs) = socketpair(AddressFamily::Unix, SockType::Stream, None, flags)?;
+        Ok((Self(ours), theirs))
+    }
+}
+
+impl Drop for Export {
+    fn drop(&mut self) {
+        let ours = [self.0.as_raw_fd()];
+        // Closing this end would add POLLHUP, which event loops take for an error. Sent to the
+        // other end, it stays open for as long as that does. If either call fails, the close
+        // still signals.
+        let (byte, end) = ([IoSlice::new(&[1])], [ControlMessage::ScmRights(&ours)]);
+        let _ = sendmsg::<()>(ours[0], &byte, &end, MsgFlags::MSG_NOSIGNAL, None);
+        let _ = shutdown(ours[0], Shutdown::Write);
+    }
+}
 
 /// Borrows an application's fd, if it is open.
 ///

@@ -285,3 +285,44 @@ fn signal_fence_after_semaphore(gpu: &Gpu, fds: &str) {
     fs::write("submitted", "").unwrap();
     gpu.wait(fence);
 }
+
+#[test]
+fn exported_sync_fd_stays_signalled_when_a_copy_is_read() {
+    use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+    isolated(|| {
+        let (gpu, gate, kind) =
+            (Gpu::new(), Gate::closed(), vk::ExternalFenceHandleTypeFlags::SYNC_FD);
+        let fence = gpu.exportable_fence(kind);
+        gpu.submit().wait(gate.semaphore(&gpu)).fence(fence).send();
+        let fd = owned_fd(gpu.export_fence(fence, kind));
+        let read = || nix::unistd::read(fd.try_clone().unwrap(), &mut [0; 8]);
+        assert!(read().is_err() && !becomes_readable(&fd, 0u8));
+        gate.open();
+        gpu.idle();
+        let mut polled = [PollFd::new(std::os::fd::AsFd::as_fd(&fd), PollFlags::POLLIN)];
+        poll(&mut polled, PollTimeout::ZERO).unwrap();
+        assert_eq!(polled[0].revents(), Some(PollFlags::POLLIN));
+        for _ in 0..3 {
+            read().unwrap();
+            assert!(becomes_readable(&fd, 0u8));
+        }
+    });
+}
+
+#[test]
+fn exported_sync_fd_signals_when_its_process_ends() {
+    use std::os::unix::process::CommandExt;
+    let outcome = Sandbox::new().run(|| {
+        let (gpu, gate, kind) =
+            (Gpu::new(), Gate::closed(), vk::ExternalFenceHandleTypeFlags::SYNC_FD);
+        let fence = gpu.exportable_fence(kind);
+        gpu.submit().wait(gate.semaphore(&gpu)).fence(fence).send();
+        let fd = owned_fd(gpu.export_fence(fence, kind));
+        assert!(!becomes_readable(&fd, 0u8));
+        // The shell takes this process's place, so none of the driver's code runs again.
+        let status = Sandbox::BODY_RETURNED;
+        let script = format!("until read -t 0; do sleep 0.01; done; touch seen; exit {status}");
+        panic!("{}", std::process::Command::new("bash").args(["-c", &script]).stdin(fd).exec());
+    });
+    assert!(outcome.path("seen").exists());
+}
