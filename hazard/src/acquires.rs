@@ -8,6 +8,7 @@ use crate::calls::{Acquire, ImageId, Variant};
 use crate::checker::Checker;
 use crate::fences::Signaller;
 use crate::finding::Finding;
+use crate::images::Use;
 use crate::order::{Fact, Proof};
 
 /// An acquire's signal of a semaphore or a fence.
@@ -92,24 +93,26 @@ impl Checker {
 
     /// `vkReleaseSwapchainImagesKHR`, for one image.
     pub fn handle_release(&mut self, id: ImageId) {
-        let held =
-            self.image_mut(id).and_then(|it| it.acquired.take().map(|_| it.state.last_write));
-        match held {
-            None => {
-                let (kind, after) = (HazardKind::ImageNotAcquired, ", which is not acquired.");
-                let finding = Finding::about(kind, id.into(), "a release names ", after);
-                self.report(
-                    finding.breaking("VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07785"),
-                );
-            }
-            Some(Some(write)) if !self.host.has(write.position) && !write.is_presented => {
-                let after =
-                    format!(" is released, but {} may still be writing to it.", write.submit);
-                let finding = Finding::about(HazardKind::ImageInUse, id.into(), "", after);
-                let vuid = "VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07786";
-                self.report_in_use(finding.breaking(vuid));
-            }
-            Some(_) => {}
+        if self.image_mut(id).and_then(|image| image.acquired.take()).is_none() {
+            let (kind, after) = (HazardKind::ImageNotAcquired, ", which is not acquired.");
+            let finding = Finding::about(kind, id.into(), "a release names ", after);
+            let vuid = "VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07785";
+            return self.report(finding.breaking(vuid));
+        }
+        let chain = &self.swapchains[&id.swapchain];
+        // A present ends the uses of an image, unless that is shared and so stays acquired.
+        let matters = |usage: &Use| chain.may_hold.is_none() || !usage.is_presented;
+        let finding = |usage: &Use| {
+            let (submit, using) = (usage.submit, usage.participle());
+            let after = format!(" is released, but {submit} may still be {using} it.");
+            let finding = Finding::about(HazardKind::ImageInUse, id.into(), "", after);
+            usage.qualify(
+                finding.breaking("VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07786"),
+            )
+        };
+        let pending = chain.images[id.index as usize].state.pending_uses(&self.host, matters);
+        for finding in pending.map(finding).collect::<Vec<_>>() {
+            self.report_in_use(finding);
         }
     }
 }

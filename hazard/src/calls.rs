@@ -41,7 +41,7 @@ pub struct SemaphoreUse {
     pub semaphore: SemaphoreId,
     /// The value, which a binary semaphore ignores.
     pub value: u64,
-    /// The stages that a wait holds back.
+    /// The stages that a wait holds back, or that a signal comes after.
     pub stages: vk::PipelineStageFlags2,
     /// What it holds just before the operation is submitted.
     pub state: PayloadState,
@@ -117,6 +117,47 @@ pub enum Step {
     BeginLabel(Arc<str>),
     /// `vkCmdEndDebugUtilsLabelEXT`.
     EndLabel,
+    /// As [`Image`](Self::Image), for a use that is part of a barrier or a subpass dependency.
+    Dependency(ImageDependency),
+    /// Shaders run with a swapchain image among their descriptors.
+    Shaders(ShaderUse),
+}
+
+impl Step {
+    /// The swapchain image that it names. Shaders need not use the ones that they can reach.
+    pub fn image(&self) -> Option<ImageId> {
+        match *self {
+            Self::Image(image, _) | Self::Dependency(ImageDependency { image, .. }) => Some(image),
+            _ => None,
+        }
+    }
+}
+
+/// A layout transition or an ownership transfer of a swapchain image.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ImageDependency {
+    /// The image.
+    pub image: ImageId,
+    /// What happens to it.
+    pub access: Access,
+    /// The stages of later commands that wait for that.
+    pub before: Stages,
+    /// The call that recorded it.
+    pub recorded_at: CallStack,
+}
+
+/// A swapchain image that shaders can reach. Whether they do is known once they have run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ShaderUse {
+    /// What [`Checker::handle_shaders_run`](crate::Checker::handle_shaders_run) knows it by. No
+    /// other use on the device has it.
+    pub number: u64,
+    /// The image.
+    pub image: ImageId,
+    /// The stages of the shaders.
+    pub stages: Stages,
+    /// Whether they have it as a storage image.
+    pub may_write: bool,
 }
 
 /// An event, or one query of a pool.
@@ -172,6 +213,17 @@ pub enum Access {
     Draw,
     /// Loads or stores it with `DONT_CARE`.
     Discard,
+    /// Reads it at these stages.
+    Read(Stages),
+    /// Is one half of a queue family ownership transfer that also changes its layout.
+    TransferAndTransition {
+        /// The families that release and acquire it.
+        families: [u32; 2],
+        /// Its old and its new layout.
+        layouts: [vk::ImageLayout; 2],
+        /// The rule that the old one is its layout, or `UNDEFINED`.
+        vuid: &'static str,
+    },
 }
 
 /// An acquire that has succeeded.

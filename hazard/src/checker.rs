@@ -8,14 +8,15 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use flipbook_trace::{FenceId, SemaphoreId, SurfaceId, SwapchainId};
+use flipbook_trace::{FenceId, HazardKind, SemaphoreId, SurfaceId, SwapchainId};
 
-use crate::calls::Marker;
+use crate::calls::{CallStack, Marker};
 use crate::fences::FenceState;
 use crate::finding::Finding;
 use crate::order::{Completion, HOST, Position, Proof, VectorClock};
 use crate::queues::QueueState;
 use crate::semaphores::SemaphoreState;
+use crate::shaders::ShaderUses;
 use crate::swapchains::SwapchainState;
 use crate::warnings::SurfaceHistory;
 
@@ -38,6 +39,8 @@ pub struct Checker {
     pub(crate) has_had_swapchain: bool,
     /// Whether a wait has ended with the device's loss, after which nothing is in use.
     lost: bool,
+    has_warned_of_present_order: bool,
+    pub(crate) shader_uses: ShaderUses,
     pub(crate) findings: VecDeque<Finding>,
 }
 
@@ -49,11 +52,16 @@ impl Checker {
 
     /// The oldest finding that has not been taken yet.
     pub fn poll_finding(&mut self) -> Option<Finding> {
+        if self.findings.front()?.condition.is_some() {
+            self.hold_conditional_findings(CallStack::default);
+        }
         let mut finding = self.findings.pop_front()?;
-        finding.labels.get_or_insert_with(|| {
-            self.queues.iter().flat_map(|queue| &queue.labels).map(|it| it.to_string()).collect()
-        });
+        finding.labels.get_or_insert_with(|| self.open_labels());
         Some(finding)
+    }
+
+    pub(crate) fn open_labels(&self) -> Vec<String> {
+        self.queues.iter().flat_map(|queue| &queue.labels).map(|it| it.to_string()).collect()
     }
 
     /// Adds a finding about the call that is being checked.
@@ -63,7 +71,9 @@ impl Checker {
 
     /// Adds a finding that something may still be in use.
     pub(crate) fn report_in_use(&mut self, finding: Finding) {
-        if !self.lost {
+        let is_repeated = finding.kind == HazardKind::ReliesOnPresentOrder
+            && std::mem::replace(&mut self.has_warned_of_present_order, true);
+        if !self.lost && !is_repeated {
             self.report(finding);
         }
     }
@@ -78,6 +88,7 @@ impl Checker {
     pub fn handle_marker_seen(&mut self, marker: Marker) {
         let Some((batch, position)) = self.markers.remove(&marker) else { return };
         self.execute_through(position);
+        self.note_uses_seen(position);
         let mut clock = batch.clock.get().cloned().unwrap_or_default();
         clock.set(position);
         self.prove_to_host(&Proof::of(&Completion::with_clock(position, clock)));

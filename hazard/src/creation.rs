@@ -129,7 +129,17 @@ impl SwapchainRequest {
         }
         rules.check_structure(current.families.len());
         rules.check_features(has_feature);
-        rules.findings
+        let advise = |finding: Finding| match finding.kind {
+            Kind::UnsupportedImageCount if self.is_shared() => {
+                finding.advising("Ask for one image in a shared present mode.")
+            }
+            Kind::UnsupportedUsage if self.is_shared() => finding.advising(
+                "Check the surface's sharedPresentSupportedUsageFlags. Only COLOR_ATTACHMENT is \
+                 always there.",
+            ),
+            _ => finding,
+        };
+        rules.findings.into_iter().map(advise).collect()
     }
 }
 

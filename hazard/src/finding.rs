@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use flipbook_trace::{HazardKind, Object, PresentId, SurfaceId, SwapchainId};
 
 use crate::calls::CallStack;
+use crate::shaders::Accessed;
 
 /// One occurrence of a hazard.
 pub struct Finding {
@@ -20,6 +21,12 @@ pub struct Finding {
     pub labels: Option<Vec<String>>,
     /// The stack of the call at fault, if that is an earlier call than the one being checked.
     pub stack: Option<CallStack>,
+    /// The stack of the call that recorded the barrier or the render pass at fault.
+    pub recorded_at: Option<CallStack>,
+    /// It holds only if shaders turn out to have made this access.
+    pub(crate) condition: Option<Accessed>,
+    /// What to do, where the advice for its kind does not fit.
+    advice: Option<&'static str>,
     /// Most findings repeat an earlier one and are only counted, so the words are made on demand.
     message: Box<dyn Fn(&Names) -> String + Send>,
 }
@@ -32,7 +39,18 @@ impl Finding {
         message: impl Fn(&Names) -> String + Send + 'static,
     ) -> Self {
         let (object, message) = (object.into(), Box::new(message));
-        Self { kind, object, present: None, vuid: None, labels: None, stack: None, message }
+        Self {
+            kind,
+            object,
+            present: None,
+            vuid: None,
+            labels: None,
+            stack: None,
+            recorded_at: None,
+            condition: None,
+            advice: None,
+            message,
+        }
     }
 
     /// A finding whose message is `before`, the object in words, and `after`.
@@ -83,6 +101,26 @@ impl Finding {
 
     pub(crate) fn of_present(self, present: impl Into<Option<PresentId>>) -> Self {
         Self { present: present.into(), ..self }
+    }
+
+    /// Gives it other advice than that for its kind.
+    pub fn advising(self, advice: &'static str) -> Self {
+        Self { advice: Some(advice), ..self }
+    }
+
+    /// Adds a line to its message, if `line` gives one.
+    pub fn followed_by(self, line: impl Fn() -> Option<String> + Send + 'static) -> Self {
+        let first = self.message;
+        let message = move |names: &Names| match line() {
+            Some(line) => format!("{}\n{line}", first(names)),
+            None => first(names),
+        };
+        Self { message: Box::new(message), ..self }
+    }
+
+    /// What to do about it.
+    pub fn advice(&self) -> &'static str {
+        self.advice.unwrap_or(advice(self.kind))
     }
 
     /// What happened.
@@ -229,6 +267,24 @@ pub const fn advice(kind: HazardKind) -> &'static str {
         }
         PresentsUndefined => {
             "Clear or cover the whole image before presenting it. --mark-undefined shows what is left."
+        }
+        ImageRace => {
+            "Signal a semaphore after the first of the two, and wait on it before the second."
+        }
+        ConcurrentUse => {
+            "Hold one lock around every call that uses the object. Presents and idle waits use their \
+             queues, as submissions do."
+        }
+        AttachmentTooSmall => {
+            "When the swapchain is recreated, recreate every attachment that is drawn with its images."
+        }
+        CommandRefused => {
+            "Mend the call, or check first that the device offers what it uses. --validate names the \
+             rule, if one is broken."
+        }
+        ReliesOnPresentOrder => {
+            "To satisfy the layer too, keep one semaphore per swapchain image, or wait for that \
+             present's fence first."
         }
     }
 }

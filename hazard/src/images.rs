@@ -1,79 +1,53 @@
-//! What executing work does to swapchain images, and the hazards of that.
+//! The uses that executing work makes of swapchain images, and the hazards of their order.
 
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_trace::{HazardKind, OperationId, SubmitId};
+use flipbook_trace::{HazardKind, Object, SubmitId};
 
-use crate::calls::{Access, ImageId, Step};
+use crate::calls::{Access, Batch, CallStack, ImageDependency, ImageId, ShaderUse, Step, Variant};
 use crate::checker::Checker;
+use crate::contents::{Contents, User};
 use crate::finding::Finding;
 use crate::order::{Fact, Position, VectorClock};
 use crate::presents::PresentRecord;
-use crate::queues::{Operation, open_label, step_position};
-use crate::semaphores::Awaited;
+use crate::queues::{open_label, step_position};
+use crate::shaders::Accessed;
 use crate::stages::Stages;
 
-/// How many acquires a queue remembers having waited for at some stages only.
-const MOST_ACQUIRE_WAITS: usize = 64;
+/// How many uses of an image are remembered. Only those by shaders can come to so many.
+const MOST_USES: usize = 32;
 
 /// An image, after the work that has executed.
 #[derive(Default)]
 pub(crate) struct ImageState {
-    pub last_write: Option<Write>,
-    last_transition: Option<Write>,
-    layout: Layout,
+    /// The uses that no later one is known to come after, oldest first.
+    pub uses: Vec<Use>,
     contents: Contents,
-    owner: Owner,
     /// Work whose place in the order is unknown has used it, since it was last acquired.
     unchecked: bool,
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Write {
+/// One command's use of an image.
+pub(crate) struct Use {
     pub submit: SubmitId,
+    kind: UseKind,
     pub position: Position,
+    /// The position that proves it over: its own, or the one after the last signal that missed it.
+    pub known_at: Position,
+    /// The stages that it runs in, and those of later commands that barriers put after it.
+    pub scope: Stages,
     /// Whether a present has come after it.
     pub is_presented: bool,
+    recorded_at: Option<CallStack>,
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Layout {
-    /// No command has transitioned it.
-    #[default]
-    New,
-    Known(vk::ImageLayout),
-    Unknown,
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Contents {
-    #[default]
-    Undefined,
-    /// Undefined, though this batch loaded them as if they were not.
-    Loaded(SubmitId),
-    /// Likewise, and it has drawn over some or all of them.
-    DrawnOver(SubmitId),
-    Defined,
-}
-
-/// Who owns an image with exclusive sharing ("Resource Sharing").
-#[derive(Clone, Copy, Default)]
-enum Owner {
-    #[default]
-    Nobody,
-    Family(u32),
-    /// It has been released to this family, which has not acquired it.
-    ReleasedTo(u32),
-}
-
-/// A queue's wait for an acquire that does not hold back every stage.
-pub(crate) struct AcquireWait {
-    acquire: Arc<Fact>,
-    submit: OperationId,
-    mask: vk::PipelineStageFlags2,
-    /// The stages of later commands that come after it, directly or through barriers.
-    scope: Stages,
+enum UseKind {
+    /// A layout transition or an ownership transfer, which may read and write all of the image.
+    Transition,
+    Write,
+    Read,
+    Shaders(Accessed),
 }
 
 /// The operation that is executing.
@@ -88,146 +62,273 @@ pub(crate) struct Execution<'a> {
     pub ordered: bool,
 }
 
+impl Use {
+    fn new(submit: SubmitId, position: Position, kind: UseKind, scope: Stages) -> Self {
+        let known_at = position;
+        Self { submit, kind, position, known_at, scope, is_presented: false, recorded_at: None }
+    }
+
+    fn is_transition(&self) -> bool {
+        matches!(self.kind, UseKind::Transition)
+    }
+
+    fn is_certain(&self) -> bool {
+        !matches!(self.kind, UseKind::Shaders(_))
+    }
+
+    /// What its batch does to the image, as in "submit 1 writes it".
+    fn verb(&self) -> &'static str {
+        match self.kind {
+            UseKind::Transition | UseKind::Write => "writes",
+            UseKind::Read => "reads",
+            UseKind::Shaders(_) => "runs a shader that uses",
+        }
+    }
+
+    /// The same, as in "submit 1 may still be writing to it".
+    pub fn participle(&self) -> &'static str {
+        match self.kind {
+            UseKind::Transition | UseKind::Write => "writing to",
+            UseKind::Read => "reading",
+            UseKind::Shaders(_) => "running a shader that uses",
+        }
+    }
+
+    /// Makes `finding` one about this use, which holds only if the use turns out to be made.
+    pub fn qualify(&self, mut finding: Finding) -> Finding {
+        if let UseKind::Shaders(accessed) = &self.kind {
+            finding.condition = Some(accessed.clone());
+        }
+        finding.recorded_at = finding.recorded_at.take().or_else(|| self.recorded_at.clone());
+        finding
+    }
+}
+
 impl ImageState {
     /// An acquire starts a frame that can be checked again, though nothing is known of the last.
     pub fn resume_checks(&mut self) {
         if self.unchecked {
-            *self =
-                Self { layout: Layout::Unknown, contents: Contents::Defined, ..Self::default() };
+            *self = Self { contents: Contents::unknown(), ..Self::default() };
         }
     }
 
-    /// Does what `access` does to it, apart from its layout.
-    fn apply(&mut self, access: Access, submit: SubmitId, family: u32) {
-        self.contents = match (access, self.contents) {
-            (Access::Transition { from: vk::ImageLayout::UNDEFINED, .. } | Access::Discard, _) => {
-                Contents::Undefined
-            }
-            (Access::Load, Contents::Undefined) => Contents::Loaded(submit),
-            (Access::Draw, Contents::Loaded(submit)) => Contents::DrawnOver(submit),
-            (Access::Write(_), _) | (Access::Draw, Contents::Undefined) => Contents::Defined,
-            (_, unchanged) => unchanged,
+    /// The uses to report, of those that `matter` and that `clock` does not know to be over: the
+    /// last that is certain, or else all that shaders may make.
+    pub fn pending_uses<'a>(
+        &'a self,
+        clock: &'a VectorClock,
+        matter: impl Fn(&Use) -> bool + Copy,
+    ) -> impl Iterator<Item = &'a Use> {
+        let pending =
+            move || self.uses.iter().filter(move |it| !clock.has(it.known_at) && matter(it));
+        let certain = pending().rfind(|it| it.is_certain());
+        certain.into_iter().chain(pending().filter(move |_| certain.is_none()))
+    }
+
+    /// Adds a use by work that knows `clock`, and forgets those that it stands for from now on.
+    fn add(&mut self, new: Use, clock: &VectorClock) {
+        self.uses.retain(|old| match &old.kind {
+            UseKind::Shaders(accessed) if accessed.is_ruled_out() => false,
+            _ if !new.is_certain() => true,
+            // A shared image's presents need its last transition, whatever has come since.
+            UseKind::Transition if !new.is_transition() => true,
+            _ => old.position.sequence != new.position.sequence && !clock.has(old.known_at),
+        });
+        if self.uses.len() >= MOST_USES {
+            self.uses.remove(self.uses.iter().position(|it| !it.is_certain()).unwrap_or(0));
+        }
+        self.uses.push(new);
+    }
+
+    /// The findings for uses on other queues that `new` is not ordered with, where either is a
+    /// transition ("Image Layout Transitions"). Other uses may touch different texels.
+    fn races(&self, id: ImageId, new: &Use, clock: &VectorClock) -> Vec<Finding> {
+        let conflicts =
+            |old: &Use| !old.is_presented && (old.is_transition() || new.is_transition());
+        let finding = |old: &Use| {
+            let verb = |it: &Use| if it.is_transition() { "transitions" } else { it.verb() };
+            let before = format!("{} {} ", new.submit, verb(new));
+            let after = format!(
+                " without waiting for {}, which {} it on another queue.",
+                old.submit,
+                verb(old)
+            );
+            old.qualify(new.qualify(Finding::about(
+                HazardKind::ImageRace,
+                id.into(),
+                before,
+                after,
+            )))
         };
-        self.owner = match access {
-            Access::Transfer { from, to } if from == family => Owner::ReleasedTo(to),
-            _ => Owner::Family(family),
-        };
+        self.pending_uses(clock, conflicts).map(finding).collect()
     }
 }
 
-impl Checker {
-    /// Notes the stages at which a batch waits for acquires. `clock` is what it knows without its
-    /// waits, and `host` what the host knew when it was submitted.
-    pub(crate) fn note_acquire_waits(
-        &mut self,
-        batch: &Operation,
-        host: &VectorClock,
-        clock: &VectorClock,
-    ) {
-        let mut waits = std::mem::take(&mut self.queue_mut(batch.position.sequence).acquire_waits);
-        waits.retain(|wait| !wait.acquire.is_known_to(host));
-        for wait in &batch.waits {
-            if let Awaited::Signal(proof, Some(OperationId::Acquire(..))) = &wait.awaited
-                && let Some(acquire) = proof.facts.last().filter(|it| !it.is_known_to(clock))
+impl Access {
+    /// What kind of use it is, and the stages that it runs in or waits for.
+    fn classify(self) -> (UseKind, Stages) {
+        match self {
+            // A render pass that finds an attachment in its final layout need not change it.
+            Self::Transition { from, to, after, .. }
+                if from == to && from != vk::ImageLayout::PRESENT_SRC_KHR =>
             {
-                let (acquire, mask) = (Arc::clone(acquire), wait.stages);
-                waits.push(AcquireWait {
-                    acquire,
-                    submit: batch.id,
-                    mask,
-                    scope: Stages::default(),
-                });
+                (UseKind::Write, after.and_earlier())
             }
-        }
-        // Any wait for something that comes after an acquire is a wait for that acquire.
-        for wait in &batch.waits {
-            let Some(proof) = self.proof_for(wait) else { continue };
-            for earlier in waits.iter_mut().filter(|earlier| proof.includes(&earlier.acquire)) {
-                earlier.scope |= Stages::from(wait.stages).and_later();
+            Self::Transition { after, .. } => (UseKind::Transition, after.and_earlier()),
+            // The acquiring half of a transfer ignores its source stages.
+            Self::Transfer { .. } | Self::TransferAndTransition { .. } => {
+                (UseKind::Transition, Stages::ALL)
             }
+            Self::Write(stages) => (UseKind::Write, stages),
+            Self::Read(stages) => (UseKind::Read, stages),
+            Self::Load | Self::Draw | Self::Discard => (UseKind::Write, Stages::COLOUR_OUTPUT),
         }
-        waits.retain(|wait| wait.scope != Stages::ALL);
-        waits.drain(..waits.len().saturating_sub(MOST_ACQUIRE_WAITS));
-        self.queue_mut(batch.position.sequence).acquire_waits = waits;
+    }
+}
+
+/// The finding for work that uses an image of a swapchain which is gone.
+fn destroyed(id: ImageId, before: String) -> Finding {
+    let finding =
+        Finding::about(HazardKind::InvalidHandle, id.into(), before, ", which has been destroyed.");
+    finding.advising(
+        "When the swapchain is recreated, recreate the views, framebuffers and descriptors of its \
+         images, and record the command buffers again.",
+    )
+}
+
+impl Checker {
+    /// Destroying an image invalidates the command buffers that use it ("Command Buffer Lifecycle").
+    pub(crate) fn check_images_exist(&mut self, batch: &Batch<'_>) {
+        let mut images = batch.commands.iter().flat_map(|it| it.iter()).filter_map(Step::image);
+        if let Some(id) = images.find(|id| !self.swapchains.contains_key(&id.swapchain)) {
+            let finding = destroyed(id, format!("{} has a command buffer that uses ", batch.id));
+            self.report(finding.breaking(batch.variant.pick(
+                "VUID-vkQueueSubmit-pCommandBuffers-00070",
+                "VUID-vkQueueSubmit2-commandBuffer-03874",
+            )));
+        }
     }
 
     pub(crate) fn execute_steps(
         &mut self,
         submit: SubmitId,
+        variant: Variant,
         commands: &[Arc<[Step]>],
         execution: &Execution<'_>,
     ) {
+        let (sequence, user) =
+            (execution.position.sequence, User { submit, variant, family: execution.family });
         for (index, step) in commands.iter().flat_map(|steps| steps.iter()).enumerate() {
-            let queue = self.queue_mut(execution.position.sequence);
+            let (position, first_finding) =
+                (step_position(execution.position, index), self.findings.len());
             match *step {
                 Step::Barrier(source, destination) => {
-                    for wait in &mut queue.acquire_waits {
-                        if wait.scope.intersects(source.and_earlier()) {
-                            wait.scope |= destination.and_later();
-                        }
-                    }
+                    self.execute_barrier(sequence, source, destination);
                 }
                 Step::Image(image, access) => {
-                    let position = step_position(execution.position, index);
-                    let write = Write { submit, position, is_presented: false };
-                    if let Some(mut finding) = self.access(image, access, write, execution) {
-                        let labels = &self.queue_mut(position.sequence).command_labels;
-                        finding.labels = Some(labels.iter().map(|it| it.to_string()).collect());
-                        self.report(finding);
-                    }
+                    self.access(image, access, None, position, user, execution);
                 }
-                Step::BeginLabel(ref label) => open_label(&mut queue.command_labels, label.clone()),
-                Step::EndLabel => drop(queue.command_labels.pop()),
+                Step::Dependency(ref it) => {
+                    self.access(it.image, it.access, Some(it), position, user, execution);
+                }
+                Step::Shaders(reach) => self.run_shaders(reach, submit, position, execution),
+                Step::BeginLabel(ref label) => {
+                    open_label(&mut self.queue_mut(sequence).command_labels, label.clone());
+                }
+                Step::EndLabel => drop(self.queue_mut(sequence).command_labels.pop()),
                 Step::Marker(_) => {}
+            }
+            for index in first_finding..self.findings.len() {
+                let labels = &self.queue_mut(sequence).command_labels;
+                self.findings[index].labels =
+                    Some(labels.iter().map(|it| it.to_string()).collect());
             }
         }
     }
 
-    /// Carries out one access, each of which counts as a write: a transition is one ("Image Layout
-    /// Transitions"), and an attachment is stored.
+    /// Carries out one access, and reports the first thing that is wrong with it.
     fn access(
         &mut self,
         id: ImageId,
         access: Access,
-        write: Write,
+        dependency: Option<&ImageDependency>,
+        position: Position,
+        user: User,
         execution: &Execution<'_>,
-    ) -> Option<Finding> {
-        let image = &mut self.image_mut(id)?.state;
+    ) {
+        let Some(chain) = self.swapchains.get_mut(&id.swapchain) else { return };
+        let Some(image) = chain.images.get_mut(id.index as usize).map(|it| &mut it.state) else {
+            return;
+        };
         image.unchecked |= !execution.ordered;
         if image.unchecked {
-            image.last_write = None;
-            return None;
+            return image.uses.clear();
         }
-        let is_first = image.last_write.replace(write).is_none_or(|it| it.submit != write.submit);
-        image.apply(access, write.submit, execution.family);
-        let mut false_layout = None;
-        if let Access::Transition { from, to, vuid, .. } = access {
-            image.last_transition = Some(write);
-            let was_new = std::mem::replace(&mut image.layout, Layout::Known(to)) == Layout::New;
-            if was_new && from != vk::ImageLayout::UNDEFINED {
-                // This is the finding, so that presenting what it held is not another.
-                image.contents = Contents::Defined;
-                let before =
-                    format!("{} keeps the contents and the layout {from:?} of ", write.submit);
-                let after =
-                    ", but that image is new: it has never been painted, and both are undefined.";
-                let finding =
-                    Finding::about(HazardKind::UndefinedContents, id.into(), before, after);
-                false_layout = Some(finding.breaking(vuid));
-            }
-        }
-        is_first
-            .then(|| self.check_first_write(id, access, write, execution))
-            .flatten()
-            .or(false_layout)
+        let (kind, stages) = access.classify();
+        let scope = match (dependency, &kind) {
+            (Some(dependency), _) => dependency.before.and_later(),
+            (None, UseKind::Transition) => Stages::ALL,
+            (None, _) => stages,
+        };
+        let recorded_at = dependency.map(|it| it.recorded_at.clone());
+        let usage = Use { recorded_at, ..Use::new(user.submit, position, kind, scope) };
+
+        let is_first = !image.uses.iter().any(|it| it.submit == user.submit && it.is_certain());
+        let is_exclusive = chain.concurrent.is_empty();
+        let fault =
+            image.contents.apply(id, is_exclusive, access, user, usage.recorded_at.as_ref());
+        let early = is_first.then(|| self.check_acquired(id, &usage, stages, execution)).flatten();
+        self.add_use(id, usage, early.or(fault), execution);
     }
 
-    /// Checks that a batch's first write to an image comes after the image's acquire.
-    fn check_first_write(
+    fn run_shaders(
+        &mut self,
+        ShaderUse { number, image: id, stages, may_write }: ShaderUse,
+        submit: SubmitId,
+        position: Position,
+        execution: &Execution<'_>,
+    ) {
+        let image = self.image_mut(id).map(|image| &mut image.state);
+        let (exists, unchecked) = (image.is_some(), image.as_ref().is_some_and(|it| it.unchecked));
+        if let Some(image) = image.filter(|_| may_write) {
+            image.contents.apply_possible_write(execution.family);
+        }
+        if unchecked || !execution.ordered {
+            return;
+        }
+        let kind = UseKind::Shaders(self.shader_uses.expect(number));
+        let usage = Use::new(submit, position, kind, stages);
+        let finding = match exists {
+            true => self.check_acquired(id, &usage, stages, execution),
+            false => Some(destroyed(id, format!("{submit} {} ", usage.verb()))),
+        };
+        self.add_use(id, usage, finding, execution);
+    }
+
+    /// Reports the `finding` about a use, or else its races, and adds it to its image's.
+    fn add_use(
         &mut self,
         id: ImageId,
-        access: Access,
-        Write { submit, position, .. }: Write,
+        usage: Use,
+        finding: Option<Finding>,
+        execution: &Execution<'_>,
+    ) {
+        let has_finding = finding.is_some();
+        self.findings.extend(finding.map(|finding| usage.qualify(finding)));
+        self.queue_mut(usage.position.sequence).unsignalled.add(id);
+        let Some(image) = self.image_mut(id).map(|image| &mut image.state) else { return };
+        let races = if has_finding { Vec::new() } else { image.races(id, &usage, execution.clock) };
+        image.add(usage, execution.clock);
+        self.findings.extend(races);
+    }
+
+    /// Checks that a use which runs in `stages`, or waits for them, comes after its image's acquire
+    /// (vkAcquireNextImageKHR).
+    fn check_acquired(
+        &mut self,
+        id: ImageId,
+        usage: &Use,
+        stages: Stages,
         execution: &Execution<'_>,
     ) -> Option<Finding> {
         let image = self.image_mut(id)?;
@@ -242,14 +343,25 @@ impl Checker {
                 (HazardKind::WriteBeforeAcquire, "without waiting for its acquire".into())
             }
             (Some(acquire), _) => {
-                let waits = &mut self.queue_mut(position.sequence).acquire_waits;
+                let waits = &mut self.queue_mut(usage.position.sequence).acquire_waits;
                 let index = waits.iter().position(|wait| Arc::ptr_eq(&wait.acquire, &acquire))?;
-                (HazardKind::AcquireWaitStage, waits.remove(index).check(access)?)
+                let fault = waits[index].check(
+                    stages,
+                    match usage.kind {
+                        UseKind::Transition => "its layout transition",
+                        UseKind::Write => "that write",
+                        UseKind::Read => "that read",
+                        UseKind::Shaders(_) => "that shader",
+                    },
+                );
+                if usage.is_certain() {
+                    waits.remove(index);
+                }
+                (HazardKind::AcquireWaitStage, fault?)
             }
         };
-        let finding =
-            Finding::about(kind, id.into(), format!("{submit} writes "), format!(", {fault}."));
-        Some(finding.of_present(present))
+        let before = format!("{} {} ", usage.submit, usage.verb());
+        Some(Finding::about(kind, id.into(), before, format!(", {fault}.")).of_present(present))
     }
 
     /// Checks the image that a present shows, if it was `acquired`.
@@ -259,107 +371,45 @@ impl Checker {
         acquired: bool,
         execution: &Execution<'_>,
     ) {
-        present.complete(execution.clock);
+        let clock = execution.clock;
+        present.complete(clock);
         let Some(chain) = self.swapchains.get_mut(&present.image.swapchain) else { return };
         let image = &mut chain.images[present.image.index as usize].state;
         if !acquired || !execution.ordered || image.unchecked {
             return;
         }
-        let shared = chain.may_hold.is_none();
+        let (is_shared, object) = (chain.may_hold.is_none(), Object::from(present.image));
         let shows = |kind, fault: String| {
             let before = format!("{} shows ", present.id);
-            Finding::about(kind, present.image.into(), before, fault + ".").of_present(present.id)
+            Finding::about(kind, object, before, fault + ".").of_present(present.id)
         };
-        // The engine may read a shared image while it is being written, once it has its layout.
-        let write = if shared { image.last_transition } else { image.last_write };
-        let unordered = write.filter(|write| !execution.clock.has(write.position)).map(|write| {
-            let fault = format!(" without waiting for {}, which writes it", write.submit);
-            shows(HazardKind::PresentBeforeRender, fault)
-        });
-        let wrong_layout = image.layout.unpresentable(shared).map(|layout| {
-            shows(HazardKind::WrongLayout, format!(" in the layout {layout:?}"))
-                .breaking("VUID-VkPresentInfoKHR-pImageIndices-01430")
-        });
-        let unowned = image.owner.check(execution.family, &chain.concurrent);
-        let unowned = unowned.map(|fault| shows(HazardKind::QueueFamilyOwnership, fault));
-        let undefined = match image.contents {
-            Contents::Loaded(submit) => {
-                let fault =
-                    format!(", whose undefined contents {submit} loads and leaves as they are");
-                Some(shows(HazardKind::UndefinedContents, fault))
-            }
-            // A shared image is presented first and painted afterwards.
-            _ if shared || wrong_layout.is_some() || chain.history.warned_undefined => None,
-            Contents::Undefined => {
-                Some(shows(HazardKind::PresentsUndefined, ", whose contents are undefined".into()))
-            }
-            Contents::DrawnOver(submit) => {
-                let fault = format!(", which is undefined wherever {submit} does not draw");
-                Some(shows(HazardKind::PresentsUndefined, fault))
-            }
-            Contents::Defined => None,
-        };
-        chain.history.warned_undefined |= undefined.is_some();
-        if let Some(write) = &mut image.last_write {
-            write.is_presented = true;
+        // The engine may read a shared image while it is being used, once it has its layout.
+        for usage in image.pending_uses(clock, |it| !is_shared || it.is_transition()) {
+            let (kind, submit, verb) =
+                (HazardKind::PresentBeforeRender, usage.submit, usage.verb());
+            self.findings.push_back(usage.qualify(if clock.has(usage.position) {
+                let what = if usage.is_transition() { "layout transition" } else { "use" };
+                let fault = format!(" after a signal whose stageMask leaves out its {what} in {submit}");
+                shows(kind, fault).advising(
+                    "Signal at ALL_COMMANDS, or at a stage that the image's last barrier has in its \
+                     dstStageMask.",
+                )
+            } else {
+                shows(kind, format!(" without waiting for {submit}, which {verb} it"))
+            }));
         }
-        let findings = [&unordered, &wrong_layout, &unowned, &undefined];
-        if findings.iter().any(|finding| finding.is_some()) {
-            self.findings
-                .extend([unordered, wrong_layout, unowned, undefined].into_iter().flatten());
+        image.uses.iter_mut().for_each(|usage| usage.is_presented = true);
+
+        let wrong_layout = image.contents.check_layout(is_shared, shows);
+        // A shared image is presented first and painted afterwards.
+        let wants_warning = !is_shared && wrong_layout.is_none() && !chain.history.warned_undefined;
+        self.findings.extend(wrong_layout);
+        if let Some(fault) = image.contents.check_owner(execution.family, &chain.concurrent) {
+            self.findings.push_back(shows(HazardKind::QueueFamilyOwnership, fault));
         }
-    }
-}
-
-impl AcquireWait {
-    /// What is wrong, if the first write is not held back by this wait.
-    fn check(&self, access: Access) -> Option<String> {
-        let (stages, what) = match access {
-            Access::Transition { after, .. } => (after.and_earlier(), "its layout transition"),
-            Access::Transfer { .. } => return None,
-            Access::Write(stages) => (stages, "that write"),
-            Access::Load | Access::Draw | Access::Discard => (Stages::COLOUR_OUTPUT, "that write"),
-        };
-        (!self.scope.intersects(stages)).then(|| {
-            let Self { submit, mask, .. } = self;
-            let mask = if mask.is_empty() { "NONE".into() } else { format!("{mask:?}") };
-            format!("but {submit} waits for its acquire at the stage {mask}, which does not hold back {what}")
-        })
-    }
-}
-
-impl Layout {
-    /// The layout, if an image cannot be presented in it (VkPresentInfoKHR).
-    fn unpresentable(self, shared: bool) -> Option<vk::ImageLayout> {
-        let presentable = if shared {
-            vk::ImageLayout::SHARED_PRESENT_KHR
-        } else {
-            vk::ImageLayout::PRESENT_SRC_KHR
-        };
-        match self {
-            Self::New => Some(vk::ImageLayout::UNDEFINED),
-            Self::Known(layout) => (layout != presentable).then_some(layout),
-            Self::Unknown => None,
+        if let Some((kind, fault)) = image.contents.check_texels(wants_warning) {
+            chain.history.warned_undefined = true;
+            self.findings.push_back(shows(kind, fault));
         }
-    }
-}
-
-impl Owner {
-    /// What is wrong, if `family` may not present the image (vkQueuePresentKHR).
-    fn check(self, family: u32, concurrent: &[u32]) -> Option<String> {
-        let fault = match self {
-            _ if concurrent.contains(&family) => return None,
-            _ if !concurrent.is_empty() => {
-                format!("it is shared only by the families {concurrent:?}")
-            }
-            Self::Family(owner) if owner != family => {
-                format!("family {owner} owns it, and there was no ownership transfer")
-            }
-            Self::ReleasedTo(to) => {
-                format!("no barrier has acquired its ownership for family {to}")
-            }
-            Self::Family(_) | Self::Nobody => return None,
-        };
-        Some(format!(" on queue family {family}, but {fault}"))
     }
 }

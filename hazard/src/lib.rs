@@ -13,6 +13,7 @@
 mod acquires;
 mod calls;
 mod checker;
+mod contents;
 mod creation;
 mod fences;
 mod finding;
@@ -21,16 +22,19 @@ mod images;
 mod order;
 mod presents;
 mod queues;
+mod scopes;
 mod semaphores;
+mod shaders;
 mod stages;
 mod swapchains;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod warnings;
 
 pub use calls::{
-    Access, Acquire, Batch, CallStack, FenceUse, ImageId, Marker, Pace, PayloadState, PendingWait,
-    Present, PresentCall, SemaphoreUse, Step, Variant,
+    Access, Acquire, Batch, CallStack, FenceUse, ImageDependency, ImageId, Marker, Pace,
+    PayloadState, PendingWait, Present, PresentCall, SemaphoreUse, ShaderUse, Step, Variant,
 };
 pub use checker::Checker;
 pub use creation::{ModeOffer, ReportedOffers, Scaling, SurfaceOffer, SwapchainRequest, mode_name};
@@ -38,3 +42,4 @@ pub use fences::FenceFate;
 pub use finding::{Finding, Names, advice};
 pub use hang::{BlockedBatch, DisplayState, Hang, HostWait, PendingWork, Quorum, Remedy};
 pub use stages::Stages;
+pub use threads::{Claim, HostCalls};

@@ -1,9 +1,9 @@
 //! What is known to have finished, and to whom.
 //!
-//! A device's work lies in sequences, each of which is in order: two for each queue (its batches
-//! and its presents) and one for the host. A [`VectorClock`] says how far along each sequence
-//! everything is known to be over. Acquires, and presents that are proved one by one, are in no
-//! such order, so each is a [`Fact`] that remembers where it first became known.
+//! A device's work lies in sequences, each of which is in order: one for the host, and three for
+//! each queue (its batches, its presents' fences and its presents' waits). A [`VectorClock`] says how
+//! far along each sequence everything is known to be over. Acquires, and presents that are proved
+//! one by one, are in no such order, so each is a [`Fact`] that remembers where it first became known.
 
 use std::sync::{Arc, OnceLock};
 
@@ -21,7 +21,7 @@ pub struct Position {
 
 /// For each sequence, the last position that is known to be over. Missing sequences count as 0.
 #[derive(Debug, Default)]
-pub struct VectorClock(SmallVec<[u64; 5]>);
+pub struct VectorClock(SmallVec<[u64; 7]>);
 
 /// The derived one would copy a number at a time, several times for each frame.
 impl Clone for VectorClock {
@@ -109,7 +109,7 @@ impl Completion {
 #[derive(Clone, Debug, Default)]
 pub struct Proof {
     pub completions: SmallVec<[Arc<Completion>; 1]>,
-    pub facts: SmallVec<[Arc<Fact>; 2]>,
+    pub facts: SmallVec<[Arc<Fact>; 3]>,
 }
 
 impl Proof {

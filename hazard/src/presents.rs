@@ -1,15 +1,17 @@
 //! What proves that a present is done, and the hazards of making one.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
-use flipbook_trace::{HazardKind, List, Object, OperationId, Outcome, PresentId, SwapchainId};
+use flipbook_trace::{
+    HazardKind, List, Object, OperationId, Outcome, PresentId, SemaphoreId, SwapchainId,
+};
 
 use crate::calls::{CallStack, ImageId, PendingWait, Present, PresentCall, Variant};
 use crate::checker::Checker;
 use crate::fences::Signaller;
 use crate::finding::{Finding, Names};
 use crate::order::{Completion, Fact, Position, Proof, VectorClock};
-use crate::queues::{Operation, Work};
+use crate::queues::{Operation, Work, waits_position};
 
 /// How many of a swapchain's last presents can be proved by their id or their timing results.
 const RECENT: usize = 64;
@@ -19,6 +21,7 @@ pub(crate) struct PresentRecord {
     pub id: PresentId,
     position: Position,
     pub image: ImageId,
+    pub is_shared: bool,
     /// The application's id for it, or 0 if it has none or was rejected.
     present_id: u64,
     google_id: Option<u32>,
@@ -37,8 +40,36 @@ pub(crate) struct PresentOrder {
     fenced: Mutex<VectorClock>,
     /// The last present of each queue that the host has seen take effect.
     taken_effect: Mutex<VectorClock>,
-    /// A present of a newer swapchain on the same surface is done.
-    pub superseded: Arc<Fact>,
+    /// One of its accepted presents is done, and so those of the surface's older swapchains are.
+    has_presented: Arc<Fact>,
+    /// That of the surface's next swapchain.
+    newer: OnceLock<Arc<Self>>,
+}
+
+impl PresentOrder {
+    /// That of a new swapchain, which takes the place of its surface's `newest`.
+    pub fn after(newest: &mut Weak<Self>) -> Arc<Self> {
+        let order = Arc::default();
+        if let Some(older) = std::mem::replace(newest, Arc::downgrade(&order)).upgrade() {
+            older.newer.get_or_init(|| Arc::clone(&order));
+        }
+        order
+    }
+
+    fn is_superseded(&self, clock: &VectorClock) -> bool {
+        let mut newer = std::iter::successors(self.newer.get(), |order| order.newer.get());
+        newer.any(|order| order.has_presented.is_known_to(clock))
+    }
+}
+
+impl Drop for PresentOrder {
+    /// The list may be too long to drop by recursion.
+    fn drop(&mut self) {
+        let mut next = self.newer.take();
+        while let Some(mut order) = next.and_then(Arc::into_inner) {
+            next = order.newer.take();
+        }
+    }
 }
 
 fn lock(clock: &Mutex<VectorClock>) -> MutexGuard<'_, VectorClock> {
@@ -51,7 +82,12 @@ impl PresentRecord {
         self.proof.facts[0].is_known_to(clock)
             || self.is_fenced(clock)
             || lock(&self.order.taken_effect).has(self.position)
-            || self.order.superseded.is_known_to(clock)
+            || self.order.is_superseded(clock)
+    }
+
+    /// Whether `clock` knows that a later present of its queue is done.
+    pub fn is_passed(&self, clock: &VectorClock) -> bool {
+        clock.has(waits_position(self.position))
     }
 
     /// Whether its fence, if it has one, is known to have signalled.
@@ -162,18 +198,26 @@ impl Checker {
     ) -> Option<Arc<PresentRecord>> {
         let &Present { id, image, google_id, outcome, .. } = present;
         let chain = self.swapchains.get_mut(&image.swapchain)?;
-        chain.older.retain(|fact| !fact.is_known_to(&self.host));
         let mut proof = Proof::of(&Completion::new(position));
         proof.facts.push(Arc::default());
         let accepted = outcome.is_success();
         if accepted {
-            proof.facts.extend(chain.older.iter().cloned());
+            proof.facts.push(Arc::clone(&chain.order.has_presented));
         }
         let present_id = if accepted { present.present_id } else { 0 };
         chain.last_present_id = chain.last_present_id.max(present_id);
-        let order = Arc::clone(&chain.order);
-        let record =
-            PresentRecord { id, position, image, present_id, google_id, proof, order, waits };
+        let (order, is_shared) = (Arc::clone(&chain.order), chain.may_hold.is_none());
+        let record = PresentRecord {
+            id,
+            position,
+            image,
+            is_shared,
+            present_id,
+            google_id,
+            proof,
+            order,
+            waits,
+        };
         let record = Arc::new(record);
 
         let image = &mut chain.images[image.index as usize];
@@ -252,4 +296,45 @@ impl Checker {
 fn not_acquired(image: ImageId, before: String) -> Finding {
     Finding::about(HazardKind::ImageNotAcquired, image.into(), before, ", which is not acquired.")
         .breaking("VUID-VkPresentInfoKHR-pImageIndices-01430")
+}
+
+/// The finding for what happens to a semaphore, unless `clock` knows that `presents` are done with
+/// it. One present of a call proves the waits of all (VkSwapchainPresentFenceInfoKHR).
+pub(crate) fn present_wait(
+    kind: HazardKind,
+    id: SemaphoreId,
+    presents: &[Arc<PresentRecord>],
+    clock: &VectorClock,
+    before: std::fmt::Arguments<'_>,
+    after: &'static str,
+    vuid: &'static str,
+) -> Option<Finding> {
+    if presents.iter().any(|present| present.is_done(clock)) {
+        return None;
+    }
+    let (present, before) = (Arc::clone(presents.first()?), before.to_string());
+    let (present_id, is_shared, is_passed) =
+        (present.id, present.is_shared, present.is_passed(clock));
+    let kind = if is_passed { HazardKind::ReliesOnPresentOrder } else { kind };
+    let object = Object::Semaphore(id);
+    let finding = Finding::new(kind, object, move |names| {
+        let (semaphore, present) = (names.describe(object), present.describe(names));
+        if is_passed {
+            format!(
+                "{before}{semaphore}{after}, on which {present} waited. That is valid, since a later \
+                 present of its queue is done and a queue performs its presents in order, but the \
+                 validation layer may report it."
+            )
+        } else {
+            format!("{before}{semaphore}{after}, but {present} may still be waiting on it.")
+        }
+    });
+    let finding = finding.of_present(present_id);
+    Some(match kind {
+        HazardKind::ReliesOnPresentOrder => finding,
+        HazardKind::PresentSemaphoreReuse if is_shared => finding.breaking(vuid).advising(
+            "Wait for that present's fence first, or present the shared image with no semaphore.",
+        ),
+        _ => finding.breaking(vuid),
+    })
 }

@@ -12,15 +12,21 @@ use std::sync::Arc;
 use ash::vk;
 use flipbook_trace::{List, OperationId, QueueId, SubmitId};
 
-use crate::calls::{Batch, CallStack, ImageId, Step};
+use crate::calls::{Batch, CallStack, ImageId, SemaphoreUse, Step, Variant};
 use crate::checker::Checker;
 use crate::finding::Finding;
-use crate::images::{AcquireWait, Execution};
+use crate::images::Execution;
 use crate::order::{Completion, Fact, Position, Proof, VectorClock};
 use crate::presents::PresentRecord;
+use crate::scopes::{AcquireWait, PartialSignal, Unsignalled};
 use crate::semaphores::{Awaited, Resignal, Wait};
+use crate::stages::Stages;
 
-/// Each batch takes up this many positions: one for its waits, and one for each step.
+/// A queue's batches, its presents' fences and its presents' waits.
+const SEQUENCES_PER_QUEUE: usize = 3;
+
+/// Each batch takes up this many positions: one for its waits, one for each step, and the last two
+/// for the signals that follow some of its stages and all of them.
 const POSITIONS_PER_BATCH: u64 = 1 << 20;
 
 /// A sequence keeps this many deferred operations. Older ones are executed without checks.
@@ -41,6 +47,7 @@ pub(crate) struct QueueState {
     pub command_labels: Vec<Arc<str>>,
     /// Acquires that it has waited for at some stages only.
     pub acquire_waits: Vec<AcquireWait>,
+    pub unsignalled: Unsignalled,
 }
 
 #[derive(Default)]
@@ -64,12 +71,17 @@ pub(crate) struct Operation {
     pub submitted: Option<Box<Submitted>>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a box would be an allocation for each batch")]
 pub(crate) enum Work {
     Batch {
         id: SubmitId,
         commands: List<Arc<[Step]>>,
         resignals: List<Resignal>,
         completion: Arc<Completion>,
+        variant: Variant,
+        partial_signal: Option<PartialSignal>,
+        /// Whether it has a fence, or a semaphore that is signalled after all stages.
+        has_full_signal: bool,
     },
     /// Each present, and whether its image was acquired.
     Present(List<(Arc<PresentRecord>, bool)>),
@@ -95,7 +107,27 @@ pub(crate) fn open_label(labels: &mut Vec<Arc<str>>, label: Arc<str>) {
 
 /// The position of a batch's step, counted from 0.
 pub(crate) fn step_position(batch: Position, step: usize) -> Position {
-    Position { number: batch.number + (step as u64 + 1).min(POSITIONS_PER_BATCH - 1), ..batch }
+    Position { number: batch.number + (step as u64 + 1).min(POSITIONS_PER_BATCH - 3), ..batch }
+}
+
+/// The position at which a batch is over.
+pub(crate) fn end_position(batch: Position) -> Position {
+    Position { number: batch.number + POSITIONS_PER_BATCH - 1, ..batch }
+}
+
+/// The position that stands for the waits of the present at `present`.
+pub(crate) fn waits_position(present: Position) -> Position {
+    Position { sequence: present.sequence + 1, ..present }
+}
+
+fn queue_index(sequence: usize) -> usize {
+    (sequence - 1) / SEQUENCES_PER_QUEUE
+}
+
+/// The stages that a signal comes after, unless that is all of them (VkSemaphoreSubmitInfo).
+fn partial_scope(signal: &SemaphoreUse) -> Option<Stages> {
+    let is_limited = signal.stages != vk::PipelineStageFlags2::ALL_COMMANDS;
+    is_limited.then(|| Stages::from(signal.stages).and_earlier()).filter(|&it| it != Stages::ALL)
 }
 
 impl Checker {
@@ -110,17 +142,34 @@ impl Checker {
         let waits = batch.waits.iter().map(|it| self.take_signal(it, id, batch.variant, position));
         let waits = waits.collect();
         self.note_markers(batch, &completion);
-        let signal = |it| self.submit_signal(it, id, batch.variant, Proof::of(&completion));
+        self.check_images_exist(batch);
+        let partial_signal = (batch.signals.iter().filter_map(partial_scope).reduce(|a, b| a | b))
+            .map(|scope| PartialSignal { scope, completion: Completion::new(position) });
+        let has_full_signal =
+            batch.fence.is_some() || batch.signals.iter().any(|it| partial_scope(it).is_none());
+        let signal = |it| {
+            let partial = partial_signal.as_ref().filter(|_| partial_scope(it).is_some());
+            let proof = Proof::of(partial.map_or(&completion, |partial| &partial.completion));
+            self.submit_signal(it, id, batch.variant, proof)
+        };
         let resignals = batch.signals.iter().filter_map(signal).collect();
         if let Some(fence) = batch.fence {
             self.signal_fence(fence, id, batch.variant, Proof::of(&completion), None);
         }
         let commands = batch.commands.iter().cloned().collect();
         let proof = Proof::of(&completion);
-        let work = Work::Batch { id: batch.id, commands, resignals, completion };
+        let work = Work::Batch {
+            id: batch.id,
+            commands,
+            resignals,
+            completion,
+            variant: batch.variant,
+            partial_signal,
+            has_full_signal,
+        };
         let operation =
             Operation { id, family: batch.family, position, waits, work, submitted: None };
-        self.enqueue(operation, step_position(position, usize::MAX - 1), first_finding, stack);
+        self.enqueue(operation, end_position(position), first_finding, stack);
         if batch.fence.is_some_and(|fence| fence.external) && proof.deferred().next().is_none() {
             self.prove_to_host(&proof);
         }
@@ -166,29 +215,42 @@ impl Checker {
     /// The sequences of a queue's batches and of its presents.
     pub(crate) fn sequences_of(&mut self, id: QueueId) -> [usize; 2] {
         let index = self.queues.iter().position(|queue| queue.id == id).unwrap_or_else(|| {
-            let (sequences, labels, command_labels, acquire_waits) = Default::default();
-            self.queues.push(QueueState { id, sequences, labels, command_labels, acquire_waits });
+            let (sequences, labels, command_labels, acquire_waits, unsignalled) =
+                Default::default();
+            self.queues.push(QueueState {
+                id,
+                sequences,
+                labels,
+                command_labels,
+                acquire_waits,
+                unsignalled,
+            });
             self.queues.len() - 1
         });
-        [1 + 2 * index, 2 + 2 * index]
+        [1, 2].map(|offset| SEQUENCES_PER_QUEUE * index + offset)
+    }
+
+    /// The sequences of all batches and presents.
+    fn sequences(&self) -> impl Iterator<Item = usize> + use<> {
+        (1..SEQUENCES_PER_QUEUE * self.queues.len()).filter(|it| it % SEQUENCES_PER_QUEUE != 0)
     }
 
     pub(crate) fn queue_mut(&mut self, sequence: usize) -> &mut QueueState {
-        &mut self.queues[(sequence - 1) / 2]
+        &mut self.queues[queue_index(sequence)]
     }
 
     /// Whether `batch`, or an earlier one on its queue, has a wait that holds back only some stages.
     fn has_partial_waits(&self, batch: &Operation) -> bool {
-        !self.queues[(batch.position.sequence - 1) / 2].acquire_waits.is_empty()
+        !self.queues[queue_index(batch.position.sequence)].acquire_waits.is_empty()
             || batch.waits.iter().any(|wait| wait.stages != vk::PipelineStageFlags2::ALL_COMMANDS)
     }
 
     fn sequence(&self, sequence: usize) -> &Sequence {
-        &self.queues[(sequence - 1) / 2].sequences[(sequence - 1) % 2]
+        &self.queues[queue_index(sequence)].sequences[(sequence - 1) % SEQUENCES_PER_QUEUE]
     }
 
     fn sequence_mut(&mut self, sequence: usize) -> &mut Sequence {
-        &mut self.queue_mut(sequence).sequences[(sequence - 1) % 2]
+        &mut self.queue_mut(sequence).sequences[(sequence - 1) % SEQUENCES_PER_QUEUE]
     }
 
     /// Executes or defers an operation that ends at `last`. The findings from `first_finding` on
@@ -204,7 +266,7 @@ impl Checker {
         self.sequence_mut(last.sequence).latest = last.number;
         // Whatever gave a signal from outside may have been waiting for deferred work.
         if operation.waits.iter().any(|wait| matches!(wait.awaited, Awaited::SignalledOutside)) {
-            (1..=2 * self.queues.len()).for_each(|sequence| {
+            self.sequences().for_each(|sequence| {
                 self.execute_through(Position { sequence, number: u64::MAX });
             });
         }
@@ -239,7 +301,7 @@ impl Checker {
         let is_ready = |checker: &Self, sequence| {
             checker.sequence(sequence).deferred.front().is_some_and(|it| checker.is_ready(it))
         };
-        while let Some(sequence) = (1..=2 * self.queues.len()).find(|&it| is_ready(self, it))
+        while let Some(sequence) = self.sequences().find(|&it| is_ready(self, it))
             && let Some(operation) = self.sequence_mut(sequence).deferred.pop_front()
         {
             self.execute(operation, true);
@@ -286,7 +348,11 @@ impl Checker {
                 self.note_acquire_waits(&operation, &host.clone(), &clock);
             }
             // A batch's signals come after all its queue's commands so far ("Semaphore Signaling").
-            clock.add(step_position(position, usize::MAX - 1));
+            clock.add(end_position(position));
+        } else {
+            // A queue performs its presents in order (vkQueuePresentKHR), so whatever proves this
+            // one done proves the waits of those before it.
+            clock.add(waits_position(position));
         }
         for proof in operation.waits.iter().filter_map(|wait| self.proof_for(wait)) {
             proof.merge_into(position, &mut clock);
@@ -298,8 +364,17 @@ impl Checker {
         let execution = Execution { position, family, clock: &clock, acquired, ordered };
         let mut published = None;
         match work {
-            Work::Batch { id, commands, resignals, completion } => {
-                self.execute_steps(id, &commands, &execution);
+            Work::Batch {
+                id,
+                commands,
+                resignals,
+                completion,
+                variant,
+                partial_signal,
+                has_full_signal,
+            } => {
+                self.execute_steps(id, variant, &commands, &execution);
+                self.execute_signals(partial_signal, has_full_signal, &execution);
                 for resignal in resignals.iter().filter(|_| ordered) {
                     self.check_resignal(resignal, &clock);
                 }

@@ -11,7 +11,7 @@ use crate::calls::{PayloadState, SemaphoreUse, Variant};
 use crate::checker::Checker;
 use crate::finding::Finding;
 use crate::order::{Position, Proof, VectorClock};
-use crate::presents::PresentRecord;
+use crate::presents::{PresentRecord, present_wait};
 use crate::queues::{Operation, Work};
 
 /// How many of a timeline's signals are told apart. An older value proves what the oldest does.
@@ -25,8 +25,19 @@ pub(crate) struct SemaphoreState {
     acquire: Option<AcquireSignal>,
     /// The last wait since that signal or any other.
     last_wait: Option<LastWait>,
+    temporary: Temporary,
     /// Whether a wait on this timeline has ended with no signal to be seen.
     has_unseen_waiter: bool,
+}
+
+/// What has become of a temporarily imported payload.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Temporary {
+    #[default]
+    None,
+    Imported,
+    /// The last wait has removed it, and has left the permanent payload as it was.
+    Awaited,
 }
 
 struct Signal {
@@ -117,6 +128,10 @@ impl Checker {
             PayloadState::Value(_) => Awaited::Value { value, external },
             _ => {
                 state.last_wait = Some(LastWait::Batch(operation, position));
+                state.temporary = match state.temporary {
+                    Temporary::Imported => Temporary::Awaited,
+                    Temporary::None | Temporary::Awaited => Temporary::None,
+                };
                 match (state.signals.pop_front(), payload) {
                     (Some(signal), _) => Awaited::Signal(signal.proof, signal.source),
                     (None, PayloadState::Signalled) => Awaited::SignalledOutside,
@@ -231,9 +246,9 @@ impl Checker {
     pub(crate) fn check_resignal(&mut self, resignal: &Resignal, clock: &VectorClock) {
         let &Resignal { semaphore, by, vuid, .. } = resignal;
         let (kind, signals) = (HazardKind::PresentSemaphoreReuse, format_args!("{by} signals "));
-        if let Some(finding) = present_wait(kind, semaphore, &resignal.presents, clock, signals, "")
-        {
-            self.report_in_use(finding.breaking(vuid));
+        let presents = &resignal.presents;
+        if let Some(finding) = present_wait(kind, semaphore, presents, clock, signals, "", vuid) {
+            self.report_in_use(finding);
         }
     }
 
@@ -285,7 +300,9 @@ impl Checker {
             state.signals.push_back(signal);
         }
         state.acquire = acquire;
-        let last_wait = state.last_wait.take();
+        // A wait on a temporary payload is no operation on the one that is signalled here
+        // ("Importing Semaphore Payloads").
+        let last_wait = state.last_wait.take().filter(|_| state.temporary != Temporary::Awaited);
         if payload != PayloadState::Unsignalled && !external {
             let (kind, object) =
                 (HazardKind::SemaphoreSignalledTwice, Object::Semaphore(semaphore));
@@ -310,17 +327,17 @@ impl Checker {
     ) {
         let finding = match last_wait {
             Some(LastWait::Present(presents)) => {
-                present_wait(kind, id, &presents, &self.host, before, after)
+                present_wait(kind, id, &presents, &self.host, before, after, vuid)
             }
             Some(LastWait::Batch(batch, position)) if !self.host.has(position) => {
                 let (kind, object) = (HazardKind::AcquireSemaphoreInUse, Object::Semaphore(id));
                 let after = format!("{after}, but {batch} may still be waiting on it.");
-                Some(Finding::about(kind, object, before.to_string(), after))
+                Some(Finding::about(kind, object, before.to_string(), after).breaking(vuid))
             }
             _ => None,
         };
         if let Some(finding) = finding {
-            self.report_in_use(finding.breaking(vuid));
+            self.report_in_use(finding);
         }
     }
 
@@ -362,6 +379,12 @@ impl Checker {
         for signal in self.remove_payload(id, " is given another payload", vuid) {
             self.prove_to_host(&signal.proof);
         }
+    }
+
+    /// `vkImportSemaphoreFdKHR` with `VK_SEMAPHORE_IMPORT_TEMPORARY_BIT`.
+    pub fn handle_temporary_semaphore_import(&mut self, id: SemaphoreId) {
+        self.handle_semaphore_imported(id);
+        self.semaphores.entry(id).or_default().temporary = Temporary::Imported;
     }
 
     /// A semaphore's signal was exported as a sync_fd, which the application may wait for where the
@@ -412,26 +435,4 @@ impl Checker {
     pub fn signaller_of(&self, id: SemaphoreId, value: u64) -> Option<OperationId> {
         self.semaphores.get(&id)?.signal_for(value)?.source
     }
-}
-
-/// The finding for what happens to a semaphore, unless `clock` knows that `presents` are done with
-/// it. One present of a call proves the waits of all (VkSwapchainPresentFenceInfoKHR).
-fn present_wait(
-    kind: HazardKind,
-    id: SemaphoreId,
-    presents: &[Arc<PresentRecord>],
-    clock: &VectorClock,
-    before: std::fmt::Arguments<'_>,
-    after: &'static str,
-) -> Option<Finding> {
-    if presents.iter().any(|present| present.is_done(clock)) {
-        return None;
-    }
-    let (present, before) = (Arc::clone(presents.first()?), before.to_string());
-    let (present_id, object) = (present.id, Object::Semaphore(id));
-    let finding = Finding::new(kind, object, move |names| {
-        let (semaphore, present) = (names.describe(object), present.describe(names));
-        format!("{before}{semaphore}{after}, but {present} may still be waiting on it.")
-    });
-    Some(finding.of_present(present_id))
 }

@@ -19,6 +19,8 @@ impl Stages {
     const EARLY_TESTS: Self = Self(1 << 3);
     /// `FRAGMENT_SHADER`.
     pub const FRAGMENT_SHADER: Self = Self(1 << 4);
+    /// The stages in which a draw runs shaders.
+    pub const GRAPHICS_SHADERS: Self = Self(Self::BEFORE_RASTERISATION.0 | Self::FRAGMENT_SHADER.0);
     const LATE_TESTS: Self = Self(1 << 5);
     /// `COLOR_ATTACHMENT_OUTPUT`.
     pub const COLOUR_OUTPUT: Self = Self(1 << 6);

@@ -9,7 +9,7 @@ use crate::calls::ImageId;
 use crate::checker::Checker;
 use crate::creation::SwapchainRequest;
 use crate::finding::Finding;
-use crate::images::ImageState;
+use crate::images::{ImageState, Use};
 use crate::order::Fact;
 use crate::presents::{PresentOrder, PresentRecord};
 use crate::warnings::SwapchainHistory;
@@ -23,8 +23,6 @@ pub(crate) struct SwapchainState {
     pub retired: bool,
     pub images: Vec<SwapchainImage>,
     pub order: Arc<PresentOrder>,
-    /// The `superseded` facts of the surface's older swapchains.
-    pub older: Vec<Arc<Fact>>,
     /// Its last presents, oldest first.
     pub recent: VecDeque<Arc<PresentRecord>>,
     pub last_present_id: u64,
@@ -54,15 +52,15 @@ impl Checker {
         min_images: u32,
     ) {
         let surface = request.surface;
-        let older = self.swapchains.values().filter(|chain| chain.surface == surface);
+        let newest = &mut self.surfaces.entry(surface).or_default().newest;
+        let order = PresentOrder::after(newest);
         let chain = SwapchainState {
             surface,
             may_hold: (!request.is_shared()).then(|| images.saturating_sub(min_images)),
             concurrent: request.concurrent_families.clone().unwrap_or_default(),
             retired: false,
             images: (0..images).map(|_| SwapchainImage::default()).collect(),
-            order: Arc::default(),
-            older: older.map(|chain| Arc::clone(&chain.order.superseded)).collect(),
+            order,
             recent: VecDeque::new(),
             last_present_id: 0,
             history: SwapchainHistory::default(),
@@ -88,26 +86,30 @@ impl Checker {
     pub fn handle_swapchain_destroyed(&mut self, id: SwapchainId) {
         let Some(chain) = self.swapchains.remove(&id) else { return };
         let presents = chain.images.iter().flat_map(|image| image.presents.last());
-        let pending = presents.filter(|it| !it.is_done(&self.host)).max_by_key(|it| it.id).cloned();
-        let mut writes = chain.images.iter().filter_map(|image| image.state.last_write);
+        let is_pending =
+            |it: &&Arc<PresentRecord>| !it.is_done(&self.host) && !it.is_passed(&self.host);
         let (kind, object) = (HazardKind::SwapchainDestroyedEarly, Object::Swapchain(id));
-        let finding = match (pending, writes.find(|write| !self.host.has(write.position))) {
-            (Some(present), _) => {
-                let present_id = present.id;
-                let finding = Finding::new(kind, object, move |names| {
-                    let (swapchain, present) = (names.describe(object), present.describe(names));
-                    format!("{swapchain} is destroyed, but {present} may still be pending.")
-                });
-                finding.of_present(present_id)
-            }
-            (None, Some(write)) => {
-                let after =
-                    format!(" is destroyed, but {} may still be writing to it.", write.submit);
-                Finding::about(kind, object, "", after)
-            }
-            (None, None) => return,
+        let vuid = "VUID-vkDestroySwapchainKHR-swapchain-01282";
+        if let Some(present) = presents.filter(is_pending).max_by_key(|it| it.id).cloned() {
+            let present_id = present.id;
+            let finding = Finding::new(kind, object, move |names| {
+                let (swapchain, present) = (names.describe(object), present.describe(names));
+                format!("{swapchain} is destroyed, but {present} may still be pending.")
+            });
+            return self.report_in_use(finding.of_present(present_id).breaking(vuid));
+        }
+        let finding = |usage: &Use| {
+            let (submit, using) = (usage.submit, usage.participle());
+            let after = format!(" is destroyed, but {submit} may still be {using} it.");
+            usage.qualify(Finding::about(kind, object, "", after).breaking(vuid))
         };
-        self.report_in_use(finding.breaking("VUID-vkDestroySwapchainKHR-swapchain-01282"));
+        let pending =
+            chain.images.iter().flat_map(|it| it.state.pending_uses(&self.host, |_| true));
+        let mut findings: Vec<_> = pending.map(finding).collect();
+        if let Some(certain) = findings.iter().position(|it| it.condition.is_none()) {
+            findings = vec![findings.swap_remove(certain)];
+        }
+        findings.into_iter().for_each(|finding| self.report_in_use(finding));
     }
 
     /// `vkDestroyDevice`.
@@ -120,6 +122,11 @@ impl Checker {
             let finding = Finding::about(kind, Object::Swapchain(id), before, after);
             self.report(finding.breaking("VUID-vkDestroyDevice-device-05137"));
         }
+    }
+
+    /// Whether a swapchain has been created and not destroyed.
+    pub fn has_swapchain(&self, id: SwapchainId) -> bool {
+        self.swapchains.contains_key(&id)
     }
 
     pub(crate) fn image_mut(&mut self, id: ImageId) -> Option<&mut SwapchainImage> {

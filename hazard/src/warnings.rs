@@ -1,6 +1,7 @@
 //! Warnings: what is legal, but hurts. Each is given once for a surface.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Weak;
 use std::time::Duration;
 
 use flipbook_trace::{HazardKind, Object, Outcome, SurfaceId, SwapchainId};
@@ -9,6 +10,7 @@ use crate::calls::{Pace, Present};
 use crate::checker::Checker;
 use crate::creation::SwapchainRequest;
 use crate::finding::Finding;
+use crate::presents::PresentOrder;
 
 /// So many equal swapchains in a row, each with one present at most, are no accident.
 const RECREATIONS: u32 = 10;
@@ -34,6 +36,8 @@ const FROZEN: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(crate) struct SurfaceHistory {
+    /// The presents of its newest swapchain.
+    pub newest: Weak<PresentOrder>,
     last_request: Option<SwapchainRequest>,
     /// How many presents there have been since that request.
     presents: u32,

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use ash::vk;
-use flipbook_trace::List;
+use flipbook_hazard::Finding;
+use flipbook_trace::{HazardKind, List};
 
 /// The result of anything that an entry point calls.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -40,6 +41,24 @@ impl Error {
     /// The explanation, unless the code says it all.
     pub fn message(&self) -> Option<&str> {
         self.message.as_deref()
+    }
+
+    /// If this refuses what `command` was asked to do, gives `report` the finding, and leaves only
+    /// the code. Running out of memory and losing the device are no refusals.
+    #[cold]
+    pub fn report_refusal(self, command: &str, report: impl FnOnce(Finding)) -> Self {
+        let refusals = [
+            vk::Result::ERROR_VALIDATION_FAILED_EXT,
+            vk::Result::ERROR_FEATURE_NOT_PRESENT,
+            vk::Result::ERROR_FORMAT_NOT_SUPPORTED,
+            vk::Result::ERROR_UNKNOWN,
+        ];
+        if self.message.is_none() || !refusals.contains(&self.result) {
+            return self;
+        }
+        let message = format!("{command}: {self}.");
+        report(Finding::new(HazardKind::CommandRefused, None, move |_| message.clone()));
+        self.result.into()
     }
 }
 

@@ -51,5 +51,7 @@ fn skipped_command_is_still_checked() {
         let gpu = Gpu::new();
         gpu.execute(|commands| unsafe { gpu.cmd_dispatch(commands, 1, 1, 1) });
     });
-    assert_eq!(outcome.messages(), ["a command was not carried out: no compute pipeline is bound"]);
+    let refusal =
+        "command-refused: a command of submit 1 is left out: no compute pipeline is bound.";
+    assert_eq!(outcome.messages(), [refusal, "hazards in all:"]);
 }

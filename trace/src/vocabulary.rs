@@ -130,15 +130,16 @@ words! {
         SurfaceDestroyedEarly = "surface-destroyed-early",
         /// A present fence is destroyed, reset or used again before it is known to have signalled.
         PresentFenceInUse = "present-fence-in-use",
-        /// An image is written by work that does not wait for its acquire.
+        /// An image is used by work that does not wait for its acquire.
         WriteBeforeAcquire = "write-before-acquire",
-        /// An image is written while it is not acquired.
+        /// An image is used while it is not acquired.
         WriteAfterPresent = "write-after-present",
-        /// A present does not wait for the work that wrote its image.
+        /// A present does not wait for the work that used its image.
         PresentBeforeRender = "present-before-render",
         /// An image is presented or released while it is not acquired.
         ImageNotAcquired = "image-not-acquired",
-        /// An image is presented in a layout that is not for presenting.
+        /// An image is presented in a layout that is not for presenting, or is not in the one that a
+        /// barrier names.
         WrongLayout = "wrong-layout",
         /// An acquire with no timeout, while too many images are acquired for it to be sure to end.
         TooManyAcquired = "too-many-acquired",
@@ -158,7 +159,7 @@ words! {
         FenceNotReset = "fence-not-reset",
         /// An acquire's semaphore is waited for at a stage that does not hold back the first write.
         AcquireWaitStage = "acquire-wait-stage",
-        /// An image is presented by a queue family that does not own it.
+        /// An image is presented by a queue family that does not own it, or changes families wrongly.
         QueueFamilyOwnership = "queue-family-ownership",
         /// A program relies on contents or a layout that an image does not have.
         UndefinedContents = "undefined-contents",
@@ -204,6 +205,16 @@ words! {
         WaitsWhileHidden = "waits-while-hidden",
         /// A warning: an image is presented whose contents may be undefined.
         PresentsUndefined = "presents-undefined",
+        /// An image changes its layout on one queue while another may be using it.
+        ImageRace = "image-race",
+        /// Two threads are in calls that each need the same object to themselves.
+        ConcurrentUse = "concurrent-use",
+        /// An attachment is smaller than its framebuffer or its render area.
+        AttachmentTooSmall = "attachment-too-small",
+        /// The driver has to refuse a call, or to leave a command out.
+        CommandRefused = "command-refused",
+        /// A warning: only the order of a queue's presents proves that one is done with a semaphore.
+        ReliesOnPresentOrder = "relies-on-present-order",
     }
 }
 
@@ -225,6 +236,7 @@ impl HazardKind {
                 | Self::Judder
                 | Self::WaitsWhileHidden
                 | Self::PresentsUndefined
+                | Self::ReliesOnPresentOrder
         )
     }
 }

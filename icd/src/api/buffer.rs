@@ -4,16 +4,16 @@ use ash::vk;
 use flipbook_render::BufferView;
 
 use super::memory::{answer_requirements, bind_each};
-use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_value};
+use crate::abi::{self, Allocator, Handle, Live, Out, guard_value};
 use crate::rendering::resource::Buffer;
 
 pub extern "system" fn create(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::BufferCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::Buffer>,
 ) -> vk::Result {
-    abi::create("vkCreateBuffer", allocator, out, || Buffer::new(info))
+    device.create("vkCreateBuffer", allocator, out, || Buffer::new(info))
 }
 
 pub extern "system" fn get_requirements(
@@ -51,22 +51,23 @@ pub unsafe extern "system" fn predict_requirements(
 }
 
 pub extern "system" fn bind(
-    _: vk::Device,
+    device: Live<vk::Device>,
     buffer: Live<vk::Buffer>,
     memory: Live<vk::DeviceMemory>,
     offset: u64,
 ) -> vk::Result {
-    guard("vkBindBufferMemory", || buffer.get()?.bind(memory.get()?, offset))
+    device.guard("vkBindBufferMemory", || buffer.get()?.bind(memory.get()?, offset))
 }
 
 pub unsafe extern "system" fn bind2(
-    _: vk::Device,
+    device: Live<vk::Device>,
     count: u32,
     infos: *const vk::BindBufferMemoryInfo<'_>,
 ) -> vk::Result {
     // SAFETY: valid usage.
     unsafe {
         bind_each(
+            &device,
             "vkBindBufferMemory2",
             abi::slice(infos, count),
             |info| info.p_next,
@@ -76,20 +77,22 @@ pub unsafe extern "system" fn bind2(
 }
 
 pub unsafe extern "system" fn get_address(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::BufferDeviceAddressInfo<'_>,
 ) -> vk::DeviceAddress {
     // SAFETY: valid usage.
-    guard_value("vkGetBufferDeviceAddress", || unsafe { Ok(info.buffer.get()?.whole()?.address()) })
+    device.guard_value("vkGetBufferDeviceAddress", || unsafe {
+        Ok(info.buffer.get()?.whole()?.address())
+    })
 }
 
 pub unsafe extern "system" fn create_view(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::BufferViewCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::BufferView>,
 ) -> vk::Result {
-    abi::create("vkCreateBufferView", allocator, out, || {
+    device.create("vkCreateBufferView", allocator, out, || {
         // SAFETY: valid usage.
         let buffer = unsafe { info.buffer.get() }?;
         Ok(BufferView::new(buffer.range(info.offset, info.range)?, info.format)?)

@@ -1,5 +1,7 @@
 //! Command pools, and the life cycle of command buffers.
 
+use std::sync::Arc;
+
 use ash::vk;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_void};
@@ -27,15 +29,15 @@ pub extern "system" fn reset_pool(
 pub extern "system" fn trim_pool(_: vk::Device, _: vk::CommandPool, _: vk::CommandPoolTrimFlags) {}
 
 pub unsafe extern "system" fn allocate(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::CommandBufferAllocateInfo<'_>,
     out: *mut vk::CommandBuffer,
 ) -> vk::Result {
     // SAFETY: valid usage.
     guard("vkAllocateCommandBuffers", || unsafe {
-        let pool = info.command_pool.get()?;
+        let (pool, device) = (info.command_pool.get()?, Arc::downgrade(device.get()?));
         abi::slice_mut(out, info.command_buffer_count)
-            .fill_with(|| pool.add(CommandBuffer::default()));
+            .fill_with(|| pool.add(CommandBuffer::new(device.clone())));
         Ok(())
     })
 }

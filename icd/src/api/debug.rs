@@ -102,9 +102,10 @@ pub extern "system" fn set_tag(
 
 pub extern "system" fn insert_label<H>(_: H, _: &vk::DebugUtilsLabelEXT<'_>) {}
 
-fn queue_label(command: &str, queue: &Live<vk::Queue>, label: Option<&str>) {
+fn queue_label(command: &'static str, queue: &Live<vk::Queue>, label: Option<&str>) {
     guard_void(command, || {
         let (device, queue) = queue.get()?.parts()?;
+        let _in_call = device.instance.enter(command, [Object::Queue(queue.id())]);
         device.check(|checker| checker.handle_queue_label(queue.id(), label));
         Ok(())
     });
@@ -125,7 +126,7 @@ pub extern "system" fn end_queue_label(queue: Live<vk::Queue>) {
 
 fn command_label(command: &str, buffer: &Live<vk::CommandBuffer>, step: Step) {
     guard_void(command, || {
-        buffer.get()?.record(|recorder| {
+        buffer.get()?.record(command, |recorder| {
             recorder.note(step);
             Ok(())
         })

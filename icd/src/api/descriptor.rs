@@ -38,13 +38,13 @@ unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo<'_>) -> Result<Vec<L
 }
 
 pub unsafe extern "system" fn create_set_layout(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::DescriptorSetLayoutCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::DescriptorSetLayout>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    abi::create("vkCreateDescriptorSetLayout", allocator, out, || unsafe {
+    device.create("vkCreateDescriptorSetLayout", allocator, out, || unsafe {
         Ok(DescriptorSetLayout::new(bindings(info)?))
     })
 }
@@ -74,13 +74,13 @@ pub unsafe extern "system" fn get_set_layout_support(
 }
 
 pub unsafe extern "system" fn create_pipeline_layout(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::PipelineLayoutCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::PipelineLayout>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    abi::create("vkCreatePipelineLayout", allocator, out, || unsafe {
+    device.create("vkCreatePipelineLayout", allocator, out, || unsafe {
         let sets = abi::slice(info.p_set_layouts, info.set_layout_count);
         Ok(PipelineLayout(sets.iter().map(|set| set.optional().cloned()).collect()))
     })
@@ -104,12 +104,12 @@ pub extern "system" fn reset_pool(
 }
 
 pub unsafe extern "system" fn allocate_sets(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::DescriptorSetAllocateInfo<'_>,
     out: *mut vk::DescriptorSet,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    guard("vkAllocateDescriptorSets", || unsafe {
+    device.guard("vkAllocateDescriptorSets", || unsafe {
         let out = abi::slice_mut(out, info.descriptor_set_count);
         out.fill(vk::DescriptorSet::null());
         let counts =
@@ -135,14 +135,14 @@ pub unsafe extern "system" fn free_sets(
 }
 
 pub unsafe extern "system" fn update_sets(
-    _: vk::Device,
+    device: Live<vk::Device>,
     write_count: u32,
     writes: *const vk::WriteDescriptorSet<'_>,
     copy_count: u32,
     copies: *const vk::CopyDescriptorSet<'_>,
 ) {
     // SAFETY: valid usage.
-    guard_void("vkUpdateDescriptorSets", || unsafe {
+    device.guard_void("vkUpdateDescriptorSets", || unsafe {
         for write in abi::slice(writes, write_count) {
             descriptor::apply_write(&mut write.dst_set.get()?.contents(), write)?;
         }
@@ -170,13 +170,13 @@ pub unsafe extern "system" fn create_template(
 }
 
 pub unsafe extern "system" fn update_with_template(
-    _: vk::Device,
+    device: Live<vk::Device>,
     set: Live<vk::DescriptorSet>,
     template: Live<vk::DescriptorUpdateTemplate>,
     data: *const c_void,
 ) {
     // SAFETY: valid usage.
-    guard_void("vkUpdateDescriptorSetWithTemplate", || unsafe {
+    device.guard_void("vkUpdateDescriptorSetWithTemplate", || unsafe {
         template.get()?.apply(&mut set.get()?.contents(), data)
     });
 }

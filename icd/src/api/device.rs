@@ -36,6 +36,7 @@ pub unsafe extern "system" fn create(
 pub extern "system" fn destroy(device: Owned<vk::Device>, _: Allocator<'_>) {
     guard_void("vkDestroyDevice", || {
         if let Some(device) = device.optional() {
+            let _in_call = device.enter_all_queues("vkDestroyDevice");
             device.check(Checker::handle_device_destroyed);
         }
         drop(device);

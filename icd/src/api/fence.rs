@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, ExternalFenceHandleTypeFlags as HandleType};
 use flipbook_hazard::Quorum;
-use flipbook_trace::List;
+use flipbook_trace::{List, Object};
 
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::error::{Result, try_list};
@@ -57,9 +57,10 @@ pub unsafe extern "system" fn reset(
     guard("vkResetFences", || {
         let device = device.get()?;
         // SAFETY: valid usage.
-        for fence in unsafe { fences(device, handles, count) }? {
-            fence.reset(device);
-        }
+        let fences = unsafe { fences(device, handles, count) }?;
+        let objects = fences.iter().map(|fence| Object::Fence(fence.id));
+        let _in_call = device.instance.enter("vkResetFences", objects);
+        fences.iter().for_each(|fence| fence.reset(device));
         Ok(())
     })
 }

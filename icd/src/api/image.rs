@@ -3,11 +3,14 @@
 use std::ffi::c_void;
 
 use ash::vk;
+use flipbook_hazard::Finding;
 use flipbook_render::{Sampler, ViewDesc, YcbcrConversion};
+use flipbook_trace::HazardKind;
 
 use super::memory::{answer_requirements, bind_each};
-use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_value};
-use crate::error::Error;
+use crate::abi::{self, Allocator, Handle, Live, Out, Owned, chain, guard_value, guard_void};
+use crate::error::{Error, Result};
+use crate::presentation::device::Device;
 use crate::rendering::resource::{Image, ImageView};
 
 /// An image with `VkImageSwapchainCreateInfoKHR` is laid out like any other.
@@ -17,7 +20,7 @@ pub unsafe extern "system" fn create(
     allocator: Allocator<'_>,
     out: Out<'_, vk::Image>,
 ) -> vk::Result {
-    abi::create("vkCreateImage", allocator, out, || {
+    device.create("vkCreateImage", allocator, out, || {
         // SAFETY: valid usage.
         let alias = unsafe { chain::find::<vk::ImageSwapchainCreateInfoKHR<'_>>(info.p_next) };
         let device = device.get()?;
@@ -26,6 +29,26 @@ pub unsafe extern "system" fn create(
         }
         Image::new(info)
     })
+}
+
+pub extern "system" fn destroy(
+    device: Live<vk::Device>,
+    image: Owned<vk::Image>,
+    _: Allocator<'_>,
+) {
+    guard_void("vkDestroyImage", || {
+        let Some(id) = image.optional().and_then(|image| image.presentable_id()) else {
+            drop(image);
+            return Ok(());
+        };
+        // The handle is its swapchain's to destroy.
+        std::mem::forget(image);
+        let (before, after) = ("vkDestroyImage is given ", ", which belongs to that swapchain.");
+        let finding = Finding::about(HazardKind::InvalidUsage, id.into(), before, after)
+            .advising("Destroy only the views of a swapchain's images. The images go with it.");
+        device.get()?.report(finding.breaking("VUID-vkDestroyImage-image-04882"));
+        Ok(())
+    });
 }
 
 pub extern "system" fn get_requirements(
@@ -83,23 +106,23 @@ pub extern "system" fn get_sparse_requirements2(
 }
 
 pub extern "system" fn get_subresource_layout(
-    _: vk::Device,
+    device: Live<vk::Device>,
     image: Live<vk::Image>,
     subresource: &vk::ImageSubresource,
     out: Out<'_, vk::SubresourceLayout>,
 ) {
-    out.write(guard_value("vkGetImageSubresourceLayout", || {
+    out.write(device.guard_value("vkGetImageSubresourceLayout", || {
         Ok(image.get()?.texels().subresource_layout(*subresource)?)
     }));
 }
 
 pub extern "system" fn get_subresource_layout2(
-    _: vk::Device,
+    device: Live<vk::Device>,
     image: Live<vk::Image>,
     at: &vk::ImageSubresource2KHR<'_>,
     out: &mut vk::SubresourceLayout2KHR<'_>,
 ) {
-    out.subresource_layout = guard_value("vkGetImageSubresourceLayout2", || {
+    out.subresource_layout = device.guard_value("vkGetImageSubresourceLayout2", || {
         Ok(image.get()?.texels().subresource_layout(at.image_subresource)?)
     });
 }
@@ -117,25 +140,25 @@ pub unsafe extern "system" fn predict_subresource_layout(
 }
 
 /// The three copies on the host. Vulkan 1.4 has the commands whether or not it has the feature.
-pub extern "system" fn copy_on_host(_: vk::Device, _info: *const c_void) -> vk::Result {
-    guard::<()>("vkCopy*Image*", || Err(Error::unsupported("hostImageCopy")))
+pub extern "system" fn copy_on_host(device: Live<vk::Device>, _info: *const c_void) -> vk::Result {
+    device.guard("vkCopy*Image*", || Err(Error::unsupported("hostImageCopy")))
 }
 
 pub extern "system" fn transition_on_host(
-    _: vk::Device,
+    device: Live<vk::Device>,
     _count: u32,
     _: *const vk::HostImageLayoutTransitionInfoEXT<'_>,
 ) -> vk::Result {
-    guard::<()>("vkTransitionImageLayout", || Err(Error::unsupported("hostImageCopy")))
+    device.guard("vkTransitionImageLayout", || Err(Error::unsupported("hostImageCopy")))
 }
 
 pub extern "system" fn bind(
-    _: vk::Device,
+    device: Live<vk::Device>,
     image: Live<vk::Image>,
     memory: Live<vk::DeviceMemory>,
     offset: u64,
 ) -> vk::Result {
-    guard("vkBindImageMemory", || image.get()?.bind(memory.get()?.bytes(), offset))
+    device.guard("vkBindImageMemory", || image.get()?.bind(memory.get()?.bytes(), offset))
 }
 
 pub unsafe extern "system" fn bind2(
@@ -146,6 +169,7 @@ pub unsafe extern "system" fn bind2(
     // SAFETY: valid usage.
     unsafe {
         bind_each(
+            &device,
             "vkBindImageMemory2",
             abi::slice(infos, count),
             |info| info.p_next,
@@ -154,7 +178,9 @@ pub unsafe extern "system" fn bind2(
                 match chain::find::<vk::BindImageMemorySwapchainInfoKHR<'_>>(info.p_next) {
                     Some(to) if to.swapchain != vk::SwapchainKHR::null() => {
                         let device = device.get()?;
-                        device.swapchain(to.swapchain)?.bind_alias(device, image, to.image_index)
+                        let (swapchain, _in_call) =
+                            device.enter_swapchain("vkBindImageMemory2", to.swapchain)?;
+                        swapchain.bind_alias(device, image, to.image_index)
                     }
                     _ => image.bind(info.memory.get()?.bytes(), info.memory_offset),
                 }
@@ -163,8 +189,27 @@ pub unsafe extern "system" fn bind2(
     }
 }
 
+/// Fails if `image` is a swapchain's and has no memory yet, or none any more.
+fn check_has_memory(device: &Device, image: &Image) -> Result<()> {
+    let Some(id) = image.presentable_id() else { return Ok(()) };
+    let finding = |kind, after| Finding::about(kind, id.into(), "a view is made of ", after);
+    device.report(if !device.check(|checker| checker.has_swapchain(id.swapchain)) {
+        finding(HazardKind::InvalidHandle, ", which has been destroyed.")
+            .advising("Call vkGetSwapchainImagesKHR for each new swapchain.")
+    } else if image.tag().is_none() {
+        finding(HazardKind::InvalidUsage, ", whose memory is deferred until it is acquired.")
+            .advising(
+                "With DEFERRED_MEMORY_ALLOCATION, make each view after its image's first acquire.",
+            )
+            .breaking("VUID-VkImageViewCreateInfo-image-01020")
+    } else {
+        return Ok(());
+    });
+    Err(vk::Result::ERROR_VALIDATION_FAILED_EXT.into())
+}
+
 pub unsafe extern "system" fn create_view(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::ImageViewCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::ImageView>,
@@ -176,10 +221,12 @@ pub unsafe extern "system" fn create_view(
         range: info.subresource_range,
     };
     // SAFETY: valid usage.
-    abi::create("vkCreateImageView", allocator, out, || unsafe {
+    device.create("vkCreateImageView", allocator, out, || unsafe {
         let conversion = chain::find::<vk::SamplerYcbcrConversionInfo<'_>>(info.p_next);
         let conversion = conversion.and_then(|it| it.conversion.optional());
-        ImageView::new(info.image.get()?, &desc, conversion.map(|it| **it).unwrap_or_default())
+        let image = info.image.get()?;
+        check_has_memory(device.get()?, image)?;
+        ImageView::new(image, &desc, conversion.map(|it| **it).unwrap_or_default())
     })
 }
 

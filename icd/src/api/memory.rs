@@ -5,7 +5,7 @@ use std::ffi::c_void;
 use ash::vk;
 use flipbook_presenter::scenario::DeviceCalls;
 
-use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard, guard_value, guard_void};
+use crate::abi::{self, Allocator, Handle, Live, Out, chain, guard_value, guard_void};
 use crate::error::{Error, Result};
 use crate::rendering::resource::DeviceMemory;
 
@@ -27,14 +27,14 @@ pub unsafe extern "system" fn allocate(
 }
 
 pub extern "system" fn map(
-    _: vk::Device,
+    device: Live<vk::Device>,
     memory: Live<vk::DeviceMemory>,
     offset: u64,
     _size: u64,
     _: vk::MemoryMapFlags,
     out: Out<'_, *mut u8>,
 ) -> vk::Result {
-    guard("vkMapMemory", || {
+    device.guard("vkMapMemory", || {
         out.write(memory.get()?.map(offset)?);
         Ok(())
     })
@@ -44,11 +44,11 @@ pub extern "system" fn map(
 pub extern "system" fn unmap(_: vk::Device, _: vk::DeviceMemory) {}
 
 pub unsafe extern "system" fn map2(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::MemoryMapInfoKHR<'_>,
     out: Out<'_, *mut u8>,
 ) -> vk::Result {
-    guard("vkMapMemory2", || {
+    device.guard("vkMapMemory2", || {
         // SAFETY: valid usage.
         out.write(unsafe { info.memory.get() }?.map(info.offset)?);
         Ok(())
@@ -90,8 +90,11 @@ pub extern "system" fn get_peer_features(
 }
 
 /// For buffers and for memory.
-pub extern "system" fn get_opaque_capture_address(_: vk::Device, _info: *const c_void) -> u64 {
-    guard_value("vkGet*OpaqueCaptureAddress", || {
+pub extern "system" fn get_opaque_capture_address(
+    device: Live<vk::Device>,
+    _info: *const c_void,
+) -> u64 {
+    device.guard_value("vkGet*OpaqueCaptureAddress", || {
         Err(Error::unsupported("bufferDeviceAddressCaptureReplay"))
     })
 }
@@ -116,13 +119,14 @@ pub unsafe fn answer_requirements(
 /// Runs the body of a `command` that makes several bindings. One that fails does not stop the
 /// others, and each reports its own result to its `VkBindMemoryStatus`.
 pub unsafe fn bind_each<Info>(
+    device: &Live<vk::Device>,
     command: &str,
     infos: &[Info],
     chain: impl Fn(&Info) -> *const c_void,
     bind: impl Fn(&Info) -> Result<()>,
 ) -> vk::Result {
     infos.iter().fold(vk::Result::SUCCESS, |overall, info| {
-        let result = guard(command, || bind(info));
+        let result = device.guard(command, || bind(info));
         // SAFETY: valid usage.
         unsafe {
             if let Some(status) = chain::find::<vk::BindMemoryStatusKHR<'_>>(chain(info)) {

@@ -24,6 +24,7 @@ pub mod present;
 pub mod private_data;
 pub mod query;
 pub mod queue;
+mod refusal;
 pub mod render_pass;
 pub mod semaphore;
 mod shader_stage;

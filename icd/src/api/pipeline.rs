@@ -8,18 +8,18 @@ use ash::vk::{self, PipelineCreateFlags as Flags};
 
 use super::graphics_state;
 use super::shader_stage::{compile, read_module};
-use crate::abi::{self, Allocator, Handle, Out, chain, guard};
+use crate::abi::{self, Allocator, Handle, Live, Out, chain};
 use crate::error::Result;
 use crate::rendering::pipeline::{Pipeline, PipelineCache};
 
 pub unsafe extern "system" fn create_module(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::ShaderModuleCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::ShaderModule>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    abi::create("vkCreateShaderModule", allocator, out, || unsafe { read_module(info) })
+    device.create("vkCreateShaderModule", allocator, out, || unsafe { read_module(info) })
 }
 
 pub extern "system" fn create_cache(
@@ -129,7 +129,7 @@ unsafe fn create_one(info: &impl CreateInfo, allocator: Allocator<'_>) -> Result
 /// A failed pipeline gets a null handle and does not stop the others, unless it asks to. An error
 /// outranks `PIPELINE_COMPILE_REQUIRED` (Multiple Pipeline Creation).
 pub unsafe extern "system" fn create<Info: CreateInfo>(
-    _: vk::Device,
+    device: Live<vk::Device>,
     _: vk::PipelineCache,
     count: u32,
     infos: *const Info,
@@ -142,8 +142,8 @@ pub unsafe extern "system" fn create<Info: CreateInfo>(
     let mut overall = vk::Result::SUCCESS;
     for (info, out) in infos.iter().zip(out) {
         // SAFETY: valid usage.
-        let result =
-            guard(Info::COMMAND, || unsafe { create_one(info, allocator) }.map(|it| *out = it));
+        let result = device
+            .guard(Info::COMMAND, || unsafe { create_one(info, allocator) }.map(|it| *out = it));
         if result == vk::Result::SUCCESS {
             continue;
         }

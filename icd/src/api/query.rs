@@ -2,23 +2,30 @@
 
 use ash::vk;
 
-use crate::abi::{self, Allocator, Live, Out, guard, guard_void};
+use crate::abi::{Allocator, Live, Out, guard};
 use crate::error::{Error, Result};
 use crate::rendering::query::{Queries, QueryKind, QueryPool};
 
 pub extern "system" fn create_pool(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::QueryPoolCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::QueryPool>,
 ) -> vk::Result {
-    abi::create("vkCreateQueryPool", allocator, out, || {
+    device.create("vkCreateQueryPool", allocator, out, || {
         QueryPool::new(QueryKind::new(info)?, info.query_count)
     })
 }
 
-pub extern "system" fn reset(_: vk::Device, pool: Live<vk::QueryPool>, first: u32, count: u32) {
-    guard_void("vkResetQueryPool", || Queries::new(pool.get()?, first, count).map(|it| it.reset()));
+pub extern "system" fn reset(
+    device: Live<vk::Device>,
+    pool: Live<vk::QueryPool>,
+    first: u32,
+    count: u32,
+) {
+    device.guard_void("vkResetQueryPool", || {
+        Queries::new(pool.get()?, first, count).map(|it| it.reset())
+    });
 }
 
 pub unsafe extern "system" fn get_results(
@@ -40,18 +47,20 @@ pub unsafe extern "system" fn get_results(
         Ok(())
     };
     guard("vkGetQueryPoolResults", || {
-        let (device, queries) = (device.get()?, Queries::new(pool.get()?, first, count)?);
-        if flags.contains(vk::QueryResultFlags::WAIT) {
-            device.wait_for_work(|| queries.are_available())?;
-        }
-        let complete = queries.read(stride, flags, write)?;
-        device.check(|checker| {
-            queries.available_markers().for_each(|it| checker.handle_marker_seen(it))
-        });
-        if complete {
-            return Ok(vk::Result::SUCCESS);
-        }
-        device.note_empty_poll()?;
-        Ok(vk::Result::NOT_READY)
+        device.attempt("vkGetQueryPoolResults", || {
+            let (device, queries) = (device.get()?, Queries::new(pool.get()?, first, count)?);
+            if flags.contains(vk::QueryResultFlags::WAIT) {
+                device.wait_for_work(|| queries.are_available())?;
+            }
+            let complete = queries.read(stride, flags, write)?;
+            device.check(|checker| {
+                queries.available_markers().for_each(|it| checker.handle_marker_seen(it))
+            });
+            if complete {
+                return Ok(vk::Result::SUCCESS);
+            }
+            device.note_empty_poll()?;
+            Ok(vk::Result::NOT_READY)
+        })
     })
 }

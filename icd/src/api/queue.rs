@@ -5,9 +5,9 @@ use std::sync::Arc;
 use ash::vk;
 use flipbook_hazard::Variant;
 use flipbook_presenter::scenario::DeviceCalls;
-use flipbook_trace::List;
+use flipbook_trace::{List, Object};
 
-use crate::abi::{self, Handle, Live, Out, chain, guard, guard_value};
+use crate::abi::{self, Handle, Live, Out, chain, guard};
 use crate::error::{Error, Result, try_list};
 use crate::presentation::device::Device;
 use crate::presentation::queue::{QueueName, Submission};
@@ -19,7 +19,9 @@ pub extern "system" fn get(
     index: u32,
     out: Out<'_, vk::Queue>,
 ) {
-    out.write(guard_value("vkGetDeviceQueue", || device.get()?.queue(QueueName { family, index })));
+    out.write(
+        device.guard_value("vkGetDeviceQueue", || device.get()?.queue(QueueName { family, index })),
+    );
 }
 
 pub extern "system" fn get2(
@@ -69,6 +71,7 @@ unsafe fn semaphores_only(
 }
 
 fn submit_each<Info>(
+    command: &'static str,
     queue: &Live<vk::Queue>,
     infos: &[Info],
     fence: vk::Fence,
@@ -76,9 +79,13 @@ fn submit_each<Info>(
     convert: impl Fn(&Device, &Info) -> Result<Submission>,
 ) -> Result<()> {
     let (device, queue) = queue.get()?.parts()?;
+    let fence = device.optional_fence(fence)?;
+    let objects = fence.iter().map(|fence| Object::Fence(fence.id));
+    let _in_call = device.instance.enter(command, objects.chain([Object::Queue(queue.id())]));
     device.health.check_scenario(DeviceCalls::SUBMIT)?;
-    let submissions = try_list(infos.iter().map(|info| convert(&device, info)))?;
-    queue.submit(&device, submissions, device.optional_fence(fence)?.as_deref(), variant)
+    let submissions = try_list(infos.iter().map(|info| convert(&device, info)))
+        .map_err(|error| device.refuse(command, error))?;
+    queue.submit(&device, submissions, fence.as_deref(), variant)
 }
 
 pub unsafe extern "system" fn submit(
@@ -89,20 +96,27 @@ pub unsafe extern "system" fn submit(
 ) -> vk::Result {
     // SAFETY: valid usage.
     guard("vkQueueSubmit", || unsafe {
-        submit_each(&queue, abi::slice(infos, count), fence, Variant::First, |device, info| {
-            let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
-            let signals = abi::slice(info.p_signal_semaphores, info.signal_semaphore_count);
-            let stages = abi::slice(info.p_wait_dst_stage_mask, info.wait_semaphore_count);
-            let buffers = abi::objects(info.p_command_buffers, info.command_buffer_count);
-            Ok(Submission {
-                commands: try_list(buffers.map(|buffer| buffer?.recording()))?,
-                wait_stages: stages
-                    .iter()
-                    .map(|it| vk::PipelineStageFlags2::from_raw(it.as_raw().into()))
-                    .collect(),
-                ..semaphores_only(device, info.p_next, waits, signals)?
-            })
-        })
+        submit_each(
+            "vkQueueSubmit",
+            &queue,
+            abi::slice(infos, count),
+            fence,
+            Variant::First,
+            |device, info| {
+                let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
+                let signals = abi::slice(info.p_signal_semaphores, info.signal_semaphore_count);
+                let stages = abi::slice(info.p_wait_dst_stage_mask, info.wait_semaphore_count);
+                let buffers = abi::objects(info.p_command_buffers, info.command_buffer_count);
+                Ok(Submission {
+                    commands: try_list(buffers.map(|buffer| buffer?.recording()))?,
+                    wait_stages: stages
+                        .iter()
+                        .map(|it| vk::PipelineStageFlags2::from_raw(it.as_raw().into()))
+                        .collect(),
+                    ..semaphores_only(device, info.p_next, waits, signals)?
+                })
+            },
+        )
     })
 }
 
@@ -114,22 +128,31 @@ pub unsafe extern "system" fn submit2(
 ) -> vk::Result {
     // SAFETY: valid usage.
     guard("vkQueueSubmit2", || unsafe {
-        submit_each(&queue, abi::slice(infos, count), fence, Variant::Second, |device, info| {
-            let semaphores = |infos: &[vk::SemaphoreSubmitInfo<'_>]| -> Result<List<_>> {
-                infos.iter().map(|it| Ok((device.semaphore(it.semaphore)?, it.value))).collect()
-            };
-            let buffers = abi::slice(info.p_command_buffer_infos, info.command_buffer_info_count);
-            let commands = buffers.iter().map(|it| it.command_buffer.get()?.recording());
-            let waits = abi::slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
-            let signals =
-                abi::slice(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
-            Ok(Submission {
-                waits: semaphores(waits)?,
-                wait_stages: waits.iter().map(|it| it.stage_mask).collect(),
-                commands: commands.collect::<Result<_>>()?,
-                signals: semaphores(signals)?,
-            })
-        })
+        submit_each(
+            "vkQueueSubmit2",
+            &queue,
+            abi::slice(infos, count),
+            fence,
+            Variant::Second,
+            |device, info| {
+                let semaphores = |infos: &[vk::SemaphoreSubmitInfo<'_>]| -> Result<List<_>> {
+                    infos.iter().map(|it| Ok((device.semaphore(it.semaphore)?, it.value))).collect()
+                };
+                let buffers =
+                    abi::slice(info.p_command_buffer_infos, info.command_buffer_info_count);
+                let commands = buffers.iter().map(|it| it.command_buffer.get()?.recording());
+                let waits = abi::slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
+                let signals =
+                    abi::slice(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
+                Ok(Submission {
+                    waits: semaphores(waits)?,
+                    wait_stages: waits.iter().map(|it| it.stage_mask).collect(),
+                    commands: commands.collect::<Result<_>>()?,
+                    signals: semaphores(signals)?,
+                    signal_stages: signals.iter().map(|it| it.stage_mask).collect(),
+                })
+            },
+        )
     })
 }
 
@@ -141,20 +164,30 @@ pub unsafe extern "system" fn bind_sparse(
 ) -> vk::Result {
     // SAFETY: valid usage.
     guard("vkQueueBindSparse", || unsafe {
-        submit_each(&queue, abi::slice(infos, count), fence, Variant::First, |device, info| {
-            if info.buffer_bind_count | info.image_opaque_bind_count | info.image_bind_count != 0 {
-                return Err(Error::unsupported("sparse binding"));
-            }
-            let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
-            let signals = abi::slice(info.p_signal_semaphores, info.signal_semaphore_count);
-            semaphores_only(device, info.p_next, waits, signals)
-        })
+        submit_each(
+            "vkQueueBindSparse",
+            &queue,
+            abi::slice(infos, count),
+            fence,
+            Variant::First,
+            |device, info| {
+                if info.buffer_bind_count | info.image_opaque_bind_count | info.image_bind_count
+                    != 0
+                {
+                    return Err(Error::unsupported("sparse binding"));
+                }
+                let waits = abi::slice(info.p_wait_semaphores, info.wait_semaphore_count);
+                let signals = abi::slice(info.p_signal_semaphores, info.signal_semaphore_count);
+                semaphores_only(device, info.p_next, waits, signals)
+            },
+        )
     })
 }
 
 pub extern "system" fn wait_idle(queue: Live<vk::Queue>) -> vk::Result {
     guard("vkQueueWaitIdle", || {
         let (device, queue) = queue.get()?.parts()?;
+        let _in_call = device.instance.enter("vkQueueWaitIdle", [Object::Queue(queue.id())]);
         device.begin_wait()?;
         queue.wait_idle(&device)
     })
@@ -163,6 +196,7 @@ pub extern "system" fn wait_idle(queue: Live<vk::Queue>) -> vk::Result {
 pub extern "system" fn wait_device_idle(device: Live<vk::Device>) -> vk::Result {
     guard("vkDeviceWaitIdle", || {
         let device = device.get()?;
+        let _in_call = device.enter_all_queues("vkDeviceWaitIdle");
         device.begin_wait()?;
         device.wait_idle()
     })

@@ -3,8 +3,9 @@
 use ash::vk;
 use flipbook_hazard::Stages;
 
-use crate::abi::{self, Allocator, Out, chain};
+use crate::abi::{self, Allocator, Handle, Live, Out, chain};
 use crate::error::Result;
+use crate::rendering::attachment_size;
 use crate::rendering::render_pass::{
     AttachmentDesc, Dependency, Framebuffer, Reference, RenderPass, Subpass,
 };
@@ -53,13 +54,13 @@ macro_rules! subpass {
 }
 
 pub unsafe extern "system" fn create(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::RenderPassCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::RenderPass>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    abi::create("vkCreateRenderPass", allocator, out, || unsafe {
+    device.create("vkCreateRenderPass", allocator, out, || unsafe {
         let masks = chain::find::<vk::RenderPassMultiviewCreateInfo<'_>>(info.p_next)
             .map_or(&[][..], |it| abi::slice(it.p_view_masks, it.subpass_count));
         let masks = masks.iter().copied().chain(std::iter::repeat(0));
@@ -68,6 +69,7 @@ pub unsafe extern "system" fn create(
         let dependencies = abi::slice(info.p_dependencies, info.dependency_count).iter();
         let dependencies = dependencies.map(|it| Dependency {
             is_external: it.src_subpass == vk::SUBPASS_EXTERNAL,
+            is_outgoing: it.dst_subpass == vk::SUBPASS_EXTERNAL,
             source: it.src_stage_mask.into(),
             destination: it.dst_stage_mask.into(),
         });
@@ -98,17 +100,19 @@ unsafe fn dependency2(desc: &vk::SubpassDependency2<'_>) -> Dependency {
         Some(barrier) => (barrier.src_stage_mask.into(), barrier.dst_stage_mask.into()),
         None => (desc.src_stage_mask.into(), desc.dst_stage_mask.into()),
     };
-    Dependency { is_external: desc.src_subpass == vk::SUBPASS_EXTERNAL, source, destination }
+    let [is_external, is_outgoing] =
+        [desc.src_subpass, desc.dst_subpass].map(|it| it == vk::SUBPASS_EXTERNAL);
+    Dependency { is_external, is_outgoing, source, destination }
 }
 
 pub unsafe extern "system" fn create2(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::RenderPassCreateInfo2<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::RenderPass>,
 ) -> vk::Result {
     // SAFETY: valid usage.
-    abi::create("vkCreateRenderPass2", allocator, out, || unsafe {
+    device.create("vkCreateRenderPass2", allocator, out, || unsafe {
         let subpasses = abi::slice(info.p_subpasses, info.subpass_count);
         let subpasses = subpasses.iter().map(|desc| subpass2(desc));
         let dependencies = abi::slice(info.p_dependencies, info.dependency_count).iter();
@@ -133,7 +137,7 @@ pub unsafe fn views(handles: *const vk::ImageView, count: u32) -> Result<Vec<Ima
 }
 
 pub unsafe extern "system" fn create_framebuffer(
-    _: vk::Device,
+    device: Live<vk::Device>,
     info: &vk::FramebufferCreateInfo<'_>,
     allocator: Allocator<'_>,
     out: Out<'_, vk::Framebuffer>,
@@ -141,7 +145,15 @@ pub unsafe extern "system" fn create_framebuffer(
     let imageless = info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS);
     let count = if imageless { 0 } else { info.attachment_count };
     // SAFETY: valid usage.
-    abi::create("vkCreateFramebuffer", allocator, out, || unsafe {
-        Ok(Framebuffer { views: views(info.p_attachments, count)?, layers: info.layers })
+    device.create("vkCreateFramebuffer", allocator, out, || unsafe {
+        let extent = vk::Extent2D { width: info.width, height: info.height };
+        let views = views(info.p_attachments, count)?;
+        let framebuffer = Framebuffer { views, layers: info.layers, extent };
+        if let Some(finding) =
+            framebuffer.check_sizes(info.render_pass.get()?, attachment_size::FRAMEBUFFER)
+        {
+            device.get()?.report(finding);
+        }
+        Ok(framebuffer)
     })
 }

@@ -52,7 +52,7 @@ pub extern "system" fn get_value(
     semaphore: vk::Semaphore,
     out: Out<'_, u64>,
 ) -> vk::Result {
-    guard("vkGetSemaphoreCounterValue", || {
+    device.guard("vkGetSemaphoreCounterValue", || {
         let device = device.get()?;
         out.write(device.semaphore(semaphore)?.value(device)?);
         Ok(())
@@ -63,7 +63,7 @@ pub extern "system" fn signal(
     device: Live<vk::Device>,
     info: &vk::SemaphoreSignalInfo<'_>,
 ) -> vk::Result {
-    guard("vkSignalSemaphore", || {
+    device.guard("vkSignalSemaphore", || {
         let device = device.get()?;
         device.semaphore(info.semaphore)?.signal(device, info.value)
     })

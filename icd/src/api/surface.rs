@@ -1,6 +1,7 @@
 //! What surfaces have in common: their queries and their end.
 
 use ash::vk;
+use flipbook_trace::Object;
 
 use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_void};
 use crate::error::Result;
@@ -201,6 +202,9 @@ pub unsafe extern "system" fn get_present_rectangles(
 ) -> vk::Result {
     guard("vkGetPhysicalDevicePresentRectanglesKHR", || {
         let vuid = "VUID-vkGetPhysicalDevicePresentRectanglesKHR-surface-06211";
+        let instance = physical.get()?.instance()?;
+        let object = [Object::Surface(instance.surface(surface)?.id())];
+        let _in_call = instance.enter("vkGetPhysicalDevicePresentRectanglesKHR", object);
         let whole =
             query(&physical, surface, vuid, |offer| convert::extent(offer.largest_extent()))?;
         // SAFETY: valid usage.
@@ -226,6 +230,8 @@ pub extern "system" fn get_group_present_modes(
     guard("vkGetDeviceGroupSurfacePresentModesKHR", || {
         let instance = &device.get()?.instance;
         let surface = instance.surface(surface)?;
+        let object = [Object::Surface(surface.id())];
+        let _in_call = instance.enter("vkGetDeviceGroupSurfacePresentModesKHR", object);
         let vuid = "VUID-vkGetDeviceGroupSurfacePresentModesKHR-surface-06212";
         query_usage::note_query(instance, surface.id(), &Offer::of(instance, &surface)?, vuid);
         out.write(vk::DeviceGroupPresentModeFlagsKHR::LOCAL);

@@ -99,7 +99,9 @@ pub unsafe extern "system" fn release(
         let device = device.get()?;
         // SAFETY: valid usage.
         let images = unsafe { abi::slice(info.p_image_indices, info.image_index_count) };
-        device.swapchain(info.swapchain)?.release(device, images);
+        let (swapchain, _in_call) =
+            device.enter_swapchain("vkReleaseSwapchainImagesKHR", info.swapchain)?;
+        swapchain.release(device, images);
         Ok(())
     })
 }
@@ -110,7 +112,8 @@ pub extern "system" fn get_status(
 ) -> vk::Result {
     guard("vkGetSwapchainStatusKHR", || {
         let device = device.get()?;
-        Ok(OUTCOMES.vulkan(device.swapchain(swapchain)?.status(device)?))
+        let (swapchain, _in_call) = device.enter_swapchain("vkGetSwapchainStatusKHR", swapchain)?;
+        Ok(OUTCOMES.vulkan(swapchain.status(device)?))
     })
 }
 
@@ -125,7 +128,9 @@ pub unsafe extern "system" fn set_hdr_metadata(
     let pairs = unsafe { abi::slice(swapchains, count).iter().zip(abi::slice(metadata, count)) };
     guard_void("vkSetHdrMetadataEXT", || {
         for (&swapchain, &vk::HdrMetadataEXT { min_luminance, max_luminance, .. }) in pairs {
-            let id = device.get()?.swapchain(swapchain)?.id();
+            let (swapchain, _in_call) =
+                device.get()?.enter_swapchain("vkSetHdrMetadataEXT", swapchain)?;
+            let id = swapchain.id();
             log!(Info, "{id} was mastered for {min_luminance} to {max_luminance} nits");
         }
         Ok(())

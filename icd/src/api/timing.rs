@@ -22,7 +22,9 @@ pub extern "system" fn set_queue_size(
 ) -> vk::Result {
     guard("vkSetSwapchainPresentTimingQueueSizeEXT", || {
         let device = device.get()?;
-        let fits = timing::set_queue_size(device, &*device.swapchain(swapchain)?, size);
+        let (swapchain, _in_call) =
+            device.enter_swapchain("vkSetSwapchainPresentTimingQueueSizeEXT", swapchain)?;
+        let fits = timing::set_queue_size(device, &swapchain, size);
         Ok(if fits { vk::Result::SUCCESS } else { vk::Result::NOT_READY })
     })
 }
@@ -35,7 +37,8 @@ pub extern "system" fn get_properties(
 ) -> vk::Result {
     guard("vkGetSwapchainTimingPropertiesEXT", || {
         let device = device.get()?;
-        let swapchain = device.swapchain(swapchain)?;
+        let (swapchain, _in_call) =
+            device.enter_swapchain("vkGetSwapchainTimingPropertiesEXT", swapchain)?;
         let state = swapchain.display()?;
         let (is_ready, changes) = swapchain.timing_properties_state();
         if let Some(counter) = counter {
@@ -59,7 +62,9 @@ pub unsafe extern "system" fn get_domains(
 ) -> vk::Result {
     guard("vkGetSwapchainTimeDomainPropertiesEXT", || {
         let device = device.get()?;
-        let domains = Domains::of(device, &*device.swapchain(swapchain)?);
+        let (swapchain, _in_call) =
+            device.enter_swapchain("vkGetSwapchainTimeDomainPropertiesEXT", swapchain)?;
+        let domains = Domains::of(device, &swapchain);
         if let Some(counter) = counter {
             counter.write(domains.counter());
         }
@@ -124,7 +129,8 @@ pub unsafe extern "system" fn get_past(
     guard("vkGetPastPresentationTimingEXT", || {
         let device = device.get()?;
         device.health.check()?;
-        let swapchain = device.swapchain(info.swapchain)?;
+        let (swapchain, _in_call) =
+            device.enter_swapchain("vkGetPastPresentationTimingEXT", info.swapchain)?;
         let allows = |flag| info.flags & flag != 0;
         let options = ReadOptions {
             partial: allows(ext::PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS),
@@ -153,7 +159,10 @@ pub extern "system" fn get_refresh_google(
     out: Out<'_, vk::RefreshCycleDurationGOOGLE>,
 ) -> vk::Result {
     guard("vkGetRefreshCycleDurationGOOGLE", || {
-        let refresh_duration = device.get()?.swapchain(swapchain)?.display()?.refresh.period;
+        let device = device.get()?;
+        let (swapchain, _in_call) =
+            device.enter_swapchain("vkGetRefreshCycleDurationGOOGLE", swapchain)?;
+        let refresh_duration = swapchain.display()?.refresh.period;
         out.write(vk::RefreshCycleDurationGOOGLE { refresh_duration });
         Ok(())
     })
@@ -169,8 +178,9 @@ pub unsafe extern "system" fn get_past_google(
         // SAFETY: valid usage.
         let slots = unsafe { abi::slice_mut(out, *count) };
         let device = device.get()?;
-        let (swapchain, offset) =
-            (device.swapchain(swapchain)?, device.runtime().monotonic_offset());
+        let (swapchain, _in_call) =
+            device.enter_swapchain("vkGetPastPresentationTimingGOOGLE", swapchain)?;
+        let offset = device.runtime().monotonic_offset();
         let (history, available) = timing::read_history(device, &swapchain, slots.len());
         for (slot, past) in slots.iter_mut().zip(&history) {
             *slot = vk::PastPresentationTimingGOOGLE {

@@ -7,6 +7,7 @@ pub mod context;
 pub mod debug;
 pub mod device;
 mod health;
+pub mod host_calls;
 pub mod instance;
 pub mod queue;
 mod report;

@@ -1,18 +1,22 @@
 //! The part of a device that stands in for the hardware.
 
-use std::collections::HashSet;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard};
 
+use flipbook_hazard::Finding;
 use flipbook_render::{self as render, Options, Renderer};
 use flipbook_sync::{lock, spawn_thread};
 
 use crate::error::Result;
-use crate::log;
 use crate::rendering::caps;
 
-/// The most distinct reasons for skipping a command that are printed for one device.
-const MAX_REPORTS: usize = 256;
+/// What only running a command buffer shows.
+pub enum Observation {
+    /// Whether the shaders of the use with this number accessed its image.
+    ShadersRun(u64, bool),
+    /// A command has been left out.
+    Fault(Box<Finding>),
+}
 
 /// The commands that `FLIPBOOK_SKIP_DRAWS` leaves out. Each level includes those before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,7 +36,10 @@ pub struct Gpu {
     pub skipped_work: SkippedWork,
     heap_size: u64,
     allocated: AtomicU64,
-    reported: Mutex<HashSet<String>>,
+    shader_uses: AtomicU64,
+    watching: Mutex<()>,
+    observations: Mutex<Vec<Observation>>,
+    has_observations: AtomicBool,
 }
 
 impl Gpu {
@@ -43,7 +50,10 @@ impl Gpu {
             skipped_work,
             heap_size: caps::heap_size(),
             allocated: AtomicU64::new(0),
-            reported: Mutex::default(),
+            shader_uses: AtomicU64::new(0),
+            watching: Mutex::default(),
+            observations: Mutex::default(),
+            has_observations: AtomicBool::new(false),
         }
     }
 
@@ -67,15 +77,33 @@ impl Gpu {
         self.allocated.fetch_sub(size, Ordering::Relaxed);
     }
 
-    /// Says that a command was not carried out. Frames repeat, so each reason is given once.
-    pub fn report_skipped_command(&self, reason: String) {
-        let mut reported = lock(&self.reported);
-        if reported.len() < MAX_REPORTS && !reported.contains(&reason) {
-            log!(Error, "a command was not carried out: {reason}");
-            reported.insert(reason);
-            if reported.len() == MAX_REPORTS {
-                log!(Error, "further commands that fail on this device are not reported");
-            }
-        }
+    /// A number for a use of a swapchain image by shaders.
+    pub fn next_shader_use(&self) -> u64 {
+        self.shader_uses.fetch_add(1, Ordering::Relaxed)
+    }
+
+    /// Keeps other queues from running shaders that can reach swapchain images. A view notes that
+    /// it has been accessed, but not by whom.
+    pub fn watch_shaders(&self) -> MutexGuard<'_, ()> {
+        lock(&self.watching)
+    }
+
+    /// Leaves word for the hazard checks, which run in the application's calls.
+    pub fn observe(&self, observation: Observation) {
+        let mut observations = lock(&self.observations);
+        observations.push(observation);
+        self.has_observations.store(true, Ordering::Release);
+    }
+
+    /// Whether there is anything for [`take_observations`](Self::take_observations) to give.
+    pub fn has_observations(&self) -> bool {
+        self.has_observations.load(Ordering::Acquire)
+    }
+
+    /// What has been observed since the last call, oldest first.
+    pub fn take_observations(&self) -> Vec<Observation> {
+        let mut observations = lock(&self.observations);
+        self.has_observations.store(false, Ordering::Release);
+        std::mem::take(&mut observations)
     }
 }

@@ -1,5 +1,6 @@
 //! The rendering device. It knows nothing of queues, surfaces or the hazard checks.
 
+pub mod attachment_size;
 pub mod caps;
 pub mod command;
 pub mod descriptor;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use ash::vk::{self, ImageAspectFlags as Aspect, ResolveModeFlags as Resolve};
-use flipbook_hazard::Stages;
+use flipbook_hazard::{Finding, Stages};
 use flipbook_render::{Attachment, Format, PassDesc};
 
 use crate::error::{Error, Result};
 use crate::handle;
+use crate::rendering::attachment_size::{self, Vuids};
 use crate::rendering::resource::ImageView;
 
 handle!(vk::RenderPass => RenderPass);
@@ -57,6 +58,8 @@ impl AttachmentDesc {
 pub struct Dependency {
     /// Whether its source is outside the render pass.
     pub is_external: bool,
+    /// Whether its destination is.
+    pub is_outgoing: bool,
     pub source: Stages,
     pub destination: Stages,
 }
@@ -147,6 +150,18 @@ pub struct Framebuffer {
     pub views: Vec<ImageView>,
     /// The number of layers that are drawn.
     pub layers: u32,
+    /// Its width and height.
+    pub extent: vk::Extent2D,
+}
+
+impl Framebuffer {
+    /// The finding, if an attachment that `pass` uses is smaller than this.
+    pub fn check_sizes(&self, pass: &RenderPass, vuids: Vuids) -> Option<Finding> {
+        pass.subpasses.iter().flat_map(Subpass::used).find_map(|index| {
+            let attachment = (format_args!("attachment {index}"), self.views.get(index)?.extent);
+            attachment_size::check(attachment, ("its framebuffer", self.extent.into()), vuids)
+        })
+    }
 }
 
 /// A render pass between `vkCmdBeginRenderPass` and `vkCmdEndRenderPass`.

@@ -147,5 +147,7 @@ fn command_that_cannot_run_is_reported_once_and_the_rest_run() {
             assert_eq!(buffer.read::<u32>(), [round]);
         }
     });
-    assert_eq!(outcome.messages(), ["a command was not carried out: no compute pipeline is bound"]);
+    let refusal =
+        "command-refused: a command of submit 1 is left out: no compute pipeline is bound.";
+    assert_eq!(outcome.messages(), [refusal, "hazards in all:"]);
 }

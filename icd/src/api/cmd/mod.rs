@@ -19,7 +19,7 @@ use crate::rendering::command::Recorder;
 /// The command buffer that a command is recorded into.
 type Target = Live<vk::CommandBuffer>;
 
-/// Runs the body of a `vkCmd*` `command`. A failure is printed now, and fails `vkEndCommandBuffer`.
+/// Runs the body of a `vkCmd*` `command`. A failure is reported now, and fails `vkEndCommandBuffer`.
 fn record(command: &str, target: Target, body: impl FnOnce(&mut Recorder) -> Result<()>) {
-    guard_void(command, || target.get()?.record(body));
+    guard_void(command, || target.get()?.record(command, body));
 }

@@ -8,6 +8,7 @@ use flipbook_hazard::{Stages, Step};
 use super::{Target, record};
 use crate::abi::{self, Handle, Live};
 use crate::error::Result;
+use crate::presentation::context::capture_stack;
 use crate::rendering::command::{Command, ImageBarrier, Recorder};
 
 /// Notes the image barriers of a command that has one pair of stage masks, and then its dependency.
@@ -21,10 +22,11 @@ fn note_barriers(
             layouts: [it.old_layout, it.new_layout],
             families: [it.src_queue_family_index, it.dst_queue_family_index],
             source: source.into(),
+            destination: destination.into(),
             vuid: "VUID-VkImageMemoryBarrier-oldLayout-01197",
         };
         // SAFETY: valid usage.
-        recorder.image_barrier(unsafe { it.image.get() }?, &barrier)?;
+        recorder.image_barrier(unsafe { it.image.get() }?, &barrier, capture_stack)?;
     }
     recorder.note(Step::Barrier(source.into(), destination.into()));
     Ok(())
@@ -44,10 +46,11 @@ unsafe fn note_dependency(recorder: &mut Recorder, info: &vk::DependencyInfo<'_>
             layouts: [it.old_layout, it.new_layout],
             families: [it.src_queue_family_index, it.dst_queue_family_index],
             source: it.src_stage_mask.into(),
+            destination: it.dst_stage_mask.into(),
             vuid: "VUID-VkImageMemoryBarrier2-oldLayout-01197",
         };
         // SAFETY: valid usage.
-        recorder.image_barrier(unsafe { it.image.get() }?, &barrier)?;
+        recorder.image_barrier(unsafe { it.image.get() }?, &barrier, capture_stack)?;
     }
     let masks = memory.iter().map(|it| (it.src_stage_mask, it.dst_stage_mask));
     let masks = masks.chain(buffers.iter().map(|it| (it.src_stage_mask, it.dst_stage_mask)));

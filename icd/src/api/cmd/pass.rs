@@ -1,14 +1,18 @@
 //! Render passes, dynamic rendering, and clears inside them.
 
+use std::ffi::c_void;
 use std::sync::Arc;
 
 use ash::vk::{self, ImageAspectFlags as Aspect, RenderingFlags};
+use flipbook_hazard::Finding;
 use flipbook_render::{Attachment, ClearAttachment, PassDesc};
 
 use super::{Target, record};
 use crate::abi::{self, Handle, chain};
 use crate::api::render_pass::views;
 use crate::error::Result;
+use crate::presentation::context::capture_stack;
+use crate::rendering::attachment_size;
 use crate::rendering::command::{Command, Recorder};
 use crate::rendering::render_pass::{
     ClearValue, Framebuffer, RenderPassInstance, as_depth, as_stencil,
@@ -17,6 +21,16 @@ use crate::rendering::render_pass::{
 fn bits(value: &vk::ClearValue) -> ClearValue {
     // SAFETY: every member of the union is plain numbers.
     unsafe { value.color.uint32 }
+}
+
+/// The render `area`, unless a device group's areas in the chain at `next` take its place.
+unsafe fn checked_area(
+    area: vk::Rect2D,
+    next: *const c_void,
+) -> Option<(&'static str, vk::Rect2D)> {
+    // SAFETY: valid usage.
+    let group = unsafe { chain::find::<vk::DeviceGroupRenderPassBeginInfo<'_>>(next) };
+    group.is_none_or(|it| it.device_render_area_count == 0).then_some(("the render area", area))
 }
 
 /// `Contents` is a `VkSubpassContents`, or a pointer to one. Subpasses may hold any commands.
@@ -34,12 +48,25 @@ pub unsafe extern "system" fn begin_render_pass<Contents>(
             }
             _ => framebuffer.views.clone(),
         };
-        recorder.begin_render_pass(RenderPassInstance::new(
-            Arc::clone(info.render_pass.get()?),
-            Framebuffer { views, layers: framebuffer.layers },
-            info.render_area,
-            abi::slice(info.p_clear_values, info.clear_value_count).iter().map(bits).collect(),
-        )?)
+        let (pass, is_imageless) = (info.render_pass.get()?, framebuffer.views.is_empty());
+        let framebuffer = Framebuffer { views, ..**framebuffer };
+        if is_imageless {
+            recorder.report(framebuffer.check_sizes(pass, None));
+        }
+        if let Some(area) = checked_area(info.render_area, info.p_next) {
+            let size = (format_args!("the framebuffer"), framebuffer.extent);
+            recorder.report(attachment_size::check(size, area, attachment_size::RENDER_PASS));
+        }
+        let recorded_at = framebuffer.views.iter().any(|it| it.tag.is_some()).then(capture_stack);
+        recorder.begin_render_pass(
+            recorded_at,
+            RenderPassInstance::new(
+                Arc::clone(pass),
+                framebuffer,
+                info.render_area,
+                abi::slice(info.p_clear_values, info.clear_value_count).iter().map(bits).collect(),
+            )?,
+        )
     });
 }
 
@@ -111,6 +138,33 @@ unsafe fn note_colours(
     Ok(())
 }
 
+/// The finding, if an attachment of a dynamic render pass does not hold its render area.
+unsafe fn check_sizes(
+    info: &vk::RenderingInfo<'_>,
+    colors: &[vk::RenderingAttachmentInfo<'_>],
+) -> Option<Finding> {
+    // SAFETY: valid usage.
+    unsafe {
+        let area = checked_area(info.render_area, info.p_next)?;
+        let check = |name: std::fmt::Arguments<'_>, it: &vk::RenderingAttachmentInfo<'_>| {
+            let drawn = (name, it.image_view.optional()?.extent);
+            attachment_size::check(drawn, area, attachment_size::RENDERING).or_else(|| {
+                let resolved = (!it.resolve_mode.is_empty()).then_some(it.resolve_image_view)?;
+                let name = format_args!("the resolve image of {name}");
+                attachment_size::check((name, resolved.optional()?.extent), area, None)
+            })
+        };
+        (colors.iter().enumerate())
+            .find_map(|(index, it)| check(format_args!("colour attachment {index}"), it))
+            .or_else(|| {
+                check(format_args!("the depth attachment"), info.p_depth_attachment.as_ref()?)
+            })
+            .or_else(|| {
+                check(format_args!("the stencil attachment"), info.p_stencil_attachment.as_ref()?)
+            })
+    }
+}
+
 pub unsafe extern "system" fn begin_rendering(target: Target, info: &vk::RenderingInfo<'_>) {
     // SAFETY: valid usage.
     record("vkCmdBeginRendering", target, |recorder| unsafe {
@@ -124,6 +178,7 @@ pub unsafe extern "system" fn begin_rendering(target: Target, info: &vk::Renderi
             depth: info.p_depth_attachment.as_ref().and_then(convert).map(as_depth),
             stencil: info.p_stencil_attachment.as_ref().and_then(convert).map(as_stencil),
         };
+        recorder.report(check_sizes(info, colors));
         note_colours(recorder, info, colors)?;
         recorder.begin_pass(pass)
     });
@@ -131,7 +186,7 @@ pub unsafe extern "system" fn begin_rendering(target: Target, info: &vk::Renderi
 
 pub extern "system" fn end_rendering(target: Target) {
     record("vkCmdEndRendering", target, |recorder| {
-        recorder.push(Command::EndPass)?;
+        recorder.end_pass()?;
         recorder.store_attachments()
     });
 }

@@ -81,7 +81,7 @@ pub(super) static GROUPS: &[Group] = &[
         vkDestroyBufferView => destroy::<vk::BufferView>,
 
         vkCreateImage => image::create,
-        vkDestroyImage => destroy::<vk::Image>,
+        vkDestroyImage => image::destroy,
         vkGetImageMemoryRequirements => image::get_requirements,
         vkGetImageSparseMemoryRequirements => image::get_sparse_requirements,
         vkGetImageSubresourceLayout => image::get_subresource_layout,

@@ -2,23 +2,27 @@
 
 mod pending;
 
+use std::collections::VecDeque;
 use std::ops::Deref;
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use ash::vk;
-use flipbook_hazard::FenceFate;
+use flipbook_hazard::{Claim, FenceFate, Finding};
+use flipbook_sync::lock;
 use flipbook_trace::{Event, Object};
 
 use crate::abi::{Allocator, Owned, Registry};
 use crate::error::{Error, Result};
 use crate::handle;
 use crate::presentation::context::Context;
+use crate::presentation::host_calls::InCall;
 use crate::presentation::instance::{self, Instance};
 use crate::presentation::queue::{Queue, QueueName};
 use crate::presentation::report::require;
 use crate::presentation::sync::{Fence, Semaphore};
 use crate::presentation::wsi::{Swapchain, SwapchainInfo};
 use crate::rendering::caps::Enabled;
+use crate::rendering::command::Report;
 
 handle!(vk::Device => Device);
 handle!(vk::Queue => DeviceQueue);
@@ -26,13 +30,25 @@ handle!(vk::Queue => DeviceQueue);
 /// The nanoseconds that the last frame may take to render, when `FLIPBOOK_FRAMES` is reached.
 const LAST_FRAME_TIMEOUT: u64 = 2_000_000_000;
 
+/// How many destroyed swapchains keep the handles of their images.
+const KEPT_IMAGE_SETS: usize = 16;
+
 /// A `VkDevice`.
 pub struct Device {
     pub fences: Registry<vk::Fence, Fence>,
     pub semaphores: Registry<vk::Semaphore, Semaphore>,
     queues: Vec<Owned<vk::Queue>>,
     pub swapchains: Registry<vk::SwapchainKHR, Swapchain>,
+    /// The images of the last swapchains that were destroyed, without their memory, so that a program
+    /// which still uses or destroys one gets a report and not a crash.
+    destroyed_images: Mutex<VecDeque<Arc<[Owned<vk::Image>]>>>,
     context: Context,
+}
+
+impl Report for Device {
+    fn report(&self, finding: Finding) {
+        self.context.report(finding);
+    }
 }
 
 impl Deref for Device {
@@ -79,6 +95,7 @@ impl Device {
                 semaphores: Registry::default(),
                 queues: names.map(queue).map(Owned::new).collect(),
                 swapchains: Registry::default(),
+                destroyed_images: Mutex::default(),
                 context,
             }
         }))
@@ -86,6 +103,27 @@ impl Device {
 
     pub fn queues(&self) -> impl Iterator<Item = &Queue> {
         self.queues.iter().filter_map(Owned::optional).map(|it| &it.queue)
+    }
+
+    /// Starts a call of `command`, which needs every queue to itself.
+    pub fn enter_all_queues(&self, command: &'static str) -> InCall<'_> {
+        self.instance.enter(command, self.queues().map(|queue| Object::Queue(queue.id())))
+    }
+
+    /// A swapchain, for a call of `command` that needs it to itself.
+    pub fn enter_swapchain(
+        &self,
+        command: &'static str,
+        handle: vk::SwapchainKHR,
+    ) -> Result<(Arc<Swapchain>, InCall<'_>)> {
+        let swapchain = self.swapchain(handle)?;
+        let in_call = self.instance.enter(command, [Object::Swapchain(swapchain.id())]);
+        Ok((swapchain, in_call))
+    }
+
+    /// Reports `error` as a finding, if it refuses what `command` was asked to do.
+    pub fn refuse(&self, command: &str, error: Error) -> Error {
+        error.report_refusal(command, |finding| self.context.report(finding))
     }
 
     /// `vkGetDeviceQueue`.
@@ -120,6 +158,7 @@ impl Device {
         let vuids = ["VUID-vkDestroyFence-fence-01121", "VUID-vkDestroyFence-fence-01122"];
         self.check_allocator(self.fences.has_callbacks(handle), allocator, vuids);
         if let Some(fence) = self.instance.checked(self.fences.remove(handle))? {
+            let _in_call = self.instance.enter("vkDestroyFence", [Object::Fence(fence.id)]);
             self.check(|checker| checker.handle_fence_discarded(fence.id, FenceFate::Destroyed));
             self.instance.reporter.forget(Object::Fence(fence.id));
         }
@@ -144,6 +183,8 @@ impl Device {
             ["VUID-vkDestroySemaphore-semaphore-01138", "VUID-vkDestroySemaphore-semaphore-01139"];
         self.check_allocator(self.semaphores.has_callbacks(handle), allocator, vuids);
         if let Some(semaphore) = self.instance.checked(self.semaphores.remove(handle))? {
+            let _in_call =
+                self.instance.enter("vkDestroySemaphore", [Object::Semaphore(semaphore.id)]);
             self.check(|checker| checker.handle_semaphore_destroyed(semaphore.id));
             self.instance.reporter.forget(Object::Semaphore(semaphore.id));
         }
@@ -156,6 +197,9 @@ impl Device {
         info: &SwapchainInfo,
         allocator: Allocator<'_>,
     ) -> Result<vk::SwapchainKHR> {
+        let old = info.old.iter().map(|old| Object::Swapchain(old.id()));
+        let objects = old.chain([Object::Surface(info.surface.id())]);
+        let _in_call = self.instance.enter("vkCreateSwapchainKHR", objects);
         Swapchain::create(self, info, |swapchain| self.swapchains.insert(swapchain, allocator))
     }
 
@@ -175,7 +219,15 @@ impl Device {
         ];
         self.check_allocator(self.swapchains.has_callbacks(handle), allocator, vuids);
         if let Some(swapchain) = self.instance.checked(self.swapchains.remove(handle))? {
-            swapchain.destroy(self);
+            let object = [Object::Swapchain(swapchain.id())];
+            let _in_call =
+                self.instance.enter_with("vkDestroySwapchainKHR", Claim::Destruction, object);
+            let images = swapchain.destroy(self)?;
+            let mut kept = lock(&self.destroyed_images);
+            if kept.len() == KEPT_IMAGE_SETS {
+                kept.pop_front();
+            }
+            kept.push_back(images);
         }
         Ok(())
     }
@@ -208,6 +260,7 @@ impl Device {
         };
         // The program ends whether or not the device is lost.
         let _ = queue.finish_within(self, LAST_FRAME_TIMEOUT);
+        self.report_observations();
         for swapchain in self.swapchains.all() {
             swapchain.presentable().drain();
             swapchain.presentable().leave_window();

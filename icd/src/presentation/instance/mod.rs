@@ -42,6 +42,7 @@ pub struct Instance {
     pub observers: Observers,
     pub reporter: Reporter,
     pub ids: IdCounters,
+    pub host_calls: Mutex<flipbook_hazard::HostCalls>,
     /// `FLIPBOOK_FRAMES`.
     pub frame_limit: Option<u64>,
     /// `FLIPBOOK_HANG_TIMEOUT`.
@@ -110,6 +111,7 @@ impl Instance {
             presenter,
             observers,
             ids: IdCounters::default(),
+            host_calls: Mutex::default(),
             frame_limit: settings.frames,
             hang_timeout: settings.hang_timeout,
             skipped_work: settings.skipped_work,

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use ash::vk;
-use flipbook_hazard::{self as hazard, Checker, HostWait, Variant};
+use flipbook_hazard::{self as hazard, CallStack, Checker, HostWait, SemaphoreUse, Variant};
 use flipbook_presenter::PresentQueue;
 use flipbook_sync::{Timeline, lock};
 use flipbook_trace::{Event, List, QueueId, SubmitId, WaitCall};
@@ -15,10 +15,10 @@ use flipbook_trace::{Event, List, QueueId, SubmitId, WaitCall};
 pub use worker::Blocked;
 
 use crate::error::Result;
-use crate::presentation::context::{Awaited, Context};
+use crate::presentation::context::{Awaited, Context, capture_stack};
 use crate::presentation::report::stack;
 use crate::presentation::sync::{Fence, Semaphore};
-use crate::rendering::command::Recording;
+use crate::rendering::command::{Origin, Recording};
 use runner::{JobSender, Runner};
 use worker::{Batch, Shared};
 
@@ -47,6 +47,13 @@ pub struct Submission {
     pub wait_stages: List<vk::PipelineStageFlags2>,
     pub commands: List<Arc<Recording>>,
     pub signals: List<(Arc<Semaphore>, u64)>,
+    /// The stages that each signal comes after. Where there are too few, the rest come after all.
+    pub signal_stages: List<vk::PipelineStageFlags2>,
+}
+
+/// `stages`, and after those `ALL_COMMANDS` for ever.
+fn or_all(stages: &[vk::PipelineStageFlags2]) -> impl Iterator<Item = vk::PipelineStageFlags2> {
+    stages.iter().copied().chain(std::iter::repeat(vk::PipelineStageFlags2::ALL_COMMANDS))
 }
 
 impl Queue {
@@ -114,11 +121,15 @@ impl Queue {
             let fence = fence.filter(|_| index + 1 == count);
             let weights = submission.commands.iter().map(|recording| recording.weight());
             let weight = weights.fold(0, u64::saturating_add);
-            let batch =
-                device.check(|checker| self.batch(device, checker, submission, fence, variant));
+            // Shaders and copies are what can turn out to be faulty when they run, and they take
+            // far longer than this does.
+            let stack = (weight == u64::MAX).then(capture_stack);
+            let batch = device
+                .check(|checker| self.batch(device, checker, submission, fence, variant, stack));
             sender.send_batch(batch, weight);
         }
         sender.flush();
+        device.report_observations();
         device.runtime().note_submit();
         Ok(())
     }
@@ -130,10 +141,12 @@ impl Queue {
         submission: &Submission,
         fence: Option<&Fence>,
         variant: Variant,
+        stack: Option<CallStack>,
     ) -> Batch {
-        let Submission { waits: awaited, wait_stages, commands, signals: signalled } = submission;
+        let Submission { waits: awaited, wait_stages, commands, signals: signalled, signal_stages } =
+            submission;
         let id = SubmitId(device.instance.ids.submits.next() + 1);
-        self.last_submit.store(id.0, Ordering::Relaxed);
+        self.last_submit.fetch_max(id.0, Ordering::Relaxed);
         device.instance.presenter.trace(|| Event::Submit {
             submit: id,
             queue: self.id(),
@@ -141,39 +154,33 @@ impl Queue {
             signals: signalled.iter().map(|(semaphore, _)| semaphore.id).collect(),
             fence: fence.map(|fence| fence.id),
         });
-        let stages = wait_stages
-            .iter()
-            .copied()
-            .chain(std::iter::repeat(vk::PipelineStageFlags2::ALL_COMMANDS));
         let (mut waits, mut wait_uses) = (List::new(), List::new());
-        for ((semaphore, value), stages) in awaited.iter().zip(stages) {
+        for ((semaphore, value), stages) in awaited.iter().zip(or_all(wait_stages)) {
             let (wait, usage) = semaphore.submit_wait(*value, stages, checker);
             waits.push(wait);
             wait_uses.push(usage);
         }
         let (mut signals, mut signal_uses) = (List::new(), List::new());
-        for (semaphore, value) in signalled {
-            signal_uses.push(semaphore.usage(*value));
+        for ((semaphore, value), stages) in signalled.iter().zip(or_all(signal_stages)) {
+            signal_uses.push(SemaphoreUse { stages, ..semaphore.usage(*value) });
             signals.push(semaphore.submit_signal(*value));
         }
+        let origin = Origin { submit: id, stack };
+        let start = |it: &Arc<Recording>| Arc::clone(it).start(&device.gpu, origin.clone());
+        let (commands, steps): (_, List<_>) = commands.iter().map(start).unzip();
         let batch = hazard::Batch {
             id,
             queue: self.id(),
             family: self.name.family,
             variant,
             waits: &wait_uses,
-            commands: &commands.iter().map(|it| it.steps()).collect::<List<_>>(),
+            commands: &steps,
             signals: &signal_uses,
             fence: fence.map(Fence::usage),
         };
         checker.handle_submit(&batch, stack::capture);
         signals.extend(fence.map(Fence::submit_signal));
-        Batch {
-            id,
-            waits,
-            commands: commands.iter().cloned().map(Recording::start).collect(),
-            signals,
-        }
+        Batch { id, waits, commands, signals }
     }
 
     /// `vkQueueWaitIdle`, which covers presents as if each had a fence (vkQueuePresentKHR).

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use ash::vk;
 use ash::vk::DebugUtilsMessageSeverityFlagsEXT as Severity;
-use flipbook_hazard::{CallStack, Finding, Names, advice};
+use flipbook_hazard::{CallStack, Finding, Names};
 use flipbook_presenter::Presenter;
 use flipbook_sync::lock;
 use flipbook_trace::{Event, HazardKind, Object, StackFrame, call_site};
@@ -132,9 +132,10 @@ impl Reporter {
         others.sort();
 
         let Finding { kind, object, present, vuid, .. } = finding;
+        let advice = finding.advice();
         let (message, labels) =
             (finding.message(&self.names()), finding.labels.unwrap_or_default());
-        let mut text = format!("{kind}: {}\n  {}", message.replace('\n', "\n  "), advice(kind));
+        let mut text = format!("{kind}: {}\n  {advice}", message.replace('\n', "\n  "));
         write_origin(&mut text, vuid, &labels, &frames);
         for frames in &others {
             text += "\n  Another thread waits too:";
@@ -148,7 +149,7 @@ impl Reporter {
             level,
             format_args!("{}{text}", if kind.is_warning() { "warning: " } else { "" }),
         );
-        let advice = advice(kind).to_owned();
+        let advice = advice.to_owned();
         self.presenter.trace(|| Event::Hazard { kind, object, message, advice, present });
         self.presenter.trace(|| Event::Origin {
             vuid: vuid.map(Into::into),

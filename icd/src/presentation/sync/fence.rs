@@ -69,6 +69,7 @@ impl Fence {
 
     /// `vkImportFenceFdKHR`.
     pub fn import(&self, device: &Context, import: Import) -> Result<()> {
+        let _in_call = device.instance.enter("vkImportFenceFdKHR", [Object::Fence(self.id)]);
         self.transfers(device).import_binary(import, &self.payload)?;
         device.check(|checker| checker.handle_fence_discarded(self.id, FenceFate::Imported));
         Ok(())

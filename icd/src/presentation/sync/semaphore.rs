@@ -196,6 +196,7 @@ impl Semaphore {
     /// `vkImportSemaphoreFdKHR`.
     pub fn import(&self, device: &Context, import: Import) -> Result<()> {
         let transfers = self.transfers(device);
+        let _in_call = device.instance.enter("vkImportSemaphoreFdKHR", [transfers.object]);
         match &self.payload {
             Payload::Binary(binary) => transfers.import_binary(import, binary)?,
             Payload::Timeline(timeline) => {
@@ -211,7 +212,10 @@ impl Semaphore {
                 transfers.finish_import(import, result)?;
             }
         }
-        device.check(|checker| checker.handle_semaphore_imported(self.id));
+        device.check(|checker| match import.permanence {
+            Permanence::Temporary => checker.handle_temporary_semaphore_import(self.id),
+            Permanence::Permanent => checker.handle_semaphore_imported(self.id),
+        });
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use flipbook_presenter::engine::{CommitDecision, Request};
 use flipbook_presenter::scenario::PresentBlock;
 use flipbook_presenter::window::Rect;
 use flipbook_presenter::{Entry, Presented, Ticket};
-use flipbook_trace::{List, Outcome, PresentId};
+use flipbook_trace::{List, Object, Outcome, PresentId};
 
 use super::convert::OUTCOMES;
 use super::swapchain::Swapchain;
@@ -41,6 +41,10 @@ pub fn present(
     semaphores: &[Arc<Semaphore>],
     entries: &mut [PresentEntry],
 ) -> Result<(List<Outcome>, u64)> {
+    let objects = (entries.iter().map(|entry| Object::Swapchain(entry.swapchain.id())))
+        .chain(semaphores.iter().map(|semaphore| Object::Semaphore(semaphore.id)));
+    let _in_call =
+        device.instance.enter("vkQueuePresentKHR", objects.chain([Object::Queue(queue.id())]));
     let vuid = "VUID-vkQueuePresentKHR-pWaitSemaphores-03267";
     semaphores.iter().try_for_each(|semaphore| semaphore.check_binary(device, vuid))?;
     entries.iter().try_for_each(|entry| check_index(device, entry))?;

@@ -91,6 +91,7 @@ pub fn check_request(device: &Context, request: &SwapchainRequest, offer: &Surfa
     for finding in request.check(offer, &reported, &|name| device.features.has(name)) {
         device.report(finding);
     }
+    check_extensions(device, request);
     let format = request.format.format;
     let Ok(own) = Format::get(format) else { return };
     // Every uncompressed colour format of one size is in one compatibility class.
@@ -118,4 +119,40 @@ pub fn check_request(device: &Context, request: &SwapchainRequest, offer: &Surfa
         "a new swapchain has the usage {:?}, which images of the format {format:?} do not support.",
         request.usage
     );
+}
+
+/// A value that an extension adds is valid only if that is enabled ("Valid Usage for Enumerated
+/// Types"), though a surface lists its modes whatever the device has.
+fn check_extensions(device: &Context, request: &SwapchainRequest) {
+    let is_shared = |mode: &vk::PresentModeKHR| MODES.ours(*mode).is_some_and(|it| it.is_shared());
+    let shared = "VK_KHR_shared_presentable_image";
+    let rules = [
+        (
+            request.is_shared(),
+            "a shared present mode",
+            shared,
+            "VUID-VkSwapchainCreateInfoKHR-presentMode-parameter",
+        ),
+        (
+            request.modes.iter().flatten().any(is_shared),
+            "a shared present mode among its modes",
+            shared,
+            "VUID-VkSwapchainPresentModesCreateInfoKHR-pPresentModes-parameter",
+        ),
+        (
+            request.flags.contains(vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT),
+            "the MUTABLE_FORMAT flag",
+            "VK_KHR_swapchain_mutable_format",
+            "VUID-VkSwapchainCreateInfoKHR-flags-parameter",
+        ),
+    ];
+    for (is_used, what, extension, vuid) in rules {
+        require!(
+            device,
+            !is_used || device.extensions.has(extension),
+            FeatureNotEnabled,
+            vuid,
+            "a new swapchain has {what}, but {extension} is not enabled."
+        );
+    }
 }

@@ -48,6 +48,7 @@ pub fn create(
 pub fn destroy(instance: &Instance, handle: vk::SurfaceKHR) -> Result<()> {
     let Some(surface) = instance.checked(instance.surfaces.remove(handle))? else { return Ok(()) };
     let (object, reporter) = (Object::Surface(surface.id()), &instance.reporter);
+    let _in_call = instance.enter("vkDestroySurfaceKHR", [object]);
     if let Some(&swapchain) = surface.swapchains().first() {
         reporter.report(Finding::surface_destroyed_early(surface.id(), swapchain));
         surface.abandon();

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use ash::vk;
+use flipbook_hazard::{CallStack, Finding};
 use flipbook_render::{self as render, Buffer, Draw, Pass, Renderer, TransformFeedback};
+use flipbook_trace::{HazardKind, SubmitId};
 use smallvec::SmallVec;
 
+use super::shader_uses::Watch;
 use super::state::State;
 use super::{Command, CounterBuffers, QueryCommand, Recording};
 use crate::error::{Error, Result};
-use crate::rendering::gpu::{Gpu, SkippedWork};
+use crate::rendering::gpu::{Gpu, Observation, SkippedWork};
 
 /// How far an [`Execution`] got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,17 +23,33 @@ pub enum Progress {
     Blocked,
 }
 
+/// The submission that an [`Execution`] is part of.
+#[derive(Clone)]
+pub struct Origin {
+    pub submit: SubmitId,
+    /// The stack of its call, if that has been captured.
+    pub stack: Option<CallStack>,
+}
+
 /// One run of a [`Recording`]. It never blocks, so any thread may drive it.
 pub struct Execution {
     /// The primary recording, then the secondary ones that it is in, each with its next command.
     stack: SmallVec<[(Arc<Recording>, usize); 2]>,
     /// Large, and not needed by command buffers that only transfer.
     state: Option<Box<State>>,
+    watch: Watch,
+    /// `None` once a command has been reported. One fault often fails many more.
+    origin: Option<Origin>,
 }
 
 impl Execution {
-    pub(super) fn new(recording: Arc<Recording>) -> Self {
-        Self { stack: smallvec::smallvec![(recording, 0)], state: None }
+    pub(super) fn new(recording: Arc<Recording>, watch: Watch, origin: Origin) -> Self {
+        Self {
+            stack: smallvec::smallvec![(recording, 0)],
+            state: None,
+            watch,
+            origin: Some(origin),
+        }
     }
 
     /// Runs commands until the end, or until one has to wait. Timestamps are read from `now`.
@@ -38,6 +57,8 @@ impl Execution {
     /// A command that breaks a rule is reported and left out. An error loses the device.
     pub fn run(&mut self, gpu: &Gpu, now: &dyn Fn() -> u64) -> Result<Progress> {
         let (renderer, skipped) = (gpu.renderer(), gpu.skipped_work);
+        let _watching = (!self.watch.is_over()).then(|| gpu.watch_shaders());
+        self.watch.clear();
         let mut interpreter =
             Interpreter { renderer, skipped, now, state: &mut self.state, pass: None, views: 1 };
         while let Some((recording, next)) = self.stack.last_mut() {
@@ -53,20 +74,35 @@ impl Execution {
                 let secondary = Arc::clone(secondary);
                 self.stack.push((secondary, 0));
             } else {
-                report_unless_fatal(gpu, interpreter.run(command))?;
+                report_unless_fatal(gpu, &mut self.origin, interpreter.run(command))?;
+                if let Command::EndPass | Command::Dispatch { .. } | Command::DispatchIndirect(_) =
+                    command
+                {
+                    self.watch.end_run(gpu);
+                }
             }
         }
-        report_unless_fatal(gpu, interpreter.end_pass())?;
+        report_unless_fatal(gpu, &mut self.origin, interpreter.end_pass())?;
         self.state = None;
         Ok(Progress::Done)
     }
 }
 
-fn report_unless_fatal(gpu: &Gpu, outcome: render::Result) -> Result<()> {
+fn report_unless_fatal(
+    gpu: &Gpu,
+    origin: &mut Option<Origin>,
+    outcome: render::Result,
+) -> Result<()> {
     match outcome {
         Ok(()) => Ok(()),
         Err(fault @ (render::Error::Invalid(_) | render::Error::Format(_))) => {
-            gpu.report_skipped_command(fault.to_string());
+            if let Some(Origin { submit, stack }) = origin.take() {
+                let message = move |_: &_| format!("a command of {submit} is left out: {fault}.");
+                let mut finding = Finding::new(HazardKind::CommandRefused, None, message);
+                (finding.stack, finding.labels) =
+                    (Some(stack.unwrap_or_default()), Some(Vec::new()));
+                gpu.observe(Observation::Fault(Box::new(finding)));
+            }
             Ok(())
         }
         Err(fatal) => Err(Error::new(vk::Result::ERROR_DEVICE_LOST, fatal)),

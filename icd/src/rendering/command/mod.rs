@@ -9,6 +9,7 @@ mod active_queries;
 mod buffer;
 mod execution;
 mod recorder;
+mod shader_uses;
 mod state;
 mod steps;
 mod transfer;
@@ -23,38 +24,35 @@ use flipbook_render::{self as render, ClearAttachment, Draw, IndexBuffer, Indire
 use flipbook_shader::STREAMS;
 use smallvec::SmallVec;
 
-pub use buffer::CommandBuffer;
-pub use execution::{Execution, Progress};
+pub use buffer::{CommandBuffer, Report};
+pub use execution::{Execution, Origin, Progress};
 pub use recorder::{ImageBarrier, Recorder, within};
 pub use transfer::Transfer;
 
 use crate::rendering::descriptor::DescriptorSet;
 use crate::rendering::event::Event;
+use crate::rendering::gpu::Gpu;
 use crate::rendering::pipeline::{Pipeline, Setting};
 use crate::rendering::query::{Queries, QueryKind};
 
 /// What a command buffer held when recording ended. It never changes.
 pub struct Recording {
     commands: Vec<Command>,
-    steps: Arc<[Step]>,
-    has_drawn: bool,
+    steps: steps::RecordedSteps,
     weight: u64,
 }
 
 impl Recording {
-    /// Prepares to run it from the start.
-    pub fn start(self: Arc<Self>) -> Execution {
-        Execution::new(self)
+    /// Prepares to run it from the start, as part of the submission `origin`. Also gives what the
+    /// hazard checks need to know of it, in order, with its secondary command buffers.
+    pub fn start(self: Arc<Self>, gpu: &Gpu, origin: Origin) -> (Execution, Arc<[Step]>) {
+        let (watch, steps) = shader_uses::Watch::start(&self.steps, gpu);
+        (Execution::new(self, watch, origin), steps)
     }
 
     /// About how many bytes running it writes, or `u64::MAX` if there is no cheap way to tell.
     pub fn weight(&self) -> u64 {
         self.weight
-    }
-
-    /// What the hazard checks need to know of it, in order, with its secondary command buffers.
-    pub fn steps(&self) -> Arc<[Step]> {
-        Arc::clone(&self.steps)
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use ash::vk;
 use flipbook_render::{DescriptorSetLayout, LayoutBinding};
 
-pub use set::{Contents, DescriptorSet, TaggedDescriptor};
+pub use set::{Contents, DescriptorSet};
 pub use update::{UpdateTemplate, apply_write};
 
 use crate::error::{Error, Result};

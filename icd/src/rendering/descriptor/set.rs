@@ -9,15 +9,17 @@ use flipbook_sync::lock;
 use crate::error::Result;
 use crate::rendering::resource::Tag;
 
-/// A binding that holds a swapchain image.
-#[derive(Clone, Copy)]
+/// A descriptor that holds a swapchain image.
+#[derive(Clone)]
 pub struct TaggedDescriptor {
-    /// The binding's number.
-    pub binding: u32,
+    /// Its binding's number, and its element in that.
+    at: (u32, u32),
     /// Whether shaders can write through it.
     pub storage: bool,
     /// The image.
     pub tag: Tag,
+    /// The view that shaders reach it through.
+    pub view: Arc<render::ImageView>,
 }
 
 /// What a set holds. Updates copy on write, so they never disturb work in flight.
@@ -25,8 +27,7 @@ pub struct TaggedDescriptor {
 pub struct Contents {
     /// What shaders see.
     pub descriptors: Arc<render::DescriptorSet>,
-    /// Arrays are left out: which element a shader picks is not known before it runs, and a guess
-    /// would report hazards in correct programs.
+    /// Those that hold swapchain images.
     pub tagged: Vec<TaggedDescriptor>,
 }
 
@@ -55,8 +56,14 @@ impl Contents {
         descriptor: Descriptor,
         tag: Option<Tag>,
     ) -> Result<()> {
+        let image = match (tag, &descriptor) {
+            (Some(tag), Descriptor::Image { view: Some(view), .. }) => {
+                Some((tag, Arc::clone(view)))
+            }
+            _ => None,
+        };
         Arc::make_mut(&mut self.descriptors).write(at.0, at.1, descriptor)?;
-        self.retag(at, tag);
+        self.retag(at, image);
         Ok(())
     }
 
@@ -72,7 +79,8 @@ impl Contents {
         let count = copy.descriptor_count;
         Arc::make_mut(&mut self.descriptors).copy(to, &source.descriptors, from, count)?;
         if !(self.tagged.is_empty() && source.tagged.is_empty()) {
-            (0..count).for_each(|i| self.retag((to.0, to.1 + i), source.tag((from.0, from.1 + i))));
+            (0..count)
+                .for_each(|i| self.retag((to.0, to.1 + i), source.tagged_at((from.0, from.1 + i))));
         }
         Ok(())
     }
@@ -82,31 +90,33 @@ impl Contents {
         &bindings[bindings.partition_point(|binding| binding.binding < number)..]
     }
 
-    /// The binding that an element falls into, unless that is an array. Elements past the end of a
+    /// The binding that an element falls into, and its place there. Elements past the end of a
     /// binding continue in the next (consecutive binding updates).
-    fn single_binding(&self, (number, mut element): (u32, u32)) -> Option<&LayoutBinding> {
+    fn locate(&self, (number, mut element): (u32, u32)) -> Option<(&LayoutBinding, u32)> {
         for binding in self.bindings_from(number) {
             if element < binding.count {
-                return (binding.count == 1).then_some(binding);
+                return Some((binding, element));
             }
             element -= binding.count;
         }
         None
     }
 
-    fn tag(&self, at: (u32, u32)) -> Option<Tag> {
-        let binding = self.single_binding(at)?.binding;
-        self.tagged.iter().find(|tagged| tagged.binding == binding).map(|tagged| tagged.tag)
+    fn tagged_at(&self, at: (u32, u32)) -> Option<(Tag, Arc<render::ImageView>)> {
+        let (binding, element) = self.locate(at)?;
+        let tagged = self.tagged.iter().find(|tagged| tagged.at == (binding.binding, element))?;
+        Some((tagged.tag, Arc::clone(&tagged.view)))
     }
 
-    fn retag(&mut self, at: (u32, u32), tag: Option<Tag>) {
-        if tag.is_none() && self.tagged.is_empty() {
+    fn retag(&mut self, at: (u32, u32), image: Option<(Tag, Arc<render::ImageView>)>) {
+        if image.is_none() && self.tagged.is_empty() {
             return;
         }
-        let Some(&LayoutBinding { binding, kind, .. }) = self.single_binding(at) else { return };
-        let storage = kind == vk::DescriptorType::STORAGE_IMAGE;
-        self.tagged.retain(|tagged| tagged.binding != binding);
-        self.tagged.extend(tag.map(|tag| TaggedDescriptor { binding, storage, tag }));
+        let Some((binding, element)) = self.locate(at) else { return };
+        let at = (binding.binding, element);
+        let storage = binding.kind == vk::DescriptorType::STORAGE_IMAGE;
+        self.tagged.retain(|tagged| tagged.at != at);
+        self.tagged.extend(image.map(|(tag, view)| TaggedDescriptor { at, storage, tag, view }));
     }
 }
 

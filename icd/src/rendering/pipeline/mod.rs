@@ -29,17 +29,6 @@ pub enum Pipeline {
     Compute(Arc<Program>),
 }
 
-impl Pipeline {
-    /// Its shaders.
-    pub fn programs(&self) -> impl Iterator<Item = &Arc<Program>> {
-        let (first, optional, last) = match self {
-            Self::Graphics(it) => (&it.shaders.vertex, &it.extended, &it.shaders.fragment),
-            Self::Compute(program) => (program, &None, &None),
-        };
-        std::iter::once(first).chain(optional.iter().flat_map(|it| it.programs())).chain(last)
-    }
-}
-
 /// A graphics pipeline.
 pub struct GraphicsPipeline {
     /// The shaders and vertex attributes.

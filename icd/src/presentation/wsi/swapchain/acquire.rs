@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use flipbook_hazard::{self as hazard, HostWait, ImageId, Variant};
 use flipbook_presenter::engine::Acquired;
-use flipbook_trace::{Event, Outcome, WaitCall};
+use flipbook_trace::{Event, Object, Outcome, WaitCall};
 
 use super::{Swapchain, error_of, outcome_of};
 use crate::error::Result;
@@ -58,6 +58,13 @@ impl Swapchain {
     /// Acquires an image. A failure leaves the semaphore and the fence untouched.
     pub fn acquire(&self, device: &Context, info: &AcquireInfo<'_>) -> Result<Acquired> {
         let &AcquireInfo { variant, timeout, semaphore, fence, .. } = info;
+        let command = variant.pick("vkAcquireNextImageKHR", "vkAcquireNextImage2KHR");
+        let objects = [
+            Some(Object::Swapchain(self.id())),
+            semaphore.map(|it| Object::Semaphore(it.id)),
+            fence.map(|it| Object::Fence(it.id)),
+        ];
+        let _in_call = device.instance.enter(command, objects.into_iter().flatten());
         info.check(device)?;
         device
             .check(|checker| checker.handle_acquire_start(self.id(), variant, timeout == u64::MAX));

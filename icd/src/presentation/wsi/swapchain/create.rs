@@ -4,7 +4,7 @@ use std::fmt::{Debug, Display};
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_hazard::{Finding, SwapchainRequest, mode_name};
+use flipbook_hazard::{Finding, ImageId, SwapchainRequest, mode_name};
 use flipbook_presenter::engine::SwapchainSpec;
 use flipbook_presenter::window::{Composition, Extent, Pixels, Scaling};
 use flipbook_presenter::{self as presenter, Surface, SwapchainDesc};
@@ -115,7 +115,10 @@ impl Swapchain {
         let desc = SwapchainDesc { spec, format, look, lose_device };
         let presentable = presenter::Swapchain::new(surface, desc).map_err(error_of)?;
 
-        let image = |_| Image::presentable(request.format.format, request.extent).map(Owned::new);
+        let image = |index| {
+            let id = ImageId { swapchain: presentable.id(), index };
+            Image::presentable(id, request.format.format, request.extent).map(Owned::new)
+        };
         let timing = offer.timing();
         let swapchain = Self {
             images: (0..spec.images).map(image).collect::<Result<_>>()?,

@@ -4,11 +4,11 @@ mod acquire;
 mod create;
 
 use std::ptr::NonNull;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_hazard::{HostWait, ImageId, Pace, SwapchainRequest, Variant};
+use flipbook_hazard::{Claim, HostWait, ImageId, Pace, SwapchainRequest, Variant};
 use flipbook_presenter as presenter;
 use flipbook_presenter::engine::SurfaceState;
 use flipbook_presenter::scenario::Destruction;
@@ -31,7 +31,7 @@ use crate::rendering::resource::{Image, Tag};
 
 /// A `VkSwapchainKHR`.
 pub struct Swapchain {
-    images: Vec<Owned<vk::Image>>,
+    images: Arc<[Owned<vk::Image>]>,
     presentable: presenter::Swapchain,
     request: SwapchainRequest,
     support: SurfaceSupport,
@@ -62,8 +62,9 @@ impl PresentHistory {
 }
 
 impl Swapchain {
-    /// `vkDestroySwapchainKHR`. The rest happens when the last call that uses it has returned.
-    pub fn destroy(&self, device: &Context) {
+    /// `vkDestroySwapchainKHR`. Gives its images, which have lost their memory. The rest happens
+    /// when the last call that uses it has returned.
+    pub fn destroy(&self, device: &Context) -> Result<Arc<[Owned<vk::Image>]>> {
         let (id, instance) = (self.id(), &device.instance);
         device.check(|checker| checker.handle_swapchain_destroyed(id));
         if instance.presenter.scenario().habits.destroy == Destruction::Waits {
@@ -75,6 +76,8 @@ impl Swapchain {
         for index in 0..self.image_count() {
             instance.reporter.forget(Object::Image(id, index));
         }
+        self.images.iter().filter_map(Owned::optional).try_for_each(|image| image.unbind())?;
+        Ok(Arc::clone(&self.images))
     }
 
     pub fn id(&self) -> SwapchainId {
@@ -118,7 +121,7 @@ impl Swapchain {
         let Some(image) = self.unbound_image(index) else { return Ok(()) };
         self.bind(device, image, index)?;
         if device.instance.mark_undefined {
-            Transfer::mark_undefined(image.texels(), self.request.extent.into())?
+            Transfer::mark_undefined(&image.texels(), self.request.extent.into())?
                 .run(device.gpu.renderer())?;
         }
         Ok(())
@@ -265,6 +268,8 @@ impl Swapchain {
         variant: Variant,
     ) -> Result<Outcome> {
         let call = variant.pick("vkWaitForPresentKHR", "vkWaitForPresent2KHR");
+        let object = [Object::Swapchain(self.id())];
+        let _in_call = device.instance.enter_with(call, Claim::PresentWait, object);
         self.check_present_wait(device, call, variant);
         device.check(|checker| checker.handle_present_wait_start(self.id(), id, variant));
         let poll = |waker: &_| self.presentable.poll_presented(waker, id);

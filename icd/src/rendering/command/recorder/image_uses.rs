@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk::{self, AttachmentLoadOp as LoadOp, ImageLayout as Layout};
-use flipbook_hazard::{Access, Stages, Step};
+use flipbook_hazard::{Access, CallStack, ImageDependency, Stages, Step};
 use flipbook_render as render;
 
 use super::Recorder;
@@ -12,11 +12,14 @@ use crate::rendering::command::Transfer;
 use crate::rendering::render_pass::RenderPassInstance;
 use crate::rendering::resource::{Image, ImageView, Tag};
 
+const INITIAL_LAYOUT: &str = "VUID-vkCmdBeginRenderPass-initialLayout-00900";
+
 /// A `VkImageMemoryBarrier` or a `VkImageMemoryBarrier2`.
 pub struct ImageBarrier {
     pub layouts: [Layout; 2],
     pub families: [u32; 2],
     pub source: Stages,
+    pub destination: Stages,
     /// The rule that its old layout is the image's.
     pub vuid: &'static str,
 }
@@ -36,33 +39,46 @@ fn extent_of(image: &render::Image) -> vk::Extent2D {
 }
 
 impl Recorder {
-    /// Notes an image barrier, before the execution dependency that it is part of.
-    pub fn image_barrier(&mut self, image: &Image, barrier: &ImageBarrier) -> Result<()> {
-        let &ImageBarrier { layouts: [from, to], families: [releaser, acquirer], vuid, .. } =
+    /// Notes an image barrier, before the execution dependency that it is part of. `stack` gives
+    /// that of its call.
+    pub fn image_barrier(
+        &mut self,
+        image: &Image,
+        barrier: &ImageBarrier,
+        stack: impl FnOnce() -> CallStack,
+    ) -> Result<()> {
+        let &ImageBarrier { layouts: layouts @ [from, to], families, source, destination, vuid } =
             barrier;
         let Some(tag) = image.tag() else { return Ok(()) };
+        let [releaser, acquirer] = families;
         // The highest indices stand for no family of this device.
         let transfers =
             releaser != acquirer && releaser.max(acquirer) < vk::QUEUE_FAMILY_FOREIGN_EXT;
-        // The acquiring half of a transfer ignores its source stages.
-        let after = if transfers { Stages::ALL } else { barrier.source };
-        if from != to {
-            self.transition(tag, image.texels(), Access::Transition { from, to, after, vuid })?;
-        }
-        if transfers {
-            self.steps.access(Some(tag), Access::Transfer { from: releaser, to: acquirer });
-        }
-        Ok(())
+        let access = match (transfers, from != to) {
+            (false, false) => return Ok(()),
+            (false, true) => Access::Transition { from, to, after: source, vuid },
+            (true, false) => Access::Transfer { from: releaser, to: acquirer },
+            (true, true) => Access::TransferAndTransition { families, layouts, vuid },
+        };
+        self.depend(tag, access, destination, stack());
+        self.mark_if_undefined(tag, &image.texels(), layouts)
     }
 
-    fn transition(&mut self, tag: Tag, image: &Arc<render::Image>, access: Access) -> Result<()> {
-        self.steps.access(Some(tag), access);
-        match access {
-            Access::Transition { from: Layout::UNDEFINED, .. } if tag.marks_undefined => {
-                self.transfer(Transfer::mark_undefined(image, extent_of(image).into())?)
-            }
-            _ => Ok(()),
+    fn depend(&mut self, tag: Tag, access: Access, before: Stages, recorded_at: CallStack) {
+        let dependency = ImageDependency { image: tag.image, access, before, recorded_at };
+        self.steps.push(Step::Dependency(dependency));
+    }
+
+    fn mark_if_undefined(
+        &mut self,
+        tag: Tag,
+        image: &Arc<render::Image>,
+        [from, to]: [Layout; 2],
+    ) -> Result<()> {
+        if tag.marks_undefined && from == Layout::UNDEFINED && from != to {
+            self.transfer(Transfer::mark_undefined(image, extent_of(image).into())?)?;
         }
+        Ok(())
     }
 
     fn discard(&mut self, view: &ImageView, area: vk::Rect2D) -> Result<()> {
@@ -150,14 +166,29 @@ impl Recorder {
             ];
             let is_changed = must_change.contains(&from);
             let after = if is_changed { external } else { Stages::COLOUR_OUTPUT };
-            if is_changed || from != to {
-                let vuid = "VUID-vkCmdBeginRenderPass-initialLayout-00900";
-                self.transition(tag, &view.image, Access::Transition { from, to, after, vuid })?;
-            }
+            let access = Access::Transition { from, to, after, vuid: INITIAL_LAYOUT };
+            self.depend(tag, access, Stages::COLOUR_OUTPUT, self.pass_recorded_at.clone());
+            self.mark_if_undefined(tag, &view.image, desc.layouts)?;
             if instance.writes(index) {
                 self.attach(view, instance.area(), desc.load, desc.is_stored())?;
             }
         }
         Ok(())
+    }
+
+    /// Notes a render pass's last transitions, and its dependencies on what follows it. With none of
+    /// those, no later stage waits for the transitions ("Render Pass Creation").
+    pub(super) fn leave_render_pass(&mut self, instance: &RenderPassInstance) {
+        let outgoing = || instance.dependencies().iter().filter(|it| it.is_outgoing);
+        let before = outgoing().fold(Stages::default(), |all, it| all | it.destination);
+        for (desc, view) in instance.attachments() {
+            // No subpass can use this layout, so there is sure to be a transition to it.
+            if let (Some(tag), [_, to @ Layout::PRESENT_SRC_KHR]) = (view.tag, desc.layouts) {
+                let access =
+                    Access::Transition { from: to, to, after: Stages::ALL, vuid: INITIAL_LAYOUT };
+                self.depend(tag, access, before, self.pass_recorded_at.clone());
+            }
+        }
+        outgoing().for_each(|it| self.steps.push(Step::Barrier(it.source, it.destination)));
     }
 }

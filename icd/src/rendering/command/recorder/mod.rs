@@ -5,13 +5,13 @@ mod image_uses;
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_hazard::{Access, Stages, Step};
+use flipbook_hazard::{Access, CallStack, Finding, Stages, Step};
 use flipbook_render::limits::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES};
 use flipbook_render::{self as render, DescriptorSetLayout, PassDesc};
 
 pub use image_uses::ImageBarrier;
 
-use super::steps::{Reachable, Steps};
+use super::steps::Steps;
 use super::{Bind, BindPoint, Command, Recording, Transfer};
 use crate::error::{Error, Result};
 use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
@@ -24,7 +24,9 @@ use image_uses::Attachments;
 /// What recording must remember about one bind point.
 #[derive(Default)]
 struct Bound {
-    reachable: Reachable,
+    sets: [Option<Arc<DescriptorSet>>; MAX_DESCRIPTOR_SETS],
+    /// Which of them a draw of the current pass has had already.
+    is_noted: [bool; MAX_DESCRIPTOR_SETS],
     /// The descriptors pushed so far, which the next push adds to.
     pushed: Option<Contents>,
 }
@@ -37,6 +39,10 @@ pub struct Recorder {
     attachments: Attachments,
     bound: [Bound; 2],
     render_pass: Option<RenderPassInstance>,
+    /// The call that began it, if it has swapchain images.
+    pass_recorded_at: CallStack,
+    /// What is wrong with the command that is being recorded.
+    findings: Vec<Finding>,
 }
 
 impl BindPoint {
@@ -61,8 +67,16 @@ pub fn within(what: &str, index: u32, limit: usize) -> Result<usize> {
 impl Recorder {
     pub(super) fn finish(self) -> Recording {
         let weight = super::weight::of(&self.commands);
-        let (steps, has_drawn) = self.steps.finish();
-        Recording { commands: self.commands, steps, has_drawn, weight }
+        Recording { commands: self.commands, steps: self.steps.finish(), weight }
+    }
+
+    /// Reports a mistake that the command can be recorded in spite of, if there is one.
+    pub fn report(&mut self, finding: Option<Finding>) {
+        self.findings.extend(finding);
+    }
+
+    pub(super) fn take_findings(&mut self) -> Vec<Finding> {
+        std::mem::take(&mut self.findings)
     }
 
     /// Appends a command that needs no checks.
@@ -79,20 +93,26 @@ impl Recorder {
 
     /// Appends a draw or a dispatch, which runs the shaders bound at `point`.
     pub fn run_shaders(&mut self, point: BindPoint, command: Command) -> Result<()> {
-        let stage = match point {
+        let Bound { sets, is_noted, .. } = &mut self.bound[point as usize];
+        match point {
             BindPoint::Graphics => {
+                let new = sets.iter().zip(is_noted).filter_map(|(set, is_noted)| {
+                    if std::mem::replace(is_noted, true) { None } else { set.clone() }
+                });
+                self.steps.draw_with(new);
                 self.steps.draw();
-                Stages::FRAGMENT_SHADER
             }
-            BindPoint::Compute => Stages::COMPUTE_SHADER,
-        };
-        self.bound[point as usize].reachable.note_writes(stage, &mut self.steps);
+            BindPoint::Compute => {
+                let sets = sets.iter().flatten().cloned().collect();
+                self.steps.run_shaders(Stages::COMPUTE_SHADER, sets);
+            }
+        }
         self.push(command)
     }
 
     /// Appends the commands of a secondary command buffer.
     pub fn execute(&mut self, secondary: Arc<Recording>) -> Result<()> {
-        self.steps.extend(&secondary.steps, secondary.has_drawn);
+        self.steps.extend(&secondary.steps);
         self.push(Command::Secondary(secondary))
     }
 
@@ -102,23 +122,19 @@ impl Recorder {
     }
 
     /// The texels of an `image` that the next command reads.
-    pub fn source(&self, image: &Image) -> Arc<render::Image> {
-        Arc::clone(image.texels())
+    pub fn source(&mut self, image: &Image) -> Arc<render::Image> {
+        self.steps.access(image.tag(), Access::Read(Stages::TRANSFER));
+        image.texels()
     }
 
     /// The texels of an `image` that the next command writes.
     pub fn destination(&mut self, image: &Image) -> Arc<render::Image> {
         self.steps.access(image.tag(), Access::Write(Stages::TRANSFER));
-        Arc::clone(image.texels())
+        image.texels()
     }
 
     /// Binds a pipeline at the bind point of its kind.
     pub fn bind_pipeline(&mut self, pipeline: &Pipeline) -> Result<()> {
-        let point = match pipeline {
-            Pipeline::Graphics(_) => BindPoint::Graphics,
-            Pipeline::Compute(_) => BindPoint::Compute,
-        };
-        self.bound[point as usize].reachable.pipeline = Some(pipeline.clone());
         self.push(Command::Bind(Bind::Pipeline(pipeline.clone())))
     }
 
@@ -131,10 +147,9 @@ impl Recorder {
         offsets: &mut &[u32],
     ) -> Result<()> {
         let index = within("descriptor set", index, MAX_DESCRIPTOR_SETS)?;
-        let contents = set.contents();
-        let count = contents.descriptors.layout().dynamic_offset_count();
-        self.bound[point as usize].reachable.sets[index].clone_from(&contents.tagged);
-        drop(contents);
+        let count = set.contents().descriptors.layout().dynamic_offset_count();
+        let bound = &mut self.bound[point as usize];
+        (bound.sets[index], bound.is_noted[index]) = (Some(Arc::clone(&set)), false);
         let too_few = || Error::invalid(format!("set {index} needs {count} dynamic offsets"));
         let offsets = offsets.split_off(..count).ok_or_else(too_few)?.into();
         self.push(Command::Bind(Bind::Set { point, index, set, offsets }))
@@ -185,8 +200,20 @@ impl Recorder {
         self.push(Command::BeginPass(Box::new(pass)))
     }
 
-    /// Starts the first subpass of `instance`.
-    pub fn begin_render_pass(&mut self, instance: RenderPassInstance) -> Result<()> {
+    /// Ends a pass.
+    pub fn end_pass(&mut self) -> Result<()> {
+        self.bound[BindPoint::Graphics as usize].is_noted = Default::default();
+        self.steps.end_pass();
+        self.push(Command::EndPass)
+    }
+
+    /// Starts the first subpass of `instance`, in the call whose stack is `recorded_at`.
+    pub fn begin_render_pass(
+        &mut self,
+        recorded_at: Option<CallStack>,
+        instance: RenderPassInstance,
+    ) -> Result<()> {
+        self.pass_recorded_at = recorded_at.unwrap_or_default();
         self.load_attachments(&instance)?;
         self.begin_subpass(instance)
     }
@@ -199,7 +226,7 @@ impl Recorder {
         self.draw_to(subpass.colors.iter().map(|color| color.map(|index| instance.view(index))));
         for clear in instance.separate_clears()? {
             self.begin_pass(clear)?;
-            self.push(Command::EndPass)?;
+            self.end_pass()?;
         }
         self.begin_pass(instance.pass()?)?;
         self.render_pass = Some(instance);
@@ -207,7 +234,7 @@ impl Recorder {
     }
 
     fn end_subpass(&mut self) -> Result<RenderPassInstance> {
-        self.push(Command::EndPass)?;
+        self.end_pass()?;
         self.render_pass.take().ok_or_else(|| Error::invalid("no render pass has begun"))
     }
 
@@ -220,7 +247,9 @@ impl Recorder {
 
     /// Ends the last subpass.
     pub fn end_render_pass(&mut self) -> Result<()> {
-        self.end_subpass()?;
-        self.store_attachments()
+        let instance = self.end_subpass()?;
+        self.store_attachments()?;
+        self.leave_render_pass(&instance);
+        Ok(())
     }
 }
