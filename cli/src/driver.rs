@@ -5,15 +5,20 @@
 
 use std::hash::{DefaultHasher, Hasher};
 use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use anyhow::Context;
+use nix::sys::statvfs::{FsFlags, statvfs};
 use serde_json::Value;
 
 const MANIFEST: &str = include_str!("../../icd.json");
 const LIBRARY_NAME: &str = "libflipbook_icd.so";
+
+/// The loader splits its list of manifests at these, and has no way to quote them.
+const SEPARATORS: &str = ":";
 
 /// Where a manifest may be, from the executable's folder: in a package, and in a checkout.
 const NEIGHBOURS: [&str; 2] = ["../lib/flipbook/icd.json", "../../icd.json"];
@@ -34,15 +39,16 @@ impl Driver {
         if let Some(driver) = neighbours.find_map(|manifest| Self::at(&manifest)) {
             return Ok(driver);
         }
-        in_user_folder(carried_library(), Self::unpack).context(
-            "cannot unpack the driver in the cache folder or the temporary folder; \
-             set XDG_CACHE_HOME to a folder that you can write to",
+        in_user_folder(carried_library(), SEPARATORS, Self::unpack).context(
+            "cannot unpack the driver; set XDG_CACHE_HOME to a folder that you can write to and \
+             run programs from, and that has no colon in its path",
         )
     }
 
     /// The driver with this manifest, if it is the one that the command carries.
     fn at(manifest: &Path) -> Option<Self> {
         let manifest = manifest.canonicalize().ok()?;
+        check_loadable(&manifest, SEPARATORS).ok()?;
         let contents: Value = serde_json::from_slice(&fs::read(&manifest).ok()?).ok()?;
         let library = manifest.with_file_name(contents["ICD"]["library_path"].as_str()?);
         let driver = Self { manifest, library };
@@ -73,17 +79,46 @@ fn carried_library() -> &'static [u8] {
     unsafe { std::slice::from_raw_parts(start, end.addr() - start.addr()) }
 }
 
-/// Calls `unpack` with a folder that is named for `contents`: in the user's cache, or if that
-/// fails in the temporary folder.
+/// Fails unless code can be loaded from `path`, and a list split at `separators` can name it.
+pub fn check_loadable(path: &Path, separators: &str) -> io::Result<()> {
+    let bytes = path.as_os_str().as_bytes();
+    if let Some(separator) = separators.bytes().find(|it| bytes.contains(it)) {
+        return Err(io::Error::other(format!("its path holds {:?}", char::from(separator))));
+    }
+    if statvfs(path)?.flags().contains(FsFlags::ST_NOEXEC) {
+        return Err(io::Error::other("it is mounted noexec"));
+    }
+    Ok(())
+}
+
+/// Calls `unpack` with a folder that is named for `contents` and passes [`check_loadable`]: in the
+/// user's cache, or if that fails in a temporary folder.
 pub fn in_user_folder<T>(
     contents: &[u8],
+    separators: &str,
     unpack: impl Fn(&Path) -> io::Result<T>,
 ) -> io::Result<T> {
     let mut hasher = DefaultHasher::new();
     hasher.write(contents);
     let name = format!("{}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish());
-    let unpack_in = |root: PathBuf| unpack(&root.join(&name));
-    cache_folder().and_then(unpack_in).or_else(|_| unpack_in(private_temporary_folder()?))
+    let cache = cache_folder().map(|cache| (cache, false));
+    let temporary = [env::temp_dir(), "/var/tmp".into()];
+    let temporary = temporary.map(|it| (it.join(format!("flipbook-{}", user())), true));
+
+    let mut failures = Vec::new();
+    for (root, is_in_shared_folder) in cache.into_iter().chain(temporary) {
+        let attempt = || {
+            if is_in_shared_folder { create_private(&root) } else { fs::create_dir_all(&root) }?;
+            let root = root.canonicalize()?;
+            check_loadable(&root, separators)?;
+            unpack(&root.join(&name))
+        };
+        match attempt() {
+            Ok(unpacked) => return Ok(unpacked),
+            Err(error) => failures.push(format!("{root:?} cannot be used: {error}")),
+        }
+    }
+    Err(io::Error::other(failures.join("; ")))
 }
 
 /// Writes a file whole or not at all, since another command may be loading it.
@@ -97,21 +132,36 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-fn cache_folder() -> io::Result<PathBuf> {
+fn cache_folder() -> Option<PathBuf> {
     let folder = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let cache = folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")));
-    Ok(cache.ok_or(io::ErrorKind::NotFound)?.join("flipbook"))
+    Some(cache?.join("flipbook"))
 }
 
-/// A folder that only this user can write to, since code will be loaded from it.
-fn private_temporary_folder() -> io::Result<PathBuf> {
+fn user() -> u32 {
     // SAFETY: `geteuid` has no preconditions.
-    let user = unsafe { libc::geteuid() };
-    let folder = std::path::absolute(env::temp_dir())?.join(format!("flipbook-{user}"));
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
-    let metadata = fs::symlink_metadata(&folder)?;
-    if !metadata.is_dir() || metadata.uid() != user || metadata.mode() & 0o022 != 0 {
-        return Err(io::Error::other(format!("{} is not private to you", folder.display())));
+    unsafe { libc::geteuid() }
+}
+
+/// Makes a folder that only this user can write to, since code will be loaded from it.
+fn create_private(folder: &Path) -> io::Result<()> {
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+    let metadata = fs::symlink_metadata(folder)?;
+    if !metadata.is_dir() || metadata.uid() != user() || metadata.mode() & 0o022 != 0 {
+        return Err(io::Error::other("it is not private to you"));
     }
-    Ok(folder)
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folder_that_cannot_be_used_says_why() {
+        let refusal = |path: &str| check_loadable(path.as_ref(), " :").unwrap_err().to_string();
+        assert_eq!(refusal("/a:b"), "its path holds ':'");
+        assert_eq!(refusal("/a b"), "its path holds ' '");
+        assert!(check_loadable(&env::current_exe().unwrap(), "").is_ok());
+    }
 }

@@ -3,7 +3,6 @@
 use std::env;
 use std::ffi::OsString;
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
@@ -13,6 +12,9 @@ use anyhow::Context;
 use crate::driver::{self, Driver};
 
 const LIBRARY_NAME: &str = "libflipbook_preload.so";
+
+/// `LD_PRELOAD` is split at these, and has no way to quote them.
+const SEPARATORS: &str = " :";
 
 /// Makes `command` preload the library. It does nothing on the real clock, but a program may
 /// choose the virtual one for itself.
@@ -38,28 +40,20 @@ fn join(first: Option<OsString>, second: Option<OsString>) -> OsString {
 /// The library that is installed beside the driver, or else one unpacked for this user.
 fn locate(driver: &Driver) -> anyhow::Result<PathBuf> {
     let installed = driver.library.with_file_name(LIBRARY_NAME);
-    if can_be_listed(&installed) && is_ours(&installed) {
+    if driver::check_loadable(&installed, SEPARATORS).is_ok() && is_ours(&installed) {
         return Ok(installed);
     }
     let unpack = |folder: &Path| {
         let library = folder.join(LIBRARY_NAME);
-        if !can_be_listed(&library) {
-            return Err(std::io::Error::other(format!("LD_PRELOAD cannot name {library:?}")));
-        }
         if !is_ours(&library) {
             driver::replace(&library, carried_library())?;
         }
         Ok(library)
     };
-    driver::in_user_folder(carried_library(), unpack).context(
+    driver::in_user_folder(carried_library(), SEPARATORS, unpack).context(
         "cannot unpack the preloaded library; set XDG_CACHE_HOME to a folder that you can write \
-         to and that has no space or colon in its path, or use --no-preload",
+         to and run programs from, and that has no space or colon in its path, or use --no-preload",
     )
-}
-
-/// `LD_PRELOAD` is split at spaces and colons, and has no way to quote them.
-fn can_be_listed(path: &Path) -> bool {
-    !path.as_os_str().as_bytes().iter().any(|byte| b" :".contains(byte))
 }
 
 fn is_ours(path: &Path) -> bool {

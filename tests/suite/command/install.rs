@@ -43,6 +43,20 @@ fn lone_executable_works_without_a_home() {
 }
 
 #[test]
+fn lone_executable_passes_over_a_cache_folder_that_a_list_of_paths_cannot_name() {
+    let sandbox = Sandbox::new();
+    let (command, temporary) = (copy_executable(&sandbox), sandbox.path("temporary"));
+    for (cache, holds_driver) in [("a:b", false), ("a b", true)] {
+        let cache = sandbox.path(cache);
+        let sandbox = sandbox.clone().env("XDG_CACHE_HOME", &cache).env("TMPDIR", &temporary);
+        fs::create_dir_all(&temporary).unwrap();
+        let manifest = draws_with(&sandbox, &command);
+        let expected = if holds_driver { &cache } else { &temporary };
+        assert!(Path::new(&manifest).starts_with(expected), "{manifest}");
+    }
+}
+
+#[test]
 fn debian_package_works_and_is_no_ones_default_driver() {
     let sandbox = Sandbox::new();
     let script = repository().join("scripts/build-deb");
