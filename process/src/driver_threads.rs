@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use crate::{PerProcess, Process, Thread};
+use crate::{DriverCode, PerProcess, Process, Thread};
 
 static REGISTER: PerProcess<Register> = PerProcess::new();
 
@@ -58,6 +58,7 @@ impl DriverThread {
 
     /// Runs the whole of the new thread's work.
     pub fn run(self, body: impl FnOnce()) {
+        let _driver_code = DriverCode::enter();
         let _running = Thread::current().map(|thread| {
             self.0.lock().running.insert(thread);
             Running(self.0, thread)

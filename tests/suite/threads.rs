@@ -1,7 +1,8 @@
 //! The driver's threads are guests in the application's process.
 
 use std::collections::BTreeMap;
-use std::fs;
+use std::time::{Duration, Instant};
+use std::{fs, thread};
 
 use flipbook_tests::*;
 use nix::sys::signal::Signal;
@@ -49,4 +50,21 @@ fn no_thread_takes_the_applications_signals_on_the_real_clock() {
 #[test]
 fn no_thread_takes_the_applications_signals_on_the_virtual_clock() {
     Sandbox::new().virtual_clock().run(|| assert_deaf_to_signals(&["fds", "x11"]));
+}
+
+#[test]
+fn an_application_thread_with_a_name_like_the_drivers_still_holds_off_a_hang() {
+    Sandbox::new().env("FLIPBOOK_HANG_TIMEOUT", "0.1").run(|| {
+        let gpu = Gpu::new();
+        let _swapchain = gpu.window(Platform::Headless).swapchain().create();
+        let (device, queue, fence) = (ash::Device::clone(&gpu), gpu.queue(), gpu.fence());
+        let compute = move || {
+            let start = Instant::now();
+            while start.elapsed() < Duration::from_secs(1) {}
+            unsafe { device.queue_submit(queue, &[], fence) }.unwrap();
+        };
+        let thread = thread::Builder::new().name("flipbook-loader".into()).spawn(compute).unwrap();
+        gpu.wait(fence);
+        thread.join().unwrap();
+    });
 }

@@ -23,7 +23,7 @@ pub use ids::{
 };
 pub use reader::{ReadError, Reader, Record};
 pub use real_time::RealTimeReason;
-pub use sanitizer::Sanitizer;
+pub use sanitizer::{Sanitizer, SanitizerOutput};
 pub use stack::{StackFrame, call_site};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
 pub use writer::{

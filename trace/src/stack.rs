@@ -4,11 +4,16 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::sanitizer::Sanitizer;
+
 /// The namespaces of Vulkan's language bindings, whose functions only pass a call on.
 const BINDINGS: &[&str] = &["ash::", "<ash::", "vulkanalia::", "erupt::", "vk::"];
 
 /// The libraries in which a crash surfaces, though the mistake is their caller's.
 const RUNTIMES: &[&str] = &["libc.so", "libstdc++.so", "libgcc_s.so", "linux-vdso.so"];
+
+/// The starts of the file names of what lies between the application and the driver.
+const INTERMEDIARIES: &[&str] = &["libvulkan.so", "libVkLayer_", "libflipbook"];
 
 /// One frame of a call stack.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -28,6 +33,15 @@ pub struct StackFrame {
     /// The address of the call in that module, as `addr2line` takes it. Given where there is no line.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offset: Option<u64>,
+}
+
+impl StackFrame {
+    /// Whether stacks leave out the frames of the module with this file name: the loader's, a
+    /// layer's, a sanitizer's and Flipbook's own.
+    pub fn is_intermediary(module: &str) -> bool {
+        INTERMEDIARIES.iter().any(|start| module.starts_with(start))
+            || Sanitizer::is_runtime_library(module)
+    }
 }
 
 /// Writes the program's own text, with control characters escaped so that it stays on its line.

@@ -5,6 +5,7 @@ use std::ffi::c_void;
 use std::ptr::NonNull;
 
 use ash::vk;
+use flipbook_process::call_application;
 
 use crate::error::Result;
 
@@ -64,8 +65,10 @@ impl<T> HostBox<T> {
             _ => vk::SystemAllocationScope::OBJECT,
         };
         let layout = Layout::new::<Block<T>>();
-        // SAFETY: an `Allocator` with callbacks comes only from the application (valid usage).
-        let memory = unsafe { allocate(user_data, layout.size(), layout.align(), scope) };
+        let memory = call_application(|| {
+            // SAFETY: an `Allocator` with callbacks comes only from the application (valid usage).
+            unsafe { allocate(user_data, layout.size(), layout.align(), scope) }
+        });
         let block: NonNull<Block<T>> =
             NonNull::new(memory.cast()).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         // SAFETY: the memory has a block's size and alignment.
@@ -108,7 +111,7 @@ impl<T> Drop for HostBox<T> {
                 None => drop(Box::from_raw(self.0.as_ptr())),
                 Some(free) => {
                     self.0.drop_in_place();
-                    free(user_data, self.0.as_ptr().cast());
+                    call_application(|| free(user_data, self.0.as_ptr().cast()));
                 }
             }
         }

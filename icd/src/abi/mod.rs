@@ -13,13 +13,14 @@ mod dictionary;
 mod guard;
 mod handle;
 mod host;
+mod ordering;
 mod private_data;
 mod registry;
 
 pub(crate) use array::{c_array, enumerate, enumerate_into, slice, slice_mut, string};
 pub(crate) use dictionary::Dictionary;
 pub use flipbook_vk_ext as ext;
-pub(crate) use guard::{activity, catch, guard, guard_value, guard_void};
+pub(crate) use guard::{activity, catch, guard, guard_value, guard_void, hold_calls};
 pub(crate) use handle::{Handle, Live, Owned, create, destroy, handle, objects};
 pub(crate) use host::{Allocator, HostBox};
 pub(crate) use private_data::PrivateDataSlot;

@@ -7,6 +7,7 @@ use ash::vk;
 use ash::vk::{
     DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Types,
 };
+use flipbook_process::call_application;
 use flipbook_sync::lock;
 
 use crate::abi::Registry;
@@ -66,7 +67,7 @@ impl Messenger {
             && self.types.intersects(types)
         {
             // SAFETY: the promise of `new`'s caller.
-            unsafe { callback(severity, types, data, self.user_data) };
+            call_application(|| unsafe { callback(severity, types, data, self.user_data) });
         }
     }
 

@@ -3,6 +3,7 @@
 
 use std::sync::{Arc, Mutex, Once, Weak};
 
+use flipbook_process::{DriverCode, call_application};
 use flipbook_sync::lock;
 use flipbook_trace::Event;
 
@@ -38,6 +39,7 @@ pub(super) fn record_for_process(event: Event) -> bool {
 }
 
 extern "C" fn finish_all_reports() {
+    let _driver_code = DriverCode::enter();
     let instances = live_instances();
     lock(&INSTANCES).clear();
     for instance in instances {
@@ -52,8 +54,8 @@ extern "C" fn finish_all_reports() {
 pub fn end_program() -> ! {
     finish_all_reports();
     // SAFETY: a null stream means every stream, and `_exit` has no preconditions.
-    unsafe {
+    call_application(|| unsafe {
         libc::fflush(std::ptr::null_mut());
         libc::_exit(0)
-    }
+    })
 }

@@ -58,6 +58,7 @@ pub struct Instance {
     /// What queries have told the application about each surface.
     reported_offers: Mutex<BTreeMap<SurfaceId, ReportedOffers>>,
     physical_device: Owned<vk::PhysicalDevice>,
+    _recording: Option<crash::Recording>,
 }
 
 /// The source of the trace's numbers for what the engine does not count.
@@ -120,11 +121,9 @@ impl Instance {
             presents: AtomicU64::new(0),
             reported_offers: Mutex::default(),
             physical_device: Owned::new(PhysicalDevice { instance: instance.clone() }),
+            _recording: settings.crash_stack.then(crash::record_crashes),
         });
         exit::finish_reports_at_exit(&instance);
-        if settings.crash_stack {
-            crash::record_crashes();
-        }
         Ok(instance)
     }
 

@@ -13,21 +13,21 @@ pub const MOST_ADDRESSES: usize = 96;
 /// How many frames a report shows.
 const MOST_FRAMES: usize = 24;
 
-/// The starts of the file names of what lies between the application and the driver.
-const INTERMEDIARIES: &[&str] = &["libvulkan.so", "libVkLayer_", "libflipbook"];
+/// Gives `each` this thread's return addresses, innermost first, for as long as it says to go on.
+/// It allocates nothing, so a signal handler may call it.
+pub fn unwind(mut each: impl FnMut(usize) -> bool) {
+    // SAFETY: the unwinder is thread-safe on Linux. The crate's lock is for other platforms.
+    unsafe { backtrace::trace_unsynchronized(|frame| each(frame.ip().addr())) };
+}
 
-/// Fills `addresses` with this thread's return addresses, innermost first, and gives their count.
-/// It takes no lock and allocates nothing, so a signal handler may call it.
+/// Fills `addresses` by [`unwind`], and gives their count.
 pub fn capture_into(addresses: &mut [usize]) -> usize {
     let mut count = 0;
-    // SAFETY: the unwinder is thread-safe on Linux. The crate's lock is for other platforms.
-    unsafe {
-        backtrace::trace_unsynchronized(|frame| {
-            addresses[count] = frame.ip().addr();
-            count += 1;
-            count < addresses.len()
-        });
-    }
+    unwind(|address| {
+        addresses[count] = address;
+        count += 1;
+        count < addresses.len()
+    });
     count
 }
 
@@ -39,16 +39,22 @@ pub fn capture() -> CallStack {
 }
 
 /// An executable or a library in this process.
-struct Module {
-    name: String,
+pub struct Module {
+    pub name: String,
     /// What was added to its own addresses when it was loaded.
-    bias: usize,
-    segments: Vec<Range<usize>>,
+    pub bias: usize,
+    /// With their types, such as `PT_LOAD`.
+    segments: Vec<(u32, Range<usize>)>,
 }
 
 impl Module {
+    /// The addresses of its first segment of the type `kind`.
+    pub fn segment(&self, kind: u32) -> Option<&Range<usize>> {
+        self.segments.iter().find(|segment| segment.0 == kind).map(|segment| &segment.1)
+    }
+
     fn contains(&self, address: usize) -> bool {
-        self.segments.iter().any(|segment| segment.contains(&address))
+        self.segments.iter().any(|(kind, range)| *kind == libc::PT_LOAD && range.contains(&address))
     }
 
     fn is_driver(&self) -> bool {
@@ -56,7 +62,7 @@ impl Module {
     }
 
     fn is_intermediary(&self) -> bool {
-        self.is_driver() || INTERMEDIARIES.iter().any(|start| self.name.starts_with(start))
+        self.is_driver() || StackFrame::is_intermediary(&self.name)
     }
 
     fn is_c_library(&self) -> bool {
@@ -64,7 +70,8 @@ impl Module {
     }
 }
 
-fn modules() -> Vec<Module> {
+/// The modules that are loaded now.
+pub fn modules() -> Vec<Module> {
     unsafe extern "C" fn add(info: *mut libc::dl_phdr_info, _: usize, all: *mut c_void) -> c_int {
         // SAFETY: the dynamic linker describes a loaded module, and `all` is the vector below.
         let (info, path, headers, all) = unsafe {
@@ -77,10 +84,9 @@ fn modules() -> Vec<Module> {
             path => Path::new(path).to_owned(),
         };
         let bias = info.dlpi_addr as usize;
-        let loaded = headers.iter().filter(|header| header.p_type == libc::PT_LOAD);
-        let segments = loaded.map(|header| {
+        let segments = headers.iter().map(|header| {
             let start = bias.wrapping_add(header.p_vaddr as usize);
-            start..start.wrapping_add(header.p_memsz as usize)
+            (header.p_type, start..start.wrapping_add(header.p_memsz as usize))
         });
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         all.push(Module { name, bias, segments: segments.collect() });
@@ -94,24 +100,7 @@ fn modules() -> Vec<Module> {
 
 /// The application's frames in `stack`. This reads debug information, and so is slow.
 pub fn resolve(stack: &[usize]) -> Vec<StackFrame> {
-    resolve_with(stack, &modules())
-}
-
-/// As [`resolve`], for a stack that was captured in one of the driver's signal handlers.
-pub fn resolve_interrupted(stack: &[usize]) -> Vec<StackFrame> {
     let modules = modules();
-    let is_ours =
-        |&&address: &&usize| modules.iter().any(|it| it.contains(address) && it.is_driver());
-    // After the handler comes the kernel's way back from it, and then the faulting instruction,
-    // which is made to look like a return address.
-    let mut stack: Vec<_> = stack.iter().skip_while(is_ours).skip(1).copied().collect();
-    if let Some(first) = stack.first_mut() {
-        *first += 1;
-    }
-    resolve_with(&stack, &modules)
-}
-
-fn resolve_with(stack: &[usize], modules: &[Module]) -> Vec<StackFrame> {
     let located = stack.iter().filter(|&&address| address > 1);
     let located =
         located.map(|&address| (address, modules.iter().find(|it| it.contains(address - 1))));
@@ -119,9 +108,12 @@ fn resolve_with(stack: &[usize], modules: &[Module]) -> Vec<StackFrame> {
         located.filter(|(_, it)| !it.is_some_and(Module::is_intermediary)).collect();
     // The outermost frames start the thread: those of the C library, and perhaps `_start`.
     let is_c_library = |call: &(usize, Option<&Module>)| call.1.is_some_and(Module::is_c_library);
-    if calls.len() > 2 && is_c_library(&calls[calls.len() - 2]) {
-        calls.pop();
-        while calls.pop_if(|call| is_c_library(call)).is_some() {}
+    // A damaged stack may end sooner, and then has nothing but the C library further in.
+    if let [inner @ .., second_last, _] = &calls[..]
+        && is_c_library(second_last)
+        && let Some(outermost) = inner.iter().rposition(|call| !is_c_library(call))
+    {
+        calls.truncate(outermost + 1);
     }
     let frames = calls.into_iter().flat_map(|(address, module)| frames_at(address, module));
     let starts_rust = |frame: &StackFrame| {
