@@ -46,7 +46,7 @@ impl Drop for DriverCode {
         if self.callers != self.callers.with_default_modes() {
             SET_ASIDE.set(None);
         }
-        self.callers.restore();
+        self.callers.write();
     }
 }
 
@@ -75,7 +75,7 @@ pub fn call_application<T>(callback: impl FnOnce() -> T) -> T {
         applications.write();
     }
     let result = callback();
-    drivers.restore();
+    drivers.write();
     if let Some(sanitizer) = ignoring {
         set_ignored(sanitizer, true);
     }

@@ -17,15 +17,6 @@ impl FloatEnvironment {
     pub(crate) fn with_default_modes(self) -> Self {
         Self { control: Self::DEFAULT_CONTROL, ..self }
     }
-
-    /// Gives the calling thread this environment. Writing the registers is far slower than reading
-    /// them, and seldom needed.
-    #[inline]
-    pub(crate) fn restore(self) {
-        if Self::current() != self {
-            self.write();
-        }
-    }
 }
 
 /// Nothing in the driver uses the x87 unit, so MXCSR is all there is.
@@ -42,6 +33,7 @@ impl FloatEnvironment {
         Self { control: u64::from(mxcsr) & !Self::FLAGS, flags: u64::from(mxcsr) & Self::FLAGS }
     }
 
+    /// Writing the value that the register already has is cheaper than reading it to find out.
     #[inline]
     pub(crate) fn write(self) {
         let mxcsr = (self.control | self.flags) as u32;
@@ -65,8 +57,12 @@ impl FloatEnvironment {
         Self { control, flags }
     }
 
+    /// Writing these registers stalls the processor, and is seldom needed.
     #[inline]
     pub(crate) fn write(self) {
+        if self == Self::current() {
+            return;
+        }
         let Self { control, flags } = self;
         // SAFETY: the values are the default or were read from the registers. Any but the default
         // is written only on the way to the application's code, which chose it.

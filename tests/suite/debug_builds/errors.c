@@ -2,6 +2,9 @@
 #include "game.h"
 #include <limits.h>
 #include <stdatomic.h>
+#include <sys/wait.h>
+
+__attribute__((weak)) void __lsan_do_leak_check(void);
 
 static volatile int shared;
 static atomic_int is_written;
@@ -27,7 +30,7 @@ static void *write_first(void *unused) {
 }
 
 static void *leak(void *unused) {
-    void *volatile block = malloc(24); // leak
+    void *volatile block = malloc(24); // leak leak-now
     block = NULL;
     return NULL;
 }
@@ -38,8 +41,9 @@ int main(int count, char **arguments) {
     char *block = malloc(4);
     int *volatile null = NULL;
     pthread_t thread;
-    pthread_create(&thread, NULL, MODE("leak") ? leak : write_first, NULL);
-    while (!MODE("leak") && !atomic_load_explicit(&is_written, memory_order_relaxed)) usleep(1000);
+    int leaks = MODE("leak") || MODE("leak-now");
+    pthread_create(&thread, NULL, leaks ? leak : write_first, NULL);
+    while (!leaks && !atomic_load_explicit(&is_written, memory_order_relaxed)) usleep(1000);
 
     if (MODE("race")) shared = 2; // race
     if (MODE("race-in-callback")) {
@@ -52,6 +56,12 @@ int main(int count, char **arguments) {
     if (MODE("overflow")) memset(block, 0, 4 + count); // overflow
     if (MODE("null")) *null = 1; // null
     if (MODE("signed")) shared = INT_MAX - 1 + shared + count; // signed
+    if (MODE("leak-now")) __lsan_do_leak_check();
+    if (MODE("fork")) {
+        /* ThreadSanitizer ends a child that starts a thread, and says so from inside the driver. */
+        if (fork() == 0) open_device("VK_EXT_headless_surface"), _exit(0);
+        wait(NULL);
+    }
     free(block);
     close_device();
     if (MODE("at-exit")) shared = *block; // at-exit

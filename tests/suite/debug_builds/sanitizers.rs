@@ -61,6 +61,7 @@ fn memory_errors_are_recorded() {
     let sandbox = build("errors.c", &["-fsanitize=address"]);
     assert_recorded(&sandbox, "overflow", "address", "heap-buffer-overflow");
     assert_recorded(&sandbox, "null", "address", "segv");
+    assert_recorded(&sandbox, "leak-now", "leak", "memory-leak");
     let sandbox = sandbox.env("ASAN_OPTIONS", "abort_on_error=1");
     assert_recorded(&sandbox, "overflow", "address", "heap-buffer-overflow");
 }
@@ -72,6 +73,7 @@ fn races_are_recorded() {
     assert_recorded(&sandbox, "race", "thread", "data-race");
     assert_recorded(&sandbox, "race-in-callback", "thread", "data-race");
     assert_recorded(&sandbox, "null", "thread", "segv");
+    play_recorded(&sandbox, "fork").succeeded().said("after multi-threaded fork");
 }
 
 #[test]

@@ -63,10 +63,10 @@ impl History {
             }
             Event::Crash { stack, .. } => !has_latest_site(stack.get(..1).unwrap_or_default()),
             // Undefined behaviour is reported first, and then goes on to fault.
-            Event::Sanitizer { sanitizer, stack, .. } => {
+            Event::Sanitizer { sanitizer, error, stack } => {
                 let site = call_site(stack).cloned();
                 let is_repeat = follows(Sanitizer::Undefined)
-                    && *sanitizer == Sanitizer::Address
+                    && (*sanitizer == Sanitizer::Address || error == "segv")
                     && has_latest_site(site.as_slice());
                 self.latest = Some((*sanitizer, site));
                 !is_repeat

@@ -7,7 +7,7 @@
 
 use std::sync::atomic::{AtomicI32, AtomicU64, Ordering::SeqCst};
 use std::sync::{Condvar, Mutex, PoisonError};
-use std::thread::JoinHandle;
+use std::thread::{self, JoinHandle, ThreadId};
 use std::time::Duration;
 
 use corosensei::stack::DefaultStack;
@@ -37,6 +37,8 @@ static RECORDER: PerProcess<Recorder> = PerProcess::new();
 /// The recorder of one process.
 #[derive(Default)]
 pub struct Recorder {
+    /// Apart from the inbox, since a sanitizer may report while the thread is being started.
+    users: Mutex<Users>,
     inbox: Mutex<Inbox>,
     changed: Condvar,
     /// How many of the inbox's requests have been dealt with.
@@ -52,6 +54,12 @@ struct Inbox {
     text: Vec<u8>,
     faults: Vec<Fault>,
     requests: u64,
+    /// The thread that is to serve it.
+    server: Option<ThreadId>,
+}
+
+#[derive(Default)]
+struct Users {
     instances: usize,
     thread: Option<JoinHandle<()>>,
 }
@@ -59,7 +67,7 @@ struct Inbox {
 impl Default for Inbox {
     fn default() -> Self {
         let (text, faults) = (Vec::with_capacity(TEXT_BYTES), Vec::with_capacity(FAULTS));
-        Self { text, faults, requests: 0, instances: 0, thread: None }
+        Self { text, faults, requests: 0, server: None }
     }
 }
 
@@ -92,7 +100,7 @@ impl Recorder {
         let (request, has_thread) = {
             let mut inbox = lock(&self.inbox);
             inbox.requests += 1;
-            (inbox.requests, inbox.thread.is_some())
+            (inbox.requests, inbox.server.is_some())
         };
         self.changed.notify_all();
         if has_thread {
@@ -124,20 +132,23 @@ impl Recorder {
         self.served.fetch_max(request, SeqCst);
     }
 
+    fn set_server(&self, server: Option<&JoinHandle<()>>) {
+        lock(&self.inbox).server = server.map(|server| server.thread().id());
+        self.changed.notify_all();
+    }
+
     fn serve(&self) {
         self.thread_id.store(gettid().as_raw(), SeqCst);
-        let own = std::thread::current().id();
-        let is_wanted =
-            |inbox: &Inbox| inbox.thread.as_ref().is_some_and(|it| it.thread().id() == own);
-        loop {
-            let is_idle =
-                |inbox: &mut Inbox| is_wanted(inbox) && inbox.requests == self.served.load(SeqCst);
+        // Its starter holds this lock until it has made it the server.
+        drop(lock(&self.users));
+        let own = Some(thread::current().id());
+        let is_idle =
+            |inbox: &mut Inbox| inbox.server == own && inbox.requests == self.served.load(SeqCst);
+        let mut goes_on = true;
+        while goes_on {
             let inbox = self.changed.wait_while(lock(&self.inbox), is_idle);
-            let goes_on = is_wanted(&inbox.unwrap_or_else(PoisonError::into_inner));
+            goes_on = inbox.unwrap_or_else(PoisonError::into_inner).server == own;
             self.record_pending();
-            if !goes_on {
-                return;
-            }
         }
     }
 }
@@ -167,10 +178,11 @@ pub struct Recording(&'static Recorder);
 impl Recording {
     pub(super) fn start() -> Self {
         let recorder = RECORDER.get();
-        let mut inbox = lock(&recorder.inbox);
-        inbox.instances += 1;
-        if inbox.thread.is_none() {
-            inbox.thread = spawn_thread("flipbook-crash", || recorder.serve()).ok();
+        let mut users = lock(&recorder.users);
+        users.instances += 1;
+        if users.thread.is_none() {
+            users.thread = spawn_thread("flipbook-crash", || recorder.serve()).ok();
+            recorder.set_server(users.thread.as_ref());
         }
         Self(recorder)
     }
@@ -180,12 +192,11 @@ impl Drop for Recording {
     fn drop(&mut self) {
         // A forked child may destroy its parent's instance, but does not have its thread.
         let Some(recorder) = Recorder::get().filter(|&it| std::ptr::eq(it, self.0)) else { return };
-        let thread = {
-            let mut inbox = lock(&recorder.inbox);
-            inbox.instances -= 1;
-            if inbox.instances == 0 { inbox.thread.take() } else { None }
-        };
-        recorder.changed.notify_all();
+        let mut users = lock(&recorder.users);
+        users.instances -= 1;
+        let thread = if users.instances == 0 { users.thread.take() } else { None };
+        recorder.set_server(users.thread.as_ref());
+        drop(users);
         if let Some(thread) = thread.filter(|_| !recorder.is_calling_thread()) {
             let _ = thread.join();
         }
