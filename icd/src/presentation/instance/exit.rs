@@ -40,6 +40,7 @@ pub(super) fn record_for_process(event: Event) -> bool {
 
 extern "C" fn finish_all_reports() {
     let _driver_code = DriverCode::enter();
+    super::crash::yield_to_crash();
     let instances = live_instances();
     lock(&INSTANCES).clear();
     for instance in instances {

@@ -13,6 +13,7 @@ mod signals;
 use std::sync::Once;
 
 pub use recorder::Recording;
+pub use signals::yield_to_crash;
 
 /// Starts to record, for the rest of the process's life. Each instance keeps what this gives.
 pub fn record_crashes() -> Recording {
@@ -29,7 +30,7 @@ pub fn record_crashes() -> Recording {
 }
 
 extern "C" fn at_exit() {
-    signals::yield_to_crash();
+    yield_to_crash();
     if let Some(recorder) = recorder::Recorder::get() {
         recorder.record_pending();
     }
