@@ -12,16 +12,24 @@ use crate::finding::Finding;
 pub enum Claim {
     /// It is externally synchronised.
     Exclusive,
+    /// Likewise, and the call retires it as an `oldSwapchain`.
+    Retirement,
     /// Likewise, and the call destroys it.
     Destruction,
     /// Other threads may do anything but destroy it (vkWaitForPresentKHR).
     PresentWait,
+    /// They may do anything but retire or destroy it (vkGetPastPresentationTimingEXT).
+    TimingResults,
 }
 
 impl Claim {
-    fn excludes(self, other: Self) -> bool {
-        let claims = [self, other];
-        !claims.contains(&Self::PresentWait) || claims.contains(&Self::Destruction)
+    /// Whether a call with this claim lets another thread's have the `other`.
+    fn admits(self, other: Self) -> bool {
+        match self {
+            Self::PresentWait => other != Self::Destruction,
+            Self::TimingResults => !matches!(other, Self::Retirement | Self::Destruction),
+            Self::Exclusive | Self::Retirement | Self::Destruction => false,
+        }
     }
 }
 
@@ -51,7 +59,7 @@ impl HostCalls {
         let (others, own) = self.0.split_at(earlier);
         let &Hold { command: other, object, .. } = others.iter().find(|other| {
             other.thread != thread
-                && other.claim.excludes(claim)
+                && !(other.claim.admits(claim) || claim.admits(other.claim))
                 && own.iter().any(|own| own.object == other.object)
         })?;
         let after = format!(" while another thread is in {other}, which uses it too.");

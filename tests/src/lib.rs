@@ -31,6 +31,7 @@ mod present;
 mod process;
 mod resources;
 mod sandbox;
+mod storage_images;
 mod submit;
 mod swapchain;
 mod sync;
@@ -53,6 +54,7 @@ pub use resources::{Buffer, COLOUR_LAYERS, COLOUR_RANGE, clear_colour};
 pub use sandbox::{
     Sandbox, find_lavapipe, flipbook_command, isolated, lavapipe_manifest, manifest, repository,
 };
+pub use storage_images::{ImageAction, StorageImages};
 pub use submit::Submit;
 pub use swapchain::{Swapchain, SwapchainBuilder};
 pub use sync::{Gate, becomes_readable, owned_fd};

@@ -158,8 +158,18 @@ impl Gpu {
         source: vk::PipelineStageFlags,
         barrier: vk::ImageMemoryBarrier,
     ) {
-        let (all, flags) = (vk::PipelineStageFlags::ALL_COMMANDS, vk::DependencyFlags::empty());
-        unsafe { self.cmd_pipeline_barrier(commands, source, all, flags, &[], &[], &[barrier]) };
+        self.barrier_between(commands, [source, vk::PipelineStageFlags::ALL_COMMANDS], barrier);
+    }
+
+    /// Records a barrier from the first stages to the second.
+    pub fn barrier_between(
+        &self,
+        commands: vk::CommandBuffer,
+        [from, to]: [vk::PipelineStageFlags; 2],
+        barrier: vk::ImageMemoryBarrier,
+    ) {
+        let flags = vk::DependencyFlags::empty();
+        unsafe { self.cmd_pipeline_barrier(commands, from, to, flags, &[], &[], &[barrier]) };
     }
 
     /// Records a clear of an image that is in `layout`.

@@ -54,6 +54,7 @@ impl Gpu {
             waits: Default::default(),
             stages: Vec::new(),
             signals: Default::default(),
+            signal_stages: None,
             commands: Vec::new(),
             fence: vk::Fence::null(),
         }
@@ -72,6 +73,17 @@ impl Points {
         self.semaphores.push(semaphore);
         self.values.push(value);
     }
+
+    fn infos(
+        &self,
+        stages: impl Iterator<Item = vk::PipelineStageFlags>,
+    ) -> Vec<vk::SemaphoreSubmitInfo<'static>> {
+        let info = |((&semaphore, &value), stages): (_, vk::PipelineStageFlags)| {
+            let stages = vk::PipelineStageFlags2::from_raw(stages.as_raw().into());
+            vk::SemaphoreSubmitInfo::default().semaphore(semaphore).value(value).stage_mask(stages)
+        };
+        self.semaphores.iter().zip(&self.values).zip(stages).map(info).collect()
+    }
 }
 
 /// One batch for `vkQueueSubmit`.
@@ -82,6 +94,7 @@ pub struct Submit<'a> {
     waits: Points,
     stages: Vec<vk::PipelineStageFlags>,
     signals: Points,
+    signal_stages: Option<vk::PipelineStageFlags>,
     commands: Vec<vk::CommandBuffer>,
     fence: vk::Fence,
 }
@@ -128,6 +141,11 @@ impl Submit<'_> {
         self
     }
 
+    /// Makes its semaphores signal after some stages only, through `vkQueueSubmit2`.
+    pub fn signalling_after(self, stages: vk::PipelineStageFlags) -> Self {
+        Self { signal_stages: Some(stages), ..self }
+    }
+
     /// Signals `fence`.
     pub fn fence(self, fence: vk::Fence) -> Self {
         Self { fence, ..self }
@@ -135,6 +153,19 @@ impl Submit<'_> {
 
     /// Submits the batch.
     pub fn try_send(self) -> VkResult<()> {
+        if let Some(stages) = self.signal_stages {
+            let waits = self.waits.infos(self.stages.iter().copied());
+            let signals = self.signals.infos(std::iter::repeat(stages));
+            let commands = self.commands.iter();
+            let commands: Vec<_> = commands
+                .map(|&it| vk::CommandBufferSubmitInfo::default().command_buffer(it))
+                .collect();
+            let info = vk::SubmitInfo2::default()
+                .wait_semaphore_infos(&waits)
+                .command_buffer_infos(&commands)
+                .signal_semaphore_infos(&signals);
+            return unsafe { self.gpu.queue_submit2(self.queue, &[info], self.fence) };
+        }
         let mut values = vk::TimelineSemaphoreSubmitInfo::default()
             .wait_semaphore_values(&self.waits.values)
             .signal_semaphore_values(&self.signals.values);

@@ -75,6 +75,11 @@ impl<'a> SwapchainBuilder<'a> {
         Self { info: change(self.info), ..self }
     }
 
+    /// Adds to the usage of its images.
+    pub fn usage(self, usage: vk::ImageUsageFlags) -> Self {
+        self.with(|info| info.image_usage(info.image_usage | usage))
+    }
+
     /// Sets the present mode.
     pub fn mode(self, mode: vk::PresentModeKHR) -> Self {
         self.with(|info| info.present_mode(mode))

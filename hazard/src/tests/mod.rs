@@ -52,6 +52,8 @@ fn paint(index: u32) -> Vec<Step> {
 struct Program {
     checker: Checker,
     calls: u64,
+    /// The swapchain of the next acquires and presents.
+    swapchain: SwapchainId,
     /// The queue of the next calls. Its family has its number.
     queue: usize,
     /// The fence, the id and the result of the next call that takes them.
@@ -68,7 +70,15 @@ impl Program {
     fn with(request: &SwapchainRequest) -> Self {
         let mut checker = Checker::default();
         checker.handle_new_swapchain(SWAPCHAIN, request, 3, 2);
-        Self { checker, calls: 0, queue: 0, fence: None, present_id: 0, outcome: Outcome::Success }
+        Self {
+            checker,
+            calls: 0,
+            swapchain: SWAPCHAIN,
+            queue: 0,
+            fence: None,
+            present_id: 0,
+            outcome: Outcome::Success,
+        }
     }
 
     fn next(&mut self) -> u64 {
@@ -96,7 +106,7 @@ impl Program {
         self.checker.handle_acquire(&Acquire {
             id,
             variant,
-            image: image(index),
+            image: ImageId { swapchain: self.swapchain, index },
             semaphore,
             fence,
             outcome,
@@ -113,7 +123,7 @@ impl Program {
     fn present(&mut self, waits: &[SemaphoreUse], index: u32) {
         let presents = &[Present {
             id: PresentId(self.next()),
-            image: image(index),
+            image: ImageId { swapchain: self.swapchain, index },
             present_id: self.present_id,
             id_variant: Variant::First,
             google_id: Some(index),

@@ -294,3 +294,94 @@ fn findings_about_a_surface_use_the_applications_names() {
     }
     assert_eq!(Finding::invalid_handle("0x1 is gone".into()).kind, Kind::InvalidHandle);
 }
+
+#[test]
+fn a_later_present_proves_only_those_of_its_own_queue() {
+    for (queue, kind) in [(0, Kind::ReliesOnPresentOrder), (1, Kind::PresentSemaphoreReuse)] {
+        let mut it = Program::new();
+        it.frame(0, 1);
+        it.on(queue).frame(1, 2);
+        it.frame(1, 1);
+        assert_eq!(it.kinds(), [kind]);
+    }
+}
+
+#[test]
+fn finding_about_shaders_comes_once_they_have_run_and_has_its_own_calls_stack() {
+    let (stages, may_write) = (Stages::COMPUTE_SHADER, true);
+    let shaders = Step::Shaders(ShaderUse { number: 7, image: image(0), stages, may_write });
+    for has_accessed in [false, true] {
+        let mut it = Program::new();
+        it.submit(&[], vec![shaders.clone()], &[]);
+        it.checker.hold_conditional_findings(|| Arc::new([42]));
+        assert_eq!(it.kinds(), []);
+        it.checker.handle_shaders_run(7, has_accessed);
+        let found: Vec<_> = it.findings().into_iter().map(|it| (it.kind, it.stack)).collect();
+        assert_eq!(found, unless(!has_accessed, &[(Kind::WriteAfterPresent, Some([42].into()))]));
+    }
+}
+
+#[test]
+fn earlier_signal_of_all_stages_covers_what_a_later_one_leaves_out() {
+    let early = SemaphoreUse { stages: Stage::VERTEX_SHADER, ..signal(2) };
+    assert_finds(Kind::PresentBeforeRender, |it, wrong| {
+        let mut steps = paint(0);
+        steps.push(Step::Image(image(0), Access::Write(Stages::TRANSFER)));
+        it.acquire(0, signal(1));
+        it.submit(&[wait(1)], steps, unless(wrong, &[signal(3)]));
+        it.submit(&[], vec![], &[early]);
+        it.present(&[wait(2)], 0);
+    });
+}
+
+#[test]
+fn present_of_the_newest_of_many_swapchains_proves_the_oldests() {
+    const COUNT: u64 = 50_000;
+    assert_finds(Kind::SwapchainDestroyedEarly, |it, wrong| {
+        it.frame(0, 1);
+        for id in (1..=COUNT).map(SwapchainId) {
+            let request = SwapchainRequest { min_image_count: id.0 as u32, ..creation::request() };
+            it.checker.handle_new_swapchain(id, &request, 1, 1);
+        }
+        it.swapchain = SwapchainId(COUNT);
+        it.on(1).fenced(FENCE).acquire(0, None);
+        it.see_fence();
+        it.checker.handle_fence_discarded(FENCE.fence, FenceFate::Reset);
+        it.fenced(FENCE).present(&[], 0);
+        it.findings();
+        it.on(0).fenced(FenceUse { fence: FenceId(1), ..FENCE }).submit(&[], vec![], &[]);
+        it.checker.handle_fence_signalled(FenceId(1));
+        if !wrong {
+            it.see_fence();
+        }
+        it.checker.handle_swapchain_destroyed(SWAPCHAIN);
+    });
+}
+
+#[test]
+fn calls_of_different_threads_must_not_overlap_on_one_object() {
+    let [first, second] = QUEUES.map(Object::Queue);
+    let mut calls = HostCalls::default();
+    let mut enter = |thread, object| calls.handle_entry(thread, "vk", Claim::Exclusive, [object]);
+    assert!(enter(1, first).is_none() && enter(1, first).is_none() && enter(2, second).is_none());
+    assert_eq!(enter(3, first).map(|it| it.kind), Some(Kind::ConcurrentUse));
+    calls.handle_exit(2);
+    assert!(calls.handle_entry(1, "vk", Claim::Exclusive, [second]).is_none());
+}
+
+#[test]
+fn present_waits_and_timing_results_share_a_swapchain_until_its_end() {
+    use Claim::*;
+    let is_reported = |first, second| {
+        let (mut calls, object) = (HostCalls::default(), [Object::Swapchain(SWAPCHAIN)]);
+        calls.handle_entry(1, "first", first, object);
+        calls.handle_entry(2, "second", second, object).is_some()
+    };
+    let others = [Exclusive, PresentWait, TimingResults, Retirement, Destruction];
+    for (claim, allowed) in [(PresentWait, 4), (TimingResults, 3)] {
+        for (index, other) in others.into_iter().enumerate() {
+            let reported = [is_reported(claim, other), is_reported(other, claim)];
+            assert_eq!(reported, [index >= allowed; 2], "{claim:?} and {other:?}");
+        }
+    }
+}

@@ -1,9 +1,11 @@
 //! Present timing, Google's display timing, and calibrated timestamps.
 
 use ash::vk;
+use flipbook_hazard::Claim;
 use flipbook_presenter::engine::{ReadOptions, Report};
 use flipbook_presenter::{Domain, DomainKind};
-use flipbook_sync::Time;
+use flipbook_sync::{Time, lock};
+use flipbook_trace::Object;
 
 use crate::abi::{self, Live, Out, chain, ext, guard};
 use crate::error::{Error, Result};
@@ -100,6 +102,7 @@ fn finish_reading(count: &mut u32, counting: bool, written: usize, available: us
 
 unsafe fn write_report(
     out: &mut ext::PastPresentationTimingEXT,
+    room: u32,
     report: &Report,
     domains: &Domains<'_>,
 ) {
@@ -109,10 +112,8 @@ unsafe fn write_report(
         stage: STAGES.vulkan(stage),
         time: time.map_or(0, |time| domains.read(domain, time, stage)),
     });
-    // Programs reuse their arrays without putting back a count that a partial result lowered, so
-    // the room is that for the stages which they asked for.
-    out.present_stage_count = report.query.stages.iter().count() as u32;
-    // SAFETY: there is that much room (VUID-vkGetPastPresentationTimingEXT-flags-12231).
+    out.present_stage_count = room;
+    // SAFETY: valid usage; there is that much room.
     let _ = unsafe { abi::enumerate(stages, &mut out.present_stage_count, out.present_stages) };
     out.present_id = report.id;
     out.target_time = report.query.target;
@@ -129,8 +130,9 @@ pub unsafe extern "system" fn get_past(
     guard("vkGetPastPresentationTimingEXT", || {
         let device = device.get()?;
         device.health.check()?;
-        let (swapchain, _in_call) =
-            device.enter_swapchain("vkGetPastPresentationTimingEXT", info.swapchain)?;
+        let swapchain = device.swapchain(info.swapchain)?;
+        let (claim, object) = (Claim::TimingResults, [Object::Swapchain(swapchain.id())]);
+        let _in_call = device.instance.enter_with("vkGetPastPresentationTimingEXT", claim, object);
         let allows = |flag| info.flags & flag != 0;
         let options = ReadOptions {
             partial: allows(ext::PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS),
@@ -139,12 +141,16 @@ pub unsafe extern "system" fn get_past(
         // SAFETY: valid usage.
         let slots =
             unsafe { abi::slice_mut(out.presentation_timings, out.presentation_timing_count) };
+        let finding = lock(&swapchain.stage_arrays).check(slots, options.out_of_order);
+        finding.into_iter().for_each(|finding| device.report(finding));
         let (reports, available) = timing::read_reports(device, &swapchain, options, slots.len());
         let domains = Domains::of(device, &swapchain);
         for (slot, report) in slots.iter_mut().zip(&reports) {
-            timing::check_stage_count(device, options, slot.present_stage_count, report);
+            let room = lock(&swapchain.stage_arrays).room(slot);
+            timing::check_stage_count(device, options, room, report);
             // SAFETY: valid usage.
-            unsafe { write_report(slot, report, &domains) };
+            unsafe { write_report(slot, room, report, &domains) };
+            lock(&swapchain.stage_arrays).note_result(slot, room, report);
         }
         out.timing_properties_counter = swapchain.timing_properties_state().1;
         out.time_domains_counter = domains.counter();

@@ -3,13 +3,17 @@
 use std::sync::{Mutex, MutexGuard};
 
 use ash::prelude::VkResult;
-use ash::vk::{ImageLayout as Layout, PipelineStageFlags as Stages, PresentModeKHR as Mode};
+use ash::vk::PresentModeKHR as Mode;
 use fastrand::Rng;
 use flipbook_tests::*;
 
 use super::Mistake::{self, *};
+use super::rendering::SYNC_FD;
 
 const FRAMES: u64 = 14;
+
+/// How many frames may be unfinished once a new one has been submitted.
+const MOST_IN_FLIGHT: usize = 3;
 
 /// How the loop learns that a present is done with its semaphore.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,16 +21,8 @@ enum Proof {
     NextAcquire,
     Fence,
     Id,
-}
-
-/// How one batch is put after another.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Link {
-    SameQueue,
-    Semaphore,
-    Timeline,
-    WaitBeforeSignal,
-    Host,
+    /// Its queue has performed a later present, whose image has come back.
+    Ring,
 }
 
 /// A frame whose semaphores may be in use.
@@ -39,22 +35,25 @@ struct InFlight {
 }
 
 pub struct FrameLoop<'a> {
-    gpu: &'a Gpu,
+    pub gpu: &'a Gpu,
     window: &'a Window<'a>,
     /// Held while any queue is used. A frame's batches go in together, so that waits which come
     /// before their signals cannot make a cycle between threads.
     queues: &'a Mutex<()>,
-    rng: Rng,
+    pub rng: Rng,
     /// The mistake to make, and the frame to make it in.
     mistake: Option<(Mistake, u64)>,
     proof: Proof,
-    present_family: u32,
-    concurrent: bool,
+    /// Whether no loop of the program makes a mistake.
+    pub is_valid: bool,
+    pub shader: StorageImages<'a>,
+    pub present_family: u32,
+    pub concurrent: bool,
     swapchain: Option<Swapchain<'a>>,
     image_semaphores: Vec<vk::Semaphore>,
     spare_semaphores: Vec<vk::Semaphore>,
     in_flight: Vec<InFlight>,
-    timeline: (vk::Semaphore, u64),
+    pub timeline: (vk::Semaphore, u64),
     frame: u64,
 }
 
@@ -64,17 +63,20 @@ impl<'a> FrameLoop<'a> {
         queues: &'a Mutex<()>,
         mut rng: Rng,
         mistake: Option<Mistake>,
+        is_valid: bool,
     ) -> Self {
-        let needs_transfer = mistake == Some(SkipOwnershipTransfer);
-        let proof = rng.choice([Proof::NextAcquire, Proof::Fence, Proof::Id]).unwrap();
+        let needs_transfer = matches!(mistake, Some(SkipOwnershipTransfer | SkipRelease));
+        let proof = rng.choice([Proof::NextAcquire, Proof::Fence, Proof::Id, Proof::Ring]).unwrap();
         Self {
             gpu: window.gpu,
             window,
             queues,
             mistake: mistake.map(|mistake| (mistake, rng.u64(1..FRAMES))),
             proof: if mistake == Some(ResetPresentFence) { Proof::Fence } else { proof },
+            is_valid,
+            shader: StorageImages::new(window.gpu),
             present_family: (needs_transfer || rng.bool()).into(),
-            concurrent: !needs_transfer && rng.bool(),
+            concurrent: !needs_transfer && (rng.bool() || mistake == Some(SignalAtEarlyStage)),
             swapchain: None,
             image_semaphores: Vec::new(),
             spare_semaphores: Vec::new(),
@@ -109,7 +111,7 @@ impl<'a> FrameLoop<'a> {
         self.queues.lock().unwrap()
     }
 
-    fn wait(&self, fence: vk::Fence) -> VkResult<()> {
+    pub fn wait(&self, fence: vk::Fence) -> VkResult<()> {
         unsafe { self.gpu.wait_for_fences(&[fence], true, FOREVER) }
     }
 
@@ -124,7 +126,7 @@ impl<'a> FrameLoop<'a> {
             self.wait(frame.rendered)?;
             self.spare_semaphores.push(frame.acquire_semaphore);
             match self.proof {
-                Proof::NextAcquire => continue,
+                Proof::NextAcquire | Proof::Ring => continue,
                 Proof::Fence => self.wait(frame.present_fence)?,
                 Proof::Id => {
                     success(self.swapchain.as_ref().unwrap().try_wait_for(frame.id, FOREVER))?
@@ -140,7 +142,12 @@ impl<'a> FrameLoop<'a> {
 
     fn recreate(&mut self) -> VkResult<()> {
         let mode = self.rng.choice([Mode::FIFO, Mode::MAILBOX, Mode::IMMEDIATE]).unwrap();
-        let mut builder = self.window.swapchain().mode(mode).images(self.rng.u32(3..6));
+        let mut builder = self
+            .window
+            .swapchain()
+            .mode(mode)
+            .images(self.rng.u32(3..6))
+            .usage(vk::ImageUsageFlags::STORAGE);
         if self.concurrent {
             builder = builder.with(|it| {
                 it.image_sharing_mode(vk::SharingMode::CONCURRENT).queue_family_indices(&[0, 1])
@@ -158,13 +165,16 @@ impl<'a> FrameLoop<'a> {
             self.image_semaphores.drain(..).for_each(|semaphore| self.gpu.destroy(semaphore));
         }
         old.into_iter().for_each(Swapchain::destroy);
-        self.image_semaphores = new.images.iter().map(|_| self.gpu.semaphore()).collect();
+        // Of more finished frames than there are images, two have had the same one.
+        let spare = if self.proof == Proof::Ring { MOST_IN_FLIGHT } else { 0 };
+        self.image_semaphores =
+            (0..new.images.len() + spare).map(|_| self.gpu.semaphore()).collect();
         self.swapchain = Some(new);
         Ok(())
     }
 
     fn draw(&mut self) -> VkResult<()> {
-        let most = self.rng.usize(..3);
+        let most = self.rng.usize(..MOST_IN_FLIGHT);
         self.retire_frames(most)?;
         let swapchain = self.swapchain.take().unwrap();
         let result = self.draw_on(&swapchain);
@@ -173,7 +183,7 @@ impl<'a> FrameLoop<'a> {
     }
 
     /// The mistake of this frame.
-    fn makes(&self, mistake: Mistake) -> bool {
+    pub fn makes(&self, mistake: Mistake) -> bool {
         self.mistake == Some((mistake, self.frame))
     }
 
@@ -186,8 +196,9 @@ impl<'a> FrameLoop<'a> {
         let acquire_semaphore = self.semaphore();
         let needs_semaphore =
             [SkipAcquireWait, WaitAtLateStage, DestroyAcquireSemaphore].map(|it| self.makes(it));
-        let by_fence =
-            self.makes(ReuseAcquireFence) || self.rng.bool() && !needs_semaphore.contains(&true);
+        let by_fence = self.makes(ReuseAcquireFence)
+            || self.makes(SkipLink)
+            || self.rng.bool() && !needs_semaphore.contains(&true);
         let (semaphore, fence) = match by_fence {
             true if self.makes(ReuseAcquireFence) => (vk::Semaphore::null(), gpu.signalled_fence()),
             true => (vk::Semaphore::null(), gpu.fence()),
@@ -201,26 +212,39 @@ impl<'a> FrameLoop<'a> {
         queues.get_or_insert_with(|| self.lock());
         let present_semaphore = match self.proof {
             Proof::NextAcquire => self.image_semaphores[index as usize],
+            Proof::Ring => {
+                self.image_semaphores.rotate_left(1);
+                self.image_semaphores[0]
+            }
             Proof::Fence | Proof::Id => self.semaphore(),
         };
         let acquired = (!by_fence && !self.makes(SkipAcquireWait)).then_some(semaphore);
+        let exportable =
+            (!is_wrong && self.rng.u32(..5) == 0).then(|| gpu.exportable_semaphore(SYNC_FD));
         let rendered =
-            self.render(swapchain.images[index as usize], acquired, present_semaphore)?;
+            self.render(swapchain, index, acquired, exportable.unwrap_or(present_semaphore))?;
+        let imported = exportable.map(|it| self.pass_through_fd(it, rendered)).transpose()?;
         if self.makes(DestroyAcquireSemaphore) {
             gpu.destroy(semaphore);
         }
 
         let (id, present_fence) = (self.frame + 1, gpu.fence());
-        let queue = gpu
-            .queue_of(self.present_family, self.rng.u32(..2) * u32::from(self.proof != Proof::Id));
+        let queue = gpu.queue_of(
+            self.present_family,
+            self.rng.u32(..2) * u32::from(!matches!(self.proof, Proof::Id | Proof::Ring)),
+        );
         let mut present = swapchain.present(index).on(queue).id(id);
         if !self.makes(SkipRenderWait) {
-            present = present.wait(present_semaphore);
+            present = present.wait(imported.unwrap_or(present_semaphore));
         }
         if self.proof == Proof::Fence {
             present = present.fence(present_fence);
         }
         let result = present.try_send();
+        if let Some(semaphore) = imported {
+            // The present waits on a temporary payload, and has left the permanent one free.
+            gpu.submit().signal(semaphore).try_send()?;
+        }
         self.in_flight.push(InFlight {
             rendered,
             acquire_semaphore,
@@ -240,93 +264,6 @@ impl<'a> FrameLoop<'a> {
         }
         self.frame += 1;
         success(result)
-    }
-
-    /// Paints `image` in one batch, makes it presentable in a second, and perhaps takes it over for
-    /// the presenting family in a third. Gives a fence for all of them.
-    fn render(
-        &mut self,
-        image: vk::Image,
-        acquired: Option<vk::Semaphore>,
-        signal: vk::Semaphore,
-    ) -> VkResult<vk::Fence> {
-        let (gpu, general) = (self.gpu, Layout::GENERAL);
-        let paint = gpu.record(|commands| {
-            gpu.barrier(
-                commands,
-                Stages::TRANSFER,
-                Gpu::image_barrier(image, Layout::UNDEFINED, general),
-            );
-            gpu.clear(commands, image, general, RED);
-        });
-        let layout = if self.makes(SkipLastTransition) { general } else { Layout::PRESENT_SRC_KHR };
-        let transfers =
-            self.present_family == 1 && !self.concurrent && !self.makes(SkipOwnershipTransfer);
-        let mut barrier = Gpu::image_barrier(image, general, layout);
-        if transfers {
-            barrier = barrier.src_queue_family_index(0).dst_queue_family_index(1);
-        }
-        let finish = |family| {
-            gpu.record_for(family, |commands| gpu.barrier(commands, Stages::ALL_COMMANDS, barrier))
-        };
-
-        let links =
-            [Link::SameQueue, Link::Semaphore, Link::Timeline, Link::WaitBeforeSignal, Link::Host];
-        // A wait by the host would prove that the acquire's semaphore is free.
-        let link =
-            links[self.rng.usize(..links.len() - usize::from(self.makes(DestroyAcquireSemaphore)))];
-        println!(
-            "  {image:?}: {:?}, {link:?}, after {acquired:?}, transfers {transfers}",
-            self.proof
-        );
-        let queue = self.rng.u32(..4);
-        let other = if link == Link::SameQueue { queue } else { (queue + self.rng.u32(1..4)) % 4 };
-        let mut first = gpu.submit().on(gpu.queue_of(0, queue)).commands(paint);
-        if let Some(semaphore) = acquired {
-            let stage = self
-                .rng
-                .choice([Stages::TOP_OF_PIPE, Stages::TRANSFER, Stages::ALL_COMMANDS])
-                .unwrap();
-            first = first.wait_at(
-                semaphore,
-                if self.makes(WaitAtLateStage) { Stages::BOTTOM_OF_PIPE } else { stage },
-            );
-        }
-        let (rendered, released) = (gpu.fence(), gpu.semaphore());
-        let second = gpu.submit().on(gpu.queue_of(0, other)).commands(finish(0));
-        let second =
-            if transfers { second.signal(released) } else { second.signal(signal).fence(rendered) };
-        self.submit_linked(link, first, second)?;
-        if transfers {
-            let third = gpu.submit().on(gpu.queue_of(1, self.rng.u32(..2))).wait(released);
-            third.commands(finish(1)).signal(signal).fence(rendered).try_send()?;
-        }
-        Ok(rendered)
-    }
-
-    fn submit_linked(&mut self, link: Link, first: Submit, second: Submit) -> VkResult<()> {
-        let (gpu, (timeline, last)) = (self.gpu, self.timeline);
-        let batches = match link {
-            Link::SameQueue => [first, second],
-            Link::Semaphore => {
-                let semaphore = gpu.semaphore();
-                [first.signal(semaphore), second.wait(semaphore)]
-            }
-            Link::Timeline | Link::WaitBeforeSignal => {
-                self.timeline.1 = last + 2;
-                // The first waits for the last value, so that values are signalled in their order.
-                let first = first.wait_value(timeline, last).signal_value(timeline, last + 2);
-                let second = second.wait_value(timeline, last + self.rng.u64(1..=2));
-                if link == Link::Timeline { [first, second] } else { [second, first] }
-            }
-            Link::Host => {
-                let fence = gpu.fence();
-                first.fence(fence).try_send()?;
-                self.wait(fence)?;
-                return second.try_send();
-            }
-        };
-        batches.into_iter().try_for_each(Submit::try_send)
     }
 }
 

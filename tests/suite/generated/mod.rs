@@ -4,6 +4,7 @@
 //! `FLIPBOOK_TEST_SEEDS`, as in `0..10000`, replaces the seeds that are tried.
 
 mod frame_loop;
+mod rendering;
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -30,10 +31,15 @@ enum Mistake {
     PresentAgain,
     PaintAfterPresent,
     DestroySwapchain,
+    StoreToAnotherImage,
+    SignalAtEarlyStage,
+    NameWrongLayout,
+    SkipRelease,
+    SkipLink,
 }
 
 /// Each mistake, and the kind that it must be reported as.
-const MISTAKES: [(Mistake, &str); 14] = [
+const MISTAKES: [(Mistake, &str); 19] = [
     (Mistake::SkipAcquireWait, "write-before-acquire"),
     (Mistake::WaitAtLateStage, "acquire-wait-stage"),
     (Mistake::DestroyAcquireSemaphore, "acquire-semaphore-in-use"),
@@ -48,11 +54,16 @@ const MISTAKES: [(Mistake, &str); 14] = [
     (Mistake::PresentAgain, "image-not-acquired"),
     (Mistake::PaintAfterPresent, "write-after-present"),
     (Mistake::DestroySwapchain, "swapchain-destroyed-early"),
+    (Mistake::StoreToAnotherImage, "write-after-present"),
+    (Mistake::SignalAtEarlyStage, "present-before-render"),
+    (Mistake::NameWrongLayout, "wrong-layout"),
+    (Mistake::SkipRelease, "queue-family-ownership"),
+    (Mistake::SkipLink, "image-race"),
 ];
 
 /// The seeds to try. They are read outside the sandbox, which hides the variable from its body.
 fn seeds() -> String {
-    env::var("FLIPBOOK_TEST_SEEDS").unwrap_or("0..140".into())
+    env::var("FLIPBOOK_TEST_SEEDS").unwrap_or("0..152".into())
 }
 
 fn for_each_seed(check: fn(u64)) {
@@ -120,10 +131,10 @@ fn messages(seed: u64, mistake: Option<Mistake>) -> String {
         let windows: Vec<_> = (0..rng.usize(1..=3))
             .map(|_| gpu.window_of_size(Platform::Headless, extent(8, 8)))
             .collect();
-        let mut mistake = mistake;
+        let (mut mistake, is_valid) = (mistake, mistake.is_none());
         let mut loops: Vec<_> = windows
             .iter()
-            .map(|window| FrameLoop::new(window, &queues, rng.fork(), mistake.take()))
+            .map(|window| FrameLoop::new(window, &queues, rng.fork(), mistake.take(), is_valid))
             .collect();
         let loops_per_thread = rng.usize(1..=loops.len());
         thread::scope(|scope| {

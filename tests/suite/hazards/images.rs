@@ -147,7 +147,9 @@ fn loading_contents_that_were_discarded(Stage { gpu, swapchain, wrong, .. }: Sta
     swapchain.present(index).send();
 }
 
-fn shared<'a>(Stage { window, swapchain, .. }: &Stage<'a>) -> (Swapchain<'a>, vk::Image) {
+pub(super) fn shared<'a>(
+    Stage { window, swapchain, .. }: &Stage<'a>,
+) -> (Swapchain<'a>, vk::Image) {
     let builder = window.swapchain().replacing(swapchain).images(1);
     let shared = builder.mode(vk::PresentModeKHR::SHARED_DEMAND_REFRESH).create();
     let image = shared.images[shared.acquire() as usize];
@@ -170,7 +172,7 @@ fn presenting_a_shared_image_before_its_transition(stage: Stage) {
     swapchain.present(0).send();
 }
 
-fn presenting_a_shared_image_in_the_usual_layout(stage: Stage) {
+pub(super) fn presenting_a_shared_image_in_the_usual_layout(stage: Stage) {
     let (gpu, (swapchain, image)) = (stage.gpu, shared(&stage));
     let layout = if stage.wrong { PRESENT_SRC } else { Layout::SHARED_PRESENT_KHR };
     gpu.execute(|commands| gpu.transition(commands, image, Layout::UNDEFINED, layout));

@@ -32,6 +32,9 @@ macro_rules! hazards {
 
 pub mod images;
 mod proofs;
+mod shaders;
+mod threads;
+mod uses;
 mod warnings;
 
 hazards! {

@@ -31,6 +31,7 @@ warnings! {
     recreating_without_waiting in scripted("") => "presents-pile-up",
     acquiring_with_no_timeout in scripted(&event(2, "occlude", "for_ms = 3000")) => "waits-while-hidden",
     presenting_an_unpainted_image in scripted("") => "presents-undefined",
+    keeping_a_ring_of_semaphores in scripted("") => "relies-on-present-order",
     pacing_by_a_timer in Sandbox::new().scenario("display.refresh_hz = 12") => "judder",
 }
 
@@ -102,4 +103,15 @@ fn pacing_by_a_timer(Stage { window, swapchain, wrong, .. }: Stage) {
         thread::sleep((start + interval * frame).saturating_duration_since(Instant::now()));
         present.send();
     }
+}
+
+/// Only the second of two presents is proved done by its image's return.
+fn keeping_a_ring_of_semaphores(Stage { gpu, swapchain, wrong, .. }: Stage) {
+    let semaphores = [(); 2].map(|()| gpu.semaphore());
+    let images = semaphores.map(|semaphore| draw(swapchain, semaphore, vk::Fence::null()));
+    draw(swapchain, gpu.semaphore(), vk::Fence::null());
+    // The acquire of the first image is not waited for, and so proves nothing.
+    let (first, _) = swapchain.try_acquire(FOREVER, gpu.semaphore(), vk::Fence::null()).unwrap();
+    assert_eq!([first, swapchain.acquire()], images);
+    gpu.submit().signal(semaphores[usize::from(!wrong)]).send();
 }

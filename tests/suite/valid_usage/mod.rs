@@ -2,6 +2,7 @@
 //! program is not. `docs/valid-usage.md` lists exactly these as checked.
 
 mod creation;
+mod images;
 mod payloads;
 mod presents;
 mod queries;
@@ -99,7 +100,7 @@ macro_rules! groups {
     };
 }
 
-groups!(creation, payloads, presents, queries);
+groups!(creation, images, payloads, presents, queries);
 
 #[test]
 fn the_table_lists_exactly_these_rules_as_checked() {

@@ -201,3 +201,22 @@ pub const RULES: &[Rule] = &[
         swapchain.calibrate(&[(swapchain.domain(ext::PRESENT_STAGE_LOCAL), it.pick(ext::ALL_STAGES, ext::FIRST_PIXEL_OUT))]);
     }),
 ];
+
+#[test]
+fn partial_result_is_not_written_past_its_room() {
+    let outcome = Sandbox::new().virtual_clock().allow_messages().run(|| {
+        let gpu = Gpu::new();
+        let swapchain = gpu.window(Platform::Headless).swapchain().timed().create();
+        swapchain.timed_present(1).send();
+        swapchain.wait_for(1);
+        let mut stages = [ext::PresentStageTime::default(); 4];
+        let timing = ext::PastPresentationTiming {
+            stage_count: 2,
+            stages: stages.as_mut_ptr(),
+            ..<_>::default()
+        };
+        assert_eq!(swapchain.query_timings(ext::ALLOW_PARTIAL_RESULTS, &mut [timing]).1.count, 1);
+        assert_eq!(stages.map(|it| it.stage != 0), [true, true, false, false]);
+    });
+    outcome.said("timing result 0 may have 4 stages, but its presentStageCount is 2.");
+}

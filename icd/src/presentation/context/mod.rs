@@ -21,6 +21,9 @@ use crate::rendering::gpu::{Gpu, Observation};
 /// Enough frames to get past the driver's, the layers' and a binding's.
 const NEAR_FRAMES: usize = 24;
 
+/// How many frames say where a barrier was recorded.
+const BARRIER_FRAMES: usize = 3;
+
 /// The innermost frames of this thread's stack, for a call that is fine as far as can be told yet.
 pub fn capture_stack() -> CallStack {
     let mut addresses = [0; NEAR_FRAMES];
@@ -33,7 +36,11 @@ fn name_barrier(mut finding: Finding) -> Finding {
     let Some(recorded_at) = finding.recorded_at.take() else { return finding };
     finding.followed_by(move || {
         let frames = stack::resolve(&recorded_at);
-        Some(format!("The barrier or render pass was recorded at {}.", call_site(&frames)?))
+        // Most programs record their barriers through a function of their own.
+        let site = call_site(&frames)?;
+        let calls = frames.iter().skip_while(|&frame| frame != site).take(BARRIER_FRAMES);
+        let calls: Vec<_> = calls.map(ToString::to_string).collect();
+        Some(format!("The barrier or render pass was recorded at {}.", calls.join(", from ")))
     })
 }
 

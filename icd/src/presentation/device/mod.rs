@@ -199,7 +199,7 @@ impl Device {
     ) -> Result<vk::SwapchainKHR> {
         let old = info.old.iter().map(|old| Object::Swapchain(old.id()));
         let objects = old.chain([Object::Surface(info.surface.id())]);
-        let _in_call = self.instance.enter("vkCreateSwapchainKHR", objects);
+        let _in_call = self.instance.enter_with("vkCreateSwapchainKHR", Claim::Retirement, objects);
         Swapchain::create(self, info, |swapchain| self.swapchains.insert(swapchain, allocator))
     }
 

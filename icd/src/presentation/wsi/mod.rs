@@ -6,6 +6,7 @@ mod present;
 mod present_usage;
 pub mod query_usage;
 mod request;
+mod stage_arrays;
 pub mod surface;
 mod swapchain;
 pub mod timing;

@@ -8,6 +8,7 @@ use flipbook_presenter::engine::{CommitDecision, Request};
 use flipbook_presenter::scenario::PresentBlock;
 use flipbook_presenter::window::Rect;
 use flipbook_presenter::{Entry, Presented, Ticket};
+use flipbook_sync::lock;
 use flipbook_trace::{List, Object, Outcome, PresentId};
 
 use super::convert::OUTCOMES;
@@ -58,8 +59,16 @@ pub fn present(
     });
     let waits = semaphores.iter().map(|semaphore| semaphore.id).collect();
     let presented = queue.presents().present(for_engine.collect(), &waits).map_err(error_of)?;
-    for entry in &*entries {
+    for (entry, presented) in entries.iter().zip(&presented) {
         entry.swapchain.note_present(device, entry.request.mode);
+        if let Some(query) = entry.request.query {
+            let stages = query.stages.iter().count() as u32;
+            lock(&entry.swapchain.stage_arrays).note_present(
+                presented.present,
+                stages,
+                presented.outcome,
+            );
+        }
     }
 
     // A rejected present still consumes its semaphores (vkQueuePresentKHR), so it takes its place

@@ -132,6 +132,7 @@ impl Swapchain {
                 relative_targets: timing.present_at_relative_time_supported != vk::FALSE,
             },
             history: PresentHistory::new(mode).into(),
+            stage_arrays: Default::default(),
         };
         if !request.flags.contains(vk::SwapchainCreateFlagsKHR::DEFERRED_MEMORY_ALLOCATION_EXT) {
             (0..spec.images).try_for_each(|index| swapchain.allocate(device, index))?;

@@ -21,6 +21,7 @@ pub use create::SwapchainInfo;
 
 use super::convert::{MODES, OUTCOMES};
 use super::pace::PaceMeter;
+use super::stage_arrays::StageArrays;
 use super::surface::Offer;
 use crate::abi::{Owned, ext};
 use crate::error::{Error, Result};
@@ -36,6 +37,7 @@ pub struct Swapchain {
     request: SwapchainRequest,
     support: SurfaceSupport,
     history: Mutex<PresentHistory>,
+    pub stage_arrays: Mutex<StageArrays>,
 }
 
 /// What a swapchain's surface supported when it was created.
