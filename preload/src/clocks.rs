@@ -1,26 +1,21 @@
 //! Reading the time.
+//!
+//! Each function first lets the C library do the call, so that a bad argument has the outcome that
+//! it would have had, and then replaces the result.
 
-use std::ffi::{c_int, c_void};
-use std::time::Duration;
+use std::ffi::{c_int, c_ushort};
 
 use flipbook_sync::Time;
 use flipbook_sync::program_clock::SystemClock;
 use libc::{clockid_t, time_t, timespec, timeval};
 
 use crate::next::next;
-use crate::{CLOCK, THREAD, applies};
+use crate::{CLOCK, Opaque, THREAD, applies};
 
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
 /// C11's name for `CLOCK_REALTIME`.
 const TIME_UTC: c_int = 1;
-
-/// The nanoseconds in `time`, unless it is negative or malformed.
-pub fn nanos(time: &timespec) -> Option<u64> {
-    let fraction = u64::try_from(time.tv_nsec).ok().filter(|&nanos| nanos < NANOS_PER_SECOND)?;
-    let seconds = u64::try_from(time.tv_sec).ok()?;
-    Some(seconds.saturating_mul(NANOS_PER_SECOND).saturating_add(fraction))
-}
 
 pub fn to_timespec(Time(nanos): Time) -> timespec {
     timespec { tv_sec: (nanos / NANOS_PER_SECOND) as _, tv_nsec: (nanos % NANOS_PER_SECOND) as _ }
@@ -34,66 +29,100 @@ fn next_clock_gettime(id: clockid_t, out: *mut timespec) -> c_int {
 pub fn real(clock: SystemClock) -> Time {
     let mut time = to_timespec(Time(0));
     next_clock_gettime(clock.id(), &raw mut time);
-    Time(nanos(&time).unwrap_or(0))
+    Time(time.tv_sec as u64 * NANOS_PER_SECOND + time.tv_nsec as u64)
 }
 
 pub fn real_monotonic() -> Time {
     real(SystemClock::Monotonic)
 }
 
-/// What `clock` reads for the program.
-fn read(clock: SystemClock) -> timespec {
+/// What the clock with this id reads for the program, if that is not what it really reads.
+fn read(id: clockid_t) -> Option<timespec> {
+    let clock = SystemClock::from_id(id).filter(|_| applies())?;
     let now = THREAD.with(|thread| CLOCK.read(thread, real_monotonic));
-    to_timespec(CLOCK.convert(now, clock))
+    Some(to_timespec(CLOCK.convert(now, clock)))
 }
 
-/// How long it is until the program's `clock` reads `deadline`.
-pub fn until(deadline: Time, clock: SystemClock) -> Duration {
-    deadline - CLOCK.convert(CLOCK.now(real_monotonic), clock)
+/// Replaces a reading of a clock with the program's.
+///
+/// # Safety
+///
+/// `out` must be null or writable, which it is if the real reading has been written to it.
+pub unsafe fn replace<T>(id: clockid_t, out: *mut T, convert: impl FnOnce(timespec) -> T) {
+    if !out.is_null()
+        && let Some(now) = read(id)
+    {
+        // SAFETY: the caller vouches for the pointer.
+        unsafe { out.write_unaligned(convert(now)) };
+    }
+}
+
+pub fn to_timeval(timespec { tv_sec, tv_nsec }: timespec) -> timeval {
+    timeval { tv_sec, tv_usec: tv_nsec / 1000 }
+}
+
+/// Replaces the result of `time`, which it also writes to `out`.
+///
+/// # Safety
+///
+/// As for [`replace`].
+pub unsafe fn replace_seconds(mut seconds: time_t, out: *mut time_t) -> time_t {
+    // SAFETY: one is a local variable, and the caller vouches for the other.
+    unsafe {
+        replace(libc::CLOCK_REALTIME, &raw mut seconds, |now| now.tv_sec);
+        replace(libc::CLOCK_REALTIME, out, |_| seconds);
+    }
+    seconds
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clock_gettime(id: clockid_t, out: *mut timespec) -> c_int {
-    match SystemClock::from_id(id) {
-        Some(clock) if applies() && !out.is_null() => {
-            // SAFETY: the caller gives a place for the result.
-            unsafe { out.write(read(clock)) };
-            0
-        }
-        _ => next_clock_gettime(id, out),
+    let result = next_clock_gettime(id, out);
+    if result == 0 {
+        // SAFETY: the call has written to it.
+        unsafe { replace(id, out, |now| now) };
     }
+    result
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn gettimeofday(out: *mut timeval, zone: *mut c_void) -> c_int {
-    let result = next!(gettimeofday(out: *mut timeval, zone: *mut c_void) -> c_int);
-    if result == 0 && applies() && !out.is_null() {
-        let timespec { tv_sec, tv_nsec } = read(SystemClock::Realtime);
-        // SAFETY: the caller gives a place for the result.
-        unsafe { out.write(timeval { tv_sec, tv_usec: tv_nsec / 1000 }) };
+pub unsafe extern "C" fn gettimeofday(out: *mut timeval, zone: Opaque) -> c_int {
+    let result = next!(gettimeofday(out: *mut timeval, zone: Opaque) -> c_int);
+    if result == 0 {
+        // SAFETY: the call has written to it.
+        unsafe { replace(libc::CLOCK_REALTIME, out, to_timeval) };
     }
     result
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn time(out: *mut time_t) -> time_t {
-    if !applies() {
-        return next!(time(out: *mut time_t) -> time_t);
-    }
-    let seconds = read(SystemClock::Realtime).tv_sec;
-    if !out.is_null() {
-        // SAFETY: the caller gives a place for the result.
-        unsafe { out.write(seconds) };
-    }
-    seconds
+    let seconds = next!(time(out: *mut time_t) -> time_t);
+    // SAFETY: a call that succeeds has written to it.
+    if seconds < 0 { seconds } else { unsafe { replace_seconds(seconds, out) } }
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn timespec_get(out: *mut timespec, base: c_int) -> c_int {
-    if base != TIME_UTC || !applies() {
-        return next!(timespec_get(out: *mut timespec, base: c_int) -> c_int);
+    let result = next!(timespec_get(out: *mut timespec, base: c_int) -> c_int);
+    if result == TIME_UTC {
+        // SAFETY: the call has written to it.
+        unsafe { replace(libc::CLOCK_REALTIME, out, |now| now) };
     }
-    // SAFETY: the caller gives a place for the result.
-    unsafe { out.write(read(SystemClock::Realtime)) };
-    base
+    result
+}
+
+/// `struct timeb`: seconds, milliseconds, and a time zone that glibc leaves at zero.
+#[repr(C)]
+pub struct Timeb(time_t, c_ushort, [c_ushort; 2]);
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ftime(out: *mut Timeb) -> c_int {
+    let result = next!(ftime(out: *mut Timeb) -> c_int);
+    if result == 0 {
+        let convert = |now: timespec| Timeb(now.tv_sec, (now.tv_nsec / 1_000_000) as _, [0; 2]);
+        // SAFETY: the call has written to it.
+        unsafe { replace(libc::CLOCK_REALTIME, out, convert) };
+    }
+    result
 }

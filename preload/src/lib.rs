@@ -9,12 +9,20 @@
 //! lock, allocate nothing and never call the driver. Thread cancellation unwinds through the
 //! waits, so those are `C-unwind` and hold nothing that needs dropping.
 
+mod argument;
 mod clocks;
 mod deadlines;
 mod next;
+mod syscall;
 mod timeouts;
+mod timers;
+#[cfg(symbol_versions)]
+mod versions;
 
 use flipbook_sync::program_clock::{Interface, ProgramClock, ThreadState};
+
+/// An argument that is only passed on.
+type Opaque = *mut std::ffi::c_void;
 
 static CLOCK: ProgramClock = ProgramClock::new();
 
@@ -23,7 +31,7 @@ thread_local! {
 }
 
 /// What the driver looks up, under the name [`Interface::SYMBOL`].
-#[unsafe(export_name = "flipbook_preload_1")]
+#[unsafe(export_name = "flipbook_preload_2")]
 pub static INTERFACE: Interface = Interface { clock: &CLOCK, thread: thread_state };
 
 extern "C" fn thread_state() -> *const ThreadState {

@@ -1,26 +1,60 @@
 //! Waits that are given a length. Each takes its real time, so that other threads and processes
 //! get theirs. One that runs to its end then moves the program's clock by exactly that length.
 
-use std::ffi::{c_int, c_uint, c_void};
+use std::ffi::{c_int, c_uint};
 use std::time::Duration;
 
 use libc::{nfds_t, timespec, timeval};
 
-use crate::clocks::{nanos, real_monotonic};
+use crate::argument::{errno, read_timespec, read_timeval};
+use crate::clocks::real_monotonic;
 use crate::next::next;
-use crate::{CLOCK, THREAD, applies};
+use crate::{CLOCK, Opaque, THREAD, applies};
 
-/// Makes a wait of at most `length`, and tells the clock whether it `timed_out`.
-pub fn timed<R: Copy>(
-    length: Option<Duration>,
+/// What ends a wait besides a signal, and how its result shows that it ran to its end.
+#[derive(Clone, Copy)]
+pub enum Ending {
+    /// Only time does, and it returns 0.
+    Sleep,
+    /// Something else may. After a timeout it returns this.
+    Returns(c_int),
+    /// Something else may. After a timeout it fails with this `errno`.
+    Sets(c_int),
+}
+
+impl Ending {
+    /// That of a wait for this many fds. Waiting for none is a common way to sleep.
+    fn for_fds(count: impl TryInto<u64>) -> Self {
+        if count.try_into().is_ok_and(|count| count == 0) { Self::Sleep } else { Self::Returns(0) }
+    }
+
+    fn is_timeout(self, result: i64) -> bool {
+        match self {
+            Self::Sleep => result == 0,
+            Self::Returns(timeout) => result == i64::from(timeout),
+            Self::Sets(timeout) => result == -1 && errno() == timeout,
+        }
+    }
+}
+
+/// Makes a wait of at most `length`, and tells the clock whether it timed out.
+pub fn timed<R: Copy + Into<i64>>(
+    length: impl FnOnce() -> Option<Duration>,
+    ending: Ending,
     wait: impl FnOnce() -> R,
-    timed_out: impl FnOnce(R) -> bool,
 ) -> R {
-    let begin = |length| THREAD.with(|thread| CLOCK.begin_wait(thread, length, real_monotonic));
-    let begun = length.filter(|length| !length.is_zero() && applies()).and_then(begin);
+    let begun = applies().then(|| {
+        THREAD.with(|thread| {
+            let length = CLOCK.is_presenter(thread).then(length)?.filter(|it| !it.is_zero())?;
+            match ending {
+                Ending::Sleep => CLOCK.begin_sleep(thread, length, real_monotonic),
+                _ => CLOCK.begin_wait(thread, length, real_monotonic),
+            }
+        })
+    });
     let result = wait();
-    if let Some(begun) = begun {
-        CLOCK.end_wait(begun, timed_out(result), real_monotonic);
+    if let Some(begun) = begun.flatten() {
+        CLOCK.end_wait(begun, ending.is_timeout(result.into()), real_monotonic);
     }
     result
 }
@@ -29,62 +63,41 @@ fn milliseconds(timeout: c_int) -> Option<Duration> {
     timeout.try_into().ok().map(Duration::from_millis)
 }
 
-/// # Safety
-///
-/// `time` must be null or readable.
-pub unsafe fn length_of(time: *const timespec) -> Option<Duration> {
-    // SAFETY: the caller vouches for the pointer.
-    nanos(unsafe { time.as_ref() }?).map(Duration::from_nanos)
-}
-
-/// # Safety
-///
-/// `time` must be null or readable.
-unsafe fn length_of_timeval(time: *const timeval) -> Option<Duration> {
-    // SAFETY: the caller vouches for the pointer.
-    let time = unsafe { time.as_ref() }?;
-    let seconds = Duration::from_secs(time.tv_sec.try_into().ok()?);
-    seconds.checked_add(Duration::from_micros(time.tv_usec.try_into().ok()?))
-}
-
-/// Defines waits that return 0 if they ran to their end, each with the expression for its length.
+/// Defines waits, each with the expressions for its length and its [`Ending`].
 macro_rules! waits {
-    ($($name:ident($($argument:ident: $type:ty),*) -> $result:ty, $length:expr;)*) => {$(
+    ($($name:ident($($argument:ident: $type:ty),*) -> $result:ty, $length:expr, $ending:expr;)*) => {$(
         #[unsafe(no_mangle)]
         pub unsafe extern "C-unwind" fn $name($($argument: $type),*) -> $result {
-            #[allow(unused_unsafe, reason = "only some lengths are behind pointers")]
-            // SAFETY: the C function reads the same pointer.
-            let length = unsafe { $length };
-            timed(length, || next!($name($($argument: $type),*) -> $result), |result| result == 0)
+            timed(|| $length, $ending, || next!($name($($argument: $type),*) -> $result))
         }
     )*};
 }
 
-/// An argument that is only passed on.
-pub type Opaque = *mut c_void;
-
 waits! {
-    sleep(seconds: c_uint) -> c_uint, Some(Duration::from_secs(seconds.into()));
-    usleep(micros: c_uint) -> c_int, Some(Duration::from_micros(micros.into()));
-    nanosleep(time: *const timespec, left: Opaque) -> c_int, length_of(time);
-    thrd_sleep(time: *const timespec, left: Opaque) -> c_int, length_of(time);
-    poll(fds: Opaque, count: nfds_t, timeout: c_int) -> c_int, milliseconds(timeout);
+    sleep(seconds: c_uint) -> c_uint, Some(Duration::from_secs(seconds.into())), Ending::Sleep;
+    usleep(micros: c_uint) -> c_int, Some(Duration::from_micros(micros.into())), Ending::Sleep;
+    nanosleep(time: *const timespec, left: Opaque) -> c_int, read_timespec(time), Ending::Sleep;
+    thrd_sleep(time: *const timespec, left: Opaque) -> c_int, read_timespec(time), Ending::Sleep;
+    poll(fds: Opaque, count: nfds_t, timeout: c_int) -> c_int,
+        milliseconds(timeout), Ending::for_fds(count);
     __poll_chk(fds: Opaque, count: nfds_t, timeout: c_int, size: usize) -> c_int,
-        milliseconds(timeout);
+        milliseconds(timeout), Ending::for_fds(count);
     ppoll(fds: Opaque, count: nfds_t, time: *const timespec, mask: Opaque) -> c_int,
-        length_of(time);
+        read_timespec(time), Ending::for_fds(count);
     __ppoll_chk(fds: Opaque, count: nfds_t, time: *const timespec, mask: Opaque, size: usize)
-        -> c_int, length_of(time);
+        -> c_int, read_timespec(time), Ending::for_fds(count);
     select(count: c_int, read: Opaque, write: Opaque, error: Opaque, time: *mut timeval) -> c_int,
-        length_of_timeval(time);
+        read_timeval(time), Ending::for_fds(count);
     pselect(
         count: c_int, read: Opaque, write: Opaque, error: Opaque, time: *const timespec,
         mask: Opaque
-    ) -> c_int, length_of(time);
+    ) -> c_int, read_timespec(time), Ending::for_fds(count);
     epoll_wait(fd: c_int, events: Opaque, room: c_int, timeout: c_int) -> c_int,
-        milliseconds(timeout);
+        milliseconds(timeout), Ending::Returns(0);
     epoll_pwait(fd: c_int, events: Opaque, room: c_int, timeout: c_int, mask: Opaque) -> c_int,
-        milliseconds(timeout);
+        milliseconds(timeout), Ending::Returns(0);
     epoll_pwait2(fd: c_int, events: Opaque, room: c_int, time: *const timespec, mask: Opaque)
-        -> c_int, length_of(time);
+        -> c_int, read_timespec(time), Ending::Returns(0);
+    sigtimedwait(signals: Opaque, info: Opaque, time: *const timespec) -> c_int,
+        read_timespec(time), Ending::Sets(libc::EAGAIN);
 }

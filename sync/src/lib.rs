@@ -13,6 +13,7 @@ mod counter;
 #[cfg(test)]
 mod model_checks;
 mod operation;
+mod policy;
 mod poller;
 mod preloaded;
 mod primitives;
@@ -30,6 +31,7 @@ mod waker;
 pub use binary::{Binary, Permanence};
 pub use counter::Point;
 pub use operation::{Signal, Wait, first_pending};
+pub use policy::{BatchTime, WORK_TIME, WorkTimes};
 pub use preloaded::InDriver;
 pub use runtime::{Runtime, Task, TaskHandle, Watchdog};
 pub use thread::{lock, spawn_thread};

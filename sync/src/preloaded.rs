@@ -1,8 +1,11 @@
 //! The driver's side of the preloaded library, if the process has it.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::ptr::null_mut;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
+use crate::policy::Reads;
 use crate::program_clock::{Interface, ProgramClock, ThreadState};
 use crate::time::Time;
 
@@ -12,11 +15,20 @@ pub(crate) trait Follower: Send + Sync {
     fn catch_up(&self);
 }
 
-/// One for each instance that has started the program's clock.
-static FOLLOWERS: Mutex<Vec<Weak<dyn Follower>>> = Mutex::new(Vec::new());
+type Followers = Vec<Weak<dyn Follower>>;
 
-fn followers() -> MutexGuard<'static, Vec<Weak<dyn Follower>>> {
-    FOLLOWERS.lock().unwrap_or_else(PoisonError::into_inner)
+/// One for each instance of this process that has started the program's clock. A forked child
+/// starts a list of its own, since another thread may have had its parent's locked.
+static FOLLOWERS: AtomicPtr<Mutex<Followers>> = AtomicPtr::new(null_mut());
+
+fn followers() -> MutexGuard<'static, Followers> {
+    let mut list = FOLLOWERS.load(Acquire);
+    if list.is_null() {
+        let new = Box::into_raw(Box::default());
+        list = FOLLOWERS.compare_exchange(list, new, AcqRel, Acquire).err().unwrap_or(new);
+    }
+    // SAFETY: it came from a box that is never freed.
+    unsafe { &*list }.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn interface() -> Option<&'static Interface> {
@@ -61,11 +73,14 @@ pub(crate) fn remove_follower(clock: &ProgramClock, follower: &dyn Follower) {
     }
 }
 
-/// A forked child has none of the driver's threads, so nothing else would move its clock.
+/// A forked child has none of the driver's threads, so nothing else would move its clock. Nor does
+/// that clock move its parent's instances.
 extern "C" fn run_in_child() {
+    FOLLOWERS.store(null_mut(), Relaxed);
     with_thread(|clock, thread| {
         let was_in_driver = thread.in_driver.replace(true);
         clock.run(Time::real);
+        clock.forget_other_threads(was_in_driver && clock.is_presenter(thread));
         thread.in_driver.set(was_in_driver);
     });
 }
@@ -87,7 +102,7 @@ impl InDriver {
             let is_outermost = !thread.in_driver.replace(true);
             let is_presenter = is_outermost && clock.is_presenter(thread);
             if is_presenter {
-                thread.equal_reads.set(0);
+                thread.reads.set(Reads::NONE);
                 clock.presenters_in_driver().fetch_add(1, Relaxed);
                 if clock.stopped_at().is_some_and(|now| thread.caught_up.replace(now) != now) {
                     catch_up();

@@ -13,14 +13,8 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64};
 use std::time::Duration;
 
+use crate::policy::{Reads, Role, SPIN_COUNT};
 use crate::time::Time;
-
-/// A presenting thread that reads one time this often is busy-waiting for it to change.
-const BUSY_READS: u32 = 1000;
-
-/// How far each further read moves the clock. It takes that long in real time too, because the
-/// loop may be a timeout on another thread's work.
-const BUSY_STEP: Duration = Duration::from_micros(1);
 
 /// The preloaded library's one export for the driver.
 #[repr(C)]
@@ -33,7 +27,7 @@ pub struct Interface {
 
 impl Interface {
     /// Its name. The number changes with the layout or meaning of any type in this module.
-    pub const SYMBOL: &CStr = c"flipbook_preload_1";
+    pub const SYMBOL: &CStr = c"flipbook_preload_2";
 }
 
 /// The kernel's clocks that count elapsed time. They all follow the program's clock together.
@@ -52,13 +46,15 @@ pub enum SystemClock {
 impl SystemClock {
     const ALL: [Self; 4] = [Self::Monotonic, Self::MonotonicRaw, Self::Boottime, Self::Realtime];
 
-    /// The clock with this id, or of which that is the coarse form.
+    /// The clock with this id, or of which that is the coarse or the alarm form.
     pub const fn from_id(id: libc::clockid_t) -> Option<Self> {
         match id {
             libc::CLOCK_MONOTONIC | libc::CLOCK_MONOTONIC_COARSE => Some(Self::Monotonic),
             libc::CLOCK_MONOTONIC_RAW => Some(Self::MonotonicRaw),
-            libc::CLOCK_BOOTTIME => Some(Self::Boottime),
-            libc::CLOCK_REALTIME | libc::CLOCK_REALTIME_COARSE => Some(Self::Realtime),
+            libc::CLOCK_BOOTTIME | libc::CLOCK_BOOTTIME_ALARM => Some(Self::Boottime),
+            libc::CLOCK_REALTIME | libc::CLOCK_REALTIME_COARSE | libc::CLOCK_REALTIME_ALARM => {
+                Some(Self::Realtime)
+            }
             _ => None,
         }
     }
@@ -122,6 +118,7 @@ pub struct ProgramClock {
     wait_began: AtomicU64,
     wait_from: AtomicU64,
     wait_until: AtomicU64,
+    wait_is_sleep: AtomicBool,
 }
 
 /// A presenting thread's sleep, or other wait with a timeout, outside the driver.
@@ -132,6 +129,8 @@ pub struct TimedWait {
     /// When it began and when it times out, on the program's clock.
     pub(crate) from: Time,
     pub(crate) until: Time,
+    /// Whether only time ends it.
+    pub(crate) is_sleep: bool,
 }
 
 impl ProgramClock {
@@ -147,6 +146,7 @@ impl ProgramClock {
             wait_began: AtomicU64::new(0),
             wait_from: AtomicU64::new(0),
             wait_until: AtomicU64::new(0),
+            wait_is_sleep: AtomicBool::new(false),
         }
     }
 
@@ -167,46 +167,54 @@ impl ProgramClock {
 
     /// The time, for the program. A presenting thread that keeps asking sees it move.
     pub fn read(&self, thread: &ThreadState, real: impl Fn() -> Time) -> Time {
-        let Some(mut now) = self.stopped_at() else { return self.now(real) };
+        let Some(now) = self.stopped_at() else { return self.now(real) };
         if !self.was_read.load(Relaxed) {
             self.was_read.store(true, Relaxed);
         }
-        if thread.role.get() == Role::CreatedSwapchain {
-            thread.role.set(Role::AwaitsFirstFrame);
+        thread.role.update(Role::after_reading_clock);
+        let mut reads = thread.reads.get();
+        let time = reads.handle_read(now, self.is_presenter(thread));
+        thread.reads.set(reads);
+        if time > now {
+            // The step takes as long in real time, because the loop may be a timeout on another
+            // thread's work. The count ends it if another preloaded library has frozen that time.
+            let end = real() + (time - now);
+            (0..SPIN_COUNT).find(|_| real() >= end);
+            self.advance_to(time, &real);
         }
-        if thread.last_read.get() != now {
-            thread.equal_reads.set(0);
-        } else if thread.equal_reads.get() < BUSY_READS {
-            thread.equal_reads.set(thread.equal_reads.get() + 1);
-        } else if self.is_presenter(thread) {
-            let end = real() + BUSY_STEP;
-            // The count ends the loop if another preloaded library has frozen the real time.
-            (0..BUSY_READS).find(|_| real() >= end);
-            now = now + BUSY_STEP;
-            self.advance_to(now, &real);
-        }
-        thread.last_read.set(now);
-        now
+        time
     }
 
-    /// Notes that `thread` is about to wait for at most `length`, if that can move the clock.
-    ///
-    /// Only presenting threads do. When an audio thread's sleeps end, relative to the frames, is
-    /// different in every run.
+    /// Notes that `thread` is about to wait for something for at most `length`, if that can move
+    /// the clock.
     pub fn begin_wait(
         &self,
         thread: &ThreadState,
         length: Duration,
         real: impl FnOnce() -> Time,
     ) -> Option<TimedWait> {
-        let began = self.is_presenter(thread).then(real)?;
+        self.is_presenter(thread).then(|| self.begin(length, false, real()))
+    }
+
+    /// The same for a wait that only time ends.
+    pub fn begin_sleep(
+        &self,
+        thread: &ThreadState,
+        length: Duration,
+        real: impl FnOnce() -> Time,
+    ) -> Option<TimedWait> {
+        self.is_presenter(thread).then(|| self.begin(length, true, real()))
+    }
+
+    fn begin(&self, length: Duration, is_sleep: bool, began: Time) -> TimedWait {
         let from = self.now(|| began);
-        let wait = TimedWait { began, from, until: from + length };
+        let wait = TimedWait { began, from, until: from + length, is_sleep };
         self.wait_began.store(0, SeqCst);
         self.wait_from.store(from.0, SeqCst);
         self.wait_until.store(wait.until.0, SeqCst);
+        self.wait_is_sleep.store(is_sleep, SeqCst);
         self.wait_began.store(began.0, SeqCst);
-        Some(wait)
+        wait
     }
 
     /// Notes the end of a wait. One that `timed_out` has taken exactly its length.
@@ -222,8 +230,9 @@ impl ProgramClock {
         let load = |field: &AtomicU64| Time(field.load(SeqCst));
         let (began, from, until) =
             (load(&self.wait_began), load(&self.wait_from), load(&self.wait_until));
+        let is_sleep = self.wait_is_sleep.load(SeqCst);
         let is_whole = began != Time(0) && began == load(&self.wait_began);
-        is_whole.then_some(TimedWait { began, from, until })
+        is_whole.then_some(TimedWait { began, from, until, is_sleep })
     }
 
     /// Makes the program read this clock from now on, with each system clock going on from what
@@ -284,23 +293,25 @@ impl ProgramClock {
         self.was_read.swap(false, Relaxed)
     }
 
-    pub(crate) fn is_presenter(&self, thread: &ThreadState) -> bool {
-        match thread.role.get() {
-            Role::Other | Role::CreatedSwapchain => false,
-            Role::AwaitsFirstFrame => !self.has_presenter.load(Relaxed),
-            Role::Presents => true,
-        }
+    /// Whether `thread` is one whose waits move the clock.
+    pub fn is_presenter(&self, thread: &ThreadState) -> bool {
+        thread.role.get().is_presenter(self.has_presenter.load(Relaxed))
     }
 
     pub(crate) fn note_swapchain(&self, thread: &ThreadState) {
-        if thread.role.get() == Role::Other {
-            thread.role.set(Role::CreatedSwapchain);
-        }
+        thread.role.update(Role::after_creating_swapchain);
     }
 
     pub(crate) fn note_presenter(&self, thread: &ThreadState) {
         thread.role.set(Role::Presents);
         self.has_presenter.store(true, Relaxed);
+    }
+
+    /// Forgets what threads were doing that a fork has left behind. The one that remains may be a
+    /// presenting thread that `is_in_driver`.
+    pub(crate) fn forget_other_threads(&self, is_in_driver: bool) {
+        self.presenters_in_driver.store(is_in_driver.into(), Relaxed);
+        self.wait_began.store(0, SeqCst);
     }
 
     pub(crate) fn presenters_in_driver(&self) -> &AtomicU32 {
@@ -317,20 +328,6 @@ impl ProgramClock {
     }
 }
 
-/// What a thread has to do with presentation.
-#[repr(u8)]
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Role {
-    #[default]
-    Other,
-    /// It may go on to present, or hand the swapchain to a render thread and sleep in a loop.
-    CreatedSwapchain,
-    /// It has since read the clock, and so may be waiting for the time of its first frame.
-    AwaitsFirstFrame,
-    /// It has acquired or presented an image.
-    Presents,
-}
-
 /// One thread's part of the clock.
 #[repr(C)]
 #[derive(Debug, Default)]
@@ -339,9 +336,7 @@ pub struct ThreadState {
     /// The time up to which this thread has made the driver catch up.
     pub(crate) caught_up: Cell<Time>,
     role: Cell<Role>,
-    last_read: Cell<Time>,
-    /// How often it has read that time since it last called the driver.
-    pub(crate) equal_reads: Cell<u32>,
+    pub(crate) reads: Cell<Reads>,
 }
 
 impl ThreadState {
@@ -351,8 +346,7 @@ impl ThreadState {
             in_driver: Cell::new(false),
             caught_up: Cell::new(Time(0)),
             role: Cell::new(Role::Other),
-            last_read: Cell::new(Time(0)),
-            equal_reads: Cell::new(0),
+            reads: Cell::new(Reads::NONE),
         }
     }
 

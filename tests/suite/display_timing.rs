@@ -4,6 +4,8 @@ use ash::google::display_timing;
 use flipbook_tests::vk::PresentModeKHR as Mode;
 use flipbook_tests::*;
 
+use crate::virtual_clock::WORK;
+
 on_platforms!(
     [headless, xcb],
     Sandbox::new().virtual_clock(),
@@ -36,7 +38,7 @@ fn desired_time_delays_an_image_and_shows_in_its_record(platform: Platform) {
     assert_eq!((record.present_id, record.desired_present_time), (77, desired));
     assert_eq!(record.actual_present_time, start + 3 * cycle);
     assert_eq!(record.earliest_present_time, start + cycle);
-    assert_eq!(record.present_margin, cycle - 4 * MS);
+    assert_eq!(record.present_margin, cycle - 4 * MS - WORK);
 }
 
 fn records_come_once_and_in_order(platform: Platform) {

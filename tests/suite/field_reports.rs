@@ -45,8 +45,7 @@ macro_rules! reports {
 
             #[test]
             fn both_programs_pass_on_a_plain_display() {
-                // Work has to take some time for an export to find it pending.
-                let sandbox = Sandbox::new().virtual_clock().scenario("habits.render_ms = 1");
+                let sandbox = Sandbox::new().virtual_clock();
                 for variant in ["naive", "correct"] {
                     let outcome = sandbox.output(PROGRAM, &[&report(), variant]).succeeded();
                     assert_eq!(outcome.silent().stdout, "40 frames on 1 swapchains\n");

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 use flipbook_tests::vk::PresentModeKHR as Mode;
 use flipbook_tests::*;
 
+use crate::virtual_clock::WORK;
+
 on_platforms!(
     [headless, xcb],
     Sandbox::new().virtual_clock(),
@@ -13,7 +15,7 @@ on_platforms!(
         late_fifo_image_waits_for_the_next_vblank,
         fifo_relaxed_shows_only_a_late_image_at_once,
         mailbox_shows_the_newest_image_at_the_vblank,
-        mailbox_never_makes_acquire_wait,
+        mailbox_never_makes_acquire_wait_for_a_vblank,
         immediate_shows_each_image_at_once,
         fifo_latest_ready_drops_all_but_the_newest_ready_image,
         fifo_latest_ready_keeps_an_image_that_is_not_due,
@@ -50,6 +52,11 @@ impl<'a> Started<'a> {
         }
     }
 
+    /// When the work of `frames` frames ends, if it begins at `cycles` from the start.
+    fn after_work(&self, cycles: f64, frames: u64) -> Option<f64> {
+        Some(((cycles + (frames * WORK) as f64 / self.cycle as f64) * 1000.0).round() / 1000.0)
+    }
+
     /// Asserts when ids 2 and up are shown, in refresh cycles from the start.
     #[track_caller]
     fn assert_shown_at(&self, expected: &[Option<f64>]) {
@@ -82,7 +89,7 @@ fn fifo_relaxed_shows_only_a_late_image_at_once(platform: Platform) {
     let run = Started::new(&gpu, platform, &[Mode::FIFO_RELAXED]);
     gpu.pause(run.cycle * 3 / 2);
     run.present(&[None; 3]);
-    run.assert_shown_at(&[Some(1.5), Some(2.0), Some(3.0)]);
+    run.assert_shown_at(&[run.after_work(1.5, 1), Some(2.0), Some(3.0)]);
 }
 
 fn mailbox_shows_the_newest_image_at_the_vblank(platform: Platform) {
@@ -92,13 +99,13 @@ fn mailbox_shows_the_newest_image_at_the_vblank(platform: Platform) {
     run.assert_shown_at(&[None, None, Some(1.0)]);
 }
 
-fn mailbox_never_makes_acquire_wait(platform: Platform) {
+fn mailbox_never_makes_acquire_wait_for_a_vblank(platform: Platform) {
     let gpu = Gpu::new();
     let window = gpu.window(platform);
     let swapchain = window.swapchain().mode(Mode::MAILBOX).timed().create();
     let start = swapchain.show(1);
     (0..30).for_each(|_| swapchain.frame(GREEN).send());
-    assert_eq!(swapchain.now(), start);
+    assert!(swapchain.now() <= start + 30 * WORK);
     swapchain.frame(BLUE).id(2).send();
     swapchain.wait_for(2);
     window.await_colour(BLUE);
@@ -109,7 +116,7 @@ fn immediate_shows_each_image_at_once(platform: Platform) {
     let run = Started::new(&gpu, platform, &[Mode::IMMEDIATE]);
     gpu.pause(run.cycle / 4);
     run.present(&[None; 10]);
-    run.assert_shown_at(&[Some(0.25); 10]);
+    run.assert_shown_at(&(1..=10).map(|frames| run.after_work(0.25, frames)).collect::<Vec<_>>());
 }
 
 fn fifo_latest_ready_drops_all_but_the_newest_ready_image(platform: Platform) {
@@ -146,7 +153,7 @@ fn switched_mode_holds_for_later_presents(platform: Platform) {
     let gpu = Gpu::new();
     let run = Started::new(&gpu, platform, &[Mode::FIFO, Mode::IMMEDIATE]);
     run.present(&[Some(Mode::IMMEDIATE), None, Some(Mode::FIFO), None]);
-    run.assert_shown_at(&[Some(0.0), Some(0.0), Some(1.0), Some(2.0)]);
+    run.assert_shown_at(&[run.after_work(0.0, 1), run.after_work(0.0, 2), Some(1.0), Some(2.0)]);
 }
 
 fn fifo_is_paced_by_the_real_clock(platform: Platform) {

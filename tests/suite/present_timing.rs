@@ -5,6 +5,8 @@ use std::thread;
 use flipbook_tests::vk::{PresentModeKHR as Mode, Result as Code};
 use flipbook_tests::*;
 
+use crate::virtual_clock::WORK;
+
 on_platforms!(
     [headless, xcb, wayland],
     Sandbox::new().virtual_clock(),
@@ -181,7 +183,8 @@ fn variable_refresh_shows_an_image_when_it_is_due() {
     assert_eq!(show_at(&swapchain, 3, start + 23 * MS, 0), start + 23 * MS);
     gpu.pause(14 * MS);
     // A refresh can begin no sooner than the nanosecond after its frame is ready.
-    assert_eq!(swapchain.show(4), start + 37 * MS + 1);
+    let ready = swapchain.now() + WORK;
+    assert_eq!(swapchain.show(4), ready + 1);
 }
 
 fn full_results_queue_rejects_a_present_and_keeps_its_image(platform: Platform) {

@@ -14,7 +14,7 @@ use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::timerfd::{self, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 use nix::time::{ClockId, ClockNanosleepFlags, clock_nanosleep};
 
-fn preloaded(scenario: &str) -> Sandbox {
+pub fn preloaded(scenario: &str) -> Sandbox {
     let library = repository().join("target/release/libflipbook_preload.so");
     Sandbox::new().virtual_clock().scenario(scenario).env("LD_PRELOAD", library)
 }
@@ -176,15 +176,15 @@ fn event_falls_due_in_a_long_sleep() {
 fn wait_ends_when_a_running_clock_passes_its_vblank_by_itself() {
     let gpu = Gpu::new();
     let (swapchain, timer) = (gpu.window(Platform::Headless).swapchain().timed().create(), timer());
-    // Each of these sets the clock running. After a few, a wait for the display leaves it so.
-    for id in 1..=5 {
-        let pause = Duration::from_millis(if id == 1 { 800 } else { 150 });
+    // Each of these sets the clock running. After the second, a wait for the display leaves it so.
+    for id in 1..=2 {
+        let pause = Duration::from_millis(800);
         timer.set(Expiration::OneShot(pause.into()), TimerSetTimeFlags::empty()).unwrap();
         timer.wait().unwrap();
         swapchain.show(id);
     }
     // The waits begin at every point of the refresh cycle, and so also just before a vblank.
-    for id in 6..3000 {
+    for id in 3..3000 {
         let until = monotonic() + Duration::from_nanos(id * 37 % 100_000);
         while monotonic() < until {}
         swapchain.frame(RED).id(id).send();
@@ -194,7 +194,7 @@ fn wait_ends_when_a_running_clock_passes_its_vblank_by_itself() {
     assert!(start < end);
 }
 
-fn run_ahead(gpu: &Gpu) {
+pub fn run_ahead(gpu: &Gpu) {
     let swapchain = gpu.window(Platform::Headless).swapchain().create();
     let start = SystemTime::now();
     (1..=1000).for_each(|id| swapchain.frame(RED).id(id).send());
@@ -222,4 +222,24 @@ fn clock_runs_on_after_the_instance() {
     assert!(end - start > Duration::from_secs(990));
     thread::spawn(|| thread::sleep(PERIOD)).join().unwrap();
     assert!(monotonic() >= end + PERIOD);
+}
+
+#[test]
+fn forked_child_does_not_run_its_parents_instance() {
+    let outcome = preloaded("display.refresh_hz = 1").traced().run(|| {
+        let gpu = Gpu::new();
+        let swapchain = gpu.window(Platform::Headless).swapchain().timed().create();
+        swapchain.frame(RED).id(1).send();
+        let child = unsafe { libc::fork() };
+        if child == 0 {
+            // The child's clock passes the vblank of its parent's frame.
+            run_ahead(&Gpu::new());
+            unsafe { libc::_exit(0) };
+        }
+        let mut status = -1;
+        unsafe { libc::waitpid(child, &mut status, 0) };
+        assert_eq!(status, 0);
+        swapchain.wait_for(1);
+    });
+    assert_eq!(outcome.trace().named("vblank").len(), 1);
 }

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use flipbook_tests::vk::{Result as Code, TimeDomainKHR as Kind};
 use flipbook_tests::*;
+
+use crate::virtual_clock::WORK;
 use nix::time::{ClockId, clock_gettime};
 
 sandboxed!(
@@ -90,7 +92,10 @@ fn targets_and_results_use_the_domain_that_was_named() {
         swapchain.wait_for(id);
         let timing = swapchain.timings().remove(0);
         assert_eq!(timing.domain, domain);
-        assert_eq!(stages.map(|stage| timing.at(stage)), [now[0], now[1] + wait, now[2] + wait]);
+        assert_eq!(
+            stages.map(|stage| timing.at(stage)),
+            [now[0] + WORK, now[1] + wait, now[2] + wait]
+        );
     }
 }
 

@@ -42,10 +42,60 @@ sandboxed!(
     [polling_loops_end_and_keep_the_pace]
 );
 
+sandboxed!(
+    Sandbox::new().virtual_clock(),
+    [
+        poll_straight_after_a_submit_finds_it_pending,
+        presents_with_nothing_between_them_get_different_times,
+        shared_payload_is_signalled_without_a_further_call,
+    ]
+);
+
+sandboxed!(
+    Sandbox::new().virtual_clock().scenario("habits.render_ms = 0"),
+    [instant_work_has_finished_when_its_call_returns]
+);
+
 const SECOND: u64 = 1000 * MS;
+
+/// How long a batch takes by default.
+pub const WORK: u64 = MS / 20;
 
 fn timed(gpu: &Gpu) -> Swapchain<'_> {
     gpu.window(Platform::Headless).swapchain().timed().create()
+}
+
+fn poll_straight_after_a_submit_finds_it_pending() {
+    let gpu = Gpu::new();
+    let fence = gpu.submit().fenced();
+    assert_eq!((0..).take_while(|_| !gpu.is_signalled(fence)).count(), 6);
+}
+
+fn instant_work_has_finished_when_its_call_returns() {
+    let gpu = Gpu::new();
+    assert!(gpu.is_signalled(gpu.submit().fenced()));
+}
+
+fn presents_with_nothing_between_them_get_different_times() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Headless);
+    let swapchain =
+        window.swapchain().mode(vk::PresentModeKHR::IMMEDIATE).images(4).timed().create();
+    let images = [(); 3].map(|()| swapchain.acquire());
+    images.iter().for_each(|&index| swapchain.paint_now(index, RED));
+    for (id, index) in (1..).zip(images) {
+        swapchain.present(index).id(id).timing(swapchain.monotonic().query()).send();
+    }
+    let times = swapchain.visible_times(3);
+    assert!(times[0] < times[1] && times[1] < times[2], "{times:?}");
+}
+
+fn shared_payload_is_signalled_without_a_further_call() {
+    let gpu = Gpu::new();
+    let fence = gpu.exportable_fence(vk::ExternalFenceHandleTypeFlags::OPAQUE_FD);
+    gpu.submit().send();
+    gpu.submit().fence(fence).send();
+    assert!(gpu.is_signalled(fence));
 }
 
 fn blocking_loop_takes_no_real_time() {
@@ -205,7 +255,8 @@ fn time_passes_for_a_program_that_presents_as_fast_as_it_can() {
     let swapchain = window.swapchain().mode(vk::PresentModeKHR::MAILBOX).images(4).timed().create();
     let start = swapchain.now();
     (0..74).for_each(|_| swapchain.frame(RED).send());
-    assert_eq!(swapchain.now() - start, 10 * MS);
+    // By the first present that costs time, it has had to wait for the work of 62 frames.
+    assert_eq!(swapchain.now() - start, 62 * WORK + 10 * MS);
 }
 
 #[test]

@@ -41,6 +41,8 @@ pub enum ClockKind {
     Real,
     /// Time passed only when the application waited.
     Virtual,
+    /// The same, and it never followed real time.
+    Strict,
 }
 
 impl ClockKind {
@@ -49,6 +51,7 @@ impl ClockKind {
         match self {
             Self::Real => "real",
             Self::Virtual => "virtual",
+            Self::Strict => "strict",
         }
     }
 }

@@ -3,6 +3,7 @@
 //! From the top down, each using only those after it: `device`, which owns the objects; `wsi`,
 //! `queue` and `sync`, which are those objects; `context`, which they share; and `instance`.
 
+mod clock;
 pub mod context;
 pub mod debug;
 pub mod device;

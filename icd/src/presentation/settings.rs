@@ -8,7 +8,7 @@ use std::time::Duration;
 use ash::vk;
 use flipbook_presenter::scenario::{self, Scenario};
 use flipbook_presenter::window::watch;
-use flipbook_sync::ClockKind;
+use flipbook_trace::ClockKind;
 
 use crate::error::{Error, Result};
 use crate::rendering::caps;
@@ -49,9 +49,10 @@ impl Settings {
     pub fn from_env() -> Result<Self> {
         let seed = parse("FLIPBOOK_SEED", "a whole number", |text| text.parse().ok())?;
         let (platform, name) = (variable("FLIPBOOK_PLATFORM"), variable("FLIPBOOK_SCENARIO"));
-        let clock = parse("FLIPBOOK_CLOCK", "real or virtual", |text| match text {
+        let clock = parse("FLIPBOOK_CLOCK", "real, virtual or strict", |text| match text {
             "real" => Some(ClockKind::Real),
             "virtual" => Some(ClockKind::Virtual),
+            "strict" => Some(ClockKind::Strict),
             _ => None,
         })?;
         let hang_timeout = parse("FLIPBOOK_HANG_TIMEOUT", "a number of seconds above 0", |text| {

@@ -102,7 +102,13 @@ impl Engine {
         // A desired time holds a frame back in every mode (VkPresentTimeGOOGLE).
         let not_before = self.not_before(surface, present);
         if matches!(present.mode, PresentMode::Immediate | PresentMode::SharedDemandRefresh) {
-            return Some(Slot { time: available.max(not_before), tears: true, missed: 0 });
+            // A frame that has waited behind another does not get the same time as that one.
+            let after_last = last.filter(|&last| ready < last).map_or(Time(0), just_after);
+            return Some(Slot {
+                time: available.max(not_before).max(after_last),
+                tears: true,
+                missed: 0,
+            });
         }
         let on_time = last.map(|_| display.vblank(not_before, last));
         let missed = |time: Time| match on_time {

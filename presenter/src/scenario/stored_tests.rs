@@ -27,9 +27,19 @@ fn stored_files_lose_nothing_when_read_and_written_back() {
 }
 
 /// `explore` leaves defaults out of the files that it writes, so they are part of the format.
+/// Only work is no longer instant unless a file says so.
 #[test]
 fn version_1_defaults_are_still_the_defaults() {
-    assert_eq!(parse(DEFAULTS), parse(""));
+    assert_eq!(parse(&DEFAULTS.replace("render_ms = 0\n", "")), parse(""));
+}
+
+#[test]
+fn file_that_makes_work_instant_still_does_when_written_back_or_shrunk() {
+    let stored = parse(DEFAULTS);
+    let shrunk = stored.shrunk(|it| Ok::<_, ()>(it.habits.render_time.is_zero())).unwrap();
+    for scenario in [stored, shrunk] {
+        assert_eq!(scenario.to_toml(), "[habits]\nrender_ms = 0\n");
+    }
 }
 
 #[test]

@@ -1,27 +1,26 @@
 //! Running the driver's tasks, and the application's waits, on either clock.
 
 mod idle_monitor;
-mod pacing;
 mod real_scheduler;
+mod real_time;
 mod virtual_scheduler;
 
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use flipbook_trace::RealTimeReason;
+
 use crate::counter::Point;
 use crate::poller::Poller;
 use crate::primitives::Mutex;
 use crate::program_clock::SystemClock;
-use crate::time::{ClockKind, Time, VirtualClock};
+use crate::time::{ClockKind, Time};
 use crate::waker::{Parker, Waker};
-use crate::{preloaded, process};
+use crate::{policy, preloaded, process};
 use idle_monitor::IdleMonitor;
 use real_scheduler::RealScheduler;
 use virtual_scheduler::VirtualScheduler;
-
-/// A time within this many nanoseconds of the real one, a minute, was derived from it.
-const NEAR_REAL_TIME: u64 = 60_000_000_000;
 
 /// Work that goes on beside the application: a queue, or the presentation engine.
 pub trait Task: Send + 'static {
@@ -71,6 +70,8 @@ pub struct Watchdog<'a> {
 /// One instance's clock and threads.
 pub struct Runtime {
     scheduler: Scheduler,
+    /// The real time at which it was created.
+    created: Time,
     poller: Mutex<Option<Arc<Poller>>>,
     idle_monitor: Mutex<Option<IdleMonitor>>,
 }
@@ -83,11 +84,29 @@ enum Scheduler {
 impl Runtime {
     /// A runtime with no tasks and no threads.
     pub fn new(clock: ClockKind) -> Self {
-        let scheduler = match clock {
+        Self::with(match clock {
             ClockKind::Real => Scheduler::Real(RealScheduler::default()),
-            ClockKind::Virtual => Scheduler::Virtual(Arc::new(VirtualScheduler::new())),
-        };
-        Self { scheduler, poller: Mutex::default(), idle_monitor: Mutex::default() }
+            ClockKind::Virtual => Scheduler::Virtual(Arc::new(VirtualScheduler::new(false))),
+        })
+    }
+
+    /// The same on a virtual clock that never follows real time.
+    pub fn strict() -> Self {
+        Self::with(Scheduler::Virtual(Arc::new(VirtualScheduler::new(true))))
+    }
+
+    fn with(scheduler: Scheduler) -> Self {
+        let (poller, idle_monitor) = Default::default();
+        Self { scheduler, created: Time::real(), poller, idle_monitor }
+    }
+
+    /// Sets the one function that is told, once for each reason, that the virtual clock needs real
+    /// time, and whether a strict clock has refused. It must not call the runtime, except for the
+    /// time.
+    pub fn on_real_time(&self, listener: impl Fn(RealTimeReason, bool) + Send + Sync + 'static) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.real_time.listen(Box::new(listener));
+        }
     }
 
     /// Which clock this is.
@@ -149,23 +168,28 @@ impl Runtime {
     pub fn is_from_another_clock(&self, time: Time) -> bool {
         self.clock() == ClockKind::Virtual
             && preloaded::clock().is_none()
-            && time < VirtualClock::START
-            && time.offset_from(Time::real()).unsigned_abs() < NEAR_REAL_TIME
+            && policy::is_from_real_clock(time, self.created, Time::real())
     }
 
-    /// Starts the idle monitor, and makes the program's clocks follow the virtual one if the
-    /// process has the preloaded library. Until then, a program starts up in real time.
+    /// Makes the program's clocks follow the virtual one, if the process has the preloaded library.
+    /// Until then, a program starts up in real time.
     fn follow_program(&self) {
-        let Scheduler::Virtual(scheduler) = &self.scheduler else { return };
+        // With no thread to spare, nothing would set a stopped clock running.
+        if let Scheduler::Virtual(scheduler) = &self.scheduler
+            && self.start_idle_monitor(scheduler)
+            && let Some(program) = preloaded::clock()
+        {
+            scheduler.link(program);
+        }
+    }
+
+    /// Starts the idle monitor unless it has been, and says whether it runs.
+    fn start_idle_monitor(&self, scheduler: &Arc<VirtualScheduler>) -> bool {
         let mut monitor = self.idle_monitor.lock();
         if monitor.is_none() {
-            let program = preloaded::clock().inspect(|program| scheduler.link(program));
-            *monitor = IdleMonitor::start(Arc::clone(scheduler), program).ok();
-            // With no thread to spare, nothing would set a stopped clock running.
-            if monitor.is_none() {
-                scheduler.unlink();
-            }
+            *monitor = IdleMonitor::start(Arc::clone(scheduler)).ok();
         }
+        monitor.is_some()
     }
 
     /// Notes whether any surface is minimised. The program may then wait outside the driver for
@@ -199,7 +223,19 @@ impl Runtime {
     /// Notes a call that submits work. A long run of them with no present costs virtual time.
     pub fn note_submit(&self) {
         if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            // The work must get done even if the program makes no further call.
+            self.start_idle_monitor(scheduler);
             scheduler.note_submit();
+        }
+    }
+
+    /// Notes that work is about to be submitted which signals `point`. If another process shares
+    /// that, the virtual clock lets the work finish without being asked.
+    pub fn note_signal(&self, point: &Point) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler
+            && point.is_external()
+        {
+            scheduler.note_shared(point.clone());
         }
     }
 

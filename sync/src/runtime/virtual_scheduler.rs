@@ -4,32 +4,23 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use super::pacing::Pacing;
+use flipbook_trace::RealTimeReason;
+
+use super::real_time::RealTimeGate;
 use super::{Sleeper, Task, TaskHandle, TaskId};
 use crate::counter::Point;
+use crate::policy::{BlockedWait, Calls, SPIN_COUNT, Status, WaitStep, jumps_for_shared_payload};
 use crate::preloaded::{self, Follower};
-use crate::primitives::{AtomicBool, Mutex, Ordering};
+use crate::primitives::{AtomicBool, Mutex, MutexGuard, Ordering};
 use crate::program_clock::ProgramClock;
 use crate::time::{Time, VirtualClock};
 use crate::waker::{WaitList, Wake, Waker};
-
-/// After this many jumps, one wait goes on in real time. Events that repeat for ever must not
-/// make a wait for something else spin.
-const MOST_JUMPS: u32 = 1000;
-
-/// How far a thread that does not present may make the program's clock jump for an event that it
-/// is not known to wait for. A later one is most likely a scenario's.
-const LONGEST_WORKER_JUMP: Duration = Duration::from_millis(100);
-
-/// How often a running program clock is stopped again when the display paces the program. It may
-/// have run only for a loading screen. A program that keeps needing it keeps it.
-const MOST_STOPS: u32 = 3;
 
 pub(super) struct VirtualScheduler {
     clock: VirtualClock,
     link: OnceLock<Link>,
     state: Mutex<State>,
-    pacing: Pacing,
+    pub(super) real_time: RealTimeGate,
     /// Whether any surface is minimised.
     is_minimized: AtomicBool,
     /// Threads that found nothing to jump to. They poll again when a task is woken or time moves.
@@ -43,27 +34,18 @@ struct Link {
     offset: i64,
 }
 
+#[derive(Default)]
 struct State {
     tasks: Vec<Entry>,
     next_id: u64,
     /// Points that exported fds wait for. The driver cannot see the application poll those, so it
     /// takes it to be waiting until they are reached.
     exported: Vec<Point>,
-    /// How often the program's clock has been stopped again.
-    stops: u32,
-    /// How often the tasks have been settled, which every call on a queue or a swapchain does.
-    settles: u64,
-}
-
-/// What the scheduler is doing at one moment.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Status {
-    pub now: Time,
-    /// The time of the next display event.
-    pub next: Time,
-    pub settles: u64,
-    pub is_minimized: bool,
-    pub is_unpaced: bool,
+    /// Points that work is to signal, and that other processes may wait for.
+    shared: Vec<Point>,
+    calls: Calls,
+    /// See [`Status::calls`].
+    call_count: u64,
 }
 
 impl State {
@@ -97,14 +79,12 @@ impl Wake for Flag {
 }
 
 impl VirtualScheduler {
-    pub(super) fn new() -> Self {
-        let state =
-            State { tasks: Vec::new(), next_id: 0, exported: Vec::new(), stops: 0, settles: 0 };
+    pub(super) fn new(is_strict: bool) -> Self {
         Self {
             clock: VirtualClock::new(),
             link: OnceLock::new(),
-            state: Mutex::new(state),
-            pacing: Pacing::default(),
+            state: Mutex::default(),
+            real_time: RealTimeGate::new(is_strict),
             is_minimized: AtomicBool::new(false),
             sleepers: Arc::default(),
         }
@@ -133,6 +113,9 @@ impl VirtualScheduler {
 
     /// Stops the program's clock, and keeps this one at its present distance from it.
     pub(super) fn link(self: &Arc<Self>, program: &'static ProgramClock) {
+        if self.link.get().is_some() {
+            return;
+        }
         let _state = self.state.lock();
         self.link.get_or_init(|| {
             preloaded::add_follower(program, Arc::<Self>::downgrade(self));
@@ -144,6 +127,16 @@ impl VirtualScheduler {
         if let Some(link) = self.link.get() {
             preloaded::remove_follower(link.program, self);
         }
+    }
+
+    /// The program's clock, if the two are linked.
+    pub(super) fn program_clock(&self) -> Option<&'static ProgramClock> {
+        Some(self.link.get()?.program)
+    }
+
+    /// Whether the program's clock keeps pace with real time, and takes this one along.
+    pub(super) fn is_running(&self) -> bool {
+        self.program_clock().is_some_and(|clock| clock.stopped_at().is_none())
     }
 
     /// The program's time less the display's, if the two are linked.
@@ -172,18 +165,24 @@ impl VirtualScheduler {
         };
         while let Some(entry) = state.tasks.iter_mut().find(runnable) {
             entry.deadline = entry.task.run(&entry.waker);
-            self.pacing.note_task_ran();
+            state.calls.handle_progress();
         }
         state.next_deadline()
     }
 
+    /// Takes the lock for one of the program's calls.
+    fn lock_for_call(&self) -> MutexGuard<'_, State> {
+        let mut state = self.state.lock();
+        state.call_count += 1;
+        state
+    }
+
     pub(super) fn settle(&self) {
-        self.settle_locked(&mut self.state.lock());
+        self.settle_locked(&mut self.lock_for_call());
     }
 
     /// Returns the time of the next display event.
     fn settle_locked(&self, state: &mut State) -> Time {
-        state.settles += 1;
         let mut next = self.run_tasks(state);
         // Each event gets its own time, so it makes no difference who catches up, or when.
         if let Some(target) = self.program_lead() {
@@ -191,11 +190,14 @@ impl VirtualScheduler {
                 self.clock.advance_to(next.min(target));
                 next = self.run_tasks(state);
             }
-            self.pacing.note_time_passed();
+            state.calls.handle_sleep();
         }
-        for _ in 0..MOST_JUMPS {
+        for _ in 0..SPIN_COUNT {
             state.exported.retain(|point| !point.is_reached());
-            if state.exported.is_empty() || next == Time::NEVER {
+            state.shared.retain(|point| !point.is_reached());
+            let is_awaited = !state.exported.is_empty()
+                || (!state.shared.is_empty() && jumps_for_shared_payload(self.now(), next));
+            if !is_awaited || next == Time::NEVER {
                 break;
             }
             self.advance_to(next);
@@ -220,23 +222,36 @@ impl VirtualScheduler {
         self.settle_locked(state);
     }
 
-    /// Moves the clock by `step`, or to the next display event if that is sooner.
-    fn step(&self, step: Option<Duration>) {
-        if let Some(step) = step {
-            self.jump(&mut self.state.lock(), self.now() + step);
+    /// Moves the clock by the cost of a call, through any events on the way.
+    fn charge(&self, cost: impl FnOnce(&mut Calls) -> Option<Duration>) {
+        let mut state = self.lock_for_call();
+        let Some(cost) = cost(&mut state.calls) else { return };
+        let end = self.now() + cost;
+        while self.now() < end {
+            self.jump(&mut state, end);
+        }
+    }
+
+    /// Moves the clock to the time that `rule` makes of the present and the next event's.
+    fn step(&self, rule: impl FnOnce(&mut Calls, Time, Time) -> Time) {
+        let mut state = self.lock_for_call();
+        let next = self.settle_locked(&mut state);
+        let time = rule(&mut state.calls, self.now(), next);
+        if time > self.now() {
+            self.jump(&mut state, time);
         }
     }
 
     pub(super) fn note_empty_poll(&self) {
-        self.step(Some(self.pacing.cost_of_empty_poll()));
+        self.step(Calls::handle_empty_poll);
     }
 
     pub(super) fn note_submit(&self) {
-        self.step(self.pacing.cost_of_submit());
+        self.charge(Calls::handle_submit);
     }
 
     pub(super) fn note_present(&self, can_block: bool) {
-        self.step(self.pacing.cost_of_present(can_block));
+        self.charge(|calls| calls.handle_present(can_block));
     }
 
     pub(super) fn note_minimized(&self, is_minimized: bool) {
@@ -251,40 +266,36 @@ impl VirtualScheduler {
         Status {
             now: self.now(),
             next: state.next_deadline(),
-            settles: state.settles,
+            calls: state.call_count,
             is_minimized: self.is_minimized.load(Ordering::Relaxed),
-            is_unpaced: self.pacing.is_unpaced(),
         }
     }
 
-    /// Jumps to the next display event, unless the status is no longer as `expected`. Gives the
-    /// status that follows from that.
-    pub(super) fn run_next_event(&self, expected: Status) -> Status {
+    /// Jumps to the next display event, unless the status is no longer as `expected`.
+    pub(super) fn run_next_event(&self, expected: Status) {
         let mut state = self.state.lock();
-        if self.status_locked(&state) != expected {
-            return expected;
+        if self.status_locked(&state) == expected {
+            self.jump(&mut state, expected.next);
         }
-        self.jump(&mut state, expected.next);
-        self.status_locked(&state)
     }
 
     pub(super) fn read(&self) -> Time {
-        self.settle();
-        self.step(self.pacing.cost_of_read(self.now()));
+        self.step(Calls::handle_read);
         self.now()
     }
 
     pub(super) fn run_until_reached(&self, point: Point) {
-        let mut state = self.state.lock();
+        let mut state = self.lock_for_call();
         state.exported.push(point);
         self.settle_locked(&mut state);
     }
 
+    pub(super) fn note_shared(&self, point: Point) {
+        self.state.lock().shared.push(point);
+    }
+
     /// Waits by jumping from one display event to the next, and in real time when there is none.
-    ///
-    /// Another thread or an fd takes real time to end a wait. So if `has_other_signallers`, the
-    /// wait times out only when its timeout has passed in real time too, unless it is for a frame
-    /// that the display already has.
+    /// `has_other_signallers` says whether another thread or an fd could end the wait.
     pub(super) fn block_on<T>(
         &self,
         timeout: Duration,
@@ -292,72 +303,68 @@ impl VirtualScheduler {
         has_other_signallers: impl Fn() -> bool,
         mut poll: impl FnMut(&Waker) -> Option<T>,
     ) -> Option<T> {
-        let (deadline, real_deadline) = (self.now() + timeout, Time::real() + timeout);
+        let began = self.now();
+        let (deadline, real_deadline) = (began + timeout, Time::real() + timeout);
         let is_worker = self.link.get().is_some()
             && preloaded::with_thread(|clock, thread| clock.is_presenter(thread)) == Some(false);
         let (mut jumps, mut others) = (0, None);
         loop {
             // The poll and the jump are one step, or another thread's call could satisfy the wait
             // in between and the clock would move for nothing.
-            let mut state = self.state.lock();
+            let mut state = self.lock_for_call();
             let next = self.settle_locked(&mut state);
             self.sleepers.lock().register(&sleeper.waker);
             if let Some(value) = poll(&sleeper.waker) {
                 return Some(value);
             }
             let is_for_display = sleeper.parker.take_awaits_display();
-            let mut needs_real_time = || {
-                !is_for_display
-                    && Time::real() < real_deadline
-                    && *others.get_or_insert_with(&has_other_signallers)
-            };
-            if self.now() >= deadline && !needs_real_time() {
-                return None;
-            }
-            // If other threads have taken the clock past the deadline, it limits nothing any more.
-            let is_overdue = self.now() > deadline;
-            let limit = if is_overdue { Time::NEVER } else { deadline };
-            let may_jump = match next {
-                Time::NEVER => false,
-                _ if jumps >= MOST_JUMPS => false,
-                _ if next > limit => !needs_real_time(),
-                _ if is_for_display || !(is_worker || is_overdue) => true,
-                _ => next - self.now() <= LONGEST_WORKER_JUMP,
-            };
-            if may_jump {
-                jumps += 1;
-                self.pacing.note_time_passed();
-                if is_for_display && !is_worker {
-                    self.stop_program_clock(&mut state);
+            let now = self.now();
+            let step =
+                BlockedWait { now, next, deadline, jumps, is_for_display, is_worker }.step(|| {
+                    Time::real() < real_deadline
+                        && *others.get_or_insert_with(&has_other_signallers)
+                });
+            let real_next = match step {
+                WaitStep::TimeOut => return None,
+                WaitStep::JumpTo(time) => {
+                    jumps += 1;
+                    if state.calls.handle_wait(time - began) && is_for_display && !is_worker {
+                        self.stop_program_clock(&mut state);
+                    }
+                    // A running program clock may pass `next` before the jump does. The wait must
+                    // then be polled again, since that may have been the last event.
+                    self.jump(&mut state, time);
+                    continue;
                 }
-                // A running program clock may pass `next` before the jump does. The wait must then
-                // be polled again, since that may have been the last event.
-                self.jump(&mut state, next.min(limit));
-                continue;
-            }
+                WaitStep::FollowRealTime => Time::real() + (next - now),
+                WaitStep::Sleep => Time::NEVER,
+            };
             let is_woken = state.has_woken_task();
             drop(state);
-            let real_next = if next > limit { Time::NEVER } else { self.in_real_time(next) };
-            if !is_woken && !sleeper.sleep(real_deadline.min(real_next)) {
-                self.pacing.note_time_passed();
-                let reached = if real_next <= real_deadline { next } else { deadline };
-                self.jump(&mut self.state.lock(), reached);
+            if is_woken || sleeper.sleep(real_deadline.min(real_next)) {
+                continue;
             }
+            let reached = if real_next < real_deadline
+                && self.real_time.allows(Some(RealTimeReason::Blocked))
+            {
+                next
+            } else if sleeper.sleep(real_deadline) {
+                continue;
+            } else {
+                deadline
+            };
+            let mut state = self.state.lock();
+            state.calls.handle_wait(reached - began);
+            self.jump(&mut state, reached);
         }
     }
 
-    /// When `time` would come if the clock kept pace with real time from now on.
-    fn in_real_time(&self, time: Time) -> Time {
-        if time == Time::NEVER { time } else { Time::real() + (time - self.now()) }
-    }
-
     fn stop_program_clock(&self, state: &mut State) {
-        if let Some(link) = self.link.get()
-            && link.program.stopped_at().is_none()
-            && state.stops < MOST_STOPS
+        if let Some(clock) = self.program_clock()
+            && self.is_running()
+            && state.calls.handle_paced_while_running()
         {
-            state.stops += 1;
-            link.program.stop(Time::real);
+            clock.stop(Time::real);
         }
     }
 }

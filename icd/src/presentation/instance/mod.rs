@@ -14,13 +14,14 @@ use flipbook_hazard::{Finding, ReportedOffers, SurfaceOffer};
 use flipbook_presenter::scenario::{QueueFamily, QueueFlag};
 use flipbook_presenter::window::{CaptureFolder, Observers};
 use flipbook_presenter::{Presenter, Surface};
-use flipbook_sync::{ClockKind, Runtime, Tracer, lock};
+use flipbook_sync::{Runtime, Tracer, lock};
 use flipbook_trace::{Header, SurfaceId, Writer};
 
 pub use exit::end_program;
 
 use crate::abi::{Owned, Registry};
 use crate::error::{Error, Result};
+use crate::presentation::clock;
 use crate::presentation::debug::{Audience, Messenger, Messengers};
 use crate::presentation::report::Reporter;
 use crate::presentation::settings::{Settings, refusal};
@@ -88,7 +89,7 @@ impl Instance {
         settings: Settings,
         messengers: Vec<Messenger>,
     ) -> Result<Arc<Self>> {
-        let runtime = Runtime::new(settings.clock);
+        let runtime = clock::runtime(settings.clock);
         let writer =
             settings.trace.as_deref().map(|path| open_trace(path, &settings)).transpose()?;
         let number = writer.as_ref().map(Writer::number);
@@ -104,6 +105,7 @@ impl Instance {
             })
         });
         let presenter = Presenter::new(runtime, tracer, settings.scenario);
+        clock::report_real_time(&presenter);
         let instance = Arc::new_cyclic(|instance| Self {
             api_version: api_version.max(vk::API_VERSION_1_0),
             extensions,
@@ -213,12 +215,11 @@ impl Instance {
 }
 
 fn open_trace(path: &Path, settings: &Settings) -> Result<Writer> {
-    let clock = match settings.clock {
-        ClockKind::Real => flipbook_trace::ClockKind::Real,
-        ClockKind::Virtual => flipbook_trace::ClockKind::Virtual,
-    };
-    Writer::create(path, &Header::new(clock, &settings.scenario.description, settings.seed))
-        .map_err(|error| refusal(format_args!("cannot create the trace {path:?}: {error}")))
+    Writer::create(
+        path,
+        &Header::new(settings.clock, &settings.scenario.description, settings.seed),
+    )
+    .map_err(|error| refusal(format_args!("cannot create the trace {path:?}: {error}")))
 }
 
 fn open_capture_folder(folder: &Path, instance: Option<u32>) -> Result<Arc<CaptureFolder>> {

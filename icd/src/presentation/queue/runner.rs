@@ -66,6 +66,7 @@ pub struct JobSender<'a> {
 impl JobSender<'_> {
     pub(super) fn send_batch(&mut self, batch: Batch, weight: u64) {
         self.weight = self.weight.saturating_add(weight);
+        batch.signals.iter().for_each(|signal| self.runner.runtime().note_signal(&signal.point));
         self.send(Job::Batch(batch));
     }
 

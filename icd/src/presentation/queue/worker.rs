@@ -2,10 +2,13 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 use flipbook_presenter::{PresentQueue, Ticket};
-use flipbook_sync::{Signal, Task, Time, Timeline, Wait, Waker, first_pending, lock};
+use flipbook_sync::{
+    BatchTime, Signal, Task, Time, Timeline, Wait, Waker, WorkTimes, first_pending, lock,
+};
 use flipbook_trace::{Event, List, Signaller, SubmitId};
 
 use crate::abi;
@@ -50,17 +53,13 @@ pub(super) struct Worker {
     shared: Arc<Shared>,
     gpu: Arc<Gpu>,
     jobs: Receiver<Job>,
-    /// A batch that could not be finished at once.
-    current: Option<Batch>,
-    /// When its waits were over.
-    started: Option<Started>,
-}
-
-#[derive(Clone, Copy)]
-struct Started {
-    at: Time,
-    /// The scenario's rendering time keeps it from finishing before this.
-    busy_until: Time,
+    times: WorkTimes,
+    /// A job that could not be finished at once.
+    current: Option<Job>,
+    /// When the current batch's waits were over, and how long it takes from then.
+    started: Option<(Time, BatchTime)>,
+    /// The earliest time for the next present.
+    next_present: Time,
 }
 
 /// Why a batch cannot be finished yet.
@@ -72,14 +71,13 @@ enum Pause {
 impl Task for Worker {
     fn run(&mut self, waker: &Waker) -> Time {
         *lock(&self.shared.blocked) = None;
-        while let Some(mut batch) = self.current.take().or_else(|| self.next_batch()) {
-            let pause = abi::catch(|| self.advance(&mut batch, waker)).unwrap_or_else(|error| {
-                self.shared.health.lose(&format!("{} failed: {error}", batch.id));
-                None
-            });
-            match pause.filter(|_| !self.shared.health.poll_lost(waker)) {
-                None => self.finish(batch),
-                Some(pause) => return self.pause(batch, pause),
+        while let Some(job) = self.current.take().or_else(|| self.jobs.try_recv().ok()) {
+            let paused_until = match job {
+                Job::Batch(batch) => self.run_batch(batch, waker),
+                Job::Present(ticket) => self.run_present(ticket),
+            };
+            if let Some(time) = paused_until {
+                return time;
             }
         }
         Time::NEVER
@@ -88,10 +86,13 @@ impl Task for Worker {
 
 impl Worker {
     pub fn new(shared: Arc<Shared>, gpu: Arc<Gpu>, jobs: Receiver<Job>) -> Self {
-        Self { shared, gpu, jobs, current: None, started: None }
+        let presenter = &shared.health.presenter;
+        let times =
+            WorkTimes::new(presenter.runtime().clock(), presenter.scenario().habits.render_time);
+        Self { shared, gpu, jobs, times, current: None, started: None, next_present: Time(0) }
     }
 
-    /// Whether it is between batches.
+    /// Whether it is between jobs.
     pub fn is_free(&self) -> bool {
         self.current.is_none()
     }
@@ -100,14 +101,30 @@ impl Worker {
         self.shared.health.presenter.runtime().now()
     }
 
-    /// The next batch, once the presents before it have been passed on.
-    fn next_batch(&self) -> Option<Batch> {
-        for job in self.jobs.try_iter() {
-            match job {
-                Job::Batch(batch) => return Some(batch),
-                Job::Present(ticket) => self.pass_on(ticket),
-            }
+    /// Finishes a batch, or keeps it and gives the time to try again.
+    fn run_batch(&mut self, mut batch: Batch, waker: &Waker) -> Option<Time> {
+        let pause = abi::catch(|| self.advance(&mut batch, waker)).unwrap_or_else(|error| {
+            self.shared.health.lose(&format!("{} failed: {error}", batch.id));
+            None
+        });
+        if let Some(pause) = pause.filter(|_| !self.shared.health.poll_lost(waker)) {
+            return Some(self.pause(batch, pause));
         }
+        self.finish(batch);
+        None
+    }
+
+    /// Passes a present on, or keeps it and gives the time to try again.
+    fn run_present(&mut self, ticket: Ticket) -> Option<Time> {
+        let gap = self.times.between_presents();
+        if !gap.is_zero() {
+            if self.now() < self.next_present {
+                self.current = Some(Job::Present(ticket));
+                return Some(self.next_present);
+            }
+            self.next_present = self.now() + gap;
+        }
+        self.pass_on(ticket);
         None
     }
 
@@ -130,14 +147,17 @@ impl Worker {
         if let Some(wait) = first_pending(&batch.waits, waker) {
             return Ok(Some(Pause::Blocked(Blocked::Semaphore(batch.id, wait.clone()))));
         }
-        let started = self.started.unwrap_or_else(|| {
-            let (at, render_time) = (self.now(), health.presenter.scenario().habits.render_time);
-            Started {
-                at,
-                busy_until: if batch.commands.is_empty() { at } else { at + render_time },
-            }
-        });
-        self.started = Some(started);
+        let (started, takes) = self
+            .started
+            .unwrap_or_else(|| (self.now(), self.times.batch(!batch.commands.is_empty())));
+        self.started = Some((started, takes));
+        let pause_for = |length: Duration| {
+            (!length.is_zero() && self.now() < started + length)
+                .then(|| Pause::Until(started + length))
+        };
+        if let Some(pause) = pause_for(takes.start) {
+            return Ok(Some(pause));
+        }
 
         let timestamp = || self.now().0;
         while let Some(execution) = batch.commands.front_mut() {
@@ -153,12 +173,11 @@ impl Worker {
             health.work_was_done();
             health.events_changed();
         }
-        let busy = started.busy_until > started.at && started.busy_until > self.now();
-        Ok(busy.then_some(Pause::Until(started.busy_until)))
+        Ok(pause_for(takes.end))
     }
 
     fn pause(&mut self, batch: Batch, pause: Pause) -> Time {
-        self.current = Some(batch);
+        self.current = Some(Job::Batch(batch));
         match pause {
             Pause::Until(time) => time,
             Pause::Blocked(blocked) => {
@@ -170,7 +189,7 @@ impl Worker {
 
     fn finish(&mut self, batch: Batch) {
         let (now, tracer) = (self.now(), self.shared.health.presenter.tracer());
-        let took = self.started.as_ref().map_or(0, |started| now.nanos_since(started.at));
+        let took = self.started.map_or(0, |(started, _)| now.nanos_since(started));
         tracer.record_with(|| (now, Event::Executed { submit: batch.id, took }));
         for signal in &batch.signals {
             signal.perform(Signaller::Submit(batch.id), now, tracer);

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use flipbook_sync::WORK_TIME;
+
 use crate::domain::DomainKind;
 
 /// How the engine behaves where the specification leaves it free.
@@ -17,7 +19,8 @@ pub struct Habits {
     pub semaphore_delay: Duration,
     /// How long after that its fence signals.
     pub fence_delay: Duration,
-    /// The least time that a batch with commands in it takes.
+    /// The least time that a batch with commands in it takes. The default applies only on the
+    /// virtual clock.
     pub render_time: Duration,
     /// What a swapchain reports after its real window has been resized.
     pub window_resize: Mismatch,
@@ -55,7 +58,7 @@ impl Default for Habits {
             release: ImageRelease::default(),
             semaphore_delay: Duration::ZERO,
             fence_delay: Duration::ZERO,
-            render_time: Duration::ZERO,
+            render_time: WORK_TIME,
             window_resize: Mismatch::Suboptimal,
             hidden_extensions: Vec::new(),
             seed: 0,
