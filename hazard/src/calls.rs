@@ -121,6 +121,8 @@ pub enum Step {
     Dependency(ImageDependency),
     /// Shaders run with a swapchain image among their descriptors.
     Shaders(ShaderUse),
+    /// A command takes a swapchain image to be in a layout, by this rule if it is known.
+    Layout(ImageId, vk::ImageLayout, Option<&'static str>),
 }
 
 impl Step {

@@ -66,6 +66,22 @@ fn specific(layout: ImageLayout) -> ImageLayout {
     }
 }
 
+impl Layout {
+    /// The layout, if it is known not to be `expected`.
+    fn unless(self, expected: ImageLayout) -> Option<ImageLayout> {
+        match self {
+            Self::New => Some(ImageLayout::UNDEFINED),
+            Self::Known(layout) => (layout != expected).then_some(layout),
+            Self::Unknown => None,
+        }
+    }
+}
+
+fn false_layout(id: ImageId, submit: SubmitId, named: ImageLayout, actual: ImageLayout) -> Finding {
+    let after = format!(" to be in the layout {named:?}, but it is in {actual:?}.");
+    Finding::about(HazardKind::WrongLayout, id.into(), format!("{submit} takes "), after)
+}
+
 impl Contents {
     /// Those of an image that work has used without checks.
     pub fn unknown() -> Self {
@@ -106,7 +122,7 @@ impl Contents {
         let acquires = families.is_some_and(|[_, to]| to == user.family);
         let layouts =
             layouts.filter(|([_, to], _)| !acquires || self.layout != Layout::Known(specific(*to)));
-        let false_layout = layouts.and_then(|(layouts, vuid)| {
+        let misnamed = layouts.and_then(|(layouts, vuid)| {
             self.transitioned_at = recorded_at.cloned();
             Some(self.transition(id, layouts, user.submit)?.breaking(vuid))
         });
@@ -119,7 +135,7 @@ impl Contents {
             (Access::Write(_), _) | (Access::Draw, Texels::Undefined) => Texels::Defined,
             (_, unchanged) => unchanged,
         };
-        unreleased.or(false_layout)
+        unreleased.or(misnamed)
     }
 
     /// Gives the image to the family that uses it, or that one half of a transfer names.
@@ -176,15 +192,25 @@ impl Contents {
                 Some(Finding::about(HazardKind::UndefinedContents, id.into(), before, after))
             }
             Layout::Known(layout) if layout != specific(from) => {
-                let after = format!(" to be in the layout {from:?}, but it is in {layout:?}.");
-                let (kind, before) = (HazardKind::WrongLayout, format!("{submit} takes "));
-                Some(Finding::about(kind, id.into(), before, after).advising(
+                Some(false_layout(id, submit, from, layout).advising(
                     "Name the layout that the image was left in, or UNDEFINED if its contents are \
                      not needed. A present and an acquire do not change it.",
                 ))
             }
             Layout::Known(_) | Layout::Unknown => None,
         }
+    }
+
+    /// The finding, if a command has `named` another layout than the image's ("Image Layouts").
+    pub fn check_named(
+        &self,
+        id: ImageId,
+        named: ImageLayout,
+        submit: SubmitId,
+    ) -> Option<Finding> {
+        let mut finding = false_layout(id, submit, named, self.layout.unless(specific(named))?);
+        finding.recorded_at.clone_from(&self.transitioned_at);
+        Some(finding.advising("Name the image's layout, or transition it to the one named first."))
     }
 
     /// The finding, if the image is not in the layout for presenting (VkPresentInfoKHR). `shows`
@@ -196,11 +222,7 @@ impl Contents {
     ) -> Option<Finding> {
         let presentable =
             if is_shared { ImageLayout::SHARED_PRESENT_KHR } else { ImageLayout::PRESENT_SRC_KHR };
-        let layout = match self.layout {
-            Layout::New => ImageLayout::UNDEFINED,
-            Layout::Known(layout) if layout != presentable => layout,
-            Layout::Known(_) | Layout::Unknown => return None,
-        };
+        let layout = self.layout.unless(presentable)?;
         let mut finding = shows(HazardKind::WrongLayout, format!(" in the layout {layout:?}"))
             .breaking("VUID-VkPresentInfoKHR-pImageIndices-01430");
         finding.recorded_at.clone_from(&self.transitioned_at);

@@ -232,6 +232,18 @@ impl Checker {
                     self.access(it.image, it.access, Some(it), position, user, execution);
                 }
                 Step::Shaders(reach) => self.run_shaders(reach, submit, position, execution),
+                Step::Layout(image, layout, vuid) => {
+                    // The use of an image that is not acquired has a finding of its own.
+                    let state = self.image_mut(image).filter(|it| it.acquired.is_some());
+                    let state =
+                        state.map(|it| &it.state).filter(|it| !it.unchecked && execution.ordered);
+                    if let Some(mut finding) =
+                        state.and_then(|it| it.contents.check_named(image, layout, submit))
+                    {
+                        finding.vuid = vuid;
+                        self.report(finding);
+                    }
+                }
                 Step::BeginLabel(ref label) => {
                     open_label(&mut self.queue_mut(sequence).command_labels, label.clone());
                 }

@@ -14,6 +14,7 @@ hazards! {
     reading_a_presented_image => "write-after-present",
     transitioning_while_another_queue_reads => "image-race",
     naming_the_wrong_old_layout => "wrong-layout",
+    reading_in_the_wrong_layout => "wrong-layout",
     acquiring_ownership_that_was_not_released => "queue-family-ownership",
     changing_families_with_no_transfer => "queue-family-ownership",
     releasing_a_shared_image_that_is_being_painted => "image-in-use",
@@ -126,6 +127,11 @@ fn naming_the_wrong_old_layout(Stage { gpu, swapchain, wrong, .. }: Stage) {
         let from = if wrong { Layout::GENERAL } else { Layout::COLOR_ATTACHMENT_OPTIMAL };
         gpu.transition(commands, image, from, PRESENT_SRC);
     });
+}
+
+fn reading_in_the_wrong_layout(Stage { gpu, swapchain, wrong, .. }: Stage) {
+    let image = if wrong { painted(swapchain).1 } else { readable(swapchain) };
+    gpu.submit().commands(read(gpu, image, 0)).send();
 }
 
 fn execute_on(gpu: &Gpu, family: u32, record: impl FnOnce(vk::CommandBuffer)) {

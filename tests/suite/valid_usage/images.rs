@@ -84,6 +84,15 @@ pub const RULES: &[Rule] = &[
             gpu.wait(gpu.submit().on(gpu.queue_of(family, 0)).commands(half).fenced());
         }
     }),
+    ("VkSwapchainCreateInfoKHR-presentMode-parameter", Same, |it| needing_extension(it, |it| it.mode(ext::FIFO_LATEST_READY))),
+    ("vkCmdClearColorImage-imageLayout-00004", Same, |it| {
+        let (gpu, swapchain) = (it.gpu, it.swapchain());
+        let image = swapchain.images[swapchain.acquire() as usize];
+        gpu.execute(|commands| {
+            gpu.transition(commands, image, Layout::UNDEFINED, Layout::GENERAL);
+            gpu.clear(commands, image, it.pick(Layout::TRANSFER_DST_OPTIMAL, Layout::GENERAL), RED);
+        });
+    }),
     ("vkDestroyImage-image-04882", Same, |it| {
         let own = unsafe { it.gpu.create_image(&Gpu::image_info(FORMAT, SIZE, vk::ImageUsageFlags::SAMPLED), None) };
         unsafe { it.gpu.destroy_image(it.pick(it.swapchain().images[0], own.unwrap()), None) };

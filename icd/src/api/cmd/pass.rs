@@ -126,6 +126,7 @@ unsafe fn note_colours(
         let Some(drawn) = view(color.image_view) else { continue };
         let load = if first { color.load_op } else { vk::AttachmentLoadOp::NONE_KHR };
         let stored = !last || color.store_op != vk::AttachmentStoreOp::DONT_CARE;
+        recorder.expect_layout(drawn.tag, color.image_layout, None);
         recorder.attach(drawn, info.render_area, load, stored)?;
         if last
             && !color.resolve_mode.is_empty()

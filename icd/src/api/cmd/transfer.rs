@@ -85,7 +85,7 @@ pub unsafe extern "system" fn copy_buffer_to_image(
     target: Target,
     src: Buffer,
     dst: Image,
-    _: Layout,
+    dst_layout: Layout,
     count: u32,
     regions: *const vk::BufferImageCopy,
 ) {
@@ -94,7 +94,7 @@ pub unsafe extern "system" fn copy_buffer_to_image(
     transfer("vkCmdCopyBufferToImage", target, |it| {
         Ok(Transfer::BufferToImage(
             src.get()?.whole()?,
-            it.destination(dst.get()?),
+            it.destination(dst.get()?, dst_layout),
             regions.to_vec(),
         ))
     });
@@ -106,7 +106,10 @@ pub unsafe extern "system" fn copy_buffer_to_image2(
 ) {
     // SAFETY: valid usage.
     transfer("vkCmdCopyBufferToImage2", target, |it| unsafe {
-        let (src, dst) = (info.src_buffer.get()?.whole()?, it.destination(info.dst_image.get()?));
+        let (src, dst) = (
+            info.src_buffer.get()?.whole()?,
+            it.destination(info.dst_image.get()?, info.dst_image_layout),
+        );
         Ok(Transfer::BufferToImage(src, dst, regions!(info, between buffer and image)))
     });
 }
@@ -114,7 +117,7 @@ pub unsafe extern "system" fn copy_buffer_to_image2(
 pub unsafe extern "system" fn copy_image_to_buffer(
     target: Target,
     src: Image,
-    _: Layout,
+    src_layout: Layout,
     dst: Buffer,
     count: u32,
     regions: *const vk::BufferImageCopy,
@@ -122,7 +125,11 @@ pub unsafe extern "system" fn copy_image_to_buffer(
     // SAFETY: valid usage.
     let regions = unsafe { abi::slice(regions, count) };
     transfer("vkCmdCopyImageToBuffer", target, |it| {
-        Ok(Transfer::ImageToBuffer(it.source(src.get()?), dst.get()?.whole()?, regions.to_vec()))
+        Ok(Transfer::ImageToBuffer(
+            it.source(src.get()?, src_layout),
+            dst.get()?.whole()?,
+            regions.to_vec(),
+        ))
     });
 }
 
@@ -132,7 +139,10 @@ pub unsafe extern "system" fn copy_image_to_buffer2(
 ) {
     // SAFETY: valid usage.
     transfer("vkCmdCopyImageToBuffer2", target, |it| unsafe {
-        let (src, dst) = (it.source(info.src_image.get()?), info.dst_buffer.get()?.whole()?);
+        let (src, dst) = (
+            it.source(info.src_image.get()?, info.src_image_layout),
+            info.dst_buffer.get()?.whole()?,
+        );
         Ok(Transfer::ImageToBuffer(src, dst, regions!(info, between buffer and image)))
     });
 }
@@ -140,23 +150,30 @@ pub unsafe extern "system" fn copy_image_to_buffer2(
 pub unsafe extern "system" fn copy_image(
     target: Target,
     src: Image,
-    _: Layout,
+    src_layout: Layout,
     dst: Image,
-    _: Layout,
+    dst_layout: Layout,
     count: u32,
     regions: *const vk::ImageCopy,
 ) {
     // SAFETY: valid usage.
     let regions = unsafe { abi::slice(regions, count) };
     transfer("vkCmdCopyImage", target, |it| {
-        Ok(Transfer::CopyImage(it.source(src.get()?), it.destination(dst.get()?), regions.to_vec()))
+        Ok(Transfer::CopyImage(
+            it.source(src.get()?, src_layout),
+            it.destination(dst.get()?, dst_layout),
+            regions.to_vec(),
+        ))
     });
 }
 
 pub unsafe extern "system" fn copy_image2(target: Target, info: &vk::CopyImageInfo2<'_>) {
     // SAFETY: valid usage.
     transfer("vkCmdCopyImage2", target, |it| unsafe {
-        let (src, dst) = (it.source(info.src_image.get()?), it.destination(info.dst_image.get()?));
+        let (src, dst) = (
+            it.source(info.src_image.get()?, info.src_image_layout),
+            it.destination(info.dst_image.get()?, info.dst_image_layout),
+        );
         Ok(Transfer::CopyImage(src, dst, regions!(info, between images ImageCopy)))
     });
 }
@@ -164,9 +181,9 @@ pub unsafe extern "system" fn copy_image2(target: Target, info: &vk::CopyImageIn
 pub unsafe extern "system" fn blit_image(
     target: Target,
     src: Image,
-    _: Layout,
+    src_layout: Layout,
     dst: Image,
-    _: Layout,
+    dst_layout: Layout,
     count: u32,
     regions: *const vk::ImageBlit,
     filter: vk::Filter,
@@ -175,8 +192,8 @@ pub unsafe extern "system" fn blit_image(
     let regions = unsafe { abi::slice(regions, count) };
     transfer("vkCmdBlitImage", target, |it| {
         Ok(Transfer::Blit(
-            it.source(src.get()?),
-            it.destination(dst.get()?),
+            it.source(src.get()?, src_layout),
+            it.destination(dst.get()?, dst_layout),
             regions.to_vec(),
             filter,
         ))
@@ -186,7 +203,10 @@ pub unsafe extern "system" fn blit_image(
 pub unsafe extern "system" fn blit_image2(target: Target, info: &vk::BlitImageInfo2<'_>) {
     // SAFETY: valid usage.
     transfer("vkCmdBlitImage2", target, |it| unsafe {
-        let (src, dst) = (it.source(info.src_image.get()?), it.destination(info.dst_image.get()?));
+        let (src, dst) = (
+            it.source(info.src_image.get()?, info.src_image_layout),
+            it.destination(info.dst_image.get()?, info.dst_image_layout),
+        );
         let regions = regions!(
             info,
             ImageBlit { src_subresource, src_offsets, dst_subresource, dst_offsets }
@@ -198,23 +218,30 @@ pub unsafe extern "system" fn blit_image2(target: Target, info: &vk::BlitImageIn
 pub unsafe extern "system" fn resolve_image(
     target: Target,
     src: Image,
-    _: Layout,
+    src_layout: Layout,
     dst: Image,
-    _: Layout,
+    dst_layout: Layout,
     count: u32,
     regions: *const vk::ImageResolve,
 ) {
     // SAFETY: valid usage.
     let regions = unsafe { abi::slice(regions, count) };
     transfer("vkCmdResolveImage", target, |it| {
-        Ok(Transfer::Resolve(it.source(src.get()?), it.destination(dst.get()?), regions.to_vec()))
+        Ok(Transfer::Resolve(
+            it.source(src.get()?, src_layout),
+            it.destination(dst.get()?, dst_layout),
+            regions.to_vec(),
+        ))
     });
 }
 
 pub unsafe extern "system" fn resolve_image2(target: Target, info: &vk::ResolveImageInfo2<'_>) {
     // SAFETY: valid usage.
     transfer("vkCmdResolveImage2", target, |it| unsafe {
-        let (src, dst) = (it.source(info.src_image.get()?), it.destination(info.dst_image.get()?));
+        let (src, dst) = (
+            it.source(info.src_image.get()?, info.src_image_layout),
+            it.destination(info.dst_image.get()?, info.dst_image_layout),
+        );
         Ok(Transfer::Resolve(src, dst, regions!(info, between images ImageResolve)))
     });
 }
@@ -222,7 +249,7 @@ pub unsafe extern "system" fn resolve_image2(target: Target, info: &vk::ResolveI
 pub unsafe extern "system" fn clear_color_image(
     target: Target,
     image: Image,
-    _: Layout,
+    image_layout: Layout,
     color: &flipbook_render::ClearColor,
     count: u32,
     ranges: *const vk::ImageSubresourceRange,
@@ -230,14 +257,14 @@ pub unsafe extern "system" fn clear_color_image(
     // SAFETY: valid usage.
     let ranges = unsafe { abi::slice(ranges, count) };
     transfer("vkCmdClearColorImage", target, |it| {
-        Ok(Transfer::ClearColor(it.destination(image.get()?), *color, ranges.to_vec()))
+        Ok(Transfer::ClearColor(it.cleared(image.get()?, image_layout), *color, ranges.to_vec()))
     });
 }
 
 pub unsafe extern "system" fn clear_depth_stencil_image(
     target: Target,
     image: Image,
-    _: Layout,
+    image_layout: Layout,
     value: &vk::ClearDepthStencilValue,
     count: u32,
     ranges: *const vk::ImageSubresourceRange,
@@ -245,6 +272,10 @@ pub unsafe extern "system" fn clear_depth_stencil_image(
     // SAFETY: valid usage.
     let ranges = unsafe { abi::slice(ranges, count) };
     transfer("vkCmdClearDepthStencilImage", target, |it| {
-        Ok(Transfer::ClearDepthStencil(it.destination(image.get()?), *value, ranges.to_vec()))
+        Ok(Transfer::ClearDepthStencil(
+            it.destination(image.get()?, image_layout),
+            *value,
+            ranges.to_vec(),
+        ))
     });
 }

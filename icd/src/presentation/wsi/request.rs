@@ -7,7 +7,7 @@ use flipbook_trace::SurfaceId;
 
 use super::convert::{self, MODES};
 use super::surface::Offer;
-use crate::abi::{self, chain};
+use crate::abi::{self, chain, ext};
 use crate::presentation::context::Context;
 use crate::presentation::instance::Instance;
 use crate::presentation::report::require;
@@ -138,6 +138,13 @@ fn check_extensions(device: &Context, request: &SwapchainRequest) {
             "a shared present mode among its modes",
             shared,
             "VUID-VkSwapchainPresentModesCreateInfoKHR-pPresentModes-parameter",
+        ),
+        (
+            request.mode == ext::PRESENT_MODE_FIFO_LATEST_READY
+                && !device.extensions.has("VK_EXT_present_mode_fifo_latest_ready"),
+            "the mode FIFO_LATEST_READY",
+            "VK_KHR_present_mode_fifo_latest_ready",
+            "VUID-VkSwapchainCreateInfoKHR-presentMode-parameter",
         ),
         (
             request.flags.contains(vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT),

@@ -33,8 +33,8 @@ impl StageArrays {
         }
     }
 
-    /// How many stages fit. Programs reuse an array without putting back a count that a partial
-    /// result lowered, and it still has the room that it had.
+    /// How many stages fit. Reusing an array without putting back a count that a partial result
+    /// lowered is a finding, but the array still has the room that it had.
     pub fn room(&self, slot: &Slot) -> u32 {
         match self.lowered.get(&slot.present_stages.addr()) {
             Some(&(count, room)) if count == slot.present_stage_count => room,
@@ -56,7 +56,7 @@ impl StageArrays {
         let count = if out_of_order { slots.len() } else { self.outstanding.len() };
         slots.iter().take(count).enumerate().find_map(|(index, slot)| {
             let stages = every.or(self.outstanding.get(index).map(|it| it.1))?;
-            let room = Some(self.room(slot)).filter(|&room| room < stages)?;
+            let room = Some(slot.present_stage_count).filter(|&room| room < stages)?;
             let message = move |_: &_| {
                 format!("timing result {index} may have {stages} stages, but its presentStageCount is {room}.")
             };

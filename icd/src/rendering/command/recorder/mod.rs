@@ -18,7 +18,7 @@ use crate::rendering::caps::limits::MAX_VERTEX_INPUTS;
 use crate::rendering::descriptor::{Contents, DescriptorSet};
 use crate::rendering::pipeline::Pipeline;
 use crate::rendering::render_pass::RenderPassInstance;
-use crate::rendering::resource::Image;
+use crate::rendering::resource::{Image, Tag};
 use image_uses::Attachments;
 
 /// What recording must remember about one bind point.
@@ -121,14 +121,42 @@ impl Recorder {
         self.steps.push(step);
     }
 
+    /// Notes the layout that the next command names for an image, if that has a swapchain's `tag`.
+    pub fn expect_layout(
+        &mut self,
+        tag: Option<Tag>,
+        layout: vk::ImageLayout,
+        vuid: Option<&'static str>,
+    ) {
+        if let Some(tag) = tag {
+            self.steps.push(Step::Layout(tag.image, layout, vuid));
+        }
+    }
+
     /// The texels of an `image` that the next command reads.
-    pub fn source(&mut self, image: &Image) -> Arc<render::Image> {
+    pub fn source(&mut self, image: &Image, layout: vk::ImageLayout) -> Arc<render::Image> {
+        self.expect_layout(image.tag(), layout, None);
         self.steps.access(image.tag(), Access::Read(Stages::TRANSFER));
         image.texels()
     }
 
     /// The texels of an `image` that the next command writes.
-    pub fn destination(&mut self, image: &Image) -> Arc<render::Image> {
+    pub fn destination(&mut self, image: &Image, layout: vk::ImageLayout) -> Arc<render::Image> {
+        self.expect_layout(image.tag(), layout, None);
+        self.written(image)
+    }
+
+    /// The texels of an `image` that the next command clears.
+    pub fn cleared(&mut self, image: &Image, layout: vk::ImageLayout) -> Arc<render::Image> {
+        self.expect_layout(
+            image.tag(),
+            layout,
+            Some("VUID-vkCmdClearColorImage-imageLayout-00004"),
+        );
+        self.written(image)
+    }
+
+    fn written(&mut self, image: &Image) -> Arc<render::Image> {
         self.steps.access(image.tag(), Access::Write(Stages::TRANSFER));
         image.texels()
     }
