@@ -10,6 +10,7 @@ mod ids;
 mod reader;
 mod real_time;
 mod sanitizer;
+mod signature;
 mod stack;
 mod vocabulary;
 mod writer;

@@ -51,11 +51,12 @@ fn write_text(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
     })
 }
 
-/// As in `draw_frame (src/main.c:42)`, `draw_frame (game+0x1a2b)` or `game+0x1a2b`.
+/// As in `draw_frame (src/main.c:42)`, `draw_frame (game+0x1a2b)` or `game+0x1a2b`. A C++ function
+/// goes by its qualified name.
 impl fmt::Display for StackFrame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(function) = &self.function {
-            write_text(f, function)?;
+            write_text(f, crate::signature::qualified_name(function))?;
             f.write_str(" (")?;
         }
         match (&self.file, self.line) {
