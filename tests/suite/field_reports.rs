@@ -4,17 +4,24 @@ use flipbook_tests::*;
 
 use crate::PROGRAM;
 
+/// A ring of as many semaphores as images is valid, so it fails only if its warning is denied.
+fn policy(report: &str) -> &'static [&'static str] {
+    if report == "out-of-order-acquire" { &["--deny", "relies-on-present-order"] } else { &[] }
+}
+
 /// `flipbook run` on the virtual clock.
 fn run(scenario: &str, program: &[&str]) -> Outcome {
     let mut arguments = vec!["run", "--clock", "virtual", "--hang-timeout", "0.5"];
+    arguments.extend(policy(program[0]));
     arguments.extend(["--scenario", scenario, "--", PROGRAM]);
     Sandbox::new().output(flipbook_command(), &[&arguments, program].concat())
 }
 
 fn explore(first_seed: u32, report: &str, variant: &str) -> Outcome {
-    let options =
-        format!("explore --runs 200 --seed {first_seed} --hang-timeout 0.5 --out found --");
-    let arguments: Vec<_> = options.split(' ').chain([PROGRAM, report, variant]).collect();
+    let options = format!("explore --runs 200 --seed {first_seed} --hang-timeout 0.5 --out found");
+    let mut arguments: Vec<_> = options.split(' ').collect();
+    arguments.extend(policy(report));
+    arguments.extend(["--", PROGRAM, report, variant]);
     let sandbox = Sandbox::new().timeout(std::time::Duration::from_secs(900));
     sandbox.output(flipbook_command(), &arguments)
 }
@@ -71,7 +78,7 @@ macro_rules! reports {
 }
 
 reports! {
-    out_of_order_acquire: "present-semaphore-reuse", seeds_find_it;
+    out_of_order_acquire: "relies-on-present-order", seeds_find_it;
     slow_retire: "swapchain-destroyed-early", seeds_find_it;
     present_out_of_date: "semaphore-never-signalled", seeds_find_it;
     acquire_suboptimal: "semaphore-signalled-twice", seeds_find_it;
