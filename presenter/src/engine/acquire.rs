@@ -82,13 +82,13 @@ impl Engine {
     fn next_to_return(&self, id: SwapchainId) -> Option<u32> {
         let swapchain = &self.swapchains[&id];
         let surface = &self.surfaces[&swapchain.surface];
-        let newest = surface.queue.iter().rfind(|p| self.presents[p].swapchain == id);
+        let newest = surface.queue.newest_of(id);
         let will_return = |id: &PresentId| match self.presents[id].progress {
             // Leaving these out keeps an application from running more than one set of images ahead.
             Progress::Waiting { .. } => false,
             // A window may keep its last frame, whatever the model does with it.
             _ if surface.release == ImageRelease::WhenShown && !self.presents[id].leased => true,
-            _ => newest > Some(id),
+            _ => newest > Some(*id),
         };
         let presented = (0..).zip(&swapchain.images).filter_map(|(index, image)| {
             let present = image.held_by.filter(|_| image.state != ImageState::Acquired)?;

@@ -23,6 +23,11 @@ struct Slot {
 impl Engine {
     /// Drops the frames that later ones replace, and sets the surface's timer for its next latch.
     pub(super) fn plan_latch(&mut self, id: SurfaceId) {
+        self.plan_latch_after(id, self.surfaces[&id].next_latch);
+    }
+
+    /// `expected` is the latch that waiting threads will wake for by themselves.
+    fn plan_latch_after(&mut self, id: SurfaceId, expected: Option<Time>) {
         while let Some((old, new)) = self.next_replacement(id) {
             self.drop_present(old, Some(new));
         }
@@ -42,14 +47,20 @@ impl Engine {
         }
         if let Some(time) = next {
             self.timers.insert((time, timer));
-            self.wake_waiters(id);
+            // A retired swapchain is waited on only for the frames that it has queued.
+            let surface = &self.surfaces[&id];
+            let (newest, is_sooner) =
+                (surface.swapchains.last(), expected.is_none_or(|it| time < it));
+            let retired =
+                surface.queue.swapchains().take_while(|it| is_sooner && Some(it) != newest);
+            self.effects.extend(retired.chain(newest.copied()).map(Effect::Changed));
         }
     }
 
     /// A pending mailbox frame is replaced by the next frame, whatever that one's mode
     /// (VkSwapchainPresentModeInfoKHR). Presents of a shared image are one frame anyway.
     fn next_replacement(&self, id: SurfaceId) -> Option<(PresentId, PresentId)> {
-        let surface = &self.surfaces[&id];
+        let surface = Some(&self.surfaces[&id]).filter(|it| it.queue.has_replaceable())?;
         let is_replaceable = |mode| match mode {
             PresentMode::Mailbox => !surface.is_occluded(),
             PresentMode::SharedDemandRefresh => surface.is_occluded(),
@@ -146,7 +157,7 @@ impl Engine {
                 self.surface_mut(id).last_latch = Some(self.now);
             }
         }
-        self.plan_latch(id);
+        self.plan_latch_after(id, Some(self.now));
     }
 
     /// FIFO_LATEST_READY drops each frame whose successor is due as well. Only absolute targets
@@ -171,7 +182,7 @@ impl Engine {
 
     fn show_head(&mut self, surface_id: SurfaceId, slot: &Slot) {
         let now = self.now;
-        let Some(id) = self.surface_mut(surface_id).queue.pop_front() else { return };
+        let Some(id) = self.surface_mut(surface_id).queue.pop() else { return };
         let past = self.past_present(&self.surfaces[&surface_id], &self.presents[&id], slot);
         let Surface { mirror, release, display, .. } = self.surfaces[&surface_id];
 

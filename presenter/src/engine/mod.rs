@@ -8,6 +8,7 @@
 #![forbid(unsafe_code)]
 
 mod acquire;
+mod backlog;
 mod display;
 mod fence;
 mod latch;

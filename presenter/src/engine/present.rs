@@ -147,7 +147,7 @@ impl Engine {
         let (surface_id, mode) = (swapchain.surface, swapchain.mode);
         let surface = self.surface_mut(surface_id);
         if accepted {
-            surface.queue.push_back(id);
+            surface.queue.push(id, request.swapchain, mode);
         }
         let present = Present {
             queue,
@@ -225,7 +225,7 @@ impl Engine {
             _ => Progress::Dropped,
         };
         let Present { queue, surface, swapchain, .. } = *present;
-        self.surface_mut(surface).queue.retain(|&queued| queued != id);
+        self.surface_mut(surface).queue.remove(id);
         let completion = if by.is_some() { Completion::TookEffect } else { Completion::Lost };
         if let Some(swapchain) = self.swapchains.get_mut(&swapchain) {
             swapchain.timing.drop_present(id, completion);
@@ -239,13 +239,20 @@ impl Engine {
         }
     }
 
-    /// Takes the chosen presents off a surface's queue and screen.
-    pub(super) fn drop_presents(&mut self, id: SurfaceId, chosen: impl Fn(&Present) -> bool) {
+    /// Takes the chosen presents off a surface's queue and screen. Only those that are `queued`
+    /// are looked at in the queue.
+    pub(super) fn drop_presents(
+        &mut self,
+        id: SurfaceId,
+        queued: Vec<PresentId>,
+        chosen: impl Fn(&Present) -> bool,
+    ) {
         // Newest first, so that those which remain are never seen to replace one another.
-        while let Some(&present) =
-            self.surfaces[&id].queue.iter().rfind(|present| chosen(&self.presents[present]))
-        {
-            self.drop_present(present, None);
+        for present in queued.into_iter().rev() {
+            let is_queued = self.surfaces[&id].queue.binary_search(&present).is_ok();
+            if is_queued && chosen(&self.presents[&present]) {
+                self.drop_present(present, None);
+            }
         }
         if self.surfaces[&id].on_screen.is_some_and(|present| chosen(&self.presents[&present])) {
             self.leave_screen(id);

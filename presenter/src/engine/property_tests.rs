@@ -240,7 +240,13 @@ impl Model {
             }
         }
         self.alarms.retain(|_, alarm| *alarm > self.engine.now());
-        for &id in self.engine.swapchains.keys() {
+        for (&id, swapchain) in &self.engine.swapchains {
+            let queue = &self.engine.surfaces[&swapchain.surface].queue;
+            if swapchain.retired && queue.count_of(id) == 0 {
+                // No latch can end a wait on this one.
+                self.alarms.remove(&id);
+                continue;
+            }
             let latch = self.engine.next_latch(id).unwrap_or(Time::NEVER);
             assert!(*self.alarms.entry(id).or_insert(latch) <= latch, "a waiter oversleeps");
         }

@@ -1,11 +1,12 @@
 //! Surfaces: a display, a window's state, and the frames on their way to it.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use flipbook_sync::Time;
 use flipbook_trace::{Event, Platform, PresentId, SurfaceId, SwapchainId};
 
+use super::backlog::Backlog;
 use super::display::{Display, Refresh};
 use super::swapchain::Swapchain;
 use super::{Effect, Engine, Timer};
@@ -130,9 +131,9 @@ pub(super) struct Surface {
     /// Whether the ids of its presents never complete.
     pub loses_ids: bool,
 
+    /// Oldest first. All but the last have been retired.
     pub swapchains: Vec<SwapchainId>,
-    /// Accepted presents that have been neither latched nor dropped, in the order of their calls.
-    pub queue: VecDeque<PresentId>,
+    pub queue: Backlog,
     /// The present whose image the display still reads.
     pub on_screen: Option<PresentId>,
     pub last_latch: Option<Time>,
@@ -218,7 +219,7 @@ impl Engine {
             resize_during_create: None,
             loses_ids: false,
             swapchains: Vec::new(),
-            queue: VecDeque::new(),
+            queue: Backlog::default(),
             on_screen: None,
             last_latch: None,
             stalled_until: self.now,
@@ -239,7 +240,7 @@ impl Engine {
 
     /// A surface has gone, after all its swapchains.
     pub fn handle_surface_gone(&mut self, id: SurfaceId) {
-        self.drop_presents(id, |_| true);
+        self.drop_presents(id, self.surfaces[&id].queue.iter().copied().collect(), |_| true);
         self.surfaces.remove(&id);
         self.timers.retain(|(_, timer)| {
             !matches!(timer, Timer::Latch(s, _) | Timer::Script(s, _) | Timer::Restore(s) if *s == id)
@@ -303,7 +304,7 @@ impl Engine {
 
     pub(super) fn lose_surface(&mut self, id: SurfaceId) {
         self.surface_mut(id).lost = LastingError::Reported;
-        self.drop_presents(id, |_| true);
+        self.drop_presents(id, self.surfaces[&id].queue.iter().copied().collect(), |_| true);
         self.wake_waiters(id);
     }
 

@@ -187,7 +187,7 @@ impl Engine {
 
     /// Whether the surface has a swapchain that is not retired.
     pub fn is_in_use(&self, surface: SurfaceId) -> bool {
-        self.surfaces[&surface].swapchains.iter().any(|id| !self.swapchains[id].retired)
+        self.surfaces[&surface].swapchains.last().is_some_and(|id| !self.swapchains[id].retired)
     }
 
     /// The swapchain was passed as `oldSwapchain`. Images that are acquired can still be presented.
@@ -202,9 +202,13 @@ impl Engine {
         let surface = self.swapchains[&id].surface;
         let leaves_queued = self.leaves_frames_queued(id);
         let stays = |it: &Present| leaves_queued && matches!(it.progress, Progress::Ready(_));
-        self.drop_presents(surface, |present| present.swapchain == id && !stays(present));
+        let queued = self.surfaces[&surface].queue.of(id).collect();
+        self.drop_presents(surface, queued, |present| present.swapchain == id && !stays(present));
         self.show_remaining_frames(id);
-        self.surface_mut(surface).swapchains.retain(|&other| other != id);
+        let swapchains = &mut self.surface_mut(surface).swapchains;
+        if let Ok(index) = swapchains.binary_search(&id) {
+            swapchains.remove(index);
+        }
         self.swapchains.remove(&id);
         self.emit(Effect::Changed(id));
     }
@@ -223,8 +227,7 @@ impl Engine {
     fn show_remaining_frames(&mut self, id: SwapchainId) {
         let surface = &self.surfaces[&self.swapchains[&id].surface];
         if surface.mirror == Mirror::AtLatch {
-            let remaining = surface.queue.iter().filter(|it| self.presents[it].swapchain == id);
-            for present in remaining.copied().collect::<Vec<_>>() {
+            for present in surface.queue.of(id).collect::<Vec<_>>() {
                 self.present_mut(present).leased = true;
                 self.emit(Effect::Show(present));
             }

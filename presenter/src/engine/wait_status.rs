@@ -97,15 +97,13 @@ impl Engine {
     /// Whether frames of this swapchain are about to be displayed.
     pub fn is_draining(&self, id: SwapchainId) -> bool {
         let surface = self.swapchains[&id].surface;
-        self.latches_before(surface, Time::NEVER)
-            && self.surfaces[&surface].queue.iter().any(|p| self.presents[p].swapchain == id)
+        self.latches_before(surface, Time::NEVER) && self.surfaces[&surface].queue.count_of(id) > 0
     }
 
     /// How many frames of other swapchains wait for this one's display, unless that is hidden.
     pub fn backlog(&self, id: SwapchainId) -> usize {
         let surface = &self.surfaces[&self.swapchains[&id].surface];
-        let others = surface.queue.iter().filter(|it| self.presents[it].swapchain != id);
-        if surface.is_occluded() { 0 } else { others.count() }
+        if surface.is_occluded() { 0 } else { surface.queue.len() - surface.queue.count_of(id) }
     }
 
     /// What the next frame of this swapchain's surface is waiting for.
