@@ -1,10 +1,13 @@
 //! Results as JUnit XML, which CI systems display.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
+use flipbook_judge::text::xml;
+use flipbook_judge::{Child, Evidence, Judged, Standing, Verdict};
+
 use crate::output::write_file;
-use crate::text::xml;
 
 /// One run of a program.
 #[derive(Default)]
@@ -13,13 +16,45 @@ pub struct Case {
     pub took: Duration,
     /// None if it passed.
     pub failures: Vec<Failure>,
-    /// Why it tested less than it was meant to. If it did not fail, it is marked as skipped.
+    /// What it did not test or could not decide. If it did not fail, it is marked as skipped.
     pub skipped: Vec<String>,
     /// What to show beside it, whether it failed or not.
     pub output: String,
 }
 
 impl Case {
+    /// The case of one run, with all its failures.
+    pub fn of(name: String, evidence: &Evidence, verdict: &Verdict) -> Self {
+        let findings = verdict.failures().map(|judged| Failure::of(judged, evidence));
+        let fault = evidence
+            .fault
+            .iter()
+            .map(|it| Failure { name: it.name().into(), details: it.to_string() });
+        Self {
+            name,
+            took: evidence.took,
+            failures: findings.chain(fault).collect(),
+            skipped: verdict.gaps.iter().map(ToString::to_string).collect(),
+            output: verdict.report(evidence),
+        }
+    }
+
+    /// A case for each child of a run's program that had a failure or a warning.
+    pub fn of_children(evidence: &Evidence, verdict: &Verdict) -> Vec<Self> {
+        let mut cases = BTreeMap::new();
+        for judged in verdict.findings.iter().filter(|it| it.standing <= Standing::Warning) {
+            for Child { id, command_line } in judged.finding.processes.iter().flatten() {
+                let new = || Self { name: command_line.clone(), ..Self::default() };
+                let case = cases.entry((command_line, id)).or_insert_with(new);
+                match judged.fails() {
+                    true => case.failures.push(Failure::of(judged, evidence)),
+                    false => case.output += &format!("{judged}\n"),
+                }
+            }
+        }
+        cases.into_values().collect()
+    }
+
     fn is_skipped(&self) -> bool {
         self.failures.is_empty() && !self.skipped.is_empty()
     }
@@ -29,6 +64,13 @@ impl Case {
 pub struct Failure {
     pub name: String,
     pub details: String,
+}
+
+impl Failure {
+    fn of(judged: &Judged, evidence: &Evidence) -> Self {
+        let caveat = evidence.summary.caveat().map(|it| format!("\n{it}")).unwrap_or_default();
+        Self { name: judged.finding.cause.kind.to_string(), details: format!("{judged}{caveat}") }
+    }
 }
 
 /// Text that was made for a terminal, without its colours.

@@ -4,7 +4,6 @@ mod args;
 mod demo;
 mod driver;
 mod explore;
-mod finding;
 mod import;
 mod junit;
 mod log;
@@ -12,27 +11,30 @@ mod manual;
 mod output;
 mod parse;
 mod platforms;
+mod policy;
 mod preload;
 mod report;
 mod run;
 mod scenarios;
 mod status;
-mod summary;
-mod text;
 mod timeline;
 mod watch;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use flipbook_judge::text::{self, BAD};
 
 use args::{Action, Args};
 use driver::Driver;
-use text::BAD;
 
 fn main() -> ExitCode {
+    run::reaper::serve_if_asked();
     forget_empty_variables();
-    match perform(Args::parse().action) {
+    output::survive_file_size_limit();
+    let result = perform(Args::parse().action);
+    run::reaper::release();
+    match result {
         Ok(status) => ExitCode::from(status),
         Err(error) => {
             let message = text::lines(&format!("{error:#}"));

@@ -8,6 +8,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
+use nix::sys::signal::{SigHandler, Signal, signal};
 use tempfile::{NamedTempFile, TempDir};
 
 /// Prints a line on standard output, without its colours where they are unwanted.
@@ -34,6 +35,19 @@ pub fn tell(line: impl Display) {
     let _ = writeln!(anstream::stderr(), "{line}");
 }
 
+/// Makes a write past `ulimit -f` fail, as on a full disk, and not end the command. A handler does
+/// that without passing anything on to the program, as ignoring the signal would.
+pub fn survive_file_size_limit() {
+    extern "C" fn do_nothing(_: i32) {}
+
+    // SAFETY: the handler is async-signal-safe, and what is put back is `SIG_IGN`.
+    unsafe {
+        if let Ok(SigHandler::SigIgn) = signal(Signal::SIGXFSZ, SigHandler::Handler(do_nothing)) {
+            let _ = signal(Signal::SIGXFSZ, SigHandler::SigIgn);
+        }
+    }
+}
+
 /// A temporary folder, which is removed when it is dropped.
 pub fn scratch_folder() -> anyhow::Result<TempDir> {
     TempDir::with_prefix("flipbook-").context("cannot make a temporary folder; check TMPDIR")
@@ -51,6 +65,10 @@ pub fn write_file(
         out.flush()
     };
     write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+pub fn copy_file(from: &Path, to: &Path) -> anyhow::Result<()> {
+    write_file(to, |out| io::copy(&mut File::open(from)?, out).map(drop))
 }
 
 /// Writes a file that the user may have edited, whole or not at all.

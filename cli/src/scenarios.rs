@@ -3,10 +3,10 @@
 use std::ffi::OsStr;
 
 use anyhow::Error;
+use flipbook_judge::text::STRONG;
 use flipbook_presenter::scenario::{Builtin, Template};
 
 use crate::output::{print, print_verbatim};
-use crate::text::STRONG;
 
 /// Lists the built-in scenarios, or prints the one called `name`.
 pub fn main(name: Option<&str>) -> anyhow::Result<()> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use flipbook_trace::{HazardKind, Object, PresentId, SurfaceId, SwapchainId};
+use flipbook_trace::{HazardKind, Object, PresentId, SurfaceId, SwapchainId, WaitCall};
 
 use crate::calls::CallStack;
 use crate::shaders::Accessed;
@@ -27,6 +27,8 @@ pub struct Finding {
     pub(crate) condition: Option<Accessed>,
     /// What to do, where the advice for its kind does not fit.
     advice: Option<&'static str>,
+    /// The call that waited, if the finding is about a wait.
+    pub call: Option<WaitCall>,
     /// Most findings repeat an earlier one and are only counted, so the words are made on demand.
     message: Box<dyn Fn(&Names) -> String + Send>,
 }
@@ -49,6 +51,7 @@ impl Finding {
             recorded_at: None,
             condition: None,
             advice: None,
+            call: None,
             message,
         }
     }

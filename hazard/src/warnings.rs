@@ -158,12 +158,26 @@ impl Checker {
 
     /// `call` has no timeout, and `took` this long because the swapchain's window was hidden.
     pub fn handle_hidden_wait(&mut self, swapchain: SwapchainId, call: &str, took: Duration) {
+        self.handle_hidden_wait_in(swapchain, call, None, took);
+    }
+
+    /// As [`handle_hidden_wait`](Self::handle_hidden_wait), with the `kind` of wait that `call` is.
+    pub fn handle_hidden_wait_in(
+        &mut self,
+        swapchain: SwapchainId,
+        call: &str,
+        kind: Option<flipbook_trace::WaitCall>,
+        took: Duration,
+    ) {
         let Some(chain) = self.swapchains.get(&swapchain).filter(|_| took >= FROZEN) else {
             return;
         };
         let before = format!("{call} has no timeout, and blocks for as long as ");
-        let (surface, kind) = (chain.surface, HazardKind::WaitsWhileHidden);
-        self.warn(surface, Finding::about(kind, Object::Surface(surface), before, " is hidden."));
+        let (surface, object) = (chain.surface, Object::Surface(chain.surface));
+        let mut finding =
+            Finding::about(HazardKind::WaitsWhileHidden, object, before, " is hidden.");
+        finding.call = kind;
+        self.warn(surface, finding);
     }
 }
 

@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use flipbook_sync::{ClockKind, Runtime, Signal, TaskHandle, Time, Tracer, WaitList, Waker, lock};
@@ -26,7 +27,7 @@ pub struct Presenter {
     tracer: Tracer,
     scenario: Scenario,
     /// Whether any event makes a call on a device fail. If not, those calls need not take the lock.
-    fails_device_calls: bool,
+    fails_device_calls: AtomicBool,
     state: Mutex<State>,
     /// Held from taking frames out of the outbox until their windows have them.
     showing: Mutex<()>,
@@ -81,8 +82,7 @@ impl Presenter {
             planned: Time::NEVER,
         };
         let (state, showing, task) = (Mutex::new(state), Mutex::default(), OnceLock::new());
-        let fails_device_calls =
-            scenario.events.iter().any(|event| matches!(event.action, Action::FailDeviceCall(..)));
+        let fails_device_calls = fails_device_calls(&scenario).into();
         let presenter =
             Self { runtime, tracer, scenario, fails_device_calls, state, showing, task };
         presenter.carry_out(&mut lock(&presenter.state));
@@ -112,7 +112,13 @@ impl Presenter {
     /// The application makes `call` on a device. Gives how the scenario makes it fail, if it does.
     pub fn device_failure(&self, call: DeviceCalls) -> Option<DeviceFailure> {
         let take = || self.update_settled(|state| state.engine.handle_device_call(call));
-        self.fails_device_calls.then(take)?
+        self.fails_device_calls.load(Ordering::Relaxed).then(take)?
+    }
+
+    /// Performs the events of `actions` now, whatever their triggers.
+    pub fn perform(&self, actions: &Scenario) {
+        self.fails_device_calls.fetch_or(fails_device_calls(actions), Ordering::Relaxed);
+        self.update_settled(|state| state.engine.handle_events_of(actions));
     }
 
     /// Performs an acquire's signal, now or when its image's last present has returned that.
@@ -299,6 +305,10 @@ impl Presenter {
             self.update(|state| state.engine.handle_resize_done(surface, size));
         }
     }
+}
+
+fn fails_device_calls(scenario: &Scenario) -> bool {
+    scenario.events.iter().any(|event| matches!(event.action, Action::FailDeviceCall(..)))
 }
 
 /// A panic in the task loses every device that presents, so that nobody waits on it for ever.

@@ -10,6 +10,7 @@
 mod driver_code;
 mod driver_threads;
 mod float;
+mod not_inherited;
 mod per_process;
 mod process;
 mod status;
@@ -18,6 +19,7 @@ mod thread_sanitizer;
 
 pub use driver_code::{DriverCode, call_application};
 pub use driver_threads::{DriverThread, application_threads};
+pub use not_inherited::NotInherited;
 pub use per_process::PerProcess;
 pub use process::{Process, Usage};
 pub use status::{State, Status};

@@ -28,6 +28,11 @@ impl Process {
         Status::read(&format!("/proc/{}/stat", self.0))
     }
 
+    /// Whether it exists, and has not ended.
+    pub fn is_alive(self) -> bool {
+        self.status().is_some_and(|status| status.state != State::Ended)
+    }
+
     /// Its threads, or `None` if they cannot be listed.
     pub fn threads(self) -> Option<Vec<Thread>> {
         let ids = ids_in(&format!("/proc/{}/task", self.0))?;

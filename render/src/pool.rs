@@ -9,6 +9,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 
+use flipbook_process::NotInherited;
+
 /// Starts a thread with the given name.
 pub type Spawn = fn(&str, Box<dyn FnOnce() + Send>) -> io::Result<JoinHandle<()>>;
 
@@ -36,7 +38,7 @@ struct Shared {
 struct State {
     /// A slot is emptied only by the thread that filled it.
     offers: Vec<Option<SharedTask>>,
-    threads: Vec<JoinHandle<()>>,
+    threads: Vec<NotInherited<JoinHandle<()>>>,
     stopping: bool,
 }
 
@@ -83,7 +85,7 @@ impl Pool {
             let shared = Arc::clone(&self.shared);
             let help = Box::new(move || shared.help());
             let Ok(thread) = (self.spawn)("flipbook-render", help) else { break };
-            state.threads.push(thread);
+            state.threads.push(NotInherited::new(thread));
         }
         let slot = state.offers.iter().position(Option::is_none).unwrap_or_else(|| {
             state.offers.push(None);
@@ -154,7 +156,7 @@ impl Drop for Pool {
             std::mem::take(&mut state.threads)
         };
         self.shared.offered.notify_all();
-        for thread in threads {
+        for thread in threads.into_iter().filter_map(NotInherited::into_inner) {
             // Helpers catch their tasks' panics, so there is no error to report.
             drop(thread.join());
         }

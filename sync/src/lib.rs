@@ -37,7 +37,7 @@ pub use runtime::{Runtime, Task, TaskHandle, Watchdog};
 pub use thread::{lock, spawn_thread};
 pub use time::{ClockKind, Time};
 pub use timeline::Timeline;
-pub use tracer::Tracer;
+pub use tracer::{EventSink, Tracer};
 pub use waker::{WaitList, Waker};
 
 /// Why a payload could not be imported or exported. The object and the fd are as they were.

@@ -9,6 +9,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
+use flipbook_process::NotInherited;
 use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::eventfd::EventFd;
@@ -24,7 +25,7 @@ pub(crate) struct Poller {
     epoll: Epoll,
     stop: EventFd,
     targets: Mutex<HashMap<RawFd, Waker>>,
-    thread: Mutex<Option<JoinHandle<()>>>,
+    thread: Mutex<Option<NotInherited<JoinHandle<()>>>>,
 }
 
 impl Poller {
@@ -41,7 +42,7 @@ impl Poller {
             let poller = Arc::clone(&poller);
             move || poller.run(after_wakes)
         })?;
-        *lock(&poller.thread) = Some(thread);
+        *lock(&poller.thread) = Some(NotInherited::new(thread));
         Ok(poller)
     }
 
@@ -77,8 +78,9 @@ impl Poller {
 
     /// Ends the thread and joins it.
     pub(crate) fn stop(&self) {
-        notify(self.stop.as_fd());
-        if let Some(thread) = lock(&self.thread).take() {
+        // A forked child shares the eventfd, and must not stop its parent's thread.
+        if let Some(thread) = lock(&self.thread).take().and_then(NotInherited::into_inner) {
+            notify(self.stop.as_fd());
             let _ = thread.join();
         }
     }

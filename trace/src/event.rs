@@ -1,5 +1,8 @@
 //! What can happen in a trace. Times are nanoseconds since the instance was created.
 
+use std::io;
+
+use borsh::{BorshDeserialize, BorshSerialize};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -15,8 +18,8 @@ use crate::vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitC
 /// A list that is nearly always short.
 pub type List<T> = SmallVec<[T; 2]>;
 
-/// One thing that happened.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// One thing that happened. Traces hold it as JSON, and the channel to the command as Borsh.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, BorshSerialize, BorshDeserialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
 pub enum Event {
     /// The application gave an object a name through `VK_EXT_debug_utils`.
@@ -62,8 +65,10 @@ pub enum Event {
         submit: SubmitId,
         queue: QueueId,
         #[serde(default, skip_serializing_if = "List::is_empty")]
+        #[borsh(serialize_with = "write_list", deserialize_with = "read_list")]
         waits: List<SemaphoreId>,
         #[serde(default, skip_serializing_if = "List::is_empty")]
+        #[borsh(serialize_with = "write_list", deserialize_with = "read_list")]
         signals: List<SemaphoreId>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         fence: Option<FenceId>,
@@ -85,6 +90,7 @@ pub enum Event {
         image: u32,
         mode: PresentMode,
         #[serde(default, skip_serializing_if = "List::is_empty")]
+        #[borsh(serialize_with = "write_list", deserialize_with = "read_list")]
         waits: List<SemaphoreId>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         fence: Option<FenceId>,
@@ -197,6 +203,36 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         stack: Vec<StackFrame>,
     },
+    /// The call in which the latest `hazard` waited.
+    HazardCall { call: WaitCall },
+    /// Where the latest acquire, present or creation was called from. It failed, and the process is
+    /// now ending.
+    FailedCall {
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        stack: Vec<StackFrame>,
+    },
+    /// The process is exiting with a status other than 0. A return from `main` has no stack.
+    Exit {
+        status: i32,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        stack: Vec<StackFrame>,
+    },
+    /// A thread was blocked in the driver when the command ended the program.
+    Blocked {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        call: Option<WaitCall>,
+    },
+}
+
+fn write_list<T: BorshSerialize>(list: &List<T>, to: &mut impl io::Write) -> io::Result<()> {
+    BorshSerialize::serialize(&list[..], to)
+}
+
+fn read_list<T: BorshDeserialize>(from: &mut impl io::Read) -> io::Result<List<T>> {
+    (0..u32::deserialize_reader(from)?).try_fold(List::new(), |mut list, _| {
+        list.push(T::deserialize_reader(from)?);
+        Ok(list)
+    })
 }
 
 fn is_zero(n: &u64) -> bool {

@@ -1,23 +1,19 @@
 //! The mark on a trace whose writer gave up while the program went on.
 //!
-//! A killed program's trace also lacks its `end`, but misses nothing, so the two must be told
-//! apart. A full disk has no room for another line. The mark is therefore the file's sticky bit,
-//! which takes no space and means nothing else on a regular file.
+//! A killed program's trace also lacks its `end`, but misses nothing. A full disk has no room for
+//! another line, so the mark is an extended attribute, which fits in the inode.
 
-use std::fs::{File, Permissions};
-use std::os::unix::fs::PermissionsExt;
+use std::fs::File;
 
-use rustix::fs::Mode;
+use rustix::fs::{XattrFlags, fgetxattr, fsetxattr};
 
-const MARK: u32 = Mode::SVTX.bits();
+const ATTRIBUTE: &str = "user.flipbook.incomplete";
 
-/// Marks a file, where the file system keeps modes.
+/// Marks a file, where the file system has extended attributes.
 pub fn mark(file: &File) {
-    if let Ok(metadata) = file.metadata() {
-        let _ = file.set_permissions(Permissions::from_mode(metadata.permissions().mode() | MARK));
-    }
+    let _ = fsetxattr(file, ATTRIBUTE, b"1", XattrFlags::empty());
 }
 
 pub fn is_marked(file: &File) -> bool {
-    file.metadata().is_ok_and(|metadata| metadata.permissions().mode() & MARK != 0)
+    fgetxattr(file, ATTRIBUTE, &mut [0; 1]).is_ok()
 }

@@ -6,7 +6,16 @@ use serde::{Deserialize, Serialize};
 pub const VERSION: u32 = 3;
 
 /// The settings of a run. It holds nothing that differs between two runs with the same settings.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    borsh::BorshSerialize,
+    borsh::BorshDeserialize,
+)]
 pub struct Header {
     /// The version of the format.
     pub version: u32,
@@ -33,7 +42,18 @@ impl Header {
 }
 
 /// The clock that gave a trace's times.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    borsh::BorshSerialize,
+    borsh::BorshDeserialize,
+)]
 #[serde(rename_all = "kebab-case")]
 pub enum ClockKind {
     /// Time passed as it does.

@@ -28,5 +28,6 @@ pub use sanitizer::{Sanitizer, SanitizerOutput};
 pub use stack::{StackFrame, call_site};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
 pub use writer::{
-    KEEP_VARIABLE, PATH_VARIABLE, Writer, capture_name, capture_prefix, clear, sibling,
+    KEEP_VARIABLE, PATH_VARIABLE, Writer, append_line, capture_name, capture_prefix, clear,
+    header_line, sibling,
 };

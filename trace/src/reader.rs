@@ -40,6 +40,10 @@ pub enum ReadError {
         /// What is wrong with it.
         reason: String,
     },
+    /// A line is the header of another instance's trace, as in what was written to a pipe. The
+    /// [`Reader`] now has that header, and goes on with that trace's events.
+    #[error("line {0} starts the trace of another instance")]
+    NextTrace(u64),
 }
 
 /// An iterator over a trace's events, which holds one line at a time.
@@ -90,12 +94,17 @@ impl<R: BufRead> Iterator for Reader<R> {
             Ok(line) => line?,
             Err(error) => return Some(Err(error)),
         };
-        match parse_record(line) {
-            Ok(record) => Some(Ok(record)),
-            Err(_) if !line.ends_with(b"\n") => None,
-            Err(error) if error.is_eof() && matches!(self.lines.at_end(), Ok(true)) => None,
-            Err(error) => Some(Err(self.lines.damaged(&reason(&error)))),
+        let error = match parse_record(line) {
+            Ok(record) => return Some(Ok(record)),
+            Err(error) => error,
+        };
+        if let Ok(header) = parse_header(line) {
+            self.header = header;
+            return Some(Err(ReadError::NextTrace(self.lines.number)));
         }
+        let is_unfinished =
+            !line.ends_with(b"\n") || (error.is_eof() && matches!(self.lines.at_end(), Ok(true)));
+        (!is_unfinished).then(|| Err(self.lines.damaged(&reason(&error))))
     }
 }
 

@@ -220,7 +220,7 @@ mod tests {
     fn frames_are_read_in_each_form() {
         for (line, frame) in [
             ("#0 0x55 in draw /my game/a.c:7", "draw (/my game/a.c:7)"),
-            ("#1 0x55 in A::b(int, char) const src/a.cc:7:3", "A::b(int, char) const (src/a.cc:7)"),
+            ("#1 0x55 in A::b(int, char) const src/a.cc:7:3", "A::b (src/a.cc:7)"),
             ("#2 0x55 in draw (/opt (x)/game+0x1a) (BuildId: 0f)", "draw (game+0x1a)"),
             ("#3 0x55  (/opt/game+0x1a)", "game+0x1a"),
             ("#4 0x55  (<unknown module>)", "generated code"),

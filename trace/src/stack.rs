@@ -16,7 +16,20 @@ const RUNTIMES: &[&str] = &["libc.so", "libstdc++.so", "libgcc_s.so", "linux-vds
 const INTERMEDIARIES: &[&str] = &["libvulkan.so", "libVkLayer_", "libflipbook"];
 
 /// One frame of a call stack.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    borsh::BorshSerialize,
+    borsh::BorshDeserialize,
+)]
 pub struct StackFrame {
     /// The demangled name of the function, from debug information or a symbol table.
     #[serde(default, skip_serializing_if = "Option::is_none")]

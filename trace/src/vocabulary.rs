@@ -8,6 +8,7 @@ macro_rules! words {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[derive(serde::Serialize, serde::Deserialize)]
+        #[derive(borsh::BorshSerialize, borsh::BorshDeserialize)]
         pub enum $name {
             $($(#[$variant_doc])* #[serde(rename = $word)] $variant,)*
         }
@@ -245,5 +246,10 @@ impl Outcome {
     /// Whether the call did what it was for. A suboptimal one has.
     pub const fn is_success(self) -> bool {
         matches!(self, Self::Success | Self::Suboptimal)
+    }
+
+    /// Whether it is an error code. A timeout is none.
+    pub const fn is_error(self) -> bool {
+        !self.is_success() && !matches!(self, Self::NotReady | Self::Timeout)
     }
 }

@@ -138,6 +138,15 @@ fn a_trace_that_an_editor_or_a_script_has_rewritten_still_reads() {
 }
 
 #[test]
+fn traces_that_follow_each_other_are_read_in_turn() {
+    let text = "{\"version\":2}\n{\"t\":1,\"event\":\"end\"}\n\t\t{\"version\":2,\"seed\":5}\n{\"t\":2,\"event\":\"end\"}\n";
+    let mut reader = Reader::new(text.as_bytes()).unwrap();
+    let items: Vec<_> = reader.by_ref().collect();
+    assert!(matches!(items[..], [Ok((1, _)), Err(ReadError::NextTrace(3)), Ok((2, _))]));
+    assert_eq!(reader.header().seed, Some(5));
+}
+
+#[test]
 fn other_files_are_refused_for_what_they_are() {
     assert!(matches!(read(b"\n"), Err(ReadError::Empty)));
     assert!(matches!(read(b"{\"version\":9,\"clock\":[]}\n"), Err(ReadError::Newer(9))));

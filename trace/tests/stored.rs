@@ -3,7 +3,7 @@
 //! The files in `version-1/` are as release 0.1.0 writes them, and are never edited. `demo.jsonl`
 //! records `flipbook demo --buggy --frames 4`. `every-event.jsonl` is no real run, but has every
 //! event, key and word of the format. The command's tests check the summary stored beside each.
-//! `version-2/new-events.jsonl` has the events that version 2 adds.
+//! Each later version's `new-events.jsonl` has the events that it adds.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -12,7 +12,8 @@ use flipbook_trace::{ClockKind, Header, Reader, Record, Writer};
 
 const DEMO: &str = include_str!("version-1/demo.jsonl");
 const EVERY_EVENT: &str = include_str!("version-1/every-event.jsonl");
-const NEW_EVENTS: &str = include_str!("version-2/new-events.jsonl");
+const VERSION_2: &str = include_str!("version-2/new-events.jsonl");
+const VERSION_3: &str = include_str!("version-3/new-events.jsonl");
 
 fn read(text: &str) -> (Header, Vec<Record>) {
     let reader = Reader::new(text.as_bytes()).unwrap();
@@ -30,7 +31,7 @@ fn version_1_headers_keep_their_meaning() {
 
 #[test]
 fn stored_events_lose_nothing_when_read_and_written_back() {
-    for stored in [DEMO, EVERY_EVENT, NEW_EVENTS] {
+    for stored in [DEMO, EVERY_EVENT, VERSION_2, VERSION_3] {
         let (header, records) = read(stored);
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("t.jsonl");
@@ -50,6 +51,6 @@ fn every_documented_event_is_in_a_stored_trace() {
     let rows = table.lines().skip(2).map_while(|row| row.strip_prefix("| `")?.split_once('`'));
     let documented: BTreeSet<_> = rows.map(|(name, _)| name.to_owned()).collect();
     let name = |(_, event)| serde_json::to_value(event).unwrap()["event"].as_str().unwrap().into();
-    let stored = [EVERY_EVENT, NEW_EVENTS].into_iter().flat_map(|text| read(text).1);
+    let stored = [EVERY_EVENT, VERSION_2, VERSION_3].into_iter().flat_map(|text| read(text).1);
     assert_eq!(documented, stored.map(name).collect());
 }

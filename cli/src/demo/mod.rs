@@ -7,13 +7,13 @@ use std::process::Command;
 
 use anyhow::Context;
 use clap::ValueHint;
+use flipbook_judge::{Expectations, judge};
 
 use self::program::Twin;
 use crate::driver::Driver;
-use crate::finding::Policy;
 use crate::run::{self, Clock, Settings};
 use crate::watch::Viewer;
-use crate::{output, parse, report};
+use crate::{output, parse, report, status};
 
 const SCENARIO: &str = include_str!("scenario.toml");
 
@@ -59,9 +59,9 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["demo", "--bare", "--frames", &args.frames.to_string()]);
     command.args(args.buggy.then_some("--buggy"));
-    let outcome = run::execute_in_foreground(command, &settings, None, viewer)?;
-    let verdict = outcome.judge(&mut Policy::default());
-    output::tell(&verdict);
+    let evidence = run::execute_in_foreground(command, &settings, None, viewer)?.evidence;
+    let verdict = judge(&evidence, &Expectations::default());
+    output::tell(verdict.report(&evidence));
 
     report::write_page(&trace, &page)?;
     let page = std::path::absolute(page)?;
@@ -69,5 +69,5 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     if !args.buggy {
         output::print("To see a bug found and explained, run the demo again with --buggy.")?;
     }
-    Ok(verdict.exit_status())
+    Ok(status::of(verdict.status))
 }

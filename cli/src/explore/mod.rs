@@ -1,12 +1,7 @@
 //! `flipbook explore`: many seeds, their findings grouped by cause, and each cause shrunk.
 
-mod explorer;
-mod investigate;
-mod parallel;
-mod plan;
+mod files;
 mod progress;
-mod reference;
-mod results;
 mod runner;
 
 use std::ffi::OsString;
@@ -16,18 +11,18 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::{ValueHint, value_parser};
+use flipbook_judge::Standing;
+use flipbook_judge::text::{FAINT, ODD, counted, grouped};
 use flipbook_presenter::scenario::{PlatformModel, Template};
+use flipbook_search::{Explorer, Group, Options, Results, Shard};
 
-use crate::finding::{Policy, PolicyOptions};
 use crate::output::{self, print};
+use crate::policy::PolicyOptions;
 use crate::run::{Clock, CommonSettings, Invocation, UNATTENDED_FRAMES, signals};
 use crate::status::FINDINGS;
-use crate::text::{FAINT, ODD, counted, grouped};
 use crate::{junit, parse, platforms, scenarios};
-use explorer::Explorer;
-use plan::Shard;
-use reference::Reference;
-use runner::Runner;
+use progress::Progress;
+use runner::Processes;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -89,6 +84,22 @@ impl Args {
         })
     }
 
+    fn is_one_of_several_shards(&self) -> bool {
+        self.shard.is_some_and(|shard| shard.count > 1)
+    }
+
+    fn options(&self) -> Options {
+        Options {
+            program: self.program.line(),
+            frames: self.frames,
+            min_frames: self.common.min_frames,
+            stall_timeout: self.stall_timeout,
+            hang_timeout: self.common.hang_timeout,
+            clock: self.clock.map(Into::into),
+            skipped_work: self.common.skipped_work(),
+        }
+    }
+
     fn jobs(&self) -> usize {
         let cores = || thread::available_parallelism().map_or(1, usize::from);
         self.jobs.map_or_else(cores, usize::from)
@@ -105,43 +116,81 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
 fn explore(args: &Args) -> anyhow::Result<u8> {
     let platforms = platforms::load_all()?;
     let (seeds, templates) = (args.seeds()?, args.templates(&platforms)?);
-    let policy = Policy::new(&args.policy)?;
+    let expectations = args.policy.expectations()?;
     args.common.check_frames(Some(args.frames))?;
     ensure!(args.out.is_dir() || !args.out.exists(), "{} is not a folder", args.out.display());
     args.junit.iter().try_for_each(|path| output::clear_destination(path))?;
 
-    let runner = Runner::new(&args.program, args.jobs().min(seeds.len()), args.common.xvfb)?;
-    let (reference, plain) = Reference::take(args, &runner).inspect_err(|error| {
+    let runner = Processes::new(args, args.jobs().min(seeds.len()))?;
+    let started = Explorer::start(&runner, args.options(), expectations, &templates, &platforms);
+    let mut explorer = started.inspect_err(|error| {
         let skipped = vec![format!("{error:#}")];
         let _ = write_junit(
             args,
             &[junit::Case { name: "no seed".into(), skipped, ..junit::Case::default() }],
         );
     })?;
-    let mut explorer = Explorer::new(args, &runner, &platforms, &templates, reference, policy);
-    let searched =
-        explorer.try_unseeded(&templates, plain).and_then(|()| explorer.try_seeds(&seeds));
+    let mut progress = Progress::new(seeds.len());
+    let searched = explorer
+        .try_unseeded(&mut progress)
+        .and_then(|()| explorer.try_seeds(&seeds, &mut progress));
+    drop(progress);
     if let Some(signal) = signals::latest() {
-        let (done, all) = (grouped(explorer.results.runs()), counted(seeds.len() as u64, "run"));
+        let (done, all) =
+            (grouped(explorer.results.seeds.len() as u64), counted(seeds.len() as u64, "run"));
         print(format!("\n{ODD}Interrupted by {signal} after {done} of {all}.{ODD:#}"))?;
-    } else {
-        searched?;
+    } else if let Err(error) = searched {
+        let failures =
+            vec![junit::Failure { name: "flipbook-failed".into(), details: format!("{error:#}") }];
+        let mut cases = junit_cases(&explorer.results);
+        cases.push(junit::Case {
+            name: "the other seeds".into(),
+            failures,
+            ..junit::Case::default()
+        });
+        return write_junit(args, &cases).and(Err(error));
     }
     conclude(args, &explorer)
 }
 
 fn conclude(args: &Args, explorer: &Explorer) -> anyhow::Result<u8> {
-    let Explorer { results, policy, presented, .. } = explorer;
-    write_junit(args, &results.junit_cases())?;
+    let Explorer { results, expectations, .. } = explorer;
+    write_junit(args, &junit_cases(results))?;
     let failed = results.failures().next().is_some();
-    ensure!(failed || *presented, "the program never presented a frame, so nothing was tested");
+    ensure!(
+        failed || results.presented,
+        "the program never presented a frame, so nothing was tested"
+    );
 
     results.summary(args.frames).iter().try_for_each(print)?;
     explorer.notes().iter().try_for_each(|note| print(format!("{FAINT}{note}{FAINT:#}")))?;
     // An entry of the baseline may belong to a seed that has not been tried here.
-    let tried_all = args.shard.is_none_or(|shard| shard.count == 1) && signals::latest().is_none();
-    policy.conclude(*presented, tried_all)?.iter().try_for_each(print)?;
+    let tried_all = !args.is_one_of_several_shards() && signals::latest().is_none();
+    args.policy.conclude(expectations, results.presented, tried_all)?.iter().try_for_each(print)?;
     Ok(if failed { FINDINGS } else { 0 })
+}
+
+/// A case for each seed, and one for the run with no seed if it alone showed a failure.
+fn junit_cases(results: &Results) -> Vec<junit::Case> {
+    let failure = |group: &Group| junit::Failure {
+        name: group.judged.finding.cause.kind.to_string(),
+        details: group.report.clone(),
+    };
+    let seeded = results.seeds.iter().map(|result| {
+        let with = |standing| {
+            results.groups_of(result.seed).filter(move |it| it.judged.standing == standing)
+        };
+        junit::Case {
+            name: format!("seed {}", result.seed),
+            took: result.took,
+            failures: with(Standing::Failure).map(failure).collect(),
+            skipped: result.gap.iter().map(ToString::to_string).collect(),
+            output: with(Standing::Warning).map(|it| &*it.report).collect::<Vec<_>>().join("\n\n"),
+        }
+    });
+    let failures = results.failures().filter(|group| group.seeds.is_empty()).map(failure).collect();
+    let unseeded = junit::Case { name: "no seed".into(), failures, ..junit::Case::default() };
+    Some(unseeded).filter(|case| !case.failures.is_empty()).into_iter().chain(seeded).collect()
 }
 
 fn write_junit(args: &Args, cases: &[junit::Case]) -> anyhow::Result<()> {

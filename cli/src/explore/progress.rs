@@ -1,10 +1,12 @@
-//! A progress bar, for terminals only.
+//! What a search prints as it goes, with a progress bar on a terminal.
 
 use std::io::{IsTerminal, Write, stderr};
 
 use anstream::{AutoStream, ColorChoice};
+use flipbook_judge::text::{BAD, FAINT, GOOD};
+use flipbook_search::Observer;
 
-use crate::text::{BAD, FAINT, GOOD};
+use crate::output;
 
 const WIDTH: usize = 30;
 const ERASE_LINE: &str = "\r\x1B[2K";
@@ -25,14 +27,8 @@ impl Progress {
         progress
     }
 
-    pub fn step(&mut self, failed: bool) {
-        self.done += 1;
-        self.failed += usize::from(failed);
-        self.draw();
-    }
-
     /// Clears the line for other output, until the next step.
-    pub fn erase(&self) {
+    fn erase(&self) {
         self.show("");
     }
 
@@ -52,6 +48,19 @@ impl Progress {
         if self.visible {
             let _ = stderr().write_all(format!("{ERASE_LINE}{line}").as_bytes());
         }
+    }
+}
+
+impl Observer for Progress {
+    fn print(&mut self, lines: &str) -> anyhow::Result<()> {
+        self.erase();
+        output::print(lines)
+    }
+
+    fn seed_done(&mut self, failed: bool) {
+        self.done += 1;
+        self.failed += usize::from(failed);
+        self.draw();
     }
 }
 

@@ -1,93 +1,118 @@
-//! Unattended runs of the program, at most `--jobs` at a time.
+//! A search's runs as processes, at most `--jobs` at a time.
 
-use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use anyhow::{Context, bail};
+use anyhow::Context;
+use flipbook_judge::text::{self, field};
+use flipbook_judge::{Evidence, Kind};
 use flipbook_presenter::scenario::Scenario;
+use flipbook_search::{Replay, Run, Runner, Trial};
 
-use crate::output::scratch_folder;
-use crate::run::{self, Invocation, IsDone, Limits, Outcome, Settings, Supervision, Xvfb};
+use super::Args;
+use super::files::Folder;
+use crate::run::{self, CommonSettings, Output, Settings, Supervision, Xvfb};
+use crate::{output, report};
 
-/// How to make one run.
-#[derive(Clone)]
-pub struct Trial {
-    pub settings: Settings,
-    pub limits: Limits,
-}
-
-impl Trial {
-    /// The same trial, ended soon after the point at which a finding is expected.
-    pub fn shortened(mut self, after_frames: u64) -> Self {
-        let enough = after_frames.saturating_mul(2).saturating_add(40);
-        let enough = enough.max(self.settings.common.min_frames.unwrap_or(0));
-        self.settings.frames = self.settings.frames.map(|frames| frames.min(enough));
-        self
-    }
-}
-
-/// Runs the program, from any thread.
-pub struct Runner<'a> {
-    program: &'a Invocation,
+/// Starts the program unattended, from any thread.
+pub struct Processes<'a> {
+    args: &'a Args,
     jobs: usize,
-    /// A slot for each run that may start now, with its X server if there is to be one.
+    out: Folder<'a>,
+    /// A place for each run that may start now, with its X server if there is to be one.
     free: Mutex<Vec<Option<Xvfb>>>,
     freed: Condvar,
 }
 
-impl<'a> Runner<'a> {
-    pub fn new(program: &'a Invocation, jobs: usize, xvfb: bool) -> anyhow::Result<Self> {
-        let slots = (0..jobs).map(|_| xvfb.then(Xvfb::start).transpose());
-        let free = Mutex::new(slots.collect::<anyhow::Result<_>>()?);
-        Ok(Self { program, jobs, free, freed: Condvar::new() })
+impl<'a> Processes<'a> {
+    pub fn new(args: &'a Args, jobs: usize) -> anyhow::Result<Self> {
+        let out = Folder::new(&args.out, args.is_one_of_several_shards());
+        let servers = (0..jobs).map(|_| args.common.xvfb.then(Xvfb::start).transpose());
+        let free = Mutex::new(servers.collect::<anyhow::Result<_>>()?);
+        Ok(Self { args, jobs, out, free, freed: Condvar::new() })
     }
 
-    pub fn jobs(&self) -> usize {
+    fn settings(&self, trial: Trial, scenario: Option<PathBuf>) -> Settings {
+        let common = &self.args.common;
+        let common = CommonSettings {
+            // Each run's scenario file has the platform in it.
+            platform: None,
+            hang_timeout: trial.hang_timeout,
+            skip_draws: common.skip_draws.filter(|_| trial.may_skip_work),
+            ..common.clone()
+        };
+        let (clock, frames) = (Some(trial.clock.into()), Some(trial.frames));
+        Settings {
+            clock,
+            frames,
+            scenario: scenario.map(Into::into),
+            common,
+            ..Settings::default()
+        }
+    }
+
+    fn run_on(&self, server: Option<&Xvfb>, run: Run) -> anyhow::Result<Evidence> {
+        let scratch = output::scratch_folder()?;
+        let stem = run.files.map_or_else(|| scratch.path().join("run"), Path::to_owned);
+        let [file, log, trace, page] =
+            ["toml", "log", "jsonl", "html"].map(|kind| stem.with_added_extension(kind));
+        if let Some(scenario) = run.scenario {
+            output::write_file(&file, |out| out.write_all(scenario.to_toml().as_bytes()))?;
+        }
+        let mut settings = self.settings(run.trial, run.scenario.map(|_| file));
+        if run.files.is_some() {
+            output::clear_destination(&page)?;
+            // Other instances' traces would be named as a second cause's are.
+            settings.trace = Some(scratch.path().join("trace.jsonl"));
+        }
+        let supervision = Supervision {
+            output: Output::Log(&log),
+            server,
+            limits: Some(run.trial.limits),
+            events_before_seed: run.is_seeded.then_some(0),
+            until: run.until,
+            cancellation: run.cancellation,
+        };
+        let finished = run::execute(self.args.program.command(), &settings, supervision)?;
+        if let Some(main) = &finished.main_trace {
+            output::copy_file(main, &trace)?;
+            report::write_page(&trace, &page)?;
+        }
+        Ok(finished.evidence)
+    }
+}
+
+impl Runner for Processes<'_> {
+    fn jobs(&self) -> usize {
         self.jobs
     }
 
-    /// Runs the program under `scenario`, keeping nothing but the outcome.
-    pub fn run(
-        &self,
-        trial: &Trial,
-        scenario: &Scenario,
-        is_done: Option<IsDone>,
-    ) -> anyhow::Result<Outcome> {
-        let folder = scratch_folder()?;
-        let file = folder.path().join("scenario.toml");
-        fs::write(&file, scenario.to_toml()).context("cannot write a temporary scenario")?;
-        let mut trial = trial.clone();
-        trial.settings.scenario = Some(file.into());
-        self.record(&trial, &folder.path().join("log"), is_done)
-    }
-
-    /// Runs the program with its output going to `log`.
-    pub fn record(
-        &self,
-        trial: &Trial,
-        log: &Path,
-        is_done: Option<IsDone>,
-    ) -> anyhow::Result<Outcome> {
+    fn run(&self, run: Run) -> anyhow::Result<Evidence> {
         let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
         let free = self.freed.wait_while(free, |free| free.is_empty());
         let server = free.unwrap_or_else(PoisonError::into_inner).pop().flatten();
-
-        let supervision = Supervision {
-            log: Some(log),
-            server: server.as_ref(),
-            limits: Some(trial.limits),
-            is_done,
-        };
-        let outcome = run::execute(self.program.command(), &trial.settings, supervision);
+        let evidence = self.run_on(server.as_ref(), run);
         self.free.lock().unwrap_or_else(PoisonError::into_inner).push(server);
         self.freed.notify_one();
+        evidence
+    }
 
-        let outcome = outcome?;
-        // That is no fault of the program's, and no scenario would repeat it.
-        if let Some(finding) = outcome.incomplete_trace() {
-            bail!("{}", finding.explanation);
+    fn reserve_files(&self, kind: &Kind, scenario: &Scenario) -> anyhow::Result<PathBuf> {
+        let stem = self.out.reserve(&kind.to_string(), &scenario.to_toml());
+        stem.with_context(|| format!("cannot write in {}", self.args.out.display()))
+    }
+
+    fn describe_replay(&self, files: &Path, replay: Replay) -> String {
+        let mut settings = self.settings(replay.trial, Some(files.with_added_extension("toml")));
+        (settings.stall_timeout, settings.common.min_frames) =
+            (replay.stall_timeout, replay.min_frames);
+        let mut policy = self.args.policy.clone();
+        if replay.denies_crashes {
+            policy = policy.denying(Kind::Crash(0).name());
         }
-        Ok(outcome)
+        let page = Some(files.with_added_extension("html")).filter(|page| page.exists());
+        let page = page.map(|page| field("Timeline", &text::command_line([page])) + "\n");
+        page.unwrap_or_default()
+            + &field("Replay", &self.args.program.replay_line(&settings, &policy))
     }
 }

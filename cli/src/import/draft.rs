@@ -2,9 +2,8 @@
 
 use std::fmt::Display;
 
+use flipbook_judge::text;
 use flipbook_presenter::scenario::Template;
-
-use crate::text;
 
 /// The widest line of a list in the file.
 const WIDTH: usize = 100;

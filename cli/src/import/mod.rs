@@ -18,10 +18,10 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use flipbook_judge::text::{self, STRONG};
 use flipbook_presenter::scenario::document;
 
 use crate::output::{self, tell};
-use crate::text::{self, STRONG};
 use choose::Candidate;
 
 /// The size of the largest input, in bytes. One GPU takes up to 0.2 MiB in UTF-16.

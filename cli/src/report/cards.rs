@@ -1,10 +1,11 @@
-//! The hazards, the warnings and the crash of a trace, as the page's cards show them.
+//! The hazards, the warnings, the sanitizers' reports and the crash of a trace, as the page's cards show them.
 
+use flipbook_judge::Finding;
+use flipbook_judge::summary::{Hazard, Origin};
 use flipbook_trace::{PresentId, StackFrame, call_site};
 use serde::Serialize;
 
-use crate::finding::Finding;
-use crate::summary::{Hazard, Origin, Summary};
+use super::Report;
 
 #[derive(Serialize)]
 pub struct Card {
@@ -38,7 +39,8 @@ impl Thread {
 }
 
 /// In the order of time.
-pub fn gather(summary: &Summary) -> Vec<Card> {
+pub fn gather(report: &Report) -> Vec<Card> {
+    let summary = report.summary();
     let hazard_card = |hazard: &Hazard| Card {
         kind: hazard.kind.to_string(),
         warning: hazard.kind.is_warning(),
@@ -50,19 +52,19 @@ pub fn gather(summary: &Summary) -> Vec<Card> {
         vuid: hazard.origin.vuid.clone(),
         threads: hazard.origins().map(Thread::new).collect(),
     };
-    let crash = Finding::crash_in(summary).map(|crash| Card {
+    let sanitizers = summary.sanitizer_reports.iter().map(Finding::of_sanitizer);
+    let crashes = sanitizers.chain(Finding::crash_in(summary)).map(|crash| Card {
         kind: crash.cause.kind.to_string(),
         warning: false,
         t: summary.duration_ns,
         present: None,
-        count: 1,
+        count: crash.count,
         message: crash.explanation,
         advice: String::new(),
         vuid: None,
         threads: crash.origins.iter().map(Thread::new).collect(),
     });
-    let hazards = summary.hazards.iter().chain(&summary.warnings);
-    let mut cards: Vec<_> = hazards.map(hazard_card).chain(crash).collect();
+    let mut cards: Vec<_> = report.hazards().map(hazard_card).chain(crashes).collect();
     cards.sort_by_key(|card| card.t);
     cards
 }

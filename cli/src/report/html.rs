@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use flipbook_judge::Gap;
+use flipbook_judge::summary::Summary;
 use flipbook_trace::{Outcome, PresentMode, WaitCall};
 use serde::Serialize;
 
 use super::cards::{self, Card};
 use super::columns::Table;
 use super::{Report, thumbnails};
-use crate::summary::Summary;
 use crate::timeline::{Display, Mark, Operation, Swapchain, Timeline};
 
 const MARKUP: &str = include_str!("page/page.html");
@@ -55,10 +56,10 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let timeline = &report.timeline;
     let data = Data {
         title: &report.title,
-        summary: &report.summary,
-        seed: report.summary.seed.map(|seed| seed.to_string()),
-        notes: notes(&report.summary),
-        hazards: cards::gather(&report.summary),
+        summary: report.summary(),
+        seed: report.summary().seed.map(|seed| seed.to_string()),
+        notes: notes(report.summary()),
+        hazards: cards::gather(report),
         results: Outcome::ALL,
         modes: PresentMode::ALL,
         calls: WaitCall::ALL,
@@ -86,7 +87,12 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 fn notes(summary: &Summary) -> Vec<String> {
     let broken = summary.breaks_specification.iter();
     let broken = broken.map(|rule| format!("The scenario breaks the specification: {rule}"));
-    summary.note().into_iter().chain(summary.untested()).chain(broken).collect()
+    summary
+        .note()
+        .into_iter()
+        .chain(Gap::all_in(summary, None).iter().map(Gap::to_string))
+        .chain(broken)
+        .collect()
 }
 
 /// Modules cannot import each other within one file, so they become parts of one script.

@@ -9,12 +9,11 @@ mod thumbnails;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use flipbook_trace::{ReadError, Reader, sibling};
+use flipbook_judge::summary::{Hazard, Summary};
+use flipbook_judge::{Ending, Evidence, Expectations, Source, judge, text};
+use flipbook_trace::{Event, Header, ReadError, Reader, sibling};
 
-use crate::finding::{Finding, Policy};
 use crate::output::{ensure_not_the_trace, print, print_verbatim, write_file};
-use crate::summary::{Summary, Tally};
-use crate::text;
 use crate::timeline::{Builder, Timeline};
 
 #[derive(clap::Args)]
@@ -36,8 +35,12 @@ pub struct Args {
 struct Report {
     /// The trace's file name.
     title: String,
-    summary: Summary,
+    /// Of every instance, if the file has several traces one after another.
+    evidence: Evidence,
+    /// Of the first instance with a hazard, or else the one with most frames.
     timeline: Timeline,
+    /// Which instance that is, as hazards give it.
+    instance: u32,
     /// How the paths of captured frames start.
     captures: Option<PathBuf>,
 }
@@ -49,24 +52,80 @@ enum Detail {
     Timeline,
 }
 
+/// One instance's timeline as it is read.
+#[derive(Default)]
+struct Part {
+    builder: Builder,
+    instance: u32,
+    captures: Option<PathBuf>,
+    has_hazard: bool,
+    presents: u64,
+}
+
+impl Part {
+    fn begin(evidence: &mut Evidence, header: &Header, path: &Path) -> Self {
+        let (instance, captures) = (evidence.summary.instances as u32 + 1, header.capture.as_ref());
+        let part = Self {
+            instance,
+            captures: captures.map(|it| path.with_file_name(it)),
+            ..Self::default()
+        };
+        evidence.add_instance(part.source(), header);
+        part
+    }
+
+    fn source(&self) -> Source {
+        Source { instance: self.instance, process: self.instance as i32 }
+    }
+
+    fn add(&mut self, t: u64, event: Event) {
+        self.has_hazard |= matches!(event, Event::Hazard { kind, .. } if !kind.is_warning());
+        self.presents += u64::from(matches!(event, Event::Present { .. }));
+        self.builder.add(t, event);
+    }
+
+    /// The one to show, of an `earlier` part and this.
+    fn or_earlier(self, earlier: Option<Self>) -> Self {
+        let is_better =
+            |it: &Self| it.has_hazard || (!self.has_hazard && it.presents >= self.presents);
+        earlier.filter(is_better).unwrap_or(self)
+    }
+}
+
 impl Report {
     fn read(path: &Path, detail: Detail) -> anyhow::Result<Self> {
         let read = || -> Result<Self, ReadError> {
-            let reader = Reader::open(path)?;
-            let captures = reader.header().capture.as_ref().map(|start| path.with_file_name(start));
-            let (mut summary, mut builder) = (Summary::default(), Builder::default());
-            let mut tally = Tally::new(&mut summary, reader.header());
-            for record in reader {
+            let (mut reader, mut evidence) = (Reader::open(path)?, Evidence::default());
+            evidence.end(Ending::Unknown);
+            let (mut part, mut best) = (Part::begin(&mut evidence, reader.header(), path), None);
+            while let Some(record) = reader.next() {
+                if let Err(ReadError::NextTrace(_)) = record {
+                    evidence.close_instance(part.source());
+                    let next = Part::begin(&mut evidence, reader.header(), path);
+                    best = Some(std::mem::replace(&mut part, next).or_earlier(best));
+                    continue;
+                }
                 let (t, event) = record?;
-                tally.add(&mut summary, t, &event);
+                evidence.observe(part.source(), t, &event);
                 if detail == Detail::Timeline {
-                    builder.add(t, event);
+                    part.add(t, event);
                 }
             }
+            let Part { builder, instance, captures, .. } = part.or_earlier(best);
             let title = path.file_name().unwrap_or_default().display().to_string();
-            Ok(Self { title, summary, timeline: builder.finish(), captures })
+            Ok(Self { title, evidence, timeline: builder.finish(), instance, captures })
         };
         read().with_context(|| path.display().to_string())
+    }
+
+    fn summary(&self) -> &Summary {
+        &self.evidence.summary
+    }
+
+    /// The hazards and the warnings that belong on the timeline.
+    fn hazards(&self) -> impl Iterator<Item = &Hazard> {
+        let all = self.summary().hazards.iter().chain(&self.summary().warnings);
+        all.filter(|hazard| hazard.instance == self.instance)
     }
 }
 
@@ -85,21 +144,14 @@ pub fn main(args: &Args) -> anyhow::Result<()> {
     }
 
     if args.json {
-        let json = serde_json::to_string_pretty(&report.summary)? + "\n";
+        let json = serde_json::to_string_pretty(report.summary())? + "\n";
         return print_verbatim(json.as_bytes());
     }
-    print_in_words(&report.summary, &args.trace)
+    print_in_words(&report.evidence, &args.trace)
 }
 
-fn print_in_words(summary: &Summary, trace: &Path) -> anyhow::Result<()> {
-    print(summary)?;
-    let findings = Finding::all_in(summary).into_iter().chain(Finding::crash_in(summary));
-    let findings = Policy::default().judge(findings.collect());
-    findings.iter().try_for_each(|judged| print(format!("\n{judged}")))?;
-    summary.caveat().filter(|_| !findings.is_empty()).iter().try_for_each(print)?;
-    for reason in summary.untested() {
-        print(format!("\n{}", text::notice(&reason)))?;
-    }
+fn print_in_words(evidence: &Evidence, trace: &Path) -> anyhow::Result<()> {
+    print(judge(evidence, &Expectations::default()).report(evidence))?;
     let next = sibling(trace, 1);
     if next.is_file() && Reader::open(&next).is_ok() {
         let next = text::command_line([next]);
@@ -130,7 +182,7 @@ mod tests {
         for name in ["demo", "every-event"] {
             let trace = folder.join(format!("{name}.jsonl"));
             let report = Report::read(&trace, Detail::Timeline).unwrap();
-            let summary = serde_json::to_value(&report.summary).unwrap();
+            let summary = serde_json::to_value(report.summary()).unwrap();
             let stored = std::fs::read(trace.with_extension("summary.json")).unwrap();
             let stored: Value = serde_json::from_slice(&stored).unwrap();
             for (key, value) in stored.as_object().unwrap() {

@@ -75,7 +75,7 @@ impl Export<'_> {
     /// Everything that no flow touches.
     fn moments(&mut self, report: &Report) -> io::Result<()> {
         let program = |name| Lane::Named(Group::Program, name);
-        for hazard in report.summary.hazards.iter().chain(&report.summary.warnings) {
+        for hazard in report.hazards() {
             let args = json!({
                 "message": hazard.message, "advice": hazard.advice, "count": hazard.count,
                 "vuid": hazard.origin.vuid,

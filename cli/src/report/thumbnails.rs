@@ -20,9 +20,8 @@ const LONGEST_SIDE: usize = 160;
 pub fn gather(report: &Report) -> BTreeMap<usize, String> {
     let Some(start) = &report.captures else { return BTreeMap::new() };
     let surfaces = report.timeline.surfaces();
-    let hazardous: BTreeSet<_> =
-        report.summary.hazards.iter().filter_map(|it| it.present).take(MOST).collect();
-    let stride = (report.summary.frames.shown as usize).div_ceil(MOST).max(1);
+    let hazardous: BTreeSet<_> = report.hazards().filter_map(|it| it.present).take(MOST).collect();
+    let stride = (report.summary().frames.shown as usize).div_ceil(MOST).max(1);
 
     let frames = report.timeline.frames.iter().enumerate();
     let shown = frames.filter(|(_, frame)| frame.stages.out.is_some());

@@ -3,31 +3,31 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
+use flipbook_judge::text::{self, BAD, FAINT, GOOD, ODD, STRONG, field, grouped};
+use flipbook_judge::{Evidence, Expectations, Gap, Judged, Outcome, Standing, Verdict, judge};
 use flipbook_presenter::scenario::Builtin;
 
-use super::outcome::Verdict;
-use super::supervise::{Supervision, execute};
+use super::supervise::{Output, Supervision, execute};
 use super::{Args, Settings, UNATTENDED_FRAMES, UNATTENDED_STALL_TIMEOUT, Xvfb, signals};
-use crate::finding::{Judged, Policy, Standing};
 use crate::output::{self, print};
 use crate::status::FINDINGS;
-use crate::text::{self, BAD, FAINT, GOOD, ODD, STRONG, field, grouped};
 use crate::{junit, report};
 
 /// One platform's run.
 struct Row {
     platform: &'static str,
     settings: Settings,
+    evidence: Evidence,
     verdict: Verdict,
 }
 
 pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
     ensure!(!args.watch, "--watch needs one platform, not all");
-    let mut policy = Policy::new(&args.policy)?;
+    let mut expectations = args.policy.expectations()?;
     let width = Builtin::PLATFORMS.iter().map(|platform| platform.name.len()).max().unwrap_or(0);
     let mut rows = Vec::new();
     for platform in Builtin::PLATFORMS {
-        let row = match run_on(platform.name, args, server, &mut policy) {
+        let row = match run_on(platform.name, args, server, &mut expectations) {
             Err(_) if signals::latest().is_some() => break,
             row => row?,
         };
@@ -41,15 +41,17 @@ pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
     print_findings(args, &rows)?;
     print_totals(args, &rows)?;
     if let Some(path) = &args.junit {
-        let cases: Vec<_> =
-            rows.iter().map(|row| row.verdict.junit_case(row.platform.into())).collect();
+        let cases: Vec<_> = rows
+            .iter()
+            .map(|row| junit::Case::of(row.platform.into(), &row.evidence, &row.verdict))
+            .collect();
         junit::write(path, &format!("flipbook run {}", args.program.line()), &cases)?;
     }
     if let Some(signal) = signals::latest() {
         return Ok(signals::exit_status(signal));
     }
-    let presented = rows.iter().any(|row| row.verdict.outcome.summary.frames.presented > 0);
-    policy.conclude(presented, true)?.iter().try_for_each(print)?;
+    let presented = rows.iter().any(|row| row.evidence.summary.frames.presented > 0);
+    args.policy.conclude(&expectations, presented, true)?.iter().try_for_each(print)?;
     Ok(if rows.iter().any(Row::failed) { FINDINGS } else { 0 })
 }
 
@@ -57,10 +59,9 @@ fn run_on(
     platform: &'static str,
     args: &Args,
     server: Option<&Xvfb>,
-    policy: &mut Policy,
+    expectations: &mut Expectations,
 ) -> anyhow::Result<Row> {
     let scratch = output::scratch_folder()?;
-    let log = scratch.path().join("log");
     let mut settings = args.settings.clone();
     settings.common.platform = Some(platform.into());
     settings.frames.get_or_insert(UNATTENDED_FRAMES.max(settings.common.min_frames.unwrap_or(0)));
@@ -71,19 +72,26 @@ fn run_on(
         (None, page) => page.as_ref().map(|_| scratch.path().join("trace.jsonl")),
     };
 
-    let supervision = Supervision { log: Some(&log), server, ..Supervision::default() };
-    let mut outcome = execute(args.program.command(), &settings, supervision)?;
-    outcome.allow_declining();
-    if let Some(finding) = outcome.incomplete_trace() {
-        bail!("{}", finding.explanation);
+    let events_before_seed = settings.events_before_seed()?;
+    let supervision = Supervision {
+        output: Output::Hidden,
+        server,
+        events_before_seed,
+        ..Supervision::default()
+    };
+    let mut finished = execute(args.program.command(), &settings, supervision)?;
+    if let Some(fault) = finished.evidence.fault.take() {
+        return Err(fault.into());
     }
-    if outcome.summary.instances == 0 {
-        bail!("{}{}", outcome.untested().concat(), crate::log::quoted_tail(&log));
+    let verdict = judge(&finished.evidence, expectations);
+    expectations.remember(&verdict);
+    if finished.evidence.summary.instances == 0 {
+        bail!("{}{}", Gap::NeverLoaded, text::quoted(&finished.evidence.output));
     }
-    if let (Some(page), Some(trace)) = (&args.html, &outcome.main_trace) {
+    if let (Some(page), Some(trace)) = (&args.html, &finished.main_trace) {
         report::write_page(trace, &for_platform(page, platform))?;
     }
-    Ok(Row { platform, settings, verdict: outcome.judge(policy) })
+    Ok(Row { platform, settings, evidence: finished.evidence, verdict })
 }
 
 /// `page.android.html` for `page.html`.
@@ -95,20 +103,19 @@ fn for_platform(path: &Path, platform: &str) -> PathBuf {
 
 impl Row {
     fn failed(&self) -> bool {
-        self.verdict.failures().next().is_some()
+        self.verdict.outcome == Outcome::Failed
     }
 
     fn line(&self, width: usize) -> String {
-        let Verdict { outcome, findings } = &self.verdict;
-        let mut result = Vec::new();
-        if !outcome.untested().is_empty() {
-            result.push(format!("{ODD}not tested{ODD:#}"));
-        } else if !self.failed() {
-            result.push(format!("{GOOD}ok{GOOD:#}"));
-        }
+        let (summary, findings) = (&self.evidence.summary, &self.verdict.findings);
+        let mut result = match self.verdict.outcome {
+            Outcome::Passed => vec![format!("{GOOD}ok{GOOD:#}")],
+            Outcome::Inconclusive => vec![format!("{ODD}inconclusive{ODD:#}")],
+            Outcome::Failed => Vec::new(),
+        };
         result.extend(findings.iter().map(|it| it.finding.cause.kind.title(it.standing)));
         result.dedup();
-        let counts = [outcome.summary.frames.presented, outcome.summary.swapchains];
+        let counts = [summary.frames.presented, summary.swapchains];
         let ([frames, swapchains], result) = (counts.map(grouped), result.join(", "));
         format!("{:width$}  {frames:>6}  {swapchains:>10}  {result}", self.platform)
     }
@@ -128,7 +135,7 @@ fn print_findings(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
     causes.sort_by_key(|(judged, _)| judged.standing);
     for (judged, rows) in causes {
         print(format!("\n{judged}"))?;
-        rows[0].verdict.outcome.summary.caveat().iter().try_for_each(print)?;
+        rows[0].evidence.summary.caveat().iter().try_for_each(print)?;
         print(field("Platforms", &text::list(rows.iter().map(|row| row.platform))))?;
         print(field("Replay", &args.program.replay_line(&rows[0].settings, &args.policy)))?;
     }
@@ -136,7 +143,8 @@ fn print_findings(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
 }
 
 fn print_totals(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
-    let mut reasons: Vec<_> = rows.iter().flat_map(|row| row.verdict.outcome.untested()).collect();
+    let mut reasons: Vec<_> =
+        rows.iter().flat_map(|row| &row.verdict.gaps).map(Gap::to_string).collect();
     reasons.sort();
     reasons.dedup();
     reasons.iter().try_for_each(|reason| print(format!("\n{}", text::notice(reason))))?;

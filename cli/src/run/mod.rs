@@ -1,15 +1,10 @@
-//! `flipbook run`: one program on the driver, watched through its trace.
+//! `flipbook run`: one program on the driver.
 
-mod activity;
-mod diagnose;
 mod each_platform;
-mod ending;
-mod outcome;
-mod processes;
 mod program;
+pub mod reaper;
 mod settings;
 pub mod signals;
-mod stall;
 mod supervise;
 mod traces;
 mod validation;
@@ -21,17 +16,15 @@ use std::process::Command;
 use std::time::Duration;
 
 use clap::ValueHint;
+use flipbook_judge::{Expectations, judge, text};
 
-pub use ending::Ending;
-pub use outcome::Outcome;
 pub use settings::{Clock, CommonSettings, Settings};
-pub use stall::{Drawing, Limits};
-pub use supervise::{IsDone, Supervision, execute};
+pub use supervise::{Finished, Output, Supervision, execute};
 pub use xvfb::Xvfb;
 
-use crate::finding::{Policy, PolicyOptions};
+use crate::policy::PolicyOptions;
 use crate::watch::Viewer;
-use crate::{junit, output, platforms, report, scenarios, text};
+use crate::{junit, output, platforms, report, status};
 
 /// The limits of a run that no one is watching, unless options give others.
 pub const UNATTENDED_FRAMES: u64 = 1000;
@@ -94,9 +87,15 @@ pub fn execute_in_foreground(
     settings: &Settings,
     server: Option<&Xvfb>,
     viewer: Option<Viewer>,
-) -> anyhow::Result<Outcome> {
-    let execute =
-        |command| execute(command, settings, Supervision { server, ..Supervision::default() });
+) -> anyhow::Result<Finished> {
+    let events_before_seed = settings.events_before_seed()?;
+    let execute = |command| {
+        execute(
+            command,
+            settings,
+            Supervision { server, events_before_seed, ..Supervision::default() },
+        )
+    };
     match viewer {
         Some(viewer) => viewer.watch(command, execute),
         None => execute(command),
@@ -112,36 +111,34 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
         return each_platform::main(&args, server.as_ref());
     }
 
-    let mut policy = Policy::for_one_run(&args.policy)?;
+    let mut expectations = Expectations { passes_on_status: true, ..args.policy.expectations()? };
     // The page needs the whole trace, even if the user does not.
     let scratch = args.html.as_ref().map(|_| output::scratch_folder()).transpose()?;
     if let Some(scratch) = &scratch {
         args.settings.trace.get_or_insert_with(|| scratch.path().join("trace.jsonl"));
     }
-    let scenario = args.settings.scenario.as_deref().map(scenarios::load).transpose()?;
     let title = format!("Flipbook: {}", args.program.line());
     let viewer = args.watch.then(|| Viewer::new(&title)).transpose()?;
-    let mut outcome =
+    let finished =
         execute_in_foreground(args.program.command(), &args.settings, server.as_ref(), viewer)?;
-    if args.settings.seed.is_some() {
-        // The events after the scenario's own are the seed's, which no one asked for by name.
-        let scripted = scenario.map_or(0, |template| template.scenario.events.len());
-        outcome.summary.script.retain(|&index, _| (index as usize) < scripted);
-    }
-    let verdict = outcome.judge(&mut policy);
+    let evidence = &finished.evidence;
+    let verdict = judge(evidence, &expectations);
+    expectations.remember(&verdict);
     // Standard output is the program's.
-    output::tell(&verdict);
+    output::tell(verdict.report(evidence));
 
     if let Some(path) = &args.junit {
-        junit::write(path, "flipbook run", &[verdict.junit_case(args.program.line())])?;
+        let mut cases = vec![junit::Case::of(args.program.line(), evidence, &verdict)];
+        cases.extend(junit::Case::of_children(evidence, &verdict));
+        junit::write(path, "flipbook run", &cases)?;
     }
-    if let (Some(page), Some(trace)) = (&args.html, &verdict.outcome.main_trace) {
+    if let (Some(page), Some(trace)) = (&args.html, &finished.main_trace) {
         report::write_page(trace, page)?;
     }
-    let presented = verdict.outcome.summary.frames.presented > 0;
-    let ran_in_full = signals::latest().is_none()
-        && !verdict.failures().any(|it| it.finding.cause.kind.is_status())
-        && verdict.outcome.incomplete_trace().is_none();
-    policy.conclude(presented, ran_in_full)?.iter().for_each(output::tell);
-    Ok(verdict.exit_status())
+    let in_full = signals::latest().is_none()
+        && evidence.fault.is_none()
+        && !verdict.all_findings().any(|finding| finding.gives_status);
+    let presented = evidence.summary.frames.presented > 0;
+    args.policy.conclude(&expectations, presented, in_full)?.iter().for_each(output::tell);
+    Ok(status::of(verdict.status))
 }

@@ -1,143 +1,144 @@
 //! The process under test, and its descendants.
 
+use std::fs::File;
 use std::io::{self, ErrorKind};
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, ExitStatus};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::sync::{Arc, OnceLock};
 use std::thread;
-use std::time::{Duration, Instant};
 
-use anyhow::anyhow;
-use nix::sys::prctl;
+use anyhow::{Context, anyhow};
+use flipbook_judge::{Termination, text};
+use flipbook_process::{Process, Usage};
 use nix::sys::signal::{Signal, kill, killpg};
-use nix::sys::wait::{Id, WaitPidFlag, waitid, waitpid};
-use nix::unistd::{Pid, getpgrp};
+use nix::unistd::{Pid, getpgid, getpgrp};
 
-use super::processes::{self, Usage};
-use crate::text;
+use super::{reaper, signals};
 
-/// How long a program has to clean up after `SIGTERM`.
-const GRACE: Duration = Duration::from_secs(1);
-
-/// How a program relates to the command's terminal.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Attachment {
-    /// It shares the command's terminal, and is sent the command's signals. Only one program can
-    /// run in this way at a time.
-    Foreground,
-    /// It has a process group of its own, and nothing in that outlives the run.
-    Background,
+/// What has become of the process that the command started.
+#[derive(Clone, Copy)]
+pub enum State {
+    Running,
+    Ended {
+        how: Termination,
+        left_processes: bool,
+    },
+    /// Its reaper was killed, and it with that.
+    Lost,
 }
 
 /// A running program, which is killed if it is dropped.
 pub struct Program {
-    child: Child,
-    attachment: Attachment,
-    /// The command's descendants that are not the program's, such as an X server.
-    unrelated: Vec<Pid>,
-}
-
-/// Has the kernel send `signal` to `command`'s process when the thread that started it ends.
-pub fn end_with_this_thread(command: &mut Command, signal: Signal) {
-    // SAFETY: `prctl` is a bare system call, which is safe between `fork` and `exec`.
-    unsafe { command.pre_exec(move || Ok(prctl::set_pdeathsig(signal)?)) };
+    id: Pid,
+    reaper: Process,
+    /// Whether it has a process group of its own, and not the command's terminal and signals.
+    is_unattended: bool,
+    ended: Arc<OnceLock<State>>,
 }
 
 impl Program {
-    pub fn start(mut command: Command, attachment: Attachment) -> anyhow::Result<Self> {
-        let mut unrelated = Vec::new();
-        match attachment {
-            Attachment::Background => _ = command.process_group(0),
-            Attachment::Foreground => {
-                // It has no group to be found by, so its orphans become the command's children.
-                let _ = prctl::set_child_subreaper(true);
-                unrelated = processes::descendants(Pid::this());
+    /// Starts `command`, and calls `wake` when it has ended. With a `log` for its output, it runs
+    /// unattended. Only one program at a time can run without. `folder` is the run's temporary one.
+    pub fn start(
+        command: &Command,
+        log: Option<File>,
+        folder: &Path,
+        wake: impl FnOnce() + Send + 'static,
+    ) -> anyhow::Result<Self> {
+        let is_unattended = log.is_some();
+        let spawn = || -> io::Result<_> {
+            let (mut reaper, reports) =
+                reaper::wrap(command, (!is_unattended).then(getpgrp), folder)?;
+            if let Some(log) = log {
+                reaper.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
             }
-        }
-        end_with_this_thread(&mut command, Signal::SIGKILL);
-        let child = command.spawn().map_err(|error| {
-            let name = text::command_line([command.get_program()]);
+            Ok((reaper.spawn()?, reports))
+        };
+        let (mut child, mut reports) = spawn().context("cannot start a process")?;
+        let id = reports.started().map_err(|error| {
+            let (name, _) = (text::command_line([command.get_program()]), child.wait());
             match error.kind() {
                 ErrorKind::NotFound => anyhow!("cannot run {name}: there is no such program"),
                 _ => anyhow!("cannot run {name}: {error}"),
             }
         })?;
-        Ok(Self { child, attachment, unrelated })
-    }
 
-    /// How it ended, if it has.
-    pub fn status(&mut self) -> io::Result<Option<ExitStatus>> {
-        if self.attachment == Attachment::Foreground {
-            self.reap_orphans();
+        let ended = Arc::new(OnceLock::new());
+        let program = Self { id, reaper: Process::from_id(child.id()), is_unattended, ended };
+        if !is_unattended {
+            signals::pass_on_to(Some(id));
         }
-        self.child.try_wait()
-    }
-
-    fn reap_orphans(&self) {
-        let peek = WaitPidFlag::WEXITED | WaitPidFlag::WNOHANG | WaitPidFlag::WNOWAIT;
-        let dead = || waitid(Id::PGid(getpgrp()), peek).ok()?.pid();
-        while let Some(orphan) = dead().filter(|&process| process != self.id()) {
-            let _ = waitpid(orphan, None);
-        }
-    }
-
-    /// Sends it a signal. It must not have given its [`status`](Self::status) yet.
-    pub fn signal(&self, signal: Signal) {
-        let _ = kill(self.id(), signal);
-    }
-
-    pub fn usage(&mut self) -> Usage {
-        Usage::of(&self.processes())
-    }
-
-    /// Ends all of its processes, and gives them a moment to clean up first.
-    pub fn terminate(&mut self) {
-        let asked = Instant::now();
-        if self.signal_all(Signal::SIGTERM) {
-            while asked.elapsed() < GRACE && !self.processes().is_empty() {
-                thread::sleep(Duration::from_millis(10));
+        let ended = Arc::clone(&program.ended);
+        let wait = move || {
+            let state =
+                reports.ended().map(|(how, left_processes)| State::Ended { how, left_processes });
+            if !is_unattended {
+                signals::pass_on_to(None);
             }
-            self.signal_all(Signal::SIGKILL);
-        }
+            ended.get_or_init(|| state.unwrap_or(State::Lost));
+            wake();
+            child.wait()
+        };
+        thread::Builder::new().spawn(wait).context("cannot start a thread")?;
+        Ok(program)
     }
 
-    /// Returns whether it had any process left.
-    fn signal_all(&mut self, signal: Signal) -> bool {
-        let processes = self.processes();
-        for &process in &processes {
-            let _ = kill(process, signal);
-        }
-        !processes.is_empty()
+    pub fn id(&self) -> i32 {
+        self.id.as_raw()
+    }
+
+    pub fn state(&self) -> State {
+        self.ended.get().copied().unwrap_or(State::Running)
     }
 
     /// Its living processes, parents first.
-    fn processes(&mut self) -> Vec<Pid> {
-        match self.attachment {
-            Attachment::Foreground => {
-                let all = processes::descendants(Pid::this()).into_iter();
-                all.filter(|process| !self.unrelated.contains(process)).collect()
-            }
-            Attachment::Background => match self.status() {
-                Ok(None) => [vec![self.id()], processes::descendants(self.id())].concat(),
-                _ => Vec::new(),
-            },
+    fn processes(&self) -> Vec<Process> {
+        match self.state() {
+            State::Ended { left_processes: false, .. } | State::Lost => Vec::new(),
+            State::Running | State::Ended { .. } => self.reaper.descendants(),
         }
     }
 
-    fn id(&self) -> Pid {
-        Pid::from_raw(self.child.id() as i32)
+    pub fn has_processes(&self) -> bool {
+        !self.processes().is_empty()
+    }
+
+    pub fn usage(&self) -> Usage {
+        Usage::of(&self.processes())
+    }
+
+    /// Sends `signal` to its processes, and gives them.
+    ///
+    /// Unattended runs go side by side, and may share a server that one of them started, as Wine's
+    /// programs do. So a process that has left both the program's tree and its group is spared,
+    /// unless it is among those that are `presenting`.
+    pub fn signal(&self, signal: Signal, presenting: &[Process]) -> Vec<Process> {
+        let pid = |process: Process| Pid::from_raw(process.id() as i32);
+        let mut chosen: Vec<Process> = Vec::new();
+        for process in self.processes() {
+            if !self.is_unattended
+                || pid(process) == self.id
+                || presenting.contains(&process)
+                || getpgid(Some(pid(process))) == Ok(self.id)
+                || process.status().is_some_and(|status| chosen.contains(&status.parent))
+            {
+                chosen.push(process);
+            }
+        }
+        chosen.iter().for_each(|&process| _ = kill(pid(process), signal));
+        chosen
     }
 }
 
 impl Drop for Program {
     fn drop(&mut self) {
-        if let Ok(None) = self.status() {
-            // The process that hung may be one that a script or a test runner started.
-            self.signal_all(Signal::SIGKILL);
-            let _ = self.child.kill();
+        if let State::Running = self.state() {
+            self.signal(Signal::SIGKILL, &[]);
+            let _ = kill(self.id, Signal::SIGKILL);
         }
-        if self.attachment == Attachment::Background {
-            let _ = killpg(self.id(), Signal::SIGKILL);
+        if self.is_unattended {
+            let _ = killpg(self.id, Signal::SIGKILL);
         }
-        let _ = self.child.wait();
+        self.ended.wait();
     }
 }

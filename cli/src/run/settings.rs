@@ -9,10 +9,12 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::builder::BoolishValueParser;
 use clap::{ValueEnum, ValueHint};
+use flipbook_judge::text;
 use flipbook_presenter::scenario::Builtin;
+use flipbook_trace::ClockKind;
 
 use crate::driver::Driver;
-use crate::{parse, platforms, preload, scenarios, text};
+use crate::{parse, platforms, preload, scenarios};
 
 /// How the driver is to behave in one run.
 #[derive(Clone, Default, clap::Args)]
@@ -91,6 +93,28 @@ pub enum Clock {
     Real,
     /// Waits for the display take no time, so runs are fast
     Virtual,
+    /// As virtual, but it never follows real time, so runs always repeat
+    Strict,
+}
+
+impl From<Clock> for ClockKind {
+    fn from(clock: Clock) -> Self {
+        match clock {
+            Clock::Real => Self::Real,
+            Clock::Virtual => Self::Virtual,
+            Clock::Strict => Self::Strict,
+        }
+    }
+}
+
+impl From<ClockKind> for Clock {
+    fn from(clock: ClockKind) -> Self {
+        match clock {
+            ClockKind::Real => Self::Real,
+            ClockKind::Virtual => Self::Virtual,
+            ClockKind::Strict => Self::Strict,
+        }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -140,7 +164,18 @@ impl CommonSettings {
 }
 
 impl Settings {
-    /// Makes `command` use Flipbook with these settings. `Traces` sets the trace's variables.
+    /// Whether the driver is to behave as anything but the plain display.
+    pub fn is_varied(&self) -> bool {
+        self.scenario.is_some() || self.seed.is_some() || self.common.platform.is_some()
+    }
+
+    /// With a seed, how many of the scenario's events are the user's. The seed's come after them.
+    pub fn events_before_seed(&self) -> anyhow::Result<Option<usize>> {
+        let scenario = self.scenario.as_deref().map(scenarios::load).transpose()?;
+        Ok(self.seed.map(|_| scenario.map_or(0, |template| template.scenario.events.len())))
+    }
+
+    /// Makes `command` use Flipbook with these settings.
     ///
     /// Bad settings are refused here. Left to the driver, they would fail instance creation, and
     /// a program might shrug that off.
@@ -165,6 +200,8 @@ impl Settings {
             ("FLIPBOOK_PLATFORM", self.checked_platform()?),
             ("FLIPBOOK_SCENARIO", self.checked_scenario()?),
             ("FLIPBOOK_SEED", self.seed.map(number)),
+            // The command writes the trace, from what the driver sends it.
+            (flipbook_trace::PATH_VARIABLE, None),
             ("FLIPBOOK_CAPTURE", self.checked_capture()?),
             ("FLIPBOOK_LOG", self.log.and_then(word)),
             ("FLIPBOOK_FRAMES", self.frames.map(number)),

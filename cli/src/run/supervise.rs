@@ -1,214 +1,340 @@
-//! Running a program until it ends, or has to be ended.
+//! Running a program until it ends or has to be ended, and gathering the evidence.
 
+use std::ffi::OsString;
 use std::fs::File;
-use std::path::Path;
-use std::process::{Command, Stdio};
-use std::thread;
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
-use flipbook_trace::{Event, HazardKind};
+use flipbook_channel::{Introduction, Listener, Peer, Received, Request};
+use flipbook_judge::text;
+use flipbook_judge::thresholds::{GRACE, SAMPLE_PERIOD};
+use flipbook_judge::{
+    Cause, Ending, Evidence, Fault, Limits, Setup, Source, StallWatch, Termination,
+};
+use flipbook_process::Process;
+use flipbook_search::Cancellation;
+use flipbook_trace::Event;
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use tempfile::TempDir;
 
-use super::activity::Activity;
-use super::ending::Ending;
-use super::outcome::Outcome;
-use super::program::{Attachment, Program};
+use super::program::{Program, State};
 use super::settings::Settings;
-use super::stall::{self, Limits, StallWatch};
+use super::signals;
 use super::traces::Traces;
 use super::validation::Validation;
 use super::xvfb::Xvfb;
-use super::{diagnose, signals};
-use crate::finding::Finding;
+use crate::log::{self, Printed};
+use crate::output;
 
-/// A trace is written through memory, so nothing announces that it has grown. It is polled
-/// often at first, since most of an exploration's runs are short.
-const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
-const LONGEST_PAUSE: Duration = Duration::from_millis(50);
+/// How often processes are looked at while they are being ended. Nothing announces the death of
+/// one that is not a child.
+const DYING_PERIOD: Duration = Duration::from_millis(5);
 
-/// How long the process that reached the frame limit has to flush its output and exit.
-const EXIT_TIME: Duration = Duration::from_millis(250);
-
-/// How long the driver has to finish its report of a hang, with the stack of each thread.
-const REPORT_TIME: Duration = Duration::from_millis(100);
-
-/// Given the findings so far, says whether a run has served its purpose.
-pub type IsDone<'a> = &'a (dyn Fn(&[Finding]) -> bool + Sync);
+/// Where a program's output goes.
+#[derive(Clone, Copy, Default)]
+pub enum Output<'a> {
+    /// It has the command's terminal, and is sent the command's signals.
+    #[default]
+    Terminal,
+    /// It runs unattended, and only its last lines are kept.
+    Hidden,
+    /// It runs unattended, and writes this file.
+    Log(&'a Path),
+}
 
 /// What the command does around a run, beyond what its [`Settings`] say.
 #[derive(Clone, Copy, Default)]
 pub struct Supervision<'a> {
-    /// The file for the output of a program that runs unattended. With none, it has the terminal.
-    pub log: Option<&'a Path>,
+    pub output: Output<'a>,
     /// The X server for the program's windows.
     pub server: Option<&'a Xvfb>,
     /// Limits to use in place of those that follow from the stall timeout.
     pub limits: Option<Limits>,
-    pub is_done: Option<IsDone<'a>>,
+    /// With a seed, how many of the scenario's events are the user's.
+    pub events_before_seed: Option<usize>,
+    /// The run is abandoned once it has shown this, or once the next is cancelled.
+    pub until: Option<&'a Cause>,
+    pub cancellation: Option<&'a Cancellation>,
+}
+
+/// A run that is over.
+pub struct Finished {
+    pub evidence: Evidence,
+    /// Of its traces, the first with a hazard, or else the one with most frames.
+    pub main_trace: Option<PathBuf>,
+    /// Its temporary files, which may include that trace.
+    _folder: TempDir,
 }
 
 /// A run in progress.
 struct Run<'a> {
+    supervision: Supervision<'a>,
     program: Program,
-    attachment: Attachment,
-    traces: Traces,
+    listener: Listener,
+    traces: Option<Traces>,
     validation: Option<Validation>,
-    activity: Activity,
+    printed: Option<Printed>,
     stall: Option<StallWatch>,
-    is_done: Option<IsDone<'a>>,
+    evidence: Evidence,
     started: Instant,
-    /// When the driver was seen to report a hang.
-    hang: Option<Instant>,
-    /// When the driver was seen to reach the frame limit, and the stall that it cut short, if any.
-    frame_limit: Option<(Instant, Option<Ending>)>,
+    /// When the program's first process was seen to have ended.
+    exited: Option<Instant>,
+    /// The process that reached the frame limit.
+    finisher: Option<Process>,
+    /// How many of the children that hung have been ended.
+    hung_ended: usize,
 }
 
-/// Runs `command` on the driver. An error means that it could not be run or followed.
+/// Runs `command` on the driver. An error means that it could not be run.
 pub fn execute(
-    command: Command,
+    mut command: Command,
     settings: &Settings,
     supervision: Supervision,
-) -> anyhow::Result<Outcome> {
-    let mut run = Run::start(command, settings, supervision)?;
-    let ending = run.follow()?;
-    if matches!(ending, Ending::FrameLimit | Ending::AtRest | Ending::Hidden) {
-        run.program.terminate();
-    }
-    let Run { program, mut traces, mut validation, mut activity, stall, started, .. } = run;
-    drop(program);
-
-    let took = started.elapsed();
-    while traces.poll(|event| activity.observe(event))? {}
-    validation.iter_mut().for_each(|it| it.poll(traces.summary().frames.presented));
-    let full_folder = traces.full_folder();
-    let (mut summary, main_trace) = traces.finish();
-    // A program that is ended has no chance to close its trace, but nothing is missing from it.
-    summary.complete |= full_folder.is_none() && !matches!(ending, Ending::Exited(_));
-    summary.skipped_work = settings.common.skipped_work();
-    let evidence = diagnose::Evidence {
-        summary: &summary,
-        validation: validation.as_ref().map_or(&[], Validation::findings),
-        activity: &activity,
-        ending: &ending,
-        log: supervision.log,
-        min_frames: settings.common.min_frames,
-        full_folder: full_folder.as_deref(),
+) -> anyhow::Result<Finished> {
+    settings.configure(&mut command)?;
+    supervision.server.inspect(|server| server.configure(&mut command));
+    let folder = output::scratch_folder()?;
+    let log = match supervision.output {
+        Output::Terminal => None,
+        Output::Hidden => Some(folder.path().join("output")),
+        Output::Log(path) => Some(path.to_owned()),
     };
-    Ok(Outcome {
-        findings: evidence.findings(),
-        summary,
-        ending,
-        gave_up_surfaces: activity.window_system.is_some() && activity.surfaces == 0,
-        took,
-        longest_between_frames: stall.map(|watch| watch.longest_gap()).unwrap_or_default(),
-        main_trace,
-    })
+    let mut run = Run::start(command, settings, supervision, folder.path(), log.as_deref())?;
+    run.follow()?;
+    run.end_program();
+
+    let Run { program, mut evidence, traces, validation, started, .. } = run;
+    drop(program);
+    evidence.took = started.elapsed();
+    evidence.output = log.as_deref().map(log::last_lines).unwrap_or_default();
+    // A program that is killed cannot say that it has ended, but the channel loses nothing.
+    evidence.summary.complete = evidence.fault.is_none();
+    let (main_trace, unwritten) = traces.map(Traces::finish).unwrap_or_default();
+    let unheard = validation.is_some_and(|it| evidence.summary.instances > 0 && !it.was_heard());
+    evidence.fault = (supervision.server.filter(|it| !it.answers()).map(|_| Fault::XServer))
+        .or(evidence.fault.take())
+        .or(unheard.then_some(Fault::Validation))
+        .or(unwritten);
+    Ok(Finished { evidence, main_trace, _folder: folder })
+}
+
+fn source(Peer { link, process }: Peer) -> Source {
+    Source { instance: link, process }
+}
+
+fn process(peer: Peer) -> Process {
+    Process::from_id(peer.process as u32)
 }
 
 impl<'a> Run<'a> {
     fn start(
         mut command: Command,
         settings: &Settings,
-        Supervision { log, server, limits, is_done }: Supervision<'a>,
+        supervision: Supervision<'a>,
+        folder: &Path,
+        log: Option<&Path>,
     ) -> anyhow::Result<Self> {
-        settings.configure(&mut command)?;
-        server.inspect(|server| server.configure(&mut command));
-        let validation = settings.common.validate.then(|| Validation::prepare(&mut command));
-        let validation = validation.transpose()?;
-        let traces = Traces::prepare(settings.trace.as_deref(), &mut command)?;
-        if let Some(log) = log {
-            let log =
-                File::create(log).with_context(|| format!("cannot write {}", log.display()))?;
-            command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
-        }
-        signals::catch();
+        let validation =
+            settings.common.validate.then(|| Validation::prepare(&mut command, folder));
+        let traces = settings.trace.as_deref().map(|path| Traces::prepare(path, folder));
+        let (validation, traces) = (validation.transpose()?, traces.transpose()?);
+        let limits = supervision.limits.or(settings.stall_timeout.map(Limits::new));
+        let socket = std::path::absolute(folder.join("channel"))?;
+        let listener = Listener::bind(&socket, limits.is_some())
+            .context("cannot open a channel to the driver; check TMPDIR")?;
+        command.env(flipbook_channel::VARIABLE, socket);
+        let create =
+            |log| File::create(log).with_context(|| format!("cannot write {}", Path::display(log)));
+        let (log, printed) = (log.map(create).transpose()?, Printed::from_now_on(log));
 
-        let attachment =
-            if log.is_some() { Attachment::Background } else { Attachment::Foreground };
+        let (waker, cancelled) = (listener.waker(), listener.waker());
+        supervision.cancellation.inspect(|it| it.on_cancel(move || cancelled.wake()));
+        signals::catch();
         let started = Instant::now();
-        let limits = limits.or(settings.stall_timeout.map(Limits::new));
-        let min_frames = settings.common.min_frames.unwrap_or(0);
+        let program = Program::start(&command, log, folder, move || waker.wake())?;
+        let mut evidence = Evidence::new(Setup {
+            is_varied: settings.is_varied(),
+            events_before_seed: supervision.events_before_seed,
+            min_frames: settings.common.min_frames,
+            watched_frames: limits.and(settings.frames),
+            skipped_work: settings.common.skipped_work(),
+            outlives_hung_children: matches!(supervision.output, Output::Terminal),
+        });
+        evidence.program = Some(program.id());
+        let (stall, exited, finisher) = (limits.map(StallWatch::new), None, None);
         Ok(Self {
-            program: Program::start(command, attachment)?,
-            attachment,
+            supervision,
+            program,
+            listener,
             traces,
             validation,
-            activity: Activity::default(),
-            stall: limits.map(|limits| StallWatch::new(limits, min_frames, started)),
-            is_done,
+            printed,
+            stall,
+            evidence,
             started,
-            hang: None,
-            frame_limit: None,
+            exited,
+            finisher,
+            hung_ended: 0,
         })
     }
 
     /// Returns when the program has ended, or should be ended.
-    fn follow(&mut self) -> anyhow::Result<Ending> {
+    fn follow(&mut self) -> anyhow::Result<()> {
         loop {
-            // The status is taken first, so that no event can come after the last read of the traces.
-            let status = self.program.status()?;
-            let more = self.poll()?;
-            match (self.attachment, signals::latest()) {
-                (Attachment::Background, Some(signal)) => bail!("stopped by {signal}"),
-                (Attachment::Foreground, _) if status.is_none() => {
-                    signals::to_pass_on().for_each(|signal| self.program.signal(signal));
-                }
-                _ => {}
+            // The state is taken first, so that no event can come after the last read.
+            let state = self.program.state();
+            self.receive();
+            if self.end_hung_children() {
+                continue;
             }
-            if let Some(reported) = self.hang {
-                if status.is_some() || reported.elapsed() > REPORT_TIME {
-                    return Ok(Ending::Hung);
-                }
-            } else if let Some((reached, stall)) = &mut self.frame_limit {
-                // How a program takes the loss of the process that presents is not its fault.
-                if status.is_some() || reached.elapsed() > EXIT_TIME {
-                    return Ok(stall.take().unwrap_or(Ending::FrameLimit));
-                }
-            } else if let Some(status) = status {
-                if !more {
-                    return Ok(Ending::Exited(status));
-                }
-            } else if let Some(ending) = self.reason_to_end() {
-                return Ok(ending);
+            self.evidence.signal = signals::latest().map(|signal| signal as i32);
+            if let (Some(signal), false) = (signals::latest(), self.has_terminal()) {
+                bail!("stopped by {signal}");
             }
-            if !more {
-                thread::sleep((self.started.elapsed() / 16).clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
+            match state {
+                State::Running => {}
+                State::Ended { left_processes: true, .. } if self.may_go_on() => {}
+                State::Ended { how, left_processes } => {
+                    self.receive();
+                    self.evidence.left_processes = left_processes && self.program.has_processes();
+                    self.read_sanitizer_reports(how);
+                    self.evidence.end(Ending::Terminated(how));
+                }
+                State::Lost => self.evidence.fault = Some(Fault::Reaper),
             }
+            if self.evidence.fault.is_some() || self.has_served_its_purpose() {
+                self.evidence.end(Ending::Abandoned);
+            }
+            if let Some(stall) = &mut self.stall {
+                stall.check(self.started.elapsed(), &mut self.evidence, || self.program.usage());
+            }
+            if self.evidence.is_over() {
+                return Ok(());
+            }
+            // The driver and the reaper say when there is something to act on. These do not.
+            let is_sampled = self.stall.is_some()
+                || self.traces.is_some()
+                || self.validation.is_some()
+                || self.exited.is_some();
+            self.listener.wait(is_sampled.then_some(SAMPLE_PERIOD));
         }
     }
 
-    /// Reads some new events, and says whether there may be more already.
-    fn poll(&mut self) -> anyhow::Result<bool> {
-        let more = self.traces.poll(|event| {
-            self.activity.observe(event);
-            match event {
-                Event::Hazard { kind: HazardKind::Hang, .. } => {
-                    _ = self.hang.get_or_insert_with(Instant::now)
+    /// Looks for why a program that used the driver failed, if the driver has heard no sanitizer.
+    fn read_sanitizer_reports(&mut self, how: Termination) {
+        let summary = &self.evidence.summary;
+        if how.shell_status() != 0 && summary.instances > 0 && summary.sanitizer_reports.is_empty()
+        {
+            let reports = self.printed.iter().flat_map(Printed::sanitizer_reports);
+            reports.for_each(|report| self.evidence.observe(Source::default(), 0, &report));
+        }
+    }
+
+    fn has_terminal(&self) -> bool {
+        matches!(self.supervision.output, Output::Terminal)
+    }
+
+    /// Whether the run goes on though the program's first process has ended. It may be a launcher,
+    /// or have forked to become a daemon. What it has left gets a moment to start presenting.
+    fn may_go_on(&mut self) -> bool {
+        let is_early = self.exited.get_or_insert_with(Instant::now).elapsed() < GRACE;
+        let goes_on = !self.presenting().is_empty() || (is_early && self.program.has_processes());
+        goes_on && !signals::asks_to_end()
+    }
+
+    /// The living processes that have a swapchain.
+    fn presenting(&self) -> Vec<Process> {
+        let peers = self.listener.peers().filter(|&peer| self.evidence.is_presenting(source(peer)));
+        peers.map(process).filter(|process| process.is_alive()).collect()
+    }
+
+    fn has_served_its_purpose(&self) -> bool {
+        let has_shown = |cause: &Cause| self.evidence.reports().iter().any(|it| it.cause == *cause);
+        self.supervision.cancellation.is_some_and(Cancellation::is_cancelled)
+            || self.supervision.until.is_some_and(has_shown)
+    }
+
+    /// Takes in all that the driver and the validation layer have sent.
+    fn receive(&mut self) {
+        let Self { listener, evidence, traces, finisher, .. } = self;
+        let received = listener.receive(|peer, received| {
+            traces.iter_mut().for_each(|traces| traces.take(peer, &received));
+            match received {
+                Received::Introduction(Introduction { header, command_line, .. }) => {
+                    evidence.add_instance(source(peer), &header);
+                    let words = command_line.into_iter().map(OsString::from_vec);
+                    evidence.name_process(peer.process, text::command_line(words));
                 }
-                Event::FrameLimit { .. } if self.frame_limit.is_none() => {
-                    let stall =
-                        self.stall.as_ref().and_then(|_| stall::at_frame_limit(&self.activity));
-                    self.frame_limit = Some((Instant::now(), stall));
+                Received::Event(t, event) => {
+                    if let Event::FrameLimit { .. } = event {
+                        finisher.get_or_insert(process(peer));
+                    }
+                    evidence.observe(source(peer), t, &event);
                 }
-                _ => {}
+                Received::Closed => evidence.close_instance(source(peer)),
             }
-        })?;
+        });
+        if let Err(error) = received {
+            evidence.fault.get_or_insert(Fault::Channel(error.to_string()));
+        }
+        traces.iter_mut().for_each(Traces::flush);
         if let Some(validation) = &mut self.validation {
-            validation.poll(self.traces.summary().frames.presented);
+            validation.read(evidence.summary.frames.presented, &mut evidence.validation);
         }
-        Ok(more)
     }
 
-    fn reason_to_end(&mut self) -> Option<Ending> {
-        if let Some(is_done) = self.is_done {
-            let mut findings = Finding::all_in(self.traces.summary());
-            findings.extend(self.validation.iter().flat_map(Validation::findings).cloned());
-            if is_done(&findings) {
-                return Some(Ending::Done);
+    /// Ends what is left of the program, as gently as the reason allows.
+    fn end_program(&mut self) {
+        let presenting = self.presenting();
+        match self.evidence.ending() {
+            Ending::Terminated(_) if self.has_terminal() && !signals::asks_to_end() => return,
+            Ending::Terminated(_) if !self.has_terminal() => {}
+            Ending::Terminated(_) | Ending::FrameLimit | Ending::AtRest | Ending::Hidden => {
+                // The process that reached the limit is flushing its output.
+                self.allow_time(|run| run.finisher.is_some_and(Process::is_alive));
+                let asked = self.program.signal(Signal::SIGTERM, &presenting);
+                self.allow_time(|_| asked.iter().copied().any(Process::is_alive));
+                self.finish_instances(|_| true);
             }
+            Ending::Hung | Ending::Stalled(_) => self.finish_instances(|_| true),
+            Ending::Abandoned | Ending::Running | Ending::Unknown => {}
         }
-        let watch = self.stall.as_mut()?;
-        let ending = watch.check(Instant::now(), &self.activity, || self.program.usage())?;
-        Some(if self.traces.full_folder().is_some() { Ending::TimedOutUntraced } else { ending })
+        self.program.signal(Signal::SIGKILL, &presenting);
+        self.receive();
+    }
+
+    /// Kills each child that has hung since the last call, and says whether there was any.
+    fn end_hung_children(&mut self) -> bool {
+        let hung = self.evidence.hung_children()[self.hung_ended..].to_vec();
+        if !hung.is_empty() {
+            self.hung_ended += hung.len();
+            self.finish_instances(|peer| hung.contains(&peer.process));
+            hung.iter().for_each(|&id| _ = kill(Pid::from_raw(id), Signal::SIGKILL));
+        }
+        !hung.is_empty()
+    }
+
+    /// Has each chosen instance that is left say what it is blocked in, and complete its reports.
+    fn finish_instances(&mut self, chosen: impl Fn(Peer) -> bool) {
+        let mut asked: Vec<_> = self
+            .listener
+            .peers()
+            .filter(|&peer| chosen(peer) && process(peer).is_alive())
+            .collect();
+        asked.retain(|&peer| self.listener.send(peer, &Request::Finish).is_ok());
+        self.allow_time(|run| run.listener.peers().any(|peer| asked.binary_search(&peer).is_ok()));
+    }
+
+    /// Goes on receiving while `is_pending`, for a moment at most.
+    fn allow_time(&mut self, is_pending: impl Fn(&Self) -> bool) {
+        let since = Instant::now();
+        while is_pending(self) && since.elapsed() < GRACE {
+            self.listener.wait(Some(DYING_PERIOD));
+            self.receive();
+        }
     }
 }

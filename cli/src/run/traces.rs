@@ -1,223 +1,146 @@
-//! Following all the traces of one run as they are written.
+//! `--trace`: writing the events of each instance of a run to a file of its own.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::{env, io, iter, mem};
 
 use anyhow::Context;
-use flipbook_trace::{Event, Growing, KEEP_VARIABLE, PATH_VARIABLE, ReadError, Reader, sibling};
-use tempfile::TempDir;
+use flipbook_channel::{Introduction, Peer, Received};
+use flipbook_judge::Fault;
+use flipbook_trace::{Event, append_line, header_line, sibling};
 
-use crate::output;
-use crate::summary::{Summary, Tally};
-
-/// How many events of one trace are read before the program is looked at again.
-const BATCH: usize = 20_000;
-
-/// The traces that a program's instances write, which are the command's only source of events.
+/// The traces of one run.
 pub struct Traces {
+    /// As the user gave it.
+    wanted: PathBuf,
+    /// The first trace's file. The others are its siblings.
     path: PathBuf,
-    destination: Destination,
-    /// The number of the next sibling to look for.
-    next: u32,
-    /// The numbers of siblings that were there before the run, and so are other files.
-    foreign_files: Vec<u32>,
-    /// Siblings that exist, but had no header yet when last looked at.
-    unopened: Vec<PathBuf>,
-    followed: Vec<Followed>,
-    /// Whether the driver has given up writing any of them.
-    given_up: bool,
-    summary: Summary,
+    /// Whether `wanted` is a pipe or a device, which gets one trace after another at the end.
+    is_stream: bool,
+    /// The first file, whose lock tells other runs that the traces are being written.
+    _lock: Option<File>,
+    next_sibling: u32,
+    traces: Vec<Trace>,
+    /// The index of the trace of each open link, and of each process's latest.
+    by_link: BTreeMap<u32, usize>,
+    by_process: BTreeMap<i32, usize>,
+    /// The lines that have yet to be written, by the index of their trace.
+    unwritten: BTreeMap<usize, Vec<u8>>,
+    /// The first error. Nothing is written after it, so no trace has a hole.
+    error: Option<io::Error>,
 }
 
-/// What the user asked to be done with the traces.
-enum Destination {
-    /// They are written where they stay.
-    Files,
-    /// Nothing. They are discarded as they are read.
-    Nowhere { _folder: TempDir },
-    /// A pipe or a device, which cannot be followed, so it gets a copy at the end.
-    Stream { _folder: TempDir, stream: PathBuf },
-}
-
-struct Followed {
+struct Trace {
     path: PathBuf,
-    /// `None` once the trace has ended.
-    reader: Option<(Reader<Growing>, Tally)>,
     has_hazard: bool,
     presents: u64,
 }
 
+fn is_stream(path: &Path) -> bool {
+    // These name a descriptor. The file behind it is not ours to replace, or to put others beside.
+    let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];
+    is_descriptor.iter().any(|start| path.starts_with(start))
+        || fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir())
+}
+
 impl Traces {
-    /// Prepares for `command`'s traces, at `wanted` or in a temporary folder.
-    pub fn prepare(wanted: Option<&Path>, command: &mut Command) -> anyhow::Result<Self> {
-        let is_stream =
-            |path: &Path| fs::metadata(path).is_ok_and(|it| !it.is_file() && !it.is_dir());
-        let traces = match wanted {
-            Some(path) if !is_stream(path) => Self::in_place(path)
-                .with_context(|| format!("cannot write the trace to {}", path.display()))?,
-            _ => Self::in_scratch_folder(wanted)?,
+    /// Proves that traces can be written at `wanted`, and removes an earlier run's. `folder` is the
+    /// run's temporary one.
+    pub fn prepare(wanted: &Path, folder: &Path) -> anyhow::Result<Self> {
+        let is_stream = is_stream(wanted);
+        let clear = || -> io::Result<_> {
+            wanted.parent().map_or(Ok(()), fs::create_dir_all)?;
+            File::options().append(true).create(true).open(wanted)?;
+            let path = wanted.canonicalize()?;
+            flipbook_trace::clear(&path).map(|_| path)
         };
-        command.env(PATH_VARIABLE, &traces.path).env(KEEP_VARIABLE, "1");
-        Ok(traces)
+        let path = if is_stream { Ok(folder.join("trace.jsonl")) } else { clear() };
+        Ok(Self {
+            wanted: wanted.to_owned(),
+            path: path
+                .with_context(|| format!("cannot write the trace to {}", wanted.display()))?,
+            is_stream,
+            _lock: None,
+            next_sibling: 0,
+            traces: Vec::new(),
+            by_link: BTreeMap::new(),
+            by_process: BTreeMap::new(),
+            unwritten: BTreeMap::new(),
+            error: None,
+        })
     }
 
-    /// Proves that a file can be made at `path`, and removes an earlier run's traces.
-    fn in_place(path: &Path) -> io::Result<Self> {
-        if let Some(folder) = path.parent() {
-            fs::create_dir_all(folder)?;
-        }
-        File::options().append(true).create(true).open(path)?;
-        // The program may change its directory.
-        let path = path.canonicalize()?;
-        let foreign_files = flipbook_trace::clear(&path)?;
-        Ok(Self { foreign_files, ..Self::new(path, Destination::Files) })
-    }
-
-    fn in_scratch_folder(stream: Option<&Path>) -> anyhow::Result<Self> {
-        let folder = output::scratch_folder()?;
-        let path = folder.path().join("trace.jsonl");
-        let destination = match stream {
-            Some(stream) => Destination::Stream { _folder: folder, stream: stream.into() },
-            None => Destination::Nowhere { _folder: folder },
-        };
-        Ok(Self::new(path, destination))
-    }
-
-    fn new(path: PathBuf, destination: Destination) -> Self {
-        Self {
-            path,
-            destination,
-            next: 0,
-            foreign_files: Vec::new(),
-            unopened: Vec::new(),
-            followed: Vec::new(),
-            given_up: false,
-            summary: Summary::default(),
-        }
-    }
-
-    /// Passes some new events to `observe`, and says whether there may be more already.
-    pub fn poll(&mut self, mut observe: impl FnMut(&Event)) -> anyhow::Result<bool> {
-        let mut more = self.discover()?;
-        for trace in &mut self.followed {
-            let Some((reader, tally)) = &mut trace.reader else { continue };
-            let (mut count, mut ended) = (0, false);
-            for record in reader.by_ref().take(BATCH) {
-                let (t, event) = record.with_context(|| trace.path.display().to_string())?;
-                tally.add(&mut self.summary, t, &event);
-                observe(&event);
+    /// Takes what has come over a link. It is written at the next [`flush`](Self::flush).
+    pub fn take(&mut self, peer: Peer, received: &Received) {
+        match received {
+            _ if self.error.is_some() => {}
+            Received::Introduction(instance) => self.error = self.begin(peer, instance).err(),
+            Received::Event(t, event) => {
+                // A crash after the last instance has gone comes over a link of its own.
+                let index = self.by_link.get(&peer.link).or(self.by_process.get(&peer.process));
+                let Some(&index) = index else { return };
+                let trace = &mut self.traces[index];
                 trace.has_hazard |=
                     matches!(event, Event::Hazard { kind, .. } if !kind.is_warning());
                 trace.presents += u64::from(matches!(event, Event::Present { .. }));
-                ended |= event == Event::End;
-                count += 1;
+                append_line(self.unwritten.entry(index).or_default(), *t, event);
             }
-            more |= count == BATCH;
-            self.given_up |= reader.source().writer_gave_up();
-            if matches!(self.destination, Destination::Nowhere { .. }) {
-                reader.source().discard_read();
-            }
-            if ended {
-                trace.reader = None;
-            }
-        }
-        Ok(more)
-    }
-
-    /// Starts to follow some new siblings, and says whether there may be more already.
-    fn discover(&mut self) -> anyhow::Result<bool> {
-        // Each holds a file open until it has been read to its end.
-        const MOST_AT_ONCE: usize = 64;
-
-        let new: Vec<_> = iter::from_fn(|| self.next_sibling()).take(MOST_AT_ONCE).collect();
-        let more = new.len() == MOST_AT_ONCE;
-        for path in mem::take(&mut self.unopened).into_iter().chain(new) {
-            match self.open(&path) {
-                Ok(reader) => {
-                    let tally = Tally::new(&mut self.summary, reader.header());
-                    let reader = Some((reader, tally));
-                    self.followed.push(Followed { path, reader, has_hazard: false, presents: 0 });
-                }
-                Err(ReadError::Empty) => self.unopened.push(path),
-                // The program has made a file of this name, and the driver passes over it too.
-                Err(ReadError::NotATrace | ReadError::Converted(_)) => {}
-                Err(error) => return Err(error).context(path.display().to_string()),
-            }
-        }
-        Ok(more)
-    }
-
-    fn next_sibling(&mut self) -> Option<PathBuf> {
-        while self.foreign_files.contains(&self.next) {
-            self.next += 1;
-        }
-        let path = sibling(&self.path, self.next);
-        if !path.exists() {
-            return None;
-        }
-        self.next += 1;
-        Some(path)
-    }
-
-    fn open(&mut self, path: &Path) -> Result<Reader<Growing>, ReadError> {
-        let source = Growing::open(path)?;
-        // There may have been no room even for the header.
-        self.given_up |= source.writer_gave_up();
-        Reader::new(source)
-    }
-
-    /// What has been read so far.
-    pub fn summary(&self) -> &Summary {
-        &self.summary
-    }
-
-    /// If the driver has given up writing a trace, the folder in which room ran out.
-    pub fn full_folder(&self) -> Option<PathBuf> {
-        if !self.given_up {
-            return None;
-        }
-        match self.destination {
-            Destination::Files => self.path.parent().map(Path::to_owned),
-            Destination::Nowhere { .. } | Destination::Stream { .. } => Some(env::temp_dir()),
+            Received::Closed => _ = self.by_link.remove(&peer.link),
         }
     }
 
-    /// Once the program is over: the summary, and the kept trace that a page should show.
-    pub fn finish(mut self) -> (Summary, Option<PathBuf>) {
-        for trace in &mut self.followed {
-            if let Some((reader, _)) = &mut trace.reader {
-                reader.source().trim_if_abandoned();
-            }
-        }
-        let main = match &self.destination {
-            Destination::Files => self.main_trace(),
-            Destination::Nowhere { .. } => None,
-            Destination::Stream { stream, .. } => {
-                if let Err(error) = self.copy_to(stream) {
-                    let stream = stream.display();
-                    output::tell(format!("flipbook: cannot write the trace to {stream}: {error}"));
-                }
-                None
+    fn begin(&mut self, peer: Peer, instance: &Introduction) -> io::Result<()> {
+        let (path, file) = loop {
+            let path = sibling(&self.path, self.next_sibling);
+            self.next_sibling += 1;
+            match File::create_new(&path) {
+                // It is someone else's.
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                file => break (path, file?),
             }
         };
-        (self.summary, main)
-    }
-
-    /// The first trace with a hazard, or else the first of those with most presents.
-    fn main_trace(&self) -> Option<PathBuf> {
-        let busiest = || self.followed.iter().min_by_key(|trace| Reverse(trace.presents));
-        let main = self.followed.iter().find(|trace| trace.has_hazard).or_else(busiest)?;
-        Some(main.path.clone())
-    }
-
-    fn copy_to(&self, stream: &Path) -> io::Result<()> {
-        let mut stream = File::options().append(true).open(stream)?;
-        for trace in &self.followed {
-            io::copy(&mut File::open(&trace.path)?, &mut stream)?;
+        if self.traces.is_empty() {
+            self._lock = file.try_lock().is_ok().then_some(file);
         }
+        let capture = instance.capture.as_ref().map(|folder| (folder.as_ref(), instance.number));
+        // What is read from a stream has no folder for a path to start from.
+        let header = header_line(&path, &instance.header, capture.filter(|_| !self.is_stream));
+        let index = self.traces.len();
+        self.unwritten.insert(index, header);
+        self.by_link.insert(peer.link, index);
+        self.by_process.insert(peer.process, index);
+        self.traces.push(Trace { path, has_hazard: false, presents: 0 });
         Ok(())
+    }
+
+    /// Writes what has been taken. No file stays open, since there may be thousands.
+    pub fn flush(&mut self) {
+        for (index, lines) in std::mem::take(&mut self.unwritten) {
+            let append =
+                || File::options().append(true).open(&self.traces[index].path)?.write_all(&lines);
+            self.error = self.error.take().or_else(|| append().err());
+        }
+    }
+
+    /// Once the program is over: the trace that a page should show, and why any is not whole.
+    pub fn finish(mut self) -> (Option<PathBuf>, Option<Fault>) {
+        if self.is_stream {
+            // A reader that has stopped, such as `head`, has all that it wants.
+            let error = self.copy_to_stream().err().filter(|it| it.kind() != ErrorKind::BrokenPipe);
+            self.error = self.error.or(error);
+        }
+        let busiest = || self.traces.iter().min_by_key(|trace| Reverse(trace.presents));
+        let main = self.traces.iter().find(|trace| trace.has_hazard).or_else(busiest);
+        let fault =
+            self.error.map(|it| Fault::Trace(self.wanted.display().to_string(), it.to_string()));
+        (main.filter(|_| fault.is_none()).map(|trace| trace.path.clone()), fault)
+    }
+
+    fn copy_to_stream(&self) -> io::Result<()> {
+        let mut stream = File::options().append(true).open(&self.wanted)?;
+        let mut files = self.traces.iter().map(|trace| File::open(&trace.path));
+        files.try_for_each(|file| io::copy(&mut file?, &mut stream).map(drop))
     }
 }

@@ -1,19 +1,27 @@
 //! `--xvfb`: an X server that only the program under test can use.
 
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{SocketAddr, UnixStream};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
+use flipbook_judge::text;
+use flipbook_process::Process;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use tempfile::TempDir;
 
-use super::program::end_with_this_thread;
-use crate::log::quoted_tail;
+use super::reaper::end_with_this_thread;
+use crate::log;
 use crate::output::scratch_folder;
+
+/// How long a server that is alive may take to answer, on a machine that is overloaded.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// `-displayfd` has the server choose a free number, and print it once it accepts clients.
 const ARGUMENTS: &str = "-displayfd 1 -noreset -nolisten tcp -screen 0 1920x1080x24";
@@ -45,11 +53,30 @@ impl Xvfb {
         })?;
 
         let line = process.stdout.take().and_then(|pipe| BufReader::new(pipe).lines().next()?.ok());
-        let server = Self { process, display: format!(":{}", line.unwrap_or_default()), folder };
+        let display = format!(":{}", line.unwrap_or_default());
+        let server = Self { process, display, folder };
         if server.display == ":" {
-            bail!("Xvfb did not start{}", quoted_tail(&log));
+            bail!("Xvfb did not start{}", text::quoted(&log::last_lines(&log)));
         }
         Ok(server)
+    }
+
+    /// Whether it still serves. One that is dying drops its clients before it can be waited for, so
+    /// only an answer proves that it was not why a program failed.
+    pub fn answers(&self) -> bool {
+        // A request to connect, for version 11.0 of the protocol and with no cookie.
+        const SETUP: [u8; 12] = [b'l', 0, 11, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+
+        let path = format!("/tmp/.X11-unix/X{}", &self.display[1..]);
+        let ask = || {
+            let by_name = UnixStream::connect_addr(&SocketAddr::from_abstract_name(&path)?);
+            let mut stream = by_name.or_else(|_| UnixStream::connect(&path))?;
+            stream.set_read_timeout(Some(ANSWER_TIMEOUT))?;
+            stream.write_all(&SETUP)?;
+            stream.read_exact(&mut [0])
+        };
+        // Another server may have taken the number of one that has died.
+        ask().is_ok() && Process::from_id(self.process.id()).is_alive()
     }
 
     /// Makes `command` open its windows here.
@@ -63,7 +90,9 @@ impl Xvfb {
 impl Drop for Xvfb {
     fn drop(&mut self) {
         // Unlike `SIGKILL`, this lets it remove its socket.
-        let _ = kill(Pid::from_raw(self.process.id() as i32), Signal::SIGTERM);
+        for signal in [Signal::SIGTERM, Signal::SIGCONT] {
+            let _ = kill(Pid::from_raw(self.process.id() as i32), signal);
+        }
         let _ = self.process.wait();
     }
 }

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
+use flipbook_judge::text::counted;
 use flipbook_trace::{AcquireId, Event, Signaller, Stage};
 
 use super::*;
-use crate::text::counted;
 
 /// Builds a [`Timeline`]. Events about operations that it has not seen are passed over.
 #[derive(Default)]

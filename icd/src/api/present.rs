@@ -118,7 +118,10 @@ unsafe fn present_all(
     let semaphores = try_list(waits.iter().map(|&it| device.semaphore(it)))?;
     let (outcomes, presents) = wsi::present(&device, queue, &semaphores, &mut entries)?;
     device.instance.note_presents(presents);
-    device.enforce_frame_limit(queue, presents);
+    let succeeded = outcomes.iter().any(|outcome| outcome.is_success());
+    if let Some(frames) = device.instance.frame_limit_reached(presents, succeeded) {
+        device.end_at_frame_limit(queue, frames);
+    }
     Ok(outcomes)
 }
 

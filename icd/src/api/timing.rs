@@ -147,7 +147,6 @@ pub unsafe extern "system" fn get_past(
         let domains = Domains::of(device, &swapchain);
         for (slot, report) in slots.iter_mut().zip(&reports) {
             let room = lock(&swapchain.stage_arrays).room(slot);
-            timing::check_stage_count(device, options, room, report);
             // SAFETY: valid usage.
             unsafe { write_report(slot, room, report, &domains) };
             lock(&swapchain.stage_arrays).note_result(slot, room, report);

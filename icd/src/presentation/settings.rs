@@ -26,6 +26,8 @@ pub struct Settings {
     pub seed: Option<u64>,
     /// `FLIPBOOK_TRACE`.
     pub trace: Option<PathBuf>,
+    /// `FLIPBOOK_CHANNEL`.
+    pub channel: Option<PathBuf>,
     /// `FLIPBOOK_CAPTURE`.
     pub capture: Option<PathBuf>,
     /// `FLIPBOOK_WATCH`.
@@ -75,6 +77,7 @@ impl Settings {
             .map_err(refusal)?,
             seed,
             trace: variable(flipbook_trace::PATH_VARIABLE).map(PathBuf::from),
+            channel: variable(flipbook_channel::VARIABLE).map(PathBuf::from),
             capture: variable("FLIPBOOK_CAPTURE").map(PathBuf::from),
             viewer: variable(watch::VARIABLE).map(PathBuf::from),
             frames: parse("FLIPBOOK_FRAMES", "a whole number above 0", |text| {

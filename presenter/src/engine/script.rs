@@ -10,7 +10,7 @@ use super::display::{Display, just_after};
 use super::{Effect, Engine, Timer};
 use crate::scenario::{
     Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Minimized, Mismatch, Restricted,
-    Trigger,
+    Scenario, Trigger,
 };
 use crate::window::WindowAction;
 
@@ -99,6 +99,24 @@ impl Engine {
         let surface = &self.surfaces[&id];
         self.scenario.skips(action, &surface.offer, surface.platform)
             || self.size_hints_forbid(id, action)
+    }
+
+    /// Performs the events of another scenario now, whatever their triggers, on the surfaces that
+    /// allow them.
+    pub fn handle_events_of(&mut self, other: &Scenario) {
+        for event in &other.events {
+            let mut action = event.action;
+            if let Action::ChangeSurface(index, _) = &mut action {
+                self.scenario.surface_changes.push(other.surface_changes[*index].clone());
+                *index = self.scenario.surface_changes.len() - 1;
+            }
+            let is_meant = |id: &SurfaceId| event.surface.is_none_or(|only| only == *id);
+            for id in self.surfaces.keys().copied().filter(is_meant).collect::<Vec<_>>() {
+                if !self.skips(id, action) {
+                    self.handle_action(id, action);
+                }
+            }
+        }
     }
 
     /// Something happens to a surface.

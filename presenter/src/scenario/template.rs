@@ -104,3 +104,11 @@ impl Template {
         self.given.iter().any(|setting| setting.key == key)
     }
 }
+
+impl Scenario {
+    /// A scenario of one event, given its `keys` without a trigger. Errors name `origin`.
+    pub fn of_action(origin: &str, keys: &str) -> Result<Self, Error> {
+        let text = format!("[[event]]\nat_present = 0\n{keys}");
+        Ok(Template::parse(origin, text.as_bytes(), &[])?.scenario)
+    }
+}

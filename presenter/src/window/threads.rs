@@ -3,23 +3,24 @@
 use std::io;
 use std::thread::JoinHandle;
 
+use flipbook_process::NotInherited;
 use flipbook_sync::spawn_thread;
 use nix::sys::signal::{SigSet, SigmaskHow, Signal};
 
 /// A thread that receives none of the application's signals, and is joined on drop.
-pub struct Thread(Option<JoinHandle<()>>);
+pub struct Thread(Option<NotInherited<JoinHandle<()>>>);
 
 impl Thread {
     /// Starts the thread. Its owner must make `body` return before dropping it.
     pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<Self> {
-        spawn_thread(name, body).map(|handle| Self(Some(handle)))
+        spawn_thread(name, body).map(|handle| Self(Some(NotInherited::new(handle))))
     }
 }
 
 impl Drop for Thread {
     fn drop(&mut self) {
         // A panic in the thread has printed its message already.
-        let _ = self.0.take().map(JoinHandle::join);
+        let _ = self.0.take().and_then(NotInherited::into_inner).map(JoinHandle::join);
     }
 }
 

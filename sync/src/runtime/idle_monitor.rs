@@ -8,6 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use flipbook_process::NotInherited;
+
 use super::virtual_scheduler::VirtualScheduler;
 use crate::policy::{Action, Idleness, ProgramSample, SAMPLE_PERIOD, Sample, WaitSample};
 use crate::preloaded::Follower;
@@ -19,7 +21,7 @@ use crate::waker::{Parker, Wake, Waker};
 pub(super) struct IdleMonitor {
     parker: Arc<Parker>,
     stopping: Arc<AtomicBool>,
-    thread: JoinHandle<()>,
+    thread: NotInherited<JoinHandle<()>>,
 }
 
 impl IdleMonitor {
@@ -29,14 +31,14 @@ impl IdleMonitor {
             let (parker, stopping) = (Arc::clone(&parker), Arc::clone(&stopping));
             move || watch(&scheduler, &parker, &stopping)
         })?;
-        Ok(Self { parker, stopping, thread })
+        Ok(Self { parker, stopping, thread: NotInherited::new(thread) })
     }
 
     pub(super) fn stop(self) {
         self.stopping.store(true, Ordering::Release);
         self.parker.wake();
         // A panic in the thread has printed its message already.
-        let _ = self.thread.join();
+        let _ = self.thread.into_inner().map(JoinHandle::join);
     }
 }
 

@@ -4,6 +4,8 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use flipbook_process::NotInherited;
+
 use super::{Sleeper, Task, TaskHandle, TaskId};
 use crate::primitives::{AtomicBool, AtomicU64, Builder, JoinHandle, Mutex, Ordering};
 use crate::thread::{in_driver, with_signals_blocked};
@@ -20,7 +22,7 @@ struct Thread {
     id: TaskId,
     parker: Arc<Parker>,
     stopping: Arc<AtomicBool>,
-    handle: JoinHandle<()>,
+    handle: NotInherited<JoinHandle<()>>,
 }
 
 impl RealScheduler {
@@ -44,7 +46,12 @@ impl RealScheduler {
         let handle =
             with_signals_blocked(|| Builder::new().name(name.into()).spawn(in_driver(body)))?;
         let id = TaskId(self.next_id.fetch_add(1, Ordering::Relaxed));
-        self.running.lock().push(Thread { id, parker, stopping, handle });
+        self.running.lock().push(Thread {
+            id,
+            parker,
+            stopping,
+            handle: NotInherited::new(handle),
+        });
         Ok(TaskHandle { id, waker })
     }
 
@@ -52,10 +59,11 @@ impl RealScheduler {
         let threads: Vec<_> =
             self.running.lock().extract_if(.., |thread| chosen(thread.id)).collect();
         for thread in threads {
+            let Some(handle) = thread.handle.into_inner() else { continue };
             thread.stopping.store(true, Ordering::Release);
             thread.parker.wake();
             // A task that panicked has reported it already.
-            let _ = thread.handle.join();
+            let _ = handle.join();
         }
     }
 }

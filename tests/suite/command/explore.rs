@@ -77,3 +77,17 @@ fn progress_and_colour_need_a_terminal_and_respect_no_color() {
     assert_eq!(verdict, "No failure in 2 runs.\r\n");
     assert!(!coverage.trim_end().contains(char::is_control), "{coverage:?}");
 }
+
+#[test]
+fn shards_can_share_a_folder() {
+    let sandbox = Sandbox::new();
+    let shards = [1, 2].map(|shard| {
+        let line = format!(
+            "explore --runs 2 --shard {shard}/2 --scenario slow-retire PROGRAM slow-retire naive"
+        );
+        sandbox.spawn(flipbook_command(), &words(&line, None))
+    });
+    for shard in shards {
+        assert_prints(&shard.finish().exited_with(3), "Replay");
+    }
+}

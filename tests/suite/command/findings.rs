@@ -4,78 +4,61 @@ use std::fs;
 
 use serde_json::json;
 
+use super::processes::with_habits;
 use super::*;
 
 const BUGGY: &str = "--scenario slow-retire -- PROGRAM slow-retire naive";
 const KIND: &str = "swapchain-destroyed-early";
 
-/// A script that stands in for a program and its driver: it writes a trace and exits with `status`.
-fn pretend(events: &[&str], status: i32) -> String {
-    let lines: String = events.iter().map(|event| format!(r#" '{{"t":0,{event}}}'"#)).collect();
-    format!(r#"printf '%s\n' '{{"version":2}}'{lines} >"$FLIPBOOK_TRACE"; exit {status}"#)
-}
-
-fn hazard(kind: &str) -> String {
-    format!(r#""event":"hazard","kind":"{kind}","message":"M.","advice":"A.""#)
-}
-
-/// A hazard, the failure of its call, and a second hazard as the program cleans up and exits.
-fn giving_up() -> String {
-    let origin =
-        r#""event":"origin","vuid":"VUID-1","stack":[{"function":"<make>","module":"app"}]"#;
-    let failed = r#""event":"swapchain","surface":0,"width":0,"height":0,"images":2,"mode":"fifo","result":"out-of-date""#;
-    pretend(&[r#""event":"device""#, &hazard("zero-extent"), origin, failed, &hazard(KIND)], 1)
-}
-
-#[test]
-fn rejected_presents_do_not_part_a_hazard_from_its_consequence() {
-    let rejected = |n| {
-        format!(
-            r#""event":"present","present":{n},"queue":0,"swapchain":0,"image":0,"mode":"fifo","result":"out-of-date""#
-        )
-    };
-    let events = [r#""event":"device""#.to_owned(), hazard(KIND)].into_iter();
-    let events: Vec<_> = events.chain((1..10).map(rejected)).collect();
-    let script = pretend(&events.iter().map(String::as_str).collect::<Vec<_>>(), 1);
-    flipbook_on_script(&Sandbox::new(), "run", &script).exited_with(3).said("Led to    exit-1");
-}
-
 #[test]
 fn consequences_are_listed_under_the_hazard_that_led_to_them() {
-    let sandbox = Sandbox::new();
-    let outcome = flipbook_on_script(&sandbox, "explore --runs 2 --junit junit.xml", &giving_up());
+    let sandbox = with_habits();
+    let outcome = flipbook(&sandbox, "explore --runs 1 --junit junit.xml ./game first exit");
     let outcome = outcome.exited_with(3);
-    assert_prints(&outcome, "from 1 cause.");
     assert!(sandbox.path("flipbook-failures/zero-extent.toml").exists());
     let junit = xpath(&sandbox, "junit.xml", "string(//failure)");
-    for text in [
-        "Rule      VUID-1",
-        "Stack     <make> (app)",
-        "Led to    exit-1",
-        &format!("Led to    {KIND}"),
-    ] {
+    let led_to = "Led to    exit-1 after vkCreateSwapchainKHR failed, at first_window (";
+    for text in ["Rule      VUID-", "Stack     create (", led_to] {
         assert_prints(&outcome, text);
         assert!(junit.contains(text), "{junit}");
     }
+    flipbook(&sandbox, "run ./game first exit").exited_with(3).said(led_to);
 }
 
 #[test]
 fn allowed_kind_is_counted_but_the_programs_status_still_passes_through() {
-    let sandbox = Sandbox::new().virtual_clock();
+    let sandbox = with_habits();
     let outcome = flipbook(&sandbox, &format!("run --allow {KIND} {BUGGY}"));
     outcome.succeeded().said(&format!("allowed: {KIND}"));
-    let line = format!("run --allow zero-extent,exit --allow {KIND}");
-    flipbook_on_script(&sandbox, &line, &giving_up()).exited_with(1);
-    flipbook_on_script(&sandbox, "run --allow zero-extent", &giving_up()).exited_with(3);
+    flipbook(&sandbox, "run --allow zero-extent,exit ./game first exit").exited_with(1);
     flipbook(&sandbox, "run --allow zero-extnet true").exited_with(2).said("\"zero-extent\"?");
 }
 
 #[test]
-fn warning_fails_only_when_it_is_denied() {
-    let run = |line| flipbook_on_script(&Sandbox::new(), line, &pretend(&[&hazard(WARNING)], 0));
-    run("run").succeeded().said(&format!("warning: {WARNING}"));
+fn crash_behind_a_launcher_warns_and_fails_only_when_it_is_denied() {
+    let sandbox = with_habits();
+    let run = |line| flipbook_on_script(&sandbox, line, "./game late-crash; exit 0");
+    run("run").succeeded().said("warning: crash-sigabrt at main");
     run("run --deny judder").succeeded();
     run("run --deny warnings").exited_with(3);
+}
+
+#[test]
+fn known_crash_or_exit_hides_no_other_in_the_same_helper() {
+    let sandbox = with_habits();
+    for how in ["abort", "exit"] {
+        let search = |options: &str, window: &str| {
+            let line =
+                format!("explore --runs 1 --allow zero-extent --baseline {how}.toml{options}");
+            let script = format!(
+                r#"[ "$FLIPBOOK_SCENARIO" ] || exec ./game {window} {how}; "$0" nine-images correct"#
+            );
+            flipbook_on_script(&sandbox, &line, &script)
+        };
+        search(" --update-baseline", "first").succeeded();
+        search("", "first").succeeded();
+        assert_prints(&search("", "second").exited_with(3), "failed, at second_window");
+    }
 }
 
 #[test]
@@ -109,6 +92,24 @@ fn validation_errors_are_findings() {
     flipbook(&sandbox, line).exited_with(3).said("\nvalidation-VUID-");
     let outcome = flipbook(&sandbox.env("VK_LAYER_PATH", "/absent"), "run --validate true");
     outcome.exited_with(2).said("vulkan-validationlayers");
+}
+
+#[test]
+fn layer_settings_cannot_silence_validation() {
+    let sandbox = Sandbox::new().virtual_clock();
+    let line = "run --validate --xvfb --allow present-semaphore-reuse";
+    let vkcube = "vkcube --c 3 --force_errors";
+    let silenced = (sandbox.clone().env("VK_KHRONOS_VALIDATION_LOG_FILENAME", "stdout"))
+        .env("VK_LAYER_DISABLES", "VK_VALIDATION_FEATURE_DISABLE_ALL_EXT");
+    flipbook_on_script(&silenced, line, vkcube).exited_with(3).said("\nvalidation-VUID-");
+    let unloaded = format!("VK_INSTANCE_LAYERS= {vkcube}");
+    flipbook_on_script(&sandbox, line, &unloaded).exited_with(2).said("could not hear");
+
+    let file = sandbox.path("vulkan/settings.d/vk_layer_settings.txt");
+    fs::create_dir_all(file.parent().unwrap()).unwrap();
+    fs::write(file, "khronos_validation.disables = VK_VALIDATION_FEATURE_DISABLE_ALL_EXT").unwrap();
+    let configured = sandbox.clone().env("XDG_DATA_HOME", sandbox.path(""));
+    flipbook_on_script(&configured, line, vkcube).exited_with(2).said("vk_layer_settings.txt");
 }
 
 /// A trace with two call sites of one kind, a warning and a crash, and awkward text in each part.
@@ -161,15 +162,4 @@ fn report_groups_by_call_site_and_keeps_names_as_text() {
         [WARNING, "VUID-1"]
     );
     assert_eq!(summary["crash"]["stack"][0]["line"], 40);
-}
-
-#[test]
-fn seeds_warn_of_a_present_wait_in_a_hidden_window_but_not_of_an_acquire() {
-    for (call, status) in [("vkAcquireNextImageKHR", 0), ("vkWaitForPresentKHR", 3)] {
-        let warning = pretend(&[&hazard("waits-while-hidden").replace("M.", call)], 0);
-        let script =
-            format!(r#"[ "$FLIPBOOK_SCENARIO" ] || exec "$0" nine-images correct; {warning}"#);
-        flipbook_on_script(&Sandbox::new(), "explore --runs 1 --deny warnings", &script)
-            .exited_with(status);
-    }
 }

@@ -8,6 +8,7 @@ mod import;
 mod install;
 mod page;
 mod platforms;
+mod processes;
 mod report;
 mod run;
 mod verdicts;

@@ -61,7 +61,7 @@ fn hazard_in_any_child_fails_the_run_and_its_junit() {
 }
 
 #[test]
-fn hang_ends_the_programs_descendants_and_leaves_a_plain_trace() {
+fn hang_ends_its_process_and_leaves_a_plain_trace() {
     let line = "run --clock virtual --scenario occluded-present-wait --hang-timeout 0.2 --trace t";
     let script = r#""$0" occluded-present-wait naive & echo $!; wait"#;
     let outcome = flipbook_on_script(&Sandbox::new(), line, script).exited_with(3).said("hung");
@@ -133,16 +133,18 @@ fn scenarios_are_listed_and_print_as_files_that_load() {
 #[test]
 fn run_whose_trace_fills_the_disk_does_not_pass() {
     let sandbox = Sandbox::new().virtual_clock();
+    let command = flipbook_command();
     // Past this limit on file size, in KiB, writes fail as they do on a full disk.
-    for limit in [0, 16] {
-        let script = format!(r#"(ulimit -f {limit}; exec "$0" nine-images correct) 2>&1 | cat"#);
-        for line in ["run --junit junit.xml", "run --trace t", "explore --runs 2"] {
-            let outcome = flipbook_on_script(&sandbox, line, &script);
-            outcome.exited_with(2).said("could not write the whole trace");
-        }
-        assert_eq!(xpath(&sandbox, "junit.xml", "string(//failure/@message)"), "incomplete-trace");
-    }
-    flipbook(&sandbox, "run --trace t PROGRAM nine-images correct").succeeded();
+    let run = |options| {
+        let programs =
+            r#"for n in 1 2; do "$0" nine-images correct; done; "$1" demo --bare --frames 900"#;
+        let script =
+            format!(r#"ulimit -f 300; "$1" run {options} -- sh -c '{programs}' "$0" "$1""#);
+        sandbox.output("bash", &["-c", &script, PROGRAM, command.to_str().unwrap()])
+    };
+    run("--junit junit.xml --trace t").exited_with(2).said("could not write the whole trace");
+    assert_eq!(xpath(&sandbox, "junit.xml", "string(//failure/@message)"), "incomplete-trace");
+    run("").succeeded().said("3 instances");
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::fs;
 
 use nix::sys::signal::Signal;
 
+use super::processes::with_habits;
 use super::*;
 
 fn skipped_message(sandbox: &Sandbox) -> String {
@@ -117,16 +118,29 @@ fn stall_that_only_the_virtual_clock_shows_is_no_finding() {
 }
 
 #[test]
-fn program_that_gives_up_its_surface_under_a_seed_and_keeps_running_is_not_stalled() {
-    let surface = r#"{"t":0,"event":"surface","surface":0,"platform":"x11"}"#;
-    let destroy = r#"{"t":0,"event":"destroy","object":{"surface":0}}"#;
-    let script = format!(
-        r#"[ "$FLIPBOOK_SCENARIO" ] || exec "$0" nine-images correct
-        printf '%s\n' '{{"version":2}}' '{surface}' '{destroy}' >"$FLIPBOOK_TRACE"; sleep 1000"#
-    );
-    let line = "explore --runs 1 --stall-timeout 1";
-    let outcome = flipbook_on_script(&Sandbox::new(), line, &script).succeeded();
-    assert_prints(&outcome, "1 run presented nothing, and so tested nothing.");
+fn program_that_never_presents_under_a_seed_is_inconclusive_unless_it_is_blocked_in_vulkan() {
+    let sandbox = with_habits();
+    let script = r#"[ "$FLIPBOOK_SCENARIO" ] || exec "$0" nine-images correct; ./game decline"#;
+    let line = "explore --runs 1 --stall-timeout 1 --junit junit.xml";
+    let outcome = flipbook_on_script(&sandbox, line, script).succeeded();
+    assert_prints(&outcome, "1 is inconclusive.\n1 run presented nothing, and so tested nothing.");
+    assert!(skipped_message(&sandbox).contains("another API"));
+
+    let run = |habit| flipbook(&sandbox, &format!("run --seed 1 --stall-timeout 1 ./game {habit}"));
+    run("decline").succeeded().said("The run is inconclusive.");
+    run("block").exited_with(3).said("stall-at-start").said("blocked in vkWaitForFences");
+}
+
+#[test]
+fn death_of_the_private_x_server_is_no_finding() {
+    let kill_server = r#"pkill -KILL -f "auth $XAUTHORITY"; exit 1"#;
+    let sandbox = Sandbox::new().virtual_clock();
+    flipbook_on_script(&sandbox, "run --xvfb", kill_server).exited_with(2).said("X server died");
+
+    let script =
+        format!(r#""$0" nine-images correct; [ -z "$FLIPBOOK_SCENARIO" ] || {{ {kill_server}; }}"#);
+    let outcome = flipbook_on_script(&sandbox, "explore --xvfb --runs 2", &script);
+    assert_eq!(outcome.exited_with(2).said("X server died").stdout, "");
 }
 
 #[test]

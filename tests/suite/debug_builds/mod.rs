@@ -14,7 +14,7 @@ fn source(file: &str) -> PathBuf {
 }
 
 /// A sandbox in which the C `file` has been built as `./game`.
-fn build(file: &str, options: &[&str]) -> Sandbox {
+pub fn build(file: &str, options: &[&str]) -> Sandbox {
     let (sandbox, source) = (Sandbox::new(), source(file));
     let common = [source.to_str().unwrap(), "-g", "-pthread", "-o", "game", "-lvulkan"];
     sandbox.output("gcc", &[&common, options].concat()).succeeded();

@@ -84,3 +84,27 @@ fn undefined_behaviour_is_recorded_once_even_if_it_goes_on_to_crash() {
         assert_recorded(&sandbox, "null", "undefined", "null-pointer-use");
     }
 }
+
+#[test]
+fn each_report_is_a_finding_with_its_line_even_after_the_instance_has_gone() {
+    let sandbox = build("errors.c", &["-fsanitize=address"]).virtual_clock();
+    for (mode, error) in [
+        ("overflow", "heap-buffer-overflow"),
+        ("null", "segv"),
+        ("leak", "memory-leak"),
+        ("at-exit", "heap-use-after-free"),
+    ] {
+        let outcome = sandbox.output(flipbook_command(), &["run", "./game", mode]).exited_with(3);
+        let heading =
+            outcome.stderr.lines().find(|it| it.starts_with(&format!("sanitizer-{error} at ")));
+        let place = format!("errors.c:{})", marked_line("errors.c", mode));
+        assert!(heading.is_some_and(|heading| heading.ends_with(&place)), "{outcome}");
+    }
+}
+
+#[test]
+fn runtime_inside_the_executable_is_heard_through_the_programs_output() {
+    let sandbox = build("errors.c", &["-fsanitize=address", "-static-libasan"]);
+    let outcome = sandbox.output(flipbook_command(), &["run", "./game", "overflow"]);
+    outcome.exited_with(3).said("sanitizer-heap-buffer-overflow at main");
+}

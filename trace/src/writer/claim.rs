@@ -43,7 +43,7 @@ pub fn claim(path: &Path) -> io::Result<Claim> {
     let turn = File::open(folder).ok().inspect(lock_patiently);
 
     let run = Run::current();
-    let mut number = 0;
+    let mut number = count_made(path, &run);
     let claim = loop {
         remove_leftovers(path, number, &run);
         match File::create_new(sibling(path, number)) {
@@ -60,6 +60,20 @@ pub fn claim(path: &Path) -> io::Result<Claim> {
         let _ = turn.unlock();
     }
     Ok(claim)
+}
+
+/// How many siblings `run` has made already, by bisection, since a test suite makes thousands.
+fn count_made(path: &Path, run: &Run) -> u32 {
+    let is_made = |number| open_regular(&sibling(path, number)).is_some_and(|it| run.made(&it));
+    let (mut made, mut beyond) = (0, 0);
+    while beyond < u32::MAX / 2 && is_made(beyond) {
+        (made, beyond) = (beyond + 1, 2 * beyond + 1);
+    }
+    while made < beyond {
+        let middle = made.midpoint(beyond);
+        if is_made(middle) { made = middle + 1 } else { beyond = middle }
+    }
+    made
 }
 
 /// Removes the trace at `path` and all its siblings, unless one is still being written.

@@ -45,6 +45,27 @@ struct Line<'a> {
     event: &'a Event,
 }
 
+/// The first line of the trace at `path`. `capture` is the folder for the instance's frames, and
+/// the number that they are named for.
+pub fn header_line(path: &Path, header: &Header, capture: Option<(&Path, u32)>) -> Vec<u8> {
+    let capture = capture.and_then(|(folder, number)| {
+        Some(format!("{}/{}", seen_from(path, folder)?.to_str()?, capture_prefix(number)))
+    });
+    let mut line = Vec::new();
+    append_json(&mut line, &Header { capture, ..header.clone() });
+    line
+}
+
+/// Appends the line of an event that happened at `t`.
+pub fn append_line(lines: &mut Vec<u8>, t: u64, event: &Event) {
+    append_json(lines, &Line { t, event });
+}
+
+fn append_json(lines: &mut Vec<u8>, value: &impl Serialize) {
+    serde_json::to_writer(&mut *lines, value).expect("every key is a string");
+    lines.push(b'\n');
+}
+
 /// A trace file being written. Dropping the writer closes it.
 ///
 /// Each event is with the kernel by the time [`write`](Self::write) returns, so it outlives a
@@ -65,12 +86,7 @@ impl Writer {
     pub fn create(path: &Path, header: &Header) -> io::Result<Self> {
         let claim = claim::claim(path)?;
         let folder = std::env::var_os("FLIPBOOK_CAPTURE").filter(|folder| !folder.is_empty());
-        let capture = folder.and_then(|folder| {
-            let folder = seen_from(path, folder.as_ref())?;
-            Some(format!("{}/{}", folder.to_str()?, capture_prefix(claim.number)))
-        });
-        let mut line = serde_json::to_vec(&Header { capture, ..header.clone() })?;
-        line.push(b'\n');
+        let line = header_line(path, header, folder.as_ref().map(|it| (it.as_ref(), claim.number)));
         let sink = Sink::new(claim.file, claim.exclusive, line);
         Ok(Self { sink: Some(sink), line: Vec::new(), number: claim.number })
     }
@@ -88,9 +104,8 @@ impl Writer {
     pub fn write(&mut self, t: u64, event: &Event) -> io::Result<()> {
         let Some(sink) = &mut self.sink else { return Ok(()) };
         self.line.clear();
-        let encoded = serde_json::to_writer(&mut self.line, &Line { t, event });
-        self.line.push(b'\n');
-        let written = encoded.map_err(io::Error::from).and_then(|()| sink.append(&self.line));
+        append_line(&mut self.line, t, event);
+        let written = sink.append(&self.line);
         if written.is_err() {
             sink.mark_as_given_up();
             self.sink = None;

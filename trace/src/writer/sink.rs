@@ -6,7 +6,8 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, IoSlice, Seek, SeekFrom, Write};
-use std::mem;
+use std::mem::{self, ManuallyDrop};
+use std::os::unix::fs::MetadataExt;
 
 use memmap2::{Advice, MmapMut, MmapOptions};
 use rustix::process::{Resource, getrlimit};
@@ -26,7 +27,10 @@ const OVERWRITES_IN_PLACE: [u32; 4] = [0xEF53, 0x5846_5342, 0x0102_1994, 0x794C_
 
 /// The end of a trace file.
 pub struct Sink {
-    file: File,
+    /// It is closed only if it is still ours.
+    file: ManuallyDrop<File>,
+    /// Its device and inode. A program may close every descriptor, and reuse the number.
+    identity: Option<(u64, u64)>,
     /// Bytes that come before the next line, and have not been written yet.
     pending: Vec<u8>,
     /// The length of the lines written so far.
@@ -54,7 +58,8 @@ impl Sink {
             && rustix::fs::fstatfs(&file)
                 .is_ok_and(|system| OVERWRITES_IN_PLACE.contains(&(system.f_type as u32)));
         let mut sink = Self {
-            file,
+            identity: identity(&file),
+            file: ManuallyDrop::new(file),
             pending: Vec::new(),
             length: 0,
             tail: mappable.then(Tail::default),
@@ -84,13 +89,20 @@ impl Sink {
 
     /// Tells readers that events are missing, unless the file is shared or is a device.
     pub fn mark_as_given_up(&self) {
-        if self.exclusive {
+        if self.exclusive && self.is_open() {
             given_up::mark(&self.file);
         }
     }
 
+    fn is_open(&self) -> bool {
+        identity(&self.file) == self.identity
+    }
+
     #[cold]
     fn append_and_grow(&mut self, line: &[u8]) -> io::Result<()> {
+        if !self.is_open() {
+            return Err(io::Error::other("the program has closed its file descriptor"));
+        }
         let mut bytes = mem::take(&mut self.pending);
         bytes.extend_from_slice(line);
         let end = self.length + bytes.len() as u64;
@@ -123,19 +135,29 @@ impl Sink {
         }
         // SAFETY: the range was written just now. This writer created the file and holds its lock,
         // and other writers replace a file by unlinking it, so nothing shortens or changes it.
-        let map = unsafe { MmapOptions::new().offset(self.length).len(step).map_mut(&self.file)? };
+        let map = unsafe { MmapOptions::new().offset(self.length).len(step).map_mut(&*self.file)? };
         // One call in place of a fault for each page. Kernels before 5.14 just take the faults.
         let _ = map.advise(Advice::PopulateWrite);
         Ok(Tail { map: Some(map), used: 0 })
     }
 }
 
+fn identity(file: &File) -> Option<(u64, u64)> {
+    file.metadata().ok().map(|file| (file.dev(), file.ino()))
+}
+
 impl Drop for Sink {
+    #[allow(unsafe_code)]
     fn drop(&mut self) {
         self.tail = None;
+        if !self.is_open() {
+            return;
+        }
         if self.exclusive && self.owner == std::process::id() {
             // If this fails the padding stays, as after a crash, and readers pass over it.
             let _ = self.file.set_len(self.length);
         }
+        // SAFETY: the file is not used again.
+        unsafe { ManuallyDrop::drop(&mut self.file) };
     }
 }

@@ -67,18 +67,20 @@ impl Context {
         let mut check =
             missing.filter(|_| timeout >= ENDLESS).map(|missing| move || watch.check(&missing()));
         let watchdog = check.as_mut().map(|check| Watchdog { interval, look: check });
-        let mut blocked_since = None;
+        let mut blocked = None;
         let result = runtime.block_on(timeout, watchdog, |waker| {
             if self.health.poll_lost(waker) {
                 return Some(Err(vk::Result::ERROR_DEVICE_LOST.into()));
             }
             let found = poll(waker);
             if found.is_none() && !timeout.is_zero() {
-                blocked_since.get_or_insert_with(|| runtime.now());
+                blocked.get_or_insert_with(|| {
+                    (runtime.now(), self.instance.blocked_calls.enter(call))
+                });
             }
             found.map(Ok)
         });
-        let took = blocked_since.map(|since| runtime.now() - since);
+        let took = blocked.map(|(since, _)| runtime.now() - since);
         BLOCKED.set(BLOCKED.get().saturating_add(took.unwrap_or_default()));
         let outcome = match &result {
             Some(Ok(_)) => Outcome::Success,

@@ -252,12 +252,9 @@ impl Device {
         self.queues().try_for_each(|queue| queue.wait_idle(self))
     }
 
-    /// Ends the program if the instance's `presents` so far, the last of them on `queue`, have
-    /// reached `FLIPBOOK_FRAMES`. The frames that are on their way are shown first.
-    pub fn enforce_frame_limit(&self, queue: &Queue, presents: u64) {
-        let Some(frames) = self.instance.frame_limit.filter(|&limit| presents >= limit) else {
-            return;
-        };
+    /// Ends the program at its limit of `frames`, the last of which was presented on `queue`. The
+    /// frames that are on their way are shown first.
+    pub fn end_at_frame_limit(&self, queue: &Queue, frames: u64) -> ! {
         // The program ends whether or not the device is lost.
         let _ = queue.finish_within(self, LAST_FRAME_TIMEOUT);
         self.report_observations();

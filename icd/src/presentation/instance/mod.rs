@@ -2,6 +2,8 @@
 
 mod crash;
 mod exit;
+mod recorder;
+mod requests;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -15,7 +17,7 @@ use flipbook_presenter::scenario::{QueueFamily, QueueFlag};
 use flipbook_presenter::window::{CaptureFolder, Observers};
 use flipbook_presenter::{Presenter, Surface};
 use flipbook_sync::{Runtime, Tracer, lock};
-use flipbook_trace::{Header, SurfaceId, Writer};
+use flipbook_trace::SurfaceId;
 
 pub use exit::end_program;
 
@@ -28,6 +30,8 @@ use crate::presentation::settings::{Settings, refusal};
 use crate::rendering::caps::{self, Enabled};
 use crate::rendering::gpu::SkippedWork;
 use crate::{handle, log};
+use recorder::Recorder;
+use requests::{BlockedCalls, RequestThread};
 
 handle!(vk::Instance => Instance);
 handle!(vk::PhysicalDevice => PhysicalDevice);
@@ -44,8 +48,12 @@ pub struct Instance {
     pub reporter: Reporter,
     pub ids: IdCounters,
     pub host_calls: Mutex<flipbook_hazard::HostCalls>,
+    pub blocked_calls: BlockedCalls,
+    request_thread: RequestThread,
     /// `FLIPBOOK_FRAMES`.
-    pub frame_limit: Option<u64>,
+    frame_limit: Option<u64>,
+    /// Whether the command ends a program that has stalled.
+    is_watched_for_stalls: bool,
     /// `FLIPBOOK_HANG_TIMEOUT`.
     pub hang_timeout: Duration,
     /// The commands that its devices leave out.
@@ -90,20 +98,15 @@ impl Instance {
         messengers: Vec<Messenger>,
     ) -> Result<Arc<Self>> {
         let runtime = clock::runtime(settings.clock);
-        let writer =
-            settings.trace.as_deref().map(|path| open_trace(path, &settings)).transpose()?;
-        let number = writer.as_ref().map(Writer::number);
+        let (recorder, supervision) = Recorder::open(&settings)?;
+        let number = recorder.as_ref().map(Recorder::number);
         let album = settings
             .capture
             .as_deref()
             .map(|path| open_capture_folder(path, number))
             .transpose()?;
         let observers = Observers { album, viewer: settings.viewer };
-        let tracer = writer.map_or_else(Tracer::none, |writer| {
-            Tracer::new(writer, runtime.now(), |error| {
-                log!(Error, "cannot write the trace, so it ends here: {error}");
-            })
-        });
+        let tracer = recorder.map_or_else(Tracer::none, |it| Tracer::with_sink(it, runtime.now()));
         let presenter = Presenter::new(runtime, tracer, settings.scenario);
         clock::report_real_time(&presenter);
         let instance = Arc::new_cyclic(|instance| Self {
@@ -115,7 +118,10 @@ impl Instance {
             observers,
             ids: IdCounters::default(),
             host_calls: Mutex::default(),
+            blocked_calls: BlockedCalls::default(),
+            request_thread: RequestThread::default(),
             frame_limit: settings.frames,
+            is_watched_for_stalls: supervision.as_ref().is_some_and(|it| it.watches_for_stalls),
             hang_timeout: settings.hang_timeout,
             skipped_work: settings.skipped_work,
             claim_conformance: settings.claim_conformance,
@@ -126,6 +132,9 @@ impl Instance {
             _recording: settings.crash_stack.then(crash::record_crashes),
         });
         exit::finish_reports_at_exit(&instance);
+        if let Some(supervision) = supervision {
+            instance.request_thread.start(&instance, supervision.requests);
+        }
         Ok(instance)
     }
 
@@ -185,6 +194,14 @@ impl Instance {
         self.presents.store(count, Ordering::Relaxed);
     }
 
+    /// `FLIPBOOK_FRAMES`, if the program is to end now that it has made so many `presents`.
+    ///
+    /// Only time tells whether a program will recover from a present that failed. So if something
+    /// will end it otherwise, it goes on until one `succeeded`.
+    pub fn frame_limit_reached(&self, presents: u64, succeeded: bool) -> Option<u64> {
+        self.frame_limit.filter(|&it| presents >= it && (succeeded || !self.is_watched_for_stalls))
+    }
+
     /// Notes what a query has told the application about `surface`.
     pub fn note_reported_offer(&self, surface: SurfaceId, offer: SurfaceOffer) {
         let presents = self.presents.load(Ordering::Relaxed);
@@ -211,15 +228,8 @@ impl Instance {
             self.reporter.report(Finding::surface_leaked(surface.id()));
         }
         self.finish_reports();
+        self.request_thread.join();
     }
-}
-
-fn open_trace(path: &Path, settings: &Settings) -> Result<Writer> {
-    Writer::create(
-        path,
-        &Header::new(settings.clock, &settings.scenario.description, settings.seed),
-    )
-    .map_err(|error| refusal(format_args!("cannot create the trace {path:?}: {error}")))
 }
 
 fn open_capture_folder(folder: &Path, instance: Option<u32>) -> Result<Arc<CaptureFolder>> {

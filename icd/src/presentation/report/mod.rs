@@ -131,7 +131,7 @@ impl Reporter {
         let mut others: Vec<_> = other_threads.iter().map(|it| stack::resolve(it)).collect();
         others.sort();
 
-        let Finding { kind, object, present, vuid, .. } = finding;
+        let Finding { kind, object, present, vuid, call, .. } = finding;
         let advice = finding.advice();
         let (message, labels) =
             (finding.message(&self.names()), finding.labels.unwrap_or_default());
@@ -151,6 +151,9 @@ impl Reporter {
         );
         let advice = advice.to_owned();
         self.presenter.trace(|| Event::Hazard { kind, object, message, advice, present });
+        if let Some(call) = call {
+            self.presenter.trace(|| Event::HazardCall { call });
+        }
         self.presenter.trace(|| Event::Origin {
             vuid: vuid.map(Into::into),
             labels,

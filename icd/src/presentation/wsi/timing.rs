@@ -184,23 +184,6 @@ pub fn check_domain_arrays(device: &Context, out: &ext::SwapchainTimeDomainPrope
     );
 }
 
-/// Checks that the element which gets `report` has `room` for its stages. A partial result lowers
-/// that count, and programs that reuse their arrays do not put it back, so those are passed over.
-pub fn check_stage_count(device: &Context, options: ReadOptions, room: u32, report: &Report) {
-    let stages = report.query.stages.iter().count();
-    require!(
-        device,
-        options.partial || room as usize >= stages,
-        InvalidUsage,
-        if options.out_of_order {
-            "VUID-vkGetPastPresentationTimingEXT-flags-12230"
-        } else {
-            "VUID-vkGetPastPresentationTimingEXT-flags-12231"
-        },
-        "a timing result has {stages} stages, but its presentStageCount is {room}."
-    );
-}
-
 /// Checks that each of the time domains that are calibrated `is_known`, and is there once.
 pub fn check_calibration(
     device: &Context,

@@ -205,6 +205,16 @@ impl Coverage {
         self.tried.add(&self.space.values_in(scenario));
     }
 
+    /// The key or the action of each value.
+    pub fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.space.values.iter().map(Value::name)
+    }
+
+    /// Whether the value with this place among the [`names`](Self::names) has been tried.
+    pub fn has(&self, value: usize) -> bool {
+        self.tried.has(value, value)
+    }
+
     /// The values of keys, and the variants of actions.
     pub fn values(&self) -> Covered {
         self.count((0..self.space.values.len()).map(|value| (value, value)))

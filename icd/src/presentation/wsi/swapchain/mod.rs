@@ -236,7 +236,9 @@ impl Swapchain {
         });
         if let Some(since) = hidden_since {
             let took = device.runtime().now() - since;
-            device.check(|checker| checker.handle_hidden_wait(self.id(), call, took));
+            device.check(|checker| {
+                checker.handle_hidden_wait_in(self.id(), call, awaited.call, took)
+            });
         }
         result
     }
