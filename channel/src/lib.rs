@@ -9,6 +9,7 @@
 //!   can follow more processes than it may have files.
 //! - The memory is fixed. A driver that gets ahead of the command waits for it.
 
+pub mod compositor;
 mod link;
 mod listener;
 mod memory;

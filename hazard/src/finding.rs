@@ -285,6 +285,17 @@ pub const fn advice(kind: HazardKind) -> &'static str {
             "Mend the call, or check first that the device offers what it uses. --validate names the \
              rule, if one is broken."
         }
+        ProtocolError => {
+            "A present attaches a buffer and commits the surface, so the surface must be ready for \
+             that. WAYLAND_DEBUG=1 prints the requests."
+        }
+        WindowDestroyedEarly => {
+            "Destroy the swapchain, then the VkSurfaceKHR, then the wl_surface, and disconnect last."
+        }
+        StaleSize => {
+            "Recreate the swapchain when a configure changes the size. On Wayland no call returns \
+             OUT_OF_DATE for that."
+        }
         ReliesOnPresentOrder => {
             "To satisfy the layer too, keep one semaphore per swapchain image, or wait for that \
              present's fence first."

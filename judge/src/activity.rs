@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::fmt;
 
-use flipbook_presenter::scenario::Action;
+use flipbook_presenter::scenario::{Action, Calls};
 use flipbook_trace::{Event, Object, Outcome, Platform, PresentMode, SurfaceId, WaitCall};
 
 use crate::summary::times;
@@ -62,6 +62,18 @@ impl fmt::Display for Call {
     }
 }
 
+/// Whether this word of the scenario format is that of a fault.
+fn is_fault(action: &str) -> bool {
+    let calls = Calls::all();
+    let faults = [Action::SurfaceLost(calls), Action::DeviceLost, Action::OutOfMemory(calls)];
+    faults.iter().any(|fault| fault.name() == action)
+}
+
+/// Whether it is that of an action after which a program may end.
+pub fn may_end_program(action: &str) -> bool {
+    is_fault(action) || action == Action::Close.name()
+}
+
 #[derive(PartialEq)]
 enum Step {
     Call(Call, Outcome),
@@ -83,6 +95,8 @@ pub struct SincePresent {
     pub action: Option<String>,
     /// Whether a minimised window has been restored.
     pub restored: bool,
+    /// Whether a call was out of date, and no acquire has succeeded since.
+    pub lost_frame: bool,
 }
 
 /// Follows the events of all of a run's instances.
@@ -96,6 +110,10 @@ pub struct Activity {
     pub window_system: Option<Platform>,
     /// Whether the latest frame is a shared image that the display reads with no further present.
     pub refreshes_continuously: bool,
+    /// Whether the program has been asked to close a window.
+    pub was_closed: bool,
+    /// Whether the scenario has lost a surface or a device, or made memory run out.
+    pub had_fault: bool,
     /// Surfaces, each with the number of its instance.
     minimized: BTreeSet<(u32, SurfaceId)>,
     occluded: BTreeSet<(u32, SurfaceId)>,
@@ -136,7 +154,10 @@ impl Activity {
         if result.is_error() && Call::ON_SWAPCHAINS.contains(&call) && self.minimized.is_empty() {
             self.since_present.failures += 1;
             self.since_present.latest_failure = Some(result);
+            self.since_present.lost_frame |= result == Outcome::OutOfDate;
         }
+        // A program that acquires ahead of its next frame has nothing to draw yet.
+        self.since_present.lost_frame &= !(call == Call::Acquire && result.is_success());
         let timed_out = matches!(result, Outcome::NotReady | Outcome::Timeout);
         self.since_present.timeouts += u64::from(timed_out && !self.is_hidden());
         self.step(Step::Call(call, result));
@@ -152,6 +173,8 @@ impl Activity {
             self.since_present.restored |= self.minimized.remove(&surface);
             self.occluded.remove(&surface);
         }
+        self.was_closed |= action == Action::Close.name();
+        self.had_fault |= is_fault(action);
         self.since_present.action = Some(action.to_owned());
         self.step(Step::Event(action.to_owned()));
     }

@@ -29,6 +29,7 @@ pub fn diagnose(evidence: &Evidence, expectations: &Expectations) -> (Vec<Findin
         diagnosis.add_ending();
     }
     diagnosis.apply_history();
+    diagnosis.link_lost_connection();
     (diagnosis.findings, diagnosis.gaps)
 }
 
@@ -72,6 +73,41 @@ impl Diagnosis<'_> {
         }
     }
 
+    /// A Wayland program cannot go on without its connection, so all that follows has one cause.
+    fn link_lost_connection(&mut self) {
+        let is_fatal = |finding: &Finding| {
+            use HazardKind::{ProtocolError, WindowDestroyedEarly};
+            matches!(finding.cause.kind, Kind::Hazard(ProtocolError | WindowDestroyedEarly))
+        };
+        // The driver's report has the call, but it cannot report an error after the last one.
+        if let Some(error) = &self.evidence.protocol_error
+            && !self.findings.iter().any(is_fatal)
+        {
+            let explanation =
+                format!("The compositor ended the program's connection with {error}.");
+            let place = self.findings.iter().take_while(|it| !it.cause.kind.ends_run()).count();
+            let finding = self.finding(Kind::Hazard(HazardKind::ProtocolError), explanation);
+            self.findings.insert(place, finding);
+        }
+        let Some(first) = self.findings.iter().position(is_fatal) else { return };
+        let fatal = self.findings.remove(first);
+        let place =
+            first.min(self.findings.iter().take_while(|it| !it.cause.kind.ends_run()).count());
+        for later in self.findings[place..].iter_mut().filter(|it| !it.is_warning) {
+            later.follows = Some(fatal.cause.clone());
+        }
+        self.findings.insert(place, Finding { follows: None, ..fatal });
+    }
+
+    /// Whether the scenario has done something after which the program may stop early.
+    fn may_stop(&self) -> bool {
+        self.evidence.activity.was_closed || self.may_give_up()
+    }
+
+    fn may_give_up(&self) -> bool {
+        self.expectations.may_give_up && self.evidence.activity.had_fault
+    }
+
     fn add_ending(&mut self) {
         let Evidence { summary, activity, setup, .. } = self.evidence;
         match self.evidence.ending() {
@@ -89,6 +125,15 @@ impl Diagnosis<'_> {
                 if self.evidence.left_processes && summary.frames.presented == 0 {
                     self.gaps.push(Gap::LeftProcesses);
                 }
+            }
+            Ending::Terminated(Termination::Exited(_)) if self.may_give_up() => {}
+            Ending::Terminated(Termination::Exited(status))
+                if activity.was_closed
+                    && self.evidence.last_failed_call().is_none()
+                    && self.crashes().is_empty()
+                    && summary.sanitizer_reports.is_empty() =>
+            {
+                self.gaps.push(Gap::ExitedOnClose(status));
             }
             Ending::Terminated(how) => return self.add_failing_status(how),
             Ending::Stalled(stall) => self.add_stall(stall),
@@ -125,7 +170,9 @@ impl Diagnosis<'_> {
 
     fn add_too_few_frames(&mut self) {
         let presented = self.evidence.summary.frames.presented;
-        if let Some(least) = self.evidence.setup.min_frames.filter(|&least| presented < least) {
+        if let Some(least) =
+            self.evidence.setup.min_frames.filter(|&least| presented < least && !self.may_stop())
+        {
             let (presented, least) = (counted(presented, "frame"), grouped(least));
             let explanation =
                 format!("The program presented {presented}, but --min-frames asks for {least}.");
@@ -186,6 +233,10 @@ impl Diagnosis<'_> {
                 sentences
             }
         };
+        if activity.since_present.lost_frame && !stall.is_loop() && blocked.is_empty() {
+            explanation += "\nIts last frame was out of date and it drew no other, so the window was \
+                            left stale. Draw that frame again once the swapchain has been recreated.";
+        }
         if activity.calls > 0 {
             let frames = counted(activity.accepted_presents, "frame");
             let (swapchains, submits) =

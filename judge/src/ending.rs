@@ -51,6 +51,9 @@ pub enum Fault {
     /// The X server of `--xvfb` died, or stopped answering.
     #[error("the private X server died during the run, so the run shows nothing about the program")]
     XServer,
+    /// The compositor of `--wayland` stopped, for this reason.
+    #[error("the private compositor failed, so the run shows nothing about the program: {0}")]
+    Compositor(String),
     /// The process that starts the program and waits for it was killed.
     #[error("the process that watches over the program was killed, and the program with it")]
     Reaper,
@@ -74,7 +77,7 @@ pub enum Fault {
 impl Fault {
     /// Whether it may be why the program ended as it did.
     pub fn may_explain_ending(&self) -> bool {
-        matches!(self, Self::XServer | Self::Reaper | Self::Channel(_))
+        matches!(self, Self::XServer | Self::Compositor(_) | Self::Reaper | Self::Channel(_))
     }
 
     /// Its name in a JUnit file.

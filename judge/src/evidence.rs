@@ -4,9 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Duration;
 
-use flipbook_trace::{Event, HazardKind, Header, Object, Outcome, PresentId, StackFrame, WaitCall};
+use flipbook_trace::{
+    Event, HazardKind, Header, Object, Outcome, Platform, PresentId, StackFrame, WaitCall,
+};
 
-use crate::activity::{Activity, Call};
+use crate::activity::{Activity, Call, may_end_program};
 use crate::ending::{Ending, Fault, Termination};
 use crate::finding::Finding;
 use crate::stall::Pauses;
@@ -21,6 +23,8 @@ pub struct Setup {
     pub events_before_seed: Option<usize>,
     /// `--min-frames`.
     pub min_frames: Option<u64>,
+    /// `--wayland`.
+    pub has_own_compositor: bool,
     /// The frame limit, if stalls are watched for. Presents that fail can take a program past it.
     pub watched_frames: Option<u64>,
     /// What `--skip-draws` leaves out, in words.
@@ -79,6 +83,8 @@ pub struct Evidence {
     pub summary: Summary,
     /// The errors of the validation layer, one for each id.
     pub validation: Vec<Finding>,
+    /// The error with which the compositor of `--wayland` ended a connection, in words.
+    pub protocol_error: Option<String>,
     /// The id of the process that the command started.
     pub program: Option<i32>,
     /// The signal that the command was sent, and passed on to the program.
@@ -109,6 +115,7 @@ pub struct Evidence {
     hazards_survived: usize,
     /// The scenario's events that have fired, by index, and whether the program has met each.
     fired: BTreeMap<u32, bool>,
+    latest_fired: u32,
     tallies: BTreeMap<u32, Tally>,
     /// The instances that have or had a swapchain, and still exist.
     presenting: BTreeSet<u32>,
@@ -175,6 +182,16 @@ impl Evidence {
         self.fired.get(&index) == Some(&true)
     }
 
+    /// A remark for a run on someone else's compositor, which the scenario cannot steer.
+    pub fn untested_window_events(&self) -> Option<&'static str> {
+        let is_untested = self.summary.window_systems.contains(&Platform::Wayland)
+            && !self.setup.has_own_compositor;
+        is_untested.then_some(
+            "Window events were not tested: only Flipbook's own compositor can resize, scale, hide \
+             or close a Wayland window. --wayland gives the program that.",
+        )
+    }
+
     /// Takes in an event that happened at `t`.
     pub fn observe(&mut self, source: Source, t: u64, event: &Event) {
         match *event {
@@ -228,7 +245,14 @@ impl Evidence {
             Event::Exit { status, ref stack } => {
                 self.die(source, Termination::Exited(status), stack)
             }
-            Event::Fired { index, skipped: false } => _ = self.fired.entry(index).or_default(),
+            Event::Fired { index, skipped: false } => {
+                self.fired.entry(index).or_default();
+                self.latest_fired = index;
+            }
+            // A program need not begin another frame to meet these.
+            Event::Scenario { ref action, .. } if may_end_program(action) => {
+                self.fired.entry(self.latest_fired).and_modify(|met| *met = true);
+            }
             Event::Hazard { kind: HazardKind::Hang, .. } => {
                 if self.setup.outlives_hung_children && self.program != Some(source.process) {
                     self.hung.push(source.process);

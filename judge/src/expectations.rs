@@ -32,6 +32,8 @@ pub struct Expectations {
     /// Whether the command passes on the program's status, which can then be neither allowed nor
     /// known.
     pub passes_on_status: bool,
+    /// Whether a program may exit once it has lost its surface or its device, or run out of memory.
+    pub may_give_up: bool,
     pub history: History,
 }
 

@@ -23,6 +23,8 @@ pub enum Gap {
     NeededRealTime(RealTimeReason),
     /// The user ended the run with this signal.
     Interrupted(i32),
+    /// The program was asked to close, and exited with this status though no call had failed.
+    ExitedOnClose(i32),
 }
 
 impl Gap {
@@ -89,6 +91,11 @@ impl fmt::Display for Gap {
                 "The program stopped presenting, and the strict clock may be why.\n\
                  It would have had to follow real time, since {}. --clock virtual does that.",
                 reason.explanation()
+            ),
+            Self::ExitedOnClose(status) => write!(
+                f,
+                "The program exited with status {status} after it was asked to close its window.\n\
+                 That may be a failure in its clean-up, or how it says that it did not finish."
             ),
             Self::Interrupted(signal) => {
                 write!(f, "The run was interrupted by {}.", text::signal_name(*signal))

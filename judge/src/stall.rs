@@ -208,6 +208,8 @@ impl StallWatch {
             return Some(Ending::Stalled(stall));
         }
 
+        // A program that has lost a frame gets as long to draw it again as to retry any call.
+        let idle = if since.lost_frame { idle.max(self.limits.retrying) } else { idle };
         let [idle, busy] = [idle, busy].map(|it| if has_drawn { it } else { it.max(starting) });
         let asleep = pause.idle >= idle;
         if !asleep && pause.length < busy {
@@ -219,8 +221,10 @@ impl StallWatch {
             since.failures > 0 || (since.restored && activity.window_system == Some(Platform::X11));
         let at_rest = match drawing {
             _ if activity.refreshes_continuously && since.failures == 0 => true,
+            // It may have gone to a tray, or be asking whether to save.
+            _ if activity.was_closed => true,
             Drawing::Continuous => false,
-            Drawing::OnDemand => has_drawn,
+            Drawing::OnDemand => has_drawn && !since.lost_frame,
             Drawing::Unknown => has_drawn && asleep && !must_redraw,
         };
         Some(Ending::Stalled(match since.latest_failure {

@@ -103,6 +103,7 @@ impl Verdict {
             ));
         }
         paragraphs.extend(self.gaps.iter().map(|gap| text::notice(&gap.to_string())));
+        paragraphs.extend(evidence.untested_window_events().map(text::notice));
         if let Some(fault) = &evidence.fault {
             paragraphs.push(format!("{BAD}flipbook:{BAD:#} {}", text::lines(&fault.to_string())));
         }

@@ -3,6 +3,7 @@
 //! [`engine`] is the state machine. A [`Presenter`] drives it with a clock and a thread, and
 //! [`Surface`], [`Swapchain`] and [`PresentQueue`] are the ways in.
 
+mod compositor;
 mod domain;
 pub mod engine;
 mod mirror;
@@ -14,6 +15,7 @@ mod swapchain;
 pub mod window;
 
 pub use domain::{Domain, DomainKind};
+pub use mirror::Acquiring;
 pub use presenter::Presenter;
 pub use queue::{Commit, Entry, PresentQueue, Presented, Ticket};
 pub use surface::Surface;

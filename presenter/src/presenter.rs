@@ -297,7 +297,7 @@ impl Presenter {
     fn change_window(&self, surface: SurfaceId, action: WindowAction) {
         let screen = lock(&self.state).screens.get(&surface).and_then(Weak::upgrade);
         let window = screen.as_ref().map(|screen| &screen.window);
-        window.inspect(|window| window.perform(action));
+        screen.iter().for_each(|screen| screen.perform(self, surface, action));
         if let WindowAction::Resize { .. } = action {
             // With no swapchain, the application may have closed the connection that this uses.
             let may_ask = lock(&self.state).engine.has_swapchain(surface);

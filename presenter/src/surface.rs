@@ -6,11 +6,12 @@ use std::sync::Arc;
 use flipbook_trace::{Platform, SurfaceId, SwapchainId};
 
 use crate::Presenter;
+use crate::compositor::NoticeThread;
 use crate::engine::{Mirror, SurfaceSpec, SurfaceState};
-use crate::mirror::Screen;
+use crate::mirror::{Acquiring, Screen};
 use crate::presenter::State;
 use crate::scenario;
-use crate::window::{Backing, Change, Extent, Identity, Lost, Properties, Window};
+use crate::window::{Backing, Call, Change, Extent, Identity, Lost, Mistake, Properties, Window};
 
 /// How often one query asks a window whose size keeps changing.
 const MOST_QUERIES: u32 = 3;
@@ -21,6 +22,7 @@ pub struct Surface {
     pub(crate) screen: Option<Arc<Screen>>,
     id: SurfaceId,
     platform: Platform,
+    notices: Option<NoticeThread>,
 }
 
 impl Surface {
@@ -43,8 +45,12 @@ impl Surface {
             refresh_hz: properties.as_ref().ok().and_then(|properties| properties.refresh_hz),
         };
         let screen = window.clone().map(Screen::new);
+        let link = window.as_ref().and_then(|window| window.compositor());
         let id = presenter.update_settled(|state| {
-            let id = state.engine.handle_new_surface(spec);
+            let id = match link {
+                Some(_) => state.engine.handle_new_composited_surface(spec),
+                None => state.engine.handle_new_surface(spec),
+            };
             state.screens.extend(screen.as_ref().map(|screen| (id, Arc::downgrade(screen))));
             if properties.is_err() {
                 state.engine.handle_window_lost(id);
@@ -61,7 +67,10 @@ impl Surface {
                 });
             }));
         }
-        Ok(Self { presenter: Arc::clone(presenter), screen, id, platform })
+        let mut surface =
+            Self { presenter: Arc::clone(presenter), screen, id, platform, notices: None };
+        surface.notices = link.map(|link| NoticeThread::start(presenter, id, link)).transpose()?;
+        Ok(surface)
     }
 
     /// Its number.
@@ -91,6 +100,26 @@ impl Surface {
     /// Names its native window, if it has one.
     pub fn identity(&self) -> Option<Identity> {
         self.window()?.identity()
+    }
+
+    /// An acquire begins, and lasts until the result is dropped.
+    pub fn begin_acquire(&self) -> Acquiring<'_> {
+        Acquiring::begin(self.screen.as_deref())
+    }
+
+    /// A present begins.
+    pub fn begin_present(&self) {
+        self.window().inspect(|window| window.note_call(Call::Present));
+    }
+
+    /// One of its swapchains is about to be destroyed.
+    pub fn begin_destroying_swapchain(&self) {
+        self.window().inspect(|window| window.note_call(Call::DestroySwapchain));
+    }
+
+    /// A mistake in the application's use of its window system, once.
+    pub fn take_mistake(&self) -> Option<Mistake> {
+        self.window()?.take_mistake()
     }
 
     /// Whether frames can be presented to it at all.
@@ -151,6 +180,7 @@ impl Surface {
 
 impl Drop for Surface {
     fn drop(&mut self) {
+        self.notices = None;
         self.presenter.update_settled(|state| {
             state.engine.handle_surface_gone(self.id);
             state.screens.remove(&self.id);
@@ -161,5 +191,5 @@ impl Drop for Surface {
 }
 
 fn properties(window: Option<&dyn Window>) -> Result<Properties, Lost> {
-    window.map_or(Ok(Properties::HEADLESS), |window| window.properties())
+    window.map_or(Ok(Properties::HEADLESS), |window| window.properties_in_call())
 }

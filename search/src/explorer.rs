@@ -325,6 +325,7 @@ impl<'a> Explorer<'a> {
                 "Later seeds avoided what had ended a run, to reach what lies behind it.".into(),
             );
         }
+        notes.extend(self.reference.untested.map(str::to_owned));
         notes.push(self.plan.coverage_in_words());
         notes
     }

@@ -8,6 +8,7 @@ use flipbook_judge::text::{self, ODD, field};
 use flipbook_judge::{Ending, Evidence, Judged, Kind, judge};
 use flipbook_presenter::scenario::{Action, Calls, Mismatch, PlatformModel, Scenario, Scripted};
 use flipbook_presenter::window::{Extent, Transform};
+use flipbook_trace::Platform;
 
 use crate::parallel::{Cancellation, in_order};
 use crate::reference::Reference;
@@ -64,7 +65,7 @@ impl Investigator<'_> {
         let caveat = evidence.summary.caveat();
         Ok(Investigation {
             platforms: (repeats && caveat.is_none())
-                .then(|| self.try_platforms(&needs))
+                .then(|| self.try_platforms(&needs, &evidence))
                 .transpose()?,
             needs: Scenario { description: String::new(), ..needs },
             caveat,
@@ -127,7 +128,10 @@ impl Investigator<'_> {
         })
     }
 
-    fn try_platforms(&self, shrunk: &Scenario) -> anyhow::Result<Platforms> {
+    fn try_platforms(&self, shrunk: &Scenario, evidence: &Evidence) -> anyhow::Result<Platforms> {
+        let on_wayland = evidence.summary.window_systems.contains(&Platform::Wayland);
+        let mut platforms = self.platforms.to_vec();
+        platforms.retain(|platform| !on_wayland || platform.has_wayland());
         let variants = with_other_events(shrunk);
         let try_one = |platform: &PlatformModel, cancellation: &_| {
             let others = variants.iter().filter_map(|it| platform.closest(it).into_iter().next());
@@ -142,11 +146,11 @@ impl Investigator<'_> {
             Ok(result)
         };
         let mut results = Vec::new();
-        in_order(self.prober.runner.jobs(), self.platforms, try_one, |platform, result| {
+        in_order(self.prober.runner.jobs(), &platforms, try_one, |platform, result| {
             results.push((platform.name.clone(), result));
             Ok(Continue(()))
         })?;
-        Ok(Platforms(results))
+        Ok(Platforms { results, on_wayland })
     }
 }
 
@@ -177,16 +181,24 @@ enum Provocation {
 }
 
 /// What came of it on each platform.
-struct Platforms(Vec<(String, Provocation)>);
+struct Platforms {
+    results: Vec<(String, Provocation)>,
+    /// Whether only those that have Wayland were tried.
+    on_wayland: bool,
+}
 
 impl fmt::Display for Platforms {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names =
-            |wanted| self.0.iter().filter(move |(_, it)| *it == wanted).map(|(name, _)| &**name);
-        let total = self.0.len();
+        let names = |wanted| {
+            self.results.iter().filter(move |(_, it)| *it == wanted).map(|(name, _)| &**name)
+        };
+        let total = self.results.len();
         match names(Provocation::Provokes).count() {
+            0 if self.on_wayland => {
+                f.write_str("no model of Wayland, though the specification allows it")?
+            }
             0 => write!(f, "none of the {total} models, though the specification allows it")?,
-            count if count == total => write!(f, "all {total}")?,
+            count if count == total && !self.on_wayland => write!(f, "all {total}")?,
             _ => f.write_str(&text::list(names(Provocation::Provokes)))?,
         }
         match text::list(names(Provocation::DoesNotStart)) {

@@ -44,9 +44,9 @@ pub struct Plan {
 impl Plan {
     pub fn new(templates: &[Template], reference: &Reference) -> Self {
         let searches = templates.iter().map(|template| {
-            let mut search = Search::new(template);
+            let mut search = Search::with_reach(template, reference.reach);
             if reference.draws_on_demand() {
-                search = search.by_time();
+                search = search.by_time().resting_after(reference.frames);
             } else if reference.frames > 0 {
                 search = search.within_frames(reference.frames);
             }

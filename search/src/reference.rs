@@ -5,7 +5,8 @@ use std::time::Duration;
 use anyhow::bail;
 use flipbook_judge::thresholds::{FIRST_REST, GRACE, SLOWDOWN, SUSPICIOUS, VARIATION};
 use flipbook_judge::{Drawing, Ending, Evidence, Expectations, Kind, Limits, judge, text};
-use flipbook_trace::ClockKind;
+use flipbook_presenter::scenario::Reach;
+use flipbook_trace::{ClockKind, Platform};
 
 use crate::runner::{Run, Runner, Trial, run_soundly};
 
@@ -22,6 +23,8 @@ pub struct Options {
     pub clock: Option<ClockKind>,
     /// What `--skip-draws` leaves out, in words.
     pub skipped_work: Option<&'static str>,
+    /// `--faults`.
+    pub faults: bool,
 }
 
 /// What has been learnt of the program's normal behaviour.
@@ -35,6 +38,10 @@ pub struct Reference {
     longest_pause: Duration,
     /// How many frames it presented.
     pub frames: u64,
+    /// What seeds can do to it.
+    pub reach: Reach,
+    /// What they cannot, in words.
+    pub untested: Option<&'static str>,
 }
 
 impl Reference {
@@ -65,7 +72,15 @@ impl Reference {
         }
 
         let rested = evidence.ending() == Ending::AtRest;
+        let has = |kind| evidence.summary.window_systems.contains(&kind);
+        let compositor = has(Platform::Wayland) && evidence.setup.has_own_compositor;
         let reference = Self {
+            reach: Reach {
+                closing: compositor || has(Platform::X11),
+                compositor,
+                faults: options.faults,
+            },
+            untested: evidence.untested_window_events(),
             options,
             clock,
             drawing: if rested { Drawing::OnDemand } else { Drawing::Continuous },

@@ -102,7 +102,11 @@ impl Results {
             }
         };
         let needed_time = |it: &SeedResult| matches!(it.gap, Some(Gap::NeededRealTime(_)));
-        add(ODD, self.count(|it| it.gap.is_some() && !needed_time(it)), &|runs| {
+        let exited = |it: &SeedResult| matches!(it.gap, Some(Gap::ExitedOnClose(_)));
+        add(ODD, self.count(exited), &|runs| {
+            format!("{runs} exited with an error when asked to close, which may be meant.")
+        });
+        add(ODD, self.count(|it| it.gap.is_some() && !needed_time(it) && !exited(it)), &|runs| {
             format!("{runs} presented nothing, and so tested nothing.")
         });
         add(ODD, self.count(needed_time), &|runs| {

@@ -129,6 +129,7 @@ fn search_with(
     behave: impl Fn(&Scenario, Run) -> Behaviour + Sync,
 ) -> String {
     let options = Options {
+        faults: false,
         program: "game".into(),
         frames: 40,
         min_frames: None,

@@ -33,6 +33,7 @@ pub use counter::Point;
 pub use operation::{Signal, Wait, first_pending};
 pub use policy::{BatchTime, WORK_TIME, WorkTimes};
 pub use preloaded::InDriver;
+pub use process::others_are_asleep;
 pub use runtime::{Runtime, Task, TaskHandle, Watchdog};
 pub use thread::{lock, spawn_thread};
 pub use time::{ClockKind, Time};

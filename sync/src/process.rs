@@ -9,7 +9,7 @@ pub(crate) fn has_other_application_threads() -> bool {
 }
 
 /// Whether every thread but the calling one is asleep, as far as can be told.
-pub(crate) fn others_are_asleep() -> bool {
+pub fn others_are_asleep() -> bool {
     let Some(own) = Thread::current() else { return true };
     let others = own.process().threads().into_iter().flatten().filter(|&thread| thread != own);
     !others.filter_map(Thread::status).any(|status| status.state.is_runnable())

@@ -60,7 +60,7 @@ pub use swapchain::{Swapchain, SwapchainBuilder};
 pub use sync::{Gate, becomes_readable, owned_fd};
 pub use timing::{TimeDomain, Timing};
 pub use trace::Trace;
-pub use window::{Compositor, Damage, Platform, Window, XServer};
+pub use window::{Compositor, Damage, Platform, Window, XServer, wayland_surface};
 
 /// The timeout that never expires.
 pub const FOREVER: u64 = u64::MAX;

@@ -26,6 +26,7 @@ mod generated;
 mod hazard_reports;
 mod hazards;
 mod leaks;
+mod own_compositor;
 mod preloaded;
 mod present_fences;
 mod present_ids;

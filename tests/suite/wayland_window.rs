@@ -18,6 +18,7 @@ sandboxed!(
         stopped_compositor_holds_images_but_blocks_no_present,
         stopped_compositor_does_not_overflow_the_connection,
         application_may_read_events_without_polling_first,
+        events_stay_in_the_socket_between_calls,
         dead_compositor_ends_a_blocked_acquire,
         dead_compositor_loses_an_idle_surface,
         compositor_maps_the_images_until_their_swapchain_is_destroyed,
@@ -58,7 +59,7 @@ fn window_that_is_never_shown_takes_every_frame() {
     for _ in 0..20 {
         gpu.wait(swapchain.frame(RED).fenced());
     }
-    // The driver has read the socket all along, and the application's event is still there.
+    // The acquires have read the socket, and the application's event is still there.
     let mut client = Client::default();
     queue.dispatch_pending(&mut client).unwrap();
     assert_eq!(client.callbacks, 1);
@@ -157,6 +158,32 @@ fn vkcube_wayland_draws_its_cube() {
             counts => Err(format!("window and texture pixels: {counts:?}\n{}", cube.stderr())),
         }
     });
+}
+
+fn events_stay_in_the_socket_between_calls() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Wayland);
+    let (swapchain, connection) = (window.swapchain().create(), &gpu.compositor().connection);
+    swapchain.frame(RED).send();
+    let mut queue = connection.new_event_queue();
+    connection.display().sync(&queue.handle(), ());
+    connection.flush().unwrap();
+    // The compositor holds a buffer, and has answered by the time that it shows it to another client.
+    window.await_colour(RED);
+    let mut client = Client::default();
+    assert_eq!(queue.dispatch_pending(&mut client).unwrap(), 0);
+    queue.blocking_dispatch(&mut client).unwrap();
+    assert_eq!(client.callbacks, 1);
+}
+
+#[test]
+fn program_that_sleeps_in_poll_gets_every_frame_callback() {
+    let compositor = Compositor::start();
+    let sandbox = Sandbox::new().env("WAYLAND_DISPLAY", &compositor.socket);
+    for sandbox in [sandbox.clone(), sandbox.virtual_clock()] {
+        let outcome = sandbox.output(env!("CARGO_BIN_EXE_wayland-program"), &["20"]).succeeded();
+        assert!(outcome.stdout.ends_with("drew 20\n"), "{outcome}");
+    }
 }
 
 /// As vkcube does. If the driver slept while prepared to read, so would this.

@@ -2,17 +2,20 @@
 
 use std::ffi::CString;
 use std::fs;
+use std::os::fd::AsFd;
 use std::sync::Arc;
 
 use flipbook_tests::*;
+use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::signal::{SigHandler, Signal, signal};
 use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
-    ChangeWindowAttributesAux, ColormapAlloc, ConnectionExt, CreateWindowAux, EventMask,
-    ImageFormat, WindowClass,
+    AtomEnum, ChangeWindowAttributesAux, ColormapAlloc, ConnectionExt, CreateWindowAux, EventMask,
+    ImageFormat, PropMode, WindowClass,
 };
+use x11rb::wrapper::ConnectionExt as _;
 use x11rb::xcb_ffi::XCBConnection;
 
 sandboxed!(
@@ -34,6 +37,14 @@ sandboxed!(
     [surface_of_an_unsupported_visual_is_created_but_cannot_be_presented_to]
 );
 sandboxed!(Sandbox::new().env("FLIPBOOK_X11_PUT_IMAGE", "1"), [put_image_can_be_forced]);
+sandboxed!(
+    Sandbox::new().virtual_clock().scenario(&event(1, "close", "every = 1")),
+    [close_reaches_only_a_window_that_takes_part_in_the_protocol]
+);
+sandboxed!(
+    Sandbox::new().scenario(&event(1, "occlude", "for_ms = 300")),
+    [events_stay_in_the_socket_while_frames_are_shown]
+);
 on_platforms!([xcb, xlib], Sandbox::new(), [dead_server_raises_no_sigpipe]);
 
 /// How many of the driver's images the server has mapped.
@@ -182,6 +193,45 @@ fn application_gets_its_events_and_none_of_the_drivers_errors() {
     connection.get_input_focus().unwrap().reply().unwrap();
     let events: Vec<_> = std::iter::from_fn(|| connection.poll_for_event().unwrap()).collect();
     assert!(matches!(events[..], [Event::UnmapNotify(_), Event::DestroyNotify(_)]), "{events:?}");
+}
+
+/// The frame is shown once the window is uncovered, when the program may be asleep in `poll`.
+fn events_stay_in_the_socket_while_frames_are_shown() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Xcb);
+    let (server, id) = (gpu.x_server(), window.x11_id());
+    let properties = ChangeWindowAttributesAux::new().event_mask(EventMask::PROPERTY_CHANGE);
+    server.connection.change_window_attributes(id, &properties).unwrap();
+    window.swapchain().create().frame(RED).send();
+
+    let (other, _) =
+        XCBConnection::connect(Some(&CString::new(&*server.display).unwrap())).unwrap();
+    other
+        .change_property8(PropMode::REPLACE, id, AtomEnum::WM_NAME, AtomEnum::STRING, b"a")
+        .unwrap();
+    wait_until("the frame is shown", || {
+        let pixel = other.get_image(ImageFormat::Z_PIXMAP, id, 0, 0, 1, 1, !0).unwrap();
+        pixel.reply().unwrap().data[2] == 255
+    });
+    let mut socket = [PollFd::new(server.connection.as_fd(), PollFlags::POLLIN)];
+    assert_eq!(poll(&mut socket, 10_000_u16), Ok(1));
+}
+
+fn close_reaches_only_a_window_that_takes_part_in_the_protocol() {
+    let gpu = Gpu::new();
+    let window = gpu.window(Platform::Xcb);
+    let (connection, swapchain) = (&gpu.x_server().connection, window.swapchain().create());
+    let atom = |name: &[u8]| connection.intern_atom(false, name).unwrap().reply().unwrap().atom;
+    let (protocols, delete) = (atom(b"WM_PROTOCOLS"), atom(b"WM_DELETE_WINDOW"));
+    swapchain.frame(RED).send();
+    let (mode, id) = (PropMode::REPLACE, window.x11_id());
+    connection.change_property32(mode, id, protocols, AtomEnum::ATOM, &[delete]).unwrap();
+    connection.sync().unwrap();
+    assert!(connection.poll_for_event().unwrap().is_none());
+
+    swapchain.frame(RED).send();
+    let Event::ClientMessage(message) = connection.wait_for_event().unwrap() else { panic!() };
+    assert_eq!((message.type_, message.data.as_data32()[0]), (protocols, delete));
 }
 
 fn dead_server_raises_no_sigpipe(platform: Platform) {

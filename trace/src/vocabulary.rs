@@ -216,6 +216,12 @@ words! {
         CommandRefused = "command-refused",
         /// A warning: only the order of a queue's presents proves that one is done with a semaphore.
         ReliesOnPresentOrder = "relies-on-present-order",
+        /// A Wayland compositor ends the program's connection with an error.
+        ProtocolError = "protocol-error",
+        /// A Wayland connection or a `wl_surface` goes before a swapchain that uses it.
+        WindowDestroyedEarly = "window-destroyed-early",
+        /// A warning: a window's new size is acknowledged, but its frames keep the old one.
+        StaleSize = "stale-size",
     }
 }
 
@@ -238,6 +244,7 @@ impl HazardKind {
                 | Self::WaitsWhileHidden
                 | Self::PresentsUndefined
                 | Self::ReliesOnPresentOrder
+                | Self::StaleSize
         )
     }
 }

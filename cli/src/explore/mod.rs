@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::{ValueHint, value_parser};
-use flipbook_judge::Standing;
 use flipbook_judge::text::{FAINT, ODD, counted, grouped};
+use flipbook_judge::{Expectations, Standing};
 use flipbook_presenter::scenario::{PlatformModel, Template};
 use flipbook_search::{Explorer, Group, Options, Results, Shard};
 
@@ -53,6 +53,9 @@ pub struct Args {
     /// Fail a run that stops presenting for this long, or keeps retrying a call that fails
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse::seconds)]
     stall_timeout: Duration,
+    /// Let seeds also lose the surface or the device, and run out of memory; to exit is then no failure
+    #[arg(long)]
+    faults: bool,
     #[command(flatten)]
     common: CommonSettings,
     /// Write the results as JUnit XML, with a test case for each seed
@@ -97,6 +100,7 @@ impl Args {
             hang_timeout: self.common.hang_timeout,
             clock: self.clock.map(Into::into),
             skipped_work: self.common.skipped_work(),
+            faults: self.faults,
         }
     }
 
@@ -116,7 +120,7 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
 fn explore(args: &Args) -> anyhow::Result<u8> {
     let platforms = platforms::load_all()?;
     let (seeds, templates) = (args.seeds()?, args.templates(&platforms)?);
-    let expectations = args.policy.expectations()?;
+    let expectations = Expectations { may_give_up: args.faults, ..args.policy.expectations()? };
     args.common.check_frames(Some(args.frames))?;
     ensure!(args.out.is_dir() || !args.out.exists(), "{} is not a folder", args.out.display());
     args.junit.iter().try_for_each(|path| output::clear_destination(path))?;

@@ -8,6 +8,7 @@ pub mod signals;
 mod supervise;
 mod traces;
 mod validation;
+mod wayland;
 mod xvfb;
 
 use std::ffi::OsString;

@@ -62,6 +62,9 @@ pub struct CommonSettings {
     /// Give the program a private X server
     #[arg(long)]
     pub xvfb: bool,
+    /// Give the program a private Wayland compositor, which follows the modelled display
+    #[arg(long, conflicts_with = "xvfb")]
+    pub wayland: bool,
     /// Add the Khronos validation layer with its synchronisation checks, and fail on its errors
     #[arg(long)]
     pub validate: bool,
@@ -209,6 +212,7 @@ impl Settings {
             ("FLIPBOOK_SKIP_DRAWS", common.skip_draws_variable()),
             ("FLIPBOOK_MARK_UNDEFINED", switch(common.mark_undefined)),
             ("FLIPBOOK_CLAIM_CONFORMANCE", switch(common.claim_conformance)),
+            (flipbook_channel::compositor::VARIABLE, switch(common.wayland)),
             ("FLIPBOOK_CRASH_STACK", switch(true)),
         ] {
             match value {
@@ -236,6 +240,7 @@ impl Settings {
         ];
         let switches = [
             ("--xvfb", common.xvfb),
+            ("--wayland", common.wayland),
             ("--validate", common.validate),
             ("--mark-undefined", common.mark_undefined),
             ("--claim-conformance", common.claim_conformance),

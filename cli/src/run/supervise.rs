@@ -23,10 +23,10 @@ use tempfile::TempDir;
 
 use super::program::{Program, State};
 use super::settings::Settings;
-use super::signals;
 use super::traces::Traces;
 use super::validation::Validation;
 use super::xvfb::Xvfb;
+use super::{signals, wayland};
 use crate::log::{self, Printed};
 use crate::output;
 
@@ -98,6 +98,8 @@ pub fn execute(
     settings.configure(&mut command)?;
     supervision.server.inspect(|server| server.configure(&mut command));
     let folder = output::scratch_folder()?;
+    let compositor = settings.common.wayland.then(|| wayland::start(&mut command, folder.path()));
+    let compositor = compositor.transpose()?;
     let log = match supervision.output {
         Output::Terminal => None,
         Output::Hidden => Some(folder.path().join("output")),
@@ -105,6 +107,8 @@ pub fn execute(
     };
     let mut run = Run::start(command, settings, supervision, folder.path(), log.as_deref())?;
     run.follow()?;
+    // How a program takes being ended is not its fault.
+    compositor.iter().for_each(|it| wayland::add_evidence(it, &mut run.evidence));
     run.end_program();
 
     let Run { program, mut evidence, traces, validation, started, .. } = run;
@@ -160,6 +164,7 @@ impl<'a> Run<'a> {
             is_varied: settings.is_varied(),
             events_before_seed: supervision.events_before_seed,
             min_frames: settings.common.min_frames,
+            has_own_compositor: settings.common.wayland,
             watched_frames: limits.and(settings.frames),
             skipped_work: settings.common.skipped_work(),
             outlives_hung_children: matches!(supervision.output, Output::Terminal),

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ash::vk;
-use flipbook_presenter::scenario::{self, Scenario};
+use flipbook_channel::compositor::VARIABLE as COMPOSITOR_VARIABLE;
+use flipbook_presenter::scenario::{self, Reach, Scenario};
 use flipbook_presenter::window::watch;
 use flipbook_trace::ClockKind;
 
@@ -68,7 +69,8 @@ impl Settings {
         })?;
         Ok(Self {
             clock: clock.unwrap_or_default(),
-            scenario: scenario::select_on(
+            scenario: scenario::select_within(
+                Reach { compositor: variable(COMPOSITOR_VARIABLE).is_some(), ..Reach::default() },
                 platform.as_deref(),
                 name.as_deref(),
                 seed,

@@ -91,6 +91,8 @@ fn play(evidence: &mut Evidence, steps: &str) {
             ["signalled", signal] => evidence.signal = signal.parse().ok(),
             ["prints", ..] => evidence.output.push(step.to_owned()),
             ["server-dies"] => evidence.fault = Some(Fault::XServer),
+            ["compositor-objects"] => evidence.protocol_error = Some(String::new()),
+            ["compositor-dies"] => evidence.fault = Some(Fault::Compositor(String::new())),
             ["disk-fills"] => evidence.fault = Some(Fault::Trace(String::new(), String::new())),
             _ => {
                 if words == ["start"] {

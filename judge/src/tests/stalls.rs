@@ -69,7 +69,10 @@ fn sleeping_is_a_stall_only_with_a_reason_to_draw() {
         (Drawing::Unknown, "", "10 AtRest"),
         (Drawing::Unknown, "acquire out-of-date", "10 after-out-of-date"),
         (Drawing::Unknown, "event minimize, event restore", "10 after-minimize"),
-        (Drawing::OnDemand, "acquire out-of-date", "10 AtRest"),
+        (Drawing::OnDemand, "present out-of-date, swapchain success", "10 after-out-of-date"),
+        (Drawing::OnDemand, "acquire out-of-date, frame", "10 AtRest"),
+        (Drawing::OnDemand, "acquire out-of-date, acquire success", "10 AtRest"),
+        (Drawing::Continuous, "event close", "10 AtRest"),
         (Drawing::Continuous, "event occlude", "10 Hidden"),
         (Drawing::Continuous, "shared-frame", "10 AtRest"),
     ] {

@@ -36,6 +36,7 @@ fn of_search() -> Expectations {
 }
 
 const VARIED: Setup = Setup {
+    has_own_compositor: false,
     is_varied: true,
     events_before_seed: None,
     min_frames: None,
@@ -276,4 +277,52 @@ fn a_suite_goes_on_after_a_child_has_hung() {
     check(suite, &of_run(), &[(steps, "Failed Findings: wrong-layout; hang > exit-1")]);
     assert_eq!(run(suite, steps).hung_children(), [PROGRAM + 1]);
     assert_eq!(run(VARIED, steps).ending(), Ending::Hung);
+}
+
+#[test]
+fn all_that_follows_the_loss_of_a_wayland_connection_has_one_cause() {
+    let table = [
+        (
+            "start, frame, hazard protocol-error swapchain 0, hazard surface-leaked surface 0, killed 11",
+            "Failed Findings: protocol-error > surface-leaked > crash-sigsegv",
+        ),
+        (
+            "start, frame, hazard protocol-error swapchain 0, compositor-objects, exits 1",
+            "Failed Findings: protocol-error > exit-1",
+        ),
+        (
+            "start, hazard wrong-layout fence 0, frame, compositor-objects, stalls asleep",
+            "Failed Findings: wrong-layout; protocol-error > stall-asleep",
+        ),
+        ("start, frame, compositor-dies, exits 1", "Inconclusive Fault:"),
+    ];
+    check(VARIED, &of_search(), &table);
+}
+
+#[test]
+fn a_program_may_end_or_go_on_when_it_is_asked_to_close() {
+    let table = [
+        ("start, frame, event close, exits 0", "Passed Clean:"),
+        ("start, frame, event close, frame, frame-limit", "Passed Clean:"),
+        ("start, frame, event close, exits 2", "Inconclusive Program(2): ExitedOnClose"),
+        ("start, frame, event close, acquire out-of-date, exits 2", "Failed Program(2): exit-2"),
+        ("start, frame, event close, killed 11", "Failed Program(139): crash-sigsegv"),
+    ];
+    check(Setup { min_frames: Some(2), ..VARIED }, &of_search(), &table);
+}
+
+#[test]
+fn to_exit_after_a_fault_is_no_finding_if_faults_were_asked_for() {
+    let gives_up = "start, frame, event device-lost, acquire device-lost, exits 1";
+    let table = [
+        (gives_up, "Passed Program(1):"),
+        ("start, frame, event resize, acquire out-of-date, exits 1", "Failed Program(1): exit-1"),
+        ("start, frame, event out-of-memory, killed 6", "Failed Program(134): crash-sigabrt"),
+        (
+            "start, frame, event surface-lost, stalls recreating",
+            "Failed Findings: stall-recreating",
+        ),
+    ];
+    check(VARIED, &Expectations { may_give_up: true, ..of_search() }, &table);
+    check(VARIED, &of_search(), &[(gives_up, "Failed Program(1): exit-1")]);
 }

@@ -5,7 +5,7 @@ use flipbook_trace::{AcquireId, Outcome, PresentId, SwapchainId};
 
 use super::present::Progress;
 use super::swapchain::ImageState;
-use super::{Effect, Engine};
+use super::{Effect, Engine, Mirror};
 use crate::scenario::{AcquireOrder, AcquireStyle, Calls, ImageRelease};
 
 /// A successful acquire.
@@ -86,6 +86,8 @@ impl Engine {
         let will_return = |id: &PresentId| match self.presents[id].progress {
             // Leaving these out keeps an application from running more than one set of images ahead.
             Progress::Waiting { .. } => false,
+            // A compositor's release is read only during an acquire, so that has to wait for it.
+            _ if surface.mirror == Mirror::InCall && self.presents[id].leased => false,
             // A window may keep its last frame, whatever the model does with it.
             _ if surface.release == ImageRelease::WhenShown && !self.presents[id].leased => true,
             _ => newest > Some(*id),

@@ -205,6 +205,7 @@ impl Engine {
         present.progress = Progress::OnScreen;
         present.leased |= goes_to_window;
         self.release_fences(queue);
+        self.note_scanout(surface_id, id, slot.tears);
 
         self.pass_stage(id, swapchain_id, Stage::RequestDequeued);
         self.pass_stage(id, swapchain_id, Stage::FirstPixelOut);

@@ -9,6 +9,7 @@
 
 mod acquire;
 mod backlog;
+mod compositor;
 mod display;
 mod fence;
 mod latch;
@@ -82,6 +83,8 @@ enum Timer {
     Restore(SurfaceId),
     /// A new swapchain's images become available.
     FirstImage(SwapchainId),
+    /// A vblank that Flipbook's own compositor waits for.
+    Refresh(SurfaceId),
 }
 
 /// The displays, surfaces, swapchains and presents of one instance.
@@ -170,6 +173,7 @@ impl Engine {
                 Timer::Latch(surface, _) => self.latch(surface),
                 Timer::Script(surface, index) => self.run_timed_event(surface, index),
                 Timer::Restore(surface) => self.restore_when_due(surface),
+                Timer::Refresh(surface) => self.send_refresh(surface),
                 Timer::FirstImage(swapchain) => self.emit(Effect::Changed(swapchain)),
             }
         }

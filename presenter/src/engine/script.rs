@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use flipbook_channel::compositor::{Order, SCALE_UNIT};
 use flipbook_sync::Time;
-use flipbook_trace::{Event, Outcome, SurfaceId};
+use flipbook_trace::{Event, Outcome, Platform, SurfaceId};
 
 use super::display::{Display, just_after};
 use super::{Effect, Engine, Timer};
@@ -35,7 +36,11 @@ impl Engine {
     }
 
     pub(super) fn start_script(&mut self, id: SurfaceId) {
-        for rule in self.scenario.violations(self.surfaces[&id].platform) {
+        let rules = match self.is_composited(id) {
+            true => self.scenario.violations_on_own_compositor(),
+            false => self.scenario.violations(self.surfaces[&id].platform),
+        };
+        for rule in rules {
             if self.script.broken_rules.insert(rule.clone()) {
                 self.trace(Event::BreaksSpecification { rule });
             }
@@ -97,8 +102,13 @@ impl Engine {
     /// Whether the surface is of a kind that `action` cannot happen to.
     fn skips(&self, id: SurfaceId, action: Action) -> bool {
         let surface = &self.surfaces[&id];
-        self.scenario.skips(action, &surface.offer, surface.platform)
-            || self.size_hints_forbid(id, action)
+        let is_possible = match action {
+            Action::Resize(..) | Action::Scale(_) | Action::Close if self.is_composited(id) => true,
+            Action::Scale(_) => false,
+            Action::Close => surface.platform == Platform::X11,
+            _ => !self.scenario.skips(action, &surface.offer, surface.platform),
+        };
+        !is_possible || self.size_hints_forbid(id, action)
     }
 
     /// Performs the events of another scenario now, whatever their triggers, on the surfaces that
@@ -126,6 +136,11 @@ impl Engine {
         match action {
             Action::OutOfDate(calls) => self.for_swapchains(id, |s| s.out_of_date.arm(calls)),
             Action::Suboptimal(calls) => self.for_swapchains(id, |s| s.suboptimal |= calls),
+            // On Wayland a new size is only a request to the program, and no swapchain knows of it.
+            Action::Resize(size, _) if self.is_composited(id) => {
+                let within_limits = self.scenario.yields(Restricted::Resize);
+                self.order(id, Order::Resize { size: [size.width, size.height], within_limits });
+            }
             Action::Resize(size, mismatch) => self.resize(id, size, mismatch, Restricted::Resize),
             Action::Minimize(duration) => self.minimize(id, duration),
             Action::Occlude(duration) => {
@@ -182,6 +197,13 @@ impl Engine {
                 self.surface_mut(id).set_offer(offer);
                 self.for_swapchains(id, |swapchain| swapchain.report(mismatch));
             }
+            Action::Scale(scale) => {
+                self.order(id, Order::Scale((scale * f64::from(SCALE_UNIT)).round() as u32));
+            }
+            Action::Close => {
+                self.change_window(id, WindowAction::Close);
+                self.order(id, Order::Close);
+            }
             Action::LosePresentIds => self.surface_mut(id).loses_ids = true,
             Action::FailDeviceCall(calls, failure) => {
                 if !self.script.device_failures.contains(&(calls, failure)) {
@@ -194,7 +216,10 @@ impl Engine {
     fn minimize(&mut self, id: SurfaceId, duration: Option<Duration>) {
         let until = self.restore_after(id, duration);
         let surface = &self.surfaces[&id];
-        let effect = self.scenario.minimized(&surface.offer, surface.platform);
+        let effect = match self.scenario.minimized(&surface.offer, surface.platform) {
+            Minimized::ZeroExtent if self.is_composited(id) => Minimized::Occluded,
+            effect => effect,
+        };
         let surface = self.surface_mut(id);
         surface.minimized_until = Some(until);
         surface.minimizes_to_zero = effect == Minimized::ZeroExtent;
@@ -207,10 +232,12 @@ impl Engine {
             Minimized::Visible => {}
         }
         self.change_window(id, WindowAction::Minimize);
+        self.update_suspension(id);
     }
 
     fn occlude(&mut self, id: SurfaceId, until: Time) {
         self.surface_mut(id).occluded_until = Some(until);
+        self.update_suspension(id);
         self.plan_latch(id);
         self.wake_waiters(id);
     }
@@ -258,6 +285,7 @@ impl Engine {
         if surface.minimized_until.take_if(|until| *until <= time).is_some() {
             self.change_window(id, WindowAction::Restore);
         }
+        self.update_suspension(id);
         self.plan_latch(id);
         self.wake_waiters(id);
     }

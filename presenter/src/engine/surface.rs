@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use flipbook_channel::compositor::Order;
 use flipbook_sync::Time;
 use flipbook_trace::{Event, Platform, PresentId, SurfaceId, SwapchainId};
 
 use super::backlog::Backlog;
+use super::compositor::Composited;
 use super::display::{Display, Refresh};
 use super::swapchain::Swapchain;
 use super::{Effect, Engine, Timer};
@@ -98,6 +100,8 @@ impl LastingError {
 pub(super) struct Surface {
     pub platform: Platform,
     pub mirror: Mirror,
+    /// Set if its window is on Flipbook's own compositor.
+    pub composited: Option<Composited>,
     pub display: Display,
     pub window_hz: Option<f64>,
     pub refresh_changes: u64,
@@ -190,12 +194,21 @@ impl Surface {
 impl Engine {
     /// A surface has been created.
     pub fn handle_new_surface(&mut self, spec: SurfaceSpec) -> SurfaceId {
+        self.add_surface(spec, None)
+    }
+
+    pub(super) fn add_surface(
+        &mut self,
+        spec: SurfaceSpec,
+        composited: Option<Composited>,
+    ) -> SurfaceId {
         let id = SurfaceId(self.counts.surfaces);
         self.counts.surfaces += 1;
         let offer = self.scenario.surface_for(spec.platform);
         let mut surface = Surface {
             platform: spec.platform,
             mirror: spec.mirror,
+            composited,
             display: Display::new(&self.scenario.display, spec.refresh_hz, self.now),
             window_hz: spec.refresh_hz,
             refresh_changes: 0,
@@ -243,7 +256,8 @@ impl Engine {
         self.drop_presents(id, self.surfaces[&id].queue.iter().copied().collect(), |_| true);
         self.surfaces.remove(&id);
         self.timers.retain(|(_, timer)| {
-            !matches!(timer, Timer::Latch(s, _) | Timer::Script(s, _) | Timer::Restore(s) if *s == id)
+            use Timer::{Latch, Refresh, Restore, Script};
+            !matches!(timer, Latch(s, _) | Script(s, _) | Restore(s) | Refresh(s) if *s == id)
         });
     }
 
@@ -290,8 +304,9 @@ impl Engine {
     pub(super) fn display_changed(&mut self, id: SurfaceId) {
         let surface = self.surface_mut(id);
         surface.refresh_changes += 1;
-        let Refresh { period, variable } = surface.display.refresh;
+        let (Refresh { period, variable }, moves) = (surface.display.refresh, surface.moves);
         self.trace(Event::Display { surface: id, period, variable });
+        self.order(id, Order::Display { moves, period });
         self.plan_latch(id);
     }
 

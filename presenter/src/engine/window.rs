@@ -46,7 +46,7 @@ impl Engine {
         self.surface_mut(id).has_fixed_size = has_fixed_size;
     }
 
-    /// Has `action` done to the surface's window. Only on X11 can anyone but its owner do that.
+    /// Has `action` done to the surface's window. Only on X11 can any client do that.
     pub(super) fn change_window(&mut self, id: SurfaceId, action: WindowAction) {
         let surface = self.surface_mut(id);
         if surface.platform == Platform::X11 {
@@ -61,9 +61,13 @@ impl Engine {
         surface.pending_resizes == 0 && surface.window_size == size
     }
 
-    /// Whether any surface is minimised.
+    /// Whether any surface is minimised, or is hidden on Flipbook's own compositor. Its program may
+    /// then wait outside the driver for it to come back.
     pub fn has_minimized_surface(&self) -> bool {
-        self.surfaces.values().any(|surface| surface.minimized_until.is_some())
+        self.surfaces.values().any(|surface| {
+            surface.minimized_until.is_some()
+                || (surface.composited.is_some() && surface.is_occluded())
+        })
     }
 
     /// Whether the surface exists and has a swapchain, retired or not.

@@ -70,6 +70,10 @@ const ACTIONS: &[Syntax] = &[
         Ok(Action::ChangeSurface(0, event.optional("reports", Node::word)?.unwrap_or_default()))
     }),
     Syntax("lose-present-ids", &[], |_| Ok(Action::LosePresentIds)),
+    Syntax("scale", &["scale"], |event| {
+        required(event, "scale", "1.5")?.number(0.25..=8.0).map(Action::Scale)
+    }),
+    Syntax("close", &[], |_| Ok(Action::Close)),
 ];
 
 const CHANGE_SURFACE: &str = "change-surface";
@@ -234,7 +238,8 @@ pub fn write(event: &Scripted, changes: &[SurfaceChange], out: &mut String) {
             put(out, "reports", &reports);
         }
         Action::Minimize(time) | Action::Occlude(time) => put(out, "for_ms", &time),
-        Action::Restore | Action::DeviceLost | Action::LosePresentIds => {}
+        Action::Restore | Action::DeviceLost | Action::LosePresentIds | Action::Close => {}
+        Action::Scale(scale) => put(out, "scale", &scale),
         Action::Rotate(transform) => put(out, "transform", &transform),
         Action::MissVblanks(count) => put(out, "count", &count),
         Action::RefreshRate(rate) => put(out, "refresh_hz", &rate),

@@ -34,5 +34,5 @@ pub use builtin::Builtin;
 pub use document::{Error, Word};
 pub use model::*;
 pub use platform::PlatformModel;
-pub use search::{Coverage, Covered, Search, select, select_on};
+pub use search::{Coverage, Covered, Reach, Search, select, select_on, select_within};
 pub use template::Template;

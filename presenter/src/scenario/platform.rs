@@ -20,8 +20,9 @@ const MACHINE_KEYS: [&str; 7] = [
     "acquire_seed",
 ];
 
-/// The actions that can happen on any platform, though no seed adds them.
-const UNIVERSAL_ACTIONS: [&str; 4] = ["restore", "surface-lost", "device-lost", "out-of-memory"];
+/// The actions that can happen on any platform.
+const UNIVERSAL_ACTIONS: [&str; 5] =
+    ["restore", "close", "surface-lost", "device-lost", "out-of-memory"];
 
 /// The most values that one key may have under `varies`.
 const MOST_VALUES: usize = 32;
@@ -79,6 +80,7 @@ pub struct PlatformModel {
     /// The other values that its keys can have.
     pub(super) varies: Vec<SettingValue>,
     actions: Vec<&'static str>,
+    has_wayland: bool,
 }
 
 impl PlatformModel {
@@ -112,7 +114,10 @@ impl PlatformModel {
         let missing = "a platform needs a [platform] table; give a plain scenario to --scenario";
         let own =
             root.optional("platform", Node::table)?.ok_or_else(|| root.node.fault(missing))?;
-        own.allow(&["sources", "guesses", "actions", "varies"], settings::where_key_belongs)?;
+        own.allow(
+            &["sources", "guesses", "actions", "varies", "wayland"],
+            settings::where_key_belongs,
+        )?;
         let texts = |key| -> Result<Vec<_>, Fault> {
             let items = own.get(key).into_iter().flat_map(Node::items);
             items.map(|item| item.text().map(str::to_owned)).collect()
@@ -128,12 +133,18 @@ impl PlatformModel {
             given,
             varies: own.optional("varies", varies)?.unwrap_or_default(),
             actions: own.optional("actions", actions)?.unwrap_or_default(),
+            has_wayland: own.optional("wayland", Node::flag)?.unwrap_or_default(),
         })
     }
 
     /// How the platform behaves with no scenario and no seed.
     pub fn scenario(&self) -> &Scenario {
         &self.scenario
+    }
+
+    /// Whether its windows are Wayland's.
+    pub fn has_wayland(&self) -> bool {
+        self.has_wayland
     }
 
     /// Whether the platform puts no limit on a setting.

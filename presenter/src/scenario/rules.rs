@@ -75,6 +75,13 @@ impl Scenario {
         }
     }
 
+    /// The same on Flipbook's own compositor, where to resize or minimise a window changes no extent.
+    pub(crate) fn violations_on_own_compositor(&self) -> Vec<String> {
+        let mut lawful = self.clone();
+        lawful.where_allowed.extend([Restricted::Resize, Restricted::Minimize]);
+        lawful.violations(Platform::Wayland)
+    }
+
     /// The rules that its keys and events break, whatever its file says.
     pub(super) fn broken_rules(&self, kind: Platform) -> Vec<String> {
         let mut surface = self.surface_for(kind);

@@ -21,11 +21,13 @@ mod x11;
 use std::sync::Arc;
 
 pub use capture::CaptureFolder;
+pub use flipbook_channel::compositor::{Mistake, Order};
 pub use frame::{CompositeAlpha, Composition, Encoding, Frame, Gravity, Lease, Scaling};
 pub use geometry::{Extent, Rect, Transform};
 pub use observe::{Observers, observe};
 pub use pixels::{AllocationError, Backing, PixelFormat, Pixels};
-pub use wayland::{wayland, wayland_supports};
+pub(crate) use threads::Thread;
+pub use wayland::{CompositorLink, wayland, wayland_supports};
 pub use x11::{xcb, xcb_supports, xlib, xlib_supports};
 
 /// The former name of [`CaptureFolder`].
@@ -45,6 +47,12 @@ pub trait Window: Send + Sync {
     /// Asks the window system about the window. May make a round trip. If the size has changed,
     /// the listener hears of it first.
     fn properties(&self) -> Result<Properties, Lost>;
+
+    /// As [`properties`](Self::properties), inside one of the application's calls. Only there may
+    /// its connection be read, so only this is sure to see what it has just done to the window.
+    fn properties_in_call(&self) -> Result<Properties, Lost> {
+        self.properties()
+    }
 
     /// Names the native window, if there is one.
     fn identity(&self) -> Option<Identity>;
@@ -81,6 +89,34 @@ pub trait Window: Send + Sync {
     /// Does what a window manager would, where the window system lets anyone but the window's
     /// owner. It blocks for a bounded time, until the application has been sent the events.
     fn perform(&self, _: WindowAction) {}
+
+    /// The calling thread is the application's, and has come to this point of a call.
+    fn note_call(&self, _: Call) {}
+
+    /// A mistake in the application's use of its window system, once.
+    fn take_mistake(&self) -> Option<Mistake> {
+        None
+    }
+
+    /// The link to the window's compositor, if that is Flipbook's own.
+    fn compositor(&self) -> Option<&Arc<CompositorLink>> {
+        None
+    }
+}
+
+/// A point in one of the application's calls, at which a back end may use its connection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Call {
+    /// An acquire begins.
+    Acquire,
+    /// It needs the window to let go of an image.
+    AcquireWaits,
+    /// It needs that no longer. This follows each `AcquireWaits`.
+    AcquireHasWaited,
+    /// A present begins.
+    Present,
+    /// A swapchain is about to be destroyed.
+    DestroySwapchain,
 }
 
 /// Something that a user does to a window.
@@ -97,6 +133,10 @@ pub enum WindowAction {
     Minimize,
     /// Undoes that.
     Restore,
+    /// Asks its owner to close it.
+    Close,
+    /// Whatever this has Flipbook's own compositor do. Its times are the display's.
+    Compositor(Order),
 }
 
 /// What the window system says about a window.

@@ -7,7 +7,8 @@ use super::capture::{CaptureFolder, PngWriter};
 use super::frame_queue::FrameQueue;
 use super::watch::Sender;
 use super::{
-    Backing, Frame, Identity, Listener, Lost, OpenError, Pixels, Properties, Window, WindowAction,
+    Backing, Call, CompositorLink, Frame, Identity, Listener, Lost, Mistake, OpenError, Pixels,
+    Properties, Window, WindowAction,
 };
 
 /// Who wants to see an instance's frames.
@@ -48,6 +49,10 @@ struct Observed {
 impl Window for Observed {
     fn properties(&self) -> Result<Properties, Lost> {
         self.window.as_ref().map_or(Ok(Properties::HEADLESS), |window| window.properties())
+    }
+
+    fn properties_in_call(&self) -> Result<Properties, Lost> {
+        self.window.as_ref().map_or(Ok(Properties::HEADLESS), |it| it.properties_in_call())
     }
 
     fn identity(&self) -> Option<Identity> {
@@ -98,5 +103,19 @@ impl Window for Observed {
         if let Some(window) = &self.window {
             window.perform(action);
         }
+    }
+
+    fn note_call(&self, call: Call) {
+        if let Some(window) = &self.window {
+            window.note_call(call);
+        }
+    }
+
+    fn take_mistake(&self) -> Option<Mistake> {
+        self.window.as_ref()?.take_mistake()
+    }
+
+    fn compositor(&self) -> Option<&Arc<CompositorLink>> {
+        self.window.as_ref()?.compositor()
     }
 }

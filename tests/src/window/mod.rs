@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use ash::prelude::VkResult;
 
 pub use self::damage::Damage;
-pub use self::wayland::Compositor;
+pub use self::wayland::{Compositor, wayland_surface};
 pub use self::x11::XServer;
 use crate::{Colour, Gpu, Picture, eventually, ext, extent, vk};
 
@@ -106,9 +106,27 @@ impl Gpu {
             }
             Platform::Wayland => (Native::Wayland, self.compositor().create_surface(instance)),
         };
+        self.window_of(native, surface, size)
+    }
+
+    /// A window for a [`wayland_surface`] on a compositor that is not this device's.
+    pub fn wayland_window(
+        &self,
+        surface: VkResult<vk::SurfaceKHR>,
+        size: vk::Extent2D,
+    ) -> Window<'_> {
+        self.window_of(Native::Wayland, surface, size)
+    }
+
+    fn window_of(
+        &self,
+        native: Native,
+        surface: VkResult<vk::SurfaceKHR>,
+        size: vk::Extent2D,
+    ) -> Window<'_> {
         let window =
             Window { gpu: self, surface: self.own(surface), native, size: Mutex::new(size) };
-        let families = instance.queue_families().len() as u32;
+        let families = self.instance.queue_families().len() as u32;
         if let Some(family) = (0..families).find(|&family| window.can_present_from(family)) {
             self.family.store(family, Ordering::Relaxed);
         }

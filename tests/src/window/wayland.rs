@@ -79,22 +79,14 @@ impl Compositor {
         while !client.configured {
             queue.blocking_dispatch(&mut client).unwrap();
         }
-        self.vulkan_surface(instance, &surface)
+        wayland_surface(instance, &self.connection, &surface)
     }
 
     /// Creates a surface with no role. It is never drawn, and so never gets a frame callback.
     pub fn create_hidden_surface(&self, instance: &Instance) -> VkResult<vk::SurfaceKHR> {
         let (globals, queue) = registry_queue_init::<Client>(&self.connection).unwrap();
         let compositor: WlCompositor = globals.bind(&queue.handle(), 1..=1, ()).unwrap();
-        self.vulkan_surface(instance, &compositor.create_surface(&queue.handle(), ()))
-    }
-
-    fn vulkan_surface(&self, instance: &Instance, surface: &WlSurface) -> VkResult<vk::SurfaceKHR> {
-        let info = vk::WaylandSurfaceCreateInfoKHR::default()
-            .display(self.connection.backend().display_ptr().cast())
-            .surface(surface.id().as_ptr().cast());
-        let api = ash::khr::wayland_surface::Instance::new(&instance.entry, instance);
-        unsafe { api.create_wayland_surface(&info, None) }
+        wayland_surface(instance, &self.connection, &compositor.create_surface(&queue.handle(), ()))
     }
 
     /// The middle `extent` of the output, made opaque.
@@ -113,6 +105,19 @@ impl Compositor {
             [red, green, blue, 255]
         })
     }
+}
+
+/// `vkCreateWaylandSurfaceKHR`.
+pub fn wayland_surface(
+    instance: &Instance,
+    connection: &Connection,
+    surface: &WlSurface,
+) -> VkResult<vk::SurfaceKHR> {
+    let info = vk::WaylandSurfaceCreateInfoKHR::default()
+        .display(connection.backend().display_ptr().cast())
+        .surface(surface.id().as_ptr().cast());
+    let api = ash::khr::wayland_surface::Instance::new(&instance.entry, instance);
+    unsafe { api.create_wayland_surface(&info, None) }
 }
 
 struct Client {

@@ -10,6 +10,7 @@ mod stage_arrays;
 pub mod surface;
 mod swapchain;
 pub mod timing;
+mod window_usage;
 
 pub use present::{PresentEntry, overall_outcome, present};
 pub use present_usage::{Chained, PresentArrays};

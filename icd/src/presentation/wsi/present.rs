@@ -14,6 +14,7 @@ use flipbook_trace::{List, Object, Outcome, PresentId};
 use super::convert::OUTCOMES;
 use super::swapchain::Swapchain;
 use super::swapchain::error_of;
+use super::window_usage;
 use crate::error::{Error, Result};
 use crate::presentation::context::{Awaited, Context};
 use crate::presentation::queue::Queue;
@@ -50,6 +51,7 @@ pub fn present(
     semaphores.iter().try_for_each(|semaphore| semaphore.check_binary(device, vuid))?;
     entries.iter().try_for_each(|entry| check_index(device, entry))?;
     let sender = queue.sender(device)?;
+    entries.iter().for_each(|entry| entry.swapchain.presentable().surface().begin_present());
 
     let for_engine = entries.iter_mut().map(|entry| Entry {
         swapchain: entry.swapchain.presentable(),
@@ -83,6 +85,7 @@ pub fn present(
     let outcomes = entries.iter().zip(presented).map(|(entry, presented)| {
         let present = presented.present;
         let outcome = commit(device, entry, presented);
+        window_usage::check(device, &entry.swapchain, "vkQueuePresentKHR");
         block(device, entry, present).map_or(Outcome::DeviceLost, |()| outcome)
     });
     Ok((outcomes.collect(), count))

@@ -137,9 +137,24 @@ pub enum Action {
     LosePresentIds,
     /// The next of these calls fails, on any device.
     FailDeviceCall(DeviceCalls, DeviceFailure),
+    /// Its window is to be drawn with this many pixels for each unit of its size.
+    Scale(f64),
+    /// The user asks to close its window.
+    Close,
 }
 
 impl Action {
+    /// Whether it loses something for good or runs out of memory, so that a program may give up.
+    pub const fn is_fault(&self) -> bool {
+        matches!(
+            self,
+            Self::SurfaceLost(_)
+                | Self::DeviceLost
+                | Self::OutOfMemory(_)
+                | Self::FailDeviceCall(..)
+        )
+    }
+
     /// The action's name in scenario files and traces.
     pub const fn name(&self) -> &'static str {
         match self {
@@ -161,6 +176,8 @@ impl Action {
             Self::ResizeDuringCreate(..) => "resize-during-create",
             Self::ChangeSurface(..) => "change-surface",
             Self::LosePresentIds => "lose-present-ids",
+            Self::Scale(_) => "scale",
+            Self::Close => "close",
         }
     }
 }

@@ -19,6 +19,7 @@ use super::platform::PlatformModel;
 use super::template::Template;
 use crate::window::Extent;
 use plan::{Plan, Tried};
+pub use space::Reach;
 use space::{Space, Value, with_size};
 
 /// How many consecutive seeds, from seed 1, share one plan.
@@ -33,6 +34,9 @@ const SIDES: RangeInclusive<u32> = 112..=288;
 
 /// An event that hides the window for longer than this is not repeated.
 const LONGEST_REPEATED: Duration = Duration::from_millis(500);
+
+/// What a frame counts for, where a series of events is triggered by time.
+const FRAME_TIME: Duration = Duration::from_millis(16);
 
 /// The scenario that `FLIPBOOK_SCENARIO` and `FLIPBOOK_SEED` ask for. `extensions` are the names
 /// that it may hide.
@@ -51,13 +55,24 @@ pub fn select_on(
     seed: Option<u64>,
     extensions: &[&str],
 ) -> Result<Scenario, Error> {
+    select_within(Reach::default(), platform, name_or_path, seed, extensions)
+}
+
+/// As [`select_on`], with a seed that may do what `reach` says.
+pub fn select_within(
+    reach: Reach,
+    platform: Option<&OsStr>,
+    name_or_path: Option<&OsStr>,
+    seed: Option<u64>,
+    extensions: &[&str],
+) -> Result<Scenario, Error> {
     let template = name_or_path.map(|name| Template::load(name, extensions)).transpose()?;
     let mut template = template.unwrap_or_default();
     if let Some(platform) = platform {
         template = template.on(&PlatformModel::load(platform, extensions)?);
     }
     Ok(match seed {
-        Some(seed) => template.varied(seed),
+        Some(seed) => Search::with_reach(&template, reach).scenario(seed),
         None => template.scenario,
     })
 }
@@ -76,6 +91,8 @@ pub struct Search {
     space: Arc<Space>,
     /// The latest present for an event, or `None` if events are triggered by time.
     latest_present: Option<u64>,
+    /// How many frames a program that draws on demand presents before it rests.
+    last_frame: Option<u64>,
     /// Sets of values that make the program fail.
     known_causes: Vec<Vec<usize>>,
 }
@@ -83,10 +100,16 @@ pub struct Search {
 impl Search {
     /// A search that knows no cause yet.
     pub fn new(template: &Template) -> Self {
+        Self::with_reach(template, Reach::default())
+    }
+
+    /// The same, with seeds that may also do what `reach` says.
+    pub fn with_reach(template: &Template, reach: Reach) -> Self {
         Self {
             template: template.clone(),
-            space: Arc::new(Space::of(template)),
+            space: Arc::new(Space::of(template, reach)),
             latest_present: Some(LATEST_PRESENT),
+            last_frame: None,
             known_causes: Vec::new(),
         }
     }
@@ -107,6 +130,13 @@ impl Search {
         self
     }
 
+    /// Makes most out-of-date events hit the last of so many frames, which no other would replace.
+    #[must_use]
+    pub fn resting_after(mut self, frames: u64) -> Self {
+        self.last_frame = Some(frames).filter(|&frames| frames > 1);
+        self
+    }
+
     /// The scenario of `seed`.
     pub fn scenario(&self, seed: u64) -> Scenario {
         let number = seed.wrapping_sub(1);
@@ -120,6 +150,8 @@ impl Search {
         }
 
         let mut scenario = self.template.scenario.clone();
+        // When to close depends on the other events.
+        run.sort_by_key(|&index| self.space.values[index].is_close());
         for index in run {
             // Each value has numbers of its own, so that dropping one changes no other.
             let rng = Rng::with_seed(seed.wrapping_mul(0x9E37_79B9).wrapping_add(index as u64));
@@ -143,9 +175,35 @@ impl Search {
                 scenario.surface_changes.push((**change).clone());
                 Action::ChangeSurface(scenario.surface_changes.len() - 1, Mismatch::OutOfDate)
             }
+            Value::Series(series) => {
+                let start = self.trigger(series[0].1, &mut rng);
+                for &(frames, action) in series.iter().take(MOST_EVENTS - scenario.events.len()) {
+                    let action = with_size(action, Extent::new(rng.u32(SIDES), rng.u32(SIDES)));
+                    let trigger = once_after(start, frames);
+                    scenario.events.push(Scripted { trigger, action, surface: None });
+                }
+                return;
+            }
         };
-        let trigger = self.trigger(action, &mut rng);
+        let trigger = match (action, self.last_frame) {
+            (Action::Close, _) => self.time_to_close(scenario, &mut rng),
+            (Action::OutOfDate(_), Some(last)) if rng.u32(..4) != 0 => {
+                Trigger::Presents { at: last - 1, every: None }
+            }
+            _ if action.is_fault() => once_after(self.trigger(action, &mut rng), 0),
+            _ => self.trigger(action, &mut rng),
+        };
         scenario.events.push(Scripted { trigger, action, surface: None });
+    }
+
+    /// Just as the window is hidden, or else after the other events, so that it masks none.
+    fn time_to_close(&self, scenario: &Scenario, rng: &mut Rng) -> Trigger {
+        let hides = |it: &&Scripted| matches!(it.action, Action::Minimize(_) | Action::Occlude(_));
+        match (scenario.events.iter().find(hides), self.latest_present) {
+            (Some(hiding), _) if rng.u32(..4) != 0 => once_after(hiding.trigger, 0),
+            (_, Some(latest)) => Trigger::Presents { at: latest + rng.u64(..=1), every: None },
+            (_, None) => Trigger::Time { at: Duration::from_millis(700), every: None },
+        }
     }
 
     /// Mostly early, so that short programs meet it too. Repeats count presents, never time, so
@@ -180,6 +238,16 @@ impl Search {
     /// A record of this search in which nothing has been tried yet.
     pub fn coverage(&self) -> Coverage {
         Coverage { space: Arc::clone(&self.space), tried: Tried::none(self.space.values.len()) }
+    }
+}
+
+/// So many `frames` after the first occasion of `trigger`.
+fn once_after(trigger: Trigger, frames: u64) -> Trigger {
+    match trigger {
+        Trigger::Presents { at, .. } => Trigger::Presents { at: at + frames, every: None },
+        Trigger::Time { at, .. } => {
+            Trigger::Time { at: at + FRAME_TIME * frames as u32, every: None }
+        }
     }
 }
 

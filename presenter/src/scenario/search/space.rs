@@ -1,7 +1,8 @@
 //! The values that seeds choose from.
 //!
-//! Each is something that a conforming driver may do and that a program can recover from: nothing
-//! is lost for good, no extension goes missing, and a window that is hidden comes back.
+//! Each is something that a conforming driver may do. Unless faults are asked for, a program can
+//! recover from it: nothing is lost for good, no extension goes missing, and a window that is hidden
+//! comes back.
 
 use std::time::Duration;
 
@@ -11,9 +12,21 @@ use crate::scenario::document::{self, Word};
 use crate::scenario::events::FRAME_CALLS;
 use crate::scenario::platform::SettingValue;
 use crate::scenario::{
-    Action, Calls, CreateFailure, Display, Mismatch, Scenario, SurfaceChange, Template,
+    Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Display, Mismatch, Scenario,
+    SurfaceChange, Template,
 };
 use crate::window::{Extent, Transform};
+
+/// What seeds may do besides varying the driver and the display.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reach {
+    /// Ask the program to close its window.
+    pub closing: bool,
+    /// Scale and drag the window, as Flipbook's own compositor can.
+    pub compositor: bool,
+    /// Lose the surface or the device, and run out of memory.
+    pub faults: bool,
+}
 
 /// One value of a key, or one variant of an action.
 #[derive(Clone)]
@@ -23,6 +36,8 @@ pub enum Value {
     Event(Action),
     /// A `change-surface` event.
     Change(Box<SurfaceChange>),
+    /// Events that belong together, each so many frames after the start. The last gives the name.
+    Series(Vec<(u64, Action)>),
 }
 
 impl Value {
@@ -32,6 +47,20 @@ impl Value {
             Self::Setting(value) => value.setting.key,
             Self::Event(action) => action.name(),
             Self::Change(_) => Action::ChangeSurface(0, Mismatch::OutOfDate).name(),
+            Self::Series(series) => series[series.len() - 1].1.name(),
+        }
+    }
+
+    pub fn is_close(&self) -> bool {
+        matches!(self, Self::Event(Action::Close))
+    }
+
+    /// Whether a program may end because of it. A run has one such value at most.
+    pub fn may_end_run(&self) -> bool {
+        match self {
+            Self::Event(action) => action.is_fault() || self.is_close(),
+            Self::Series(series) => series.iter().any(|(_, action)| action.is_fault()),
+            Self::Setting(_) | Self::Change(_) => false,
         }
     }
 
@@ -41,6 +70,9 @@ impl Value {
             Self::Setting(value) => value.is_in(scenario),
             Self::Event(action) => actions.any(|other| with_size(other, ANY_SIZE) == *action),
             Self::Change(change) => scenario.surface_changes.contains(change),
+            Self::Series(series) => scenario.events.windows(series.len()).any(|events| {
+                events.iter().zip(series).all(|(it, own)| with_size(it.action, ANY_SIZE) == own.1)
+            }),
         }
     }
 }
@@ -65,16 +97,27 @@ pub struct Space {
 }
 
 impl Space {
-    pub fn of(template: &Template) -> Self {
+    pub fn of(template: &Template, reach: Reach) -> Self {
         let settings = setting_values(template);
         let changes = surface_changes(template, &settings);
         let mut values: Vec<_> = settings.into_iter().map(Box::new).map(Value::Setting).collect();
         values.extend(actions().filter(|&it| is_open(template, it, None)).map(Value::Event));
         values.extend(changes.into_iter().map(Box::new).map(Value::Change));
+        let is_possible =
+            |series: &Vec<(u64, Action)>| series.iter().all(|it| is_open(template, it.1, None));
+        values.extend(further_events(template, reach).into_iter().filter(is_possible).map(
+            |series| {
+                if let [(_, action)] = series[..] {
+                    Value::Event(action)
+                } else {
+                    Value::Series(series)
+                }
+            },
+        ));
 
         let mut scratch = template.scenario.clone();
         let mut agree = |a: &Value, b: &Value| match (a, b) {
-            _ if a.name() == b.name() => false,
+            _ if a.name() == b.name() || (a.may_end_run() && b.may_end_run()) => false,
             (Value::Setting(a), Value::Setting(b)) => {
                 [a, b].iter().for_each(|value| value.apply_to(&mut scratch));
                 let agree = scratch.contradiction().is_none();
@@ -177,6 +220,47 @@ fn actions() -> impl Iterator<Item = Action> {
         .chain(calls.map(Action::Suboptimal))
         .chain(Mismatch::VALUES.iter().map(|&reports| Action::Resize(ANY_SIZE, reports)))
         .chain(others)
+}
+
+/// The events that `reach` adds, each as a series.
+fn further_events(template: &Template, reach: Reach) -> Vec<Vec<(u64, Action)>> {
+    let mut all = Vec::new();
+    let together = |actions: &[Action]| actions.iter().map(|&action| (0, action)).collect();
+    if reach.closing {
+        all.push(together(&[Action::Close]));
+    }
+    if reach.compositor {
+        all.extend([2.0, 1.5].map(|scale| together(&[Action::Scale(scale)])));
+        all.push(vec![(0, Action::Scale(1.25)), (3, Action::Scale(1.0))]);
+        // In a drag, configures come faster than frames.
+        let resize = Action::Resize(ANY_SIZE, template.scenario.habits.window_resize);
+        all.push([0, 0, 1, 1, 1, 2, 3, 3].map(|frames| (frames, resize)).into());
+    }
+    if reach.faults {
+        let out_of_date = Action::OutOfDate(FRAME_CALLS);
+        let lost_in = |calls| Action::FailDeviceCall(calls, DeviceFailure::DeviceLost);
+        let no_memory_in = |calls| Action::FailDeviceCall(calls, DeviceFailure::OutOfMemory);
+        let faults: [&[Action]; 11] = [
+            &[Action::SurfaceLost(Calls::ACQUIRE)],
+            &[Action::SurfaceLost(Calls::PRESENT)],
+            // Android hides a program that goes to the background, and takes its surface away.
+            &[
+                Action::Minimize(Some(Duration::from_millis(100))),
+                Action::SurfaceLost(Calls::all()),
+            ],
+            &[Action::DeviceLost],
+            &[lost_in(DeviceCalls::SUBMIT)],
+            &[lost_in(DeviceCalls::WAIT)],
+            &[Action::OutOfMemory(Calls::ACQUIRE)],
+            &[Action::OutOfMemory(Calls::PRESENT)],
+            &[no_memory_in(DeviceCalls::SUBMIT)],
+            // A running program creates and allocates only when its swapchain has to be replaced.
+            &[out_of_date, Action::OutOfMemory(Calls::CREATE)],
+            &[out_of_date, no_memory_in(DeviceCalls::ALLOCATE)],
+        ];
+        all.extend(faults.map(together));
+    }
+    all
 }
 
 /// Whether the platform can do `action`, and it leaves alone all that the file sets or scripts.

@@ -26,7 +26,7 @@ fn seeds_give_lawful_recoverable_scenarios_that_survive_being_written() {
 
 #[test]
 fn seeds_vary_every_key_of_a_surface() {
-    let space = Space::of(&Template::default());
+    let space = Space::of(&Template::default(), Reach::default());
     for setting in crate::scenario::settings::under("surface") {
         assert!(space.values.iter().any(|value| value.name() == setting.key), "{}", setting.key);
     }
@@ -108,4 +108,36 @@ fn events_fall_within_a_short_run_or_are_timed() {
     let timed = triggers(search.by_time());
     assert!(timed.iter().all(|it| matches!(it, Trigger::Time { .. })));
     assert!(!timed.is_empty() && timed.len() == counted.len());
+}
+
+#[test]
+fn seeds_with_more_reach_scale_drag_close_and_cause_one_fault_at_most() {
+    let reach = Reach { closing: true, compositor: true, faults: true };
+    let search = Search::with_reach(&Template::default(), reach).within_frames(40);
+    let (mut coverage, mut closes_hidden, mut drags) = (search.coverage(), false, false);
+    for seed in 1..=200 {
+        let scenario = search.scenario(seed);
+        assert_eq!(parse(scenario.to_toml()), scenario, "seed {seed}");
+        assert_eq!(scenario.violations_on_own_compositor(), [""; 0], "seed {seed}");
+        let named = |name| scenario.events.iter().filter(move |it| it.action.name() == name);
+        let ending = |it: &&Scripted| it.action.is_fault() || it.action == Action::Close;
+        let endings: Vec<_> = scenario.events.iter().filter(ending).map(|it| it.trigger).collect();
+        assert!(matches!(endings[..], [] | [Trigger::Presents { every: None, .. }]), "seed {seed}");
+        let mut hidings = named("occlude").chain(named("minimize")).map(|it| it.trigger);
+        closes_hidden |= hidings.any(|at| named("close").any(|close| close.trigger == at));
+        drags |= named("resize").count() > 4;
+        coverage.add(&scenario);
+    }
+    assert!(closes_hidden && drags);
+    assert_eq!(coverage.values().covered, coverage.values().total);
+}
+
+#[test]
+fn seeds_aim_at_the_last_frame_of_a_program_that_then_rests() {
+    let search = Search::new(&Template::default()).by_time().resting_after(13);
+    let mut events = (1..=20).flat_map(|seed| search.scenario(seed).events);
+    let before_last = Trigger::Presents { at: 12, every: None };
+    assert!(
+        events.any(|it| matches!(it.action, Action::OutOfDate(_)) && it.trigger == before_last)
+    );
 }

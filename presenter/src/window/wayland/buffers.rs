@@ -11,7 +11,8 @@ use wayland_client::{
     Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum, delegate_dispatch, delegate_noop,
 };
 
-use super::socket::{self, SyncDone};
+use super::link::FlipbookEngine;
+use super::socket::{self, ROUND_TRIP_LIMIT, SyncDone};
 use crate::window::compose::{self, Sink};
 use crate::window::layout::Layout;
 use crate::window::{Backing, CompositeAlpha, Frame, Lease, Lost, PixelFormat, Pixels};
@@ -20,6 +21,8 @@ use crate::window::{Backing, CompositeAlpha, Frame, Lease, Lost, PixelFormat, Pi
 #[derive(Default)]
 pub struct Buffers {
     shm: Option<WlShm>,
+    /// The global that only Flipbook's own compositor has.
+    pub engine: Option<FlipbookEngine>,
     formats: Vec<Format>,
     buffers: Vec<Buffer>,
     /// Leases to be ended by whoever unlocks this state.
@@ -41,8 +44,10 @@ impl Buffers {
         let (mut queue, mut buffers) = (connection.new_event_queue(), Self::default());
         connection.display().get_registry(&queue.handle(), ());
         // The first round trip lists the globals, and the second the formats.
-        if (0..2).any(|_| socket::round_trip(connection, &mut queue, &mut buffers).is_err()) {
-            buffers.shm = None;
+        let mut round_trip =
+            |_| socket::round_trip(connection, &mut queue, &mut buffers, ROUND_TRIP_LIMIT);
+        if (0..2).try_for_each(&mut round_trip).is_err() {
+            (buffers.shm, buffers.engine) = (None, None);
         }
         (queue, buffers)
     }
@@ -106,6 +111,11 @@ impl Buffers {
         }
     }
 
+    /// Ends every lease without a request, since the connection has gone.
+    pub fn abandon(&mut self) {
+        self.ended.extend(self.buffers.drain(..).filter_map(|buffer| buffer.lease));
+    }
+
     fn shows_directly(&self, frame: &Frame, layout: &Layout) -> bool {
         layout.is_translation()
             && layout.placed == layout.surface.into()
@@ -150,6 +160,7 @@ fn shm_format(format: PixelFormat, sink: Sink) -> Option<Format> {
 
 delegate_dispatch!(Buffers: [WlCallback: SyncDone] => SyncDone);
 delegate_noop!(Buffers: WlShmPool);
+delegate_noop!(Buffers: FlipbookEngine);
 
 impl Dispatch<WlRegistry, ()> for Buffers {
     fn event(
@@ -160,10 +171,11 @@ impl Dispatch<WlRegistry, ()> for Buffers {
         _: &Connection,
         queue: &QueueHandle<Self>,
     ) {
-        if let wl_registry::Event::Global { name, interface, .. } = event
-            && interface == WlShm::interface().name
-        {
+        let wl_registry::Event::Global { name, interface, .. } = event else { return };
+        if interface == WlShm::interface().name {
             buffers.shm = Some(registry.bind(name, 1, queue, ()));
+        } else if interface == FlipbookEngine::interface().name {
+            buffers.engine = Some(registry.bind(name, 1, queue, ()));
         }
     }
 }

@@ -1,7 +1,8 @@
-//! The refresh rate of a compositor's monitors.
+//! Asking a compositor for its monitors, on a short connection of our own.
 
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::net::UnixStream;
+use std::time::Duration;
 
 use nix::sys::socket::{UnixAddr, getpeername};
 use wayland_client::protocol::wl_callback::WlCallback;
@@ -16,6 +17,16 @@ use super::socket::{self, SyncDone};
 /// This is asked on a short connection of its own. Were `wl_output` bound on the application's,
 /// its surfaces would get `enter` events that name objects which it has never seen.
 pub fn refresh_hz(application: &Connection) -> Option<f64> {
+    ask(application, socket::ROUND_TRIP_LIMIT)
+}
+
+/// Gives the compositor time to handle what the application has sent, without reading its answer.
+/// By the second round trip on another connection, its event loop has been through all of them.
+pub fn await_compositor(application: &Connection) {
+    ask(application, socket::FLUSH_LIMIT);
+}
+
+fn ask(application: &Connection, limit: Duration) -> Option<f64> {
     let address = getpeername::<UnixAddr>(application.as_fd().as_raw_fd()).ok()?;
     let connection = Connection::from_socket(UnixStream::connect(address.path()?).ok()?).ok()?;
     let mut queue = connection.new_event_queue();
@@ -23,7 +34,7 @@ pub fn refresh_hz(application: &Connection) -> Option<f64> {
     connection.display().get_registry(&queue.handle(), ());
     // The first round trip lists the monitors, and the second their modes.
     for _ in 0..2 {
-        socket::round_trip(&connection, &mut queue, &mut fastest).ok()?;
+        socket::round_trip(&connection, &mut queue, &mut fastest, limit).ok()?;
     }
     (fastest.millihertz > 0).then(|| f64::from(fastest.millihertz) / 1000.0)
 }

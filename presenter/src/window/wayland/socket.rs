@@ -14,10 +14,10 @@ use wayland_client::{Connection, Dispatch, EventQueue, QueueHandle};
 use crate::window::Lost;
 
 /// A compositor that takes longer than this to answer counts as lost.
-const ROUND_TRIP_LIMIT: Duration = Duration::from_secs(10);
+pub const ROUND_TRIP_LIMIT: Duration = Duration::from_secs(10);
 
 /// How long a present waits for room in the socket.
-const FLUSH_LIMIT: Duration = Duration::from_millis(250);
+pub const FLUSH_LIMIT: Duration = Duration::from_millis(250);
 
 /// Sends every queued request, or returns false if the compositor does not read them in time.
 pub fn flush(connection: &Connection) -> Result<bool, Lost> {
@@ -31,29 +31,29 @@ pub fn flush(connection: &Connection) -> Result<bool, Lost> {
     Ok(true)
 }
 
-/// Waits until there may be events to dispatch, or `interrupt` is readable. The caller has been
+/// Waits until one of `fds` is readable, or there may be events to dispatch. The caller has been
 /// expecting them `since` then.
 ///
 /// libwayland's own way is to sleep between `prepare_read` and `read_events`. That puts to sleep
 /// any other thread that calls `read_events`, and an application may do so without polling first.
 /// So this sleeps unprepared. Another reader can then move our events to our queue without waking
 /// us, so the sleep is limited to a fraction of the time that has passed already.
-pub fn read(
-    connection: &Connection,
-    interrupt: Option<BorrowedFd<'_>>,
-    since: Instant,
-) -> Result<(), Lost> {
+pub fn await_events(fds: &[BorrowedFd<'_>], since: Instant) {
+    let mut fds: Vec<_> = fds.iter().map(|&fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
+    wait(&mut fds, Instant::now() + since.elapsed() / 8);
+}
+
+/// Moves the events that are in the socket to their queues.
+pub fn read_now(connection: &Connection) -> Result<(), Lost> {
     // There is no guard while our queue has events.
     if connection.prepare_read().is_none() {
-        return Ok(());
+        connection.backend().dispatch_inner_queue().map_err(|_| Lost)?;
     }
-    let mut fds = [connection.as_fd(), interrupt.unwrap_or(connection.as_fd())]
-        .map(|fd| PollFd::new(fd, PollFlags::POLLIN));
-    wait(&mut fds, Instant::now() + since.elapsed() / 8);
     // Once we are prepared nobody else can empty the socket. So if it is readable now, it also
     // wakes every reader that `read` waits for.
+    let mut fds = [PollFd::new(connection.as_fd(), PollFlags::POLLIN)];
     if let Some(guard) = connection.prepare_read()
-        && poll(&mut fds[..1], PollTimeout::ZERO) == Ok(1)
+        && poll(&mut fds, PollTimeout::ZERO) == Ok(1)
     {
         completed(guard.read())?;
     }
@@ -66,11 +66,12 @@ pub fn is_closed(connection: &Connection) -> bool {
     poll(&mut fds, PollTimeout::ZERO) == Ok(1)
 }
 
-/// Dispatches `queue` until the compositor has answered every request so far.
+/// Dispatches `queue` until the compositor has answered every request so far, or until `limit`.
 pub fn round_trip<S>(
     connection: &Connection,
     queue: &mut EventQueue<S>,
     state: &mut S,
+    limit: Duration,
 ) -> Result<(), Lost>
 where
     S: Dispatch<WlCallback, SyncDone> + 'static,
@@ -79,11 +80,12 @@ where
     let done = SyncDone::default();
     connection.display().sync(&queue.handle(), done.clone());
     while !done.0.load(Ordering::Relaxed) {
-        if start.elapsed() >= ROUND_TRIP_LIMIT {
+        if start.elapsed() >= limit {
             return Err(Lost);
         }
         if flush(connection)? {
-            read(connection, None, start)?;
+            await_events(&[connection.as_fd()], start);
+            read_now(connection)?;
             queue.dispatch_pending(state).map_err(|_| Lost)?;
         }
     }

@@ -1,4 +1,4 @@
-//! Resizing, iconifying and restoring a window, as its user would through a window manager.
+//! Resizing, iconifying, restoring and closing a window, as its user would through a window manager.
 //!
 //! Where there is a window manager, it is asked, as the ICCCM describes. Where there is none, this
 //! does what one would do. Each action returns once the application has been sent its events.
@@ -29,6 +29,8 @@ x11rb::atom_manager! {
     Atoms: AtomsCookie {
         WM_STATE,
         WM_CHANGE_STATE,
+        WM_PROTOCOLS,
+        WM_DELETE_WINDOW,
         _NET_WM_STATE,
         _NET_WM_STATE_HIDDEN,
     }
@@ -52,6 +54,8 @@ pub fn perform(
         WindowAction::Minimize if iconified.is_none() => *iconified = top.iconify()?,
         WindowAction::Minimize => {}
         WindowAction::Restore => iconified.take().map_or(Ok(()), |state| top.restore(&state))?,
+        WindowAction::Close => top.ask_to_close()?,
+        WindowAction::Compositor(_) => {}
     }
     // The server flushes its clients' output in no fixed order. By the second reply, it has
     // flushed the events that came before the first.
@@ -159,6 +163,26 @@ impl<'a> TopLevel<'a> {
             focus?.ignore_error();
         }
         self.send_geometry()
+    }
+
+    /// Sends `WM_DELETE_WINDOW` (ICCCM 4.2.8.1), if the window takes part in that protocol. A
+    /// window manager would kill any other client, which tests nothing.
+    fn ask_to_close(&self) -> Result<(), Lost> {
+        let Self { connection, atoms, id, .. } = *self;
+        let protocols =
+            connection.get_property(false, id, atoms.WM_PROTOCOLS, AtomEnum::ATOM, 0, 64);
+        if protocols?
+            .reply()?
+            .value32()
+            .into_iter()
+            .flatten()
+            .any(|it| it == atoms.WM_DELETE_WINDOW)
+        {
+            let data = [atoms.WM_DELETE_WINDOW, CURRENT_TIME, 0, 0, 0];
+            let message = ClientMessageEvent::new(32, id, atoms.WM_PROTOCOLS, data);
+            connection.send_event(false, id, EventMask::NO_EVENT, message)?.check()?;
+        }
+        Ok(())
     }
 
     /// Sends the synthetic ConfigureNotify of ICCCM 4.1.5. The surface's extent has just grown

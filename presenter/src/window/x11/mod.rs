@@ -1,5 +1,6 @@
-//! X11 windows, through xcb or Xlib, on the application's connection.
+//! X11 windows, through xcb or Xlib.
 //!
+//! Frames go over a connection of our own, and the application's is used only inside its calls.
 //! Every request is sent checked and its error is read or discarded, so none reaches the
 //! application's event queue or error handler. No events are selected: size and loss are learnt
 //! from the round trip that follows each frame.
@@ -10,13 +11,13 @@ mod sender;
 mod server;
 mod size_hints;
 
-use std::cell::OnceCell;
 use std::ffi::{c_ulong, c_void};
 use std::sync::{Arc, Mutex};
 
 use flipbook_sync::lock;
-use x11rb::connection::SequenceNumber;
+use x11rb::connection::Connection;
 use x11rb::errors::{ConnectionError, ReplyError, ReplyOrIdError};
+use x11rb::protocol::xproto::ConnectionExt as _;
 use x11rb::xcb_ffi::{XCBConnection, load_libxcb};
 
 use self::manager::Iconified;
@@ -26,7 +27,7 @@ use super::frame_queue::FrameQueue;
 use super::notifier::ChangeNotifier;
 use super::threads::without_sigpipe;
 use super::{
-    Backing, CompositeAlpha, Extent, Frame, Identity, Listener, Lost, OpenError, Pixels,
+    Backing, Call, CompositeAlpha, Extent, Frame, Identity, Listener, Lost, OpenError, Pixels,
     Properties, Window, WindowAction,
 };
 
@@ -44,7 +45,7 @@ pub unsafe fn xcb(connection: *mut c_void, window: u32) -> Result<Arc<dyn Window
     // The thread exists because the server may take any time to read a frame.
     let queue = FrameQueue::start("flipbook-x11", FrameSender::new(Arc::clone(&shared)))?;
     let identity = Identity { connection: connection.addr(), window: window as usize };
-    Ok(Arc::new(X11Window { shared, queue, identity, managed: Mutex::default() }))
+    Ok(Arc::new(X11Window { shared, queue, identity, iconified: Mutex::default() }))
 }
 
 /// Opens a window of an Xlib display, as [`xcb`] does.
@@ -100,25 +101,26 @@ struct X11Window {
     shared: Arc<Shared>,
     queue: FrameQueue,
     identity: Identity,
-    managed: Mutex<Managed>,
-}
-
-/// What is kept from one [`WindowAction`] to the next.
-#[derive(Default)]
-struct Managed {
-    /// A connection of our own, if one can be had. A round trip on the application's would move
-    /// its new events out of the socket, where its event loop may be asleep waiting for them.
-    connection: OnceCell<Option<XCBConnection>>,
-    iconified: Option<Iconified>,
+    iconified: Mutex<Option<Iconified>>,
 }
 
 struct Shared {
     target: Result<Target, Lost>,
     notifier: ChangeNotifier,
-    /// The newest size that has been read, and the number of its request. Two threads ask, and
-    /// an old size must never be reported after a newer one.
-    size: Mutex<Option<(SequenceNumber, Extent)>>,
+    size: Mutex<KnownSize>,
 }
+
+/// The newest size that has been read. Several threads ask, on two connections, and an old size
+/// must never be reported after a newer one.
+#[derive(Default)]
+struct KnownSize {
+    size: Option<Extent>,
+    /// How many round trips have been made under the lock. Each outdates the requests before it.
+    round_trips: u64,
+}
+
+/// A request for the size, and the [`KnownSize::round_trips`] before it.
+struct PendingSize(SizeRequest, u64);
 
 impl Shared {
     fn target(&self) -> Result<&Target, Lost> {
@@ -126,32 +128,41 @@ impl Shared {
         self.target.as_ref().map_err(|&lost| lost)
     }
 
-    /// Waits for the reply to `request`, reports a change, and gives the newest size.
-    fn await_size(&self, request: SizeRequest) -> Result<Extent, Lost> {
-        let number = request.number();
+    fn request_size(&self) -> Result<PendingSize, Lost> {
+        let round_trips = lock(&self.size).round_trips;
+        Ok(PendingSize(self.target()?.request_size()?, round_trips))
+    }
+
+    /// Waits for the reply to a request, reports a change, and gives the newest size.
+    fn await_size(&self, PendingSize(request, round_trips): PendingSize) -> Result<Extent, Lost> {
         let size = self.target.as_ref().map_err(|&lost| lost)?.size_reply(request)?;
-        let mut newest = lock(&self.size);
-        match *newest {
-            Some((later, known)) if later > number => return Ok(known),
-            Some((_, known)) if known == size => {}
-            _ => self.notifier.resized(size),
+        let mut known = lock(&self.size);
+        if known.round_trips == round_trips {
+            self.report(&mut known, size);
         }
-        *newest = Some((number, size));
+        Ok(known.size.unwrap_or(size))
+    }
+
+    /// Makes a round trip on one of the connections, and gives the window's size.
+    fn synchronise(&self, connection: fn(&Target) -> &XCBConnection) -> Result<Extent, Lost> {
+        let (target, mut known) = (self.target()?, lock(&self.size));
+        let geometry = connection(target).get_geometry(target.window)?.reply()?;
+        let size = Extent::new(geometry.width.into(), geometry.height.into());
+        known.round_trips += 1;
+        self.report(&mut known, size);
         Ok(size)
     }
 
-    /// Makes a round trip, and gives the window's size.
-    fn synchronise(&self) -> Result<Extent, Lost> {
-        self.await_size(self.target()?.request_size()?)
+    fn report(&self, known: &mut KnownSize, size: Extent) {
+        if known.size.replace(size) != Some(size) {
+            self.notifier.resized(size);
+        }
     }
-}
 
-impl Window for X11Window {
-    fn properties(&self) -> Result<Properties, Lost> {
-        let target = self.shared.target()?;
-        let size = without_sigpipe(|| self.shared.synchronise())?;
+    fn properties(&self, connection: fn(&Target) -> &XCBConnection) -> Result<Properties, Lost> {
+        let target = self.target()?;
         Ok(Properties {
-            size: Some(size),
+            size: Some(without_sigpipe(|| self.synchronise(connection))?),
             refresh_hz: target.refresh_hz,
             alpha_modes: if target.has_alpha() {
                 &CompositeAlpha::ALL
@@ -159,6 +170,16 @@ impl Window for X11Window {
                 &[CompositeAlpha::Opaque, CompositeAlpha::Inherit]
             },
         })
+    }
+}
+
+impl Window for X11Window {
+    fn properties(&self) -> Result<Properties, Lost> {
+        self.shared.properties(Target::connection)
+    }
+
+    fn properties_in_call(&self) -> Result<Properties, Lost> {
+        self.shared.properties(Target::application)
     }
 
     fn identity(&self) -> Option<Identity> {
@@ -193,21 +214,27 @@ impl Window for X11Window {
     }
 
     fn has_fixed_size(&self) -> bool {
-        let ask = |target: &Target| manager::has_fixed_size(target.connection(), target.window);
+        let ask = |target: &Target| manager::has_fixed_size(target.application(), target.window);
         without_sigpipe(|| self.shared.target().and_then(ask)).unwrap_or(false)
     }
 
     fn perform(&self, action: WindowAction) {
         let Ok(target) = self.shared.target() else { return };
-        let Managed { connection, iconified } = &mut *lock(&self.managed);
-        without_sigpipe(|| {
-            let own = connection.get_or_init(|| target.connect_again()).as_ref();
-            let connection = own.unwrap_or(target.connection());
-            // If the window has gone, the next frame or query finds that out.
-            let _ = manager::perform(connection, target.window, action, iconified);
+        let iconified = &mut *lock(&self.iconified);
+        // If the window has gone, the next frame or query finds that out.
+        let _ = without_sigpipe(|| {
+            manager::perform(target.connection(), target.window, action, iconified)
         });
         // The listener assumes that a resize has worked, so it must hear the next size, new or not.
-        *lock(&self.shared.size) = None;
+        let known = &mut *lock(&self.shared.size);
+        *known = KnownSize { size: None, round_trips: known.round_trips + 1 };
+    }
+
+    fn note_call(&self, call: Call) {
+        // A program may count on a present to send its requests, such as the one to map the window.
+        if let (Call::Present, Ok(target)) = (call, self.shared.target()) {
+            let _ = without_sigpipe(|| target.application().flush());
+        }
     }
 }
 
@@ -215,8 +242,8 @@ impl Drop for X11Window {
     /// The application may make another surface for the window, and nothing would restore it then.
     /// Its own connection may have been closed already.
     fn drop(&mut self) {
-        let Managed { connection, iconified } = &mut *lock(&self.managed);
-        if let (Some(Some(connection)), Some(_)) = (connection.get(), &iconified) {
+        let (target, iconified) = (self.shared.target.as_ref(), &mut *lock(&self.iconified));
+        if let (Ok(Some(connection)), Some(_)) = (target.map(Target::own_connection), &iconified) {
             let (window, restore) = (self.identity.window as u32, WindowAction::Restore);
             let _ = without_sigpipe(|| manager::perform(connection, window, restore, iconified));
         }

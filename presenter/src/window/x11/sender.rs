@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::Shared;
 use super::put_image::ImageWriter;
-use super::server::SizeRequest;
+use super::server::Target;
+use super::{PendingSize, Shared};
 use crate::window::frame_queue::FrameConsumer;
 use crate::window::{Extent, Frame, Lost};
 
@@ -26,7 +26,7 @@ struct InFlight {
     frame: Frame,
     /// The window size that it was laid out for.
     size: Extent,
-    request: SizeRequest,
+    request: PendingSize,
 }
 
 impl FrameSender {
@@ -40,14 +40,14 @@ impl FrameSender {
             let Some(oldest) = self.in_flight.pop_front() else { break };
             self.size = Some(self.shared.await_size(oldest.request)?);
         }
-        let size = self.size.map_or_else(|| self.shared.synchronise(), Ok)?;
+        let size = self.size.map_or_else(|| self.shared.synchronise(Target::connection), Ok)?;
         self.send(frame, size)
     }
 
     fn send(&mut self, frame: Frame, size: Extent) -> Result<(), Lost> {
         let target = self.shared.target()?;
         self.writer.paint(target, &frame, size)?;
-        self.in_flight.push_back(InFlight { frame, size, request: target.request_size()? });
+        self.in_flight.push_back(InFlight { frame, size, request: self.shared.request_size()? });
         Ok(())
     }
 

@@ -3,10 +3,10 @@
 use std::ffi::{CString, c_void};
 use std::mem::ManuallyDrop;
 use std::os::fd::AsRawFd;
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
 use nix::sys::socket::sockopt::PeerCredentials;
-use nix::sys::socket::{UnixAddr, getpeername, getsockname, getsockopt};
+use nix::sys::socket::{SockaddrStorage, UnixAddr, getpeername, getsockname, getsockopt};
 use x11rb::connection::{Connection, SequenceNumber};
 use x11rb::cookie::Cookie;
 use x11rb::protocol::randr::{ConnectionExt as _, ModeFlag, ModeInfo};
@@ -19,7 +19,7 @@ use crate::window::{Extent, Lost, Rect};
 /// Set to anything but `0`, this makes X11 windows do without shared memory.
 const FORCE_PUT_IMAGE: &str = "FLIPBOOK_X11_PUT_IMAGE";
 
-/// The application's connection, borrowed.
+/// A connection to a server.
 pub struct Server(XCBConnection);
 
 impl Server {
@@ -57,6 +57,22 @@ impl Server {
         is_local && version().is_some_and(|v| (v.major_version, v.minor_version) >= (1, 2))
     }
 
+    /// Opens another connection to the same server, if a name can be found for that.
+    fn connect_again(&self) -> Option<Self> {
+        let named_by_user = || CString::new(std::env::var_os("DISPLAY")?.into_vec()).ok();
+        let name = self.display_name().or_else(named_by_user)?;
+        let other = Self(XCBConnection::connect(Some(&name)).ok()?.0);
+        // In a container, the name may lead to another server.
+        (other.peer() == self.peer()).then_some(other)
+    }
+
+    /// The server's process, or its address if it is reached over a network.
+    fn peer(&self) -> (Option<libc::pid_t>, Option<SockaddrStorage>) {
+        let process = getsockopt(&self.0, PeerCredentials).ok().map(|it| it.pid());
+        let address = getpeername::<SockaddrStorage>(self.0.as_raw_fd()).ok();
+        (process, address.filter(|address| address.as_unix_addr().is_none()))
+    }
+
     /// The display name of a local server. `DISPLAY` may name another one.
     fn display_name(&self) -> Option<CString> {
         let address = getpeername::<UnixAddr>(self.0.as_raw_fd()).ok()?;
@@ -86,9 +102,10 @@ impl Server {
 
 /// A window, with the facts about it that are asked for only once.
 pub struct Target {
-    server: Server,
-    /// The server's display name and process.
-    address: Option<(CString, Option<libc::pid_t>)>,
+    application: Server,
+    /// A connection of our own, if one can be had. A round trip on the application's would move
+    /// its new events out of the socket, where its event loop may be asleep waiting for them.
+    own: Option<Server>,
     visual: u32,
     pub window: u32,
     pub depth: u8,
@@ -101,12 +118,12 @@ impl Target {
         let visual = server.0.get_window_attributes(window)?.reply()?.visual;
         let geometry = server.0.get_geometry(window)?.reply()?;
         let forced = std::env::var_os(FORCE_PUT_IMAGE).is_some_and(|v| !v.is_empty() && v != "0");
-        let shares_memory = !forced && server.takes_memfds();
         let refresh_hz = server.refresh_hz(window, &geometry);
-        let address = server.display_name().map(|name| (name, server_process(&server.0)));
+        let own = server.connect_again();
+        let shares_memory = !forced && own.as_ref().unwrap_or(&server).takes_memfds();
         Ok(Self {
-            server,
-            address,
+            application: server,
+            own,
             visual,
             window,
             depth: geometry.depth,
@@ -115,20 +132,22 @@ impl Target {
         })
     }
 
+    /// The connection that any thread may use.
     pub fn connection(&self) -> &XCBConnection {
-        &self.server.0
+        self.own_connection().unwrap_or(self.application())
     }
 
-    /// Opens another connection to the same server, if that is a local one with the usual socket.
-    pub fn connect_again(&self) -> Option<XCBConnection> {
-        let (display, process) = self.address.as_ref()?;
-        let (connection, _) = XCBConnection::connect(Some(display)).ok()?;
-        // In a container, the name may lead to another server.
-        (server_process(&connection) == *process).then_some(connection)
+    pub fn own_connection(&self) -> Option<&XCBConnection> {
+        self.own.as_ref().map(|server| &server.0)
+    }
+
+    /// The application's connection, for use inside its calls.
+    pub fn application(&self) -> &XCBConnection {
+        &self.application.0
     }
 
     pub fn is_supported(&self) -> bool {
-        self.server.supports(self.visual)
+        self.application.supports(self.visual)
     }
 
     pub fn has_alpha(&self) -> bool {
@@ -152,17 +171,6 @@ impl Target {
 /// A request for a window's size. libxcb keeps the reply until it is taken by [`Target::size_reply`].
 #[must_use]
 pub struct SizeRequest(SequenceNumber);
-
-impl SizeRequest {
-    /// Higher for a request that the server answers later.
-    pub fn number(&self) -> SequenceNumber {
-        self.0
-    }
-}
-
-fn server_process(connection: &XCBConnection) -> Option<libc::pid_t> {
-    getsockopt(connection, PeerCredentials).ok().map(|credentials| credentials.pid())
-}
 
 fn rect(x: i16, y: i16, width: u16, height: u16) -> Rect {
     Rect::new(x.into(), y.into(), width.into(), height.into())

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::presentation::context::{Awaited, Context};
 use crate::presentation::report::require;
 use crate::presentation::sync::{Fence, Semaphore};
+use crate::presentation::wsi::window_usage;
 
 /// The arguments of `vkAcquireNextImageKHR` or `vkAcquireNextImage2KHR`.
 #[derive(Clone, Copy)]
@@ -69,6 +70,7 @@ impl Swapchain {
         device
             .check(|checker| checker.handle_acquire_start(self.id(), variant, timeout == u64::MAX));
         let acquired = self.wait_for_image(device, timeout);
+        window_usage::check(device, self, command);
         device.instance.presenter.trace(|| Event::Acquire {
             acquire: acquired.as_ref().ok().map(|acquired| acquired.id),
             swapchain: self.id(),
@@ -95,7 +97,11 @@ impl Swapchain {
 
     fn wait_for_image(&self, device: &Context, timeout: u64) -> Result<Acquired> {
         let deadline = device.runtime().now() + Duration::from_nanos(timeout);
-        let poll = |waker: &_| self.presentable.poll_acquire(waker, deadline);
+        let acquiring = self.presentable.surface().begin_acquire();
+        let poll = |waker: &_| {
+            let look = || self.presentable.poll_acquire(waker, deadline);
+            look().or_else(|| acquiring.ask_for_releases().then(look)?)
+        };
         let missing = || HostWait::Image(self.id());
         let awaited = Awaited::new(WaitCall::Acquire, &missing);
         let acquired =

@@ -23,6 +23,7 @@ use super::convert::{MODES, OUTCOMES};
 use super::pace::PaceMeter;
 use super::stage_arrays::StageArrays;
 use super::surface::Offer;
+use super::window_usage;
 use crate::abi::{Owned, ext};
 use crate::error::{Error, Result};
 use crate::presentation::context::{Awaited, Context, ENDLESS};
@@ -69,6 +70,8 @@ impl Swapchain {
     pub fn destroy(&self, device: &Context) -> Result<Arc<[Owned<vk::Image>]>> {
         let (id, instance) = (self.id(), &device.instance);
         device.check(|checker| checker.handle_swapchain_destroyed(id));
+        self.presentable.surface().begin_destroying_swapchain();
+        window_usage::check(device, self, "vkDestroySwapchainKHR");
         if instance.presenter.scenario().habits.destroy == Destruction::Waits {
             self.presentable.drain();
         }
