@@ -255,7 +255,8 @@ pub const fn advice(kind: HazardKind) -> &'static str {
         }
         InvalidUsage => "The specification gives the rule under that VUID.",
         RecreatesEveryFrame => {
-            "Recreate only when the surface has changed, and take preTransform from currentTransform."
+            "Recreate only when the surface has changed. On a rotated screen, either draw with \
+             currentTransform and pass it as preTransform, or keep IDENTITY and accept SUBOPTIMAL."
         }
         StaysSuboptimal => {
             "Recreate the swapchain after SUBOPTIMAL, from the acquire as well as from the present."

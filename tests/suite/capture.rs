@@ -91,12 +91,12 @@ fn capture_has_the_surfaces_size_and_orientation() {
 
     let captured = Picture::load(&files()[0]);
     assert_eq!(captured.extent, extent(6, 8));
-    let turned = |x, y| match (x, y) {
-        (..4, ..4) => RED,
-        (..4, _) => BLUE,
+    let upright = |x, y| match (x, y) {
+        (..3, ..3) => RED,
+        (_, ..3) => BLUE,
         _ => BLACK,
     };
-    captured.check(0, turned).unwrap();
+    captured.check(0, upright).unwrap();
 }
 
 fn second_instance_overwrites_nothing() {

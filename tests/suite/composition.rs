@@ -18,7 +18,7 @@ on_platforms!([wayland], Sandbox::new(), [alpha_modes_blend_with_the_black_deskt
 on_platforms!(
     [xcb, wayland],
     Sandbox::new().scenario("[surface]\ntransform = 'rotate-90'"),
-    [rotated_screen_turns_what_the_program_has_not]
+    [rotated_screen_is_shown_as_its_holder_sees_it]
 );
 on_platforms!(
     [xcb, wayland],
@@ -81,16 +81,17 @@ fn pre_transform_is_undone(platform: Platform) {
     }
 }
 
-fn rotated_screen_turns_what_the_program_has_not(platform: Platform) {
+fn rotated_screen_is_shown_as_its_holder_sees_it(platform: Platform) {
     let gpu = Gpu::new();
     let window = gpu.window_of_size(platform, extent(SIDE, SIDE));
     let mut current = None;
     let pre_transformed = |transform| window.swapchain().with(|info| info.pre_transform(transform));
 
     present_landmarks(replace(&mut current, pre_transformed(Transform::IDENTITY)));
-    window.await_picture(0, |x, y| landmark(y, SIDE - 1 - x));
-    present_landmarks(replace(&mut current, pre_transformed(Transform::ROTATE_90)));
     window.await_picture(0, landmark);
+    // This promises a quarter turn, and does not draw one.
+    present_landmarks(replace(&mut current, pre_transformed(Transform::ROTATE_90)));
+    window.await_picture(0, |x, y| landmark(SIDE - 1 - y, x));
 }
 
 /// The landmark that is shown at (x, y) by a picture of `size`, magnified and placed at `corner`.

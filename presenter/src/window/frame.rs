@@ -32,7 +32,7 @@ pub struct Frame {
 pub struct Composition {
     /// The transform that the application has already applied.
     pub pre_transform: Transform,
-    /// The transform that the surface needs. The window applies what is still missing.
+    /// The transform that the panel needs. The person who holds the device does not see it.
     pub current_transform: Transform,
     /// What the alpha channel means.
     pub alpha: CompositeAlpha,

@@ -26,9 +26,9 @@ impl Layout {
 
     /// Lays out an image on a surface, whose size is `None` if it follows the image's.
     pub fn new(image: Extent, look: &Composition, surface: Option<Extent>) -> Self {
-        // The application has done `preTransform` and the surface needs `currentTransform`: the
-        // presentation engine makes up the difference (VkSwapchainCreateInfoKHR).
-        let transform = look.pre_transform.inverse().then(look.current_transform);
+        // The presentation engine turns the image by what `preTransform` lacks of
+        // `currentTransform`, and the person has turned the panel by the inverse of the latter.
+        let transform = look.pre_transform.inverse();
         let turned = transform.apply_to_extent(image);
         let Extent { width, height } = surface.filter(|size| !size.is_empty()).unwrap_or(turned);
         let surface = Extent::new(width.min(Pixels::MAX_SIDE), height.min(Pixels::MAX_SIDE));
@@ -129,13 +129,9 @@ mod tests {
     }
 
     #[test]
-    fn matching_pre_transform_leaves_nothing_to_do() {
+    fn the_panels_own_orientation_is_not_seen() {
         for transform in Transform::ALL {
-            let look = Composition {
-                pre_transform: transform,
-                current_transform: transform,
-                ..Composition::default()
-            };
+            let look = Composition { current_transform: transform, ..Composition::default() };
             assert!(Layout::new(Extent::new(3, 2), &look, None).is_translation());
         }
     }

@@ -37,9 +37,9 @@ fn colour(format: PixelFormat, bytes: &[u8], look: Composition, sink: Sink) -> u
 }
 
 #[test]
-fn surface_transform_mirrors_and_then_turns_clockwise() {
-    let shown = Transform::ALL.map(|current_transform| {
-        letters(Composition { current_transform, ..Composition::default() }, None)
+fn transform_mirrors_and_then_turns_clockwise() {
+    let shown = Transform::ALL.map(|transform| {
+        letters(Composition { pre_transform: transform.inverse(), ..Composition::default() }, None)
     });
     let turned = ["abc/def", "da/eb/fc", "fed/cba", "cf/be/ad"];
     let mirrored = ["cba/fed", "fc/eb/da", "def/abc", "ad/be/cf"];
