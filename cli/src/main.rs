@@ -10,6 +10,7 @@ mod log;
 mod manual;
 mod output;
 mod parse;
+mod picture;
 mod platforms;
 mod policy;
 mod preload;

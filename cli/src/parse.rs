@@ -12,3 +12,12 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
 pub fn count(text: &str) -> Result<u64, &'static str> {
     text.trim().parse().ok().filter(|&count| count > 0).ok_or("give a whole number, 1 or more")
 }
+
+/// Parses a number from 0 to 1.
+pub fn fraction(text: &str) -> Result<f32, &'static str> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|it| (0.0..=1.0).contains(it))
+        .ok_or("give a number from 0 to 1")
+}

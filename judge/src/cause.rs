@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use flipbook_trace::{HazardKind, Sanitizer, StackFrame, call_site};
 
 use crate::activity::Call;
+use crate::picture::Defect;
 use crate::stall::Stall;
 use crate::summary::Hazard;
 use crate::text;
@@ -32,6 +33,8 @@ pub enum Kind {
     Validation(String),
     /// A sanitizer's report, with its own name for the error.
     Sanitizer(Sanitizer, String),
+    /// A displayed picture is wrong.
+    Picture(Defect),
     /// The program stopped presenting.
     Stall(Stall),
     /// A process was killed by this signal.
@@ -117,7 +120,7 @@ impl Kind {
     /// The names that options and baselines accept.
     pub fn names() -> Vec<&'static str> {
         let hazards = HazardKind::ALL.iter().map(|kind| kind.name());
-        hazards.chain(["validation", "sanitizer", "stall", "crash", "exit"]).collect()
+        hazards.chain(["validation", "sanitizer", "picture", "stall", "crash", "exit"]).collect()
     }
 
     /// Its name without any [`detail`](Self::detail).
@@ -126,6 +129,7 @@ impl Kind {
             Self::Hazard(kind) => kind.name(),
             Self::Validation(_) => "validation",
             Self::Sanitizer(..) => "sanitizer",
+            Self::Picture(_) => "picture",
             Self::Stall(_) => "stall",
             Self::Crash(_) => "crash",
             Self::Exit(_) => "exit",
@@ -139,6 +143,7 @@ impl Kind {
             Self::Validation(word) | Self::Sanitizer(_, word) => {
                 Some(word.replace(|c: char| !c.is_ascii_alphanumeric() && c != '_', "-"))
             }
+            Self::Picture(defect) => Some(defect.to_string()),
             Self::Stall(stall) => Some(stall.to_string()),
             Self::Crash(signal) => Some(text::signal_name(*signal).to_lowercase()),
             Self::Exit(status) => Some(status.to_string()),

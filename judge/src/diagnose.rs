@@ -11,6 +11,7 @@ use crate::evidence::{Death, Evidence, FailedCall};
 use crate::expectations::Expectations;
 use crate::finding::Finding;
 use crate::gap::Gap;
+use crate::picture::Difference;
 use crate::stall::Stall;
 use crate::text::{self, counted, grouped};
 use crate::thresholds::REPEATS;
@@ -23,6 +24,10 @@ pub fn diagnose(evidence: &Evidence, expectations: &Expectations) -> (Vec<Findin
         findings: evidence.reports(),
         gaps: Gap::all_in(&evidence.summary, evidence.setup.events_before_seed),
     };
+    let differences = evidence.pictures.compare(&expectations.plain).differences;
+    diagnosis
+        .findings
+        .extend(differences.iter().map(Difference::finding).chain(evidence.unexpected.clone()));
     diagnosis.drop_usual_waits();
     diagnosis.link_hangs();
     if !evidence.fault.as_ref().is_some_and(Fault::may_explain_ending) {

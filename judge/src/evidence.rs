@@ -11,6 +11,7 @@ use flipbook_trace::{
 use crate::activity::{Activity, Call, may_end_program};
 use crate::ending::{Ending, Fault, Termination};
 use crate::finding::Finding;
+use crate::picture::Pictures;
 use crate::stall::Pauses;
 use crate::summary::{Summary, Tally};
 
@@ -85,6 +86,9 @@ pub struct Evidence {
     pub validation: Vec<Finding>,
     /// The error with which the compositor of `--wayland` ended a connection, in words.
     pub protocol_error: Option<String>,
+    pub pictures: Pictures,
+    /// How its frames differ from the stored pictures.
+    pub unexpected: Option<Finding>,
     /// The id of the process that the command started.
     pub program: Option<i32>,
     /// The signal that the command was sent, and passed on to the program.
@@ -135,6 +139,16 @@ impl Evidence {
     /// Whether the run has ended, or the command is ending it.
     pub fn is_over(&self) -> bool {
         !matches!(self.ending, Ending::Running | Ending::Unknown)
+    }
+
+    /// Whether the program displayed all that it was going to: nothing cut the run short.
+    pub fn ran_to_its_end(&self) -> bool {
+        use Ending::{AtRest, FrameLimit, Hidden, Terminated};
+        let is_whole = matches!(
+            self.ending,
+            Terminated(Termination::Exited(0)) | FrameLimit | AtRest | Hidden
+        );
+        is_whole && self.signal.is_none() && self.fault.is_none()
     }
 
     /// Notes why the run is over, unless that is known already.
@@ -194,7 +208,11 @@ impl Evidence {
 
     /// Takes in an event that happened at `t`.
     pub fn observe(&mut self, source: Source, t: u64, event: &Event) {
+        if let Some(tally) = self.tallies.get(&source.instance) {
+            self.pictures.observe(tally.instance() - 1, event);
+        }
         match *event {
+            _ if event.is_for_pictures() => return,
             Event::Blocked { call } if self.is_over() => self.blocked.push(call),
             // How a program takes being ended is not its fault.
             Event::Crash { .. } | Event::Sanitizer { .. } if self.is_over() => return,

@@ -3,6 +3,7 @@
 use crate::baseline::Baseline;
 use crate::cause::{Cause, Kind};
 use crate::finding::{Finding, Judged};
+use crate::picture::Pictures;
 use crate::verdict::Verdict;
 
 /// The word that stands for every kind of warning.
@@ -34,6 +35,8 @@ pub struct Expectations {
     pub passes_on_status: bool,
     /// Whether a program may exit once it has lost its surface or its device, or run out of memory.
     pub may_give_up: bool,
+    /// What the program displays on the plain display, if pictures are to be compared with that.
+    pub plain: Pictures,
     pub history: History,
 }
 

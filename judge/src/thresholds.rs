@@ -1,6 +1,7 @@
-//! Every number by which the command decides that a run has gone on for long enough.
+//! Every number by which the command decides that a run has gone on for long enough, or that two
+//! pictures differ.
 //!
-//! They only say when to stop waiting. What the run then showed is decided from its events.
+//! The times only say when to stop waiting. What the run then showed is decided from its events.
 
 use std::time::Duration;
 
@@ -38,3 +39,16 @@ pub const VARIATION: u32 = 2;
 
 /// The further frames that a run gets in which to show a finding again.
 pub const SPARE_FRAMES: u64 = 40;
+
+/// Two values of an 8-bit channel that are this close may be one value, rounded in two ways.
+pub const ROUNDING: u8 = 3;
+
+/// Fewer pixels of a sample than this decide nothing.
+pub const LEAST_PIXELS: usize = 8;
+
+/// A defect may leave one in this many of the changed pixels unexplained. Edges blend differently
+/// in each format, and a moving thing may be anywhere.
+pub const STRAY_SHARE: usize = 4;
+
+/// A program has this many frames in which to follow a resize that it was told of.
+pub const RESIZE_FRAMES: u64 = 30;

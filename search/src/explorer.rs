@@ -47,6 +47,8 @@ pub struct Explorer<'a> {
     pub results: Results,
     /// How many runs had a finding that a thorough run did not show.
     unconfirmed: u64,
+    /// How many seeds had a picture that could be compared.
+    compared: u64,
     /// Whether any seeds were steered away from a cause.
     steered: bool,
 }
@@ -68,11 +70,12 @@ impl<'a> Explorer<'a> {
             templates,
             plan: Plan::new(templates, &reference),
             reference,
+            expectations: Expectations { plain: plain.pictures.clone(), ..expectations },
             plain: Some(plain),
             shrunk: Vec::new(),
-            expectations,
             results: Results::default(),
             unconfirmed: 0,
+            compared: 0,
             steered: false,
         })
     }
@@ -157,6 +160,8 @@ impl<'a> Explorer<'a> {
         self.results.add_run(seed, &evidence, &verdict);
         let ended_badly = verdict.findings.iter().any(Judged::ends_run);
         if let Some(seed) = seed {
+            self.compared +=
+                u64::from(evidence.pictures.compare(&self.expectations.plain).is_decided);
             self.plan.cover(seed, scenario, &evidence, ended_badly);
         }
 
@@ -306,6 +311,15 @@ impl<'a> Explorer<'a> {
         observer.print(&format!("{investigation}\n"))
     }
 
+    fn pictures_in_words(&self) -> String {
+        let runs = counted(self.results.seeds.len() as u64, "run");
+        match self.compared {
+            _ if self.reference.options.skipped_work.is_some() => "No picture was compared, because of --skip-draws.".into(),
+            0 => "No picture was compared: none stays the same from frame to frame and from run to run.".into(),
+            compared => format!("Pictures were compared in {} of {runs}.", text::grouped(compared)),
+        }
+    }
+
     /// What the search did and did not try.
     pub fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
@@ -314,6 +328,7 @@ impl<'a> Explorer<'a> {
                 "--skip-draws left out {work}; each finding was confirmed with drawing on."
             ));
         }
+        notes.push(self.pictures_in_words());
         if self.unconfirmed > 0 {
             let runs = counted(self.unconfirmed, "run");
             notes.push(format!(

@@ -70,7 +70,7 @@ impl Investigator<'_> {
             needs: Scenario { description: String::new(), ..needs },
             caveat,
             repeats,
-            replay: runner.describe_replay(&files, self.replay(trial, &evidence)),
+            replay: runner.describe_replay(&files, self.replay(trial, &evidence))?,
         })
     }
 
@@ -100,6 +100,10 @@ impl Investigator<'_> {
             stall_timeout: None,
             min_frames: options.min_frames,
             denies_crashes: is_hidden_crash,
+            defect: match self.judged.finding.cause.kind {
+                Kind::Picture(defect) => Some(defect),
+                _ => None,
+            },
         };
         if self.reference.draws_on_demand() {
             let seconds = self.reference.quick_trial().limits.retrying.as_secs_f64().ceil();

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use flipbook_judge::picture::Defect;
 use flipbook_judge::thresholds::{SPARE_FRAMES, VARIATION};
 use flipbook_judge::{Cause, Evidence, Kind, Limits};
 use flipbook_presenter::scenario::Scenario;
@@ -60,6 +61,8 @@ pub struct Replay {
     pub min_frames: Option<u64>,
     /// Whether a crash behind a launcher is to fail.
     pub denies_crashes: bool,
+    /// The defect of a picture that it is to show.
+    pub defect: Option<Defect>,
 }
 
 /// Starts and ends the program, from any thread.
@@ -74,7 +77,8 @@ pub trait Runner: Sync {
     fn reserve_files(&self, kind: &Kind, scenario: &Scenario) -> anyhow::Result<PathBuf>;
 
     /// The last lines of a finding's report: where its `files` are, and the command that replays it.
-    fn describe_replay(&self, files: &Path, replay: Replay) -> String;
+    /// The pictures that show a defect are added to those files first.
+    fn describe_replay(&self, files: &Path, replay: Replay) -> anyhow::Result<String>;
 }
 
 /// Makes a run. A failure of Flipbook's own is an error, so no finding ever rests on one.

@@ -108,8 +108,8 @@ impl<F: Fn(&Scenario, Run) -> Behaviour + Sync> Runner for Program<F> {
         Ok(kind.to_string().into())
     }
 
-    fn describe_replay(&self, files: &Path, replay: Replay) -> String {
-        format!("replay {} {:?} {}", files.display(), replay.min_frames, replay.denies_crashes)
+    fn describe_replay(&self, files: &Path, replay: Replay) -> anyhow::Result<String> {
+        Ok(format!("replay {} {:?} {}", files.display(), replay.min_frames, replay.denies_crashes))
     }
 }
 

@@ -11,6 +11,7 @@ use crate::ids::{
     SwapchainId,
 };
 use crate::real_time::RealTimeReason;
+use crate::sample::Sample;
 use crate::sanitizer::Sanitizer;
 use crate::stack::StackFrame;
 use crate::vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};
@@ -203,6 +204,11 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         stack: Vec<StackFrame>,
     },
+    /// A swapchain was created whose frames are sampled, with this `VkFormat`. It `is_scaled` if it
+    /// asked for a scaling behaviour.
+    SampledSwapchain { surface: SurfaceId, format: i32, is_scaled: bool },
+    /// A displayed frame was sampled.
+    Sample(Box<Sample>),
     /// The call in which the latest `hazard` waited.
     HazardCall { call: WaitCall },
     /// Where the latest acquire, present or creation was called from. It failed, and the process is
@@ -222,6 +228,13 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         call: Option<WaitCall>,
     },
+}
+
+impl Event {
+    /// Whether it only serves to compare pictures, and so belongs in no trace.
+    pub fn is_for_pictures(&self) -> bool {
+        matches!(self, Self::SampledSwapchain { .. } | Self::Sample(_))
+    }
 }
 
 fn write_list<T: BorshSerialize>(list: &List<T>, to: &mut impl io::Write) -> io::Result<()> {

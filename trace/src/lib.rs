@@ -9,6 +9,7 @@ mod header;
 mod ids;
 mod reader;
 mod real_time;
+mod sample;
 mod sanitizer;
 mod signature;
 mod stack;
@@ -24,6 +25,7 @@ pub use ids::{
 };
 pub use reader::{ReadError, Reader, Record};
 pub use real_time::RealTimeReason;
+pub use sample::{SAMPLE_VARIABLE, Sample, Viewing};
 pub use sanitizer::{Sanitizer, SanitizerOutput};
 pub use stack::{StackFrame, call_site};
 pub use vocabulary::{HazardKind, Outcome, Platform, PresentMode, Stage, WaitCall};

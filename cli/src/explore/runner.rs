@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use anyhow::Context;
+use flipbook_judge::picture::Pictures;
 use flipbook_judge::text::{self, field};
 use flipbook_judge::{Evidence, Kind};
 use flipbook_presenter::scenario::Scenario;
@@ -12,7 +13,7 @@ use flipbook_search::{Replay, Run, Runner, Trial};
 use super::Args;
 use super::files::Folder;
 use crate::run::{self, CommonSettings, Output, Settings, Supervision, Xvfb};
-use crate::{output, report};
+use crate::{output, picture, report};
 
 /// Starts the program unattended, from any thread.
 pub struct Processes<'a> {
@@ -46,9 +47,28 @@ impl<'a> Processes<'a> {
             clock,
             frames,
             scenario: scenario.map(Into::into),
+            compare_pictures: self.args.common.skipped_work().is_none(),
             common,
             ..Settings::default()
         }
+    }
+
+    fn in_a_free_place<T>(&self, run: impl FnOnce(Option<&Xvfb>) -> T) -> T {
+        let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
+        let free = self.freed.wait_while(free, |free| free.is_empty());
+        let server = free.unwrap_or_else(PoisonError::into_inner).pop().flatten();
+        let result = run(server.as_ref());
+        self.free.lock().unwrap_or_else(PoisonError::into_inner).push(server);
+        self.freed.notify_one();
+        result
+    }
+
+    fn pictures_of(&self, settings: &Settings, trial: Trial) -> anyhow::Result<Pictures> {
+        self.in_a_free_place(|server| {
+            let (output, limits) = (Output::Hidden, Some(trial.limits));
+            let supervision = Supervision { output, server, limits, ..Supervision::default() };
+            Ok(run::execute(self.args.program.command(), settings, supervision)?.evidence.pictures)
+        })
     }
 
     fn run_on(&self, server: Option<&Xvfb>, run: Run) -> anyhow::Result<Evidence> {
@@ -88,13 +108,7 @@ impl Runner for Processes<'_> {
     }
 
     fn run(&self, run: Run) -> anyhow::Result<Evidence> {
-        let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
-        let free = self.freed.wait_while(free, |free| free.is_empty());
-        let server = free.unwrap_or_else(PoisonError::into_inner).pop().flatten();
-        let evidence = self.run_on(server.as_ref(), run);
-        self.free.lock().unwrap_or_else(PoisonError::into_inner).push(server);
-        self.freed.notify_one();
-        evidence
+        self.in_a_free_place(|server| self.run_on(server, run))
     }
 
     fn reserve_files(&self, kind: &Kind, scenario: &Scenario) -> anyhow::Result<PathBuf> {
@@ -102,17 +116,22 @@ impl Runner for Processes<'_> {
         stem.with_context(|| format!("cannot write in {}", self.args.out.display()))
     }
 
-    fn describe_replay(&self, files: &Path, replay: Replay) -> String {
+    fn describe_replay(&self, files: &Path, replay: Replay) -> anyhow::Result<String> {
         let mut settings = self.settings(replay.trial, Some(files.with_added_extension("toml")));
         (settings.stall_timeout, settings.common.min_frames) =
             (replay.stall_timeout, replay.min_frames);
+        settings.compare_pictures = replay.defect.is_some();
+        let keep = |defect| {
+            picture::keep(defect, &settings, files, |it| self.pictures_of(it, replay.trial))
+        };
+        let pictures = replay.defect.map(keep).transpose()?.flatten();
         let mut policy = self.args.policy.clone();
         if replay.denies_crashes {
             policy = policy.denying(Kind::Crash(0).name());
         }
         let page = Some(files.with_added_extension("html")).filter(|page| page.exists());
-        let page = page.map(|page| field("Timeline", &text::command_line([page])) + "\n");
-        page.unwrap_or_default()
-            + &field("Replay", &self.args.program.replay_line(&settings, &policy))
+        let page = page.map(|page| field("Timeline", &text::command_line([page])));
+        let line = field("Replay", &self.args.program.replay_line(&settings, &policy));
+        Ok(Vec::from_iter(pictures.into_iter().chain(page).chain([line])).join("\n"))
     }
 }

@@ -3,15 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
+use flipbook_judge::picture::Pictures;
 use flipbook_judge::text::{self, BAD, FAINT, GOOD, ODD, STRONG, field, grouped};
-use flipbook_judge::{Evidence, Expectations, Gap, Judged, Outcome, Standing, Verdict, judge};
+use flipbook_judge::{
+    Evidence, Expectations, Gap, Judged, Kind, Outcome, Standing, Verdict, judge,
+};
 use flipbook_presenter::scenario::Builtin;
 
 use super::supervise::{Output, Supervision, execute};
 use super::{Args, Settings, UNATTENDED_FRAMES, UNATTENDED_STALL_TIMEOUT, Xvfb, signals};
 use crate::output::{self, print};
 use crate::status::FINDINGS;
-use crate::{junit, report};
+use crate::{junit, picture, report};
 
 /// One platform's run.
 struct Row {
@@ -24,6 +27,12 @@ struct Row {
 pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
     ensure!(!args.watch, "--watch needs one platform, not all");
     let mut expectations = args.policy.expectations()?;
+    if args.settings.common.skipped_work().is_none() {
+        match picture::plain_run(args.program.command(), &args.settings, server) {
+            Err(_) if signals::latest().is_some() => {}
+            plain => expectations.plain = plain?,
+        }
+    }
     let width = Builtin::PLATFORMS.iter().map(|platform| platform.name.len()).max().unwrap_or(0);
     let mut rows = Vec::new();
     for platform in Builtin::PLATFORMS {
@@ -39,7 +48,7 @@ pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
     }
 
     print_findings(args, &rows)?;
-    print_totals(args, &rows)?;
+    print_totals(args, &rows, &expectations.plain)?;
     if let Some(path) = &args.junit {
         let cases: Vec<_> = rows
             .iter()
@@ -67,6 +76,8 @@ fn run_on(
     settings.frames.get_or_insert(UNATTENDED_FRAMES.max(settings.common.min_frames.unwrap_or(0)));
     settings.stall_timeout.get_or_insert(UNATTENDED_STALL_TIMEOUT);
     settings.capture = settings.capture.map(|folder| folder.join(platform));
+    settings.compare_pictures = !expectations.plain.is_empty();
+    let expected = args.pictures.prepare(&mut settings, Some(platform))?;
     settings.trace = match (&settings.trace, &args.html) {
         (Some(trace), _) => Some(for_platform(trace, platform)),
         (None, page) => page.as_ref().map(|_| scratch.path().join("trace.jsonl")),
@@ -83,6 +94,7 @@ fn run_on(
     if let Some(fault) = finished.evidence.fault.take() {
         return Err(fault.into());
     }
+    expected.map(|it| it.conclude(&mut finished.evidence)).transpose()?;
     let verdict = judge(&finished.evidence, expectations);
     expectations.remember(&verdict);
     if finished.evidence.summary.instances == 0 {
@@ -137,12 +149,14 @@ fn print_findings(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
         print(format!("\n{judged}"))?;
         rows[0].evidence.summary.caveat().iter().try_for_each(print)?;
         print(field("Platforms", &text::list(rows.iter().map(|row| row.platform))))?;
-        print(field("Replay", &args.program.replay_line(&rows[0].settings, &args.policy)))?;
+        let compare_pictures = matches!(judged.finding.cause.kind, Kind::Picture(_));
+        let settings = Settings { compare_pictures, ..rows[0].settings.clone() };
+        print(field("Replay", &args.program.replay_line(&settings, &args.policy)))?;
     }
     Ok(())
 }
 
-fn print_totals(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
+fn print_totals(args: &Args, rows: &[Row], plain: &Pictures) -> anyhow::Result<()> {
     let mut reasons: Vec<_> =
         rows.iter().flat_map(|row| &row.verdict.gaps).map(Gap::to_string).collect();
     reasons.sort();
@@ -155,6 +169,9 @@ fn print_totals(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
         0 => {}
         failed => print(format!("\n{BAD}{failed} of {platforms} failed.{BAD:#}"))?,
     }
+    let compared =
+        rows.iter().filter(|row| row.evidence.pictures.compare(plain).is_decided).count();
+    print(format!("{FAINT}Pictures were compared on {compared} of {platforms}.{FAINT:#}"))?;
     let skipped = args.settings.common.skipped_work();
     skipped
         .iter()

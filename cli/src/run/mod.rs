@@ -16,6 +16,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
+use anyhow::ensure;
 use clap::ValueHint;
 use flipbook_judge::{Expectations, judge, text};
 
@@ -23,6 +24,7 @@ pub use settings::{Clock, CommonSettings, Settings};
 pub use supervise::{Finished, Output, Supervision, execute};
 pub use xvfb::Xvfb;
 
+use crate::picture::{self, ExpectOptions};
 use crate::policy::PolicyOptions;
 use crate::watch::Viewer;
 use crate::{junit, output, platforms, report, status};
@@ -48,6 +50,8 @@ pub struct Args {
     program: Invocation,
     #[command(flatten)]
     policy: PolicyOptions,
+    #[command(flatten)]
+    pictures: ExpectOptions,
 }
 
 /// A program and its arguments.
@@ -105,6 +109,10 @@ pub fn execute_in_foreground(
 
 pub fn main(mut args: Args) -> anyhow::Result<u8> {
     args.settings.common.check_frames(args.settings.frames)?;
+    ensure!(
+        !args.settings.compare_pictures || args.settings.common.skipped_work().is_none(),
+        "--compare-pictures needs the draws that --skip-draws leaves out"
+    );
     let outputs = [&args.html, &args.junit];
     outputs.into_iter().flatten().try_for_each(|path| output::clear_destination(path))?;
     let server = args.settings.common.xvfb.then(Xvfb::start).transpose()?;
@@ -113,6 +121,11 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
     }
 
     let mut expectations = Expectations { passes_on_status: true, ..args.policy.expectations()? };
+    let expected = args.pictures.prepare(&mut args.settings, None)?;
+    if args.settings.compare_pictures {
+        expectations.plain =
+            picture::plain_run(args.program.command(), &args.settings, server.as_ref())?;
+    }
     // The page needs the whole trace, even if the user does not.
     let scratch = args.html.as_ref().map(|_| output::scratch_folder()).transpose()?;
     if let Some(scratch) = &scratch {
@@ -120,13 +133,18 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
     }
     let title = format!("Flipbook: {}", args.program.line());
     let viewer = args.watch.then(|| Viewer::new(&title)).transpose()?;
-    let finished =
+    let mut finished =
         execute_in_foreground(args.program.command(), &args.settings, server.as_ref(), viewer)?;
+    let pictures = expected.map(|it| it.conclude(&mut finished.evidence)).transpose();
     let evidence = &finished.evidence;
     let verdict = judge(evidence, &expectations);
     expectations.remember(&verdict);
     // Standard output is the program's.
     output::tell(verdict.report(evidence));
+    if args.settings.compare_pictures && !evidence.pictures.compare(&expectations.plain).is_decided
+    {
+        output::tell(text::notice("No picture could be compared with the plain display's."));
+    }
 
     if let Some(path) = &args.junit {
         let mut cases = vec![junit::Case::of(args.program.line(), evidence, &verdict)];
@@ -136,6 +154,7 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
     if let (Some(page), Some(trace)) = (&args.html, &finished.main_trace) {
         report::write_page(trace, page)?;
     }
+    pictures?.iter().for_each(output::tell);
     let in_full = signals::latest().is_none()
         && evidence.fault.is_none()
         && !verdict.all_findings().any(|finding| finding.gives_status);

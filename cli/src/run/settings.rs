@@ -43,6 +43,9 @@ pub struct Settings {
     /// End a program that presents nothing for this long, or keeps retrying a call that fails
     #[arg(long, value_name = "SECONDS", value_parser = parse::seconds)]
     pub stall_timeout: Option<Duration>,
+    /// Run on the plain display first, and fail if the picture is wrong by comparison
+    #[arg(long)]
+    pub compare_pictures: bool,
     #[command(flatten)]
     pub common: CommonSettings,
 }
@@ -213,6 +216,7 @@ impl Settings {
             ("FLIPBOOK_MARK_UNDEFINED", switch(common.mark_undefined)),
             ("FLIPBOOK_CLAIM_CONFORMANCE", switch(common.claim_conformance)),
             (flipbook_channel::compositor::VARIABLE, switch(common.wayland)),
+            (flipbook_trace::SAMPLE_VARIABLE, switch(self.compare_pictures)),
             ("FLIPBOOK_CRASH_STACK", switch(true)),
         ] {
             match value {
@@ -241,6 +245,7 @@ impl Settings {
         let switches = [
             ("--xvfb", common.xvfb),
             ("--wayland", common.wayland),
+            ("--compare-pictures", self.compare_pictures),
             ("--validate", common.validate),
             ("--mark-undefined", common.mark_undefined),
             ("--claim-conformance", common.claim_conformance),

@@ -77,6 +77,7 @@ impl Traces {
         match received {
             _ if self.error.is_some() => {}
             Received::Introduction(instance) => self.error = self.begin(peer, instance).err(),
+            Received::Event(_, event) if event.is_for_pictures() => {}
             Received::Event(t, event) => {
                 // A crash after the last instance has gone comes over a link of its own.
                 let index = self.by_link.get(&peer.link).or(self.by_process.get(&peer.process));

@@ -37,6 +37,8 @@ pub struct Settings {
     pub frames: Option<u64>,
     /// `FLIPBOOK_MARK_UNDEFINED`.
     pub mark_undefined: bool,
+    /// Whether the command wants samples of the displayed frames.
+    pub sample_frames: bool,
     /// `FLIPBOOK_CRASH_STACK`.
     pub crash_stack: bool,
     /// `FLIPBOOK_HANG_TIMEOUT`.
@@ -86,6 +88,7 @@ impl Settings {
                 text.parse().ok().filter(|&frames| frames > 0)
             })?,
             mark_undefined: is_on("FLIPBOOK_MARK_UNDEFINED")?,
+            sample_frames: is_on(flipbook_trace::SAMPLE_VARIABLE)?,
             crash_stack: is_on("FLIPBOOK_CRASH_STACK")?,
             hang_timeout: hang_timeout.unwrap_or(DEFAULT_HANG_TIMEOUT),
             skipped_work: skipped_work.unwrap_or_default(),

@@ -130,7 +130,7 @@ impl Transform {
     }
 
     /// Where `rect`, a part of an image of size `image`, is after this transform.
-    pub(super) fn apply_to_rect(self, mut rect: Rect, mut image: Extent) -> Rect {
+    pub fn apply_to_rect(self, mut rect: Rect, mut image: Extent) -> Rect {
         if self.mirrors() {
             rect.x = image.width as i32 - rect.extent.width as i32 - rect.x;
         }

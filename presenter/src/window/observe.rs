@@ -1,10 +1,14 @@
-//! Lets capture and watch see the frames of any surface, whether or not it has a window.
+//! Lets capture, watch and sampling see the frames of any surface, whether or not it has a window.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+
+use flipbook_sync::lock;
+use flipbook_trace::Sample;
 
 use super::capture::{CaptureFolder, PngWriter};
 use super::frame_queue::FrameQueue;
+use super::sample::{Sampler, Schedule};
 use super::watch::Sender;
 use super::{
     Backing, Call, CompositorLink, Frame, Identity, Listener, Lost, Mistake, OpenError, Pixels,
@@ -33,7 +37,20 @@ pub fn observe(
     if let Some(viewer) = &observers.viewer {
         queues.push(FrameQueue::start("flipbook-watch", Sender::new(viewer, window.clone()))?);
     }
-    Ok(if queues.is_empty() { window } else { Some(Arc::new(Observed { queues, window })) })
+    Ok(if queues.is_empty() {
+        window
+    } else {
+        Some(Arc::new(Observed { queues, schedule: None, window }))
+    })
+}
+
+/// Makes `send` get samples of what `window` shows.
+pub fn sample(
+    window: Option<Arc<dyn Window>>,
+    send: impl Fn(Sample) + Send + 'static,
+) -> Result<Arc<dyn Window>, OpenError> {
+    let queue = FrameQueue::start("flipbook-sample", Sampler { window: window.clone(), send })?;
+    Ok(Arc::new(Observed { queues: vec![queue], schedule: Some(Mutex::default()), window }))
 }
 
 /// The properties that decide how a frame looks in `window`, or with none, or once it is lost.
@@ -43,6 +60,8 @@ pub(super) fn appearance(window: Option<&dyn Window>) -> Properties {
 
 struct Observed {
     queues: Vec<FrameQueue>,
+    /// With none, they get every frame.
+    schedule: Option<Mutex<Schedule>>,
     window: Option<Arc<dyn Window>>,
 }
 
@@ -74,8 +93,8 @@ impl Window for Observed {
     }
 
     fn show(&self, frame: Frame) {
-        for queue in &self.queues {
-            queue.show(frame.clone());
+        if self.schedule.as_ref().is_none_or(|schedule| lock(schedule).is_due(&frame)) {
+            self.queues.iter().for_each(|queue| queue.show(frame.clone()));
         }
         if let Some(window) = &self.window {
             window.show(frame);

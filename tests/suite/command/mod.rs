@@ -7,6 +7,7 @@ mod findings;
 mod import;
 mod install;
 mod page;
+mod pictures;
 mod platforms;
 mod processes;
 mod report;

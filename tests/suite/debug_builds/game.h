@@ -16,11 +16,10 @@ static VkInstance instance;
 static VkDevice device;
 static VkQueue queues[2];
 
-static void open_device(const char *surface_extension) {
-    const char *extensions[] = {"VK_KHR_surface", surface_extension};
+static void open_device_with(const char **extensions, uint32_t count) {
     const char *swapchain = "VK_KHR_swapchain";
     CHECK(vkCreateInstance(
-        INFO(VkInstanceCreateInfo, INSTANCE_CREATE_INFO, .enabledExtensionCount = 2,
+        INFO(VkInstanceCreateInfo, INSTANCE_CREATE_INFO, .enabledExtensionCount = count,
              .ppEnabledExtensionNames = extensions),
         NULL, &instance));
     VkPhysicalDevice physical;
@@ -33,6 +32,10 @@ static void open_device(const char *surface_extension) {
              .enabledExtensionCount = 1, .ppEnabledExtensionNames = &swapchain),
         NULL, &device));
     for (int i = 0; i < 2; i++) vkGetDeviceQueue(device, 0, i, &queues[i]);
+}
+
+static void open_device(const char *surface_extension) {
+    open_device_with((const char *[]){"VK_KHR_surface", surface_extension}, 2);
 }
 
 static void close_device(void) {

@@ -45,6 +45,8 @@ pub struct Instance {
     pub surfaces: Registry<vk::SurfaceKHR, Surface>,
     pub presenter: Arc<Presenter>,
     pub observers: Observers,
+    /// Whether the command wants samples of the displayed frames.
+    pub samples_frames: bool,
     pub reporter: Reporter,
     pub ids: IdCounters,
     pub host_calls: Mutex<flipbook_hazard::HostCalls>,
@@ -116,6 +118,7 @@ impl Instance {
             reporter: Reporter::new(Arc::clone(&presenter), Messengers::new(messengers)),
             presenter,
             observers,
+            samples_frames: settings.sample_frames,
             ids: IdCounters::default(),
             host_calls: Mutex::default(),
             blocked_calls: BlockedCalls::default(),

@@ -32,7 +32,14 @@ pub fn create(
     window: Result<Option<Arc<dyn Window>>, OpenError>,
     allocator: Allocator<'_>,
 ) -> Result<vk::SurfaceKHR> {
-    let window = window.and_then(|window| window::observe(window, &instance.observers));
+    let mut window = window.and_then(|window| window::observe(window, &instance.observers));
+    if instance.samples_frames {
+        let presenter = Arc::downgrade(&instance.presenter);
+        let send = move |sample| {
+            presenter.upgrade().inspect(|it| it.trace(|| Event::Sample(Box::new(sample))));
+        };
+        window = window.and_then(|window| window::sample(window, send).map(Some));
+    }
     let surface =
         window.and_then(|window| Ok(Surface::new(&instance.presenter, platform, window)?));
     // These commands have no other error to fail with.

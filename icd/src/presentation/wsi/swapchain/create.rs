@@ -114,6 +114,15 @@ impl Swapchain {
         let format = offered_anywhere(&FORMATS, "imageFormat", request.format.format)?.pixels();
         let desc = SwapchainDesc { spec, format, look, lose_device };
         let presentable = presenter::Swapchain::new(surface, desc).map_err(error_of)?;
+        if device.instance.samples_frames {
+            let (surface, format, is_scaled) =
+                (surface.id(), request.format.format.as_raw(), spec.scaled);
+            device.instance.presenter.trace(|| Event::SampledSwapchain {
+                surface,
+                format,
+                is_scaled,
+            });
+        }
 
         let image = |index| {
             let id = ImageId { swapchain: presentable.id(), index };

@@ -1,0 +1,120 @@
+//! Judging what a run displayed against what the program displays on the plain display.
+
+mod compare;
+mod record;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+
+use flipbook_trace::{PresentId, SurfaceId};
+
+pub use compare::Comparison;
+pub use record::Pictures;
+
+use crate::cause::Kind;
+use crate::finding::Finding;
+
+/// What is wrong with a picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Defect {
+    TooBright,
+    TooDark,
+    WrongColourSpace,
+    ChannelsSwapped,
+    Turned,
+    Stretched,
+    Unpainted,
+    ShowsThrough,
+    /// It differs from a stored picture.
+    Unexpected,
+}
+
+/// A displayed frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FrameId {
+    /// The number of its instance in the run, from 0.
+    pub instance: u32,
+    pub surface: SurfaceId,
+    pub present: PresentId,
+}
+
+/// A frame with a defect, and the frame of the plain run that it was compared with.
+#[derive(Clone, Copy, Debug)]
+pub struct Difference {
+    pub defect: Defect,
+    pub expected: FrameId,
+    pub actual: FrameId,
+    /// How many frames it takes to show.
+    pub after_frames: u64,
+}
+
+impl Difference {
+    pub(crate) fn finding(&self) -> Finding {
+        let FrameId { surface, present, .. } = self.actual;
+        let (what, advice) = self.defect.words();
+        let explanation = format!(
+            "Compared with the plain display, present {} on surface {} {what}.\n{advice}",
+            present.0, surface.0
+        );
+        Finding::new(Kind::Picture(self.defect), explanation, self.after_frames)
+    }
+}
+
+impl Defect {
+    /// What the frame does, and what to do about it.
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::TooBright => (
+                "is too bright: the sRGB curve was applied twice",
+                "An _SRGB format encodes what is written to it. Write linear values, or choose a _UNORM format.",
+            ),
+            Self::TooDark => (
+                "is too dark: the sRGB curve was not applied",
+                "Only an _SRGB format encodes what is written to it. For any other, encode in the shader.",
+            ),
+            Self::WrongColourSpace => (
+                "has the wrong colours: the same values were stored for another colour space",
+                "Compare colorSpace as well as format when choosing from the list, or convert to the colour space.",
+            ),
+            Self::ChannelsSwapped => (
+                "has red and blue swapped",
+                "A copy does not convert. Blit or draw into the image, or order the bytes for its format.",
+            ),
+            Self::Turned => (
+                "is turned or mirrored",
+                "preTransform promises that the program has drawn with that transform. Draw with it, and \
+                 swap the extent for a quarter turn; or pass IDENTITY where that is supported.",
+            ),
+            Self::Stretched => (
+                "is stretched, cropped or padded: it keeps its size from before a resize",
+                "Recreate the swapchain when it is suboptimal and the surface's extent has changed.",
+            ),
+            Self::Unpainted => (
+                "is painted only as far as an earlier size",
+                "Take the render area, the viewport and the scissor from the new swapchain's extent.",
+            ),
+            Self::ShowsThrough => (
+                "lets what is behind the window show through",
+                "Where compositeAlpha is not OPAQUE, write an alpha of 1.",
+            ),
+            Self::Unexpected => ("is not the expected picture", ""),
+        }
+    }
+}
+
+impl fmt::Display for Defect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::TooBright => "too-bright",
+            Self::TooDark => "too-dark",
+            Self::WrongColourSpace => "wrong-colour-space",
+            Self::ChannelsSwapped => "channels-swapped",
+            Self::Turned => "turned",
+            Self::Stretched => "stretched",
+            Self::Unpainted => "unpainted",
+            Self::ShowsThrough => "shows-through",
+            Self::Unexpected => "unexpected",
+        })
+    }
+}
