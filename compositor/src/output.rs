@@ -44,9 +44,14 @@ impl Outputs {
     }
 
     /// Tells a surface which scale to draw at.
-    pub fn send_scale(&self, surface: &Surface) {
-        if surface.resource.version() >= wl_surface::EVT_PREFERRED_BUFFER_SCALE_SINCE {
-            surface.resource.preferred_buffer_scale(self.integer_scale());
+    pub fn send_scale(&self, surface: &mut Surface) {
+        // The protocol's default is 1. Clients that bind a newer version than they know survive
+        // for as long as they are not told another.
+        let scale = self.integer_scale();
+        if surface.resource.version() >= wl_surface::EVT_PREFERRED_BUFFER_SCALE_SINCE
+            && std::mem::replace(&mut surface.preferred_scale, scale) != scale
+        {
+            surface.resource.preferred_buffer_scale(scale);
         }
         surface.fractional_scale.iter().for_each(|it| it.preferred_scale(self.scale));
     }
@@ -78,7 +83,7 @@ impl State {
             return;
         }
         self.outputs.describe_all();
-        self.surfaces.values().for_each(|surface| self.outputs.send_scale(surface));
+        self.surfaces.values_mut().for_each(|surface| self.outputs.send_scale(surface));
         for key in self.surfaces.keys().copied().collect::<Vec<_>>() {
             self.change_toplevel(key, |_| ());
         }

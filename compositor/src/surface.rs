@@ -35,6 +35,8 @@ pub struct Surface {
     /// The size of its contents, in pixels.
     pub buffer: Option<Size>,
     buffer_scale: u32,
+    /// The buffer scale that it has been asked to use.
+    pub preferred_scale: i32,
     /// Whether the buffer's transform swaps its sides.
     is_turned: bool,
     pub viewport: Option<Viewport>,
@@ -63,6 +65,7 @@ impl Surface {
             tag: None,
             buffer: None,
             buffer_scale: 1,
+            preferred_scale: 1,
             is_turned: false,
             viewport: None,
             fractional_scale: None,

@@ -16,6 +16,7 @@ use std::{fs, thread};
 
 use clap::Parser;
 use flipbook_tests::{Compositor, XServer, manifest, repository};
+use tempfile::TempDir;
 
 use crate::case::{Case, is_within};
 use crate::deqp::Deqp;
@@ -72,6 +73,9 @@ struct Options {
     /// The manifest of the driver to test
     #[arg(long, value_name = "FILE", default_value_os_t = manifest())]
     driver: PathBuf,
+    /// Run the Wayland groups on the compositor of `flipbook run --wayland`, and not on Weston
+    #[arg(long)]
+    wayland: bool,
     /// Further arguments for deqp-vk
     #[arg(last = true)]
     deqp_arguments: Vec<String>,
@@ -96,7 +100,8 @@ fn run(options: &Options) -> Result<bool> {
     deqp.use_driver(&options.driver)?;
 
     let names = select(&deqp, options)?;
-    let _servers = start_servers(&names, &mut deqp);
+    let _servers = start_servers(&names, options, &mut deqp);
+    let _compositor = options.wayland.then(|| start_own_compositor(&mut deqp)).transpose()?;
     let jobs = options.jobs.map_or_else(thread::available_parallelism, Ok)?;
     let cases = run_in_parallel(&deqp, &names, jobs.get())?;
     let results = options.out.join("results.tsv");
@@ -135,10 +140,14 @@ fn select(deqp: &Deqp, options: &Options) -> Result<Vec<String>> {
 }
 
 /// Gives the suite private display servers, if its cases need them.
-fn start_servers(names: &[String], deqp: &mut Deqp) -> (Option<XServer>, Option<Compositor>) {
+fn start_servers(
+    names: &[String],
+    options: &Options,
+    deqp: &mut Deqp,
+) -> (Option<XServer>, Option<Compositor>) {
     let needs = |group| names.iter().any(|name| is_within(name, group));
     let x11 = (needs("wsi.xcb") || needs("wsi.xlib")).then(|| XServer::start(&[]));
-    let wayland = needs("wsi.wayland").then(Compositor::start);
+    let wayland = (needs("wsi.wayland") && !options.wayland).then(Compositor::start);
     if let Some(server) = &x11 {
         deqp.set_variable("DISPLAY", &server.display);
     }
@@ -147,6 +156,14 @@ fn start_servers(names: &[String], deqp: &mut Deqp) -> (Option<XServer>, Option<
         deqp.set_variable("XDG_RUNTIME_DIR", compositor.folder.path());
     }
     (x11, wayland)
+}
+
+fn start_own_compositor(deqp: &mut Deqp) -> Result<(flipbook_compositor::Compositor, TempDir)> {
+    let folder = TempDir::new()?;
+    let socket = folder.path().join("wayland");
+    deqp.set_variable("WAYLAND_DISPLAY", &socket);
+    deqp.set_variable("XDG_RUNTIME_DIR", folder.path());
+    Ok((flipbook_compositor::Compositor::start(&socket)?, folder))
 }
 
 /// Runs the cases, and returns their results sorted by name.

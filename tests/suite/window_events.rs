@@ -198,3 +198,13 @@ fn window_is_restored_when_its_surface_is_destroyed(gpu: &Gpu) {
     gpu.destroy(window.surface);
     await_event(gpu, |event| matches!(event, Event::MapNotify(_)));
 }
+
+/// vkcube takes part in `WM_DELETE_WINDOW` only if the server has the atoms already.
+#[test]
+fn close_ends_vkcube_on_the_private_server() {
+    let sandbox = Sandbox::new().virtual_clock().scenario(&event(3, "close", ""));
+    let words =
+        "run --xvfb --frames 100 --allow present-semaphore-reuse --trace trace.jsonl -- vkcube";
+    let outcome = sandbox.output(flipbook_command(), &Vec::from_iter(words.split(' '))).succeeded();
+    assert!(outcome.trace().named("present").len() < 10, "{outcome}");
+}

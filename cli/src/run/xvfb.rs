@@ -1,7 +1,7 @@
 //! `--xvfb`: an X server that only the program under test can use.
 
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixStream};
 use std::os::unix::process::CommandExt;
@@ -15,6 +15,8 @@ use flipbook_process::Process;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use tempfile::TempDir;
+use x11rb::protocol::xproto::ConnectionExt;
+use x11rb::rust_connection::{DefaultStream, RustConnection};
 
 use super::reaper::end_with_this_thread;
 use crate::log;
@@ -25,6 +27,8 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// `-displayfd` has the server choose a free number, and print it once it accepts clients.
 const ARGUMENTS: &str = "-displayfd 1 -noreset -nolisten tcp -screen 0 1920x1080x24";
+
+const AUTHORITY_PROTOCOL: &[u8] = b"MIT-MAGIC-COOKIE-1";
 
 /// A running Xvfb. It ends when it is dropped, or with the thread that started it.
 pub struct Xvfb {
@@ -37,7 +41,9 @@ impl Xvfb {
     pub fn start() -> anyhow::Result<Self> {
         let folder = scratch_folder()?;
         let (authority, log) = (authority_in(&folder), folder.path().join("log"));
-        fs::write(&authority, authority_file()?).context("cannot write Xvfb's authority file")?;
+        let cookie = random_cookie()?;
+        fs::write(&authority, authority_file(&cookie))
+            .context("cannot write Xvfb's authority file")?;
 
         let mut command = Command::new("Xvfb");
         command.args(ARGUMENTS.split(' ')).arg("-auth").arg(authority);
@@ -58,7 +64,26 @@ impl Xvfb {
         if server.display == ":" {
             bail!("Xvfb did not start{}", text::quoted(&log::last_lines(&log)));
         }
+        server.create_atoms(&cookie).context("Xvfb does not answer")?;
         Ok(server)
+    }
+
+    /// Creates the atoms that a window manager would have. Some programs take part in
+    /// `WM_DELETE_WINDOW` only if they find those.
+    fn create_atoms(&self, cookie: &[u8]) -> anyhow::Result<()> {
+        let (stream, _) = DefaultStream::from_unix_stream(self.connect()?)?;
+        let (name, cookie) = (AUTHORITY_PROTOCOL.to_vec(), cookie.to_vec());
+        let connection = RustConnection::connect_to_stream_with_auth_info(stream, 0, name, cookie)?;
+        for atom in ["WM_PROTOCOLS", "WM_DELETE_WINDOW"] {
+            connection.intern_atom(false, atom.as_bytes())?.reply()?;
+        }
+        Ok(())
+    }
+
+    fn connect(&self) -> io::Result<UnixStream> {
+        let path = format!("/tmp/.X11-unix/X{}", &self.display[1..]);
+        let by_name = UnixStream::connect_addr(&SocketAddr::from_abstract_name(&path)?);
+        by_name.or_else(|_| UnixStream::connect(&path))
     }
 
     /// Whether it still serves. One that is dying drops its clients before it can be waited for, so
@@ -67,10 +92,8 @@ impl Xvfb {
         // A request to connect, for version 11.0 of the protocol and with no cookie.
         const SETUP: [u8; 12] = [b'l', 0, 11, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 
-        let path = format!("/tmp/.X11-unix/X{}", &self.display[1..]);
         let ask = || {
-            let by_name = UnixStream::connect_addr(&SocketAddr::from_abstract_name(&path)?);
-            let mut stream = by_name.or_else(|_| UnixStream::connect(&path))?;
+            let mut stream = self.connect()?;
             stream.set_read_timeout(Some(ANSWER_TIMEOUT))?;
             stream.write_all(&SETUP)?;
             stream.read_exact(&mut [0])
@@ -101,17 +124,20 @@ fn authority_in(folder: &TempDir) -> PathBuf {
     folder.path().join("Xauthority")
 }
 
-/// One entry with a random cookie, for any address and any display number.
-fn authority_file() -> anyhow::Result<Vec<u8>> {
-    const ANY_FAMILY: u16 = 0xFFFF;
-
+fn random_cookie() -> anyhow::Result<[u8; 16]> {
     let mut cookie = [0; 16];
     let random = File::open("/dev/urandom").and_then(|mut file| file.read_exact(&mut cookie));
-    random.context("cannot read /dev/urandom")?;
+    random.context("cannot read /dev/urandom").map(|()| cookie)
+}
+
+/// One entry with this cookie, for any address and any display number.
+fn authority_file(cookie: &[u8]) -> Vec<u8> {
+    const ANY_FAMILY: u16 = 0xFFFF;
+
     let mut entry = ANY_FAMILY.to_be_bytes().to_vec();
-    for field in [&b""[..], b"", b"MIT-MAGIC-COOKIE-1", &cookie] {
+    for field in [&b""[..], b"", AUTHORITY_PROTOCOL, cookie] {
         entry.extend((field.len() as u16).to_be_bytes());
         entry.extend(field);
     }
-    Ok(entry)
+    entry
 }

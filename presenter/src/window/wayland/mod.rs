@@ -198,8 +198,9 @@ impl WaylandWindow {
         notifier.check()?;
         let shown = state.shown.take();
         // libwayland treats a full buffer as fatal to the application's connection, so a frame
-        // for a compositor that has stopped reading is dropped instead.
-        if !socket::flush(connection)? {
+        // for a compositor that has stopped reading is dropped instead. Our own has read
+        // everything before it answered the last frame.
+        if self.link.is_none() && !socket::flush(connection)? {
             return Ok(());
         }
         let layout = Layout::of(frame, None);
