@@ -79,6 +79,8 @@ pub enum DisplayState {
         /// How many images the application holds.
         held: u32,
     },
+    /// A test holds this present before it is shown.
+    Held(PresentId),
 }
 
 /// How far a device's work has really got. Each answer is `None` if the work can go on.
@@ -112,6 +114,16 @@ pub trait PendingWork {
     fn fence_awaits_latch(&self, _queue: QueueId) -> Option<(PresentId, SwapchainId)> {
         None
     }
+
+    /// The present that a test holds, if a queue's next fence waits for that.
+    fn held_present(&self, _queue: QueueId) -> Option<PresentId> {
+        None
+    }
+
+    /// How many of a swapchain's images would be free if a test did not hold them.
+    fn held_images(&self, _swapchain: SwapchainId) -> usize {
+        0
+    }
 }
 
 /// What another thread of the application could still do to end a wait.
@@ -121,7 +133,7 @@ pub enum Remedy {
     None,
     /// Submit or present.
     QueueCall,
-    /// Signal a timeline semaphore or set an event, for which it needs no queue.
+    /// Signal a timeline semaphore, set an event or act as a test, for which it needs no queue.
     HostSignal,
 }
 
@@ -130,10 +142,18 @@ pub enum Remedy {
 pub struct Hang {
     /// What could still end it.
     pub remedy: Remedy,
-    object: Object,
+    object: Option<Object>,
     present: Option<PresentId>,
     /// Who waits for what, and last the reason why it is stuck.
     links: Vec<String>,
+}
+
+impl Hang {
+    /// A wait that pending work would end, if a test had not stopped the clock.
+    pub fn on_stopped_clock() -> Self {
+        let reason = "The call waits for time to pass, but the test has stopped the clock.";
+        Self { remedy: Remedy::HostSignal, object: None, present: None, links: vec![reason.into()] }
+    }
 }
 
 impl From<Hang> for Finding {
@@ -156,7 +176,7 @@ impl Checker {
         }
         let (links, present, remedy) = (Vec::new(), None, Remedy::None);
         let mut chain = WaitChain { checker: self, work, names, links, present, remedy };
-        let object = chain.start(wait)?;
+        let object = Some(chain.start(wait)?);
         Some(Hang { remedy: chain.remedy, object, present: chain.present, links: chain.links })
     }
 }
@@ -321,6 +341,9 @@ impl WaitChain<'_> {
 
     /// Follows what holds up a queue's presents, or else its batches.
     fn presents(&mut self, queue: QueueId) -> Option<()> {
+        if let Some(present) = self.work.held_present(queue) {
+            return self.held(present);
+        }
         if let Some((present, swapchain)) = self.work.fence_awaits_latch(queue) {
             self.present = Some(present);
             self.links.push(format!("The fence of {present} signals when its frame is shown."));
@@ -331,6 +354,12 @@ impl WaitChain<'_> {
         };
         self.present = Some(present);
         self.wait(&format!("On {queue}, {present}"), wait?)
+    }
+
+    fn held(&mut self, present: PresentId) -> Option<()> {
+        self.present = Some(present);
+        self.allow(Remedy::HostSignal);
+        self.end(format!("The test holds {present}."))
     }
 
     /// Follows what holds up a queue's batches.
@@ -367,6 +396,11 @@ impl WaitChain<'_> {
             DisplayState::Semaphores(present, queue) => {
                 self.links.push(format!("The display waits for {present}."));
                 self.present(present, queue)
+            }
+            DisplayState::Held(present) => self.held(present),
+            DisplayState::Empty { .. } if let count @ 1.. = self.work.held_images(swapchain) => {
+                self.allow(Remedy::HostSignal);
+                self.end(format!("The test holds {count} of its images, and no other is free."))
             }
             DisplayState::Empty { held } => self.end(format!(
                 "The program holds {held} of its {} images, and no present is queued that would \

@@ -4,6 +4,7 @@
 //! [`Surface`], [`Swapchain`] and [`PresentQueue`] are the ways in.
 
 mod compositor;
+mod control;
 mod domain;
 pub mod engine;
 mod mirror;

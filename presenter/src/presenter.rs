@@ -15,6 +15,7 @@ use flipbook_trace::{
     AcquireId, Event, List, PresentId, QueueId, Signaller, SurfaceId, SwapchainId,
 };
 
+use crate::control::Stills;
 use crate::engine::{Acquired, Effect, Engine};
 use crate::mirror::{Picture, Screen};
 use crate::queue::QueueState;
@@ -28,6 +29,8 @@ pub struct Presenter {
     scenario: Scenario,
     /// Whether any event makes a call on a device fail. If not, those calls need not take the lock.
     fails_device_calls: AtomicBool,
+    /// Whether any action has been set to wait for a call, likewise.
+    pub(crate) has_deferred: AtomicBool,
     state: Mutex<State>,
     /// Held from taking frames out of the outbox until their windows have them.
     showing: Mutex<()>,
@@ -43,6 +46,8 @@ pub(crate) struct State {
     pub on_return: BTreeMap<PresentId, List<(AcquireId, Signal)>>,
     /// What to show for each present that a window is to get when it is latched.
     pub pictures: BTreeMap<PresentId, Picture>,
+    /// What a test can look at, if the instance has one.
+    pub stills: Option<Stills>,
     /// Latched presents that have yet to be given to their windows.
     outbox: Vec<PresentId>,
     /// The surfaces' windows, and what has yet to be done to them.
@@ -76,6 +81,7 @@ impl Presenter {
             watchers: BTreeMap::new(),
             on_return: BTreeMap::new(),
             pictures: BTreeMap::new(),
+            stills: None,
             outbox: Vec::new(),
             screens: BTreeMap::new(),
             window_actions: Vec::new(),
@@ -83,8 +89,16 @@ impl Presenter {
         };
         let (state, showing, task) = (Mutex::new(state), Mutex::default(), OnceLock::new());
         let fails_device_calls = fails_device_calls(&scenario).into();
-        let presenter =
-            Self { runtime, tracer, scenario, fails_device_calls, state, showing, task };
+        let presenter = Self {
+            runtime,
+            tracer,
+            scenario,
+            fails_device_calls,
+            has_deferred: false.into(),
+            state,
+            showing,
+            task,
+        };
         presenter.carry_out(&mut lock(&presenter.state));
         Arc::new(presenter)
     }
@@ -117,8 +131,12 @@ impl Presenter {
 
     /// Performs the events of `actions` now, whatever their triggers.
     pub fn perform(&self, actions: &Scenario) {
-        self.fails_device_calls.fetch_or(fails_device_calls(actions), Ordering::Relaxed);
+        self.expect_actions(actions);
         self.update_settled(|state| state.engine.handle_events_of(actions));
+    }
+
+    pub(crate) fn expect_actions(&self, actions: &Scenario) {
+        self.fails_device_calls.fetch_or(fails_device_calls(actions), Ordering::Relaxed);
     }
 
     /// Performs an acquire's signal, now or when its image's last present has returned that.
@@ -231,6 +249,9 @@ impl Presenter {
                 Effect::Trace(time, event) => {
                     if let Event::Scenario { .. } | Event::Surface { .. } = event {
                         self.runtime.note_minimized(state.engine.has_minimized_surface());
+                    }
+                    if let Some(stills) = &mut state.stills {
+                        stills.handle_event(&event, &state.engine);
                     }
                     self.tracer.record_with(|| (time, event));
                 }

@@ -229,6 +229,11 @@ impl Drop for PresentQueue {
 
 /// Keeps what an accepted present is to show, here or in the commit that is returned.
 fn keep_picture(state: &mut State, present: PresentId, entry: Entry<'_>) -> Option<Commit> {
+    if let Some(stills) = &mut state.stills {
+        stills
+            .queued
+            .extend(entry.swapchain.presentable(entry.request.image).map(|it| (present, it)));
+    }
     let Some(picture) = entry.swapchain.picture(present, entry.request.image, entry.damage) else {
         // There is no window, or the image was never acquired and has no memory.
         state.engine.handle_lease_end(present);

@@ -7,6 +7,7 @@ use std::time::Duration;
 use flipbook_sync::{ClockKind, Signal, Time, WaitList, Waker, lock};
 use flipbook_trace::{AcquireId, Event, List, Object, Outcome, PresentId, Signaller, SwapchainId};
 
+use crate::control::Presentable;
 use crate::engine::{Acquired, Engine, PastPresent, ReadOptions, Report, Stall, SwapchainSpec};
 use crate::mirror::Picture;
 use crate::presenter::{State, Watchers};
@@ -101,6 +102,12 @@ impl Swapchain {
             damage,
             follows: lock(&self.last_present).replace(id),
         })
+    }
+
+    /// An image and how it is displayed, if it has memory.
+    pub(crate) fn presentable(&self, image: u32) -> Option<Presentable> {
+        let pixels = Arc::clone(self.pixels[image as usize].get()?);
+        Some(Presentable { surface: self.surface.id(), pixels, look: self.look })
     }
 
     /// The former name of [`inspect`](Self::inspect).
@@ -256,7 +263,9 @@ impl Swapchain {
     /// Lets the frames that are about to be displayed get there. A present fence does not wait
     /// for the display, so a correct program would otherwise lose its last frames.
     pub fn drain(&self) {
-        self.presenter().runtime().block_on(DRAIN, None, |waker| {
+        // On a stopped clock they never would.
+        let limit = if self.presenter().runtime().is_stopped() { Duration::ZERO } else { DRAIN };
+        self.presenter().runtime().block_on(limit, None, |waker| {
             self.poll_engine(waker, |state| (!state.engine.is_draining(self.id)).then_some(()))
         });
         self.presenter().flush_outbox();

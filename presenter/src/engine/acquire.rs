@@ -2,6 +2,7 @@
 
 use flipbook_sync::Time;
 use flipbook_trace::{AcquireId, Outcome, PresentId, SwapchainId};
+use smallvec::SmallVec;
 
 use super::present::Progress;
 use super::swapchain::ImageState;
@@ -48,12 +49,13 @@ impl Engine {
 
     fn choose_image(&mut self, id: SwapchainId, deadline: Time) -> Option<u32> {
         let (swapchain, habits) = (&self.swapchains[&id], &self.scenario.habits);
-        let free = &swapchain.free;
+        let free = swapchain.free.iter().copied().filter(|&image| !self.is_image_held(id, image));
+        let free: SmallVec<[_; 8]> = free.collect();
         if self.now < swapchain.available_at {
             return None;
         }
         if swapchain.is_shared() {
-            return Some(0);
+            return (!self.is_image_held(id, 0)).then_some(0);
         }
         if free.is_empty() {
             return match habits.acquire {
@@ -94,7 +96,7 @@ impl Engine {
         };
         let presented = (0..).zip(&swapchain.images).filter_map(|(index, image)| {
             let present = image.held_by.filter(|_| image.state != ImageState::Acquired)?;
-            will_return(&present).then_some((present, index))
+            (will_return(&present) && !self.is_image_held(id, index)).then_some((present, index))
         });
         presented.min().map(|(_, index)| index)
     }

@@ -66,7 +66,12 @@ impl Engine {
             PresentMode::SharedDemandRefresh => surface.is_occluded(),
             mode => mode == PresentMode::SharedContinuousRefresh,
         };
-        let is_ready = |id| matches!(self.presents[id].progress, Progress::Ready(_));
+        let is_ready = |id| {
+            matches!(
+                self.presents[id],
+                Present { progress: Progress::Ready(_), is_held: false, .. }
+            )
+        };
         let mut pairs = surface.queue.iter().zip(surface.queue.iter().skip(1));
         pairs
             .find(|(old, new)| {
@@ -104,9 +109,11 @@ impl Engine {
         }
     }
 
-    /// When `present` is latched if it is at the head of the queue, or `None` until it is ready.
+    /// When `present` is latched if it is at the head of the queue, or `None` until it can be.
     fn slot(&self, surface: &Surface, present: &Present) -> Option<Slot> {
-        let Progress::Ready(ready) = present.progress else { return None };
+        let (Progress::Ready(ready), false) = (present.progress, present.is_held) else {
+            return None;
+        };
         let (display, last) = (&surface.display, surface.last_latch);
         // It may have been ready for a while behind a frame that has only now been dropped.
         let available = self.now.max(surface.stalled_until);

@@ -10,8 +10,12 @@
 mod acquire;
 mod backlog;
 mod compositor;
+mod control;
+#[cfg(test)]
+mod control_tests;
 mod display;
 mod fence;
+mod hold;
 mod latch;
 mod present;
 #[cfg(test)]
@@ -33,14 +37,16 @@ use flipbook_sync::Time;
 use flipbook_trace::{Event, PresentId, QueueId, SurfaceId, SwapchainId};
 
 pub use acquire::Acquired;
+pub use control::{ImageStatus, SurfaceError};
 pub use display::Refresh;
+pub use hold::{Before, Hold, HoldError};
 pub use present::{Admission, Request, Semaphores, Target};
 pub use surface::{Mirror, SurfaceSpec, SurfaceState};
 pub use swapchain::SwapchainSpec;
 pub use timing::{GoogleTime, PastPresent, Query, ReadOptions, Report, Stages};
 pub use wait_status::{CommitDecision, Stall};
 
-use crate::scenario::Scenario;
+use crate::scenario::{Calls, Scenario};
 use crate::window::WindowAction;
 use present::{Call, Present};
 use script::Script;
@@ -102,8 +108,13 @@ pub struct Engine {
     /// Each queue's calls whose semaphores have yet to signal, oldest first.
     queues: BTreeMap<QueueId, VecDeque<Call>>,
     /// Each queue's presents that have consumed their semaphores, from the first whose fence
-    /// waits for a latch.
+    /// waits for a latch or is held.
     held_fences: BTreeMap<QueueId, VecDeque<PresentId>>,
+    /// Each queue's presents that are due to consume their semaphores, from the first that is held.
+    unconsumed: BTreeMap<QueueId, VecDeque<PresentId>>,
+    holds: Vec<Hold>,
+    /// A test's actions that wait for one of these calls.
+    deferred: Vec<(Calls, Scenario)>,
     script: Script,
     timers: BTreeSet<(Time, Timer)>,
     effects: VecDeque<Effect>,
@@ -131,6 +142,9 @@ impl Engine {
             presents: BTreeMap::new(),
             queues: BTreeMap::new(),
             held_fences: BTreeMap::new(),
+            unconsumed: BTreeMap::new(),
+            holds: Vec::new(),
+            deferred: Vec::new(),
             script: Script::default(),
             timers: BTreeSet::new(),
             effects: VecDeque::new(),
@@ -167,7 +181,7 @@ impl Engine {
             self.timers.pop_first();
             self.now = self.now.max(time);
             match timer {
-                Timer::Consume(present) => self.consume_semaphores(present),
+                Timer::Consume(present) => self.consume_in_order(present),
                 Timer::Fence(present, queue) => self.emit(Effect::Fence(self.now, queue, present)),
                 Timer::Visible(present, swapchain) => self.become_visible(present, swapchain),
                 Timer::Latch(surface, _) => self.latch(surface),

@@ -10,7 +10,7 @@ use flipbook_trace::{
 use super::surface::Mirror;
 use super::swapchain::ImageState;
 use super::timing::{Completion, GoogleTime, Query};
-use super::{Effect, Engine, Timer};
+use super::{Before, Effect, Engine, Timer};
 use crate::scenario::Calls;
 
 /// One swapchain's part of a `vkQueuePresentKHR`.
@@ -98,6 +98,8 @@ pub(super) struct Present {
     /// Whether a window may read the image.
     pub leased: bool,
     pub has_fence: bool,
+    /// Whether a test keeps it from being latched or replaced.
+    pub is_held: bool,
 }
 
 impl Engine {
@@ -145,6 +147,7 @@ impl Engine {
             swapchain.images[request.image as usize].held_by = Some(id);
         }
         let (surface_id, mode) = (swapchain.surface, swapchain.mode);
+        let is_held = self.is_held(id, Before::Shown);
         let surface = self.surface_mut(surface_id);
         if accepted {
             surface.queue.push(id, request.swapchain, mode);
@@ -160,6 +163,7 @@ impl Engine {
             progress: Progress::Waiting { discarded: !accepted },
             leased: accepted && surface.mirror == Mirror::InCall,
             has_fence: false,
+            is_held,
         };
         self.presents.insert(id, present);
         Admission { present: id, mode, outcome }

@@ -37,6 +37,7 @@ struct Model {
     last_shown: BTreeMap<SurfaceId, PresentId>,
     /// When a waiter on each swapchain would wake by itself, having polled at its last change.
     alarms: BTreeMap<SwapchainId, Time>,
+    holds: Vec<Hold>,
 }
 
 struct Chain {
@@ -96,6 +97,7 @@ impl Model {
             leased: BTreeSet::new(),
             last_shown: BTreeMap::new(),
             alarms: BTreeMap::new(),
+            holds: Vec::new(),
         }
     }
 
@@ -118,6 +120,7 @@ impl Model {
                     self.end_lease(present);
                 }
             }
+            (88..91, Some(id)) => self.hold_or_let_go(id),
             _ => self.engine.advance(self.engine.now() + millis(&mut self.rng, 40)),
         }
         self.observe();
@@ -132,6 +135,24 @@ impl Model {
         if let Ok(id) = self.engine.handle_new_swapchain(surface, spec(mode, images)) {
             self.swapchains.insert(id, Chain { surface, images, acquired: BTreeSet::new() });
         }
+    }
+
+    fn hold_or_let_go(&mut self, swapchain: SwapchainId) {
+        if self.rng.usize(..4) < self.holds.len() {
+            let hold = self.holds.swap_remove(self.rng.usize(..self.holds.len()));
+            return self.engine.handle_hold_end(hold);
+        }
+        let present = PresentId(self.engine.next_present().0.saturating_sub(self.rng.u64(..3)));
+        let hold = match self.rng.choice([Before::Semaphores, Before::Fence, Before::Shown]) {
+            Some(before) if self.rng.u8(..4) > 0 => Hold::Present(present, before),
+            _ => Hold::Image(swapchain, self.rng.u32(..6)),
+        };
+        self.holds.extend(self.engine.handle_hold(hold).map(|()| hold));
+    }
+
+    #[track_caller]
+    fn assert_not_held(&self, present: PresentId, before: Before) {
+        assert!(!self.holds.contains(&Hold::Present(present, before)), "held before {before:?}");
     }
 
     fn random_action(&mut self) {
@@ -155,6 +176,7 @@ impl Model {
         let deadline = self.engine.now() + millis(&mut self.rng, 40);
         let Acquired { image, after, .. } = self.engine.handle_acquire(id, deadline)?;
         assert!(self.swapchains.get_mut(&id).unwrap().acquired.insert(image), "handed out twice");
+        assert!(!self.holds.contains(&Hold::Image(id, image)), "a held image is handed out");
         let holds = |seen: &Seen| seen.image == (id, image) && !seen.returned;
         let holder = self.presents.iter().rfind(|(_, seen)| holds(seen)).map(|(id, _)| *id);
         assert_eq!(after, holder, "an acquire signals once its image's last present has let go");
@@ -227,6 +249,7 @@ impl Model {
                     let oldest = self.unfenced.get_mut(&queue).unwrap().pop_front();
                     assert_eq!(oldest, Some(id), "fences signal once each, in their queue's order");
                     assert!(self.presents[&id].signalled, "a fence before its semaphores");
+                    self.assert_not_held(id, Before::Fence);
                 }
                 Effect::Show(id) => assert!(self.leased.insert(id) && self.presents[&id].signalled),
                 Effect::Returned(_, id) => {
@@ -254,7 +277,11 @@ impl Model {
 
     fn observe_event(&mut self, time: Time, event: &Event) {
         match *event {
+            Event::Stage { present, stage: Stage::QueueOperationsEnd } => {
+                self.assert_not_held(present, Before::Semaphores);
+            }
             Event::Stage { present, stage: Stage::RequestDequeued } => {
+                self.assert_not_held(present, Before::Shown);
                 let seen = self.presents.get_mut(&present).unwrap();
                 assert!(seen.signalled, "shown before its semaphores");
                 assert!(!std::mem::replace(&mut seen.settled, true), "{:?} shown", seen.outcome);
@@ -281,6 +308,7 @@ impl Model {
 
     /// Lets everything finish, and checks that nothing is left over or missing.
     fn wind_down(mut self) -> usize {
+        self.holds.drain(..).for_each(|hold| self.engine.handle_hold_end(hold));
         for queue in (0..QUEUES).map(QueueId) {
             (0..self.waiting.get(&queue).map_or(0, VecDeque::len)).for_each(|_| self.signal(queue));
         }

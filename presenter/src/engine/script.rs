@@ -100,7 +100,7 @@ impl Engine {
     }
 
     /// Whether the surface is of a kind that `action` cannot happen to.
-    fn skips(&self, id: SurfaceId, action: Action) -> bool {
+    pub(super) fn skips(&self, id: SurfaceId, action: Action) -> bool {
         let surface = &self.surfaces[&id];
         let is_possible = match action {
             Action::Resize(..) | Action::Scale(_) | Action::Close if self.is_composited(id) => true,

@@ -40,6 +40,8 @@ pub enum Stall {
     Empty,
     /// The swapchain is new, and has no image to acquire for this long.
     FirstImage(Duration),
+    /// A test holds this present before it is shown.
+    Held(PresentId),
 }
 
 impl Engine {
@@ -121,6 +123,7 @@ impl Engine {
                 Stall::Occluded(surface_id, (until != Time::NEVER).then(|| until - self.now))
             }
             (Some(&head), _, Some(time)) => Stall::Due(head, time - self.now),
+            (Some(&head), ..) if self.presents[&head].is_held => Stall::Held(head),
             (Some(&head), ..) => Stall::Semaphores(head, self.presents[&head].queue),
         }
     }

@@ -14,6 +14,7 @@ mod notifier;
 mod observe;
 mod pixels;
 mod sample;
+mod still;
 mod threads;
 pub mod watch;
 mod wayland;
@@ -27,6 +28,7 @@ pub use frame::{CompositeAlpha, Composition, Encoding, Frame, Gravity, Lease, Sc
 pub use geometry::{Extent, Rect, Transform};
 pub use observe::{Observers, observe, sample};
 pub use pixels::{AllocationError, Backing, PixelFormat, Pixels};
+pub use still::Still;
 pub(crate) use threads::Thread;
 pub use wayland::{CompositorLink, wayland, wayland_supports};
 pub use x11::{xcb, xcb_supports, xlib, xlib_supports};

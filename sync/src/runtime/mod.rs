@@ -14,7 +14,7 @@ use flipbook_trace::RealTimeReason;
 use crate::counter::Point;
 use crate::poller::Poller;
 use crate::primitives::Mutex;
-use crate::program_clock::SystemClock;
+use crate::program_clock::{ProgramClock, SystemClock, ThreadState};
 use crate::time::{ClockKind, Time};
 use crate::waker::{Parker, Waker};
 use crate::{policy, preloaded, process};
@@ -72,6 +72,8 @@ pub struct Runtime {
     scheduler: Scheduler,
     /// The real time at which it was created.
     created: Time,
+    /// See [`isolated`](Self::isolated).
+    is_isolated: bool,
     poller: Mutex<Option<Arc<Poller>>>,
     idle_monitor: Mutex<Option<IdleMonitor>>,
 }
@@ -95,9 +97,17 @@ impl Runtime {
         Self::with(Scheduler::Virtual(Arc::new(VirtualScheduler::new(true))))
     }
 
+    /// A runtime that nothing else in the process affects, for a unit test. Its virtual clock is
+    /// strict, and is not tied to the program's.
+    pub fn isolated(clock: ClockKind) -> Self {
+        let mut runtime = if clock == ClockKind::Real { Self::new(clock) } else { Self::strict() };
+        runtime.is_isolated = true;
+        runtime
+    }
+
     fn with(scheduler: Scheduler) -> Self {
         let (poller, idle_monitor) = Default::default();
-        Self { scheduler, created: Time::real(), poller, idle_monitor }
+        Self { scheduler, created: Time::real(), is_isolated: false, poller, idle_monitor }
     }
 
     /// Sets the one function that is told, once for each reason, that the virtual clock needs real
@@ -122,6 +132,31 @@ impl Runtime {
         match &self.scheduler {
             Scheduler::Real(_) => Time::real(),
             Scheduler::Virtual(scheduler) => scheduler.now(),
+        }
+    }
+
+    /// Stops the virtual clock, so that only [`advance_to`](Self::advance_to) moves it, or resumes
+    /// it. While it is stopped, timeouts pass in real time.
+    pub fn set_stopped(&self, is_stopped: bool) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.set_stopped(is_stopped);
+        }
+    }
+
+    /// Whether the clock is stopped. This may be called from a task.
+    pub fn is_stopped(&self) -> bool {
+        matches!(&self.scheduler, Scheduler::Virtual(scheduler) if scheduler.is_stopped())
+    }
+
+    /// Whether the clock is stopped short of something that is due later.
+    pub fn is_stopped_before_event(&self) -> bool {
+        matches!(&self.scheduler, Scheduler::Virtual(it) if it.is_stopped() && it.status().next != Time::NEVER)
+    }
+
+    /// Moves the virtual clock to `time`, through each event on the way.
+    pub fn advance_to(&self, time: Time) {
+        if let Scheduler::Virtual(scheduler) = &self.scheduler {
+            scheduler.run_until(time);
         }
     }
 
@@ -167,7 +202,7 @@ impl Runtime {
     /// display does not keep.
     pub fn is_from_another_clock(&self, time: Time) -> bool {
         self.clock() == ClockKind::Virtual
-            && preloaded::clock().is_none()
+            && (self.is_isolated || preloaded::clock().is_none())
             && policy::is_from_real_clock(time, self.created, Time::real())
     }
 
@@ -186,7 +221,7 @@ impl Runtime {
     /// Starts the idle monitor unless it has been, and says whether it runs.
     fn start_idle_monitor(&self, scheduler: &Arc<VirtualScheduler>) -> bool {
         let mut monitor = self.idle_monitor.lock();
-        if monitor.is_none() {
+        if monitor.is_none() && !self.is_isolated {
             *monitor = IdleMonitor::start(Arc::clone(scheduler)).ok();
         }
         monitor.is_some()
@@ -200,22 +235,29 @@ impl Runtime {
         }
     }
 
+    /// Tells the program's clock what the calling thread does.
+    fn note_thread(&self, note: fn(&ProgramClock, &ThreadState)) {
+        if !self.is_isolated {
+            preloaded::with_thread(note);
+        }
+    }
+
     /// Notes that the calling thread has created a swapchain.
     pub fn note_swapchain(&self) {
         self.follow_program();
-        preloaded::with_thread(|clock, thread| clock.note_swapchain(thread));
+        self.note_thread(ProgramClock::note_swapchain);
     }
 
     /// Notes that the calling thread has acquired an image. Its sleeps now count as display time.
     pub fn note_acquire(&self) {
-        preloaded::with_thread(|clock, thread| clock.note_presenter(thread));
+        self.note_thread(ProgramClock::note_presenter);
     }
 
     /// Notes that the calling thread has queued a frame, in a mode that `can_block` the program
     /// or in one that cannot. A long run of the latter costs virtual time.
     pub fn note_present(&self, can_block: bool) {
         if let Scheduler::Virtual(scheduler) = &self.scheduler {
-            preloaded::with_thread(|clock, thread| clock.note_presenter(thread));
+            self.note_thread(ProgramClock::note_presenter);
             scheduler.note_present(can_block);
         }
     }

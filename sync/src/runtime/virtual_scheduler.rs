@@ -23,6 +23,8 @@ pub(super) struct VirtualScheduler {
     pub(super) real_time: RealTimeGate,
     /// Whether any surface is minimised.
     is_minimized: AtomicBool,
+    /// Whether only [`run_until`](Self::run_until) moves the clock.
+    is_stopped: AtomicBool,
     /// Threads that found nothing to jump to. They poll again when a task is woken or time moves.
     sleepers: Arc<Mutex<WaitList>>,
 }
@@ -86,6 +88,7 @@ impl VirtualScheduler {
             state: Mutex::default(),
             real_time: RealTimeGate::new(is_strict),
             is_minimized: AtomicBool::new(false),
+            is_stopped: AtomicBool::new(false),
             sleepers: Arc::default(),
         }
     }
@@ -197,7 +200,7 @@ impl VirtualScheduler {
             state.shared.retain(|point| !point.is_reached());
             let is_awaited = !state.exported.is_empty()
                 || (!state.shared.is_empty() && jumps_for_shared_payload(self.now(), next));
-            if !is_awaited || next == Time::NEVER {
+            if !is_awaited || next == Time::NEVER || self.is_stopped() {
                 break;
             }
             self.advance_to(next);
@@ -225,11 +228,34 @@ impl VirtualScheduler {
     /// Moves the clock by the cost of a call, through any events on the way.
     fn charge(&self, cost: impl FnOnce(&mut Calls) -> Option<Duration>) {
         let mut state = self.lock_for_call();
-        let Some(cost) = cost(&mut state.calls) else { return };
-        let end = self.now() + cost;
-        while self.now() < end {
-            self.jump(&mut state, end);
+        if let Some(cost) = cost(&mut state.calls).filter(|_| !self.is_stopped()) {
+            self.jump_through(&mut state, self.now() + cost);
         }
+    }
+
+    fn jump_through(&self, state: &mut State, end: Time) {
+        while self.now() < end {
+            self.jump(state, end);
+        }
+    }
+
+    pub(super) fn run_until(&self, time: Time) {
+        let mut state = self.lock_for_call();
+        state.calls.handle_sleep();
+        self.jump_through(&mut state, time);
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.is_stopped.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn set_stopped(&self, is_stopped: bool) {
+        let mut state = self.lock_for_call();
+        self.is_stopped.store(is_stopped, Ordering::Relaxed);
+        // Both tasks and waits go by it.
+        state.tasks.iter().for_each(|entry| entry.waker.wake());
+        self.sleepers.lock().wake_all();
+        self.settle_locked(&mut state);
     }
 
     /// Moves the clock to the time that `rule` makes of the present and the next event's.
@@ -237,7 +263,7 @@ impl VirtualScheduler {
         let mut state = self.lock_for_call();
         let next = self.settle_locked(&mut state);
         let time = rule(&mut state.calls, self.now(), next);
-        if time > self.now() {
+        if time > self.now() && !self.is_stopped() {
             self.jump(&mut state, time);
         }
     }
@@ -319,6 +345,14 @@ impl VirtualScheduler {
             }
             let is_for_display = sleeper.parker.take_awaits_display();
             let now = self.now();
+            if self.is_stopped() {
+                let is_woken = state.has_woken_task();
+                drop(state);
+                if now < deadline && (is_woken || sleeper.sleep(real_deadline)) {
+                    continue;
+                }
+                return None;
+            }
             let step =
                 BlockedWait { now, next, deadline, jumps, is_for_display, is_worker }.step(|| {
                     Time::real() < real_deadline

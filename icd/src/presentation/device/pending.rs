@@ -1,7 +1,7 @@
 //! How far a device's work has got, in the terms of the hang check.
 
 use flipbook_hazard::{BlockedBatch, DisplayState, PendingWait, PendingWork};
-use flipbook_presenter::engine::Stall;
+use flipbook_presenter::engine::{ImageStatus, Stall};
 use flipbook_trace::{AcquireId, PresentId, QueueId, SubmitId, SwapchainId};
 
 use super::Device;
@@ -53,6 +53,7 @@ impl PendingWork for Device {
             Stall::Due(present, wait) => DisplayState::DistantTarget(present, wait),
             Stall::Occluded(surface, _) => DisplayState::Occluded(surface),
             Stall::Semaphores(present, queue) => DisplayState::Semaphores(present, queue),
+            Stall::Held(present) => DisplayState::Held(present),
             Stall::Empty => DisplayState::Empty { held },
         }
     }
@@ -71,6 +72,15 @@ impl PendingWork for Device {
 
     fn holds_fence(&self, acquire: AcquireId, id: SwapchainId) -> bool {
         self.swapchain_with_id(id).is_some_and(|it| it.presentable().holds_fence_of(acquire))
+    }
+
+    fn held_present(&self, queue: QueueId) -> Option<PresentId> {
+        self.instance.presenter.inspect(|engine| engine.held_present(queue))
+    }
+
+    fn held_images(&self, id: SwapchainId) -> usize {
+        let images = self.instance.presenter.inspect(|engine| engine.image_statuses(id));
+        images.into_iter().flatten().filter(|&image| image == ImageStatus::Held).count()
     }
 
     fn fence_awaits_latch(&self, queue: QueueId) -> Option<(PresentId, SwapchainId)> {

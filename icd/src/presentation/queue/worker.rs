@@ -7,7 +7,7 @@ use std::time::Duration;
 use crossbeam_channel::Receiver;
 use flipbook_presenter::{PresentQueue, Ticket};
 use flipbook_sync::{
-    BatchTime, Signal, Task, Time, Timeline, Wait, Waker, WorkTimes, first_pending, lock,
+    ClockKind, Signal, Task, Time, Timeline, Wait, Waker, WorkTimes, first_pending, lock,
 };
 use flipbook_trace::{Event, List, Signaller, SubmitId};
 
@@ -53,11 +53,10 @@ pub(super) struct Worker {
     shared: Arc<Shared>,
     gpu: Arc<Gpu>,
     jobs: Receiver<Job>,
-    times: WorkTimes,
     /// A job that could not be finished at once.
     current: Option<Job>,
-    /// When the current batch's waits were over, and how long it takes from then.
-    started: Option<(Time, BatchTime)>,
+    /// When the current batch's waits were over, and whether it had commands.
+    started: Option<(Time, bool)>,
     /// The earliest time for the next present.
     next_present: Time,
 }
@@ -86,10 +85,16 @@ impl Task for Worker {
 
 impl Worker {
     pub fn new(shared: Arc<Shared>, gpu: Arc<Gpu>, jobs: Receiver<Job>) -> Self {
-        let presenter = &shared.health.presenter;
-        let times =
-            WorkTimes::new(presenter.runtime().clock(), presenter.scenario().habits.render_time);
-        Self { shared, gpu, jobs, times, current: None, started: None, next_present: Time(0) }
+        Self { shared, gpu, jobs, current: None, started: None, next_present: Time(0) }
+    }
+
+    /// Work must finish on a stopped clock too, so there it takes only the time that a scenario
+    /// gives it, as on the real one.
+    fn times(&self) -> WorkTimes {
+        let presenter = &self.shared.health.presenter;
+        let runtime = presenter.runtime();
+        let clock = if runtime.is_stopped() { ClockKind::Real } else { runtime.clock() };
+        WorkTimes::new(clock, presenter.scenario().habits.render_time)
     }
 
     /// Whether it is between jobs.
@@ -116,7 +121,7 @@ impl Worker {
 
     /// Passes a present on, or keeps it and gives the time to try again.
     fn run_present(&mut self, ticket: Ticket) -> Option<Time> {
-        let gap = self.times.between_presents();
+        let gap = self.times().between_presents();
         if !gap.is_zero() {
             if self.now() < self.next_present {
                 self.current = Some(Job::Present(ticket));
@@ -147,10 +152,10 @@ impl Worker {
         if let Some(wait) = first_pending(&batch.waits, waker) {
             return Ok(Some(Pause::Blocked(Blocked::Semaphore(batch.id, wait.clone()))));
         }
-        let (started, takes) = self
-            .started
-            .unwrap_or_else(|| (self.now(), self.times.batch(!batch.commands.is_empty())));
-        self.started = Some((started, takes));
+        let (started, has_commands) =
+            self.started.unwrap_or_else(|| (self.now(), !batch.commands.is_empty()));
+        self.started = Some((started, has_commands));
+        let takes = self.times().batch(has_commands);
         let pause_for = |length: Duration| {
             (!length.is_zero() && self.now() < started + length)
                 .then(|| Pause::Until(started + length))

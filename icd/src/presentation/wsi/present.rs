@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 use flipbook_hazard::{self as hazard, HostWait, ImageId, Variant};
 use flipbook_presenter::engine::{CommitDecision, Request};
-use flipbook_presenter::scenario::PresentBlock;
+use flipbook_presenter::scenario::{Calls, PresentBlock};
 use flipbook_presenter::window::Rect;
 use flipbook_presenter::{Entry, Presented, Ticket};
 use flipbook_sync::lock;
@@ -50,6 +50,7 @@ pub fn present(
     let vuid = "VUID-vkQueuePresentKHR-pWaitSemaphores-03267";
     semaphores.iter().try_for_each(|semaphore| semaphore.check_binary(device, vuid))?;
     entries.iter().try_for_each(|entry| check_index(device, entry))?;
+    entries.iter().for_each(|it| it.swapchain.presentable().surface().begin_call(Calls::PRESENT));
     let sender = queue.sender(device)?;
     entries.iter().for_each(|entry| entry.swapchain.presentable().surface().begin_present());
 

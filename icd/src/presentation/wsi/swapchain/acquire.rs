@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use flipbook_hazard::{self as hazard, HostWait, ImageId, Variant};
 use flipbook_presenter::engine::Acquired;
+use flipbook_presenter::scenario::Calls;
 use flipbook_trace::{Event, Object, Outcome, WaitCall};
 
 use super::{Swapchain, error_of, outcome_of};
@@ -67,6 +68,7 @@ impl Swapchain {
         ];
         let _in_call = device.instance.enter(command, objects.into_iter().flatten());
         info.check(device)?;
+        self.presentable.surface().begin_call(Calls::ACQUIRE);
         device
             .check(|checker| checker.handle_acquire_start(self.id(), variant, timeout == u64::MAX));
         let acquired = self.wait_for_image(device, timeout);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ash::vk;
 use flipbook_hazard::{Finding, ImageId, SwapchainRequest, mode_name};
 use flipbook_presenter::engine::SwapchainSpec;
+use flipbook_presenter::scenario::Calls;
 use flipbook_presenter::window::{Composition, Extent, Pixels, Scaling};
 use flipbook_presenter::{self as presenter, Surface, SwapchainDesc};
 use flipbook_trace::{Event, Object, Outcome};
@@ -37,6 +38,7 @@ impl Swapchain {
         add: impl FnOnce(Arc<Self>) -> Result<vk::SwapchainKHR>,
     ) -> Result<vk::SwapchainKHR> {
         let SwapchainInfo { surface, old, request } = info;
+        surface.begin_call(Calls::CREATE);
         // The old swapchain is retired even if this fails (VkSwapchainCreateInfoKHR).
         if let Some(old) = old {
             let its_surface = old.presentable.surface();
