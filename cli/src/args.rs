@@ -39,6 +39,8 @@ pub enum Action {
     },
     /// Print the path to put in VK_ICD_FILENAMES or VK_DRIVER_FILES
     Manifest,
+    /// Print flipbook.h, with which a C or C++ unit test drives the display
+    Header,
     /// Print a script that completes this command in a shell
     Completions {
         /// The shell

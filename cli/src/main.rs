@@ -4,6 +4,7 @@ mod args;
 mod demo;
 mod driver;
 mod explore;
+mod header;
 mod import;
 mod junit;
 mod log;
@@ -55,6 +56,7 @@ fn perform(action: Action) -> anyhow::Result<u8> {
         Action::Import(args) => import::main(&args)?,
         Action::Platforms { name } => platforms::main(name.as_deref())?,
         Action::Manifest => print_manifest()?,
+        Action::Header => header::main()?,
         Action::Completions { shell } => manual::completions(shell)?,
         Action::Man => manual::page()?,
     }

@@ -12,6 +12,7 @@ mod capture;
 mod command;
 mod composition;
 mod conformance_runner;
+mod control;
 mod correct_programs;
 mod debug_builds;
 mod determinism;

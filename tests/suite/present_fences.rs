@@ -2,6 +2,7 @@
 
 use std::thread;
 
+use flipbook_control::{Before, Clock, Flipbook};
 use flipbook_tests::vk::PresentModeKHR as Mode;
 use flipbook_tests::*;
 
@@ -20,26 +21,16 @@ on_platforms!(
         fence_entries_may_be_null,
         signalled_fences_allow_destroying_semaphores_and_swapchain,
         idle_waits_cover_a_presents_semaphores,
+        stalled_surface_does_not_stall_the_fences_of_another,
+        out_of_date_present_still_consumes_its_semaphore_and_signals_in_order,
+        lost_present_still_consumes_its_semaphore_and_signals_in_order,
+        fence_that_is_late_holds_up_later_fences_but_no_frame,
     ]
 );
 
-on_platforms!(
-    [headless, xcb],
-    Sandbox::new().scenario(&event(0, "occlude", "surface = 0")),
-    [stalled_surface_does_not_stall_the_fences_of_another]
-);
-
-on_platforms!(
-    [headless, xcb],
-    Sandbox::new().scenario(&event(1, "out-of-date", "in = 'present'")),
-    [out_of_date_present_still_consumes_its_semaphore_and_signals_in_order]
-);
-
-on_platforms!(
-    [headless, xcb],
-    Sandbox::new().scenario(&event(1, "surface-lost", "in = 'present'")),
-    [lost_present_still_consumes_its_semaphore_and_signals_in_order]
-);
+fn on_real_clock() -> Flipbook {
+    Flipbook::builder().clock(Clock::Real).start().unwrap()
+}
 
 /// Presents `colour` behind a new gate, and returns that and the present fence.
 fn gated(swapchain: &Swapchain, colour: Colour) -> (Gate, vk::Fence) {
@@ -136,25 +127,35 @@ fn fences_signal_in_queue_order_across_swapchains_and_modes(platform: Platform) 
     assert_signal_in_order(&gpu, &fences);
 }
 
-fn fence_does_not_wait_for_a_later_present(platform: Platform) {
+fn fence_that_is_late_holds_up_later_fences_but_no_frame(platform: Platform) {
+    let flipbook = Flipbook::start().unwrap();
     let gpu = Gpu::new();
-    let swapchain = gpu.window(platform).swapchain().images(4).create();
-    let ((first_gate, first), (second_gate, second)) =
-        (gated(&swapchain, RED), gated(&swapchain, BLUE));
-    first_gate.open();
+    let [left, right] = [(); 2].map(|()| gpu.window(platform).swapchain().create());
+    let _hold = flipbook.hold_present(2, Before::Fence).unwrap();
+    let fences = [&left, &left, &right].map(|swapchain| swapchain.frame(RED).fenced());
+    flipbook.advance_vblanks(2).unwrap();
+    assert!(flipbook.frames().unwrap().iter().all(|frame| frame.shown_at.is_some()));
+    assert_eq!(fences.map(|fence| gpu.is_signalled(fence)), [true, false, false]);
+}
+
+fn fence_does_not_wait_for_a_later_present(platform: Platform) {
+    let flipbook = on_real_clock();
+    let gpu = Gpu::new();
+    let swapchain = gpu.window(platform).swapchain().create();
+    let _hold = flipbook.hold_present(2, Before::Semaphores).unwrap();
+    let [first, second] = [RED, BLUE].map(|colour| swapchain.frame(colour).fenced());
     gpu.wait(first);
     assert!(!gpu.is_signalled(second));
-    second_gate.open();
-    gpu.wait(second);
 }
 
 fn fence_does_not_wait_for_another_queue(platform: Platform) {
+    let flipbook = on_real_clock();
     let gpu = Gpu::new();
     let [held, free] = [(); 2].map(|()| gpu.window(platform).swapchain().create());
-    let (gate, fence) = gated(&held, RED);
+    let _hold = flipbook.hold_next_present(Before::Semaphores).unwrap();
+    let fence = held.frame(RED).fenced();
     gpu.wait(free.frame(GREEN).on(gpu.queue_of(0, 1)).fenced());
     assert!(!gpu.is_signalled(fence));
-    gate.open();
 }
 
 fn replaced_presents_signal_their_fences_in_order(platform: Platform) {
@@ -212,8 +213,10 @@ fn idle_waits_cover_a_presents_semaphores(platform: Platform) {
 }
 
 fn stalled_surface_does_not_stall_the_fences_of_another(platform: Platform) {
+    let flipbook = on_real_clock();
     let gpu = Gpu::new();
     let [stalled, live] = [(); 2].map(|()| gpu.window(platform).swapchain().images(4).create());
+    flipbook.act("occlude, surface = 0").unwrap();
     stalled.frame(RED).id(1).fenced();
     stalled.frame(RED).fenced();
     (0..6).for_each(|_| gpu.wait(live.frame(GREEN).fenced()));
@@ -221,18 +224,21 @@ fn stalled_surface_does_not_stall_the_fences_of_another(platform: Platform) {
 }
 
 fn out_of_date_present_still_consumes_its_semaphore_and_signals_in_order(platform: Platform) {
-    rejected_present(platform, vk::Result::ERROR_OUT_OF_DATE_KHR);
+    rejected_present(platform, "out-of-date, in = 'present'", vk::Result::ERROR_OUT_OF_DATE_KHR);
 }
 
 fn lost_present_still_consumes_its_semaphore_and_signals_in_order(platform: Platform) {
-    rejected_present(platform, vk::Result::ERROR_SURFACE_LOST_KHR);
+    rejected_present(platform, "surface-lost, in = 'present'", vk::Result::ERROR_SURFACE_LOST_KHR);
 }
 
-fn rejected_present(platform: Platform, error: vk::Result) {
+fn rejected_present(platform: Platform, action: &str, error: vk::Result) {
+    let flipbook = on_real_clock();
     let gpu = Gpu::new();
     let swapchain = gpu.window(platform).swapchain().images(4).create();
     let index = swapchain.ready(GREEN);
-    let (earlier_gate, earlier) = gated(&swapchain, RED);
+    let hold = flipbook.hold_next_present(Before::Semaphores).unwrap();
+    let earlier = swapchain.present(swapchain.ready(RED)).fenced();
+    flipbook.act(action).unwrap();
 
     let (gate, semaphore, fence) = (Gate::closed(), gpu.semaphore(), gpu.fence());
     gpu.submit().wait(gate.semaphore(&gpu)).signal(semaphore).send();
@@ -241,7 +247,7 @@ fn rejected_present(platform: Platform, error: vk::Result) {
     assert!(gpu.stays_pending(fence));
     gate.open();
     assert!(gpu.stays_pending(fence));
-    earlier_gate.open();
+    drop(hold);
     assert_signal_in_order(&gpu, &[earlier, fence]);
     assert_was_consumed(&gpu, semaphore);
 }

@@ -22,7 +22,7 @@ pub unsafe extern "system" fn enumerate_extensions(
 ) -> vk::Result {
     guard("vkEnumerateInstanceExtensionProperties", || {
         // Bad settings are reported once, by the creation of the instance.
-        let hidden = Settings::from_env().map(|it| it.scenario.habits.hidden_extensions);
+        let hidden = Settings::for_this_thread().map(|it| it.scenario.habits.hidden_extensions);
         let hidden = hidden.unwrap_or_default();
         // SAFETY: valid usage.
         unsafe { caps::list_extensions(&caps::instance_extensions(&hidden), layer, count, out) }
@@ -43,7 +43,7 @@ pub unsafe extern "system" fn create(
     out: Out<'_, vk::Instance>,
 ) -> vk::Result {
     guard("vkCreateInstance", || {
-        let settings = Settings::from_env()?;
+        let settings = Settings::for_this_thread()?;
         let offered = caps::instance_extensions(&settings.scenario.habits.hidden_extensions);
         // SAFETY: valid usage.
         let (application, extensions, messengers) = unsafe {

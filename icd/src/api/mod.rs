@@ -7,6 +7,7 @@
 pub mod buffer;
 pub mod cmd;
 pub mod command_buffer;
+mod control;
 pub mod debug;
 pub mod descriptor;
 pub mod device;

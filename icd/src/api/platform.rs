@@ -4,6 +4,7 @@ use ash::vk;
 use flipbook_presenter::window;
 use flipbook_trace::Platform;
 
+use super::control::is_headless_connection;
 use crate::abi::{Allocator, Live, Out, guard, guard_value};
 use crate::error::Result;
 use crate::presentation::wsi::{query_usage, surface};
@@ -27,9 +28,13 @@ pub unsafe extern "system" fn create_xcb(
     out: Out<'_, vk::SurfaceKHR>,
 ) -> vk::Result {
     guard("vkCreateXcbSurfaceKHR", || {
-        // SAFETY: valid usage.
-        let window = unsafe { window::xcb(info.connection, info.window) };
-        out.write(surface::create(instance.get()?, Platform::X11, window.map(Some), allocator)?);
+        let (platform, window) = if is_headless_connection(info.connection) {
+            (Platform::Headless, Ok(None))
+        } else {
+            // SAFETY: valid usage.
+            (Platform::X11, unsafe { window::xcb(info.connection, info.window) }.map(Some))
+        };
+        out.write(surface::create(instance.get()?, platform, window, allocator)?);
         Ok(())
     })
 }
@@ -82,8 +87,9 @@ pub unsafe extern "system" fn supports_xcb(
     // SAFETY: valid usage.
     guard_value("vkGetPhysicalDeviceXcbPresentationSupportKHR", || unsafe {
         let vuid = "VUID-vkGetPhysicalDeviceXcbPresentationSupportKHR-queueFamilyIndex-01312";
-        Ok((presents_from(&physical, family, vuid)? && window::xcb_supports(connection, visual))
-            .into())
+        Ok((presents_from(&physical, family, vuid)?
+            && (is_headless_connection(connection) || window::xcb_supports(connection, visual)))
+        .into())
     })
 }
 

@@ -7,10 +7,14 @@ use flipbook_sync::Runtime;
 use flipbook_trace::{ClockKind, Event};
 
 use crate::log::log;
+use crate::presentation::settings::Settings;
 
 /// A runtime on the clock that the settings name.
-pub fn runtime(clock: ClockKind) -> Runtime {
-    match clock {
+pub fn runtime(settings: &Settings) -> Runtime {
+    if let Some(test) = &settings.test {
+        return Runtime::isolated(test.setup.clock);
+    }
+    match settings.clock {
         ClockKind::Real => Runtime::new(flipbook_sync::ClockKind::Real),
         ClockKind::Virtual => Runtime::new(flipbook_sync::ClockKind::Virtual),
         ClockKind::Strict => Runtime::strict(),

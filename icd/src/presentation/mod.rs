@@ -11,7 +11,7 @@ mod health;
 pub mod host_calls;
 pub mod instance;
 pub mod queue;
-mod report;
+pub mod report;
 pub mod settings;
 pub mod sync;
 pub mod wsi;

@@ -3,6 +3,7 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use ash::vk;
@@ -12,6 +13,7 @@ use flipbook_presenter::window::watch;
 use flipbook_trace::ClockKind;
 
 use crate::error::{Error, Result};
+use crate::presentation::instance::control::{Setup, Test};
 use crate::rendering::caps;
 use crate::rendering::gpu::SkippedWork;
 
@@ -47,18 +49,24 @@ pub struct Settings {
     pub skipped_work: SkippedWork,
     /// `FLIPBOOK_CLAIM_CONFORMANCE`.
     pub claim_conformance: bool,
+    /// The unit test that owns the instance. It chooses the scenario, the seed and the clock.
+    pub test: Option<Arc<Test>>,
 }
 
 impl Settings {
-    /// Reads the variables, and the scenario that they name. An empty variable is not set.
-    pub fn from_env() -> Result<Self> {
-        let seed = parse("FLIPBOOK_SEED", "a whole number", |text| text.parse().ok())?;
-        let (platform, name) = (variable("FLIPBOOK_PLATFORM"), variable("FLIPBOOK_SCENARIO"));
-        let clock = parse("FLIPBOOK_CLOCK", "real, virtual or strict", |text| match text {
-            "real" => Some(ClockKind::Real),
-            "virtual" => Some(ClockKind::Virtual),
-            "strict" => Some(ClockKind::Strict),
-            _ => None,
+    /// The settings of an instance that the calling thread creates. An empty variable is not set.
+    pub fn for_this_thread() -> Result<Self> {
+        let test = Test::of_this_thread();
+        let setup = test.as_ref().map(|test| &test.setup);
+        let (scenario, seed, clock) = match setup {
+            None => display_from_env()?,
+            Some(Setup { scenario, seed, clock, .. }) => {
+                let is_real = *clock == flipbook_sync::ClockKind::Real;
+                (scenario.clone(), *seed, if is_real { ClockKind::Real } else { ClockKind::Strict })
+            }
+        };
+        let frames = parse("FLIPBOOK_FRAMES", "a whole number above 0", |text| {
+            text.parse().ok().filter(|&frames| frames > 0)
         })?;
         let hang_timeout = parse("FLIPBOOK_HANG_TIMEOUT", "a number of seconds above 0", |text| {
             Duration::try_from_secs_f64(text.parse().ok()?).ok().filter(|time| !time.is_zero())
@@ -70,31 +78,44 @@ impl Settings {
             _ => None,
         })?;
         Ok(Self {
-            clock: clock.unwrap_or_default(),
-            scenario: scenario::select_within(
-                Reach { compositor: variable(COMPOSITOR_VARIABLE).is_some(), ..Reach::default() },
-                platform.as_deref(),
-                name.as_deref(),
-                seed,
-                &caps::extension_names(),
-            )
-            .map_err(refusal)?,
+            clock,
+            scenario,
             seed,
             trace: variable(flipbook_trace::PATH_VARIABLE).map(PathBuf::from),
             channel: variable(flipbook_channel::VARIABLE).map(PathBuf::from),
             capture: variable("FLIPBOOK_CAPTURE").map(PathBuf::from),
             viewer: variable(watch::VARIABLE).map(PathBuf::from),
-            frames: parse("FLIPBOOK_FRAMES", "a whole number above 0", |text| {
-                text.parse().ok().filter(|&frames| frames > 0)
-            })?,
+            // Reaching the limit would end every test in the process.
+            frames: frames.filter(|_| test.is_none()),
             mark_undefined: is_on("FLIPBOOK_MARK_UNDEFINED")?,
             sample_frames: is_on(flipbook_trace::SAMPLE_VARIABLE)?,
             crash_stack: is_on("FLIPBOOK_CRASH_STACK")?,
-            hang_timeout: hang_timeout.unwrap_or(DEFAULT_HANG_TIMEOUT),
+            hang_timeout: setup
+                .and_then(|it| it.hang_timeout)
+                .or(hang_timeout)
+                .unwrap_or(DEFAULT_HANG_TIMEOUT),
             skipped_work: skipped_work.unwrap_or_default(),
             claim_conformance: is_on("FLIPBOOK_CLAIM_CONFORMANCE")?,
+            test,
         })
     }
+}
+
+/// The scenario, the seed and the clock that the variables name.
+fn display_from_env() -> Result<(Scenario, Option<u64>, ClockKind)> {
+    let seed = parse("FLIPBOOK_SEED", "a whole number", |text| text.parse().ok())?;
+    let (platform, name) = (variable("FLIPBOOK_PLATFORM"), variable("FLIPBOOK_SCENARIO"));
+    let clock = parse("FLIPBOOK_CLOCK", "real, virtual or strict", |text| match text {
+        "real" => Some(ClockKind::Real),
+        "virtual" => Some(ClockKind::Virtual),
+        "strict" => Some(ClockKind::Strict),
+        _ => None,
+    })?;
+    let extensions = caps::extension_names();
+    let reach = Reach { compositor: variable(COMPOSITOR_VARIABLE).is_some(), ..Reach::default() };
+    let scenario =
+        scenario::select_within(reach, platform.as_deref(), name.as_deref(), seed, &extensions);
+    Ok((scenario.map_err(refusal)?, seed, clock.unwrap_or_default()))
 }
 
 /// The failure of an instance that cannot do as the environment asks.

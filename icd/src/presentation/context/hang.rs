@@ -2,6 +2,7 @@
 //!
 //! A wait that no pending work can end may still be ended by another thread's next call. So the
 //! program must also have gone quiet, and for longer the more its other threads look alive.
+//! For a unit test's instance, the program is that test and no other.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -14,6 +15,7 @@ use flipbook_sync::{Time, lock};
 use super::Context;
 use super::threads::{Activity, ThreadWatch};
 use crate::abi;
+use crate::presentation::instance::control::Test;
 use crate::presentation::report::stack;
 
 /// How many checks are made in one hang timeout.
@@ -117,20 +119,26 @@ impl<'a> HangWatch<'a> {
 
     /// Reports a hang, once, if the program has gone quiet and `wait` cannot end.
     pub fn check(&mut self, wait: &HostWait) {
-        let (activity, now) = (abi::activity(), Time::real());
+        let test = self.context.instance.test.as_deref();
+        let (activity, now) = (test.map_or_else(abi::activity, Test::activity), Time::real());
         let state = self.state.get_or_insert_with(|| Box::new(State::new(activity, now)));
         if state.reported {
             return;
         }
         let timeout = self.context.instance.hang_timeout;
+        let own = test.map(Test::threads);
         let others = (std::mem::replace(&mut state.activity, activity) == activity).then(|| {
             let blocked: Vec<_> = lock(BLOCKED.get()).keys().copied().collect();
-            state.threads.busiest(&blocked, now, timeout)
+            state.threads.busiest(own.as_deref(), &blocked, now, timeout)
         });
         let rest = state.last_seen.update(now, others, timeout);
         let reporter = &self.context.instance.reporter;
         let hang = self.context.work.upgrade().filter(|_| rest != Rest::Calling).and_then(|work| {
-            self.context.check(|checker| checker.find_hang(wait, &*work, &reporter.names()))
+            self.context
+                .check(|checker| checker.find_hang(wait, &*work, &reporter.names()))
+                .or_else(|| {
+                    self.context.runtime().is_stopped_before_event().then(Hang::on_stopped_clock)
+                })
         });
         // A wait that has only just been satisfied has nothing pending either, so the same chain
         // must be found twice, with a chance for the wait to end in between.
@@ -139,8 +147,13 @@ impl<'a> HangWatch<'a> {
         if hang.remedy == Remedy::None || rest == Rest::Stopped {
             state.reported = true;
             let mut others = lock(BLOCKED.get()).clone();
-            others.retain(|&thread, _| Some(thread) != state.thread);
+            others.retain(|thread, _| {
+                Some(*thread) != state.thread && own.as_ref().is_none_or(|own| own.contains(thread))
+            });
             reporter.report_with(hang.into(), &others.into_values().collect::<Vec<_>>());
+            if test.is_some() {
+                self.context.health.lose("a wait has hung, and the test must go on");
+            }
         }
     }
 }

@@ -66,8 +66,16 @@ pub struct ThreadWatch(BTreeMap<Thread, Sample>);
 
 impl ThreadWatch {
     /// The most that any of the application's threads does, apart from those that are `blocked`.
-    pub fn busiest(&mut self, blocked: &[Thread], now: Time, timeout: Duration) -> Activity {
-        let Some(threads) = application_threads() else { return Activity::Waiting };
+    /// For a unit test's instance, only the test's `own` count.
+    pub fn busiest(
+        &mut self,
+        own: Option<&[Thread]>,
+        blocked: &[Thread],
+        now: Time,
+        timeout: Duration,
+    ) -> Activity {
+        let threads = own.map(<[_]>::to_vec).or_else(application_threads);
+        let Some(threads) = threads else { return Activity::Waiting };
         let others = threads.into_iter().filter(|thread| !blocked.contains(thread));
         self.update(others.filter_map(|thread| Some((thread, Sample::of(thread, now)?))), timeout)
     }

@@ -48,7 +48,7 @@ pub(super) fn note_channel(socket: &Path) {
     *lock(&STATE.get().channel) = Some(socket.to_owned());
 }
 
-fn channel() -> Option<PathBuf> {
+pub(super) fn channel() -> Option<PathBuf> {
     lock(&STATE.existing()?.channel).clone()
 }
 
@@ -99,6 +99,7 @@ extern "C" fn exiting(status: c_int, _: *mut c_void) {
 
 fn finish_all_reports() {
     super::crash::yield_to_crash();
+    super::control::end_all();
     let instances = live_instances();
     STATE.existing().inspect(|state| lock(&state.instances).clear());
     for instance in instances {

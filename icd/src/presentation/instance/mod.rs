@@ -1,5 +1,6 @@
 //! The instance and its one physical device.
 
+pub mod control;
 mod crash;
 mod exit;
 mod recorder;
@@ -30,6 +31,7 @@ use crate::presentation::settings::{Settings, refusal};
 use crate::rendering::caps::{self, Enabled};
 use crate::rendering::gpu::SkippedWork;
 use crate::{handle, log};
+use control::Test;
 use recorder::Recorder;
 use requests::{BlockedCalls, RequestThread};
 
@@ -48,6 +50,8 @@ pub struct Instance {
     /// Whether the command wants samples of the displayed frames.
     pub samples_frames: bool,
     pub reporter: Reporter,
+    /// The unit test that owns it.
+    pub test: Option<Arc<Test>>,
     pub ids: IdCounters,
     pub host_calls: Mutex<flipbook_hazard::HostCalls>,
     pub blocked_calls: BlockedCalls,
@@ -99,7 +103,7 @@ impl Instance {
         settings: Settings,
         messengers: Vec<Messenger>,
     ) -> Result<Arc<Self>> {
-        let runtime = clock::runtime(settings.clock);
+        let runtime = clock::runtime(&settings);
         let (recorder, supervision) = Recorder::open(&settings)?;
         let number = recorder.as_ref().map(Recorder::number);
         let album = settings
@@ -108,14 +112,24 @@ impl Instance {
             .map(|path| open_capture_folder(path, number))
             .transpose()?;
         let observers = Observers { album, viewer: settings.viewer };
-        let tracer = recorder.map_or_else(Tracer::none, |it| Tracer::with_sink(it, runtime.now()));
-        let presenter = Presenter::new(runtime, tracer, settings.scenario);
+        let presenter = match &settings.test {
+            Some(test) => test.add_instance(runtime, recorder),
+            None => {
+                let tracer = recorder.map(|it| Tracer::with_sink(it, runtime.now()));
+                Presenter::new(runtime, tracer.unwrap_or_else(Tracer::none), settings.scenario)
+            }
+        };
         clock::report_real_time(&presenter);
         let instance = Arc::new_cyclic(|instance| Self {
             api_version: api_version.max(vk::API_VERSION_1_0),
             extensions,
             surfaces: Registry::default(),
-            reporter: Reporter::new(Arc::clone(&presenter), Messengers::new(messengers)),
+            reporter: Reporter::new(
+                Arc::clone(&presenter),
+                Messengers::new(messengers),
+                settings.test.clone(),
+            ),
+            test: settings.test,
             presenter,
             observers,
             samples_frames: settings.sample_frames,

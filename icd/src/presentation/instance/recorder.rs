@@ -3,13 +3,14 @@
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Once;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Once};
 
 use flipbook_channel::{Introduction, Link, Requests};
 use flipbook_sync::EventSink;
 use flipbook_trace::{Event, Header, Writer};
 
+use super::control::Test;
 use super::exit;
 use crate::error::Result;
 use crate::log;
@@ -54,6 +55,8 @@ pub struct Recorder {
     number: u32,
     /// Whether the latest acquire, present or creation failed.
     has_failed_call: bool,
+    /// The unit test that gets the instance's findings in place of the command.
+    test: Option<Arc<Test>>,
 }
 
 impl Recorder {
@@ -76,6 +79,7 @@ impl Recorder {
             link: None,
             number: 0,
             has_failed_call: false,
+            test: settings.test.clone(),
         };
         let supervision = recorder.open_destinations()?;
         Ok((Some(recorder), supervision))
@@ -84,6 +88,21 @@ impl Recorder {
     /// The instance's place among those of its run, which its captured frames are named for.
     pub fn number(&self) -> u32 {
         self.number
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.destinations.header
+    }
+
+    fn is_for_command(&self, event: &Event) -> bool {
+        let Some(test) = &self.test else { return true };
+        match event {
+            Event::Hazard { .. } | Event::HazardCall { .. } | Event::Origin { .. } => {
+                !test.is_running()
+            }
+            Event::HazardCount { .. } => false,
+            _ => true,
+        }
     }
 
     fn open_destinations(&mut self) -> Result<Option<Supervision>> {
@@ -109,15 +128,29 @@ impl Recorder {
             self.number = link.take_number();
         }
         let Destinations { header, capture, .. } = &self.destinations;
-        let (header, capture) = (header.clone(), capture.clone());
-        let command_line = std::env::args_os().map(OsString::into_encoded_bytes).collect();
-        link.introduce(Introduction { header, number: self.number, capture, command_line })?;
+        link.introduce(introduction(header, self.number, capture.clone()))?;
         exit::note_channel(socket);
         Ok(Supervision {
             requests,
             watches_for_stalls: self.link.insert(link).watches_for_stalls(),
         })
     }
+}
+
+fn introduction(header: &Header, number: u32, capture: Option<String>) -> Introduction {
+    let command_line = std::env::args_os().map(OsString::into_encoded_bytes).collect();
+    Introduction { header: header.clone(), number, capture, command_line }
+}
+
+/// Sends the command, if there is one, `events` that have outlived their instance.
+pub fn send_to_command(header: &Header, events: Vec<Event>) {
+    let socket = exit::channel().filter(|_| !events.is_empty());
+    let Some(Ok((mut link, _))) = socket.as_deref().map(Link::connect) else { return };
+    let number = link.take_number();
+    if link.introduce(introduction(header, number, None)).is_ok() {
+        _ = events.iter().chain([&Event::End]).all(|event| link.send(0, event).is_ok());
+    }
+    link.close();
 }
 
 impl EventSink for Recorder {
@@ -131,8 +164,10 @@ impl EventSink for Recorder {
         if let Some(Err(error)) = self.trace.as_mut().map(|trace| trace.write(t, event)) {
             log!(Error, "cannot write the trace, so it ends here: {error}");
         }
-        // The command has no more use for events once the run is over.
-        self.link.take_if(|link| link.send(t, event).is_err());
+        if self.is_for_command(event) {
+            // The command has no more use for events once the run is over.
+            self.link.take_if(|link| link.send(t, event).is_err());
+        }
         // The thread that makes one of these calls also records it.
         if let Event::Acquire { result, .. }
         | Event::Present { result, .. }

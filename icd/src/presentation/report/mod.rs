@@ -1,5 +1,6 @@
 //! Telling the user about hazards: on standard error, in the trace and through messengers.
 
+mod record;
 pub mod stack;
 
 use std::collections::{BTreeMap, HashMap};
@@ -13,8 +14,11 @@ use flipbook_presenter::Presenter;
 use flipbook_sync::lock;
 use flipbook_trace::{Event, HazardKind, Object, StackFrame, call_site};
 
+pub use record::Report;
+
 use crate::log::{self, Level};
 use crate::presentation::debug::{Message, Messenger, Messengers, ObjectInfo};
+use crate::presentation::instance::control::Test;
 
 /// How many different stacks are remembered, so that a finding which repeats is only counted.
 const MOST_STACKS: usize = 4096;
@@ -34,6 +38,8 @@ pub(crate) use require;
 pub struct Reporter {
     pub messengers: Messengers,
     presenter: Arc<Presenter>,
+    /// The unit test that is given each finding.
+    test: Option<Arc<Test>>,
     handles: Mutex<BTreeMap<Object, (vk::ObjectType, u64)>>,
     names: Mutex<Names>,
     reports: Mutex<Reports>,
@@ -41,18 +47,20 @@ pub struct Reporter {
     held: Mutex<Option<Vec<Finding>>>,
 }
 
+type Frames = Arc<[StackFrame]>;
+
 /// A kind of hazard, and the valid-usage statement that it breaks.
 type Rule = (HazardKind, Option<&'static str>);
 
 #[derive(Default)]
 struct Reports {
     /// In the order in which they were made.
-    all: Vec<Report>,
-    by_stack: HashMap<(Rule, CallStack), usize>,
+    all: Vec<Tally>,
+    by_stack: HashMap<(Rule, CallStack), (usize, Frames)>,
 }
 
 /// The findings of one rule at one call site.
-struct Report {
+struct Tally {
     rule: Rule,
     site: Option<StackFrame>,
     /// The object of the first, and that in words, since it may be gone by the end.
@@ -61,9 +69,17 @@ struct Report {
 }
 
 impl Reporter {
-    pub fn new(presenter: Arc<Presenter>, messengers: Messengers) -> Self {
+    pub fn new(presenter: Arc<Presenter>, messengers: Messengers, test: Option<Arc<Test>>) -> Self {
         let (handles, names, reports) = Default::default();
-        Self { messengers, presenter, handles, names, reports, held: Mutex::new(Some(Vec::new())) }
+        Self {
+            messengers,
+            presenter,
+            test,
+            handles,
+            names,
+            reports,
+            held: Mutex::new(Some(Vec::new())),
+        }
     }
 
     /// Notes an object's handle, for messengers.
@@ -127,41 +143,31 @@ impl Reporter {
         let stack = finding.stack.take().unwrap_or_else(stack::capture);
         // The lock also keeps each hazard's events together in the trace.
         let mut reports = lock(&self.reports);
-        let Some(frames) = self.count(&mut reports, &finding, stack) else { return };
+        let (stack, is_first) = self.count(&mut reports, &finding, stack);
+        let test = self.test.as_ref().filter(|test| test.is_running());
+        if !is_first && test.is_none() {
+            return;
+        }
         let mut others: Vec<_> = other_threads.iter().map(|it| stack::resolve(it)).collect();
         others.sort();
-
         let Finding { kind, object, present, vuid, call, .. } = finding;
-        let advice = finding.advice();
-        let (message, labels) =
-            (finding.message(&self.names()), finding.labels.unwrap_or_default());
-        let mut text = format!("{kind}: {}\n  {advice}", message.replace('\n', "\n  "));
-        write_origin(&mut text, vuid, &labels, &frames);
-        for frames in &others {
-            text += "\n  Another thread waits too:";
-            write_origin(&mut text, None, &[], frames);
+        let (advice, message) = (finding.advice(), finding.message(&self.names()));
+        let labels = finding.labels.unwrap_or_default();
+        let report =
+            Report { kind, vuid, message, stack, advice, object, present, call, labels, others };
+        test.inspect(|test| test.add_finding(report.clone()));
+        if !is_first {
+            return;
         }
-        let (level, severity) = match kind.is_warning() {
-            true => (Level::Warn, Severity::WARNING),
-            false => (Level::Error, Severity::ERROR),
+
+        let (level, severity, prefix) = match kind.is_warning() {
+            true => (Level::Warn, Severity::WARNING, "warning: "),
+            false => (Level::Error, Severity::ERROR, ""),
         };
-        log::write(
-            level,
-            format_args!("{}{text}", if kind.is_warning() { "warning: " } else { "" }),
-        );
-        let advice = advice.to_owned();
-        self.presenter.trace(|| Event::Hazard { kind, object, message, advice, present });
-        if let Some(call) = call {
-            self.presenter.trace(|| Event::HazardCall { call });
-        }
-        self.presenter.trace(|| Event::Origin {
-            vuid: vuid.map(Into::into),
-            labels,
-            stack: frames,
-        });
-        for stack in others {
-            self.presenter.trace(|| Event::Origin { vuid: None, labels: Vec::new(), stack });
-        }
+        let text = report.to_string();
+        // A test may expect it, and says so itself if it does not.
+        log::write(test.map_or(level, |_| Level::Info), format_args!("{prefix}{text}"));
+        report.events().for_each(|event| self.presenter.trace(|| event));
         drop(reports);
 
         let info = object.and_then(|object| self.object_info(object));
@@ -169,38 +175,33 @@ impl Reporter {
         self.messengers.for_each(|messenger| messenger.send(&message));
     }
 
-    /// Counts a finding. Gives the frames of its `stack` if it is the first of its report.
-    fn count(
-        &self,
-        reports: &mut Reports,
-        finding: &Finding,
-        stack: CallStack,
-    ) -> Option<Vec<StackFrame>> {
+    /// Counts a finding. Gives the frames of its `stack`, and whether it is the first of its tally.
+    fn count(&self, reports: &mut Reports, finding: &Finding, stack: CallStack) -> (Frames, bool) {
         let key @ (rule, _) = &((finding.kind, finding.vuid), stack);
-        if let Some(&index) = reports.by_stack.get(key) {
-            reports.all[index].times += 1;
-            return None;
+        if let Some((index, frames)) = reports.by_stack.get(key) {
+            reports.all[*index].times += 1;
+            return (Arc::clone(frames), false);
         }
-        let frames = stack::resolve(&key.1);
+        let frames = Frames::from(stack::resolve(&key.1));
         let site = call_site(&frames).cloned();
         let known = reports.all.iter().position(|it| it.rule == *rule && it.site == site);
         let index = known.unwrap_or_else(|| {
             let object = finding.object.map(|object| (object, self.describe(object)));
-            reports.all.push(Report { rule: *rule, site, object, times: 0 });
+            reports.all.push(Tally { rule: *rule, site, object, times: 0 });
             reports.all.len() - 1
         });
         reports.all[index].times += 1;
         if reports.by_stack.len() >= MOST_STACKS {
             reports.by_stack.clear();
         }
-        reports.by_stack.insert(key.clone(), index);
-        known.is_none().then_some(frames)
+        reports.by_stack.insert(key.clone(), (index, Arc::clone(&frames)));
+        (frames, known.is_none())
     }
 
     fn summary(&self) -> Option<String> {
         let reports = lock(&self.reports);
         let hazards = reports.all.iter().filter(|report| !report.rule.0.is_warning());
-        let lines = hazards.map(|Report { rule: (kind, _), site, object, times }| {
+        let lines = hazards.map(|Tally { rule: (kind, _), site, object, times }| {
             let subject = object.as_ref().map_or(String::new(), |it| format!(" on {}", it.1));
             let site = site.as_ref().map_or(String::new(), |site| format!(", at {site}"));
             format!(
@@ -223,10 +224,11 @@ impl Reporter {
     /// Reports how often each hazard has happened, once.
     pub fn report_counts(&self) {
         if let Some(text) = self.summary() {
-            log::write(Level::Error, format_args!("{text}"));
+            let level = if self.test.is_some() { Level::Info } else { Level::Error };
+            log::write(level, format_args!("{text}"));
             self.messengers.for_each(|messenger| self.send_counts(messenger));
         }
-        for Report { rule: (kind, _), object, times, .. } in
+        for Tally { rule: (kind, _), object, times, .. } in
             std::mem::take(&mut *lock(&self.reports)).all
         {
             let object = object.map(|it| it.0);
