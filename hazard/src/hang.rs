@@ -171,11 +171,30 @@ impl Checker {
         names: &Names,
     ) -> Option<Hang> {
         // A program that presents nothing has no present-side waits.
-        if !self.has_had_swapchain {
-            return None;
-        }
+        self.has_had_swapchain.then(|| self.follow_wait(wait, work, names, false))?
+    }
+
+    /// As [`find_hang`](Self::find_hang), for a unit test whose threads are all blocked. Nothing
+    /// else would end its process, so the waits that a program may park a thread in count too.
+    pub fn find_deadlock(
+        &self,
+        wait: &HostWait,
+        work: &dyn PendingWork,
+        names: &Names,
+    ) -> Option<Hang> {
+        self.follow_wait(wait, work, names, true)
+    }
+
+    fn follow_wait(
+        &self,
+        wait: &HostWait,
+        work: &dyn PendingWork,
+        names: &Names,
+        all_blocked: bool,
+    ) -> Option<Hang> {
         let (links, present, remedy) = (Vec::new(), None, Remedy::None);
-        let mut chain = WaitChain { checker: self, work, names, links, present, remedy };
+        let mut chain =
+            WaitChain { checker: self, work, names, all_blocked, links, present, remedy };
         let object = Some(chain.start(wait)?);
         Some(Hang { remedy: chain.remedy, object, present: chain.present, links: chain.links })
     }
@@ -188,6 +207,8 @@ struct WaitChain<'a> {
     checker: &'a Checker,
     work: &'a dyn PendingWork,
     names: &'a Names,
+    /// Whether every thread that could signal a timeline value is known to be blocked.
+    all_blocked: bool,
     links: Vec<String>,
     present: Option<PresentId>,
     remedy: Remedy,
@@ -227,7 +248,9 @@ impl WaitChain<'_> {
             HostWait::Semaphores(ref waits, quorum) => {
                 self.first_stuck(waits, quorum, |chain, wait| {
                     // Threads park on timeline values that are yet to be submitted, by design.
-                    chain.checker.signaller_of(wait.semaphore, wait.value?)?;
+                    if !chain.all_blocked {
+                        chain.checker.signaller_of(wait.semaphore, wait.value?)?;
+                    }
                     chain.wait("vkWaitSemaphores", wait)?;
                     Some(Object::Semaphore(wait.semaphore))
                 })

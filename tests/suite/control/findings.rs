@@ -85,6 +85,22 @@ fn wait_for_what_the_test_holds_is_a_hang_that_says_so() {
     hang(&acquire, "The test holds 3");
 }
 
+#[test]
+fn deadlock_with_no_swapchain_ends_too() {
+    for on_timeline in [false, true] {
+        let flipbook = impatient().start().unwrap();
+        let gpu = Gpu::new();
+        let semaphores = [gpu.timeline(0)];
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&[1]);
+        let waited = match on_timeline {
+            true => unsafe { gpu.wait_semaphores(&info, FOREVER) },
+            false => unsafe { gpu.wait_for_fences(&[gpu.fence()], true, FOREVER) },
+        };
+        assert_eq!(waited, Err(vk::Result::ERROR_DEVICE_LOST));
+        assert_eq!(take_kinds(&flipbook), ["hang"]);
+    }
+}
+
 /// Runs the calling test again under `flipbook run`, where it runs `body`.
 fn under_the_command(body: impl FnOnce()) -> Outcome {
     const MARK: &str = "UNDER_THE_COMMAND";

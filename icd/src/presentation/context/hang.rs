@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use flipbook_hazard::{CallStack, Hang, HostWait, Remedy};
+use flipbook_hazard::{CallStack, Checker, Hang, HostWait, Remedy};
 use flipbook_process::{PerProcess, Thread};
 use flipbook_sync::{Time, lock};
 
@@ -133,12 +133,14 @@ impl<'a> HangWatch<'a> {
         });
         let rest = state.last_seen.update(now, others, timeout);
         let reporter = &self.context.instance.reporter;
+        let find = match (test, others) {
+            (Some(_), Some(Activity::Parked)) => Checker::find_deadlock,
+            _ => Checker::find_hang,
+        };
         let hang = self.context.work.upgrade().filter(|_| rest != Rest::Calling).and_then(|work| {
-            self.context
-                .check(|checker| checker.find_hang(wait, &*work, &reporter.names()))
-                .or_else(|| {
-                    self.context.runtime().is_stopped_before_event().then(Hang::on_stopped_clock)
-                })
+            let hang = self.context.check(|it| find(it, wait, &*work, &reporter.names()));
+            let runtime = self.context.runtime();
+            hang.or_else(|| runtime.is_stopped_before_event().then(Hang::on_stopped_clock))
         });
         // A wait that has only just been satisfied has nothing pending either, so the same chain
         // must be found twice, with a chance for the wait to end in between.

@@ -19,7 +19,7 @@ use flipbook_presenter::engine::Hold;
 use flipbook_presenter::scenario::Scenario;
 use flipbook_process::{PerProcess, Thread};
 use flipbook_sync::{ClockKind, EventSink, Runtime, Time, Tracer, lock};
-use flipbook_trace::{Event, HazardKind, Header};
+use flipbook_trace::{Event, HazardKind, Header, Signaller};
 
 pub use history::{FrameRecord, SwapchainRecord};
 pub use search::{next_trial, start_search};
@@ -188,7 +188,7 @@ impl Test {
     }
 
     fn record(&self, instance: usize, t: u64, event: &Event) {
-        use Event::{Acquire, Device, Present, Release, Submit, Swapchain};
+        use Event::{Acquire, Device, Present, Release, Signal, Submit, Swapchain};
 
         let mut state = lock(&self.state);
         // The thread that makes one of these calls also records it.
@@ -197,6 +197,7 @@ impl Test {
         | Acquire { .. }
         | Release { .. }
         | Submit { .. }
+        | Signal { by: Signaller::Host, .. }
         | Present { .. } = event
         {
             state.note_call();
