@@ -24,6 +24,43 @@ pub struct Target {
     pub image: vk::Image,
     pub view: vk::ImageView,
     pub extent: vk::Extent2D,
+    pub transform: Transform,
+}
+
+/// What takes the upright picture to the screen's own orientation.
+#[derive(Clone, Copy)]
+pub struct Transform(pub vk::SurfaceTransformFlagsKHR);
+
+impl Transform {
+    /// Whether it mirrors, and how many clockwise quarter turns follow. The bits are in that order.
+    fn steps(self) -> (bool, u32) {
+        let bit = self.0.as_raw().trailing_zeros();
+        (bit / 4 == 1, bit % 4)
+    }
+
+    /// The extent on the other side of it, in either direction.
+    pub fn extent(self, extent: vk::Extent2D) -> vk::Extent2D {
+        let vk::Extent2D { width, height } = extent;
+        if self.steps().1 % 2 == 1 { vk::Extent2D { width: height, height: width } } else { extent }
+    }
+
+    /// Where a part of an `upright` picture goes.
+    fn rect(self, mut rect: vk::Rect2D, mut upright: vk::Extent2D) -> vk::Rect2D {
+        let (mirrors, turns) = self.steps();
+        let quarter = Self(vk::SurfaceTransformFlagsKHR::ROTATE_90);
+        if mirrors {
+            rect.offset.x = upright.width as i32 - rect.extent.width as i32 - rect.offset.x;
+        }
+        for _ in 0..turns {
+            let x = upright.height as i32 - rect.extent.height as i32 - rect.offset.y;
+            rect = vk::Rect2D {
+                offset: vk::Offset2D { x, y: rect.offset.x },
+                extent: quarter.extent(rect.extent),
+            };
+            upright = quarter.extent(upright);
+        }
+        rect
+    }
 }
 
 /// Records commands that draw `frame` and leave the image ready to present.
@@ -57,7 +94,9 @@ pub fn record(
         device.begin_command_buffer(commands, &Default::default())?;
         device.cmd_pipeline_barrier(commands, stage, stage, flags, &[], &[], &[before]);
         device.cmd_begin_rendering(commands, &rendering);
-        for (colour, rects) in shapes(target.extent, frame) {
+        let upright = target.transform.extent(target.extent);
+        for (colour, mut rects) in shapes(upright, frame) {
+            rects.iter_mut().for_each(|it| it.rect = target.transform.rect(it.rect, upright));
             let attachment = vk::ClearAttachment::default()
                 .aspect_mask(vk::ImageAspectFlags::COLOR)
                 .clear_value(clear_value(colour));

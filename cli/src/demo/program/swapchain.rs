@@ -6,7 +6,7 @@ use flipbook_vk_ext::{SWAPCHAIN_CREATE_PRESENT_ID_2, SWAPCHAIN_CREATE_PRESENT_TI
 
 use super::FOREVER;
 use super::gpu::Gpu;
-use super::scene::{COLOUR, Target};
+use super::scene::{COLOUR, Target, Transform};
 use super::timing::Timing;
 use crate::output::print;
 
@@ -48,12 +48,19 @@ impl<'a> Swapchain<'a> {
     fn create(gpu: &'a Gpu, old: vk::SwapchainKHR) -> VkResult<Self> {
         let surface = capabilities_once_visible(gpu)?;
         let (least, most) = (surface.min_image_extent, surface.max_image_extent);
-        let extent = match surface.current_extent.width {
+        let upright = match surface.current_extent.width {
             u32::MAX => vk::Extent2D {
                 width: PREFERRED_EXTENT.width.clamp(least.width, most.width),
                 height: PREFERRED_EXTENT.height.clamp(least.height, most.height),
             },
             _ => surface.current_extent,
+        };
+        // Passing this as `preTransform` promises to draw with it.
+        let transform = Transform(surface.current_transform);
+        let turned = transform.extent(upright);
+        let extent = vk::Extent2D {
+            width: turned.width.clamp(least.width, most.width),
+            height: turned.height.clamp(least.height, most.height),
         };
         let most_images =
             if surface.max_image_count == 0 { u32::MAX } else { surface.max_image_count };
@@ -71,7 +78,7 @@ impl<'a> Swapchain<'a> {
             .image_extent(extent)
             .image_array_layers(1)
             .image_usage(vk::ImageUsageFlags::COLOR_ATTACHMENT)
-            .pre_transform(surface.current_transform)
+            .pre_transform(transform.0)
             .composite_alpha(vk::CompositeAlphaFlagsKHR::from_raw(alpha))
             .present_mode(vk::PresentModeKHR::FIFO)
             .old_swapchain(old);
@@ -79,7 +86,8 @@ impl<'a> Swapchain<'a> {
 
         // There may be more images than were asked for.
         let images = unsafe { gpu.swapchains.get_swapchain_images(handle) }?;
-        let target = |&image| Ok(Target { image, view: view(gpu, image, format)?, extent });
+        let target =
+            |&image| Ok(Target { image, view: view(gpu, image, format)?, extent, transform });
         let targets = images.iter().map(target).collect::<VkResult<_>>()?;
         let timing = timed.then(|| Timing::new(gpu, handle, images.len())).transpose()?;
         Ok(Self { gpu, handle, targets, timing })
@@ -124,8 +132,10 @@ fn capabilities_once_visible(gpu: &Gpu) -> VkResult<vk::SurfaceCapabilitiesKHR> 
 fn surface_format(gpu: &Gpu) -> VkResult<vk::SurfaceFormatKHR> {
     let formats =
         unsafe { gpu.surfaces.get_physical_device_surface_formats(gpu.physical, gpu.surface) }?;
-    let preferred = formats.iter().find(|it| PREFERRED_FORMATS.contains(&it.format));
-    Ok(*preferred.unwrap_or(&formats[0]))
+    let mut in_srgb =
+        formats.iter().filter(|it| it.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR);
+    let preferred = in_srgb.clone().find(|it| PREFERRED_FORMATS.contains(&it.format));
+    Ok(*preferred.or(in_srgb.next()).unwrap_or(&formats[0]))
 }
 
 fn view(gpu: &Gpu, image: vk::Image, format: vk::Format) -> VkResult<vk::ImageView> {
