@@ -51,7 +51,7 @@ fn perform(action: Action) -> anyhow::Result<u8> {
         Action::Demo(args) => return demo::main(&args),
         Action::Run(args) => return run::main(args),
         Action::Explore(args) => return explore::main(&args),
-        Action::Report(args) => report::main(&args)?,
+        Action::Report(args) => return report::main(&args),
         Action::Scenarios { name } => scenarios::main(name.as_deref())?,
         Action::Import(args) => import::main(&args)?,
         Action::Platforms { name } => platforms::main(name.as_deref())?,

@@ -21,3 +21,12 @@ pub fn fraction(text: &str) -> Result<f32, &'static str> {
         .filter(|it| (0.0..=1.0).contains(it))
         .ok_or("give a number from 0 to 1")
 }
+
+/// Parses a time in milliseconds.
+pub fn milliseconds(text: &str) -> Result<f64, &'static str> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|ms| (0.0..=1e9).contains(ms))
+        .ok_or("give a number of milliseconds, 0 or more")
+}

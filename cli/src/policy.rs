@@ -1,4 +1,4 @@
-//! `--allow`, `--deny` and `--baseline`: the options that say which findings fail a run.
+//! `--allow`, `--deny`, `--baseline` and the limits on pacing: the options that say what fails a run.
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use clap::ValueHint;
+use flipbook_judge::pacing::Gates;
 use flipbook_judge::{Baseline, Expectations, Kind, WARNINGS, text};
 use flipbook_presenter::scenario::document::{self, fold, unknown};
 
-use crate::output;
+use crate::{output, parse};
 
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Findings")]
@@ -26,6 +27,12 @@ pub struct PolicyOptions {
     /// Make the baseline list what is found now
     #[arg(long, requires = "baseline")]
     update_baseline: bool,
+    /// Fail if more frames than this miss their time, other than through the display
+    #[arg(long, value_name = "N")]
+    max_missed: Option<u64>,
+    /// Fail if the latency at p99 is above this; it counts from a queue label named "input", if any
+    #[arg(long, value_name = "MS", value_parser = parse::milliseconds)]
+    max_latency_ms: Option<f64>,
 }
 
 fn kind_name(word: &str) -> Result<&'static str, String> {
@@ -51,6 +58,16 @@ impl PolicyOptions {
         if let Some(path) = &self.baseline {
             words.extend(["--baseline".into(), text::path_argument(path).into()]);
         }
+        let limits = [
+            ("--max-missed", self.max_missed.map(|it| it.to_string())),
+            ("--max-latency-ms", self.max_latency_ms.map(|it| it.to_string())),
+        ];
+        words.extend(
+            limits
+                .into_iter()
+                .filter_map(|(option, value)| Some([option.into(), value?.into()]))
+                .flatten(),
+        );
         words
     }
 
@@ -64,6 +81,7 @@ impl PolicyOptions {
             deny: self.deny.clone(),
             baseline: self.baseline.as_deref().map(|path| self.read_baseline(path)).transpose()?,
             updates_baseline: self.update_baseline,
+            gates: Gates { max_missed: self.max_missed, max_latency_ms: self.max_latency_ms },
             ..Expectations::default()
         })
     }

@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use flipbook_trace::{HazardKind, Sanitizer, StackFrame, call_site};
 
 use crate::activity::Call;
+use crate::pacing::Gate;
 use crate::picture::Defect;
 use crate::stall::Stall;
 use crate::summary::Hazard;
@@ -33,6 +34,8 @@ pub enum Kind {
     Validation(String),
     /// A sanitizer's report, with its own name for the error.
     Sanitizer(Sanitizer, String),
+    /// A limit that the user set on pacing is broken.
+    Pacing(Gate),
     /// A displayed picture is wrong.
     Picture(Defect),
     /// The program stopped presenting.
@@ -120,7 +123,9 @@ impl Kind {
     /// The names that options and baselines accept.
     pub fn names() -> Vec<&'static str> {
         let hazards = HazardKind::ALL.iter().map(|kind| kind.name());
-        hazards.chain(["validation", "sanitizer", "picture", "stall", "crash", "exit"]).collect()
+        hazards
+            .chain(["validation", "sanitizer", "picture", "pacing", "stall", "crash", "exit"])
+            .collect()
     }
 
     /// Its name without any [`detail`](Self::detail).
@@ -130,6 +135,7 @@ impl Kind {
             Self::Validation(_) => "validation",
             Self::Sanitizer(..) => "sanitizer",
             Self::Picture(_) => "picture",
+            Self::Pacing(_) => "pacing",
             Self::Stall(_) => "stall",
             Self::Crash(_) => "crash",
             Self::Exit(_) => "exit",
@@ -143,6 +149,7 @@ impl Kind {
             Self::Validation(word) | Self::Sanitizer(_, word) => {
                 Some(word.replace(|c: char| !c.is_ascii_alphanumeric() && c != '_', "-"))
             }
+            Self::Pacing(gate) => Some(gate.to_string()),
             Self::Picture(defect) => Some(defect.to_string()),
             Self::Stall(stall) => Some(stall.to_string()),
             Self::Crash(signal) => Some(text::signal_name(*signal).to_lowercase()),

@@ -28,6 +28,10 @@ pub fn diagnose(evidence: &Evidence, expectations: &Expectations) -> (Vec<Findin
     diagnosis
         .findings
         .extend(differences.iter().map(Difference::finding).chain(evidence.unexpected.clone()));
+    let summary = &evidence.summary;
+    diagnosis
+        .findings
+        .extend(expectations.gates.findings(&summary.pacing, summary.frames.presented));
     diagnosis.drop_usual_waits();
     diagnosis.link_hangs();
     if !evidence.fault.as_ref().is_some_and(Fault::may_explain_ending) {

@@ -3,6 +3,7 @@
 use crate::baseline::Baseline;
 use crate::cause::{Cause, Kind};
 use crate::finding::{Finding, Judged};
+use crate::pacing::Gates;
 use crate::picture::Pictures;
 use crate::verdict::Verdict;
 
@@ -37,6 +38,7 @@ pub struct Expectations {
     pub may_give_up: bool,
     /// What the program displays on the plain display, if pictures are to be compared with that.
     pub plain: Pictures,
+    pub gates: Gates,
     pub history: History,
 }
 

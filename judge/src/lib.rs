@@ -16,6 +16,7 @@ mod evidence;
 mod expectations;
 mod finding;
 mod gap;
+pub mod pacing;
 pub mod picture;
 mod stall;
 pub mod summary;

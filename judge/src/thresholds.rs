@@ -1,5 +1,5 @@
-//! Every number by which the command decides that a run has gone on for long enough, or that two
-//! pictures differ.
+//! Every number by which the command decides that a run has gone on for long enough, that two
+//! pictures differ, or that a frame has missed its time.
 //!
 //! The times only say when to stop waiting. What the run then showed is decided from its events.
 
@@ -52,3 +52,12 @@ pub const STRAY_SHARE: usize = 4;
 
 /// A program has this many frames in which to follow a resize that it was told of.
 pub const RESIZE_FRAMES: u64 = 30;
+
+/// A frame with no target is due after the median of this many latest times from frame to frame.
+pub const CADENCE_FRAMES: usize = 5;
+
+/// A program that presents nothing for longer than this, and sets no target, has been resting.
+pub const LONGEST_HITCH: Duration = Duration::from_millis(500);
+
+/// Where frames do not wait for vblanks, two times that are this close count as one.
+pub const TARGET_SLACK: Duration = Duration::from_millis(1);

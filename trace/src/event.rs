@@ -204,6 +204,17 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         stack: Vec<StackFrame>,
     },
+    /// A present with a target time is being latched, this much later than it was meant to be. It
+    /// was meant for the vblank before its target if that fell just `after_vblank`.
+    Target {
+        present: PresentId,
+        #[serde(default, skip_serializing_if = "is_zero")]
+        late: u64,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        after_vblank: bool,
+    },
+    /// The application read its input, as it said with a queue label.
+    Input,
     /// A swapchain was created whose frames are sampled, with this `VkFormat`. It `is_scaled` if it
     /// asked for a scaling behaviour.
     SampledSwapchain { surface: SurfaceId, format: i32, is_scaled: bool },

@@ -2,18 +2,21 @@
 
 mod cards;
 mod columns;
+mod csv;
 mod html;
 mod perfetto;
 mod thumbnails;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
+use flipbook_judge::pacing::regressions;
 use flipbook_judge::summary::{Hazard, Summary};
 use flipbook_judge::{Ending, Evidence, Expectations, Source, judge, text};
 use flipbook_trace::{Event, Header, ReadError, Reader, sibling};
 
-use crate::output::{ensure_not_the_trace, print, print_verbatim, write_file};
+use crate::output::{ensure_not_the_trace, print, print_verbatim, tell, write_file};
+use crate::status::FINDINGS;
 use crate::timeline::{Builder, Timeline};
 
 #[derive(clap::Args)]
@@ -29,6 +32,12 @@ pub struct Args {
     /// Write a trace for Perfetto
     #[arg(long, value_name = "FILE")]
     perfetto: Option<PathBuf>,
+    /// Write a row for each displayed frame
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Fail if the pacing is worse than in this earlier trace
+    #[arg(long, value_name = "OTHER")]
+    against: Option<PathBuf>,
 }
 
 /// What has been read from a trace.
@@ -97,6 +106,7 @@ impl Report {
         let read = || -> Result<Self, ReadError> {
             let (mut reader, mut evidence) = (Reader::open(path)?, Evidence::default());
             evidence.end(Ending::Unknown);
+            evidence.summary.pacing.keeps_frames = detail == Detail::Timeline;
             let (mut part, mut best) = (Part::begin(&mut evidence, reader.header(), path), None);
             while let Some(record) = reader.next() {
                 if let Err(ReadError::NextTrace(_)) = record {
@@ -129,10 +139,13 @@ impl Report {
     }
 }
 
-pub fn main(args: &Args) -> anyhow::Result<()> {
-    let outputs = || args.html.iter().chain(&args.perfetto);
+pub fn main(args: &Args) -> anyhow::Result<u8> {
+    let outputs = || args.html.iter().chain(&args.perfetto).chain(&args.csv);
     for output in outputs() {
-        ensure_not_the_trace(output, &args.trace)?;
+        args.against
+            .iter()
+            .chain([&args.trace])
+            .try_for_each(|it| ensure_not_the_trace(output, it))?;
     }
     let detail = if outputs().next().is_some() { Detail::Timeline } else { Detail::Summary };
     let report = Report::read(&args.trace, detail)?;
@@ -142,12 +155,37 @@ pub fn main(args: &Args) -> anyhow::Result<()> {
     if let Some(path) = &args.perfetto {
         write_file(path, |out| perfetto::write(&report, out))?;
     }
+    if let Some(path) = &args.csv {
+        write_file(path, |out| csv::write(&report.summary().pacing, out))?;
+    }
 
     if args.json {
         let json = serde_json::to_string_pretty(report.summary())? + "\n";
-        return print_verbatim(json.as_bytes());
+        print_verbatim(json.as_bytes())?;
+    } else {
+        print_in_words(&report.evidence, &args.trace)?;
     }
-    print_in_words(&report.evidence, &args.trace)
+    args.against.as_deref().map_or(Ok(0), |other| compare(report.summary(), other))
+}
+
+/// Says how pacing is worse `now` than in the `other` trace, and gives the exit status.
+fn compare(now: &Summary, other: &Path) -> anyhow::Result<u8> {
+    let before = Report::read(other, Detail::Summary)?.evidence.summary;
+    ensure!(
+        before.frames.shown.min(now.frames.shown) > 0,
+        "pacing cannot be compared: one of the traces shows no frame"
+    );
+    let (worse, other) = (regressions(&before.pacing, &now.pacing), text::command_line([other]));
+    // Standard output may be JSON.
+    if worse.is_empty() {
+        tell(format!("\nPacing is no worse than in {other}."));
+        return Ok(0);
+    }
+    tell(format!(
+        "\nPacing is worse than in {other}.\n{}",
+        text::indented(&worse.join("\n"), "  ")
+    ));
+    Ok(FINDINGS)
 }
 
 fn print_in_words(evidence: &Evidence, trace: &Path) -> anyhow::Result<()> {

@@ -41,7 +41,10 @@ pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
             row => row?,
         };
         if rows.is_empty() {
-            print(format!("{STRONG}{:width$}  Frames  Swapchains  Result{STRONG:#}", "Platform"))?;
+            print(format!(
+                "{STRONG}{:width$}  Frames  Swapchains  Missed  Latency  Result{STRONG:#}",
+                "Platform"
+            ))?;
         }
         print(row.line(width))?;
         rows.push(row);
@@ -129,7 +132,13 @@ impl Row {
         result.dedup();
         let counts = [summary.frames.presented, summary.swapchains];
         let ([frames, swapchains], result) = (counts.map(grouped), result.join(", "));
-        format!("{:width$}  {frames:>6}  {swapchains:>10}  {result}", self.platform)
+        let missed = grouped(summary.pacing.missed());
+        let latency =
+            summary.pacing.p99_latency_ms().map(|ms| format!("{ms:.0} ms")).unwrap_or_default();
+        format!(
+            "{:width$}  {frames:>6}  {swapchains:>10}  {missed:>6}  {latency:>7}  {result}",
+            self.platform
+        )
     }
 }
 

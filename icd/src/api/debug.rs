@@ -2,10 +2,11 @@
 
 use ash::vk::{self, Handle as _, ObjectType};
 use flipbook_hazard::Step;
-use flipbook_trace::Object;
+use flipbook_trace::{Event, Object};
 
 use crate::abi::{self, Allocator, Handle, Live, Out, guard, guard_void};
 use crate::error::Result;
+use crate::presentation::context::Context;
 use crate::presentation::debug::Messenger;
 use crate::presentation::device::Device;
 
@@ -91,7 +92,7 @@ pub unsafe extern "system" fn set_name(
     })
 }
 
-// Tags and single labels are notes for other tools, which read them on their way down to the driver.
+// Tags and a command buffer's single labels are notes for other tools, which read them on their way down to the driver.
 
 pub extern "system" fn set_tag(
     _: vk::Device,
@@ -100,13 +101,33 @@ pub extern "system" fn set_tag(
     vk::Result::SUCCESS
 }
 
-pub extern "system" fn insert_label<H>(_: H, _: &vk::DebugUtilsLabelEXT<'_>) {}
+pub extern "system" fn insert_command_label(_: vk::CommandBuffer, _: &vk::DebugUtilsLabelEXT<'_>) {}
+
+/// A queue label with this name says that the application is reading its input.
+fn note_input(device: &Context, label: Option<&str>) {
+    if label.is_some_and(|label| label.eq_ignore_ascii_case("input")) {
+        device.instance.presenter.trace(|| Event::Input);
+    }
+}
+
+pub unsafe extern "system" fn insert_queue_label(
+    queue: Live<vk::Queue>,
+    label: &vk::DebugUtilsLabelEXT<'_>,
+) {
+    // SAFETY: valid usage.
+    let name = unsafe { abi::string(label.p_label_name) };
+    guard_void("vkQueueInsertDebugUtilsLabelEXT", || {
+        note_input(&queue.get()?.parts()?.0, Some(&name));
+        Ok(())
+    });
+}
 
 fn queue_label(command: &'static str, queue: &Live<vk::Queue>, label: Option<&str>) {
     guard_void(command, || {
         let (device, queue) = queue.get()?.parts()?;
         let _in_call = device.instance.enter(command, [Object::Queue(queue.id())]);
         device.check(|checker| checker.handle_queue_label(queue.id(), label));
+        note_input(&device, label);
         Ok(())
     });
 }

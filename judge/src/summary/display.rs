@@ -39,7 +39,14 @@ impl Display for Summary {
             }
         }
         row(f, "Frames", &self.frames_in_words())?;
+        if self.frames.shown > 0 {
+            row(f, "Pacing", &self.pacing.misses_in_words())?;
+        }
         percentiles(f, "Latency", &self.latency_ms)?;
+        let mut from_input = self.pacing.surfaces.iter().map(|it| &it.input_latency_ms);
+        if let Some(times) = from_input.find(|it| it.percentiles().is_some()) {
+            percentiles(f, "From input", times)?;
+        }
         percentiles(f, "Frame time", &self.frame_time_ms)?;
         let recreations = counted(self.recreations, "recreation");
         row(f, "Swapchains", &format!("{} ({recreations})", grouped(self.swapchains)))?;

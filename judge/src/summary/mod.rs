@@ -13,8 +13,9 @@ use flipbook_trace::{
 use serde::{Serialize, Serializer};
 
 use crate::evidence::Child;
+use crate::pacing::Pacing;
 pub use display::times;
-use distribution::Distribution;
+pub use distribution::Distribution;
 pub(crate) use tally::Tally;
 
 /// What one or more traces add up to. This is what `--json` prints.
@@ -35,6 +36,7 @@ pub struct Summary {
     pub latency_ms: Distribution,
     /// From one frame's reaching a surface to the next's.
     pub frame_time_ms: Distribution,
+    pub pacing: Pacing,
     pub devices: u64,
     pub swapchains: u64,
     /// Swapchains that were not the first of their surface.

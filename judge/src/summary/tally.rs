@@ -6,11 +6,13 @@ use flipbook_trace::{Event, HazardKind, Header, Object, PresentId, Stage, Surfac
 
 use super::{Crash, Firing, Hazard, Origin, RealTime, ScriptedEvent, Summary};
 use crate::evidence::Child;
+use crate::pacing::Tracker;
 
 /// Adds one trace to a [`Summary`], remembering what is still in flight.
 #[derive(Default)]
 pub(crate) struct Tally {
     instance: u32,
+    pacing: Tracker,
     surfaces: BTreeMap<SwapchainId, SurfaceId>,
     /// For each surface that has had a swapchain, when it last showed a frame.
     last_shown: BTreeMap<SurfaceId, Option<u64>>,
@@ -53,6 +55,7 @@ impl Tally {
         child: impl Fn() -> Option<Child>,
     ) {
         summary.duration_ns = summary.duration_ns.max(t);
+        self.pacing.observe(&mut summary.pacing, self.instance.saturating_sub(1), t, event);
         match *event {
             Event::Swapchain { swapchain: Some(swapchain), surface, .. } => {
                 summary.swapchains += 1;

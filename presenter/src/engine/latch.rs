@@ -109,6 +109,23 @@ impl Engine {
         }
     }
 
+    /// How the frame that is being latched compares with its target, if it has one.
+    fn against_target(&self, surface: &Surface, id: PresentId, slot: &Slot) -> Option<Event> {
+        let (present, display) = (&self.presents[&id], &surface.display);
+        let earliest = Some(self.not_before(surface, present)).filter(|&time| time != Time(0))?;
+        let is_nearest = matches!(
+            present.target?,
+            Target::At { nearest: true, .. } | Target::After { nearest: true, .. }
+        );
+        let vblank = if slot.tears { earliest } else { display.vblank(earliest, None) };
+        // Programs aim up to half a period early to be safe, but no one aims three quarters early.
+        let after_vblank = !is_nearest
+            && vblank - earliest > display.period() * 3 / 4
+            && vblank - earliest < display.period();
+        let meant = if after_vblank { vblank - display.period() } else { vblank };
+        Some(Event::Target { present: id, late: self.now.nanos_since(meant), after_vblank })
+    }
+
     /// When `present` is latched if it is at the head of the queue, or `None` until it can be.
     fn slot(&self, surface: &Surface, present: &Present) -> Option<Slot> {
         let (Progress::Ready(ready), false) = (present.progress, present.is_held) else {
@@ -190,6 +207,9 @@ impl Engine {
     fn show_head(&mut self, surface_id: SurfaceId, slot: &Slot) {
         let now = self.now;
         let Some(id) = self.surface_mut(surface_id).queue.pop() else { return };
+        if let Some(event) = self.against_target(&self.surfaces[&surface_id], id, slot) {
+            self.trace(event);
+        }
         let past = self.past_present(&self.surfaces[&surface_id], &self.presents[&id], slot);
         let Surface { mirror, release, display, .. } = self.surfaces[&surface_id];
 

@@ -6,6 +6,7 @@ mod explore;
 mod findings;
 mod import;
 mod install;
+mod pacing;
 mod page;
 mod pictures;
 mod platforms;

@@ -30,7 +30,7 @@ fn all_platforms_give_a_row_a_junit_case_and_a_page_each() {
     for (name, row) in names.iter().zip(outcome.stdout.lines().skip(1)) {
         let words: Vec<_> = row.split_whitespace().collect();
         assert_eq!(
-            [words[0], words[3]],
+            [words[0], words[words.len() - 1]],
             [name.as_str(), if *name == names[1] { "exit-1" } else { "ok" }]
         );
         assert!(sandbox.path(&format!("page.{name}.html")).exists());

@@ -86,6 +86,8 @@ fn program_that_draws_and_then_rests_is_not_stalled() {
     let outcome = flipbook_on_script(&sandbox, "run --stall-timeout 1 --min-frames 41", script);
     outcome.exited_with(3).said("After 40 frames").said("Its last calls").said("vkQueuePresentKHR");
 
+    // Left to the seeds, this event would hit the last frame, which the program does not draw again.
+    let sandbox = sandbox.scenario("[[event]]\nat_present = 2\naction = 'out-of-date'");
     let line = "explore --runs 2 --stall-timeout 1 --clock virtual";
     let outcome = flipbook_on_script(&sandbox, line, script).succeeded();
     assert_prints(&outcome, "rests after 40 frames");

@@ -470,10 +470,10 @@ pub(super) static GROUPS: &[Group] = &[
         vkSetDebugUtilsObjectNameEXT => debug::set_name,
         vkSetDebugUtilsObjectTagEXT => debug::set_tag,
         vkQueueBeginDebugUtilsLabelEXT => debug::begin_queue_label,
-        vkQueueInsertDebugUtilsLabelEXT => debug::insert_label::<vk::Queue>,
+        vkQueueInsertDebugUtilsLabelEXT => debug::insert_queue_label,
         vkQueueEndDebugUtilsLabelEXT => debug::end_queue_label,
         vkCmdBeginDebugUtilsLabelEXT => debug::begin_command_label,
-        vkCmdInsertDebugUtilsLabelEXT => debug::insert_label::<vk::CommandBuffer>,
+        vkCmdInsertDebugUtilsLabelEXT => debug::insert_command_label,
         vkCmdEndDebugUtilsLabelEXT => debug::end_command_label,
     }),
 ];
