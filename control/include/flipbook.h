@@ -85,12 +85,13 @@ typedef enum flipbook_image_state {
 
 /* All zeros means the plain display on the virtual clock. */
 typedef struct flipbook_settings {
-    const char *platform;      /* A built-in platform's name, or a path. */
-    const char *scenario;      /* A built-in scenario's name, or a path. */
-    const char *scenario_toml; /* Or else the text of a scenario. */
-    uint64_t seed;             /* From 1. It varies what the scenario leaves open. */
-    uint32_t clock;            /* A flipbook_clock. */
-    uint32_t hang_timeout_ms;  /* In real time. */
+    const char *platform;       /* A built-in platform's name, or a path. */
+    const char *scenario;       /* A built-in scenario's name, or a path. */
+    const char *scenario_toml;  /* Or else the text of a scenario. */
+    uint64_t seed;              /* From 1. It varies what the scenario leaves open. */
+    uint32_t clock;             /* A flipbook_clock. */
+    uint32_t hang_timeout_ms;   /* In real time. */
+    uint32_t claim_conformance; /* For libraries that hide a device with no conformance version. */
 } flipbook_settings;
 
 typedef struct flipbook_stack_frame {

@@ -42,6 +42,7 @@ pub struct Builder {
     seed: Option<u64>,
     clock: Clock,
     hang_timeout: Option<Duration>,
+    claim_conformance: bool,
 }
 
 impl Builder {
@@ -73,6 +74,12 @@ impl Builder {
     /// Sets the real time after which a wait that nothing can end is a hang. The default is 5 s.
     pub fn hang_timeout(self, timeout: Duration) -> Self {
         Self { hang_timeout: Some(timeout), ..self }
+    }
+
+    /// Reports a conformance version, since wgpu and SDL's GPU API hide a device that has none.
+    /// Flipbook is not certified by Khronos.
+    pub fn claim_conformance(self) -> Self {
+        Self { claim_conformance: true, ..self }
     }
 
     /// Starts a test, which owns each `VkInstance` that this thread creates until it is dropped.
@@ -150,6 +157,7 @@ impl Builder {
                 Clock::Real => abi::CLOCK_REAL,
             },
             hang_timeout_ms: self.hang_timeout.map_or(0, milliseconds),
+            claim_conformance: self.claim_conformance.into(),
         }))
     }
 }

@@ -55,6 +55,7 @@ pub struct Settings {
     pub seed: u64,
     pub clock: u32,
     pub hang_timeout_ms: u32,
+    pub claim_conformance: u32,
 }
 
 #[repr(C)]

@@ -1,4 +1,5 @@
-//! wgpu creates the instance itself, and needs no change for a test to own that.
+//! wgpu creates the instance itself, and needs no change for a test to own that. It hides a device
+//! that has no conformance version, so each test asks for one.
 
 use std::error::Error;
 use std::num::NonZero;
@@ -70,7 +71,7 @@ fn renderer(flipbook: &Flipbook) -> Result<Renderer> {
 
 #[test]
 fn recreates_when_out_of_date() -> Result {
-    let flipbook = Flipbook::start()?;
+    let flipbook = Flipbook::builder().claim_conformance().start()?;
     let renderer = renderer(&flipbook)?;
     renderer.draw(wgpu::Color::RED)?;
 
@@ -84,7 +85,7 @@ fn recreates_when_out_of_date() -> Result {
 
 #[test]
 fn uses_every_image_of_a_large_swapchain() -> Result {
-    let flipbook = Flipbook::builder().scenario("nine-images").start()?;
+    let flipbook = Flipbook::builder().claim_conformance().scenario("nine-images").start()?;
     let renderer = renderer(&flipbook)?;
     (0..20).try_for_each(|_| renderer.draw(wgpu::Color::RED))?;
     assert_eq!(flipbook.frames()?.iter().map(|frame| frame.image).max(), Some(8));

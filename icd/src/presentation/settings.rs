@@ -95,7 +95,8 @@ impl Settings {
                 .or(hang_timeout)
                 .unwrap_or(DEFAULT_HANG_TIMEOUT),
             skipped_work: skipped_work.unwrap_or_default(),
-            claim_conformance: is_on("FLIPBOOK_CLAIM_CONFORMANCE")?,
+            claim_conformance: is_on("FLIPBOOK_CLAIM_CONFORMANCE")?
+                || setup.is_some_and(|it| it.claim_conformance),
             test,
         })
     }

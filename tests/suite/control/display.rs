@@ -133,6 +133,18 @@ fn instance_belongs_to_the_test_that_its_thread_is_attached_to() {
 }
 
 #[test]
+fn conformance_is_claimed_only_for_a_test_that_asks() {
+    for (builder, major) in [(Flipbook::builder().claim_conformance(), 1), (Flipbook::builder(), 0)]
+    {
+        let (_flipbook, instance) = (builder.start().unwrap(), Instance::try_new().unwrap());
+        let mut driver = vk::PhysicalDeviceDriverProperties::default();
+        let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+        unsafe { instance.get_physical_device_properties2(instance.physical, &mut all) };
+        assert_eq!(driver.conformance_version.major, major);
+    }
+}
+
+#[test]
 fn bad_settings_say_what_is_wrong() {
     for (builder, cause) in [
         (Flipbook::builder().platform("android-51"), "did you mean"),

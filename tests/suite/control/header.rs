@@ -38,8 +38,9 @@ fn version_1() -> Vec<(String, u64, u64)> {
         values!(NOW 0, AT_ACQUIRE 1, AT_PRESENT 2, AT_CREATE 3),
         values!(BEFORE_SEMAPHORES 0, BEFORE_FENCE 1, BEFORE_SHOWN 2),
         values!(IMAGE_FREE 0, IMAGE_ACQUIRED 1, IMAGE_QUEUED 2, IMAGE_ON_SCREEN 3, IMAGE_HELD 4),
-        layout!("flipbook_settings", Settings, 40,
-            platform 0 scenario 8 scenario_toml 16 seed 24 clock 32 hang_timeout_ms 36),
+        layout!("flipbook_settings", Settings, 48,
+            platform 0 scenario 8 scenario_toml 16 seed 24 clock 32 hang_timeout_ms 36
+            claim_conformance 40),
         layout!("flipbook_stack_frame", StackFrame, 32, function 0 file 8 module 16 line 24),
         layout!("flipbook_finding", Finding, 56,
             kind 0 rule 8 message 16 report 24 stack 32 stack_size 40 is_warning 48),

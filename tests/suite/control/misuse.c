@@ -12,8 +12,8 @@ static void expect(const char *call, int has_result, const char *cause) {
 }
 
 int main(void) {
-    flipbook_settings both = {NULL, "nine-images", "", 0, 0, 0};
-    flipbook_settings clock = {NULL, NULL, NULL, 0, 9, 0};
+    flipbook_settings both = {NULL, "nine-images", "", 0, 0, 0, 0};
+    flipbook_settings clock = {NULL, NULL, NULL, 0, 9, 0, 0};
     flipbook_test test = 0;
     flipbook_hold hold = 0;
     size_t count = 0;

@@ -126,6 +126,7 @@ unsafe fn read_settings(settings: *const c::Settings) -> Result<(Template, Setup
         },
         hang_timeout: Some(Duration::from_millis(settings.hang_timeout_ms.into()))
             .filter(|timeout| !timeout.is_zero()),
+        claim_conformance: settings.claim_conformance != 0,
     };
     Ok((template, setup))
 }

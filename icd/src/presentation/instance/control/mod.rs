@@ -58,6 +58,7 @@ pub struct Setup {
     pub seed: Option<u64>,
     pub clock: ClockKind,
     pub hang_timeout: Option<Duration>,
+    pub claim_conformance: bool,
 }
 
 static RUNNING: PerProcess<Mutex<BTreeMap<u64, Arc<Test>>>> = PerProcess::new();
