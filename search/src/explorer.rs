@@ -274,12 +274,17 @@ impl<'a> Explorer<'a> {
         evidence: &Evidence,
     ) -> anyhow::Result<()> {
         let shrunk = self.shrink(judged, scenario)?.scenario;
-        self.steered |= self.plan.avoid(&shrunk, scenario);
-        // A failure that one event provokes is often provoked by others too.
+        // An event that the run never reached is not to blame, and has yet to be tried.
         let firing = |index| evidence.summary.script.get(&index).map(|event| event.firing);
-        let Scenario { events, .. } = with_events(scenario, |it| firing(it) == Some(Firing::Fired));
-        if events.len() == 1 && !shrunk.events.is_empty() {
-            self.steered |= self.plan.avoid(&Scenario { events, ..Scenario::default() }, scenario);
+        let met = with_events(scenario, |it| firing(it) == Some(Firing::Fired));
+        // A failure that one event provokes is often provoked by others too.
+        if met.events.len() == 1 && !shrunk.events.is_empty() {
+            let only = Scenario { events: met.events.clone(), ..Scenario::default() };
+            self.steered |= self.plan.avoid(&only, &met);
+        }
+        let has_action = |name| met.events.iter().any(|event| event.action.name() == name);
+        if shrunk.events.iter().all(|event| has_action(event.action.name())) {
+            self.steered |= self.plan.avoid(&shrunk, &met);
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use flipbook_judge::{
     Ending, Evidence, Expectations, Fault, Kind, Setup, Source, Stall, Termination,
 };
-use flipbook_presenter::scenario::{Action, Scenario, Template};
+use flipbook_presenter::scenario::{Action, Calls, Scenario, Template};
 use flipbook_trace::{
     ClockKind, Event, HazardKind, Header, Outcome, Platform, PresentId, PresentMode, QueueId,
     SurfaceId, SwapchainId,
@@ -25,6 +25,8 @@ struct Behaviour {
     presents_nothing: bool,
     /// Whether its surface cannot be resized.
     skips_resizes: bool,
+    /// The action whose events come too late for it.
+    unreached: Option<&'static str>,
     fault: Option<Fault>,
 }
 
@@ -52,7 +54,9 @@ impl<F: Fn(&Scenario, Run) -> Behaviour + Sync> Runner for Program<F> {
         for (index, event) in (0..).zip(&scenario.events) {
             let skipped = behaviour.skips_resizes && matches!(event.action, Action::Resize(..));
             events.push(Event::Scheduled { index, action: String::new(), when: String::new() });
-            events.push(Event::Fired { index, skipped });
+            if behaviour.unreached != Some(event.action.name()) {
+                events.push(Event::Fired { index, skipped });
+            }
         }
         let (swapchain, result, fence) = (SwapchainId(0), Outcome::Success, None);
         let acquire = Event::Acquire {
@@ -219,6 +223,23 @@ fn seeds_steer_round_a_failure_that_ends_the_run_even_if_it_is_allowed() {
         assert_has(&output, &["exit-1 in ", "Later seeds avoided"]);
         assert_eq!(late_failures.into_inner(), 0);
     }
+}
+
+#[test]
+fn an_event_that_a_failing_run_never_reached_is_still_tried() {
+    let (seeds, late_tries) = (AtomicU32::new(0), AtomicU32::new(0));
+    search_with(1, &[], |scenario, run| {
+        let has_action = |action| scenario.events.iter().any(|event| event.action == action);
+        let in_present = has_action(Action::OutOfDate(Calls::PRESENT));
+        let seed = if run.is_seeded { seeds.fetch_add(1, Relaxed) } else { 0 };
+        late_tries.fetch_add((in_present && seed >= 24).into(), Relaxed);
+        // Another variant of the action makes it fail, and so does something else in early runs.
+        let fails_early = in_present && (2..24).contains(&seed);
+        let fails = fails_early || (!in_present && has(scenario, "action = \"out-of-date"));
+        let unreached = fails_early.then_some("out-of-date");
+        Behaviour { ending: exits(fails.into()), unreached, ..Behaviour::default() }
+    });
+    assert!(late_tries.into_inner() > 0);
 }
 
 #[test]
