@@ -8,7 +8,7 @@ use flipbook_process::NotInherited;
 
 use super::{Sleeper, Task, TaskHandle, TaskId};
 use crate::primitives::{AtomicBool, AtomicU64, Builder, JoinHandle, Mutex, Ordering};
-use crate::thread::{in_driver, with_signals_blocked};
+use crate::thread::with_signals_blocked;
 use crate::time::Time;
 use crate::waker::{Parker, Wake, Waker};
 
@@ -43,8 +43,10 @@ impl RealScheduler {
                 }
             }
         };
-        let handle =
-            with_signals_blocked(|| Builder::new().name(name.into()).spawn(in_driver(body)))?;
+        // Under loom the thread is a coroutine, which `/proc` does not list.
+        #[cfg(not(test))]
+        let body = crate::thread::in_driver(body);
+        let handle = with_signals_blocked(|| Builder::new().name(name.into()).spawn(body))?;
         let id = TaskId(self.next_id.fetch_add(1, Ordering::Relaxed));
         self.running.lock().push(Thread {
             id,
