@@ -73,8 +73,8 @@ fn progress_and_colour_need_a_terminal_and_respect_no_color() {
     let shown = on_terminal("");
     assert!(shown.contains("1/2") && shown.contains("\x1B[32mNo failure"), "{shown:?}");
     let plain = on_terminal("1");
-    let (verdict, coverage) = plain.split_once("Pictures were compared").unwrap();
-    assert_eq!(verdict, "No failure in 2 runs.\r\n");
+    let (verdict, coverage) = plain.split_once("The seeds covered").unwrap();
+    assert_eq!(verdict, "No failure in 2 runs.\r\nPictures were compared in 2 of 2 runs.\r\n");
     assert!(!coverage.trim_end().contains(char::is_control), "{coverage:?}");
 }
 
