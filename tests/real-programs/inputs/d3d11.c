@@ -49,6 +49,8 @@ int main(void) {
         MSG message;
         while (PeekMessageA(&message, NULL, 0, 0, PM_REMOVE))
             DispatchMessageA(&message);
+        if (!IsWindow(description.OutputWindow))
+            return 0;
         result = draw();
     }
     return 1;
