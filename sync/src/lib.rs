@@ -31,7 +31,7 @@ mod waker;
 pub use binary::{Binary, Permanence};
 pub use counter::Point;
 pub use operation::{Signal, Wait, first_pending};
-pub use policy::{BatchTime, WORK_TIME, WorkTimes};
+pub use policy::{WORK_TIME, WorkTimes};
 pub use preloaded::InDriver;
 pub use process::others_are_asleep;
 pub use runtime::{Runtime, Task, TaskHandle, Watchdog};

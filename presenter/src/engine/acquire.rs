@@ -37,8 +37,9 @@ impl Engine {
             return Err(Outcome::OutOfMemory);
         }
         let image = self.choose_image(id, deadline).ok_or(Outcome::NotReady)?;
+        let order = self.scenario.habits.acquire_order;
         let waits_for_two =
-            self.scenario.habits.acquire_order == AcquireOrder::Random && self.rng.bool();
+            matches!(order, AcquireOrder::Random | AcquireOrder::OldestOfTwo) && self.rng.bool();
         let swapchain = self.swapchain_mut(id);
         swapchain.waits_for_two = waits_for_two;
         swapchain.take(image, ImageState::Acquired);
@@ -76,6 +77,11 @@ impl Engine {
             AcquireOrder::Oldest => 0,
             AcquireOrder::Newest => free.len() - 1,
             AcquireOrder::Random => self.rng.u32(..free.len() as u32) as usize,
+            AcquireOrder::OldestOfTwo => {
+                // The number is drawn all the same, so that later acquires wait as they would.
+                self.rng.u32(..free.len() as u32);
+                0
+            }
         };
         Some(free[index])
     }

@@ -10,11 +10,12 @@ use super::settings::{self, Setting, TABLES};
 use super::{events, values};
 
 /// The keys that depend on the user's monitor and machine, and not on the platform.
-const MACHINE_KEYS: [&str; 7] = [
+const MACHINE_KEYS: [&str; 8] = [
     "refresh_hz",
     "variable_refresh",
     "latency_ms",
     "render_ms",
+    "render_runs",
     "semaphore_delay_ms",
     "fence_delay_ms",
     "acquire_seed",
@@ -161,7 +162,7 @@ impl PlatformModel {
     }
 
     /// Whether the platform can have the value that `setting` has in `scenario`.
-    fn can_have(&self, setting: &Setting, scenario: &Scenario) -> bool {
+    pub(super) fn can_have(&self, setting: &Setting, scenario: &Scenario) -> bool {
         self.leaves_open(setting)
             || (setting.same)(&self.scenario, scenario)
             || self.values_of(setting).any(|value| value.is_in(scenario))

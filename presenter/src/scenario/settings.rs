@@ -97,6 +97,7 @@ pub const SETTINGS: &[Setting] = settings! {
     habits.semaphore_delay = "semaphore_delay_ms", |node| node.milliseconds(0.0);
     habits.fence_delay = "fence_delay_ms", |node| node.milliseconds(0.0);
     habits.render_time = "render_ms", |node| node.milliseconds(0.0);
+    habits.render_runs = "render_runs", |node| node.word();
     habits.window_resize = "window_resize", |node| node.word();
     habits.wrong_extent = "wrong_extent", |node| node.word();
     habits.minimized = "minimized", |node| node.word();

@@ -62,6 +62,21 @@ impl Template {
         Self { scenario, given: self.given.clone(), platform: Some(platform.clone()) }
     }
 
+    /// Its scenario with the keys that `extra` changes, unless its file sets one of them or its
+    /// platform cannot have one.
+    pub fn with(&self, extra: &Scenario) -> Option<Scenario> {
+        let mut scenario = self.scenario.clone();
+        for setting in extra.changed_settings() {
+            let is_possible = self.platform.as_ref().is_none_or(|it| it.can_have(setting, extra));
+            if self.sets(setting.key) || !is_possible {
+                return None;
+            }
+            (setting.copy)(&mut scenario, extra);
+        }
+        self.restrict_additions(&mut scenario);
+        scenario.contradiction().is_none().then_some(scenario)
+    }
+
     /// Where a limit of this scenario contradicts one of its platform, moves the platform's.
     fn resolve_limits(&self, scenario: &mut Scenario) {
         let surface = &mut scenario.surface;

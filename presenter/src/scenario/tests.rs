@@ -115,8 +115,9 @@ fn every_key_reaches_its_field() {
     };
     assert_eq!(parse(EVERY_KEY), expected);
     assert_eq!(expected.to_toml(), EVERY_KEY);
-    let given = [EVERY_KEY, LATER_KEYS].map(|text| template(text).unwrap().given.len());
-    assert_eq!(given[0] + given[1], SETTINGS.len());
+    let files = [EVERY_KEY, LATER_KEYS, include_str!("version-3/additions.toml")];
+    let given = files.map(|text| template(text).unwrap().given.len());
+    assert_eq!(given.iter().sum::<usize>(), SETTINGS.len());
 }
 
 #[test]

@@ -18,7 +18,7 @@ pub(crate) use calls::Calls;
 pub(crate) use idle::{Action, Idleness, ProgramSample, Sample, Status, WaitSample};
 pub(crate) use thread::{Reads, Role};
 pub(crate) use wait::{BlockedWait, WaitStep, is_from_real_clock, jumps_for_shared_payload};
-pub use work::{BatchTime, WorkTimes};
+pub use work::WorkTimes;
 
 // Every threshold of the clock. The first four are display time.
 

@@ -21,19 +21,18 @@ fn at(millis: u64) -> Time {
 #[test]
 fn work_takes_a_little_time_unless_it_is_real_or_the_scenario_says_none() {
     use ClockKind::{Real, Virtual};
-    // The clock and the rendering time; then, in microseconds, the start and the end of a batch,
-    // the end of an empty one and the time between presents.
+    // The clock and the rendering time; then, in microseconds, the times of a batch and of
+    // an empty one, and the time between presents.
     for (clock, render_time, expected) in [
-        (Virtual, WORK_TIME, [50, 50, 50, 1]),
-        (Virtual, ZERO, [0, 0, 0, 0]),
-        (Virtual, us(10), [10, 10, 10, 1]),
-        (Virtual, ms(3), [50, 3000, 50, 1]),
-        (Real, WORK_TIME, [0, 0, 0, 0]),
-        (Real, ms(3), [0, 3000, 0, 0]),
+        (Virtual, WORK_TIME, [50, 50, 1]),
+        (Virtual, ZERO, [0, 0, 0]),
+        (Virtual, us(10), [10, 10, 1]),
+        (Virtual, ms(3), [3000, 50, 1]),
+        (Real, WORK_TIME, [0, 0, 0]),
+        (Real, ms(3), [3000, 0, 0]),
     ] {
         let times = WorkTimes::new(clock, render_time);
-        let (full, empty) = (times.batch(true), times.batch(false));
-        let found = [full.start, full.end, empty.end, times.between_presents()];
+        let found = [times.batch(true), times.batch(false), times.between_presents()];
         assert_eq!(found, expected.map(us), "{clock:?}, {render_time:?}");
     }
 }

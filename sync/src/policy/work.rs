@@ -12,15 +12,6 @@ pub struct WorkTimes {
     render_time: Duration,
 }
 
-/// The times of one batch, counted from when its queue reaches it and its waits are over.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct BatchTime {
-    /// When its commands run. They set events and end queries, which a program can poll.
-    pub start: Duration,
-    /// The earliest that it finishes.
-    pub end: Duration,
-}
-
 impl WorkTimes {
     /// The times under a scenario with this `render_time`. Zero makes all work instant.
     pub fn new(clock: ClockKind, render_time: Duration) -> Self {
@@ -29,11 +20,10 @@ impl WorkTimes {
         Self { clock, render_time: if is_needless { Duration::ZERO } else { render_time } }
     }
 
-    /// The times of a batch. If one took none, every poll would find it finished, and so would
-    /// prove what the program never waited for.
-    pub fn batch(self, has_commands: bool) -> BatchTime {
-        let start = self.on_virtual_clock(WORK_TIME);
-        BatchTime { start, end: if has_commands { self.render_time } else { start } }
+    /// The time of a batch, from when its queue reaches it and its waits are over. If one took none,
+    /// every poll would find it finished, and so would prove what the program never waited for.
+    pub fn batch(self, has_commands: bool) -> Duration {
+        if has_commands { self.render_time } else { self.on_virtual_clock(WORK_TIME) }
     }
 
     /// The least time between two presents of one queue.

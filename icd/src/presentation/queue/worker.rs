@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use crossbeam_channel::Receiver;
+use flipbook_presenter::scenario::RenderRuns;
 use flipbook_presenter::{PresentQueue, Ticket};
 use flipbook_sync::{
     ClockKind, Signal, Task, Time, Timeline, Wait, Waker, WorkTimes, first_pending, lock,
@@ -156,11 +156,11 @@ impl Worker {
             self.started.unwrap_or_else(|| (self.now(), !batch.commands.is_empty()));
         self.started = Some((started, has_commands));
         let takes = self.times().batch(has_commands);
-        let pause_for = |length: Duration| {
-            (!length.is_zero() && self.now() < started + length)
-                .then(|| Pause::Until(started + length))
-        };
-        if let Some(pause) = pause_for(takes.start) {
+        let end = started + takes;
+        let pause = || (!takes.is_zero() && self.now() < end).then_some(Pause::Until(end));
+        // A slow GPU reads its data late, and so sees what the host has rewritten in the meantime.
+        let runs_late = health.presenter.scenario().habits.render_runs == RenderRuns::Late;
+        if let Some(pause) = pause().filter(|_| runs_late) {
             return Ok(Some(pause));
         }
 
@@ -178,7 +178,7 @@ impl Worker {
             health.work_was_done();
             health.events_changed();
         }
-        Ok(pause_for(takes.end))
+        Ok(pause())
     }
 
     fn pause(&mut self, batch: Batch, pause: Pause) -> Time {

@@ -48,6 +48,8 @@ pub struct Habits {
     pub minimized: Minimized,
     /// What presents report while `preTransform` differs from `currentTransform`.
     pub rotation: RotationReport,
+    /// When, within its time, a batch's commands run.
+    pub render_runs: RenderRuns,
 }
 
 impl Default for Habits {
@@ -72,6 +74,7 @@ impl Default for Habits {
             wrong_extent: WrongExtent::Suboptimal,
             minimized: Minimized::ZeroExtent,
             rotation: RotationReport::Suboptimal,
+            render_runs: RenderRuns::Late,
         }
     }
 }
@@ -88,6 +91,16 @@ words! {
         /// Any. An acquire that may wait sometimes lets a second image come free first, so that the
         /// order varies in a paced loop too.
         Random = "random",
+        /// As `Oldest`, but it waits when `Random` would. The two then differ only in their order.
+        OldestOfTwo = "oldest-of-two",
+    }
+
+    /// When, within its time, a batch's commands run. It signals at the end either way.
+    RenderRuns, "time to run" {
+        /// At the end, so that they read what the host has written in the meantime.
+        Late = "late",
+        /// At the start.
+        Early = "early",
     }
 
     /// What an acquire does when no image is free.

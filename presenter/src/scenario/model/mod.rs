@@ -11,7 +11,7 @@ pub use event::{Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Script
 pub use format::{ColorSpace, Format, SurfaceFormat};
 pub use habits::{
     AcquireFence, AcquireOrder, AcquireStyle, Destruction, Habits, ImageRelease, Minimized,
-    Mismatch, PresentBlock, PresentFence, RotationReport, WrongExtent,
+    Mismatch, PresentBlock, PresentFence, RenderRuns, RotationReport, WrongExtent,
 };
 pub use surface::{ModeCapabilities, Sizing, SupportedTransform, Surface, SurfaceChange, Usage};
 
