@@ -10,14 +10,14 @@ use serde::Serialize;
 
 use super::cards::{self, Card};
 use super::columns::Table;
-use super::{Report, thumbnails};
+use super::{PictureFinding, Report, thumbnails};
 use crate::timeline::{Display, Mark, Operation, Swapchain, Timeline};
 
 const MARKUP: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/page.css");
 
 /// JavaScript modules, each after those that it imports.
-const MODULES: [&str; 9] = [
+const MODULES: [&str; 10] = [
     include_str!("page/data.js"),
     include_str!("page/format.js"),
     include_str!("page/lanes.js"),
@@ -26,6 +26,7 @@ const MODULES: [&str; 9] = [
     include_str!("page/timeline.js"),
     include_str!("page/overview.js"),
     include_str!("page/panel.js"),
+    include_str!("page/pictures.js"),
     include_str!("page/main.js"),
 ];
 
@@ -38,6 +39,7 @@ struct Data<'a> {
     seed: Option<String>,
     notes: Vec<String>,
     hazards: Vec<Card>,
+    pictures: Vec<Comparison<'a>>,
     /// The words that the columns `result`, `mode` and `call` index.
     results: &'static [Outcome],
     modes: &'static [PresentMode],
@@ -52,7 +54,23 @@ struct Data<'a> {
     tables: BTreeMap<&'static str, Table>,
 }
 
-pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+/// A [`PictureFinding`] with its files as data URLs. One that cannot be read has none.
+#[derive(Serialize)]
+struct Comparison<'a> {
+    title: &'a str,
+    explanation: &'a str,
+    urls: [Option<String>; 3],
+}
+
+impl<'a> Comparison<'a> {
+    fn new(PictureFinding { title, explanation, files }: &'a PictureFinding) -> Self {
+        const LONGEST_SIDE: usize = 960;
+        let urls = files.each_ref().map(|file| thumbnails::data_url(file, LONGEST_SIDE));
+        Self { title, explanation, urls }
+    }
+}
+
+pub fn write(report: &Report, pictures: &[PictureFinding], out: &mut dyn Write) -> io::Result<()> {
     let timeline = &report.timeline;
     let data = Data {
         title: &report.title,
@@ -60,6 +78,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         seed: report.summary().seed.map(|seed| seed.to_string()),
         notes: notes(report.summary()),
         hazards: cards::gather(report),
+        pictures: pictures.iter().map(Comparison::new).collect(),
         results: Outcome::ALL,
         modes: PresentMode::ALL,
         calls: WaitCall::ALL,

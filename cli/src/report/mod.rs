@@ -40,6 +40,14 @@ pub struct Args {
     against: Option<PathBuf>,
 }
 
+/// A wrong picture, which the page shows beside the right one.
+pub struct PictureFinding {
+    pub title: String,
+    pub explanation: String,
+    /// The expected picture, the actual one and their difference, as PNG files.
+    pub files: [PathBuf; 3],
+}
+
 /// What has been read from a trace.
 struct Report {
     /// The trace's file name.
@@ -150,7 +158,7 @@ pub fn main(args: &Args) -> anyhow::Result<u8> {
     let detail = if outputs().next().is_some() { Detail::Timeline } else { Detail::Summary };
     let report = Report::read(&args.trace, detail)?;
     if let Some(path) = &args.html {
-        write_file(path, |out| html::write(&report, out))?;
+        write_file(path, |out| html::write(&report, &[], out))?;
     }
     if let Some(path) = &args.perfetto {
         write_file(path, |out| perfetto::write(&report, out))?;
@@ -202,9 +210,18 @@ fn print_in_words(evidence: &Evidence, trace: &Path) -> anyhow::Result<()> {
 
 /// Turns a trace into a page.
 pub fn write_page(trace: &Path, page: &Path) -> anyhow::Result<()> {
+    write_page_with(trace, page, &[])
+}
+
+/// Turns a trace into a page that also shows the run's wrong `pictures`.
+pub fn write_page_with(
+    trace: &Path,
+    page: &Path,
+    pictures: &[PictureFinding],
+) -> anyhow::Result<()> {
     ensure_not_the_trace(page, trace)?;
     let report = Report::read(trace, Detail::Timeline)?;
-    write_file(page, |out| html::write(&report, out))
+    write_file(page, |out| html::write(&report, pictures, out))
 }
 
 #[cfg(test)]
@@ -228,7 +245,7 @@ mod tests {
             }
 
             assert_eq!(report.timeline.frames.len(), 4);
-            html::write(&report, &mut Vec::new()).unwrap();
+            html::write(&report, &[], &mut Vec::new()).unwrap();
             let mut export = Vec::new();
             perfetto::write(&report, &mut export).unwrap();
             let export: Value = serde_json::from_slice(&export).unwrap();

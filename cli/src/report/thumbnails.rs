@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::BufReader;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use flipbook_trace::{PresentId, SurfaceId, capture_name};
@@ -29,7 +29,7 @@ pub fn gather(report: &Report) -> BTreeMap<usize, String> {
     for (nth, (index, frame)) in shown.enumerate() {
         if (nth % stride == 0 || hazardous.contains(&frame.id))
             && let Some(&surface) = surfaces.get(&frame.swapchain)
-            && let Some(url) = data_url(start, surface, frame.id)
+            && let Some(url) = data_url(&capture_path(start, surface, frame.id), LONGEST_SIDE)
         {
             thumbnails.insert(index, url);
         }
@@ -37,10 +37,15 @@ pub fn gather(report: &Report) -> BTreeMap<usize, String> {
     thumbnails
 }
 
-fn data_url(start: &Path, surface: SurfaceId, present: PresentId) -> Option<String> {
+fn capture_path(start: &Path, surface: SurfaceId, present: PresentId) -> PathBuf {
     let mut path = start.as_os_str().to_owned();
     path.push(capture_name(surface, present));
-    let png = Picture::read(path.as_ref())?.reduced().encode().ok()?;
+    path.into()
+}
+
+/// A PNG file, reduced until neither side is over `longest_side`.
+pub fn data_url(path: &Path, longest_side: usize) -> Option<String> {
+    let png = Picture::read(path)?.reduced(longest_side).encode().ok()?;
     Some(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png)))
 }
 
@@ -56,8 +61,9 @@ impl Picture {
         /// A capture of the largest surface.
         const LARGEST: usize = 16_384 * 16_384 * 4;
 
-        let mut reader =
-            png::Decoder::new(BufReader::new(File::open(path).ok()?)).read_info().ok()?;
+        let mut decoder = png::Decoder::new(BufReader::new(File::open(path).ok()?));
+        decoder.set_transformations(png::Transformations::STRIP_16 | png::Transformations::ALPHA);
+        let mut reader = decoder.read_info().ok()?;
         let mut rgba = vec![0; reader.output_buffer_size().filter(|&size| size <= LARGEST)?];
         let info = reader.next_frame(&mut rgba).ok()?;
         rgba.truncate(info.buffer_size());
@@ -71,8 +77,8 @@ impl Picture {
     }
 
     /// Averages square blocks of pixels.
-    fn reduced(&self) -> Self {
-        let block = self.width.max(self.height).div_ceil(LONGEST_SIDE);
+    fn reduced(&self, longest_side: usize) -> Self {
+        let block = self.width.max(self.height).div_ceil(longest_side);
         let (width, height) = (self.width.div_ceil(block), self.height.div_ceil(block));
         let mut rgba = Vec::with_capacity(width * height * 4);
         for band in self.rgba.chunks(self.width * 4 * block) {
@@ -112,7 +118,7 @@ mod tests {
     fn reducing_averages_blocks_and_keeps_the_ragged_edge() {
         let row = (0..161).flat_map(|x| [if x % 2 == 0 { 200 } else { 100 }, 0, 0, 255]);
         let small =
-            Picture { width: 161, height: 3, rgba: row.collect::<Vec<_>>().repeat(3) }.reduced();
+            Picture { width: 161, height: 3, rgba: row.collect::<Vec<_>>().repeat(3) }.reduced(160);
         let row = [[150, 0, 0, 255].repeat(80), vec![200, 0, 0, 255]].concat();
         assert_eq!(small, Picture { width: 81, height: 2, rgba: row.repeat(2) });
     }

@@ -26,6 +26,7 @@
  * @property {string | null} seed
  * @property {string[]} notes
  * @property {Hazard[]} hazards Warnings and a crash are among them.
+ * @property {{title: string, explanation: string, urls: (string | null)[]}[]} pictures
  * @property {string[]} results
  * @property {string[]} modes
  * @property {string[]} calls

@@ -4,6 +4,7 @@ import { byId, firstAtLeast, frameOf, hazards, Kind, known, presents } from "./d
 import { describe } from "./format.js";
 import { drawOverview, timeOnPlot } from "./overview.js";
 import { fillHazards, fillHeader, updatePanel } from "./panel.js";
+import { fillPictures } from "./pictures.js";
 import { drawTimeline, GUTTER, itemAt, scale } from "./timeline.js";
 import { defaultSpan, view, whole } from "./view.js";
 
@@ -125,6 +126,7 @@ function listenToControls() {
 }
 
 fillHeader();
+fillPictures();
 fillHazards();
 listenToTimeline();
 listenToOverview();
