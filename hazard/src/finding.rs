@@ -297,6 +297,17 @@ pub const fn advice(kind: HazardKind) -> &'static str {
             "Recreate the swapchain when a configure changes the size. On Wayland no call returns \
              OUT_OF_DATE for that."
         }
+        SpinsWhileMinimized => {
+            "Wait for the window's next event, or sleep between tries, until it has been restored."
+        }
+        WindowsDivideRefresh => {
+            "Keep FIFO for one window and give the others MAILBOX or IMMEDIATE, or present to all of \
+             them in one call."
+        }
+        SyncFdsPileUp => {
+            "Each export gives the program a new fd. Close it once it has been waited for or copied; \
+             only an import into Vulkan takes it over."
+        }
         ReliesOnPresentOrder => {
             "To satisfy the layer too, keep one semaphore per swapchain image, or wait for that \
              present's fence first."

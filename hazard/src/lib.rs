@@ -31,6 +31,7 @@ mod swapchains;
 mod tests;
 mod threads;
 mod warnings;
+mod waste;
 
 pub use calls::{
     Access, Acquire, Batch, CallStack, FenceUse, ImageDependency, ImageId, Marker, Pace,
@@ -43,3 +44,4 @@ pub use finding::{Finding, Names, advice};
 pub use hang::{BlockedBatch, DisplayState, Hang, HostWait, PendingWork, Quorum, Remedy};
 pub use stages::Stages;
 pub use threads::{Claim, HostCalls};
+pub use waste::{OPEN_SYNC_FDS, Try, Waste};

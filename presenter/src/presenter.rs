@@ -9,6 +9,7 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::time::Duration;
 
 use flipbook_sync::{ClockKind, Runtime, Signal, TaskHandle, Time, Tracer, WaitList, Waker, lock};
 use flipbook_trace::{
@@ -19,7 +20,7 @@ use crate::control::Stills;
 use crate::engine::{Acquired, Effect, Engine};
 use crate::mirror::{Picture, Screen};
 use crate::queue::QueueState;
-use crate::scenario::{Action, DeviceCalls, DeviceFailure, PresentFence, Scenario};
+use crate::scenario::{Action, DeviceCalls, DeviceFailure, Load, PresentFence, Scenario};
 use crate::window::WindowAction;
 
 /// One instance's presentation engine.
@@ -29,6 +30,8 @@ pub struct Presenter {
     scenario: Scenario,
     /// Whether any event makes a call on a device fail. If not, those calls need not take the lock.
     fails_device_calls: AtomicBool,
+    /// Whether any frame may have a cost, likewise.
+    has_load: AtomicBool,
     /// Whether any action has been set to wait for a call, likewise.
     pub(crate) has_deferred: AtomicBool,
     state: Mutex<State>,
@@ -90,6 +93,7 @@ impl Presenter {
         let (state, showing, task) = (Mutex::new(state), Mutex::default(), OnceLock::new());
         let fails_device_calls = fails_device_calls(&scenario).into();
         let presenter = Self {
+            has_load: has_load(&scenario).into(),
             runtime,
             tracer,
             scenario,
@@ -137,6 +141,20 @@ impl Presenter {
 
     pub(crate) fn expect_actions(&self, actions: &Scenario) {
         self.fails_device_calls.fetch_or(fails_device_calls(actions), Ordering::Relaxed);
+        self.has_load.fetch_or(has_load(actions), Ordering::Relaxed);
+    }
+
+    /// A batch or a present is about to use these images of swapchains. Holds the calling thread
+    /// for what the program's part of their frames costs, and gives what their rendering does.
+    pub fn charge_frames(&self, images: impl Iterator<Item = (SwapchainId, u32)>) -> Duration {
+        if !self.has_load.load(Ordering::Relaxed) {
+            return Duration::ZERO;
+        }
+        let costs: List<_> = self.update_settled(|State { engine, .. }| {
+            images.filter_map(|(id, index)| engine.handle_image_use(id, index)).collect()
+        });
+        self.runtime.pause(costs.iter().map(|cost| cost.program).sum());
+        costs.iter().map(|cost| cost.rendering).sum()
     }
 
     /// Performs an acquire's signal, now or when its image's last present has returned that.
@@ -326,6 +344,10 @@ impl Presenter {
             self.update(|state| state.engine.handle_resize_done(surface, size));
         }
     }
+}
+
+fn has_load(scenario: &Scenario) -> bool {
+    scenario.load != Load::default() || !scenario.load_changes.is_empty()
 }
 
 fn fails_device_calls(scenario: &Scenario) -> bool {

@@ -172,6 +172,11 @@ impl Surface {
         self.presenter.update(|state| state.engine.surface_offer(self.id))
     }
 
+    /// Whether it is minimised.
+    pub fn is_minimized(&self) -> bool {
+        self.presenter.update(|state| state.engine.is_minimized(self.id))
+    }
+
     /// Whether it has a swapchain that is not retired.
     pub fn is_in_use(&self) -> bool {
         self.presenter.update_settled(|state| state.engine.is_in_use(self.id))

@@ -16,6 +16,9 @@ pub(crate) trait Wake: Send + Sync {
 
     /// Notes that the wait is for a frame that the display already has.
     fn note_awaits_display(&self) {}
+
+    /// Notes that the wait's timeout is the driver's own.
+    fn note_own_timeout(&self) {}
 }
 
 /// Wakes one waiter. It is weak, so a waiter that has given up leaves nothing behind.
@@ -52,6 +55,14 @@ impl Waker {
     pub fn note_awaits_display(&self) {
         if let Some(target) = self.0.upgrade() {
             target.note_awaits_display();
+        }
+    }
+
+    /// Says that the wait's timeout is the driver's own, and so no loop of the program's repeats the
+    /// wait. If nothing could end it, the virtual clock may skip straight to that timeout.
+    pub fn note_own_timeout(&self) {
+        if let Some(target) = self.0.upgrade() {
+            target.note_own_timeout();
         }
     }
 
@@ -92,6 +103,7 @@ struct ParkerState {
     /// When it counts as woken. This lasts through any number of sleeps, until it is woken.
     alarm: Option<Time>,
     awaits_display: bool,
+    has_own_timeout: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -127,6 +139,11 @@ impl Parker {
     pub(crate) fn take_awaits_display(&self) -> bool {
         std::mem::take(&mut self.state.lock().awaits_display)
     }
+
+    /// Whether [`Waker::note_own_timeout`] has been called.
+    pub(crate) fn has_own_timeout(&self) -> bool {
+        self.state.lock().has_own_timeout
+    }
 }
 
 impl Wake for Parker {
@@ -145,5 +162,9 @@ impl Wake for Parker {
 
     fn note_awaits_display(&self) {
         self.state.lock().awaits_display = true;
+    }
+
+    fn note_own_timeout(&self) {
+        self.state.lock().has_own_timeout = true;
     }
 }

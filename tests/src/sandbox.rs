@@ -101,7 +101,10 @@ impl Sandbox {
     /// Uses the scenario with this TOML text.
     pub fn scenario(self, toml: &str) -> Self {
         let path = self.path("scenario.toml");
-        fs::write(&path, toml).unwrap();
+        // A body runs as its test's first sandbox, whichever its parent has started.
+        if !is_body() {
+            fs::write(&path, toml).unwrap();
+        }
         self.env("FLIPBOOK_SCENARIO", path)
     }
 

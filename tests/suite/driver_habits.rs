@@ -160,3 +160,107 @@ fn trace_shows_the_event_that_never_fired() {
     assert_eq!([indices("scheduled"), indices("fired")], [&[Some(0), Some(1)][..], &[Some(0)]]);
     assert_eq!(trace.named("scheduled")[1]["when"], "at present 99");
 }
+
+#[test]
+fn present_blocks_until_its_own_vblank() {
+    with_swapchain(sandbox("habits.present_blocks = 'vblank'"), |_, it| {
+        it.frame(RED).send();
+        let present = it.frame(GREEN);
+        assert_eq!(ms_taken(it, || present.send()), 16);
+    });
+}
+
+#[test]
+fn present_to_a_retired_swapchain_can_be_out_of_date() {
+    for (habit, result) in
+        [("accepted", Code::SUCCESS), ("out-of-date", Code::ERROR_OUT_OF_DATE_KHR)]
+    {
+        let outcome = sandbox(&format!("habits.retired_present = '{habit}'")).run(|| {
+            let gpu = Gpu::new();
+            let window = gpu.window(Platform::Headless);
+            let old = window.swapchain().create();
+            let present = old.frame(RED);
+            window.swapchain().replacing(&old).create();
+            println!("{:?}", present.try_send());
+        });
+        assert!(outcome.stdout.contains(&format!("{result:?}")), "{outcome}");
+    }
+}
+
+#[test]
+fn resize_can_show_only_in_presents() {
+    let resize = event(1, "resize", "size = [99, 99]");
+    with_swapchain(
+        sandbox(&format!("habits.resize_reported = 'at-present'\n{resize}")),
+        |_, it| {
+            it.frame(RED).send();
+            for _ in 0..5 {
+                let (image, is_suboptimal) = it.try_acquire_idle(FOREVER).unwrap();
+                assert!(!is_suboptimal);
+                it.paint_now(image, RED);
+                assert_eq!(it.present(image).try_send(), Code::ERROR_OUT_OF_DATE_KHR);
+            }
+        },
+    );
+}
+
+#[test]
+fn refresh_duration_can_be_zero_until_a_frame_is_shown() {
+    with_swapchain(sandbox("habits.refresh_known_after = 1"), |_, it| {
+        let (unknown, counter) = it.timing_properties();
+        assert_eq!([unknown.refresh_duration, unknown.refresh_interval], [0, 0]);
+        it.show(1);
+        assert_eq!(it.refresh(), 16_666_667);
+        assert!(it.timing_properties().1 > counter);
+    });
+}
+
+#[test]
+fn stage_that_the_surface_does_not_list_gets_no_time() {
+    let stages = "surface.timing_stages = ['queue-operations-end', 'first-pixel-out']";
+    with_swapchain(sandbox(stages), |_, it| {
+        it.timed_present(1).send();
+        it.wait_for(1);
+        let has_time = |stage| it.timings()[0].stages.iter().map(|it| it.time != 0).eq(stage);
+        assert!(has_time([true, false, true, false]));
+    });
+}
+
+#[test]
+fn hidden_fd_extensions_take_their_handle_types_with_them() {
+    sandbox("habits.hidden_extensions = 'VK_KHR_external_semaphore_fd'").run(|| {
+        let instance = Instance::try_new().unwrap();
+        let info = vk::PhysicalDeviceExternalSemaphoreInfo::default()
+            .handle_type(vk::ExternalSemaphoreHandleTypeFlags::SYNC_FD);
+        let mut found = vk::ExternalSemaphoreProperties::default();
+        unsafe {
+            instance.get_physical_device_external_semaphore_properties(
+                instance.physical,
+                &info,
+                &mut found,
+            )
+        };
+        assert!(found.external_semaphore_features.is_empty());
+    });
+}
+
+#[test]
+fn a_thread_that_is_held_in_its_present_meets_another_threads_submit() {
+    use std::sync::atomic::{AtomicBool, Ordering};
+    let outcome = sandbox("habits.hold_calls_ms = 20").allow_messages().run(|| {
+        let (gpu, is_over) = (Gpu::new(), AtomicBool::new(false));
+        let swapchain = gpu.window(Platform::Headless).swapchain().images(8).create();
+        let presents = [RED; 4].map(|colour| swapchain.present(swapchain.ready(colour)));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while !is_over.load(Ordering::Relaxed) {
+                    unsafe { gpu.queue_submit(gpu.queue(), &[], vk::Fence::null()) }.unwrap();
+                    std::thread::sleep(std::time::Duration::from_millis(1));
+                }
+            });
+            presents.into_iter().for_each(Present::send);
+            is_over.store(true, Ordering::Relaxed);
+        });
+    });
+    outcome.said("flipbook: concurrent-use");
+}

@@ -155,7 +155,7 @@ impl<'a> Walker<'a> {
             let has_target =
                 paced && result == Code::SUCCESS && timing.at_absolute_time == vk::TRUE;
             let target = if has_target && rng.bool() {
-                swapchain.now() + rng.u64(..3 * properties.refresh_duration)
+                swapchain.now() + rng.u64(..=3 * properties.refresh_duration)
             } else {
                 0
             };

@@ -213,6 +213,14 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         after_vblank: bool,
     },
+    /// A variable display showed its last frame again `count` times, to keep its lowest rate. The
+    /// last of those refreshes `held` the frame that is being latched for this long.
+    Repeated {
+        surface: SurfaceId,
+        count: u64,
+        #[serde(default, skip_serializing_if = "is_zero")]
+        held: u64,
+    },
     /// The application read its input, as it said with a queue label.
     Input,
     /// A swapchain was created whose frames are sampled, with this `VkFormat`. It `is_scaled` if it

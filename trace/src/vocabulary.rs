@@ -222,6 +222,12 @@ words! {
         WindowDestroyedEarly = "window-destroyed-early",
         /// A warning: a window's new size is acknowledged, but its frames keep the old one.
         StaleSize = "stale-size",
+        /// A warning: a thread keeps trying a minimised window, with no pause.
+        SpinsWhileMinimized = "spins-while-minimized",
+        /// A warning: one thread's presents to several windows each wait for a vblank in turn.
+        WindowsDivideRefresh = "windows-divide-refresh",
+        /// A warning: exported sync_fds that have signalled are left open.
+        SyncFdsPileUp = "sync-fds-pile-up",
     }
 }
 
@@ -245,6 +251,9 @@ impl HazardKind {
                 | Self::PresentsUndefined
                 | Self::ReliesOnPresentOrder
                 | Self::StaleSize
+                | Self::SpinsWhileMinimized
+                | Self::WindowsDivideRefresh
+                | Self::SyncFdsPileUp
         )
     }
 }

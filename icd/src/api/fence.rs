@@ -7,6 +7,7 @@ use ash::vk::{self, ExternalFenceHandleTypeFlags as HandleType};
 use flipbook_hazard::Quorum;
 use flipbook_trace::{List, Object};
 
+use super::physical::offers;
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::error::{Result, try_list};
 use crate::presentation::device::Device;
@@ -117,12 +118,13 @@ pub extern "system" fn get_fd(
 }
 
 pub extern "system" fn get_external_properties(
-    _: vk::PhysicalDevice,
+    physical: Live<vk::PhysicalDevice>,
     info: &vk::PhysicalDeviceExternalFenceInfo<'_>,
     out: &mut vk::ExternalFenceProperties<'_>,
 ) {
     use vk::ExternalFenceFeatureFlags as Features;
-    let (types, features) = match FD_KINDS.ours(info.handle_type) {
+    let is_offered = |_: &FdKind| offers(&physical, "VK_KHR_external_fence_fd");
+    let (types, features) = match FD_KINDS.ours(info.handle_type).filter(is_offered) {
         Some(_) => (info.handle_type, Features::EXPORTABLE | Features::IMPORTABLE),
         None => Default::default(),
     };

@@ -127,3 +127,8 @@ pub extern "system" fn get_tools(
     *count = 0;
     vk::Result::SUCCESS
 }
+
+/// Whether the scenario leaves this extension on offer.
+pub(super) fn offers(physical: &Live<vk::PhysicalDevice>, extension: &str) -> bool {
+    physical.get().and_then(|it| it.instance()).is_ok_and(|instance| instance.offers(extension))
+}

@@ -5,6 +5,7 @@ use std::ffi::{c_int, c_void};
 use ash::vk::{self, ExternalSemaphoreHandleTypeFlags as HandleType};
 use flipbook_hazard::Quorum;
 
+use super::physical::offers;
 use crate::abi::{self, Allocator, Dictionary, Live, Out, chain, guard, guard_void};
 use crate::presentation::sync::{Exports, FdKind, Import, Semaphore};
 
@@ -116,14 +117,15 @@ pub extern "system" fn get_fd(
 }
 
 pub unsafe extern "system" fn get_external_properties(
-    _: vk::PhysicalDevice,
+    physical: Live<vk::PhysicalDevice>,
     info: &vk::PhysicalDeviceExternalSemaphoreInfo<'_>,
     out: &mut vk::ExternalSemaphoreProperties<'_>,
 ) {
     use vk::ExternalSemaphoreFeatureFlags as Features;
     // SAFETY: valid usage.
     let timeline = unsafe { timeline_value(info.p_next) }.is_some();
-    let (types, features) = match (FD_KINDS.ours(info.handle_type), timeline) {
+    let is_offered = |_: &FdKind| offers(&physical, "VK_KHR_external_semaphore_fd");
+    let (types, features) = match (FD_KINDS.ours(info.handle_type).filter(is_offered), timeline) {
         (None, _) | (Some(FdKind::Sync), true) => Default::default(),
         _ => (info.handle_type, Features::EXPORTABLE | Features::IMPORTABLE),
     };

@@ -5,6 +5,7 @@ use flipbook_trace::Object;
 
 use crate::abi::{self, Allocator, Live, Out, chain, ext, guard, guard_void};
 use crate::error::Result;
+use crate::presentation::waste::Attempt;
 use crate::presentation::wsi::convert::{self, MODES};
 use crate::presentation::wsi::query_usage::{self, CapabilitiesQuery};
 use crate::presentation::wsi::surface::{self, Offer};
@@ -29,6 +30,22 @@ fn query<T>(
     let offer = Offer::of(&instance, &surface)?;
     query_usage::note_query(&instance, surface.id(), &offer, vuid);
     Ok(answer(&offer))
+}
+
+/// As [`query`], for the capabilities. A program asks for those until its window has a size again.
+pub(super) fn query_capabilities<T>(
+    physical: &Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+    vuid: &'static str,
+    answer: impl FnOnce(&Offer<'_>) -> T,
+) -> Result<T> {
+    let attempt = Attempt::begin();
+    let (answer, is_empty) = query(physical, surface, vuid, |it| (answer(it), it.is_empty()))?;
+    if is_empty {
+        let instance = physical.get()?.instance()?;
+        attempt.fail(&instance, &*instance.surface(surface)?);
+    }
+    Ok(answer)
 }
 
 /// The formats of a surface, which `VK_GOOGLE_surfaceless_query` allows to be null. The rules are
@@ -70,7 +87,7 @@ pub extern "system" fn get_capabilities(
 ) -> vk::Result {
     guard("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", || {
         let vuid = "VUID-vkGetPhysicalDeviceSurfaceCapabilitiesKHR-surface-06211";
-        out.write(query(&physical, surface, vuid, |offer| offer.capabilities(None))?);
+        out.write(query_capabilities(&physical, surface, vuid, |offer| offer.capabilities(None))?);
         Ok(())
     })
 }
@@ -103,7 +120,7 @@ pub unsafe extern "system" fn get_capabilities2(
         }
         let mode = asked.mode.and_then(|mode| MODES.ours(mode));
         let vuid = "VUID-vkGetPhysicalDeviceSurfaceCapabilities2KHR-pSurfaceInfo-06522";
-        query(&physical, info.surface, vuid, |offer| {
+        query_capabilities(&physical, info.surface, vuid, |offer| {
             asked.check_mode(&instance, offer);
             out.surface_capabilities = offer.capabilities(mode);
             fill_extension_capabilities(next, offer);

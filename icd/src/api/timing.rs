@@ -2,7 +2,7 @@
 
 use ash::vk;
 use flipbook_hazard::Claim;
-use flipbook_presenter::engine::{ReadOptions, Report};
+use flipbook_presenter::engine::{ReadOptions, Refresh, Report};
 use flipbook_presenter::{Domain, DomainKind};
 use flipbook_sync::{Time, lock};
 use flipbook_trace::Object;
@@ -50,8 +50,11 @@ pub extern "system" fn get_properties(
             device.runtime().note_empty_poll();
             return Ok(vk::Result::NOT_READY);
         }
-        out.refresh_duration = state.refresh.period;
-        out.refresh_interval = if state.refresh.variable { u64::MAX } else { state.refresh.period };
+        (out.refresh_duration, out.refresh_interval) = match state.refresh {
+            _ if !swapchain.knows_refresh() => (0, 0),
+            Refresh { period, variable: true } => (period, u64::MAX),
+            Refresh { period, variable: false } => (period, period),
+        };
         Ok(vk::Result::SUCCESS)
     })
 }

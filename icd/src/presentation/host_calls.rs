@@ -1,13 +1,17 @@
 //! Telling the hazard checks which externally synchronised objects each thread's call is using.
 
 use flipbook_hazard::Claim;
+use flipbook_process::application_threads;
 use flipbook_sync::lock;
 use flipbook_trace::Object;
 
 use crate::presentation::instance::Instance;
 
+/// How many calls a scenario holds at most. A race shows in the first few, and each costs real time.
+const HELD_CALLS: u64 = 64;
+
 /// A number that no other running thread has.
-fn this_thread() -> usize {
+pub fn this_thread() -> usize {
     thread_local!(static MARK: u8 = const { 0 });
     MARK.with(|mark| std::ptr::from_ref(mark).addr())
 }
@@ -15,6 +19,20 @@ fn this_thread() -> usize {
 /// The calling thread uses the objects of its call until this is dropped.
 #[must_use]
 pub struct InCall<'a>(&'a Instance);
+
+impl InCall<'_> {
+    /// Keeps the thread inside its call for as long as the scenario says, if there is another
+    /// thread whose call could overlap it.
+    pub fn hold(&self) {
+        let time = self.0.presenter.scenario().habits.call_hold;
+        if !time.is_zero()
+            && self.0.held_calls.next() < HELD_CALLS
+            && application_threads().is_some_and(|threads| threads.len() > 1)
+        {
+            std::thread::sleep(time);
+        }
+    }
+}
 
 impl Drop for InCall<'_> {
     fn drop(&mut self) {

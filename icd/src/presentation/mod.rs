@@ -14,4 +14,5 @@ pub mod queue;
 pub mod report;
 pub mod settings;
 pub mod sync;
+pub mod waste;
 pub mod wsi;

@@ -28,6 +28,8 @@ struct Screen {
     changed: Option<u64>,
     /// Whether the display has been told to skip since its last frame.
     skips: bool,
+    /// For how long a repeat of its last frame has held the next.
+    held_by_repeat: u64,
     /// When the latest frame that the display made late was shown.
     skipped_until: Option<u64>,
     latest: Option<(SwapchainId, Frame)>,
@@ -67,6 +69,9 @@ impl Tracker {
             }
             Event::Destroy { object: Object::Swapchain(id) } => _ = self.swapchains.remove(&id),
             Event::Destroy { object: Object::Surface(id) } => _ = self.screens.remove(&id),
+            Event::Repeated { surface, held, .. } => {
+                self.screens.entry(surface).and_modify(|screen| screen.held_by_repeat = held);
+            }
             Event::Input => self.input = Some(t),
             Event::Executed { took, .. } => self.latest_batch = Some((t.saturating_sub(took), t)),
             Event::Present { present, swapchain, mode, result, .. } if result.is_success() => {
@@ -152,6 +157,7 @@ impl Screen {
     fn show(&mut self, t: u64, pending: &mut Pending) {
         (pending.frame.shown, pending.frame.expected) = (t, t);
         let skipped = std::mem::take(&mut self.skips);
+        let held = std::mem::take(&mut self.held_by_repeat);
         if skipped {
             self.skipped_until = Some(t);
         }
@@ -160,7 +166,8 @@ impl Screen {
                 if let Some((expected, slack)) = self.due(&previous, pending) {
                     pending.frame.expected = expected;
                     if pending.frame.lateness() > slack {
-                        pending.frame.cause = Some(self.cause(pending, swapchain, skipped));
+                        let by_display = skipped || pending.frame.lateness() <= slack + held;
+                        pending.frame.cause = Some(self.cause(pending, swapchain, by_display));
                     }
                 }
                 self.intervals.push_back(t.saturating_sub(previous.shown));

@@ -24,14 +24,22 @@ pub(super) struct Display {
     pub latency: Duration,
     /// At a fixed rate, vblanks fall at whole periods after this.
     epoch: Time,
+    /// At a variable rate, the time with no new frame after which it shows the last one again.
+    longest: Option<Duration>,
 }
 
 impl Display {
     /// `window_hz` is the window system's rate, for when the scenario names none.
-    pub fn new(spec: &scenario::Display, window_hz: Option<f64>, now: Time) -> Self {
+    pub fn new(
+        spec: &scenario::Display,
+        min_hz: Option<f64>,
+        window_hz: Option<f64>,
+        now: Time,
+    ) -> Self {
         let period = period_of(spec.refresh_hz.or(window_hz).unwrap_or(DEFAULT_HZ));
         let refresh = Refresh { period, variable: spec.variable_refresh };
-        Self { refresh, latency: spec.latency, epoch: now }
+        let longest = min_hz.filter(|_| refresh.variable).map(period_of).map(Duration::from_nanos);
+        Self { refresh, latency: spec.latency, epoch: now, longest }
     }
 
     pub fn set_rate(&mut self, hz: f64, now: Time) {
@@ -43,10 +51,21 @@ impl Display {
         Duration::from_nanos(self.refresh.period)
     }
 
+    /// How often the frame that was latched at `last` has been shown again before `time`, and when
+    /// the latest of those refreshes began.
+    pub fn repeats(&self, last: Time, time: Time) -> Option<(u64, Time)> {
+        let longest = self.longest?.max(self.period()).as_nanos() as u64;
+        let count = time.nanos_since(last).saturating_sub(1) / longest;
+        (count > 0).then(|| (count, last + Duration::from_nanos(count * longest)))
+    }
+
     /// The first vblank from `earliest` on, given when the last frame was latched.
     pub fn vblank(&self, earliest: Time, last_latch: Option<Time>) -> Time {
         if self.refresh.variable {
-            return last_latch.map_or(earliest, |last| earliest.max(last + self.period()));
+            // A refresh that has begun must end first, even one that only repeats a frame.
+            let last_refresh = |last| self.repeats(last, earliest).map_or(last, |(_, time)| time);
+            return last_latch
+                .map_or(earliest, |it| earliest.max(last_refresh(it) + self.period()));
         }
         let earliest = last_latch.map_or(earliest, |last| earliest.max(just_after(last)));
         let periods = earliest.nanos_since(self.epoch).div_ceil(self.refresh.period).max(1);

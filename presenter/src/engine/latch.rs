@@ -126,6 +126,17 @@ impl Engine {
         Some(Event::Target { present: id, late: self.now.nanos_since(meant), after_vblank })
     }
 
+    /// The repeats of the last frame, if the display has made any before the one that it is latching.
+    fn repeats_before_head(&self, id: SurfaceId) -> Option<Event> {
+        let surface = &self.surfaces[&id];
+        let (count, _) = surface.display.repeats(surface.last_latch?, self.now)?;
+        let present = &self.presents[surface.queue.front()?];
+        let Progress::Ready(ready) = present.progress else { return None };
+        let wanted = self.not_before(surface, present).max(just_after(ready));
+        let held = self.now.nanos_since(wanted).min(surface.display.refresh.period);
+        Some(Event::Repeated { surface: id, count, held })
+    }
+
     /// When `present` is latched if it is at the head of the queue, or `None` until it can be.
     fn slot(&self, surface: &Surface, present: &Present) -> Option<Slot> {
         let (Progress::Ready(ready), false) = (present.progress, present.is_held) else {
@@ -171,6 +182,9 @@ impl Engine {
                     self.trace(Event::Vblank { surface: id, missed: slot.missed });
                 }
                 self.skip_to_latest_ready(id);
+                if let Some(event) = self.repeats_before_head(id).filter(|_| !slot.tears) {
+                    self.trace(event);
+                }
                 self.show_head(id, &slot);
             }
             None => {

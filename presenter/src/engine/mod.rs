@@ -17,6 +17,7 @@ mod display;
 mod fence;
 mod hold;
 mod latch;
+mod load;
 mod present;
 #[cfg(test)]
 mod property_tests;
@@ -40,6 +41,7 @@ pub use acquire::Acquired;
 pub use control::{ImageStatus, SurfaceError};
 pub use display::Refresh;
 pub use hold::{Before, Hold, HoldError};
+pub use load::FrameCost;
 pub use present::{Admission, Request, Semaphores, Target};
 pub use surface::{Mirror, SurfaceSpec, SurfaceState};
 pub use swapchain::SwapchainSpec;

@@ -9,7 +9,7 @@ use flipbook_trace::{
 
 use super::surface::Mirror;
 use super::swapchain::ImageState;
-use super::timing::{Completion, GoogleTime, Query};
+use super::timing::{Completion, GoogleTime, Query, Stages};
 use super::{Before, Effect, Engine, Timer};
 use crate::scenario::Calls;
 
@@ -131,9 +131,10 @@ impl Engine {
         self.counts.presents += 1;
         let id = PresentId(self.counts.presents);
         let mut outcome = self.handle_status(request.swapchain, Calls::PRESENT);
-        let loses_id = self.surfaces[&self.swapchains[&request.swapchain].surface].loses_ids;
+        let surface = &self.surfaces[&self.swapchains[&request.swapchain].surface];
+        let (loses_id, timed) = (surface.loses_ids, Stages::of(&surface.offer.timing_stages));
         let swapchain = self.swapchain_mut(request.swapchain);
-        if outcome.is_success() && !swapchain.timing.admit(id, request, loses_id) {
+        if outcome.is_success() && !swapchain.timing.admit(id, request, timed, loses_id) {
             outcome = Outcome::TimingQueueFull;
         }
         let accepted = outcome.is_success();
@@ -146,6 +147,7 @@ impl Engine {
             swapchain.take(request.image, ImageState::Queued);
             swapchain.images[request.image as usize].held_by = Some(id);
         }
+        swapchain.images[request.image as usize].is_charged = false;
         let (surface_id, mode) = (swapchain.surface, swapchain.mode);
         let is_held = self.is_held(id, Before::Shown);
         let surface = self.surface_mut(surface_id);

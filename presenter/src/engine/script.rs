@@ -115,11 +115,7 @@ impl Engine {
     /// allow them.
     pub fn handle_events_of(&mut self, other: &Scenario) {
         for event in &other.events {
-            let mut action = event.action;
-            if let Action::ChangeSurface(index, _) = &mut action {
-                self.scenario.surface_changes.push(other.surface_changes[*index].clone());
-                *index = self.scenario.surface_changes.len() - 1;
-            }
+            let action = self.scenario.adopt(event.action, other);
             let is_meant = |id: &SurfaceId| event.surface.is_none_or(|only| only == *id);
             for id in self.surfaces.keys().copied().filter(is_meant).collect::<Vec<_>>() {
                 if !self.skips(id, action) {
@@ -182,8 +178,9 @@ impl Engine {
                 self.display_changed(id);
             }
             Action::MoveToDisplay(display) => {
+                let min_hz = self.scenario.min_refresh_hz;
                 let surface = self.surface_mut(id);
-                surface.display = Display::new(&display, surface.window_hz, now);
+                surface.display = Display::new(&display, min_hz, surface.window_hz, now);
                 surface.moves += 1;
                 self.display_changed(id);
             }
@@ -203,6 +200,10 @@ impl Engine {
             Action::Close => {
                 self.change_window(id, WindowAction::Close);
                 self.order(id, Order::Close);
+            }
+            Action::Load(index) => {
+                let load = self.scenario.load_changes[index].clone();
+                self.surface_mut(id).costs.change(&load);
             }
             Action::LosePresentIds => self.surface_mut(id).loses_ids = true,
             Action::FailDeviceCall(calls, failure) => {

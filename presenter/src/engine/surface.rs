@@ -10,6 +10,7 @@ use flipbook_trace::{Event, Platform, PresentId, SurfaceId, SwapchainId};
 use super::backlog::Backlog;
 use super::compositor::Composited;
 use super::display::{Display, Refresh};
+use super::load::Costs;
 use super::swapchain::Swapchain;
 use super::{Effect, Engine, Timer};
 use crate::scenario::{self, Calls, CreateFailure, ImageRelease, Mismatch, Restricted, Sizing};
@@ -109,6 +110,7 @@ pub(super) struct Surface {
     /// Its capabilities. `window_size`, `scripted_size` and `transform` replace those in it.
     pub offer: Arc<scenario::Surface>,
     pub release: ImageRelease,
+    pub costs: Costs,
 
     pub window_size: Option<Extent>,
     pub scripted_size: Option<Extent>,
@@ -209,12 +211,18 @@ impl Engine {
             platform: spec.platform,
             mirror: spec.mirror,
             composited,
-            display: Display::new(&self.scenario.display, spec.refresh_hz, self.now),
+            display: Display::new(
+                &self.scenario.display,
+                self.scenario.min_refresh_hz,
+                spec.refresh_hz,
+                self.now,
+            ),
             window_hz: spec.refresh_hz,
             refresh_changes: 0,
             moves: 0,
             offer: Arc::default(),
             release: self.scenario.habits.release,
+            costs: Costs::default(),
             window_size: spec.size,
             scripted_size: offer.extent,
             pending_resizes: 0,
@@ -241,6 +249,7 @@ impl Engine {
             counted_events: BTreeSet::new(),
         };
         surface.set_offer(offer);
+        surface.costs.change(&self.scenario.load);
         self.surfaces.insert(id, surface);
         self.trace(Event::Surface { surface: id, platform: spec.platform });
         self.display_changed(id);

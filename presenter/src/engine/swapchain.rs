@@ -9,7 +9,9 @@ use super::present::{Present, Progress};
 use super::surface::{LastingError, Mirror};
 use super::timing::Timing;
 use super::{Effect, Engine, Timer};
-use crate::scenario::{Calls, Destruction, Mismatch, Sizing, WrongExtent};
+use crate::scenario::{
+    Calls, Destruction, Mismatch, ResizeReport, RetiredPresent, Sizing, WrongExtent,
+};
 use crate::window::{Extent, Transform};
 
 /// The most frames that a surface keeps queued when a swapchain is destroyed. It bounds the lag
@@ -57,6 +59,8 @@ pub(super) struct Image {
     pub state: ImageState,
     /// Its last present, until that returns it.
     pub held_by: Option<PresentId>,
+    /// Whether its next frame has borne its cost.
+    pub is_charged: bool,
 }
 
 #[derive(Debug)]
@@ -75,6 +79,8 @@ pub(super) struct Swapchain {
     pub out_of_date: LastingError,
     /// The calls that report it suboptimal.
     pub suboptimal: Calls,
+    /// Set if only presents report a wrong size, to what they do.
+    pub size_report_at_present: Option<Mismatch>,
     pub last_latch: Option<Time>,
     pub timing: Timing,
 }
@@ -97,7 +103,16 @@ impl Swapchain {
     /// Reports `mismatch` from now on, unless the swapchain suits a surface of this size.
     pub fn compare_size(&mut self, size: Option<Extent>, mismatch: Mismatch) {
         if !self.spec.suits(size) {
-            self.report(mismatch);
+            self.report_size(mismatch);
+        }
+    }
+
+    fn report_size(&mut self, mismatch: Mismatch) {
+        match &mut self.size_report_at_present {
+            None => self.report(mismatch),
+            Some(Mismatch::OutOfDate) => {}
+            Some(_) if mismatch == Mismatch::Silent => {}
+            Some(report) => *report = mismatch,
         }
     }
 
@@ -136,7 +151,7 @@ impl Engine {
             spec,
             mode: spec.mode,
             images: (0..spec.images)
-                .map(|_| Image { state: ImageState::Free, held_by: None })
+                .map(|_| Image { state: ImageState::Free, held_by: None, is_charged: false })
                 .collect(),
             free: (0..spec.images).collect(),
             waits_for_two: false,
@@ -144,10 +159,12 @@ impl Engine {
             retired: false,
             out_of_date: LastingError::Absent,
             suboptimal: Calls::empty(),
+            size_report_at_present: (self.scenario.habits.resize_report == ResizeReport::AtPresent)
+                .then_some(Mismatch::Silent),
             last_latch: None,
             timing: Timing::default(),
         };
-        swapchain.report(mismatch);
+        swapchain.report_size(mismatch);
         if swapchain.available_at > self.now {
             self.timers.insert((swapchain.available_at, Timer::FirstImage(id)));
         }
@@ -245,10 +262,18 @@ impl Engine {
         }
         let (swapchain, surface) = (&self.swapchains[&id], &self.surfaces[&surface]);
         let wrong_transform = surface.rotated && swapchain.spec.pre_transform != surface.transform;
-        if swapchain.out_of_date == LastingError::Reported {
+        let is_present = call.contains(Calls::PRESENT);
+        let size_report = swapchain.size_report_at_present.filter(|_| is_present);
+        let is_refused =
+            swapchain.retired && self.scenario.habits.retired_present == RetiredPresent::OutOfDate;
+        if swapchain.out_of_date == LastingError::Reported
+            || size_report == Some(Mismatch::OutOfDate)
+            || is_refused
+        {
             Outcome::OutOfDate
         } else if swapchain.suboptimal.intersects(call)
-            || (wrong_transform && call.contains(Calls::PRESENT))
+            || size_report == Some(Mismatch::Suboptimal)
+            || (wrong_transform && is_present)
         {
             Outcome::Suboptimal
         } else {

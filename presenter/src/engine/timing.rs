@@ -9,6 +9,7 @@ use flipbook_trace::{Event, Outcome, PresentId, Stage, SwapchainId};
 use super::present::Request;
 use super::surface::LastingError;
 use super::{Effect, Engine};
+use crate::scenario::Mismatch;
 
 /// How many unread `VK_GOOGLE_display_timing` results a swapchain keeps.
 const HISTORY: usize = 256;
@@ -20,6 +21,10 @@ pub struct Stages(pub u32);
 impl Stages {
     /// Every stage.
     pub const ALL: Self = Self((1 << Stage::ALL.len()) - 1);
+
+    pub(super) fn of(stages: &[Stage]) -> Self {
+        Self(stages.iter().fold(0, |set, &stage| set | 1 << stage as u32))
+    }
 
     /// The stages in the set, in order.
     pub fn iter(self) -> impl Iterator<Item = Stage> {
@@ -139,13 +144,21 @@ pub(super) enum Completion {
 }
 
 impl Timing {
-    /// Starts to track a present, unless it asks for results and there is no room for them.
-    pub fn admit(&mut self, present: PresentId, request: &Request, loses_id: bool) -> bool {
+    /// Starts to track a present, unless it asks for results and there is no room for them. Only
+    /// the stages that are `timed` on its surface will get a time.
+    pub fn admit(
+        &mut self,
+        present: PresentId,
+        request: &Request,
+        timed: Stages,
+        loses_id: bool,
+    ) -> bool {
         if let Some(query) = request.query {
             if self.reports.len() >= self.capacity {
                 return false;
             }
-            let times = [StageTime::Pending; Stage::ALL.len()];
+            let mut times = [StageTime::Never; Stage::ALL.len()];
+            timed.iter().for_each(|stage| times[stage as usize] = StageTime::Pending);
             self.reports.push_back(Report { present, id: request.id, query, times });
         }
         let id = if loses_id { 0 } else { request.id };
@@ -195,7 +208,9 @@ impl Engine {
     pub(super) fn pass_stage(&mut self, present: PresentId, swapchain: SwapchainId, stage: Stage) {
         self.trace(Event::Stage { present, stage });
         let timing = self.swapchains.get_mut(&swapchain).map(|swapchain| &mut swapchain.timing);
-        if let Some(times) = timing.and_then(|timing| timing.times(present)) {
+        if let Some(times) = timing.and_then(|timing| timing.times(present))
+            && times[stage as usize] == StageTime::Pending
+        {
             times[stage as usize] = StageTime::At(self.now);
         }
     }
@@ -262,7 +277,9 @@ impl Engine {
     pub fn presented(&self, id: SwapchainId, present_id: u64) -> Option<Outcome> {
         let swapchain = &self.swapchains[&id];
         let surface = &self.surfaces[&swapchain.surface];
-        let finished = swapchain.retired || swapchain.out_of_date == LastingError::Reported;
+        let finished = swapchain.retired
+            || swapchain.out_of_date == LastingError::Reported
+            || swapchain.size_report_at_present == Some(Mismatch::OutOfDate);
         if swapchain.timing.presented_id >= present_id {
             Some(Outcome::Success)
         } else if surface.is_lost() {
@@ -285,7 +302,14 @@ impl Engine {
         let (swapchain, needed) = (&self.swapchains[&id], self.scenario.habits.timing_ready_after);
         let is_ready = swapchain.timing.latched >= needed.into();
         let changes = self.surfaces[&swapchain.surface].refresh_changes;
-        (is_ready, changes + u64::from(is_ready && needed > 0))
+        let has_learnt = self.scenario.habits.refresh_known_after > 0 && self.knows_refresh(id);
+        (is_ready, changes + u64::from(is_ready && needed > 0) + u64::from(has_learnt))
+    }
+
+    /// Whether that answer has the refresh duration. Until then it is 0
+    /// (VkSwapchainTimingPropertiesEXT).
+    pub fn knows_refresh(&self, id: SwapchainId) -> bool {
+        self.swapchains[&id].timing.latched >= self.scenario.habits.refresh_known_after.into()
     }
 
     /// Whether a present with this id or a higher one is on its way.

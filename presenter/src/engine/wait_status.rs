@@ -73,16 +73,16 @@ impl Engine {
 
     /// Whether the call that made this present would still be blocked for `reason`.
     pub fn blocks_present(&self, id: PresentId, reason: PresentBlock) -> bool {
-        self.presents.get(&id).is_some_and(|present| match reason {
+        use PresentMode::{Fifo, FifoLatestReady, FifoRelaxed};
+        let Some(present) = self.presents.get(&id) else { return false };
+        let surface = &self.surfaces[&present.surface];
+        let is_queued_in_fifo = matches!(present.mode, Fifo | FifoRelaxed | FifoLatestReady)
+            && surface.queue.binary_search(&id).is_ok();
+        match reason {
             PresentBlock::Semaphores => matches!(present.progress, Progress::Waiting { .. }),
-            PresentBlock::Hidden => {
-                use PresentMode::{Fifo, FifoLatestReady, FifoRelaxed};
-                let surface = &self.surfaces[&present.surface];
-                matches!(present.mode, Fifo | FifoRelaxed | FifoLatestReady)
-                    && surface.is_occluded()
-                    && surface.queue.contains(&id)
-            }
-        })
+            PresentBlock::Hidden => is_queued_in_fifo && surface.is_occluded(),
+            PresentBlock::Vblank => is_queued_in_fifo && !surface.is_occluded(),
+        }
     }
 
     /// Whether the surface takes its next frame soon, and before `deadline`.

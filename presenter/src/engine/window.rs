@@ -70,6 +70,11 @@ impl Engine {
         })
     }
 
+    /// Whether this surface is minimised.
+    pub fn is_minimized(&self, id: SurfaceId) -> bool {
+        self.surfaces[&id].minimized_until.is_some()
+    }
+
     /// Whether the surface exists and has a swapchain, retired or not.
     pub fn has_swapchain(&self, id: SurfaceId) -> bool {
         self.surfaces.get(&id).is_some_and(|surface| !surface.swapchains.is_empty())

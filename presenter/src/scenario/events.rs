@@ -4,10 +4,12 @@ use flipbook_trace::SurfaceId;
 
 use super::document::{Fault, Node, Table, fold};
 use super::model::{
-    Action, Calls, DeviceCalls, DeviceFailure, Display, Scenario, Scripted, SurfaceChange, Trigger,
+    Action, Calls, DeviceCalls, DeviceFailure, Display, Load, Scenario, Scripted, SurfaceChange,
+    Trigger,
 };
 use super::notation::{CALLS, DEVICE_CALLS, put};
 use super::settings::{self, Setting, where_key_belongs};
+use super::values;
 use crate::window::Transform;
 
 /// The most events in one scenario.
@@ -74,6 +76,8 @@ const ACTIONS: &[Syntax] = &[
         required(event, "scale", "1.5")?.number(0.25..=8.0).map(Action::Scale)
     }),
     Syntax("close", &[], |_| Ok(Action::Close)),
+    // `read_one` gives it its index too.
+    Syntax("load", &["rendering_ms", "program_ms"], |_| Ok(Action::Load(0))),
 ];
 
 const CHANGE_SURFACE: &str = "change-surface";
@@ -97,13 +101,13 @@ pub fn read(node: Node, scenario: &mut Scenario) -> Result<(), Fault> {
         )));
     }
     for event in events {
-        let event = read_one(event.table()?, &mut scenario.surface_changes)?;
+        let event = read_one(event.table()?, scenario)?;
         scenario.events.push(event);
     }
     Ok(())
 }
 
-fn read_one(event: Table, changes: &mut Vec<SurfaceChange>) -> Result<Scripted, Fault> {
+fn read_one(event: Table, scenario: &mut Scenario) -> Result<Scripted, Fault> {
     // A misspelt key is reported as such before anything that it leaves missing.
     let mut any_key = COMMON_KEYS.to_vec();
     for key in ACTIONS.iter().flat_map(|syntax| syntax.1) {
@@ -130,9 +134,16 @@ fn read_one(event: Table, changes: &mut Vec<SurfaceChange>) -> Result<Scripted, 
     })?;
 
     let (trigger, mut action) = (trigger(event)?, read_action(event)?);
-    if let Action::ChangeSurface(index, _) = &mut action {
-        *index = changes.len();
-        changes.push(surface_change(event)?);
+    match &mut action {
+        Action::ChangeSurface(index, _) => {
+            *index = scenario.surface_changes.len();
+            scenario.surface_changes.push(surface_change(event)?);
+        }
+        Action::Load(index) => {
+            *index = scenario.load_changes.len();
+            scenario.load_changes.push(load_change(event)?);
+        }
+        _ => {}
     }
     Ok(Scripted {
         trigger,
@@ -153,6 +164,15 @@ fn surface_change(event: Table) -> Result<SurfaceChange, Fault> {
         return Err(event.node.fault("this event needs a key of [surface], such as hdr = false"));
     }
     Ok(SurfaceChange::of(&given, &values))
+}
+
+fn load_change(event: Table) -> Result<Load, Fault> {
+    let rendering = event.optional("rendering_ms", values::cost)?;
+    let program = event.optional("program_ms", values::cost)?;
+    if rendering.is_none() && program.is_none() {
+        return Err(event.node.fault("this event needs rendering_ms, program_ms or both"));
+    }
+    Ok(Load { rendering, program })
 }
 
 fn trigger(event: Table) -> Result<Trigger, Fault> {
@@ -214,8 +234,8 @@ fn out_of_memory(event: Table) -> Result<Action, Fault> {
     }
 }
 
-/// Appends an event's table. `changes` are those of its scenario.
-pub fn write(event: &Scripted, changes: &[SurfaceChange], out: &mut String) {
+/// Appends the table of one of `scenario`'s events.
+pub fn write(event: &Scripted, scenario: &Scenario, out: &mut String) {
     *out += "\n[[event]]\n";
     match event.trigger {
         Trigger::Presents { at, every } => {
@@ -253,7 +273,8 @@ pub fn write(event: &Scripted, changes: &[SurfaceChange], out: &mut String) {
             put(out, "result", &result);
         }
         Action::ChangeSurface(index, reports) => {
-            let (change, values) = (&changes[index], changes[index].as_scenario());
+            let change = &scenario.surface_changes[index];
+            let values = change.as_scenario();
             change.settings().for_each(|setting| (setting.write)(&values, out));
             // `[surface]` says that there is no limit by leaving the key out, which a change cannot.
             if change.keys.contains(&"max_image_count") && change.values.max_image_count.is_none() {
@@ -262,6 +283,10 @@ pub fn write(event: &Scripted, changes: &[SurfaceChange], out: &mut String) {
             put(out, "reports", &reports);
         }
         Action::FailDeviceCall(calls, _) => put(out, "in", &calls),
+        Action::Load(index) => {
+            put(out, "rendering_ms", &scenario.load_changes[index].rendering);
+            put(out, "program_ms", &scenario.load_changes[index].program);
+        }
     }
     put(out, "surface", &event.surface);
 }

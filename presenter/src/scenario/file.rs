@@ -132,7 +132,7 @@ impl Scenario {
             settings.iter().for_each(|setting| (setting.write)(self, &mut out));
         }
         for event in &self.events {
-            events::write(event, &self.surface_changes, &mut out);
+            events::write(event, self, &mut out);
         }
         out.trim_start().to_owned()
     }

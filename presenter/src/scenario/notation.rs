@@ -5,7 +5,9 @@ use std::time::Duration;
 use flipbook_trace::{PresentMode, SurfaceId};
 
 use super::document::Word;
-use super::model::{Calls, ColorSpace, DeviceCalls, ModeCapabilities, QueueFamily, SurfaceFormat};
+use super::model::{
+    Calls, ColorSpace, Cost, DeviceCalls, ModeCapabilities, QueueFamily, SurfaceFormat,
+};
 use crate::window::Extent;
 
 /// The calls in which a condition can show. Only some conditions show in the last.
@@ -112,6 +114,22 @@ fn inline_table<'a>(entries: impl IntoIterator<Item = (&'a str, Option<String>)>
 impl Notation for QueueFamily {
     fn notation(&self) -> Option<String> {
         Some(inline_table([("flags", self.flags.notation()), ("count", self.count.notation())]))
+    }
+}
+
+impl Notation for Cost {
+    fn notation(&self) -> Option<String> {
+        let (keys, [first, second], number) = match *self {
+            Self::List(ref times) if times.len() == 1 => return times[0].notation(),
+            Self::List(ref times) => return times.notation(),
+            Self::Spike { base, spike, every } => {
+                (["base", "spike", "every"], [base, spike], every)
+            }
+            Self::Ramp { from, to, frames } => (["from", "to", "frames"], [from, to], frames),
+            Self::Spread { min, max, seed } => (["min", "max", "seed"], [min, max], seed),
+        };
+        let values = [first.notation(), second.notation(), number.notation()];
+        Some(inline_table(keys.into_iter().zip(values)))
     }
 }
 

@@ -10,7 +10,11 @@ use super::settings::{self, Setting, TABLES};
 use super::{events, values};
 
 /// The keys that depend on the user's monitor and machine, and not on the platform.
-const MACHINE_KEYS: [&str; 8] = [
+const MACHINE_KEYS: &[&str] = &[
+    "min_refresh_hz",
+    "rendering_ms",
+    "program_ms",
+    "hold_calls_ms",
     "refresh_hz",
     "variable_refresh",
     "latency_ms",
@@ -22,8 +26,8 @@ const MACHINE_KEYS: [&str; 8] = [
 ];
 
 /// The actions that can happen on any platform.
-const UNIVERSAL_ACTIONS: [&str; 5] =
-    ["restore", "close", "surface-lost", "device-lost", "out-of-memory"];
+const UNIVERSAL_ACTIONS: &[&str] =
+    &["restore", "load", "close", "surface-lost", "device-lost", "out-of-memory"];
 
 /// The most values that one key may have under `varies`.
 const MOST_VALUES: usize = 32;
@@ -209,6 +213,7 @@ impl PlatformModel {
         let mut first = Scenario {
             events: wanted.events.iter().filter_map(|it| self.closest_event(it, wanted)).collect(),
             surface_changes: wanted.surface_changes.clone(),
+            load_changes: wanted.load_changes.clone(),
             ..self.scenario.clone()
         };
         let mut alternatives = Vec::new();

@@ -139,15 +139,31 @@ impl Scenario {
             && !has(Action::Restore)
     }
 
+    /// `action`, which is one of `other`'s, as one of its own. The change that it refers to is copied.
+    pub(crate) fn adopt(&mut self, action: Action, other: &Self) -> Action {
+        match action {
+            Action::ChangeSurface(index, reports) => {
+                self.surface_changes.push(other.surface_changes[index].clone());
+                Action::ChangeSurface(self.surface_changes.len() - 1, reports)
+            }
+            Action::Load(index) => {
+                self.load_changes.push(other.load_changes[index].clone());
+                Action::Load(self.load_changes.len() - 1)
+            }
+            action => action,
+        }
+    }
+
     /// Drops the changes that no event refers to, and the names in `where_allowed` that it has no
     /// key or event for, so that equal files give equal scenarios.
     pub(super) fn remove_unused(&mut self) {
-        let changes = std::mem::take(&mut self.surface_changes);
-        for event in &mut self.events {
-            if let Action::ChangeSurface(index, _) = &mut event.action {
-                self.surface_changes.push(changes[*index].clone());
-                *index = self.surface_changes.len() - 1;
-            }
+        let before = Self {
+            surface_changes: std::mem::take(&mut self.surface_changes),
+            load_changes: std::mem::take(&mut self.load_changes),
+            ..Self::default()
+        };
+        for index in 0..self.events.len() {
+            self.events[index].action = self.adopt(self.events[index].action, &before);
         }
         let keys = self.changed_settings().into_iter().map(|setting| setting.key);
         let used: Vec<_> = keys.chain(self.events.iter().map(|it| it.action.name())).collect();

@@ -9,7 +9,7 @@ use super::values::{self, MOST_FAMILIES, MOST_IMAGES, set, some_words, words};
 pub const TOP_KEYS: [&str; 3] = ["description", "breaks_specification", "where_allowed"];
 
 /// The tables that hold settings, in the order in which they are written.
-pub const TABLES: [&str; 4] = ["display", "device", "surface", "habits"];
+pub const TABLES: [&str; 5] = ["display", "device", "surface", "habits", "load"];
 
 /// One key of a scenario file, and the field that it stands for.
 pub struct Setting {
@@ -31,19 +31,25 @@ impl PartialEq for Setting {
     }
 }
 
+/// A key is in the table that is named like the first part of its field, unless that is given.
 macro_rules! settings {
-    ($($table:ident . $field:ident = $key:literal, |$node:ident $(, $all:ident)?| $read:expr;)*) => {
+    (@table $table:literal $($field:ident)*) => { $table };
+    (@table $first:ident $($field:ident)*) => { stringify!($first) };
+    ($(
+        $($field:ident).+ = $([$table:literal])? $key:literal,
+        |$node:ident $(, $all:ident)?| $read:expr;
+    )*) => {
         &[$(Setting {
-            table: stringify!($table),
+            table: settings!(@table $($table)? $($field)+),
             key: $key,
             read: |scenario, $node, _extensions| {
                 $(let $all = _extensions;)?
-                scenario.$table.$field = $read?;
+                scenario.$($field).+ = $read?;
                 Ok(())
             },
-            write: |scenario, out| put(out, $key, &scenario.$table.$field),
-            copy: |to, from| to.$table.$field.clone_from(&from.$table.$field),
-            same: |a, b| a.$table.$field == b.$table.$field,
+            write: |scenario, out| put(out, $key, &scenario.$($field).+),
+            copy: |to, from| to.$($field).+.clone_from(&from.$($field).+),
+            same: |a, b| a.$($field).+ == b.$($field).+,
         }),*]
     };
 }
@@ -52,6 +58,7 @@ pub const SETTINGS: &[Setting] = settings! {
     display.refresh_hz = "refresh_hz", |node| node.refresh_hz().map(Some);
     display.variable_refresh = "variable_refresh", |node| node.flag();
     display.latency = "latency_ms", |node| node.milliseconds(0.0);
+    min_refresh_hz = ["display"] "min_refresh_hz", |node| node.refresh_hz().map(Some);
 
     device.queue_families = "queue_families", |node| values::queue_families(node).map(Some);
 
@@ -75,6 +82,7 @@ pub const SETTINGS: &[Setting] = settings! {
     surface.hdr = "hdr", |node| node.flag().map(Some);
     surface.usage = "usage", |node| some_words(node);
     surface.composite_alpha = "composite_alpha", |node| some_words(node).map(Some);
+    surface.composite_alpha_depth_32 = "composite_alpha_depth_32", |node| some_words(node).map(Some);
     surface.scaling = "scaling", |node| words(node);
     surface.gravity_x = "gravity_x", |node| words(node);
     surface.gravity_y = "gravity_y", |node| words(node);
@@ -100,6 +108,8 @@ pub const SETTINGS: &[Setting] = settings! {
     habits.render_runs = "render_runs", |node| node.word();
     habits.window_resize = "window_resize", |node| node.word();
     habits.wrong_extent = "wrong_extent", |node| node.word();
+    habits.resize_report = "resize_reported", |node| node.word();
+    habits.retired_present = "retired_present", |node| node.word();
     habits.minimized = "minimized", |node| node.word();
     habits.rotation = "rotation", |node| node.word();
     habits.present_blocks = "present_blocks", |node| words(node);
@@ -108,10 +118,15 @@ pub const SETTINGS: &[Setting] = settings! {
     habits.destroy = "destroy", |node| node.word();
     habits.first_image_delay = "first_image_ms", |node| node.milliseconds(0.0);
     habits.timing_ready_after = "timing_ready_after", |node| node.whole(0..=1_000_000);
+    habits.refresh_known_after = "refresh_known_after", |node| node.whole(0..=1_000_000);
+    habits.call_hold = "hold_calls_ms", |node| node.milliseconds(0.0);
     habits.time_domains = "time_domains", |node| words(node);
     habits.hidden_extensions = "hidden_extensions", |node, extensions| {
         set(node, |name| Ok(extensions[name.choice("extension", extensions)?].to_owned()))
     };
+
+    load.rendering = "rendering_ms", |node| values::cost(node).map(Some);
+    load.program = "program_ms", |node| values::cost(node).map(Some);
 };
 
 /// The settings of one table.
@@ -173,6 +188,11 @@ impl Scenario {
             return Some(format!(
                 "max_image_count must be at least min_image_count, which is {min_image_count}"
             ));
+        }
+        if let Some((least, most)) = self.min_refresh_hz.zip(self.display.refresh_hz)
+            && least >= most
+        {
+            return Some(format!("min_refresh_hz must be below refresh_hz, which is {most}"));
         }
         let (min, max) = min_extent.zip(max_extent)?;
         (max.width < min.width || max.height < min.height)

@@ -54,6 +54,7 @@ impl Template {
                 .or_else(|| base.breaks_specification.clone()),
             events: own.events.clone(),
             surface_changes: own.surface_changes.clone(),
+            load_changes: own.load_changes.clone(),
             ..base.clone()
         };
         self.given.iter().for_each(|setting| (setting.copy)(&mut scenario, own));
@@ -96,6 +97,9 @@ impl Template {
         // The platform's `hdr` would add to the scenario's formats, or take from them.
         if self.sets("formats") && !self.sets("hdr") {
             surface.hdr = None;
+        }
+        if self.sets("composite_alpha") && !self.sets("composite_alpha_depth_32") {
+            surface.composite_alpha_depth_32 = None;
         }
         if scenario.contradiction().is_some() {
             scenario.surface.min_extent = self.scenario.surface.min_extent;

@@ -9,7 +9,13 @@ use super::settings::SETTINGS;
 use super::*;
 use crate::window::{Extent, Transform};
 
-const EXTENSIONS: &[&str] = &["VK_KHR_swapchain", "VK_KHR_present_id", "VK_KHR_present_wait"];
+const EXTENSIONS: &[&str] = &[
+    "VK_KHR_swapchain",
+    "VK_KHR_present_id",
+    "VK_KHR_present_wait",
+    "VK_KHR_external_fence_fd",
+    "VK_KHR_external_semaphore_fd",
+];
 
 const EVERY_KEY: &str = r#"description = "Café"
 
@@ -53,6 +59,7 @@ surface = 0
 
 /// The keys and actions that are not in `EVERY_KEY`.
 const LATER_KEYS: &str = include_str!("version-2/additions.toml");
+const NEWEST_KEYS: &str = include_str!("version-3/additions.toml");
 
 pub(super) const KINDS: [Platform; 3] = [Platform::Headless, Platform::X11, Platform::Wayland];
 
@@ -115,7 +122,7 @@ fn every_key_reaches_its_field() {
     };
     assert_eq!(parse(EVERY_KEY), expected);
     assert_eq!(expected.to_toml(), EVERY_KEY);
-    let files = [EVERY_KEY, LATER_KEYS, include_str!("version-3/additions.toml")];
+    let files = [EVERY_KEY, LATER_KEYS, NEWEST_KEYS];
     let given = files.map(|text| template(text).unwrap().given.len());
     assert_eq!(given.iter().sum::<usize>(), SETTINGS.len());
 }
@@ -348,7 +355,7 @@ fn damaged_files_are_refused_at_a_real_line_or_read_back_the_same() {
         [b"\"", b"[", b"]", b"=", b"\n", b"-", b".", b"9999999999", b"e9", b"\\", b"\xFF", b"\0"];
     let mut rng = Rng::with_seed(1);
     let mut accepted = 0;
-    for file in [EVERY_KEY, LATER_KEYS].repeat(2000) {
+    for file in [EVERY_KEY, LATER_KEYS, NEWEST_KEYS].repeat(1500) {
         let mut bytes = file.as_bytes().to_vec();
         for _ in 0..rng.usize(1..3) {
             let start = rng.usize(..bytes.len());
@@ -367,4 +374,25 @@ fn damaged_files_are_refused_at_a_real_line_or_read_back_the_same() {
         }
     }
     assert!(accepted > 20, "only {accepted} files tested the way back");
+}
+
+#[test]
+fn the_newest_keys_and_actions_write_back_as_they_were_read() {
+    assert_eq!(parse(NEWEST_KEYS).to_toml(), NEWEST_KEYS);
+}
+
+#[test]
+fn a_wrong_cost_or_lowest_rate_is_refused_with_what_would_be_right() {
+    for (text, words) in [
+        ("load.rendering_ms = []", "a cost is a number"),
+        ("load.rendering_ms = { base = 1, spike = 2 }", "every = 30"),
+        ("load.rendering_ms = { from = 1, max = 2 }", "a cost is a number"),
+        ("load.program_ms = { min = 2, max = 1 }", "max must be at least min"),
+        ("load.program_ms = { bsae = 2 }", "did you mean \"base\""),
+        ("load.program_ms = [1, -1]", "a number from 0"),
+        ("[[event]]\nat_present = 1\naction = 'load'", "needs rendering_ms"),
+        ("display = { refresh_hz = 60, min_refresh_hz = 60 }", "must be below refresh_hz"),
+    ] {
+        assert!(refusal(text).contains(words), "{}", refusal(text));
+    }
 }

@@ -3,7 +3,7 @@
 use flipbook_trace::PresentMode;
 
 use super::document::{Fault, Node, Word, fold, unknown};
-use super::model::{ColorSpace, ModeCapabilities, QueueFamily, QueueFlag, SurfaceFormat};
+use super::model::{ColorSpace, Cost, ModeCapabilities, QueueFamily, QueueFlag, SurfaceFormat};
 
 /// The most images that a surface can ask for or allow.
 pub const MOST_IMAGES: u32 = 64;
@@ -13,6 +13,9 @@ pub const MOST_FAMILIES: u32 = 16;
 
 /// The most queues in a family.
 const MOST_QUEUES: u32 = 64;
+
+/// The most frames that a cost can count.
+const MOST_FRAMES: u64 = 1_000_000_000;
 
 /// Reads a list, keeping the first of any repeats.
 pub fn set<'a, T: PartialEq>(
@@ -118,4 +121,39 @@ pub fn queue_families(node: Node) -> Result<Vec<QueueFamily>, Fault> {
         return Err(node.fault("one queue family must have both \"graphics\" and \"compute\""));
     }
     Ok(families)
+}
+
+/// Reads a time in milliseconds, a list of those, or the table of a spike, a ramp or a spread.
+pub fn cost(node: Node) -> Result<Cost, Fault> {
+    let wrong_form = || {
+        node.fault(
+            "a cost is a number, a list of numbers, { base = 4, spike = 25, every = 30 }, \
+             { from = 2, to = 20, frames = 100 } or { min = 2, max = 20, seed = 1 }",
+        )
+    };
+    let Ok(table) = node.table() else {
+        let times = node.items().into_iter().map(|time| time.milliseconds(0.0));
+        let times = times.collect::<Result<Vec<_>, _>>()?;
+        return if times.is_empty() { Err(wrong_form()) } else { Ok(Cost::List(times)) };
+    };
+    let time = |key| table.get(key).ok_or_else(wrong_form)?.milliseconds(0.0);
+    let frames = |key| table.get(key).ok_or_else(wrong_form)?.whole(1..=MOST_FRAMES);
+    let forms = [["base", "spike", "every"], ["from", "to", "frames"], ["min", "max", "seed"]];
+    table.allow(forms.as_flattened(), |_| None)?;
+    let is_meant = |keys: &&[&'static str; 3]| keys.iter().any(|key| table.get(key).is_some());
+    match forms.iter().filter(is_meant).collect::<Vec<_>>()[..] {
+        [["base", ..]] => {
+            Ok(Cost::Spike { base: time("base")?, spike: time("spike")?, every: frames("every")? })
+        }
+        [["from", ..]] => {
+            Ok(Cost::Ramp { from: time("from")?, to: time("to")?, frames: frames("frames")? })
+        }
+        [["min", ..]] => {
+            let (min, max) = (time("min")?, time("max")?);
+            let seed = table.optional("seed", |seed| seed.whole(0..=u64::MAX))?.unwrap_or(0);
+            let spread = (min <= max).then_some(Cost::Spread { min, max, seed });
+            spread.ok_or_else(|| node.fault("max must be at least min"))
+        }
+        _ => Err(wrong_form()),
+    }
 }

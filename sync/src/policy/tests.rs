@@ -94,6 +94,7 @@ fn blocked_wait_jumps_sleeps_or_times_out() {
         jumps: 0,
         is_for_display: false,
         is_worker: false,
+        has_own_timeout: false,
     };
     let (short, due) =
         (BlockedWait { deadline: at(15), ..plain }, BlockedWait { deadline: at(10), ..plain });
@@ -105,6 +106,9 @@ fn blocked_wait_jumps_sleeps_or_times_out() {
         (BlockedWait { jumps: 1000, ..plain }, false, FollowRealTime),
         (short, false, JumpTo(at(15))),
         (short, true, Sleep),
+        (BlockedWait { next: NEVER, ..short }, false, Sleep),
+        (BlockedWait { next: NEVER, has_own_timeout: true, ..short }, false, JumpTo(at(15))),
+        (BlockedWait { next: NEVER, has_own_timeout: true, ..short }, true, Sleep),
         (BlockedWait { is_for_display: true, ..short }, true, JumpTo(at(15))),
         (due, false, TimeOut),
         (due, true, Sleep),

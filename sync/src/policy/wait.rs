@@ -16,6 +16,9 @@ pub(crate) struct BlockedWait {
     pub is_for_display: bool,
     /// Whether its thread is known not to present.
     pub is_worker: bool,
+    /// Whether its timeout is the driver's own. A program that repeats a wait of its own, with no
+    /// event to come, would otherwise spin.
+    pub has_own_timeout: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,10 +43,10 @@ impl BlockedWait {
         let is_overdue = self.now > self.deadline;
         // Events that repeat for ever must not make a wait for something else spin.
         let is_spinning = self.jumps >= SPIN_COUNT;
-        if self.next == Time::NEVER {
+        if self.next == Time::NEVER && !self.has_own_timeout {
             return WaitStep::Sleep;
         }
-        if self.next > self.deadline && !is_overdue {
+        if self.next == Time::NEVER || (self.next > self.deadline && !is_overdue) {
             let may_jump = !is_spinning && !needs_real_time();
             return if may_jump { WaitStep::JumpTo(self.deadline) } else { WaitStep::Sleep };
         }

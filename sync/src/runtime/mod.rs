@@ -160,6 +160,15 @@ impl Runtime {
         }
     }
 
+    /// Keeps the calling thread for so much display time, unless the clock is stopped.
+    pub fn pause(&self, time: Duration) {
+        match self.clock() {
+            _ if time.is_zero() || self.is_stopped() => {}
+            ClockKind::Real => _ = self.block_on(time, None, |_| None::<()>),
+            ClockKind::Virtual => self.advance_to(self.now() + time),
+        }
+    }
+
     /// The display time, for the application. One that keeps asking sees the virtual clock move.
     pub fn read_clock(&self) -> Time {
         match &self.scheduler {

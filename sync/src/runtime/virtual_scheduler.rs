@@ -344,6 +344,7 @@ impl VirtualScheduler {
                 return Some(value);
             }
             let is_for_display = sleeper.parker.take_awaits_display();
+            let has_own_timeout = sleeper.parker.has_own_timeout();
             let now = self.now();
             if self.is_stopped() {
                 let is_woken = state.has_woken_task();
@@ -353,11 +354,18 @@ impl VirtualScheduler {
                 }
                 return None;
             }
-            let step =
-                BlockedWait { now, next, deadline, jumps, is_for_display, is_worker }.step(|| {
-                    Time::real() < real_deadline
-                        && *others.get_or_insert_with(&has_other_signallers)
-                });
+            let step = BlockedWait {
+                now,
+                next,
+                deadline,
+                jumps,
+                is_for_display,
+                is_worker,
+                has_own_timeout,
+            }
+            .step(|| {
+                Time::real() < real_deadline && *others.get_or_insert_with(&has_other_signallers)
+            });
             let real_next = match step {
                 WaitStep::TimeOut => return None,
                 WaitStep::JumpTo(time) => {

@@ -28,6 +28,7 @@ use crate::presentation::clock;
 use crate::presentation::debug::{Audience, Messenger, Messengers};
 use crate::presentation::report::Reporter;
 use crate::presentation::settings::{Settings, refusal};
+use crate::presentation::waste::WasteWatch;
 use crate::rendering::caps::{self, Enabled};
 use crate::rendering::gpu::SkippedWork;
 use crate::{handle, log};
@@ -54,6 +55,9 @@ pub struct Instance {
     pub test: Option<Arc<Test>>,
     pub ids: IdCounters,
     pub host_calls: Mutex<flipbook_hazard::HostCalls>,
+    /// How many calls a scenario has asked to hold.
+    pub held_calls: Counter,
+    pub waste: WasteWatch,
     pub blocked_calls: BlockedCalls,
     request_thread: RequestThread,
     /// `FLIPBOOK_FRAMES`.
@@ -135,6 +139,8 @@ impl Instance {
             samples_frames: settings.sample_frames,
             ids: IdCounters::default(),
             host_calls: Mutex::default(),
+            held_calls: Counter::default(),
+            waste: WasteWatch::default(),
             blocked_calls: BlockedCalls::default(),
             request_thread: RequestThread::default(),
             frame_limit: settings.frames,

@@ -5,6 +5,7 @@ mod worker;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
 
 use ash::vk;
 use flipbook_hazard::{self as hazard, CallStack, Checker, HostWait, SemaphoreUse, Variant};
@@ -124,9 +125,12 @@ impl Queue {
             // Shaders and copies are what can turn out to be faulty when they run, and they take
             // far longer than this does.
             let stack = (weight == u64::MAX).then(capture_stack);
+            let images = submission.commands.iter().flat_map(|it| it.swapchain_images());
+            let cost =
+                device.instance.presenter.charge_frames(images.map(|it| (it.swapchain, it.index)));
             let batch = device
                 .check(|checker| self.batch(device, checker, submission, fence, variant, stack));
-            sender.send_batch(batch, weight);
+            sender.send_batch(Batch { cost, ..batch }, weight);
         }
         sender.flush();
         device.report_observations();
@@ -180,7 +184,7 @@ impl Queue {
         };
         checker.handle_submit(&batch, stack::capture);
         signals.extend(fence.map(Fence::submit_signal));
-        Batch { id, waits, commands, signals }
+        Batch { id, waits, commands, signals, cost: Duration::ZERO }
     }
 
     /// `vkQueueWaitIdle`, which covers presents as if each had a fence (vkQueuePresentKHR).

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 use flipbook_presenter::scenario::RenderRuns;
@@ -31,6 +32,8 @@ pub struct Batch {
     pub commands: VecDeque<Execution>,
     /// Its semaphores, and then its fence.
     pub signals: List<Signal>,
+    /// What the scenario's load says that it takes, as the first batch of some frames.
+    pub cost: Duration,
 }
 
 /// What has stopped a queue.
@@ -155,7 +158,7 @@ impl Worker {
         let (started, has_commands) =
             self.started.unwrap_or_else(|| (self.now(), !batch.commands.is_empty()));
         self.started = Some((started, has_commands));
-        let takes = self.times().batch(has_commands);
+        let takes = self.times().batch(has_commands).max(batch.cost);
         let end = started + takes;
         let pause = || (!takes.is_zero() && self.now() < end).then_some(Pause::Until(end));
         // A slow GPU reads its data late, and so sees what the host has rewritten in the meantime.

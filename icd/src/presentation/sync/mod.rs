@@ -5,7 +5,7 @@ mod handle_types;
 mod semaphore;
 
 use std::ops::{BitAnd, BitOr};
-use std::os::fd::{IntoRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsRawFd, IntoRawFd, OwnedFd, RawFd};
 
 use ash::vk;
 use flipbook_hazard::Finding;
@@ -159,6 +159,9 @@ impl Transfers<'_> {
         kind: FdKind,
         fd: std::result::Result<Option<OwnedFd>, ExternalError>,
     ) -> Result<RawFd> {
+        if let (Ok(Some(fd)), FdKind::Sync) = (&fd, kind) {
+            self.device.instance.note_sync_fd(fd.as_raw_fd());
+        }
         fd.map(|fd| fd.map_or(-1, IntoRawFd::into_raw_fd)).map_err(|error| match (error, kind) {
             (ExternalError::Invalid(reason), FdKind::Sync) => {
                 self.refuse_export(self.rules.export_has_signal, reason)

@@ -8,7 +8,7 @@ use flipbook_presenter::engine::{CommitDecision, Request};
 use flipbook_presenter::scenario::{Calls, PresentBlock};
 use flipbook_presenter::window::Rect;
 use flipbook_presenter::{Entry, Presented, Ticket};
-use flipbook_sync::lock;
+use flipbook_sync::{Waker, lock};
 use flipbook_trace::{List, Object, Outcome, PresentId};
 
 use super::convert::OUTCOMES;
@@ -16,14 +16,14 @@ use super::swapchain::Swapchain;
 use super::swapchain::error_of;
 use super::window_usage;
 use crate::error::{Error, Result};
-use crate::presentation::context::{Awaited, Context};
+use crate::presentation::context::{Awaited, Context, time_blocked};
 use crate::presentation::queue::Queue;
 use crate::presentation::report::stack;
 use crate::presentation::sync::{Fence, Semaphore};
 
-/// The nanoseconds for which a present call blocks on its semaphores, where a scenario says that it
-/// does. It must return in finite time, even if its caller has yet to let them signal.
-const SEMAPHORE_BLOCK_LIMIT: u64 = 1_000_000_000;
+/// The nanoseconds for which a present call blocks on its semaphores or for its vblank, where a
+/// scenario says that it does. It must return in finite time, even if its caller has yet to let them signal.
+const BLOCK_LIMIT: u64 = 1_000_000_000;
 
 /// One swapchain's part of a `VkPresentInfoKHR`.
 pub struct PresentEntry {
@@ -45,11 +45,14 @@ pub fn present(
 ) -> Result<(List<Outcome>, u64)> {
     let objects = (entries.iter().map(|entry| Object::Swapchain(entry.swapchain.id())))
         .chain(semaphores.iter().map(|semaphore| Object::Semaphore(semaphore.id)));
-    let _in_call =
+    let in_call =
         device.instance.enter("vkQueuePresentKHR", objects.chain([Object::Queue(queue.id())]));
+    in_call.hold();
     let vuid = "VUID-vkQueuePresentKHR-pWaitSemaphores-03267";
     semaphores.iter().try_for_each(|semaphore| semaphore.check_binary(device, vuid))?;
     entries.iter().try_for_each(|entry| check_index(device, entry))?;
+    let images = entries.iter().map(|entry| (entry.request.swapchain, entry.request.image));
+    device.instance.presenter.charge_frames(images);
     entries.iter().for_each(|it| it.swapchain.presentable().surface().begin_call(Calls::PRESENT));
     let sender = queue.sender(device)?;
     entries.iter().for_each(|entry| entry.swapchain.presentable().surface().begin_present());
@@ -148,7 +151,9 @@ fn commit(device: &Context, entry: &PresentEntry, presented: Presented) -> Outco
     let swapchain = entry.swapchain.presentable();
     let poll = |waker: &_| commit.poll_decision(swapchain, waker);
     let missing = || HostWait::Commit(swapchain.id());
+    let before = time_blocked();
     let decision = device.wait(Awaited { call: None, missing: Some(&missing) }, u64::MAX, poll);
+    entry.swapchain.note_blocked_present(device, time_blocked() - before);
     let outcome = if decision.is_ok() { presented.outcome } else { Outcome::DeviceLost };
     commit.finish(swapchain, decision.ok().flatten().unwrap_or(CommitDecision::Skip));
     outcome
@@ -159,13 +164,22 @@ fn block(device: &Context, entry: &PresentEntry, present: PresentId) -> Result<(
     let swapchain = entry.swapchain.presentable();
     for &reason in &device.instance.presenter.scenario().habits.present_blocks {
         let timeout = match reason {
-            PresentBlock::Semaphores => SEMAPHORE_BLOCK_LIMIT,
+            PresentBlock::Semaphores | PresentBlock::Vblank => BLOCK_LIMIT,
             PresentBlock::Hidden => u64::MAX,
         };
-        let poll = |waker: &_| swapchain.poll_unblocked(waker, present, reason);
+        let poll = |waker: &Waker| {
+            if timeout == BLOCK_LIMIT {
+                waker.note_own_timeout();
+            }
+            swapchain.poll_unblocked(waker, present, reason)
+        };
         let missing = || HostWait::Commit(swapchain.id());
         let awaited = Awaited { call: None, missing: Some(&missing) };
+        let before = time_blocked();
         entry.swapchain.wait_for_display(device, "vkQueuePresentKHR", awaited, timeout, poll)?;
+        if reason == PresentBlock::Vblank {
+            entry.swapchain.note_blocked_present(device, time_blocked() - before);
+        }
     }
     Ok(())
 }

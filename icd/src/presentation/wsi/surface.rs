@@ -7,7 +7,9 @@ use flipbook_hazard::Finding;
 use flipbook_presenter::Surface;
 use flipbook_presenter::engine::SurfaceState;
 use flipbook_presenter::scenario::{self, ColorSpace, Sizing, SupportedTransform, SurfaceFormat};
-use flipbook_presenter::window::{self, Extent, OpenError, Pixels, Properties, Window};
+use flipbook_presenter::window::{
+    self, CompositeAlpha, Extent, OpenError, Pixels, Properties, Window,
+};
 use flipbook_render::limits::MAX_IMAGE_SIDE;
 use flipbook_trace::{Event, Object, Platform, PresentMode};
 
@@ -129,6 +131,11 @@ impl<'a> Offer<'a> {
         }
     }
 
+    /// Whether its extents are 0×0.
+    pub fn is_empty(&self) -> bool {
+        self.state.size.is_some_and(Extent::is_empty)
+    }
+
     /// The surface's size, or else the largest that a swapchain can give it.
     pub fn largest_extent(&self) -> Extent {
         self.state.size.unwrap_or_else(|| self.extent_limits().1)
@@ -173,8 +180,6 @@ impl<'a> Offer<'a> {
             SupportedTransform::Named(transform) => TRANSFORMS.vulkan(transform),
             SupportedTransform::Inherit => vk::SurfaceTransformFlagsKHR::INHERIT,
         });
-        let alpha_modes =
-            self.listed.composite_alpha.as_deref().unwrap_or(self.properties.alpha_modes);
         vk::SurfaceCapabilitiesKHR {
             min_image_count,
             max_image_count: max_image_count.unwrap_or(0),
@@ -184,9 +189,17 @@ impl<'a> Offer<'a> {
             max_image_array_layers: 1,
             supported_transforms: transforms.fold(current_transform, |all, one| all | one),
             current_transform,
-            supported_composite_alpha: ALPHA_MODES.flags(alpha_modes.iter().copied()),
+            supported_composite_alpha: ALPHA_MODES.flags(self.alpha_modes().iter().copied()),
             supported_usage_flags: self.usage(),
         }
+    }
+
+    fn alpha_modes(&self) -> &[CompositeAlpha] {
+        let (listed, honoured) = (&*self.listed, self.properties.alpha_modes);
+        let has_depth_32 =
+            self.platform == Platform::X11 && honoured.contains(&CompositeAlpha::PreMultiplied);
+        let of_depth = listed.composite_alpha_depth_32.as_deref().filter(|_| has_depth_32);
+        of_depth.or(listed.composite_alpha.as_deref()).unwrap_or(honoured)
     }
 
     /// What a presentable image can be used for, in every mode.

@@ -19,7 +19,7 @@ mod weight;
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_hazard::Step;
+use flipbook_hazard::{ImageId, Step};
 use flipbook_render::{self as render, ClearAttachment, Draw, IndexBuffer, IndirectDraw, PassDesc};
 use flipbook_shader::STREAMS;
 use smallvec::SmallVec;
@@ -43,6 +43,15 @@ pub struct Recording {
 }
 
 impl Recording {
+    /// The swapchain images that its barriers, passes and transfers use, with repeats.
+    pub fn swapchain_images(&self) -> impl Iterator<Item = ImageId> {
+        self.steps.list.iter().filter_map(|step| match step {
+            Step::Image(image, _) | Step::Layout(image, ..) => Some(*image),
+            Step::Dependency(dependency) => Some(dependency.image),
+            _ => None,
+        })
+    }
+
     /// Prepares to run it from the start, as part of the submission `origin`. Also gives what the
     /// hazard checks need to know of it, in order, with its secondary command buffers.
     pub fn start(self: Arc<Self>, gpu: &Gpu, origin: Origin) -> (Execution, Arc<[Step]>) {

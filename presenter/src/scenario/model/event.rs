@@ -141,6 +141,9 @@ pub enum Action {
     Scale(f64),
     /// The user asks to close its window.
     Close,
+    /// Its frames take on the costs that this element of
+    /// [`load_changes`](super::Scenario::load_changes) has, and keep any other.
+    Load(usize),
 }
 
 impl Action {
@@ -178,6 +181,7 @@ impl Action {
             Self::LosePresentIds => "lose-present-ids",
             Self::Scale(_) => "scale",
             Self::Close => "close",
+            Self::Load(_) => "load",
         }
     }
 }

@@ -128,6 +128,12 @@ impl SurfaceFormat {
         Self(Format::Rgba16Sfloat, ColorSpace::ExtendedSrgbLinear),
     ];
 
+    /// The pairs that real drivers list with those, though 8 bits are too few for HDR10.
+    pub const HDR_IN_8_BITS: [Self; 2] = [
+        Self(Format::Bgra8Unorm, ColorSpace::Hdr10St2084),
+        Self(Format::Bgra8Srgb, ColorSpace::Hdr10St2084),
+    ];
+
     /// The pairs on offer when a scenario names none.
     ///
     /// A window system takes BGRA as it is, and anything else only as a converted copy. Programs

@@ -50,6 +50,15 @@ pub struct Habits {
     pub rotation: RotationReport,
     /// When, within its time, a batch's commands run.
     pub render_runs: RenderRuns,
+    /// What a present to a retired swapchain gives.
+    pub retired_present: RetiredPresent,
+    /// Which calls report that a swapchain does not have its surface's size.
+    pub resize_report: ResizeReport,
+    /// How many frames a swapchain must have shown before its refresh duration is other than 0.
+    pub refresh_known_after: u32,
+    /// The real time for which a thread is held inside each of the first acquires and presents, so
+    /// that another thread's unsynchronised call overlaps one.
+    pub call_hold: Duration,
 }
 
 impl Default for Habits {
@@ -75,6 +84,10 @@ impl Default for Habits {
             minimized: Minimized::ZeroExtent,
             rotation: RotationReport::Suboptimal,
             render_runs: RenderRuns::Late,
+            retired_present: RetiredPresent::Accepted,
+            resize_report: ResizeReport::AtOnce,
+            refresh_known_after: 0,
+            call_hold: Duration::ZERO,
         }
     }
 }
@@ -142,6 +155,24 @@ words! {
         Semaphores = "semaphores",
         /// The end of an occlusion, in the FIFO modes.
         Hidden = "hidden",
+        /// The vblank that shows its own frame, in the FIFO modes and for up to a second.
+        Vblank = "vblank",
+    }
+
+    /// What a present to a retired swapchain gives.
+    RetiredPresent, "result" {
+        /// It is shown like any other.
+        Accepted = "accepted",
+        /// `VK_ERROR_OUT_OF_DATE_KHR`.
+        OutOfDate = "out-of-date",
+    }
+
+    /// Which calls report that a swapchain does not have its surface's size.
+    ResizeReport, "time to report" {
+        /// Acquires and presents.
+        AtOnce = "at-once",
+        /// Only presents.
+        AtPresent = "at-present",
     }
 
     /// When a present's fence signals. Either way, a queue's fences signal in order.

@@ -3,6 +3,7 @@
 mod event;
 mod format;
 mod habits;
+mod load;
 mod surface;
 
 use std::time::Duration;
@@ -11,8 +12,10 @@ pub use event::{Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Script
 pub use format::{ColorSpace, Format, SurfaceFormat};
 pub use habits::{
     AcquireFence, AcquireOrder, AcquireStyle, Destruction, Habits, ImageRelease, Minimized,
-    Mismatch, PresentBlock, PresentFence, RenderRuns, RotationReport, WrongExtent,
+    Mismatch, PresentBlock, PresentFence, RenderRuns, ResizeReport, RetiredPresent, RotationReport,
+    WrongExtent,
 };
+pub use load::{Cost, Load};
 pub use surface::{ModeCapabilities, Sizing, SupportedTransform, Surface, SurfaceChange, Usage};
 
 /// A platform to imitate. The default is a well-behaved desktop.
@@ -27,16 +30,22 @@ pub struct Scenario {
     pub where_allowed: Vec<Restricted>,
     /// The display that each surface starts on.
     pub display: Display,
+    /// The rate below which a display that waits for each frame repeats the last one.
+    pub min_refresh_hz: Option<f64>,
     /// The physical device.
     pub device: Device,
     /// What each surface offers.
     pub surface: Surface,
     /// The engine's choices wherever the specification leaves one.
     pub habits: Habits,
+    /// What each surface's frames cost at first.
+    pub load: Load,
     /// What happens, and when. Events that fall due together happen in this order.
     pub events: Vec<Scripted>,
     /// The changes that [`Action::ChangeSurface`] refers to by index.
     pub surface_changes: Vec<SurfaceChange>,
+    /// The costs that [`Action::Load`] refers to by index.
+    pub load_changes: Vec<Load>,
 }
 
 words! {

@@ -48,6 +48,8 @@ pub struct Surface {
     pub usage: Vec<Usage>,
     /// `supportedCompositeAlpha`. `None` takes what the window honours.
     pub composite_alpha: Option<Vec<CompositeAlpha>>,
+    /// What takes its place for an X11 window that has an alpha channel.
+    pub composite_alpha_depth_32: Option<Vec<CompositeAlpha>>,
     /// `supportedPresentScaling`.
     pub scaling: Vec<Scaling>,
     /// `supportedPresentGravityX`, if there is any scaling.
@@ -95,6 +97,7 @@ impl Default for Surface {
             hdr: None,
             usage: Usage::VALUES.to_vec(),
             composite_alpha: None,
+            composite_alpha_depth_32: None,
             scaling: Scaling::VALUES.to_vec(),
             gravity_x: Gravity::VALUES.to_vec(),
             gravity_y: Gravity::VALUES.to_vec(),
@@ -135,7 +138,8 @@ impl Surface {
             self.formats.clone().unwrap_or_else(|| SurfaceFormat::defaults(only_bgra));
         match self.hdr {
             Some(true) => {
-                let missing = SurfaceFormat::HDR.into_iter().filter(|it| !formats.contains(it));
+                let added = SurfaceFormat::HDR.into_iter().chain(SurfaceFormat::HDR_IN_8_BITS);
+                let missing = added.filter(|it| !formats.contains(it));
                 formats.extend(missing.collect::<Vec<_>>());
             }
             Some(false) => formats.retain(|pair| !pair.1.is_hdr()),

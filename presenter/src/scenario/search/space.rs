@@ -1,8 +1,7 @@
 //! The values that seeds choose from.
 //!
 //! Each is something that a conforming driver may do. Unless faults are asked for, a program can
-//! recover from it: nothing is lost for good, no extension goes missing, and a window that is hidden
-//! comes back.
+//! recover from it: nothing is lost for good, and a window that is hidden comes back.
 
 use std::time::Duration;
 
@@ -77,6 +76,9 @@ impl Value {
     }
 }
 
+/// The extensions that seeds may hide. Only Linux and Android have them.
+const OPTIONAL_EXTENSIONS: [&str; 2] = ["VK_KHR_external_fence_fd", "VK_KHR_external_semaphore_fd"];
+
 /// What stands for the size in a [`Value::Event`].
 const ANY_SIZE: Extent = Extent::new(1, 1);
 
@@ -138,7 +140,7 @@ impl Space {
 
 /// The values of the keys that the template leaves open, within what its platform can do.
 fn setting_values(template: &Template) -> Vec<SettingValue> {
-    let read = |root: document::Table| SettingValue::read_lists(root, &[]);
+    let read = |root: document::Table| SettingValue::read_lists(root, &OPTIONAL_EXTENSIONS);
     let mut values = document::parse("seeds.toml", include_str!("seeds.toml"), read)
         .expect("the built-in list of values is valid");
     if let Some(platform) = &template.platform {
@@ -169,6 +171,7 @@ fn overrides(template: &Template, key: &str) -> bool {
         "hdr" => &["formats"],
         "mode" => &["min_image_count", "max_image_count", "switch_modes"],
         "sizing" => &["size"],
+        "composite_alpha_depth_32" => &["composite_alpha"],
         "size" => &["sizing", "min_extent", "max_extent"],
         "present_timing" => &["absolute_targets", "relative_targets", "timing_stages"],
         "scaling" => &["gravity_x", "gravity_y", "min_scaled_extent", "max_scaled_extent"],

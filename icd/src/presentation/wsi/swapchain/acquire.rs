@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::presentation::context::{Awaited, Context};
 use crate::presentation::report::require;
 use crate::presentation::sync::{Fence, Semaphore};
+use crate::presentation::waste::Attempt;
 use crate::presentation::wsi::window_usage;
 
 /// The arguments of `vkAcquireNextImageKHR` or `vkAcquireNextImage2KHR`.
@@ -66,7 +67,9 @@ impl Swapchain {
             semaphore.map(|it| Object::Semaphore(it.id)),
             fence.map(|it| Object::Fence(it.id)),
         ];
-        let _in_call = device.instance.enter(command, objects.into_iter().flatten());
+        let attempt = Attempt::begin();
+        let in_call = device.instance.enter(command, objects.into_iter().flatten());
+        in_call.hold();
         info.check(device)?;
         self.presentable.surface().begin_call(Calls::ACQUIRE);
         device
@@ -81,7 +84,14 @@ impl Swapchain {
             fence: fence.map(|fence| fence.id),
             result: acquired.as_ref().map_or_else(outcome_of, |acquired| acquired.outcome),
         });
-        let acquired = acquired?;
+        let acquired = acquired.inspect_err(|error| {
+            let surface = self.presentable.surface();
+            // A program may do nothing but try again until its window is back.
+            if outcome_of(error) == Outcome::OutOfDate && surface.is_minimized() {
+                device.runtime().note_empty_poll();
+            }
+            attempt.fail(&device.instance, surface);
+        })?;
         let acquire = hazard::Acquire {
             id: acquired.id,
             variant,

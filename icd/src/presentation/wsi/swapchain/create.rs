@@ -11,7 +11,7 @@ use flipbook_presenter::window::{Composition, Extent, Pixels, Scaling};
 use flipbook_presenter::{self as presenter, Surface, SwapchainDesc};
 use flipbook_trace::{Event, Object, Outcome};
 
-use super::{PresentHistory, SurfaceSupport, Swapchain, error_of, outcome_of};
+use super::{PresentHistory, SurfaceSupport, Swapchain, error_of, is_unpaced, outcome_of};
 use crate::abi::{Dictionary, Owned};
 use crate::error::{Error, Result};
 use crate::log;
@@ -141,6 +141,7 @@ impl Swapchain {
                 present_wait2: offer.supports_present_wait2(),
                 absolute_targets: timing.present_at_absolute_time_supported != vk::FALSE,
                 relative_targets: timing.present_at_relative_time_supported != vk::FALSE,
+                has_unpaced_mode: offer.modes().any(is_unpaced),
             },
             history: PresentHistory::new(mode).into(),
             stage_arrays: Default::default(),

@@ -49,6 +49,8 @@ pub struct SurfaceSupport {
     pub present_wait2: bool,
     pub absolute_targets: bool,
     pub relative_targets: bool,
+    /// Whether it has a mode in which presents wait for no vblank.
+    pub has_unpaced_mode: bool,
 }
 
 struct PresentHistory {
@@ -219,6 +221,16 @@ impl Swapchain {
         }
     }
 
+    /// Tells the checks for waste that a present was `blocked` until its frame was shown.
+    pub(super) fn note_blocked_present(&self, device: &Context, blocked: Duration) {
+        let is_paced = || !is_unpaced(lock(&self.history).mode);
+        if !blocked.is_zero() && self.support.has_unpaced_mode && is_paced() {
+            let surface = self.presentable.surface();
+            let refresh = Duration::from_nanos(surface.state().refresh.period);
+            device.instance.note_blocked_present(surface.id(), blocked, refresh);
+        }
+    }
+
     /// As [`Context::wait`], for a `call` that a hidden window can hold up.
     pub(super) fn wait_for_display<T>(
         &self,
@@ -264,6 +276,11 @@ impl Swapchain {
     /// Whether its timing properties are ready, and the counter of their changes.
     pub fn timing_properties_state(&self) -> (bool, u64) {
         self.presentable.inspect(|engine, id| engine.timing_properties_state(id))
+    }
+
+    /// Whether those properties have the refresh duration yet.
+    pub fn knows_refresh(&self) -> bool {
+        self.presentable.inspect(|engine, id| engine.knows_refresh(id))
     }
 
     /// `vkWaitForPresentKHR` and `vkWaitForPresent2KHR`.
@@ -319,6 +336,10 @@ impl Swapchain {
             require!(device, is_met, FeatureNotEnabled, vuid, "{call} is called without {what}.");
         }
     }
+}
+
+fn is_unpaced(mode: PresentMode) -> bool {
+    matches!(mode, PresentMode::Mailbox | PresentMode::Immediate)
 }
 
 /// The result of a call that did not do what it was for. Programs meet these in normal use.
