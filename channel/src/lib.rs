@@ -53,4 +53,5 @@ pub enum Request {
 enum Message<E = Event> {
     Introduction(Introduction),
     Event(u64, E),
+    Listing { hidden: Vec<String> },
 }

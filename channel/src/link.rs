@@ -50,6 +50,11 @@ impl Link {
         self.write(&Message::Introduction(introduction))
     }
 
+    /// Says that the driver has listed its extensions, all but the `hidden` ones.
+    pub fn send_listing(&mut self, hidden: Vec<String>) -> io::Result<()> {
+        self.write(&Message::Listing { hidden })
+    }
+
     /// Sends an event that happened at `t`. The link closes after [`Event::End`].
     ///
     /// # Errors

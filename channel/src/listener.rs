@@ -35,6 +35,11 @@ pub enum Received {
     Introduction(Introduction),
     /// An event, with its time.
     Event(u64, Event),
+    /// Its process has been told the driver's extensions. Such a link carries nothing else.
+    Listing {
+        /// The extensions that were left out.
+        hidden: Vec<String>,
+    },
     /// It has ended, or its process has.
     Closed,
 }
@@ -174,6 +179,7 @@ impl Connection {
         let pass_on = |message| match message {
             Message::Introduction(it) => handle(self.peer, Received::Introduction(it)),
             Message::Event(t, event) => handle(self.peer, Received::Event(t, event)),
+            Message::Listing { hidden } => handle(self.peer, Received::Listing { hidden }),
         };
         // SAFETY: only this connection reads the ring, and it is borrowed mutably.
         if unsafe { self.decoder.read(&self.memory.events, pass_on)? } {

@@ -3,11 +3,29 @@
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use flipbook_trace::{Event, HazardKind, SanitizerOutput};
 
 const MOST_BYTES: u64 = 16 << 10;
 const MOST_LINES: usize = 5;
+
+/// What the loader prints. By default it says nothing.
+const LOADER_LOG_VARIABLE: &str = "VK_LOADER_DEBUG";
+/// What comes before the name in each of the loader's messages about an extension that it refuses.
+const LOADER_REFUSALS: [&str; 3] = [
+    "loader_validate_instance_extensions: Instance extension ",
+    "loader_validate_instance_extensions: Extension ",
+    "loader_validate_device_extensions: Device extension ",
+];
+
+/// Makes the loader say why it refuses an instance or a device, unless the user has chosen what it
+/// prints. It refuses an extension without calling the driver.
+pub fn ask_for_loader_errors(command: &mut Command) {
+    if std::env::var_os(LOADER_LOG_VARIABLE).is_none() {
+        command.env(LOADER_LOG_VARIABLE, "error");
+    }
+}
 
 /// A file that a program's standard error goes to, from some point on.
 pub struct Printed {
@@ -23,12 +41,23 @@ impl Printed {
         fs::metadata(&path).ok().filter(|it| it.is_file()).map(|it| Self { path, start: it.len() })
     }
 
+    fn open(&self) -> Option<BufReader<File>> {
+        let mut file = File::open(&self.path).ok()?;
+        file.seek(SeekFrom::Start(self.start)).ok()?;
+        Some(BufReader::new(file))
+    }
+
+    /// The last extension that the loader has refused in it.
+    pub fn refused_extension(&self) -> Option<String> {
+        let lines = self.open()?.split(b'\n').map_while(Result::ok);
+        lines.filter_map(|line| refused_extension(&String::from_utf8_lossy(&line))).last()
+    }
+
     /// The sanitizers' reports in it. The driver cannot hear a runtime that is linked into the
     /// executable, as Clang's is.
     pub fn sanitizer_reports(&self) -> Vec<Event> {
         let (mut reports, mut events) = (SanitizerOutput::default(), Vec::new());
-        let Ok(mut file) = File::open(&self.path).map(BufReader::new) else { return events };
-        let _ = file.seek(SeekFrom::Start(self.start));
+        let Some(mut file) = self.open() else { return events };
         while let Ok(bytes @ [_, ..]) = file.fill_buf() {
             events.extend(reports.read(bytes));
             let length = bytes.len();
@@ -36,6 +65,11 @@ impl Printed {
         }
         events
     }
+}
+
+fn refused_extension(line: &str) -> Option<String> {
+    let (_, rest) = LOADER_REFUSALS.iter().find_map(|start| line.split_once(start))?;
+    rest.split_once(" not ").map(|(name, _)| name.to_owned())
 }
 
 /// The last few lines, less the noise. Indented ones are left out too, since the frames of a

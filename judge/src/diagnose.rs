@@ -18,11 +18,12 @@ use crate::thresholds::REPEATS;
 
 /// Gives every finding, each after any that it follows from, and every gap.
 pub fn diagnose(evidence: &Evidence, expectations: &Expectations) -> (Vec<Finding>, Vec<Gap>) {
+    let gaps = Gap::all_in(&evidence.summary, evidence.setup.events_before_seed);
     let mut diagnosis = Diagnosis {
         evidence,
         expectations,
         findings: evidence.reports(),
-        gaps: Gap::all_in(&evidence.summary, evidence.setup.events_before_seed),
+        gaps: evidence.extensions.explain(&evidence.summary, gaps),
     };
     let differences = evidence.pictures.compare(&expectations.plain).differences;
     diagnosis
@@ -123,6 +124,9 @@ impl Diagnosis<'_> {
             Ending::Terminated(how) if let Some(signal) = self.interruption(how) => {
                 return self.gaps.push(Gap::Interrupted(signal));
             }
+            Ending::Terminated(how) if let Some(reason) = self.evidence.reason_to_decline(how) => {
+                self.gaps = vec![reason];
+            }
             Ending::Terminated(Termination::Exited(0)) => {
                 // It would have been ended at the limit, had a present succeeded.
                 let is_past_limit =
@@ -197,8 +201,8 @@ impl Diagnosis<'_> {
             && !stall.is_loop()
             && blocked.is_empty();
         if may_have_declined {
-            self.gaps.insert(0, Gap::NeverStarted);
-            self.gaps.truncate(1);
+            self.gaps = vec![Gap::NeverStarted];
+            self.gaps.extend(self.evidence.extensions.reason_to_decline());
             return self.add_too_few_frames();
         }
         if let Some(needed) = summary.real_time.iter().find(|it| it.refused) {
@@ -259,7 +263,9 @@ impl Diagnosis<'_> {
 
     fn crashes(&self) -> Vec<Finding> {
         let deaths = self.evidence.deaths.iter();
-        let crashes = deaths.filter(|death| matches!(death.how, Termination::Killed(_)));
+        let crashes = deaths.filter(|Death { how, .. }| {
+            matches!(how, Termination::Killed(_)) && self.evidence.reason_to_decline(*how).is_none()
+        });
         crashes.map(|death| self.finding_of(death)).collect()
     }
 

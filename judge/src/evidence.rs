@@ -7,10 +7,13 @@ use std::time::Duration;
 use flipbook_trace::{
     Event, HazardKind, Header, Object, Outcome, Platform, PresentId, StackFrame, WaitCall,
 };
+use nix::libc::{SIGABRT, SIGTRAP};
 
 use crate::activity::{Activity, Call, may_end_program};
 use crate::ending::{Ending, Fault, Termination};
+use crate::extensions::Extensions;
 use crate::finding::Finding;
+use crate::gap::Gap;
 use crate::picture::Pictures;
 use crate::stall::Pauses;
 use crate::summary::{Summary, Tally};
@@ -22,6 +25,8 @@ pub struct Setup {
     pub is_varied: bool,
     /// With a seed, how many of the scenario's events are the user's. The others are the seed's.
     pub events_before_seed: Option<usize>,
+    /// Whether it has a seed, and no platform to settle which extensions there are.
+    pub seed_may_hide_extensions: bool,
     /// `--min-frames`.
     pub min_frames: Option<u64>,
     /// `--wayland`.
@@ -82,6 +87,7 @@ pub(crate) struct Death {
 pub struct Evidence {
     pub setup: Setup,
     pub summary: Summary,
+    pub extensions: Extensions,
     /// The errors of the validation layer, one for each id.
     pub validation: Vec<Finding>,
     /// The error with which the compositor of `--wayland` ended a connection, in words.
@@ -324,6 +330,18 @@ impl Evidence {
     /// The run's latest acquire, present or creation, if it failed.
     pub(crate) fn last_failed_call(&self) -> Option<&FailedCall> {
         self.failed_calls.get(&self.latest_caller)
+    }
+
+    /// The gap, if a process that ended in this way may have declined a device from which a seed
+    /// took extensions. A program is free to need them.
+    pub(crate) fn reason_to_decline(&self, how: Termination) -> Option<Gap> {
+        let is_deliberate =
+            matches!(how, Termination::Exited(_) | Termination::Killed(SIGABRT | SIGTRAP));
+        let may_have_declined = self.setup.seed_may_hide_extensions
+            && self.summary.frames.presented == 0
+            && self.last_failed_call().is_none()
+            && (is_deliberate || !self.summary.created_device());
+        self.extensions.reason_to_decline().filter(|_| may_have_declined)
     }
 
     /// What the driver and the validation layer have reported so far.

@@ -11,7 +11,15 @@ use crate::text;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Gap {
     NeverLoaded,
+    /// The program loaded the driver, and went no further.
+    NoInstance,
     NoDevice,
+    /// The loader refused the program this extension, which the driver does not have.
+    MissingExtension(String),
+    /// The same, for one that the run hides.
+    HiddenExtension(String),
+    /// The program gave up early, and the run hides these extensions.
+    MayNeedHidden(Vec<String>),
     NothingPresented,
     /// Under a scenario, a platform or a seed, the program ran on with no frame and no error.
     NeverStarted,
@@ -56,10 +64,33 @@ impl fmt::Display for Gap {
                  It must create a Vulkan instance through the loader (Debian: libvulkan1), and keep \
                  its environment variables.",
             ),
+            Self::NoInstance => f.write_str(
+                "Nothing was tested: the program loaded the driver, but created no instance.\n\
+                 It may need an extension or a layer that is missing. If it asked for one, the \
+                 loader has named that on standard error.",
+            ),
+            Self::MissingExtension(name) => write!(
+                f,
+                "Nothing was tested: the program asked for {}, which Flipbook does not offer.\n\
+                 See docs/device.md#what-is-missing.",
+                text::one_line(name)
+            ),
+            Self::HiddenExtension(name) => write!(
+                f,
+                "Nothing was tested: the program asked for {name}, which the scenario, the platform \
+                 or the seed hides."
+            ),
+            Self::MayNeedHidden(names) => write!(
+                f,
+                "The program presented nothing, and may need an extension that the scenario, the \
+                 platform or the seed hides:\n{}.",
+                text::list(names.iter().map(String::as_str))
+            ),
             Self::NoDevice => f.write_str(
                 "Nothing was tested: the program looked at the device, but never created one, and so \
                  never presented.\n\
                  If it insists on a certified driver, add --claim-conformance.\n\
+                 If it asked for a missing extension, the loader has named that on standard error.\n\
                  If it needs a feature, see docs/device.md#what-is-missing; --log info shows each \
                  refused query.",
             ),

@@ -106,7 +106,14 @@ impl Results {
         add(ODD, self.count(exited), &|runs| {
             format!("{runs} exited with an error when asked to close, which may be meant.")
         });
-        add(ODD, self.count(|it| it.gap.is_some() && !needed_time(it) && !exited(it)), &|runs| {
+        let declined = |it: &SeedResult| {
+            matches!(it.gap, Some(Gap::HiddenExtension(_) | Gap::MayNeedHidden(_)))
+        };
+        add(ODD, self.count(declined), &|runs| {
+            format!("{runs} presented nothing, and may need the extensions that were hidden.")
+        });
+        let is_explained = |it: &SeedResult| needed_time(it) || exited(it) || declined(it);
+        add(ODD, self.count(|it| it.gap.is_some() && !is_explained(it)), &|runs| {
             format!("{runs} presented nothing, and so tested nothing.")
         });
         add(ODD, self.count(needed_time), &|runs| {

@@ -90,6 +90,7 @@ impl<'a> Processes<'a> {
             server,
             limits: Some(run.trial.limits),
             events_before_seed: run.is_seeded.then_some(0),
+            scenario_has_platform: self.args.common.platform.is_some(),
             until: run.until,
             cancellation: run.cancellation,
         };

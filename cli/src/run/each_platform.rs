@@ -100,8 +100,11 @@ fn run_on(
     expected.map(|it| it.conclude(&mut finished.evidence)).transpose()?;
     let verdict = judge(&finished.evidence, expectations);
     expectations.remember(&verdict);
-    if finished.evidence.summary.instances == 0 {
-        bail!("{}{}", Gap::NeverLoaded, text::quoted(&finished.evidence.output));
+    // What one platform hides, the next may offer.
+    if let [gap @ (Gap::NeverLoaded | Gap::NoInstance | Gap::MissingExtension(_))] =
+        &verdict.gaps[..]
+    {
+        bail!("{gap}{}", text::quoted(&finished.evidence.output));
     }
     if let (Some(page), Some(trace)) = (&args.html, &finished.main_trace) {
         report::write_page(trace, &for_platform(page, platform))?;

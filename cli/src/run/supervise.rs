@@ -56,6 +56,8 @@ pub struct Supervision<'a> {
     pub limits: Option<Limits>,
     /// With a seed, how many of the scenario's events are the user's.
     pub events_before_seed: Option<usize>,
+    /// Whether the scenario's file has a platform in it.
+    pub scenario_has_platform: bool,
     /// The run is abandoned once it has shown this, or once the next is cancelled.
     pub until: Option<&'a Cause>,
     pub cancellation: Option<&'a Cancellation>,
@@ -96,6 +98,7 @@ pub fn execute(
     supervision: Supervision,
 ) -> anyhow::Result<Finished> {
     settings.configure(&mut command)?;
+    log::ask_for_loader_errors(&mut command);
     supervision.server.inspect(|server| server.configure(&mut command));
     let folder = output::scratch_folder()?;
     let compositor = settings.common.wayland.then(|| wayland::start(&mut command, folder.path()));
@@ -111,10 +114,13 @@ pub fn execute(
     compositor.iter().for_each(|it| wayland::add_evidence(it, &mut run.evidence));
     run.end_program();
 
-    let Run { program, mut evidence, traces, validation, started, .. } = run;
+    let Run { program, mut evidence, traces, validation, printed, started, .. } = run;
     drop(program);
     evidence.took = started.elapsed();
     evidence.output = log.as_deref().map(log::last_lines).unwrap_or_default();
+    if evidence.summary.frames.presented == 0 {
+        evidence.extensions.refused = printed.and_then(|it| it.refused_extension());
+    }
     // A program that is killed cannot say that it has ended, but the channel loses nothing.
     evidence.summary.complete = evidence.fault.is_none();
     let (main_trace, unwritten) = traces.map(Traces::finish).unwrap_or_default();
@@ -160,9 +166,12 @@ impl<'a> Run<'a> {
         signals::catch();
         let started = Instant::now();
         let program = Program::start(&command, log, folder, move || waker.wake())?;
+        // A platform settles which extensions there are.
+        let has_platform = settings.common.platform.is_some() || supervision.scenario_has_platform;
         let mut evidence = Evidence::new(Setup {
             is_varied: settings.is_varied(),
             events_before_seed: supervision.events_before_seed,
+            seed_may_hide_extensions: supervision.events_before_seed.is_some() && !has_platform,
             min_frames: settings.common.min_frames,
             has_own_compositor: settings.common.wayland,
             watched_frames: limits.and(settings.frames),
@@ -279,6 +288,9 @@ impl<'a> Run<'a> {
                         finisher.get_or_insert(process(peer));
                     }
                     evidence.observe(source(peer), t, &event);
+                }
+                Received::Listing { hidden } => {
+                    (evidence.extensions.were_listed, evidence.extensions.hidden) = (true, hidden);
                 }
                 Received::Closed => evidence.close_instance(source(peer)),
             }

@@ -88,6 +88,7 @@ impl Traces {
                 trace.presents += u64::from(matches!(event, Event::Present { .. }));
                 append_line(self.unwritten.entry(index).or_default(), *t, event);
             }
+            Received::Listing { .. } => {}
             Received::Closed => _ = self.by_link.remove(&peer.link),
         }
     }

@@ -6,7 +6,7 @@ use ash::vk;
 
 use crate::abi::{self, Allocator, Handle, Live, Out, Owned, guard, guard_void};
 use crate::presentation::debug::Messenger;
-use crate::presentation::instance::Instance;
+use crate::presentation::instance::{Instance, announce_listing};
 use crate::presentation::settings::Settings;
 use crate::rendering::caps;
 
@@ -22,8 +22,8 @@ pub unsafe extern "system" fn enumerate_extensions(
 ) -> vk::Result {
     guard("vkEnumerateInstanceExtensionProperties", || {
         // Bad settings are reported once, by the creation of the instance.
-        let hidden = Settings::for_this_thread().map(|it| it.scenario.habits.hidden_extensions);
-        let hidden = hidden.unwrap_or_default();
+        let settings = Settings::for_this_thread().inspect(announce_listing);
+        let hidden = settings.map(|it| it.scenario.habits.hidden_extensions).unwrap_or_default();
         // SAFETY: valid usage.
         unsafe { caps::list_extensions(&caps::instance_extensions(&hidden), layer, count, out) }
     })

@@ -90,6 +90,11 @@ fn play(evidence: &mut Evidence, steps: &str) {
             ["stalls", "recreating"] => evidence.end(Ending::Stalled(Stall::Recreating)),
             ["signalled", signal] => evidence.signal = signal.parse().ok(),
             ["prints", ..] => evidence.output.push(step.to_owned()),
+            ["lists", ref hidden @ ..] => {
+                evidence.extensions.were_listed = true;
+                evidence.extensions.hidden = hidden.iter().map(|&it| it.into()).collect();
+            }
+            ["loader-refuses", name] => evidence.extensions.refused = Some(name.into()),
             ["server-dies"] => evidence.fault = Some(Fault::XServer),
             ["compositor-objects"] => evidence.protocol_error = Some(String::new()),
             ["compositor-dies"] => evidence.fault = Some(Fault::Compositor(String::new())),

@@ -39,6 +39,7 @@ const VARIED: Setup = Setup {
     has_own_compositor: false,
     is_varied: true,
     events_before_seed: None,
+    seed_may_hide_extensions: false,
     min_frames: None,
     watched_frames: None,
     skipped_work: None,
@@ -83,6 +84,39 @@ fn a_program_that_never_presents_on_an_unusual_device_has_stalled_only_in_vulkan
     check(Setup::default(), &of_run(), &plain);
     let asked = [("start, stalls at-start", "Failed Findings: too-few-frames; NeverStarted")];
     check(Setup { min_frames: Some(1), ..VARIED }, &of_run(), &asked);
+}
+
+#[test]
+fn a_program_that_lacks_an_extension_is_told_what_is_known() {
+    let table = [
+        ("lists, exits 0", "Inconclusive Clean: NoInstance"),
+        ("lists a, exits 0", "Inconclusive Clean: NoInstance; MayNeedHidden"),
+        ("lists a, loader-refuses a, exits 1", "Failed Program(1): exit-1; HiddenExtension"),
+        ("lists a, loader-refuses b, exits 1", "Failed Program(1): exit-1; MissingExtension"),
+        ("lists, loader-refuses b, start, exits 0", "Inconclusive Clean: NothingPresented"),
+    ];
+    check(VARIED, &of_run(), &table);
+}
+
+#[test]
+fn a_program_may_give_up_before_its_first_frame_if_a_seed_hides_extensions() {
+    let table = [
+        ("lists a, loader-refuses a, exits 1", "Inconclusive Program(1): HiddenExtension"),
+        ("lists a, loader-refuses a, killed 11", "Inconclusive Program(139): HiddenExtension"),
+        ("lists a, start, exits 0", "Inconclusive Clean: MayNeedHidden"),
+        ("lists a, start, crash 6, killed 6", "Inconclusive Program(134): MayNeedHidden"),
+        ("lists a, start, child crash 6, exits 0", "Inconclusive Clean: MayNeedHidden"),
+        ("lists a, start, killed 11", "Failed Program(139): crash-sigsegv; NothingPresented"),
+        ("lists a, start, frame, exits 1", "Failed Program(1): exit-1"),
+        ("lists, start, exits 1", "Failed Program(1): exit-1; NothingPresented"),
+        (
+            "lists a, start, acquire out-of-date, exits 1",
+            "Failed Program(1): exit-1; NothingPresented",
+        ),
+    ];
+    let seeded = Setup { seed_may_hide_extensions: true, min_frames: Some(1), ..VARIED };
+    check(seeded, &of_run(), &table);
+    check(seeded, &of_search(), &table);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod browser;
 mod demo;
 mod explore;
+mod extensions;
 mod findings;
 mod import;
 mod install;

@@ -3,6 +3,7 @@
 pub mod control;
 mod crash;
 mod exit;
+mod listing;
 mod recorder;
 mod requests;
 
@@ -21,6 +22,7 @@ use flipbook_sync::{Runtime, Tracer, lock};
 use flipbook_trace::SurfaceId;
 
 pub use exit::end_program;
+pub use listing::announce_listing;
 
 use crate::abi::{Owned, Registry};
 use crate::error::{Error, Result};
