@@ -8,6 +8,7 @@ mod convert;
 mod draft;
 mod entries;
 mod parse;
+mod platform;
 mod report;
 #[cfg(test)]
 mod tests;
@@ -102,32 +103,10 @@ fn how_to_run(chosen: &Candidate, scenario: Option<&Path>) -> String {
     let path = scenario.map_or("FILE".into(), |path| Path::new(".").join(path));
     let run = format!("--scenario {} -- PROGRAM", text::command_line([path]));
     let limit = "vulkaninfo does not show how a driver behaves";
-    match nearest_platform(chosen) {
+    match platform::nearest(chosen) {
         Some(platform) => format!(
             "{limit}, so take that from the nearest platform:\n  flipbook run --platform {platform} {run}"
         ),
         None => format!("{limit}, so let seeds vary that:\n  flipbook explore {run}"),
-    }
-}
-
-/// The built-in platform with the same window system and maker of driver.
-fn nearest_platform(candidate: &Candidate) -> Option<&'static str> {
-    const AMD: u32 = 0x1002;
-    const INTEL: u32 = 0x8086;
-    const NVIDIA: u32 = 0x10DE;
-
-    let device = candidate.device();
-    let driver = device.and_then(|device| device.driver.as_deref());
-    let is_mesa = driver.is_some_and(|driver| driver.contains("Mesa"));
-    match (candidate.surface.types.first()?.as_str(), device.and_then(|device| device.vendor)) {
-        ("win32", Some(AMD)) => Some("windows-amd"),
-        ("win32", Some(INTEL)) => Some("windows-intel"),
-        ("win32", Some(NVIDIA)) => Some("windows-nvidia"),
-        ("xcb" | "xlib", _) if is_mesa => Some("mesa-x11"),
-        ("xcb" | "xlib", Some(NVIDIA)) => Some("nvidia-x11"),
-        ("wayland", _) if is_mesa => Some("mesa-wayland"),
-        ("metal" | "macos", _) => Some("moltenvk"),
-        ("android", _) => Some("android-15"),
-        _ => None,
     }
 }

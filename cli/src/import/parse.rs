@@ -173,6 +173,7 @@ fn read_device(device: &mut Device, entry: &Entry) {
     match (line.key, family) {
         ("deviceName", _) if line.is_ended => device.name = Some(line.value.to_owned()),
         ("driverInfo", _) if line.is_ended => device.driver = Some(line.value.to_owned()),
+        ("driverID", _) if line.is_ended => device.driver_id = Some(line.value.to_owned()),
         ("vendorID", _) => device.vendor = line.number(),
         ("deviceType", _) => device.is_cpu = line.value.ends_with("CPU"),
         ("Device Extensions", _) => device.extensions = Some(entry.extensions()),

@@ -91,6 +91,8 @@ pub struct Device {
     pub is_cpu: bool,
     /// `driverInfo`, which is the driver's version in its own words.
     pub driver: Option<String>,
+    /// `driverID`, such as `DRIVER_ID_MESA_RADV`.
+    pub driver_id: Option<String>,
     pub extensions: Option<List<String>>,
     pub queue_families: Option<List<QueueFamily>>,
 }

@@ -126,6 +126,7 @@ fn device(rng: &mut Rng, name: String) -> Device {
         vendor: rng.choice([0x1002, 0x10DE]),
         is_cpu: rng.bool(),
         driver: Some("Mesa 24.1.0 (LLVM 17)".to_owned()),
+        driver_id: None,
         extensions: some(rng, &["VK_KHR_swapchain"], &optional),
     }
 }

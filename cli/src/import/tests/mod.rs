@@ -148,7 +148,7 @@ fn suggested_platform_is_built_in_and_keeps_the_imported_formats() {
         let text = text.replace("Mesa", if platform.starts_with("mesa") { "Mesa" } else { "" });
         let reports = parse::parse(&text);
         let candidate = choose::candidates(&reports, &text).unwrap()[1];
-        assert_eq!(nearest_platform(&candidate), Some(platform));
+        assert_eq!(platform::nearest(&candidate), Some(platform));
 
         let draft = convert::convert(&candidate);
         let imported = load(&draft.to_toml());
@@ -156,4 +156,37 @@ fn suggested_platform_is_built_in_and_keeps_the_imported_formats() {
         let formats = |template: &Template| template.scenario.surface.ordered_formats(false);
         assert_eq!(formats(&imported.on(&platform)), formats(&imported), "{}", platform.name);
     }
+}
+
+#[test]
+fn platform_is_suggested_whenever_the_text_names_the_driver_and_the_window_system() {
+    let suggested = |text: &str| {
+        let reports = parse::parse(text);
+        platform::nearest(&choose::candidates(&reports, text).unwrap()[0])
+    };
+    let limits = "VkSurfaceCapabilitiesKHR:\nminImageCount = 3\n";
+    let excerpt =
+        |gpu, kind| format!("GPU id : 0 ({gpu}):\nSurface type = VK_KHR_{kind}_surface\n{limits}");
+    for (gpu, kind, platform) in [
+        ("AMD Radeon RX 6600 (RADV NAVI23)", "xcb", Some("mesa-x11")),
+        ("NVIDIA GeForce RTX 2060 (NVK TU106)", "xlib", Some("mesa-x11")),
+        ("Intel(R) Xe Graphics (TGL GT2)", "wayland", Some("mesa-wayland")),
+        ("llvmpipe (LLVM 15.0.6, 256 bits)", "wayland", Some("mesa-wayland")),
+        ("GeForce GTX 1080", "xcb", Some("nvidia-x11")),
+        ("NVIDIA RTX A2000", "win32", Some("windows-nvidia")),
+        ("Radeon RX 580 Series", "win32", Some("windows-amd")),
+        ("Intel(R) UHD Graphics 630", "win32", Some("windows-intel")),
+        // No model has AMD's own Linux driver, NVIDIA's on Wayland or Mesa on Windows.
+        ("AMD Radeon RX 6600", "xcb", None),
+        ("NVIDIA GeForce RTX 2060", "wayland", None),
+        ("Microsoft Direct3D12 (NVIDIA GeForce RTX 2060)", "win32", None),
+    ] {
+        assert_eq!(suggested(&excerpt(gpu, kind)), platform, "{gpu} on {kind}");
+    }
+    let with_id = excerpt("Example", "xcb") + "GPU0:\ndriverID = DRIVER_ID_MESA_TURNIP\n";
+    assert_eq!(suggested(&with_id), Some("mesa-x11"));
+    let extensions =
+        "Instance Extensions: count = 1\nVK_KHR_win32_surface : extension revision 6\n";
+    let untyped = format!("{extensions}GPU id : 0 (Radeon RX 580 Series):\n{limits}");
+    assert_eq!(suggested(&untyped), Some("windows-amd"));
 }
