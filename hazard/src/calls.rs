@@ -160,6 +160,8 @@ pub struct ShaderUse {
     pub stages: Stages,
     /// Whether they have it as a storage image.
     pub may_write: bool,
+    /// The layout that its descriptors name, if they agree and it must have that throughout.
+    pub layout: Option<vk::ImageLayout>,
 }
 
 /// An event, or one query of a pool.

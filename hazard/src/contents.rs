@@ -223,8 +223,11 @@ impl Contents {
         let presentable =
             if is_shared { ImageLayout::SHARED_PRESENT_KHR } else { ImageLayout::PRESENT_SRC_KHR };
         let layout = self.layout.unless(presentable)?;
-        let mut finding = shows(HazardKind::WrongLayout, format!(" in the layout {layout:?}"))
-            .breaking("VUID-VkPresentInfoKHR-pImageIndices-01430");
+        let mut finding = shows(HazardKind::WrongLayout, format!(" in the layout {layout:?}"));
+        // The statement allows either layout. Which one an image needs is in "Image Layouts".
+        if ![ImageLayout::PRESENT_SRC_KHR, ImageLayout::SHARED_PRESENT_KHR].contains(&layout) {
+            finding = finding.breaking("VUID-VkPresentInfoKHR-pImageIndices-01430");
+        }
         finding.recorded_at.clone_from(&self.transitioned_at);
         let advice = "Transition a shared image to SHARED_PRESENT_KHR once, and leave it there.";
         Some(if is_shared { finding.advising(advice) } else { finding })

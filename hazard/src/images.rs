@@ -295,13 +295,14 @@ impl Checker {
 
     fn run_shaders(
         &mut self,
-        ShaderUse { number, image: id, stages, may_write }: ShaderUse,
+        ShaderUse { number, image: id, stages, may_write, layout }: ShaderUse,
         submit: SubmitId,
         position: Position,
         execution: &Execution<'_>,
     ) {
         let image = self.image_mut(id).map(|image| &mut image.state);
         let (exists, unchecked) = (image.is_some(), image.as_ref().is_some_and(|it| it.unchecked));
+        let misnamed = image.as_ref().and_then(|it| it.contents.check_named(id, layout?, submit));
         if let Some(image) = image.filter(|_| may_write) {
             image.contents.apply_possible_write(execution.family);
         }
@@ -311,7 +312,7 @@ impl Checker {
         let kind = UseKind::Shaders(self.shader_uses.expect(number));
         let usage = Use::new(submit, position, kind, stages);
         let finding = match exists {
-            true => self.check_acquired(id, &usage, stages, execution),
+            true => self.check_acquired(id, &usage, stages, execution).or(misnamed),
             false => Some(destroyed(id, format!("{submit} {} ", usage.verb()))),
         };
         self.add_use(id, usage, finding, execution);

@@ -309,7 +309,8 @@ fn a_later_present_proves_only_those_of_its_own_queue() {
 #[test]
 fn finding_about_shaders_comes_once_they_have_run_and_has_its_own_calls_stack() {
     let (stages, may_write) = (Stages::COMPUTE_SHADER, true);
-    let shaders = Step::Shaders(ShaderUse { number: 7, image: image(0), stages, may_write });
+    let shaders =
+        Step::Shaders(ShaderUse { number: 7, image: image(0), stages, may_write, layout: None });
     for has_accessed in [false, true] {
         let mut it = Program::new();
         it.submit(&[], vec![shaders.clone()], &[]);

@@ -8,8 +8,8 @@ hazards! {
     storing_through_a_descriptor_that_changed_after_binding => "write-after-present",
     storing_through_a_binding_that_may_go_unused => "write-after-present",
     loading_from_an_element_of_an_array => "write-after-present",
-    presenting_before_a_store_on_another_queue => "present-before-render",
     storing_to_an_image_of_a_destroyed_swapchain => "invalid-handle",
+    storing_through_a_descriptor_that_names_another_layout => "wrong-layout",
     sampling_in_a_draw => "write-after-present",
 }
 
@@ -75,6 +75,19 @@ fn storing_to_an_image_of_a_destroyed_swapchain(stage: Stage) {
     stage.gpu.execute(|commands| shader.dispatch(commands, set, action));
 }
 
+/// The neighbour has the same descriptor, but no invocation reaches it.
+fn storing_through_a_descriptor_that_names_another_layout(stage: Stage) {
+    let (gpu, shader, (swapchain, index)) =
+        (stage.gpu, StorageImages::new(stage.gpu), acquired(&stage));
+    let (set, image) = (shader.set_of(&swapchain), swapchain.images[index as usize]);
+    let action = if stage.wrong { ImageAction::Store(index) } else { ImageAction::Nothing };
+    gpu.execute(|commands| {
+        shader.dispatch(commands, set, ImageAction::Store(index));
+        gpu.transition(commands, image, Layout::GENERAL, PRESENT_SRC);
+        shader.dispatch(commands, set, action);
+    });
+}
+
 fn sampling_in_a_draw(stage: Stage) {
     let (gpu, (swapchain, index)) = (stage.gpu, acquired(&stage));
     let image = swapchain.images[(index as usize + usize::from(stage.wrong)) % 3];
@@ -85,6 +98,20 @@ fn sampling_in_a_draw(stage: Stage) {
         void main() { colour = texture(last, vec2(0.5)); }";
     let draw = |commands| unsafe { gpu.cmd_draw(commands, 3, 1, 0, 0) };
     Canvas::new(gpu, extent(8, 8)).draw(bindings, [FULL_SCREEN, source], &Default::default(), draw);
+}
+
+/// No descriptor can name the layout for presenting, so the store is also in the wrong one.
+#[test]
+fn a_present_must_wait_for_a_store_on_another_queue() {
+    let sandbox = Sandbox::new().allow_messages();
+    let outcome =
+        sandbox.run(|| on_new_swapchain(presenting_before_a_store_on_another_queue, true));
+    outcome.said("flipbook: present-before-render: ").said("flipbook: wrong-layout: ");
+}
+
+#[test]
+fn a_present_need_not_wait_for_a_shader_that_leaves_its_image_alone() {
+    isolated(|| on_new_swapchain(presenting_before_a_store_on_another_queue, false));
 }
 
 #[test]

@@ -211,6 +211,7 @@ fn a_finding_names_its_barrier_and_gives_advice_that_fits_a_shared_image() {
     let outcome = Sandbox::new()
         .allow_messages()
         .run(|| on_new_swapchain(images::presenting_a_shared_image_in_the_usual_layout, true));
+    assert!(!outcome.stderr.contains("VUID-"), "the statement allows both layouts: {outcome}");
     outcome
         .said("The barrier or render pass was recorded at flipbook_tests::")
         .said("Transition a shared image to SHARED_PRESENT_KHR");

@@ -6,7 +6,8 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use flipbook_hazard::{ShaderUse, Stages, Step};
+use ash::vk::DescriptorType;
+use flipbook_hazard::{Access, ShaderUse, Stages, Step};
 use flipbook_render::ImageView;
 use smallvec::SmallVec;
 
@@ -55,7 +56,7 @@ impl Watch {
     /// those of its shaders among them.
     pub fn start(recorded: &RecordedSteps, gpu: &Gpu) -> (Self, Arc<[Step]>) {
         let mut watch = Self::default();
-        recorded.shaders.runs.iter().for_each(|run| watch.add(run, gpu));
+        recorded.shaders.runs.iter().for_each(|run| watch.add(run, &recorded.list, gpu));
         if watch.is_over() {
             return (watch, Arc::clone(&recorded.list));
         }
@@ -68,20 +69,28 @@ impl Watch {
         (watch, steps.into())
     }
 
-    fn add(&mut self, run: &ShaderRun, gpu: &Gpu) {
+    fn add(&mut self, run: &ShaderRun, steps: &[Step], gpu: &Gpu) {
         let (&ShaderRun { index, step, stages, .. }, first) = (run, self.watched.len());
         for set in &run.sets {
             for descriptor in &set.contents().tagged {
-                let image = descriptor.tag.image;
+                let image = descriptor.image.tag.image;
+                // An attachment's layout may differ from one subpass to the next.
+                let may_be_attachment = descriptor.kind == DescriptorType::INPUT_ATTACHMENT
+                    || (stages != Stages::COMPUTE_SHADER
+                        && steps.contains(&Step::Image(image, Access::Draw)));
+                let layout = (!may_be_attachment).then_some(descriptor.image.layout);
                 let known = self.watched.range(first..).position(|it| it.usage.image == image);
                 let place = known.map_or(self.watched.len(), |known| first + known);
                 if known.is_none() {
                     let number = gpu.next_shader_use();
-                    let usage = ShaderUse { number, image, stages, may_write: false };
+                    let usage = ShaderUse { number, image, stages, may_write: false, layout };
                     self.watched.push_back(Watched { run: index, step, usage, views: Vec::new() });
                 }
-                self.watched[place].usage.may_write |= descriptor.storage;
-                self.watched[place].views.push(Arc::clone(&descriptor.view));
+                let Watched { usage, views, .. } = &mut self.watched[place];
+                usage.may_write |= descriptor.kind == DescriptorType::STORAGE_IMAGE;
+                // An access shows its view, but not which of that view's descriptors it came through.
+                usage.layout.take_if(|named| Some(*named) != layout);
+                views.push(Arc::clone(&descriptor.image.view));
             }
         }
     }

@@ -9,17 +9,26 @@ use flipbook_sync::lock;
 use crate::error::Result;
 use crate::rendering::resource::Tag;
 
+/// A swapchain image, as a descriptor holds it.
+#[derive(Clone)]
+pub struct TaggedImage {
+    /// The image.
+    pub tag: Tag,
+    /// The view that shaders reach it through.
+    pub view: Arc<render::ImageView>,
+    /// The layout that it must have when they do.
+    pub layout: vk::ImageLayout,
+}
+
 /// A descriptor that holds a swapchain image.
 #[derive(Clone)]
 pub struct TaggedDescriptor {
     /// Its binding's number, and its element in that.
     at: (u32, u32),
-    /// Whether shaders can write through it.
-    pub storage: bool,
-    /// The image.
-    pub tag: Tag,
-    /// The view that shaders reach it through.
-    pub view: Arc<render::ImageView>,
+    /// Its type.
+    pub kind: vk::DescriptorType,
+    /// What it holds.
+    pub image: TaggedImage,
 }
 
 /// What a set holds. Updates copy on write, so they never disturb work in flight.
@@ -49,19 +58,13 @@ impl Contents {
         self.bindings_from(0).iter().map(shape).eq(layout.bindings().iter().map(shape))
     }
 
-    /// Writes one descriptor, which holds the swapchain image `tag` if there is one.
+    /// Writes one descriptor, which holds the swapchain `image` if there is one.
     pub fn write(
         &mut self,
         at: (u32, u32),
         descriptor: Descriptor,
-        tag: Option<Tag>,
+        image: Option<TaggedImage>,
     ) -> Result<()> {
-        let image = match (tag, &descriptor) {
-            (Some(tag), Descriptor::Image { view: Some(view), .. }) => {
-                Some((tag, Arc::clone(view)))
-            }
-            _ => None,
-        };
         Arc::make_mut(&mut self.descriptors).write(at.0, at.1, descriptor)?;
         self.retag(at, image);
         Ok(())
@@ -102,21 +105,20 @@ impl Contents {
         None
     }
 
-    fn tagged_at(&self, at: (u32, u32)) -> Option<(Tag, Arc<render::ImageView>)> {
+    fn tagged_at(&self, at: (u32, u32)) -> Option<TaggedImage> {
         let (binding, element) = self.locate(at)?;
         let tagged = self.tagged.iter().find(|tagged| tagged.at == (binding.binding, element))?;
-        Some((tagged.tag, Arc::clone(&tagged.view)))
+        Some(tagged.image.clone())
     }
 
-    fn retag(&mut self, at: (u32, u32), image: Option<(Tag, Arc<render::ImageView>)>) {
+    fn retag(&mut self, at: (u32, u32), image: Option<TaggedImage>) {
         if image.is_none() && self.tagged.is_empty() {
             return;
         }
         let Some((binding, element)) = self.locate(at) else { return };
-        let at = (binding.binding, element);
-        let storage = binding.kind == vk::DescriptorType::STORAGE_IMAGE;
+        let (at, kind) = ((binding.binding, element), binding.kind);
         self.tagged.retain(|tagged| tagged.at != at);
-        self.tagged.extend(image.map(|(tag, view)| TaggedDescriptor { at, storage, tag, view }));
+        self.tagged.extend(image.map(|image| TaggedDescriptor { at, kind, image }));
     }
 }
 

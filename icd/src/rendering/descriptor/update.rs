@@ -8,10 +8,9 @@ use std::sync::Arc;
 use ash::vk::{self, DescriptorType as Type};
 use flipbook_render::Descriptor;
 
-use super::Contents;
+use super::set::{Contents, TaggedImage};
 use crate::abi::{self, Handle, chain};
 use crate::error::{Error, Result};
-use crate::rendering::resource::Tag;
 
 /// A `VkDescriptorUpdateTemplate`.
 pub struct UpdateTemplate {
@@ -106,7 +105,7 @@ unsafe fn apply_entry(
     for index in 0..entry.descriptor_count {
         let item = data.wrapping_byte_add(entry.offset + index as usize * entry.stride);
         // SAFETY: the promise of this module's callers. Templates may place items anywhere.
-        let (descriptor, tag) = unsafe {
+        let (descriptor, tagged) = unsafe {
             match source {
                 UpdateData::Image => image(read(item), kind, immutable),
                 UpdateData::TexelBuffer => (texel_buffer(read(item)), None),
@@ -117,7 +116,7 @@ unsafe fn apply_entry(
                 }
             }
         };
-        set.write((binding, first + index), descriptor, tag)?;
+        set.write((binding, first + index), descriptor, tagged)?;
     }
     Ok(())
 }
@@ -133,7 +132,7 @@ unsafe fn image(
     info: vk::DescriptorImageInfo,
     kind: Type,
     immutable: bool,
-) -> (Descriptor, Option<Tag>) {
+) -> (Descriptor, Option<TaggedImage>) {
     let has_sampler = matches!(kind, Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER) && !immutable;
     // SAFETY: the handles that are used are null or alive.
     let (sampler, view) = unsafe {
@@ -143,7 +142,11 @@ unsafe fn image(
         )
     };
     let texels = view.map(|view| Arc::clone(&view.texels));
-    (Descriptor::Image { view: texels, sampler }, view.and_then(|view| view.tag))
+    let tagged = view.and_then(|view| {
+        let (tag, layout) = (view.tag?, info.image_layout);
+        Some(TaggedImage { tag, view: Arc::clone(&view.texels), layout })
+    });
+    (Descriptor::Image { view: texels, sampler }, tagged)
 }
 
 unsafe fn texel_buffer(view: vk::BufferView) -> Descriptor {
