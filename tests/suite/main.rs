@@ -28,6 +28,7 @@ mod hazard_reports;
 mod hazards;
 mod leaks;
 mod load;
+mod mesa_models;
 mod own_compositor;
 mod preloaded;
 mod present_fences;
