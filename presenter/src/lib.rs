@@ -5,6 +5,7 @@
 
 mod compositor;
 mod control;
+mod direct;
 mod domain;
 pub mod engine;
 mod mirror;
@@ -15,6 +16,7 @@ mod surface;
 mod swapchain;
 pub mod window;
 
+pub use direct::{DisplaySurfaceSpec, Mode};
 pub use domain::{Domain, DomainKind};
 pub use mirror::Acquiring;
 pub use presenter::Presenter;

@@ -17,7 +17,7 @@ use flipbook_trace::{
 };
 
 use crate::control::Stills;
-use crate::engine::{Acquired, Effect, Engine};
+use crate::engine::{Acquired, DisplayEvent, Effect, Engine};
 use crate::mirror::{Picture, Screen};
 use crate::queue::QueueState;
 use crate::scenario::{Action, DeviceCalls, DeviceFailure, Load, PresentFence, Scenario};
@@ -47,6 +47,8 @@ pub(crate) struct State {
     pub watchers: BTreeMap<SwapchainId, Watchers>,
     /// The signals of early acquires, by the present that still holds their image.
     pub on_return: BTreeMap<PresentId, List<(AcquireId, Signal)>>,
+    /// The signals of the fences that wait for a display's events.
+    pub on_display_event: Vec<(DisplayEvent, Signal)>,
     /// What to show for each present that a window is to get when it is latched.
     pub pictures: BTreeMap<PresentId, Picture>,
     /// What a test can look at, if the instance has one.
@@ -83,6 +85,7 @@ impl Presenter {
             queues_made: 0,
             watchers: BTreeMap::new(),
             on_return: BTreeMap::new(),
+            on_display_event: Vec::new(),
             pictures: BTreeMap::new(),
             stills: None,
             outbox: Vec::new(),
@@ -284,6 +287,11 @@ impl Presenter {
                     state.pictures.remove(&present);
                     for (acquire, signal) in state.on_return.remove(&present).unwrap_or_default() {
                         signal.perform(Signaller::Acquire(acquire), time, &self.tracer);
+                    }
+                }
+                Effect::Display(time, event) => {
+                    for (_, signal) in state.on_display_event.extract_if(.., |it| it.0 == event) {
+                        signal.perform(Signaller::Display, time, &self.tracer);
                     }
                 }
                 Effect::Changed(swapchain) => {

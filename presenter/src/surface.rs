@@ -7,6 +7,7 @@ use flipbook_trace::{Platform, SurfaceId, SwapchainId};
 
 use crate::Presenter;
 use crate::compositor::NoticeThread;
+use crate::direct::DisplaySurfaceSpec;
 use crate::engine::{Mirror, SurfaceSpec, SurfaceState};
 use crate::mirror::{Acquiring, Screen};
 use crate::presenter::State;
@@ -22,6 +23,7 @@ pub struct Surface {
     pub(crate) screen: Option<Arc<Screen>>,
     id: SurfaceId,
     platform: Platform,
+    on_display: Option<DisplaySurfaceSpec>,
     notices: Option<NoticeThread>,
 }
 
@@ -32,8 +34,26 @@ impl Surface {
         platform: Platform,
         window: Option<Arc<dyn Window>>,
     ) -> io::Result<Self> {
+        Self::with(presenter, platform, window, None)
+    }
+
+    /// A new surface on a plane of a display. A `window` can only observe its frames.
+    pub fn on_display(
+        presenter: &Arc<Presenter>,
+        spec: DisplaySurfaceSpec,
+        window: Option<Arc<dyn Window>>,
+    ) -> io::Result<Self> {
+        Self::with(presenter, Platform::Display, window, Some(spec))
+    }
+
+    fn with(
+        presenter: &Arc<Presenter>,
+        platform: Platform,
+        window: Option<Arc<dyn Window>>,
+        on_display: Option<DisplaySurfaceSpec>,
+    ) -> io::Result<Self> {
         presenter.start()?;
-        let properties = properties(window.as_deref());
+        let properties = properties(window.as_deref(), on_display);
         let spec = SurfaceSpec {
             platform,
             mirror: match &window {
@@ -47,9 +67,10 @@ impl Surface {
         let screen = window.clone().map(Screen::new);
         let link = window.as_ref().and_then(|window| window.compositor());
         let id = presenter.update_settled(|state| {
-            let id = match link {
-                Some(_) => state.engine.handle_new_composited_surface(spec),
-                None => state.engine.handle_new_surface(spec),
+            let id = match (link, on_display) {
+                (_, Some(it)) => state.engine.handle_new_display_surface(spec, it.mode.display),
+                (Some(_), _) => state.engine.handle_new_composited_surface(spec),
+                (None, None) => state.engine.handle_new_surface(spec),
             };
             state.screens.extend(screen.as_ref().map(|screen| (id, Arc::downgrade(screen))));
             if properties.is_err() {
@@ -67,8 +88,14 @@ impl Surface {
                 });
             }));
         }
-        let mut surface =
-            Self { presenter: Arc::clone(presenter), screen, id, platform, notices: None };
+        let mut surface = Self {
+            presenter: Arc::clone(presenter),
+            screen,
+            id,
+            platform,
+            on_display,
+            notices: None,
+        };
         surface.notices = link.map(|link| NoticeThread::start(presenter, id, link)).transpose()?;
         Ok(surface)
     }
@@ -81,6 +108,11 @@ impl Surface {
     /// Its window system.
     pub fn platform(&self) -> Platform {
         self.platform
+    }
+
+    /// What it was created with, if it is on a plane of a display.
+    pub fn display_spec(&self) -> Option<&DisplaySurfaceSpec> {
+        self.on_display.as_ref()
     }
 
     /// Its swapchains, oldest first.
@@ -141,7 +173,7 @@ impl Surface {
     pub fn query(&self) -> Result<(Properties, SurfaceState), Lost> {
         let mut attempts = 1..MOST_QUERIES;
         let (properties, state) = loop {
-            let properties = properties(self.window());
+            let properties = properties(self.window(), self.on_display);
             let (state, is_current) = self.presenter.update_settled(|State { engine, .. }| {
                 if properties.is_err() {
                     engine.handle_window_lost(self.id);
@@ -195,6 +227,13 @@ impl Drop for Surface {
     }
 }
 
-fn properties(window: Option<&dyn Window>) -> Result<Properties, Lost> {
+fn properties(
+    window: Option<&dyn Window>,
+    on_display: Option<DisplaySurfaceSpec>,
+) -> Result<Properties, Lost> {
+    if let Some(DisplaySurfaceSpec { mode, extent, .. }) = on_display {
+        let refresh_hz = Some(f64::from(mode.millihertz) / 1e3);
+        return Ok(Properties { size: Some(extent), refresh_hz, ..Properties::HEADLESS });
+    }
     window.map_or(Ok(Properties::HEADLESS), |window| window.properties_in_call())
 }

@@ -36,7 +36,8 @@ pub struct Swapchain {
     id: SwapchainId,
     spec: SwapchainSpec,
     format: PixelFormat,
-    look: Composition,
+    /// How its next frame is displayed.
+    look: Mutex<Composition>,
     pixels: Vec<OnceLock<Arc<Pixels>>>,
     last_present: Mutex<Option<PresentId>>,
     /// How many timing results the last read left in the queue.
@@ -57,6 +58,7 @@ impl Swapchain {
         })?;
         surface.presenter.runtime().note_swapchain();
         let pixels = (0..spec.images).map(|_| OnceLock::new()).collect();
+        let look = Mutex::new(surface.display_spec().map_or(look, |it| it.apply_to(look)));
         let surface = Arc::clone(surface);
         let (last_present, results_left) = Default::default();
         Ok(Self { surface, id, spec, format, look, pixels, last_present, results_left })
@@ -91,6 +93,19 @@ impl Swapchain {
         Ok(slot.get_or_init(|| pixels))
     }
 
+    /// On a plane of a display, sets the part of the image that the next present shows, and the
+    /// part of the mode that it goes to. With `None`, each is the whole.
+    pub fn set_rectangles(&self, rectangles: Option<[Rect; 2]>) {
+        lock(&self.look).plane.iter_mut().for_each(|plane| plane.rectangles = rectangles);
+    }
+
+    /// The vblanks of its surface's display since the one that showed its first frame.
+    pub fn vblank_count(&self) -> u64 {
+        // A program may read this in a loop until it rises.
+        self.presenter().runtime().note_empty_poll();
+        self.presenter().update_settled(|state| state.engine.vblank_count(self.id))
+    }
+
     /// What `present` is to show, if the surface has a window.
     pub(crate) fn picture(&self, id: PresentId, image: u32, damage: Vec<Rect>) -> Option<Picture> {
         Some(Picture {
@@ -98,7 +113,7 @@ impl Swapchain {
             surface: self.surface.id(),
             swapchain: self.id,
             pixels: Arc::clone(self.pixels[image as usize].get()?),
-            look: self.look,
+            look: *lock(&self.look),
             damage,
             follows: lock(&self.last_present).replace(id),
         })
@@ -107,7 +122,7 @@ impl Swapchain {
     /// An image and how it is displayed, if it has memory.
     pub(crate) fn presentable(&self, image: u32) -> Option<Presentable> {
         let pixels = Arc::clone(self.pixels[image as usize].get()?);
-        Some(Presentable { surface: self.surface.id(), pixels, look: self.look })
+        Some(Presentable { surface: self.surface.id(), pixels, look: *lock(&self.look) })
     }
 
     /// The former name of [`inspect`](Self::inspect).

@@ -18,6 +18,7 @@ mod debug_builds;
 mod determinism;
 mod device;
 mod display_timing;
+mod displays;
 mod drawing;
 mod driver_habits;
 mod external_fds;

@@ -94,7 +94,7 @@ fn capabilities_are_consistent(platform: Platform) {
     let window = gpu.window(platform);
     let capabilities = window.try_capabilities().unwrap();
     let current = match platform {
-        Platform::Xcb | Platform::Xlib => window.size(),
+        Platform::Xcb | Platform::Xlib | Platform::Display => window.size(),
         Platform::Headless | Platform::Wayland => extent(u32::MAX, u32::MAX),
     };
     assert_eq!(capabilities.current_extent, current);

@@ -130,6 +130,8 @@ pub enum Signaller {
     Present(PresentId),
     /// The application: `vkSignalSemaphore`, a fence created signalled, or an imported payload.
     Host,
+    /// A display, at an event of `VK_EXT_display_control`.
+    Display,
 }
 
 impl fmt::Display for Signaller {
@@ -139,6 +141,7 @@ impl fmt::Display for Signaller {
             Self::Acquire(id) => id.fmt(f),
             Self::Present(id) => id.fmt(f),
             Self::Host => f.write_str("the application"),
+            Self::Display => f.write_str("a display"),
         }
     }
 }

@@ -99,6 +99,8 @@ words! {
         X11 = "x11",
         /// Wayland.
         Wayland = "wayland",
+        /// None: the surface is a plane of a display, through `VK_KHR_display`.
+        Display = "display",
     }
 
     /// A call in which the application can block.

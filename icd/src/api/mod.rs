@@ -11,6 +11,7 @@ mod control;
 pub mod debug;
 pub mod descriptor;
 pub mod device;
+pub mod display;
 pub mod event;
 pub mod fence;
 pub mod format;

@@ -13,7 +13,7 @@ use crate::error::{Result, try_list};
 use crate::presentation::device::Device;
 use crate::presentation::wsi::convert::{MODES, OUTCOMES};
 use crate::presentation::wsi::timing::{self, Domains};
-use crate::presentation::wsi::{self, Chained, PresentArrays, PresentEntry, Swapchain};
+use crate::presentation::wsi::{self, Chained, PresentArrays, PresentEntry, Swapchain, display};
 
 /// The arrays of `info`, whose `VkPresentRegionKHR`s have these `rectangles`.
 unsafe fn arrays<'a>(
@@ -112,6 +112,8 @@ unsafe fn present_all(
     let arrays = unsafe { arrays(info, regions) };
     let swapchains = try_list(handles.iter().map(|&it| device.swapchain(it)))?;
     arrays.check(&device, queue.name().family, &swapchains);
+    // SAFETY: valid usage.
+    display::check_present(&device, &swapchains, unsafe { chain::find(info.p_next) });
     let entries =
         swapchains.into_iter().enumerate().map(|(index, it)| entry(&device, &arrays, index, it));
     let mut entries = try_list(entries)?;

@@ -33,7 +33,7 @@ fn query<T>(
 }
 
 /// As [`query`], for the capabilities. A program asks for those until its window has a size again.
-pub(super) fn query_capabilities<T>(
+fn query_capabilities<T>(
     physical: &Live<vk::PhysicalDevice>,
     surface: vk::SurfaceKHR,
     vuid: &'static str,
@@ -88,6 +88,31 @@ pub extern "system" fn get_capabilities(
     guard("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", || {
         let vuid = "VUID-vkGetPhysicalDeviceSurfaceCapabilitiesKHR-surface-06211";
         out.write(query_capabilities(&physical, surface, vuid, |offer| offer.capabilities(None))?);
+        Ok(())
+    })
+}
+
+pub extern "system" fn get_capabilities_with_counters(
+    physical: Live<vk::PhysicalDevice>,
+    surface: vk::SurfaceKHR,
+    out: &mut vk::SurfaceCapabilities2EXT<'_>,
+) -> vk::Result {
+    guard("vkGetPhysicalDeviceSurfaceCapabilities2EXT", || {
+        let vuid = "VUID-vkGetPhysicalDeviceSurfaceCapabilities2EXT-surface-06211";
+        let answer = |offer: &Offer<'_>| (offer.capabilities(None), offer.counters());
+        let (it, counters) = query_capabilities(&physical, surface, vuid, answer)?;
+        *out = out
+            .min_image_count(it.min_image_count)
+            .max_image_count(it.max_image_count)
+            .current_extent(it.current_extent)
+            .min_image_extent(it.min_image_extent)
+            .max_image_extent(it.max_image_extent)
+            .max_image_array_layers(it.max_image_array_layers)
+            .supported_transforms(it.supported_transforms)
+            .current_transform(it.current_transform)
+            .supported_composite_alpha(it.supported_composite_alpha)
+            .supported_usage_flags(it.supported_usage_flags)
+            .supported_surface_counters(counters);
         Ok(())
     })
 }

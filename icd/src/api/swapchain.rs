@@ -3,12 +3,12 @@
 use ash::vk;
 use flipbook_hazard::Variant;
 
-use crate::abi::{self, Allocator, Live, Out, guard, guard_void};
+use crate::abi::{self, Allocator, Live, Out, chain, guard, guard_void};
 use crate::error::Result;
 use crate::log;
 use crate::presentation::device::Device;
 use crate::presentation::wsi::convert::OUTCOMES;
-use crate::presentation::wsi::{AcquireInfo, SwapchainInfo, read_request};
+use crate::presentation::wsi::{AcquireInfo, SwapchainInfo, display, read_request};
 
 pub unsafe extern "system" fn create(
     device: Live<vk::Device>,
@@ -17,14 +17,47 @@ pub unsafe extern "system" fn create(
     out: Out<'_, vk::SwapchainKHR>,
 ) -> vk::Result {
     guard("vkCreateSwapchainKHR", || {
-        let device = device.get()?;
-        let surface = device.instance.surface(info.surface)?;
-        let old = device.instance.checked(device.swapchains.optional(info.old_swapchain))?;
         // SAFETY: valid usage.
-        let request = unsafe { read_request(info, surface.id()) };
-        out.write(device.create_swapchain(&SwapchainInfo { surface, old, request }, allocator)?);
+        out.write(unsafe { create_one(device.get()?, info, allocator) }?);
         Ok(())
     })
+}
+
+/// No two of the modelled displays can share images, which the specification leaves to them.
+pub unsafe extern "system" fn create_shared(
+    device: Live<vk::Device>,
+    count: u32,
+    infos: *const vk::SwapchainCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+    out: Out<'_, vk::SwapchainKHR>,
+) -> vk::Result {
+    // SAFETY: valid usage.
+    guard("vkCreateSharedSwapchainsKHR", || unsafe {
+        let [info] = abi::slice(infos, count) else {
+            log!(Warn, "vkCreateSharedSwapchainsKHR: no two displays can share images");
+            return Err(vk::Result::ERROR_INCOMPATIBLE_DISPLAY_KHR.into());
+        };
+        out.write(create_one(device.get()?, info, allocator)?);
+        Ok(())
+    })
+}
+
+unsafe fn create_one(
+    device: &Device,
+    info: &vk::SwapchainCreateInfoKHR<'_>,
+    allocator: Allocator<'_>,
+) -> Result<vk::SwapchainKHR> {
+    let surface = device.instance.surface(info.surface)?;
+    let old = device.instance.checked(device.swapchains.optional(info.old_swapchain))?;
+    // SAFETY: valid usage.
+    let (request, counters) = unsafe {
+        (
+            read_request(info, surface.id()),
+            chain::find::<vk::SwapchainCounterCreateInfoEXT<'_>>(info.p_next),
+        )
+    };
+    counters.inspect(|it| display::check_counters(device, &surface, it.surface_counters));
+    device.create_swapchain(&SwapchainInfo { surface, old, request }, allocator)
 }
 
 pub extern "system" fn destroy(

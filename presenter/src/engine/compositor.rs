@@ -46,7 +46,7 @@ impl Surface {
 impl Engine {
     /// A surface has been created on Flipbook's own compositor.
     pub fn handle_new_composited_surface(&mut self, spec: SurfaceSpec) -> SurfaceId {
-        self.add_surface(spec, Some(Composited::default()))
+        self.add_surface(spec, Some(Composited::default()), None)
     }
 
     pub(super) fn is_composited(&self, id: SurfaceId) -> bool {

@@ -17,7 +17,7 @@ pub struct Refresh {
     pub variable: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Display {
     pub refresh: Refresh,
     /// From a latch to the frame being visible.
@@ -49,6 +49,23 @@ impl Display {
 
     pub fn period(&self) -> Duration {
         Duration::from_nanos(self.refresh.period)
+    }
+
+    /// The same with the vblanks of `other`, if that has its rate.
+    pub fn in_step_with(self, other: &Self) -> Self {
+        let is_alike = self.refresh.period == other.refresh.period;
+        Self { epoch: if is_alike { other.epoch } else { self.epoch }, ..self }
+    }
+
+    /// The same at a fixed rate.
+    pub fn fixed(self) -> Self {
+        Self { refresh: Refresh { variable: false, ..self.refresh }, ..self }
+    }
+
+    /// How many vblanks there are at a fixed rate after `start`, up to and including `end`.
+    pub fn vblanks_between(&self, start: Time, end: Time) -> u64 {
+        let by = |time: Time| time.nanos_since(self.epoch) / self.refresh.period;
+        by(end).saturating_sub(by(start))
     }
 
     /// How often the frame that was latched at `last` has been shown again before `time`, and when

@@ -247,6 +247,7 @@ impl Engine {
         present.leased |= goes_to_window;
         self.release_fences(queue);
         self.note_scanout(surface_id, id, slot.tears);
+        self.show_on_monitor(surface_id, swapchain_id, slot.tears);
 
         self.pass_stage(id, swapchain_id, Stage::RequestDequeued);
         self.pass_stage(id, swapchain_id, Stage::FirstPixelOut);

@@ -18,6 +18,7 @@ mod fence;
 mod hold;
 mod latch;
 mod load;
+mod monitor;
 mod present;
 #[cfg(test)]
 mod property_tests;
@@ -42,6 +43,7 @@ pub use control::{ImageStatus, SurfaceError};
 pub use display::Refresh;
 pub use hold::{Before, Hold, HoldError};
 pub use load::FrameCost;
+pub use monitor::DisplayEvent;
 pub use present::{Admission, Request, Semaphores, Target};
 pub use surface::{Mirror, SurfaceSpec, SurfaceState};
 pub use swapchain::SwapchainSpec;
@@ -50,6 +52,7 @@ pub use wait_status::{CommitDecision, Stall};
 
 use crate::scenario::{Calls, Scenario};
 use crate::window::WindowAction;
+use monitor::Monitor;
 use present::{Call, Present};
 use script::Script;
 use surface::Surface;
@@ -76,6 +79,8 @@ pub enum Effect {
     LoseDevice(SwapchainId),
     /// Do this to the surface's window. After a resize, call [`Engine::handle_resize_done`].
     Window(SurfaceId, WindowAction),
+    /// Signal the fences that wait for this event.
+    Display(Time, DisplayEvent),
 }
 
 /// Something that falls due. Those that fall due together happen in this order, and by id.
@@ -93,6 +98,10 @@ enum Timer {
     FirstImage(SwapchainId),
     /// A vblank that Flipbook's own compositor waits for.
     Refresh(SurfaceId),
+    /// The display with this index begins a refresh cycle that someone waits for.
+    FirstPixelOut(u32),
+    /// The end of a period for which it was unplugged.
+    Plug(u32),
 }
 
 /// The displays, surfaces, swapchains and presents of one instance.
@@ -103,6 +112,7 @@ pub struct Engine {
     scenario: Scenario,
     rng: fastrand::Rng,
     now: Time,
+    monitors: Vec<Monitor>,
     surfaces: BTreeMap<SurfaceId, Surface>,
     swapchains: BTreeMap<SwapchainId, Swapchain>,
     /// Every present whose image has not been returned.
@@ -137,6 +147,7 @@ impl Engine {
     pub fn new(scenario: Scenario, now: Time) -> Self {
         let mut engine = Self {
             rng: fastrand::Rng::with_seed(scenario.habits.seed),
+            monitors: Monitor::all_of(&scenario, now),
             scenario,
             now,
             surfaces: BTreeMap::new(),
@@ -190,6 +201,8 @@ impl Engine {
                 Timer::Script(surface, index) => self.run_timed_event(surface, index),
                 Timer::Restore(surface) => self.restore_when_due(surface),
                 Timer::Refresh(surface) => self.send_refresh(surface),
+                Timer::FirstPixelOut(display) => self.begin_refresh_cycle(display),
+                Timer::Plug(display) => self.set_plugged(display, true),
                 Timer::FirstImage(swapchain) => self.emit(Effect::Changed(swapchain)),
             }
         }

@@ -259,7 +259,7 @@ impl Model {
                 }
                 Effect::Trace(time, event) => self.observe_event(time, &event),
                 Effect::Changed(id) => _ = self.alarms.remove(&id),
-                Effect::LoseDevice(_) | Effect::Window(..) => {}
+                Effect::LoseDevice(_) | Effect::Window(..) | Effect::Display(..) => {}
             }
         }
         self.alarms.retain(|_, alarm| *alarm > self.engine.now());

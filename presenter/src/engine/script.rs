@@ -105,6 +105,9 @@ impl Engine {
         let is_possible = match action {
             Action::Resize(..) | Action::Scale(_) | Action::Close if self.is_composited(id) => true,
             Action::Scale(_) => false,
+            Action::Unplug(Some(display), _) | Action::Plug(display) => {
+                (display as usize) < self.monitors.len()
+            }
             Action::Close => surface.platform == Platform::X11,
             _ => !self.scenario.skips(action, &surface.offer, surface.platform),
         };
@@ -205,6 +208,12 @@ impl Engine {
                 let load = self.scenario.load_changes[index].clone();
                 self.surface_mut(id).costs.change(&load);
             }
+            Action::Unplug(display, duration) => {
+                if let Some(display) = display.or(self.surfaces[&id].monitor) {
+                    self.unplug(display, duration);
+                }
+            }
+            Action::Plug(display) => self.set_plugged(display, true),
             Action::LosePresentIds => self.surface_mut(id).loses_ids = true,
             Action::FailDeviceCall(calls, failure) => {
                 if !self.script.device_failures.contains(&(calls, failure)) {

@@ -103,6 +103,8 @@ pub(super) struct Surface {
     pub mirror: Mirror,
     /// Set if its window is on Flipbook's own compositor.
     pub composited: Option<Composited>,
+    /// The index of its display, if it is on a plane of one.
+    pub monitor: Option<u32>,
     pub display: Display,
     pub window_hz: Option<f64>,
     pub refresh_changes: u64,
@@ -196,27 +198,33 @@ impl Surface {
 impl Engine {
     /// A surface has been created.
     pub fn handle_new_surface(&mut self, spec: SurfaceSpec) -> SurfaceId {
-        self.add_surface(spec, None)
+        self.add_surface(spec, None, None)
     }
 
     pub(super) fn add_surface(
         &mut self,
         spec: SurfaceSpec,
         composited: Option<Composited>,
+        monitor: Option<u32>,
     ) -> SurfaceId {
         let id = SurfaceId(self.counts.surfaces);
         self.counts.surfaces += 1;
         let offer = self.scenario.surface_for(spec.platform);
-        let mut surface = Surface {
-            platform: spec.platform,
-            mirror: spec.mirror,
-            composited,
-            display: Display::new(
+        let display = match monitor {
+            Some(index) => self.timing_on_monitor(index, spec.refresh_hz),
+            None => Display::new(
                 &self.scenario.display,
                 self.scenario.min_refresh_hz,
                 spec.refresh_hz,
                 self.now,
             ),
+        };
+        let mut surface = Surface {
+            platform: spec.platform,
+            mirror: spec.mirror,
+            composited,
+            monitor,
+            display,
             window_hz: spec.refresh_hz,
             refresh_changes: 0,
             moves: 0,

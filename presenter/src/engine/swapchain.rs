@@ -82,6 +82,8 @@ pub(super) struct Swapchain {
     /// Set if only presents report a wrong size, to what they do.
     pub size_report_at_present: Option<Mismatch>,
     pub last_latch: Option<Time>,
+    /// On a plane of a display, how many vblanks that had had when it showed the first frame.
+    pub first_vblank: Option<u64>,
     pub timing: Timing,
 }
 
@@ -162,6 +164,7 @@ impl Engine {
             size_report_at_present: (self.scenario.habits.resize_report == ResizeReport::AtPresent)
                 .then_some(Mismatch::Silent),
             last_latch: None,
+            first_vblank: None,
             timing: Timing::default(),
         };
         swapchain.report_size(mismatch);

@@ -2,6 +2,7 @@
 
 use flipbook_trace::SurfaceId;
 
+use super::direct::display_index;
 use super::document::{Fault, Node, Table, fold};
 use super::model::{
     Action, Calls, DeviceCalls, DeviceFailure, Display, Load, Scenario, Scripted, SurfaceChange,
@@ -78,6 +79,12 @@ const ACTIONS: &[Syntax] = &[
     Syntax("close", &[], |_| Ok(Action::Close)),
     // `read_one` gives it its index too.
     Syntax("load", &["rendering_ms", "program_ms"], |_| Ok(Action::Load(0))),
+    Syntax("unplug", &["display", "for_ms"], |event| {
+        Ok(Action::Unplug(event.optional("display", display_index)?, duration(event)?))
+    }),
+    Syntax("plug", &["display"], |event| {
+        display_index(required(event, "display", "1")?).map(Action::Plug)
+    }),
 ];
 
 const CHANGE_SURFACE: &str = "change-surface";
@@ -283,6 +290,11 @@ pub fn write(event: &Scripted, scenario: &Scenario, out: &mut String) {
             put(out, "reports", &reports);
         }
         Action::FailDeviceCall(calls, _) => put(out, "in", &calls),
+        Action::Unplug(display, time) => {
+            put(out, "display", &display);
+            put(out, "for_ms", &time);
+        }
+        Action::Plug(display) => put(out, "display", &display),
         Action::Load(index) => {
             put(out, "rendering_ms", &scenario.load_changes[index].rendering);
             put(out, "program_ms", &scenario.load_changes[index].program);

@@ -11,6 +11,7 @@
 mod words;
 
 mod builtin;
+mod direct;
 pub mod document;
 mod events;
 mod file;

@@ -106,7 +106,7 @@ impl Notation for SurfaceFormat {
 }
 
 /// `{ key = value, ... }`, without the keys that have no value.
-fn inline_table<'a>(entries: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
+pub fn inline_table<'a>(entries: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
     let entry = |(key, value): (_, Option<_>)| Some(format!("{key} = {}", value?));
     format!("{{ {} }}", entries.into_iter().filter_map(entry).collect::<Vec<_>>().join(", "))
 }

@@ -15,6 +15,8 @@ const MACHINE_KEYS: &[&str] = &[
     "rendering_ms",
     "program_ms",
     "hold_calls_ms",
+    "displays",
+    "planes",
     "refresh_hz",
     "variable_refresh",
     "latency_ms",
@@ -27,7 +29,7 @@ const MACHINE_KEYS: &[&str] = &[
 
 /// The actions that can happen on any platform.
 const UNIVERSAL_ACTIONS: &[&str] =
-    &["restore", "load", "close", "surface-lost", "device-lost", "out-of-memory"];
+    &["restore", "load", "unplug", "plug", "close", "surface-lost", "device-lost", "out-of-memory"];
 
 /// The most values that one key may have under `varies`.
 const MOST_VALUES: usize = 32;

@@ -11,7 +11,7 @@ use super::model::{
     AcquireFence, Action, CreateFailure, DeviceCalls, DeviceFailure, Minimized, PresentBlock,
     PresentFence, Restricted, RotationReport, Scenario, Sizing, Surface, Usage,
 };
-use crate::window::Extent;
+use crate::window::{Extent, Transform};
 
 /// The least `maxImageDimension2D` that a device may have, and so the least limit on a window.
 const LEAST_WINDOW_LIMIT: u32 = 4096;
@@ -35,9 +35,22 @@ impl Scenario {
         })
     }
 
-    /// Whether `action` does nothing to `surface`, because only its swapchain decides its size.
+    /// Whether `action` does nothing to `surface`, because only its swapchain decides its size, or
+    /// because it is a display's and has no window.
     pub fn skips(&self, action: Action, surface: &Surface, kind: Platform) -> bool {
+        use Action::{Minimize, MoveToDisplay, RefreshRate, Resize, ResizeDuringCreate, Rotate};
         match action {
+            Resize(..)
+            | ResizeDuringCreate(..)
+            | Minimize(_)
+            | Rotate(_)
+            | RefreshRate(_)
+            | MoveToDisplay(_)
+                if kind == Platform::Display =>
+            {
+                true
+            }
+            Action::Unplug(None, _) => kind != Platform::Display,
             Action::Resize(..) => self.has_no_size(Restricted::Resize, surface, kind),
             Action::ResizeDuringCreate(..) => {
                 self.has_no_size(Restricted::ResizeDuringCreate, surface, kind)
@@ -177,6 +190,11 @@ const WAYLAND_EXTENT: &str = "a Wayland surface's currentExtent must be 0xFFFFFF
 /// Brings the keys that yield within the rules of `VkWaylandSurfaceCreateInfoKHR`, and of
 /// `VkXcbSurfaceCreateInfoKHR` and its Xlib twin.
 fn restrict(mut surface: Surface, kind: Platform, yields: impl Fn(Restricted) -> bool) -> Surface {
+    if kind == Platform::Display {
+        // The program has chosen the extent and the transform (VkDisplaySurfaceCreateInfoKHR).
+        let (sizing, transform) = (Sizing::Fixed, Transform::Identity);
+        return Surface { extent: None, sizing, transform, ..surface };
+    }
     match (kind, surface.sizing) {
         _ if !yields(Restricted::Sizing) => {}
         (Platform::Headless, _) => {}

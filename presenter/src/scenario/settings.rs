@@ -1,5 +1,6 @@
 //! The keys outside `[[event]]`. Reading, writing, varying and shrinking all go by this one table.
 
+use super::direct;
 use super::document::{Fault, Node};
 use super::model::{Scenario, Surface, SurfaceChange};
 use super::notation::put;
@@ -61,6 +62,8 @@ pub const SETTINGS: &[Setting] = settings! {
     min_refresh_hz = ["display"] "min_refresh_hz", |node| node.refresh_hz().map(Some);
 
     device.queue_families = "queue_families", |node| values::queue_families(node).map(Some);
+    displays = ["device"] "displays", |node| direct::displays(node).map(Some);
+    planes = ["device"] "planes", |node| direct::planes(node).map(Some);
 
     surface.min_image_count = "min_image_count", |node| node.whole(1..=MOST_IMAGES);
     surface.max_image_count = "max_image_count", |node| {
@@ -193,6 +196,9 @@ impl Scenario {
             && least >= most
         {
             return Some(format!("min_refresh_hz must be below refresh_hz, which is {most}"));
+        }
+        if let Some(mismatch) = self.plane_mismatch() {
+            return Some(mismatch);
         }
         let (min, max) = min_extent.zip(max_extent)?;
         (max.width < min.width || max.height < min.height)

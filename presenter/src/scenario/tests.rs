@@ -382,7 +382,7 @@ fn the_newest_keys_and_actions_write_back_as_they_were_read() {
 }
 
 #[test]
-fn a_wrong_cost_or_lowest_rate_is_refused_with_what_would_be_right() {
+fn a_wrong_cost_rate_or_display_is_refused_with_what_would_be_right() {
     for (text, words) in [
         ("load.rendering_ms = []", "a cost is a number"),
         ("load.rendering_ms = { base = 1, spike = 2 }", "every = 30"),
@@ -392,6 +392,10 @@ fn a_wrong_cost_or_lowest_rate_is_refused_with_what_would_be_right() {
         ("load.program_ms = [1, -1]", "a number from 0"),
         ("[[event]]\nat_present = 1\naction = 'load'", "needs rendering_ms"),
         ("display = { refresh_hz = 60, min_refresh_hz = 60 }", "must be below refresh_hz"),
+        ("device.displays = [{ modes = [] }]", "a display needs a mode"),
+        ("device.displays = [{ modes = [{ refresh_hz = 60 }] }]", "give the size"),
+        ("device.planes = [{ displays = [1] }]", "names display 1"),
+        ("device = { displays = [{}, {}], planes = [{}] }", "display 1 needs a plane"),
     ] {
         assert!(refusal(text).contains(words), "{}", refusal(text));
     }

@@ -42,6 +42,21 @@ pub struct Composition {
     pub scaling: Scaling,
     /// Where the image goes when it does not fit exactly: across, then down.
     pub gravity: [Gravity; 2],
+    /// Set if the surface is a plane of a display, which then decides where the image goes.
+    pub plane: Option<OnPlane>,
+}
+
+/// How a plane of a display shows an image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OnPlane {
+    /// The size of the display's mode.
+    pub visible: Extent,
+    /// What is done to the image as it is scanned out.
+    pub transform: Transform,
+    /// The alpha that applies to all its pixels.
+    pub opacity: u8,
+    /// A part of the image, and the part of the mode that it fills. With `None`, each is the whole.
+    pub rectangles: Option<[Rect; 2]>,
 }
 
 /// The meaning of an image's alpha channel.

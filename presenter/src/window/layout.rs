@@ -1,6 +1,6 @@
 //! Where a frame's pixels go on the surface: transform, then scaling, then gravity.
 
-use super::{Composition, Extent, Frame, Gravity, Pixels, Rect, Scaling, Transform};
+use super::{Composition, Extent, Frame, Gravity, OnPlane, Pixels, Rect, Scaling, Transform};
 
 /// Window systems pay for each rectangle, so more than this are shown as one whole frame.
 const MAX_DAMAGE_RECTS: usize = 32;
@@ -16,6 +16,8 @@ pub struct Layout {
     pub placed: Rect,
     /// The size of the surface.
     pub surface: Extent,
+    /// The only part of the surface that may show the image, if that is not all of it.
+    pub clip: Option<Rect>,
 }
 
 impl Layout {
@@ -29,6 +31,9 @@ impl Layout {
         // The presentation engine turns the image by what `preTransform` lacks of
         // `currentTransform`, and the person has turned the panel by the inverse of the latter.
         let transform = look.pre_transform.inverse();
+        if let Some(plane) = &look.plane {
+            return Self::on_plane(image, transform.then(plane.transform), plane);
+        }
         let turned = transform.apply_to_extent(image);
         let Extent { width, height } = surface.filter(|size| !size.is_empty()).unwrap_or(turned);
         let surface = Extent::new(width.min(Pixels::MAX_SIDE), height.min(Pixels::MAX_SIDE));
@@ -39,7 +44,21 @@ impl Layout {
         };
         let x = offset(look.gravity[0], extent.width, surface.width);
         let y = offset(look.gravity[1], extent.height, surface.height);
-        Self { image, transform, placed: Rect { x, y, extent }, surface }
+        Self { image, transform, placed: Rect { x, y, extent }, surface, clip: None }
+    }
+
+    /// Places the whole image so that the source rectangle fills the destination, and clips it to
+    /// that (VkDisplayPresentInfoKHR).
+    fn on_plane(image: Extent, transform: Transform, plane: &OnPlane) -> Self {
+        let [source, clip] = plane.rectangles.unwrap_or([image.into(), plane.visible.into()]);
+        let (from, turned) =
+            (transform.apply_to_rect(source, image), transform.apply_to_extent(image));
+        let scale = |length: u32, from: u32, to: u32| (length * to + from / 2) / from;
+        let across = |length| scale(length, from.extent.width, clip.extent.width);
+        let down = |length| scale(length, from.extent.height, clip.extent.height);
+        let (x, y) = (clip.x - across(from.x as u32) as i32, clip.y - down(from.y as u32) as i32);
+        let placed = Rect::new(x, y, across(turned.width), down(turned.height));
+        Self { image, transform, placed, surface: plane.visible, clip: Some(clip) }
     }
 
     /// The size of the image after its transform.
@@ -49,7 +68,7 @@ impl Layout {
 
     /// The part of the surface that the image covers.
     pub fn visible(&self) -> Rect {
-        self.placed.intersection(self.surface.into()).unwrap_or_default()
+        self.placed.intersection(self.clip.unwrap_or(self.surface.into())).unwrap_or_default()
     }
 
     /// Whether the image is at most moved, so that a window system can read it as it is.

@@ -24,7 +24,7 @@ use std::sync::Arc;
 
 pub use capture::CaptureFolder;
 pub use flipbook_channel::compositor::{Mistake, Order};
-pub use frame::{CompositeAlpha, Composition, Encoding, Frame, Gravity, Lease, Scaling};
+pub use frame::{CompositeAlpha, Composition, Encoding, Frame, Gravity, Lease, OnPlane, Scaling};
 pub use geometry::{Extent, Rect, Transform};
 pub use observe::{Observers, observe, sample};
 pub use pixels::{AllocationError, Backing, PixelFormat, Pixels};

@@ -73,7 +73,7 @@ impl<F: Fn(Sample) + Send + 'static> FrameConsumer for Sampler<F> {
 
 fn grid(frame: &Frame, layout: &Layout, encoding: Encoding) -> Vec<u32> {
     let surface = Extent::new(Sample::SIDE, Sample::SIDE);
-    let layout = Layout { placed: surface.into(), surface, ..*layout };
+    let layout = Layout { placed: surface.into(), surface, clip: None, ..*layout };
     // With this mode and this sink, alpha is copied and changes no colour.
     let look = Composition { alpha: CompositeAlpha::PostMultiplied, encoding, ..frame.look };
     let (image, mut grid) = (Stored { look, ..frame.into() }, vec![0; surface.area()]);

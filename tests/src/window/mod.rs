@@ -1,6 +1,7 @@
 //! Surfaces, and the private display servers behind them.
 
 mod damage;
+mod display;
 mod wayland;
 mod x11;
 
@@ -26,6 +27,8 @@ pub enum Platform {
     Xlib,
     /// VK_KHR_wayland_surface, on Weston.
     Wayland,
+    /// VK_KHR_display, on the first display.
+    Display,
 }
 
 impl FromStr for Platform {
@@ -37,7 +40,8 @@ impl FromStr for Platform {
             "xcb" => Ok(Self::Xcb),
             "xlib" => Ok(Self::Xlib),
             "wayland" => Ok(Self::Wayland),
-            _ => Err(format!("{name:?} is not headless, xcb, xlib or wayland")),
+            "display" => Ok(Self::Display),
+            _ => Err(format!("{name:?} is not headless, xcb, xlib, wayland or display")),
         }
     }
 }
@@ -105,6 +109,10 @@ impl Gpu {
                 (Native::X11(id), self.x_server().xlib_surface(instance, id))
             }
             Platform::Wayland => (Native::Wayland, self.compositor().create_surface(instance)),
+            Platform::Display => {
+                return self
+                    .display_window(&instance.display_surface_info(instance.displays()[0], size));
+            }
         };
         self.window_of(native, surface, size)
     }

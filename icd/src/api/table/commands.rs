@@ -407,6 +407,35 @@ pub(super) static GROUPS: &[Group] = &[
     commands!(PhysicalDevice, Extension("VK_KHR_wayland_surface"), {
         vkGetPhysicalDeviceWaylandPresentationSupportKHR => platform::supports_wayland,
     }),
+    commands!(Instance, Extension("VK_KHR_display"), {
+        vkCreateDisplayPlaneSurfaceKHR => display::create_surface,
+    }),
+    commands!(PhysicalDevice, Extension("VK_KHR_display"), {
+        vkGetPhysicalDeviceDisplayPropertiesKHR => display::get_displays,
+        vkGetPhysicalDeviceDisplayPlanePropertiesKHR => display::get_planes,
+        vkGetDisplayPlaneSupportedDisplaysKHR => display::get_displays_of_plane,
+        vkGetDisplayModePropertiesKHR => display::get_modes,
+        vkCreateDisplayModeKHR => display::create_mode,
+        vkGetDisplayPlaneCapabilitiesKHR => display::get_plane_capabilities,
+    }),
+    commands!(PhysicalDevice, Extension("VK_KHR_get_display_properties2"), {
+        vkGetPhysicalDeviceDisplayProperties2KHR => display::get_displays2,
+        vkGetPhysicalDeviceDisplayPlaneProperties2KHR => display::get_planes2,
+        vkGetDisplayModeProperties2KHR => display::get_modes2,
+        vkGetDisplayPlaneCapabilities2KHR => display::get_plane_capabilities2,
+    }),
+    commands!(PhysicalDevice, Extension("VK_EXT_display_surface_counter"), {
+        vkGetPhysicalDeviceSurfaceCapabilities2EXT => surface::get_capabilities_with_counters,
+    }),
+    commands!(Device, Extension("VK_EXT_display_control"), {
+        vkDisplayPowerControlEXT => display::set_power,
+        vkRegisterDeviceEventEXT => display::register_device_event,
+        vkRegisterDisplayEventEXT => display::register_display_event,
+        vkGetSwapchainCounterEXT => display::get_counter,
+    }),
+    commands!(Device, Extension("VK_KHR_display_swapchain"), {
+        vkCreateSharedSwapchainsKHR => swapchain::create_shared,
+    }),
     commands!(Device, Extension("VK_KHR_swapchain"), {
         vkCreateSwapchainKHR => swapchain::create,
         vkDestroySwapchainKHR => swapchain::destroy,

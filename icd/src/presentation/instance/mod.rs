@@ -31,6 +31,7 @@ use crate::presentation::debug::{Audience, Messenger, Messengers};
 use crate::presentation::report::Reporter;
 use crate::presentation::settings::{Settings, refusal};
 use crate::presentation::waste::WasteWatch;
+use crate::presentation::wsi::display::Displays;
 use crate::rendering::caps::{self, Enabled};
 use crate::rendering::gpu::SkippedWork;
 use crate::{handle, log};
@@ -48,6 +49,7 @@ pub struct Instance {
     /// The instance extensions that it enabled.
     pub extensions: Enabled,
     pub surfaces: Registry<vk::SurfaceKHR, Surface>,
+    pub displays: Displays,
     pub presenter: Arc<Presenter>,
     pub observers: Observers,
     /// Whether the command wants samples of the displayed frames.
@@ -130,6 +132,7 @@ impl Instance {
             api_version: api_version.max(vk::API_VERSION_1_0),
             extensions,
             surfaces: Registry::default(),
+            displays: Displays::of(presenter.scenario()),
             reporter: Reporter::new(
                 Arc::clone(&presenter),
                 Messengers::new(messengers),

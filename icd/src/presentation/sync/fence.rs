@@ -2,14 +2,16 @@
 
 use std::os::fd::RawFd;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use flipbook_hazard::{FenceFate, FenceUse, HostWait, Quorum};
+use flipbook_presenter::engine::DisplayEvent;
 use flipbook_sync::{Binary, Signal, Waker};
 use flipbook_trace::{Event, FenceId, Object, WaitCall};
 
 use super::handle_types::{FdRules, HandleTypes};
 use super::{Exports, FdKind, Import, Transfers, binary};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::presentation::context::{Awaited, Context};
 
 const RULES: FdRules = FdRules {
@@ -28,6 +30,8 @@ pub struct Fence {
     pub id: FenceId,
     payload: Binary,
     types: HandleTypes,
+    /// Whether a display's event is to signal it, which may be at any time or never.
+    awaits_display: AtomicBool,
 }
 
 impl Fence {
@@ -35,9 +39,28 @@ impl Fence {
     pub fn new(device: &Context, signalled: bool, exports: &Exports) -> Result<Self> {
         let payload = binary(signalled, exports.is_shareable(), device.runtime())?;
         let id = FenceId(device.instance.ids.fences.next());
-        let fence = Self { id, payload, types: HandleTypes::new(&exports.kinds) };
+        let fence = Self {
+            id,
+            payload,
+            types: HandleTypes::new(&exports.kinds),
+            awaits_display: false.into(),
+        };
         fence.transfers(device).check_declared(exports);
         Ok(fence)
+    }
+
+    /// `vkRegisterDeviceEventEXT` and `vkRegisterDisplayEventEXT`.
+    pub fn for_event(device: &Context, event: DisplayEvent) -> Result<Self> {
+        let fence = Self::new(device, false, &Exports::default())?;
+        fence.awaits_display.store(true, Ordering::Relaxed);
+        let registered = device.instance.presenter.signal_at(event, fence.submit_signal());
+        registered.map_err(|error| Error::new(ash::vk::Result::ERROR_OUT_OF_HOST_MEMORY, error))?;
+        Ok(fence)
+    }
+
+    /// Whether something may signal it that the hang check cannot follow.
+    fn has_outside_signaller(&self) -> bool {
+        self.payload.is_external() || self.awaits_display.load(Ordering::Relaxed)
     }
 
     fn transfers<'a>(&'a self, device: &'a Context) -> Transfers<'a> {
@@ -64,6 +87,7 @@ impl Fence {
     pub fn reset(&self, device: &Context) {
         device.check(|checker| checker.handle_fence_discarded(self.id, FenceFate::Reset));
         self.payload.reset();
+        self.awaits_display.store(false, Ordering::Relaxed);
         self.types.restore();
     }
 
@@ -99,7 +123,7 @@ impl Fence {
     ) -> Result<bool> {
         let missing = || {
             let pending = fences.iter().filter(|fence| !fence.is_signalled());
-            let ours = pending.map(|fence| (!fence.payload.is_external()).then_some(fence.id));
+            let ours = pending.map(|fence| (!fence.has_outside_signaller()).then_some(fence.id));
             HostWait::Fences(ours.collect(), quorum)
         };
         let waited = device.wait(Awaited::new(WaitCall::Fences, &missing), timeout, |waker| {

@@ -22,6 +22,7 @@ use crate::presentation::context::Context;
 use handle_types::{FdRules, HandleTypes};
 
 /// The handle types of an export create info.
+#[derive(Default)]
 pub struct Exports {
     kinds: Vec<FdKind>,
     /// Whether there are others, which are not fds.

@@ -1,6 +1,7 @@
 //! Surfaces, swapchains and presents: the presenter's objects under Vulkan's rules.
 
 pub mod convert;
+pub mod display;
 mod pace;
 mod present;
 mod present_usage;

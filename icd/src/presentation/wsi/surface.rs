@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use ash::vk;
 use flipbook_hazard::Finding;
-use flipbook_presenter::Surface;
 use flipbook_presenter::engine::SurfaceState;
 use flipbook_presenter::scenario::{self, ColorSpace, Sizing, SupportedTransform, SurfaceFormat};
 use flipbook_presenter::window::{
     self, CompositeAlpha, Extent, OpenError, Pixels, Properties, Window,
 };
+use flipbook_presenter::{DisplaySurfaceSpec, Surface};
 use flipbook_render::limits::MAX_IMAGE_SIDE;
 use flipbook_trace::{Event, Object, Platform, PresentMode};
 
@@ -34,6 +34,27 @@ pub fn create(
     window: Result<Option<Arc<dyn Window>>, OpenError>,
     allocator: Allocator<'_>,
 ) -> Result<vk::SurfaceKHR> {
+    add(instance, window, allocator, |window| Surface::new(&instance.presenter, platform, window))
+}
+
+/// `vkCreateDisplayPlaneSurfaceKHR`.
+pub fn create_on_display(
+    instance: &Instance,
+    spec: DisplaySurfaceSpec,
+    allocator: Allocator<'_>,
+) -> Result<vk::SurfaceKHR> {
+    add(instance, Ok(None), allocator, |window| {
+        Surface::on_display(&instance.presenter, spec, window)
+    })
+}
+
+/// Lets the instance's observers see `window`, and gives a handle to the `new` surface on that.
+fn add(
+    instance: &Instance,
+    window: Result<Option<Arc<dyn Window>>, OpenError>,
+    allocator: Allocator<'_>,
+    new: impl FnOnce(Option<Arc<dyn Window>>) -> std::io::Result<Surface>,
+) -> Result<vk::SurfaceKHR> {
     let mut window = window.and_then(|window| window::observe(window, &instance.observers));
     if instance.samples_frames {
         let presenter = Arc::downgrade(&instance.presenter);
@@ -42,8 +63,7 @@ pub fn create(
         };
         window = window.and_then(|window| window::sample(window, send).map(Some));
     }
-    let surface =
-        window.and_then(|window| Ok(Surface::new(&instance.presenter, platform, window)?));
+    let surface = window.and_then(|window| Ok(new(window)?));
     // These commands have no other error to fail with.
     let surface =
         surface.map_err(|error| Error::new(vk::Result::ERROR_OUT_OF_HOST_MEMORY, error))?;
@@ -230,7 +250,7 @@ impl<'a> Offer<'a> {
         if self.instance.extensions.has("VK_GOOGLE_surfaceless_query") {
             return formats_of_every_surface(self.instance);
         }
-        let is_window = self.platform != Platform::Headless;
+        let is_window = matches!(self.platform, Platform::X11 | Platform::Wayland);
         enabled_formats(self.instance, self.listed.ordered_formats(is_window))
     }
 
@@ -258,6 +278,14 @@ impl<'a> Offer<'a> {
         others
             .retain(|it| *it != mode && it.is_shared() == mode.is_shared() && offered.contains(it));
         std::iter::once(mode).chain(others)
+    }
+
+    /// `supportedSurfaceCounters`. Only a display surface may count vblanks.
+    pub fn counters(&self) -> vk::SurfaceCounterFlagsEXT {
+        match self.platform {
+            Platform::Display => vk::SurfaceCounterFlagsEXT::VBLANK,
+            _ => vk::SurfaceCounterFlagsEXT::empty(),
+        }
     }
 
     /// `presentId2Supported`.

@@ -21,10 +21,13 @@ const INSTANCE_EXTENSIONS: &[Extension] = &[
     // Debugging.
     ("VK_EXT_debug_utils", 2),
     // Presentation.
+    ("VK_EXT_display_surface_counter", 1),
     ("VK_EXT_headless_surface", 1),
     ("VK_EXT_surface_maintenance1", 1),
     ("VK_EXT_swapchain_colorspace", 5),
     ("VK_GOOGLE_surfaceless_query", 2),
+    ("VK_KHR_display", 23),
+    ("VK_KHR_get_display_properties2", 1),
     ("VK_KHR_get_surface_capabilities2", 1),
     ("VK_KHR_surface", 25),
     ("VK_KHR_surface_maintenance1", 1),
@@ -136,12 +139,14 @@ const DEVICE_EXTENSIONS: &[Extension] = &[
     ("VK_KHR_external_semaphore_fd", 1),
     // Presentation and its timing.
     ("VK_EXT_calibrated_timestamps", 2),
+    ("VK_EXT_display_control", 1),
     ("VK_EXT_hdr_metadata", 3),
     ("VK_EXT_present_mode_fifo_latest_ready", 1),
     ("VK_EXT_present_timing", 3),
     ("VK_EXT_swapchain_maintenance1", 1),
     ("VK_GOOGLE_display_timing", 1),
     ("VK_KHR_calibrated_timestamps", 1),
+    ("VK_KHR_display_swapchain", 10),
     ("VK_KHR_incremental_present", 2),
     ("VK_KHR_present_id", 1),
     ("VK_KHR_present_id2", 1),

@@ -4,12 +4,16 @@ use super::loader;
 
 const SURFACE: &str = "VK_KHR_surface";
 const SWAPCHAIN: &str = "VK_KHR_swapchain";
+const DISPLAY: &str = "VK_KHR_display";
 const CAPABILITIES2: &str = "VK_KHR_get_surface_capabilities2";
 
 /// An extension or a feature, and the extensions that it needs one of. Hiding those hides it too.
 /// What has several needs has a row for each. A need that Vulkan 1.4 meets is left out.
 const NEEDS: &[(&str, &[&str])] = &[
     ("VK_EXT_border_color_swizzle", &["VK_EXT_custom_border_color"]),
+    ("VK_EXT_display_control", &["VK_EXT_display_surface_counter"]),
+    ("VK_EXT_display_control", &[SWAPCHAIN]),
+    ("VK_EXT_display_surface_counter", &[DISPLAY]),
     ("VK_EXT_hdr_metadata", &[SWAPCHAIN]),
     ("VK_EXT_headless_surface", &[SURFACE]),
     ("VK_EXT_present_mode_fifo_latest_ready", &[SWAPCHAIN]),
@@ -22,6 +26,10 @@ const NEEDS: &[(&str, &[&str])] = &[
     ("VK_EXT_swapchain_maintenance1", &["VK_EXT_surface_maintenance1"]),
     ("VK_GOOGLE_display_timing", &[SWAPCHAIN]),
     ("VK_GOOGLE_surfaceless_query", &[SURFACE]),
+    (DISPLAY, &[SURFACE]),
+    ("VK_KHR_display_swapchain", &[DISPLAY]),
+    ("VK_KHR_display_swapchain", &[SWAPCHAIN]),
+    ("VK_KHR_get_display_properties2", &[DISPLAY]),
     (CAPABILITIES2, &[SURFACE]),
     ("VK_KHR_incremental_present", &[SWAPCHAIN]),
     ("VK_KHR_present_id", &[SWAPCHAIN]),

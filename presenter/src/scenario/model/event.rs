@@ -144,6 +144,11 @@ pub enum Action {
     /// Its frames take on the costs that this element of
     /// [`load_changes`](super::Scenario::load_changes) has, and keep any other.
     Load(usize),
+    /// The display with this index, or else the surface's own, is unplugged. It is plugged in again
+    /// once this long has passed, or at [`Plug`](Self::Plug). Its surfaces are lost for good.
+    Unplug(Option<u32>, Option<Duration>),
+    /// The display with this index is plugged in.
+    Plug(u32),
 }
 
 impl Action {
@@ -152,6 +157,7 @@ impl Action {
         matches!(
             self,
             Self::SurfaceLost(_)
+                | Self::Unplug(..)
                 | Self::DeviceLost
                 | Self::OutOfMemory(_)
                 | Self::FailDeviceCall(..)
@@ -182,6 +188,8 @@ impl Action {
             Self::Scale(_) => "scale",
             Self::Close => "close",
             Self::Load(_) => "load",
+            Self::Unplug(..) => "unplug",
+            Self::Plug(_) => "plug",
         }
     }
 }

@@ -1,5 +1,6 @@
 //! A scenario as the engine reads it. The engine's behaviour depends on nothing else.
 
+mod direct;
 mod event;
 mod format;
 mod habits;
@@ -8,6 +9,7 @@ mod surface;
 
 use std::time::Duration;
 
+pub use direct::{DirectDisplay, DisplayMode, Plane, PlaneAlpha};
 pub use event::{Action, Calls, CreateFailure, DeviceCalls, DeviceFailure, Scripted, Trigger};
 pub use format::{ColorSpace, Format, SurfaceFormat};
 pub use habits::{
@@ -34,6 +36,10 @@ pub struct Scenario {
     pub min_refresh_hz: Option<f64>,
     /// The physical device.
     pub device: Device,
+    /// The displays of `VK_KHR_display`. `None` stands for one usual display.
+    pub displays: Option<Vec<DirectDisplay>>,
+    /// Their planes. `None` gives each of them one.
+    pub planes: Option<Vec<Plane>>,
     /// What each surface offers.
     pub surface: Surface,
     /// The engine's choices wherever the specification leaves one.

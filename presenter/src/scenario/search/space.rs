@@ -171,6 +171,7 @@ fn overrides(template: &Template, key: &str) -> bool {
         "hdr" => &["formats"],
         "mode" => &["min_image_count", "max_image_count", "switch_modes"],
         "sizing" => &["size"],
+        "displays" => &["refresh_hz"],
         "composite_alpha_depth_32" => &["composite_alpha"],
         "size" => &["sizing", "min_extent", "max_extent"],
         "present_timing" => &["absolute_targets", "relative_targets", "timing_stages"],
@@ -243,7 +244,8 @@ fn further_events(template: &Template, reach: Reach) -> Vec<Vec<(u64, Action)>> 
         let out_of_date = Action::OutOfDate(FRAME_CALLS);
         let lost_in = |calls| Action::FailDeviceCall(calls, DeviceFailure::DeviceLost);
         let no_memory_in = |calls| Action::FailDeviceCall(calls, DeviceFailure::OutOfMemory);
-        let faults: [&[Action]; 11] = [
+        let faults: [&[Action]; 12] = [
+            &[Action::Unplug(None, Some(Duration::from_millis(100)))],
             &[Action::SurfaceLost(Calls::ACQUIRE)],
             &[Action::SurfaceLost(Calls::PRESENT)],
             // Android hides a program that goes to the background, and takes its surface away.

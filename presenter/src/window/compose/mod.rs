@@ -56,6 +56,21 @@ pub fn compose(image: Stored, layout: &Layout, region: Rect, sink: Sink, out: &m
         let source = Row { bytes: image.bytes, start: row, columns: &columns, contiguous };
         source.decode(image.format, image.look.encoding, line);
         sink.step(image.look.alpha).apply(line);
+        if let Some(plane) = image.look.plane.filter(|plane| plane.opacity < u8::MAX) {
+            fade(line, plane.opacity, sink);
+        }
+    }
+}
+
+/// Applies a plane's global alpha to pixels that are ready for `sink`.
+fn fade(line: &mut [u32], opacity: u8, sink: Sink) {
+    let channels = if sink == Sink::Straight { 1 } else { 4 };
+    for pixel in line {
+        let mut bytes = pixel.to_be_bytes();
+        for byte in &mut bytes[..channels] {
+            *byte = ((u16::from(*byte) * u16::from(opacity) + 127) / 255) as u8;
+        }
+        *pixel = u32::from_be_bytes(bytes);
     }
 }
 
@@ -77,7 +92,8 @@ fn source_offsets(layout: &Layout, covered: Rect) -> (Vec<usize>, Vec<usize>) {
         (x as usize, y as usize * layout.image.width as usize)
     };
     let nearest = |first: i32, count: u32, from: u32, to: u32| {
-        (first as u32..first as u32 + count).map(move |i| (2 * i + 1) * from / (2 * to))
+        (first as u32..first as u32 + count)
+            .map(move |i| ((2 * u64::from(i) + 1) * u64::from(from) / (2 * u64::from(to))) as u32)
     };
     let xs = nearest(covered.x - placed.x, covered.extent.width, turned.width, placed.extent.width);
     let ys =

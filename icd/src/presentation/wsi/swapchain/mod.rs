@@ -267,6 +267,23 @@ impl Swapchain {
         Ok(self.presentable.status())
     }
 
+    /// `vkGetSwapchainCounterEXT`, for the one kind of counter.
+    pub fn vblank_count(&self, device: &Context) -> Result<u64> {
+        let has_presented = lock(&self.history).has_presented;
+        require!(
+            device,
+            has_presented,
+            InvalidUsage,
+            "VUID-vkGetSwapchainCounterEXT-swapchain-01245",
+            "a counter of {} is read before its first present.",
+            self.id()
+        );
+        device.health.check()?;
+        // This command has no other error for a surface that is lost.
+        self.display().map_err(|_| error_of(Outcome::OutOfDate))?;
+        Ok(self.presentable.vblank_count())
+    }
+
     /// The state of its surface's display. Fails if the surface is lost.
     pub fn display(&self) -> Result<SurfaceState> {
         let state = self.presentable.surface().state();
