@@ -80,7 +80,7 @@ impl Checker {
         image.reacquired = true;
         image.state.resume_checks();
 
-        let operation = OperationId::Acquire(id, swapchain);
+        let (operation, first_finding) = (OperationId::Acquire(id, swapchain), self.findings.len());
         let signal = AcquireSignal { operation, swapchain, fact, idle_waits: self.idle_waits };
         if let Some(fence) = acquire.fence {
             let signaller = Some(Signaller::Acquire(signal.clone()));
@@ -89,6 +89,7 @@ impl Checker {
         if let Some(semaphore) = &acquire.semaphore {
             self.signal_acquired(semaphore, signal, variant, proof);
         }
+        self.attribute_to_operation(first_finding, operation);
     }
 
     /// `vkReleaseSwapchainImagesKHR`, for one image.

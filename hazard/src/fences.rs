@@ -130,7 +130,7 @@ impl Checker {
             (None, OperationId::Submit(..)) => return None,
         };
         let after = format!(" is {fate}, but {source} may not have signalled it yet.");
-        Some(Finding::about(kind, object, "", after))
+        Some(Finding::about(kind, object, "", after).involving(source))
     }
 
     /// The application has seen a fence signalled. Says whether that is news.

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use flipbook_trace::{HazardKind, Object, PresentId, SurfaceId, SwapchainId, WaitCall};
+use flipbook_trace::{
+    HazardKind, List, Object, OperationRef, PresentId, SurfaceId, SwapchainId, WaitCall,
+};
 
 use crate::calls::CallStack;
 use crate::shaders::Accessed;
@@ -15,6 +17,8 @@ pub struct Finding {
     pub object: Option<Object>,
     /// The present that it has to do with.
     pub present: Option<PresentId>,
+    /// The operations that it is between, that present among them.
+    pub operations: List<OperationRef>,
     /// The valid-usage statement that is broken, if there is one.
     pub vuid: Option<&'static str>,
     /// The debug labels that were open, outermost first. `None` if the call has no queue.
@@ -45,6 +49,7 @@ impl Finding {
             kind,
             object,
             present: None,
+            operations: List::new(),
             vuid: None,
             labels: None,
             stack: None,
@@ -103,7 +108,20 @@ impl Finding {
     }
 
     pub(crate) fn of_present(self, present: impl Into<Option<PresentId>>) -> Self {
-        Self { present: present.into(), ..self }
+        let Some(id) = present.into() else { return self };
+        Self { present: Some(id), ..self }.involving(OperationRef::Present(id))
+    }
+
+    pub(crate) fn involving(mut self, operation: impl Into<OperationRef>) -> Self {
+        self.involve(operation);
+        self
+    }
+
+    pub(crate) fn involve(&mut self, operation: impl Into<OperationRef>) {
+        let operation = operation.into();
+        if !self.operations.contains(&operation) {
+            self.operations.push(operation);
+        }
     }
 
     /// Gives it other advice than that for its kind.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use flipbook_trace::{HazardKind, Object, SubmitId};
+use flipbook_trace::{HazardKind, Object, OperationRef, SubmitId};
 
 use crate::calls::{Access, Batch, CallStack, ImageDependency, ImageId, ShaderUse, Step, Variant};
 use crate::checker::Checker;
@@ -100,7 +100,7 @@ impl Use {
             finding.condition = Some(accessed.clone());
         }
         finding.recorded_at = finding.recorded_at.take().or_else(|| self.recorded_at.clone());
-        finding
+        finding.involving(OperationRef::Submit(self.submit))
     }
 }
 

@@ -263,6 +263,7 @@ impl Checker {
         stack: impl FnOnce() -> CallStack,
     ) {
         self.attribute_to_queue(first_finding, last.sequence);
+        self.attribute_to_operation(first_finding, operation.id);
         self.sequence_mut(last.sequence).latest = last.number;
         // Whatever gave a signal from outside may have been waiting for deferred work.
         if operation.waits.iter().any(|wait| matches!(wait.awaited, Awaited::SignalledOutside)) {
@@ -388,6 +389,7 @@ impl Checker {
             }
         }
         self.sequence_mut(position.sequence).clock = clock;
+        self.attribute_to_operation(first_finding, operation.id);
         if let Some(submitted) = &mut submitted {
             self.findings.extend(submitted.finding.take());
             self.attribute(first_finding, &submitted.labels, Some(&submitted.stack));
@@ -398,6 +400,11 @@ impl Checker {
         if let Some(proof) = published {
             self.prove_to_host(&proof);
         }
+    }
+
+    /// The findings from `first` on are about `operation`.
+    pub(crate) fn attribute_to_operation(&mut self, first: usize, operation: OperationId) {
+        self.findings.range_mut(first..).for_each(|finding| finding.involve(operation));
     }
 
     /// Gives the findings from `first` on the labels that are open on the queue of `sequence`.

@@ -294,7 +294,7 @@ impl Checker {
             state.add_value(signal);
             return None;
         }
-        state.signals.clear();
+        let earlier = state.signals.drain(..).find_map(|signal| signal.source);
         // Another holder of a shared payload may take this signal, so it pairs with no wait here.
         if !external {
             state.signals.push_back(signal);
@@ -307,9 +307,8 @@ impl Checker {
             let (kind, object) =
                 (HazardKind::SemaphoreSignalledTwice, Object::Semaphore(semaphore));
             let after = ", but nothing has waited on its last signal.";
-            self.report(
-                Finding::about(kind, object, format!("{by} signals "), after).breaking(vuid),
-            );
+            let finding = Finding::about(kind, object, format!("{by} signals "), after);
+            self.report(earlier.into_iter().fold(finding, Finding::involving).breaking(vuid));
         }
         last_wait
     }
@@ -332,7 +331,8 @@ impl Checker {
             Some(LastWait::Batch(batch, position)) if !self.host.has(position) => {
                 let (kind, object) = (HazardKind::AcquireSemaphoreInUse, Object::Semaphore(id));
                 let after = format!("{after}, but {batch} may still be waiting on it.");
-                Some(Finding::about(kind, object, before.to_string(), after).breaking(vuid))
+                let finding = Finding::about(kind, object, before.to_string(), after);
+                Some(finding.involving(batch).breaking(vuid))
             }
             _ => None,
         };
@@ -357,7 +357,8 @@ impl Checker {
                 let (kind, object) = (HazardKind::AcquireSemaphoreInUse, Object::Semaphore(id));
                 let after =
                     format!("{fate}, but {} may not have signalled it yet.", acquire.operation);
-                self.report_in_use(Finding::about(kind, object, "", after).breaking(vuid));
+                let finding = Finding::about(kind, object, "", after).involving(acquire.operation);
+                self.report_in_use(finding.breaking(vuid));
             }
             (_, last_wait) => {
                 let kind = HazardKind::PresentSemaphoreDestroyed;

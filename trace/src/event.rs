@@ -10,6 +10,7 @@ use crate::ids::{
     AcquireId, FenceId, Object, PresentId, QueueId, SemaphoreId, Signaller, SubmitId, SurfaceId,
     SwapchainId,
 };
+use crate::operation::OperationRef;
 use crate::real_time::RealTimeReason;
 use crate::sample::Sample;
 use crate::sanitizer::Sanitizer;
@@ -246,6 +247,15 @@ pub enum Event {
     Blocked {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         call: Option<WaitCall>,
+    },
+    /// A hazard happened, for the first time or again. The first follows the hazard's own events,
+    /// and the later ones have the same `hazard` number. Only the first 10,000 of each are recorded.
+    HazardOccurrence {
+        hazard: u32,
+        /// The operations that its message names.
+        #[serde(default, skip_serializing_if = "List::is_empty")]
+        #[borsh(serialize_with = "write_list", deserialize_with = "read_list")]
+        operations: List<OperationRef>,
     },
 }
 

@@ -7,6 +7,7 @@ mod given_up;
 mod growing;
 mod header;
 mod ids;
+mod operation;
 mod reader;
 mod real_time;
 mod sample;
@@ -23,6 +24,7 @@ pub use ids::{
     AcquireId, FenceId, Object, OperationId, PresentId, QueueId, SemaphoreId, Signaller, SubmitId,
     SurfaceId, SwapchainId,
 };
+pub use operation::OperationRef;
 pub use reader::{ReadError, Reader, Record};
 pub use real_time::RealTimeReason;
 pub use sample::{SAMPLE_VARIABLE, Sample, Viewing};

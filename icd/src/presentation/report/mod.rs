@@ -23,6 +23,9 @@ use crate::presentation::instance::control::Test;
 /// How many different stacks are remembered, so that a finding which repeats is only counted.
 const MOST_STACKS: usize = 4096;
 
+/// How many occurrences of each hazard are traced. The rest are only counted.
+const MOST_OCCURRENCES: u64 = 10_000;
+
 /// Reports to `$to` that the valid-usage statement `$vuid` is broken, unless `$holds`.
 macro_rules! require {
     ($to:expr, $holds:expr, $kind:ident, $vuid:expr, $($message:tt)+) => {
@@ -143,10 +146,20 @@ impl Reporter {
         let stack = finding.stack.take().unwrap_or_else(stack::capture);
         // The lock also keeps each hazard's events together in the trace.
         let mut reports = lock(&self.reports);
-        let (stack, is_first) = self.count(&mut reports, &finding, stack);
+        let (stack, index) = self.count(&mut reports, &finding, stack);
+        let times = reports.all[index].times;
+        let is_first = times == 1;
         let test = self.test.as_ref().filter(|test| test.is_running());
+        let operations = std::mem::take(&mut finding.operations);
+        let trace_occurrence = || {
+            // A running test keeps its findings from the command.
+            if times <= MOST_OCCURRENCES && test.is_none() {
+                self.presenter
+                    .trace(|| Event::HazardOccurrence { hazard: index as u32, operations });
+            }
+        };
         if !is_first && test.is_none() {
-            return;
+            return trace_occurrence();
         }
         let mut others: Vec<_> = other_threads.iter().map(|it| stack::resolve(it)).collect();
         others.sort();
@@ -168,6 +181,7 @@ impl Reporter {
         // A test may expect it, and says so itself if it does not.
         log::write(test.map_or(level, |_| Level::Info), format_args!("{prefix}{text}"));
         report.events().for_each(|event| self.presenter.trace(|| event));
+        trace_occurrence();
         drop(reports);
 
         let info = object.and_then(|object| self.object_info(object));
@@ -175,12 +189,12 @@ impl Reporter {
         self.messengers.for_each(|messenger| messenger.send(&message));
     }
 
-    /// Counts a finding. Gives the frames of its `stack`, and whether it is the first of its tally.
-    fn count(&self, reports: &mut Reports, finding: &Finding, stack: CallStack) -> (Frames, bool) {
+    /// Counts a finding. Gives the frames of its `stack`, and the index of its tally.
+    fn count(&self, reports: &mut Reports, finding: &Finding, stack: CallStack) -> (Frames, usize) {
         let key @ (rule, _) = &((finding.kind, finding.vuid), stack);
         if let Some((index, frames)) = reports.by_stack.get(key) {
             reports.all[*index].times += 1;
-            return (Arc::clone(frames), false);
+            return (Arc::clone(frames), *index);
         }
         let frames = Frames::from(stack::resolve(&key.1));
         let site = call_site(&frames).cloned();
@@ -195,7 +209,7 @@ impl Reporter {
             reports.by_stack.clear();
         }
         reports.by_stack.insert(key.clone(), (index, Arc::clone(&frames)));
-        (frames, known.is_none())
+        (frames, index)
     }
 
     fn summary(&self) -> Option<String> {
