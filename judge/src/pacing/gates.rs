@@ -73,18 +73,12 @@ fn too_many_misses(pacing: &Pacing, most: u64) -> String {
 fn too_slow(surface: &SurfacePacing, ms: f64, most: f64) -> String {
     let from =
         if surface.input_latency_ms.percentiles().is_some() { "input" } else { "the present call" };
-    let parts = [&surface.rendering_ms, &surface.queueing_ms, &surface.display_ms];
-    let [rendering, queueing, display] = parts.map(|it| it.percentiles().map_or(0.0, |it| it.p50));
-    let mut words = format!(
-        "The latency from {from} to surface {} is {ms:.2} ms at p99, and the limit is {most} ms.\n\
-         After its present call, the median frame spends {rendering:.2} ms rendering, {queueing:.2} ms \
-         queueing and {display:.2} ms in the display.",
-        surface.surface.0
+    let (id, parts) = (surface.surface, surface.latency_parts_in_words());
+    let words = format!(
+        "The latency from {from} to {id} is {ms:.2} ms at p99, and the limit is {most} ms.\n\
+         Its parts after the present call, at p50: {parts}."
     );
-    if queueing > rendering.max(display) {
-        words += "\nTo queue less, wait for the last present with vkWaitForPresent2KHR, and read input after that.";
-    }
-    words
+    [words].into_iter().chain(surface.advice()).collect::<Vec<_>>().join("\n")
 }
 
 /// A sentence for each way in which pacing is worse `now` than it was `before`.

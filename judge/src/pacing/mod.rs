@@ -15,7 +15,7 @@ pub use gates::{Gate, Gates, regressions};
 pub(crate) use tracker::Tracker;
 
 use crate::summary::Distribution;
-use crate::text::grouped;
+use crate::text::{counted, grouped};
 
 /// How many of a surface's missed frames are kept.
 const WORST_KEPT: usize = 5;
@@ -31,6 +31,18 @@ pub enum MissCause {
     TargetAfterVblank,
     DisplaySkipped,
     Recreation,
+}
+
+impl MissCause {
+    pub const ALL: [Self; 7] = [
+        Self::PresentedLate,
+        Self::RenderedLate,
+        Self::Semaphore,
+        Self::EarlierFrame,
+        Self::TargetAfterVblank,
+        Self::DisplaySkipped,
+        Self::Recreation,
+    ];
 }
 
 /// It goes on from "because".
@@ -94,6 +106,8 @@ pub struct SurfacePacing {
     pub causes: BTreeMap<MissCause, u64>,
     /// Those of the `missed` that were latest, from the latest on.
     pub worst: Vec<Frame>,
+    /// The frames that were ready while an earlier one was still waiting to be shown.
+    pub queued_behind: u64,
     /// From the present call to the frame's being visible. The next three are its parts.
     pub latency_ms: Distribution,
     pub rendering_ms: Distribution,
@@ -103,6 +117,8 @@ pub struct SurfacePacing {
     pub input_latency_ms: Distribution,
     #[serde(skip)]
     pub frames: Vec<Frame>,
+    #[serde(skip)]
+    last_shown: u64,
 }
 
 impl Pacing {
@@ -115,25 +131,13 @@ impl Pacing {
     pub fn p99_latency_ms(&self) -> Option<f64> {
         self.surfaces.iter().filter_map(SurfacePacing::p99_latency_ms).reduce(f64::max)
     }
-
-    /// The misses of all surfaces, in a few words for each cause.
-    pub(crate) fn misses_in_words(&self) -> String {
-        let mut causes = BTreeMap::<_, u64>::new();
-        for (&cause, count) in self.surfaces.iter().flat_map(|surface| &surface.causes) {
-            *causes.entry(cause).or_default() += count;
-        }
-        let lines = causes
-            .iter()
-            .map(|(cause, &count)| format!("{} missed because {cause}", grouped(count)));
-        if causes.is_empty() { "no frame missed".into() } else { Vec::from_iter(lines).join("\n") }
-    }
 }
 
 impl SurfacePacing {
     fn new(instance: u32, surface: SurfaceId) -> Self {
         let [latency_ms, rendering_ms, queueing_ms, display_ms, input_latency_ms] =
             Default::default();
-        let (shown, missed, causes, worst, frames) = Default::default();
+        let (shown, missed, causes, worst, queued_behind, frames, last_shown) = Default::default();
         Self {
             instance,
             surface,
@@ -141,12 +145,14 @@ impl SurfacePacing {
             missed,
             causes,
             worst,
+            queued_behind,
             latency_ms,
             rendering_ms,
             queueing_ms,
             display_ms,
             input_latency_ms,
             frames,
+            last_shown,
         }
     }
 
@@ -158,8 +164,37 @@ impl SurfacePacing {
             .map(|it| it.p99)
     }
 
+    /// A line for each cause of its misses.
+    pub(crate) fn misses_in_words(&self) -> String {
+        let line = |(cause, &count)| format!("{} missed because {cause}", grouped(count));
+        let lines: Vec<_> = self.causes.iter().map(line).collect();
+        if lines.is_empty() { "no frame missed".into() } else { lines.join("\n") }
+    }
+
+    /// The medians of the latency's parts.
+    pub(crate) fn latency_parts_in_words(&self) -> String {
+        let parts = [&self.rendering_ms, &self.queueing_ms, &self.display_ms];
+        let [rendering, queueing, display] =
+            parts.map(|it| it.percentiles().map_or(0.0, |it| it.p50));
+        format!("{rendering:.2} rendering, {queueing:.2} queueing, {display:.2} ms display")
+    }
+
+    /// What to say if the queue stays full, which is when most frames wait behind another.
+    pub fn advice(&self) -> Option<String> {
+        (self.queued_behind > self.shown / 2).then(|| {
+            format!(
+                "The queue stays full: {} of {} waited behind another.\n\
+                 To queue less, wait for the last present with vkWaitForPresent2KHR, then read input.",
+                grouped(self.queued_behind),
+                counted(self.shown, "frame")
+            )
+        })
+    }
+
     fn add(&mut self, frame: Frame) {
         self.shown += 1;
+        self.queued_behind += u64::from(frame.ready < self.last_shown);
+        self.last_shown = frame.shown;
         self.latency_ms.add(frame.visible.saturating_sub(frame.presented));
         self.rendering_ms.add(frame.ready.saturating_sub(frame.presented));
         self.queueing_ms.add(frame.shown.saturating_sub(frame.ready));

@@ -1,5 +1,6 @@
 //! A summary as text. It has colour codes in it, which `anstream` drops where they are unwanted.
 
+use std::cmp::Reverse;
 use std::fmt::{self, Display, Formatter};
 
 use flipbook_trace::{HazardKind, call_site};
@@ -10,6 +11,9 @@ use crate::text::{self, BAD, FAINT, GOOD, ODD, STRONG, counted, grouped};
 
 /// Where the values start.
 const MARGIN: &str = "              ";
+
+/// The pacing of this many surfaces is printed. A test suite can have thousands.
+const MOST_SURFACES: usize = 4;
 
 impl Display for Summary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -39,15 +43,8 @@ impl Display for Summary {
             }
         }
         row(f, "Frames", &self.frames_in_words())?;
-        if self.frames.shown > 0 {
-            row(f, "Pacing", &self.pacing.misses_in_words())?;
-        }
-        percentiles(f, "Latency", &self.latency_ms)?;
-        let mut from_input = self.pacing.surfaces.iter().map(|it| &it.input_latency_ms);
-        if let Some(times) = from_input.find(|it| it.percentiles().is_some()) {
-            percentiles(f, "From input", times)?;
-        }
         percentiles(f, "Frame time", &self.frame_time_ms)?;
+        self.write_pacing(f)?;
         let recreations = counted(self.recreations, "recreation");
         row(f, "Swapchains", &format!("{} ({recreations})", grouped(self.swapchains)))?;
         if !self.actions.is_empty() {
@@ -109,10 +106,46 @@ impl Summary {
         })
     }
 
+    /// Each surface's rows, under its name if there are several.
+    fn write_pacing(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let surfaces = &self.pacing.surfaces;
+        let mut listed: Vec<_> = surfaces.iter().collect();
+        listed.sort_by_key(|it| (Reverse(it.missed), Reverse(it.shown)));
+        listed.truncate(MOST_SURFACES);
+        listed.sort_by_key(|it| (it.instance, it.surface));
+        for surface in listed {
+            let mut misses = surface.misses_in_words();
+            if surfaces.len() > 1 {
+                let of = (self.instances > 1).then(|| format!(" of instance {}", surface.instance));
+                let (id, of, shown) =
+                    (surface.surface, of.unwrap_or_default(), grouped(surface.shown));
+                misses = format!("{id}{of}, {shown} shown\n{misses}");
+            }
+            row(f, "Pacing", &misses)?;
+            percentiles(f, "Latency", &surface.latency_ms)?;
+            let parts = format!("p50 in parts: {}", surface.latency_parts_in_words());
+            for words in [parts].into_iter().chain(surface.advice()) {
+                row(f, "", &words)?;
+            }
+            percentiles(f, "From input", &surface.input_latency_ms)?;
+        }
+        match surfaces.len().saturating_sub(MOST_SURFACES) {
+            0 => Ok(()),
+            more => {
+                let more = counted(more as u64, "more surface");
+                row(
+                    f,
+                    "Pacing",
+                    &format!("{more}, with no more misses than these; see report --json"),
+                )
+            }
+        }
+    }
+
     fn frames_in_words(&self) -> String {
         let frames = &self.frames;
-        let [shown, replaced, late] = [frames.shown, frames.replaced, frames.late].map(grouped);
-        let mut words = format!("{shown} shown, {replaced} replaced, {late} late");
+        let [shown, replaced] = [frames.shown, frames.replaced].map(grouped);
+        let mut words = format!("{shown} shown, {replaced} replaced");
         let pending =
             frames.presented.saturating_sub(frames.shown + frames.replaced + frames.rejected);
         for (count, what) in [(frames.rejected, "rejected"), (pending, "still pending")] {

@@ -133,7 +133,8 @@ pub struct Frames {
     pub shown: u64,
     pub replaced: u64,
     pub rejected: u64,
-    /// Frames that were shown after missing at least one vblank.
+    /// Frames that were shown after a vblank with no new frame, which a capped or hidden program
+    /// has too. [`Pacing`] says which frames missed their time.
     pub late: u64,
     pub missed_vblanks: u64,
 }
