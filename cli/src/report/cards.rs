@@ -2,17 +2,20 @@
 
 use flipbook_judge::Finding;
 use flipbook_judge::summary::{Hazard, Origin};
-use flipbook_trace::{PresentId, StackFrame, call_site};
+use flipbook_trace::{StackFrame, call_site};
 use serde::Serialize;
 
 use super::Report;
+use crate::timeline::Occurrence;
 
 #[derive(Serialize)]
-pub struct Card {
+pub struct Card<'a> {
     kind: String,
     warning: bool,
-    t: u64,
-    present: Option<PresentId>,
+    pub t: u64,
+    /// A crash or a sanitizer's report has none.
+    #[serde(skip)]
+    pub occurrences: &'a [Occurrence],
     count: u64,
     message: String,
     advice: String,
@@ -39,14 +42,15 @@ impl Thread {
 }
 
 /// In the order of time.
-pub fn gather(report: &Report) -> Vec<Card> {
+pub fn gather<'a>(report: &'a Report) -> Vec<Card<'a>> {
     let summary = report.summary();
-    let hazard_card = |hazard: &Hazard| Card {
+    let hazard_card = |(hazard, occurrences): (&Hazard, &'a [Occurrence])| Card {
         kind: hazard.kind.to_string(),
         warning: hazard.kind.is_warning(),
         t: hazard.t,
-        present: hazard.present,
-        count: hazard.count,
+        occurrences,
+        // A trace that was cut short has no counts.
+        count: hazard.count.max(occurrences.len() as u64),
         message: hazard.message.clone(),
         advice: hazard.advice.clone(),
         vuid: hazard.origin.vuid.clone(),
@@ -57,7 +61,7 @@ pub fn gather(report: &Report) -> Vec<Card> {
         kind: crash.cause.kind.to_string(),
         warning: false,
         t: summary.duration_ns,
-        present: None,
+        occurrences: &[],
         count: crash.count,
         message: crash.explanation,
         advice: String::new(),

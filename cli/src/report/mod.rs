@@ -5,6 +5,7 @@ mod columns;
 mod csv;
 mod html;
 mod perfetto;
+mod tables;
 mod thumbnails;
 
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ use flipbook_trace::{Event, Header, ReadError, Reader, sibling};
 
 use crate::output::{ensure_not_the_trace, print, print_verbatim, tell, write_file};
 use crate::status::FINDINGS;
-use crate::timeline::{Builder, Timeline};
+use crate::timeline::{Builder, Occurrence, Timeline};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,8 +51,8 @@ pub struct PictureFinding {
 
 /// What has been read from a trace.
 struct Report {
-    /// The trace's file name.
-    title: String,
+    /// The name of the file that the user knows it by, with no extension.
+    name: String,
     /// Of every instance, if the file has several traces one after another.
     evidence: Evidence,
     /// Of the first instance with a hazard, or else the one with most frames.
@@ -83,6 +84,7 @@ impl Part {
     fn begin(evidence: &mut Evidence, header: &Header, path: &Path) -> Self {
         let (instance, captures) = (evidence.summary.instances as u32 + 1, header.capture.as_ref());
         let part = Self {
+            builder: Builder::new(header),
             instance,
             captures: captures.map(|it| path.with_file_name(it)),
             ..Self::default()
@@ -130,8 +132,9 @@ impl Report {
                 }
             }
             let Part { builder, instance, captures, .. } = part.or_earlier(best);
-            let title = path.file_name().unwrap_or_default().display().to_string();
-            Ok(Self { title, evidence, timeline: builder.finish(), instance, captures })
+            let mut timeline = builder.finish();
+            timeline.add_pacing(&evidence.summary.pacing, instance - 1);
+            Ok(Self { name: name_of(path), evidence, timeline, instance, captures })
         };
         read().with_context(|| path.display().to_string())
     }
@@ -140,11 +143,20 @@ impl Report {
         &self.evidence.summary
     }
 
-    /// The hazards and the warnings that belong on the timeline.
-    fn hazards(&self) -> impl Iterator<Item = &Hazard> {
-        let all = self.summary().hazards.iter().chain(&self.summary().warnings);
-        all.filter(|hazard| hazard.instance == self.instance)
+    /// The hazards and the warnings that belong on the timeline, with their occurrences.
+    fn hazards(&self) -> impl Iterator<Item = (&Hazard, &[Occurrence])> {
+        let lists = [(&self.summary().hazards, false), (&self.summary().warnings, true)];
+        lists.into_iter().flat_map(move |(list, are_warnings)| {
+            let traced = self.timeline.hazards.iter();
+            let traced = traced.filter(move |it| it.kind.is_warning() == are_warnings);
+            let own = list.iter().filter(|hazard| hazard.instance == self.instance);
+            own.zip(traced.map(|it| &it.occurrences[..]))
+        })
     }
+}
+
+fn name_of(file: &Path) -> String {
+    file.file_stem().unwrap_or_default().display().to_string()
 }
 
 pub fn main(args: &Args) -> anyhow::Result<u8> {
@@ -220,7 +232,8 @@ pub fn write_page_with(
     pictures: &[PictureFinding],
 ) -> anyhow::Result<()> {
     ensure_not_the_trace(page, trace)?;
-    let report = Report::read(trace, Detail::Timeline)?;
+    // The trace may be a scratch file, whose name means nothing.
+    let report = Report { name: name_of(page), ..Report::read(trace, Detail::Timeline)? };
     write_file(page, |out| html::write(&report, pictures, out))
 }
 

@@ -7,6 +7,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::ops::Range;
 
+use flipbook_judge::pacing;
 use flipbook_trace::{Object, QueueId, SurfaceId, SwapchainId};
 use serde_json::{Value, json};
 
@@ -75,16 +76,26 @@ impl Export<'_> {
     /// Everything that no flow touches.
     fn moments(&mut self, report: &Report) -> io::Result<()> {
         let program = |name| Lane::Named(Group::Program, name);
-        for hazard in report.hazards() {
+        let mut hazards = Vec::new();
+        for (hazard, occurrences) in report.hazards() {
             let args = json!({
                 "message": hazard.message, "advice": hazard.advice, "count": hazard.count,
                 "vuid": hazard.origin.vuid,
                 "stack": Vec::from_iter(hazard.origin.stack.iter().map(ToString::to_string)),
             });
-            self.tracks.slice(program("hazards"), [hazard.t; 2], hazard.kind.name(), &args)?;
+            // The words are those of the first occurrence.
+            let args = [args].into_iter().chain((2..).map(|nth| json!({ "occurrence": nth })));
+            hazards
+                .extend(occurrences.iter().zip(args).map(|(it, args)| (it.t, hazard.kind, args)));
+        }
+        hazards.sort_by_key(|&(t, ..)| t);
+        for (t, kind, args) in hazards {
+            self.tracks.slice(program("hazards"), [t; 2], kind.name(), &args)?;
         }
         for mark in &self.timeline.marks {
-            let args = json!({ "detail": mark.detail });
+            let args = json!({
+                "detail": mark.detail, "origin": mark.origin, "followed_by": mark.followed_by,
+            });
             self.tracks.slice(program("events"), [mark.t; 2], &mark.label, &args)?;
         }
         for wait in &self.timeline.waits {
@@ -173,7 +184,10 @@ impl Export<'_> {
         let left = stages.out.or(stages.replaced).or(stages.returned).unwrap_or(unfinished);
         self.tracks.slice(image, [*t, left], "queued", &json!({ "present": frame.id }))?;
         if let Some(out) = stages.out {
-            let args = json!({ "present": frame.id, "missed_vblanks": stages.missed });
+            let has_missed = frame.pacing.is_some_and(|it| it.cause.is_some());
+            let missed_vblanks = if has_missed { stages.idle_vblanks } else { 0 };
+            let args = json!({ "present": frame.id, "missed_vblanks": missed_vblanks,
+ "repeats": stages.repeats.unwrap_or(0) });
             self.tracks.slice(image, [out, stages.returned.unwrap_or(end)], "on screen", &args)?;
             let display = Lane::Named(Group::Surface(surface), "display");
             let shown = self.tracks.slice(
@@ -184,7 +198,31 @@ impl Export<'_> {
             )?;
             self.tracks.flow(present, shown, "shown")?;
         }
+        if let Some(judged) = &frame.pacing {
+            self.pacing(surface, judged)?;
+        }
         Ok(present)
+    }
+
+    /// A frame's way from its input or its present call to the screen, and how it missed if it did.
+    fn pacing(&mut self, surface: SurfaceId, frame: &pacing::Frame) -> io::Result<()> {
+        let &pacing::Frame { present, input, presented, ready, expected, shown, visible, cause } =
+            frame;
+        let lane = |name| Lane::Named(Group::Surface(surface), name);
+        let ms = |from: u64, to: u64| to.saturating_sub(from) as f64 / 1e6;
+        let args = json!({
+            "present": present, "expected_ms": ms(0, expected), "shown_ms": ms(0, shown),
+            "late_ms": ms(expected, shown), "cause": cause,
+            "latency_ms": ms(presented, visible), "rendering_ms": ms(presented, ready),
+            "queueing_ms": ms(ready, shown), "display_ms": ms(shown, visible),
+            "input_latency_ms": input.map(|input| ms(input, visible)),
+        });
+        let span = [input.unwrap_or(presented), visible];
+        self.tracks.slice(lane("latency"), span, &present.to_string(), &args)?;
+        if let Some(cause) = cause {
+            self.tracks.slice(lane("missed"), [expected, shown], &cause.to_string(), &args)?;
+        }
+        Ok(())
     }
 }
 

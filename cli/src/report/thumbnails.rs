@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use flipbook_trace::{PresentId, SurfaceId, capture_name};
+use serde::Serialize;
 
 use super::Report;
 
@@ -16,25 +17,33 @@ const MOST: usize = 300;
 /// The longer side of a thumbnail is at most this many pixels.
 const LONGEST_SIDE: usize = 160;
 
-/// Data URLs by frame index. Frames whose files are gone or damaged have none.
-pub fn gather(report: &Report) -> BTreeMap<usize, String> {
-    let Some(start) = &report.captures else { return BTreeMap::new() };
+#[derive(Serialize)]
+pub struct Thumbnails {
+    /// One displayed frame in this many has one.
+    stride: usize,
+    /// Data URLs by frame index, or `None` where the file is gone or damaged.
+    urls: BTreeMap<usize, Option<String>>,
+}
+
+/// Gives none if the run's frames were not captured.
+pub fn gather(report: &Report) -> Option<Thumbnails> {
+    let start = report.captures.as_ref()?;
     let surfaces = report.timeline.surfaces();
-    let hazardous: BTreeSet<_> = report.hazards().filter_map(|it| it.present).take(MOST).collect();
+    let hazardous: BTreeSet<_> =
+        report.hazards().filter_map(|(hazard, _)| hazard.present).take(MOST).collect();
     let stride = (report.summary().frames.shown as usize).div_ceil(MOST).max(1);
 
     let frames = report.timeline.frames.iter().enumerate();
     let shown = frames.filter(|(_, frame)| frame.stages.out.is_some());
-    let mut thumbnails = BTreeMap::new();
+    let mut urls = BTreeMap::new();
     for (nth, (index, frame)) in shown.enumerate() {
         if (nth % stride == 0 || hazardous.contains(&frame.id))
             && let Some(&surface) = surfaces.get(&frame.swapchain)
-            && let Some(url) = data_url(&capture_path(start, surface, frame.id), LONGEST_SIDE)
         {
-            thumbnails.insert(index, url);
+            urls.insert(index, data_url(&capture_path(start, surface, frame.id), LONGEST_SIDE));
         }
     }
-    thumbnails
+    Some(Thumbnails { stride, urls })
 }
 
 fn capture_path(start: &Path, surface: SurfaceId, present: PresentId) -> PathBuf {

@@ -2,16 +2,16 @@
 
 use std::collections::HashMap;
 
-use flipbook_judge::text::counted;
-use flipbook_trace::{AcquireId, Event, Signaller, Stage};
+use flipbook_trace::{AcquireId, Event, Header, List, OperationRef, Signaller, Stage};
 
+use super::marks::Marks;
 use super::*;
 
 /// Builds a [`Timeline`]. Events about operations that it has not seen are passed over.
 #[derive(Default)]
 pub struct Builder {
     timeline: Timeline,
-    /// Operations that later events may still refer to, with their indices.
+    /// The index of each operation.
     acquires: HashMap<AcquireId, usize>,
     submits: HashMap<SubmitId, usize>,
     frames: HashMap<PresentId, usize>,
@@ -21,6 +21,13 @@ pub struct Builder {
     /// The latest operation that was to signal each semaphore.
     signallers: HashMap<SemaphoreId, Operation>,
     screens: HashMap<SurfaceId, Screen>,
+    marks: Marks,
+    /// The index of the hazard that each number in the trace stands for.
+    hazards: HashMap<u32, usize>,
+    /// The occurrences of each hazard. They may be traced before their operations are.
+    occurrences: Vec<Vec<(u64, List<OperationRef>)>>,
+    /// Whether the latest hazard has yet to be given its number.
+    awaits_number: bool,
 }
 
 /// The indices of an image's acquire, and of the first submit after that.
@@ -33,13 +40,18 @@ struct Held {
 struct Screen {
     /// The frame that it shows.
     frame: Option<usize>,
-    /// A vblank that was missed, whose frame has not come out yet.
-    missed: u64,
+    /// The vblanks with no new frame, before one whose frame has not come out yet.
+    idle_vblanks: u64,
 }
 
 impl Builder {
+    pub fn new(header: &Header) -> Self {
+        Self { marks: Marks::new(header), ..Self::default() }
+    }
+
     pub fn add(&mut self, t: u64, event: Event) {
         self.timeline.end = self.timeline.end.max(t);
+        self.marks.add(t, &event);
         match event {
             Event::Acquire { acquire, swapchain, image, semaphore, result, .. } => {
                 let (signalled, released, frame) = (None, None, None);
@@ -56,7 +68,7 @@ impl Builder {
                 self.submit(submit, &waits, &signals);
             }
             Event::Executed { submit, took } => {
-                if let Some(index) = self.submits.remove(&submit) {
+                if let Some(&index) = self.submits.get(&submit) {
                     let submit = &mut self.timeline.submits[index];
                     submit.executed = Some(t.saturating_sub(took).max(submit.t)..t.max(submit.t));
                 }
@@ -74,6 +86,7 @@ impl Builder {
                     present_id: id,
                     acquire: None,
                     stages: Stages::default(),
+                    pacing: None,
                 };
                 self.present(frame, &waits);
             }
@@ -82,11 +95,36 @@ impl Builder {
                 self.timeline.waits.push(Wait { start, end: t, call, result });
             }
             Event::Name { object, name } => _ = self.timeline.names.insert(object, name),
+            Event::Hazard { kind, present, .. } => {
+                self.timeline.hazards.push(Hazard { kind, occurrences: Vec::new() });
+                let operations = present.map(OperationRef::Present).into_iter().collect();
+                self.occurrences.push(vec![(t, operations)]);
+                self.awaits_number = true;
+            }
+            Event::HazardOccurrence { hazard, operations } => self.occur(t, hazard, operations),
             event => {
                 self.follow_frame(t, &event);
-                self.follow_surface(t, event);
+                self.follow_surface(t, &event);
             }
         }
+    }
+
+    fn occur(&mut self, t: u64, number: u32, operations: List<OperationRef>) {
+        if let Some(&index) = self.hazards.get(&number) {
+            self.occurrences[index].push((t, operations));
+        } else if std::mem::take(&mut self.awaits_number) {
+            let index = self.occurrences.len() - 1;
+            self.hazards.insert(number, index);
+            self.occurrences[index][0].1 = operations;
+        }
+    }
+
+    fn find(&self, operation: &OperationRef) -> Option<Operation> {
+        Some(match operation {
+            OperationRef::Acquire(id) => Operation::Acquire(*self.acquires.get(id)?),
+            OperationRef::Submit(id) => Operation::Submit(*self.submits.get(id)?),
+            OperationRef::Present(id) => Operation::Frame(*self.frames.get(id)?),
+        })
     }
 
     fn acquire(&mut self, id: Option<AcquireId>, call: Acquire, semaphore: Option<SemaphoreId>) {
@@ -144,7 +182,7 @@ impl Builder {
     fn follow_frame(&mut self, t: u64, event: &Event) -> Option<()> {
         match *event {
             Event::Signal { by: Signaller::Acquire(id), .. } => {
-                self.timeline.acquires[self.acquires.remove(&id)?].signalled = Some(t);
+                self.timeline.acquires[*self.acquires.get(&id)?].signalled = Some(t);
             }
             Event::Signal { by: Signaller::Present(id), .. } => {
                 self.stages(id)?.fence_signalled = Some(t)
@@ -175,17 +213,15 @@ impl Builder {
         let surface =
             self.timeline.swapchains[*self.swapchains.get(&frames[index].swapchain)?].surface;
         let screen = self.screens.entry(surface).or_default();
-        frames[index].stages.missed = std::mem::take(&mut screen.missed);
+        frames[index].stages.idle_vblanks = std::mem::take(&mut screen.idle_vblanks);
         frames[screen.frame.replace(index)?].stages.superseded = Some(t);
         Some(())
     }
 
     /// Notes what happens to surfaces, their swapchains and their displays.
-    fn follow_surface(&mut self, t: u64, event: Event) {
+    fn follow_surface(&mut self, t: u64, event: &Event) {
         let timeline = &mut self.timeline;
-        let mut mark =
-            |label: &str, detail| timeline.marks.push(Mark { t, label: label.into(), detail });
-        match event {
+        match *event {
             Event::Swapchain {
                 swapchain: Some(id), surface, width, height, images, mode, ..
             } => {
@@ -201,12 +237,6 @@ impl Builder {
                     mode,
                 });
             }
-            Event::Swapchain { surface, width, height, result, .. } => {
-                mark(
-                    result.name(),
-                    format!("Creating a {width}×{height} swapchain for {surface} failed"),
-                );
-            }
             Event::Destroy { object: Object::Swapchain(id) } => {
                 if let Some(&index) = self.swapchains.get(&id) {
                     timeline.swapchains[index].destroyed = Some(t);
@@ -215,24 +245,28 @@ impl Builder {
             Event::Display { surface, period, variable } => {
                 timeline.displays.push(Display { t, surface, period, variable });
             }
+            Event::Repeated { surface, count, .. } => {
+                if let Some(index) = self.screens.get(&surface).and_then(|screen| screen.frame) {
+                    timeline.frames[index].stages.repeats = Some(count);
+                }
+            }
             Event::Vblank { surface, missed } => {
                 timeline.vblanks.push(Vblank { t, surface });
-                self.screens.entry(surface).or_default().missed = missed;
+                self.screens.entry(surface).or_default().idle_vblanks = missed;
             }
-            Event::Scenario { surface, action } => {
-                mark(&action, format!("This happened to {surface}"))
-            }
-            Event::DeviceLost { reason } => mark("device lost", reason),
-            Event::FrameLimit { frames } => mark(
-                "frame limit",
-                format!("The program was ended after {}", counted(frames, "frame")),
-            ),
             _ => {}
         }
     }
 
-    pub fn finish(self) -> Timeline {
-        let mut timeline = self.timeline;
+    pub fn finish(mut self) -> Timeline {
+        let mut timeline = std::mem::take(&mut self.timeline);
+        for (hazard, traced) in timeline.hazards.iter_mut().zip(&self.occurrences) {
+            hazard.occurrences.extend(traced.iter().map(|(t, operations)| {
+                let operations = operations.iter().filter_map(|it| self.find(it)).collect();
+                Occurrence { t: *t, operations }
+            }));
+        }
+        timeline.marks = self.marks.finish();
         let Timeline { links, acquires, submits, .. } = &mut timeline;
         // A batch belongs to the frame that waits for it, or else to the one whose acquire it
         // waits for. Links are in the order of their waits, so one pass each way follows chains.

@@ -2,17 +2,20 @@
 //! the Perfetto export are drawn from this.
 
 mod build;
+mod marks;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
+use flipbook_judge::pacing::{self, Pacing};
 use flipbook_trace::{
-    FenceId, Object, Outcome, PresentId, PresentMode, QueueId, SemaphoreId, SubmitId, SurfaceId,
-    SwapchainId, WaitCall,
+    FenceId, HazardKind, Object, Outcome, PresentId, PresentMode, QueueId, SemaphoreId, SubmitId,
+    SurfaceId, SwapchainId, WaitCall,
 };
 use serde::Serialize;
 
 pub use build::Builder;
+pub use marks::Mark;
 
 /// Everything in one trace. Each list is in the order of the trace, and times are in nanoseconds.
 #[derive(Default)]
@@ -27,6 +30,7 @@ pub struct Timeline {
     pub displays: Vec<Display>,
     pub vblanks: Vec<Vblank>,
     pub marks: Vec<Mark>,
+    pub hazards: Vec<Hazard>,
     /// The last name that the program gave to each object.
     pub names: BTreeMap<Object, String>,
 }
@@ -72,6 +76,8 @@ pub struct Frame {
     /// The index of the acquire that gave its image.
     pub acquire: Option<usize>,
     pub stages: Stages,
+    /// How it was judged, if it became visible.
+    pub pacing: Option<pacing::Frame>,
 }
 
 /// When a frame passed each stage that it reached.
@@ -87,8 +93,11 @@ pub struct Stages {
     pub replaced_by: Option<PresentId>,
     pub returned: Option<u64>,
     pub fence_signalled: Option<u64>,
-    /// How many vblanks it was late by.
-    pub missed: u64,
+    /// How many vblanks passed with no new frame just before it. Whether it missed is for
+    /// [`Frame::pacing`] to say.
+    pub idle_vblanks: u64,
+    /// How often a variable display showed it again, to keep its lowest rate.
+    pub repeats: Option<u64>,
 }
 
 /// An acquire, a submit or a frame, by its index.
@@ -141,15 +150,30 @@ pub struct Vblank {
     pub surface: SurfaceId,
 }
 
-/// An infrequent event, such as a scenario's action or a lost device.
-#[derive(Serialize)]
-pub struct Mark {
+/// A hazard or a warning, of which the summary has the words.
+pub struct Hazard {
+    pub kind: HazardKind,
+    /// There is at least one. A trace from before version 3 has only the first.
+    pub occurrences: Vec<Occurrence>,
+}
+
+pub struct Occurrence {
     pub t: u64,
-    pub label: String,
-    pub detail: String,
+    /// What it is between. Any present that it is about comes first.
+    pub operations: Vec<Operation>,
 }
 
 impl Timeline {
+    /// Gives each frame what the judge made of it. `instance` counts from 0.
+    pub fn add_pacing(&mut self, pacing: &Pacing, instance: u32) {
+        let surfaces = pacing.surfaces.iter().filter(|surface| surface.instance == instance);
+        let judged: HashMap<_, _> =
+            surfaces.flat_map(|it| &it.frames).map(|frame| (frame.present, frame)).collect();
+        for frame in &mut self.frames {
+            frame.pacing = judged.get(&frame.id).map(|&&judged| judged);
+        }
+    }
+
     /// An object and any name that it has: `semaphore 3`, or `semaphore 3 "render done"`.
     pub fn describe(&self, object: Object) -> String {
         match self.names.get(&object) {

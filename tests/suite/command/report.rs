@@ -95,3 +95,24 @@ fn perfetto_slices_never_overlap_and_each_flow_joins_two() {
         assert_eq!(flows.iter().filter(|flow| flow.0 == name).count(), 6);
     }
 }
+
+#[test]
+fn occurrences_name_both_operations_until_there_are_too_many() {
+    let sandbox = Sandbox::new().virtual_clock().traced();
+    sandbox.clone().allow_messages().run(|| {
+        let gpu = Gpu::new();
+        let semaphore = gpu.semaphore();
+        for _ in 0..10_005 {
+            gpu.submit().signal(semaphore).send();
+        }
+        gpu.idle();
+    });
+    let trace = fs::read_to_string(sandbox.path("trace.jsonl")).unwrap();
+    let occurrences: Vec<_> = trace.lines().filter(|it| it.contains("hazard-occurrence")).collect();
+    assert_eq!(occurrences.len(), 10_000);
+    assert!(occurrences[6].ends_with(r#""operations":[{"submit":7},{"submit":8}]}"#));
+
+    flipbook(&sandbox, "report trace.jsonl --html page.html").succeeded();
+    let page = fs::read_to_string(sandbox.path("page.html")).unwrap();
+    assert!(page.contains("happened 10,004 times. The timeline marks only the first 10,000."));
+}

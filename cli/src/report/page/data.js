@@ -3,30 +3,37 @@
 /**
  * @typedef {{p50: number, p90: number, p99: number, max: number}} Percentiles
  * @typedef {{labels: string[], stack: string[], site: number | null}} Thread
- * @typedef {{kind: string, warning: boolean, t: number, present: number | null, count: number,
+ * @typedef {{kind: string, warning: boolean, t: number, count: number,
  *   message: string, advice: string, vuid: string | null, threads: Thread[]}} Hazard
  * @typedef {{id: number, surface: number, created: number, destroyed: number | null,
  *   width: number, height: number, images: number, mode: string}} Swapchain
  * @typedef {{t: number, surface: number, period: number, variable: boolean}} Display
- * @typedef {{t: number, label: string, detail: string}} Mark
+ * @typedef {{t: number, label: string, detail: string, origin: string | null,
+ *   followed_by: string[]}} Mark
+ * @typedef {{missed: number, causes: Record<string, number | undefined>,
+ *   input_latency_ms: Percentiles | null}} SurfacePacing
+ * @typedef {{kind: number, index: number}} Item Something on the timeline, by its `Kind`.
  *
  * @typedef {object} Summary
  * @property {string} clock
  * @property {string | null} scenario
  * @property {boolean} complete
  * @property {number} duration_ns
- * @property {{presented: number, shown: number, replaced: number, late: number, rejected: number}} frames
+ * @property {{presented: number, shown: number, replaced: number, rejected: number}} frames
  * @property {Percentiles | null} latency_ms
  * @property {Percentiles | null} frame_time_ms
+ * @property {SurfacePacing[]} pacing
  * @property {number} recreations
  *
  * @typedef {object} Data
- * @property {string} title
+ * @property {string} name
  * @property {Summary} summary
  * @property {string | null} seed
  * @property {string[]} notes
  * @property {Hazard[]} hazards Warnings and a crash are among them.
  * @property {{title: string, explanation: string, urls: (string | null)[]}[]} pictures
+ * @property {string | null} advice
+ * @property {[name: string, words: string][]} causes
  * @property {string[]} results
  * @property {string[]} modes
  * @property {string[]} calls
@@ -34,7 +41,7 @@
  * @property {Swapchain[]} swapchains
  * @property {Display[]} displays
  * @property {Mark[]} marks
- * @property {Record<number, string | undefined>} thumbnails
+ * @property {{stride: number, urls: Record<number, string | null | undefined>} | null} thumbnails
  * @property {Record<string, {length: number, columns: Record<string, string>}>} tables
  */
 
@@ -111,13 +118,22 @@ export const presents = table("frames", [
   "replacedBy",
   "returned",
   "fenceSignalled",
-  "missed",
+  "repeats",
+  "input",
+  "expected",
+  "cause",
 ]);
 export const links = table("links", ["fromKind", "from", "toKind", "to", "semaphore"]);
 export const waits = table("waits", ["start", "end", "call", "result"]);
 export const vblanks = table("vblanks", ["t", "surface"]);
+/** The occurrences of all hazards in the order of time, and the operations that each is between. */
+export const occurrences = table("occurrences", ["t", "hazard"]);
+const involved = table("involved", ["occurrence", "kind", "index"]);
 
-/** What an index refers to. The first three are the values of `fromKind` and `toKind`. */
+/**
+ * What an index refers to. The first three are the kinds of operation in the tables, and a
+ * hazard's index is that of an occurrence.
+ */
 export const Kind = { acquire: 0, submit: 1, frame: 2, wait: 3, mark: 4, hazard: 5, swapchain: 6 };
 
 export const swapchainById = new Map(data.swapchains.map((swapchain) => [swapchain.id, swapchain]));
@@ -159,14 +175,49 @@ export function firstAtLeast(sorted, value) {
  * The index of the frame that something belongs to, or NaN.
  * @param {number} kind
  * @param {number} index
+ * @returns {number}
  */
 export function frameOf(kind, index) {
   if (kind === Kind.acquire) return acquires.frame[index];
   if (kind === Kind.submit) return submits.frame[index];
   if (kind === Kind.frame) return index;
   if (kind !== Kind.hazard) return NaN;
-  const frame = presents.id.indexOf(hazards[index].present ?? NaN);
-  return frame < 0 ? NaN : frame;
+  const frames = operationsOf(index).map((it) => frameOf(it.kind, it.index));
+  return frames.find(known) ?? NaN;
+}
+
+/**
+ * Why a frame missed, if it did.
+ * @param {number} frame
+ * @returns {[name: string, words: string] | undefined}
+ */
+export function causeOf(frame) {
+  return data.causes[presents.cause[frame]];
+}
+
+export const missedFrames = [...presents.cause.keys()].filter(causeOf);
+
+/** The indices of each hazard's occurrences. It has at least one. */
+export const occurrencesOf = hazards.map(() => /** @type {number[]} */ ([]));
+for (const [index, hazard] of occurrences.hazard.entries()) occurrencesOf[hazard].push(index);
+
+/** @param {number} occurrence */
+export function hazardOf(occurrence) {
+  return hazards[occurrences.hazard[occurrence]];
+}
+
+/**
+ * The acquires, submits and presents that an occurrence is between.
+ * @param {number} occurrence
+ * @returns {Item[]}
+ */
+export function operationsOf(occurrence) {
+  const found = [];
+  const { occurrence: owner, kind, index } = involved;
+  for (let i = firstAtLeast(owner, occurrence); owner[i] === occurrence; i++) {
+    found.push({ kind: kind[i], index: index[i] });
+  }
+  return found;
 }
 
 // Each frame's links form a list, threaded through these two arrays.

@@ -3,10 +3,13 @@
 import {
   accepted,
   acquires,
+  causeOf,
   data,
-  hazards,
+  hazardOf,
   Kind,
   known,
+  occurrences,
+  operationsOf,
   presents,
   submits,
   waits,
@@ -73,12 +76,26 @@ export function presentIdOf(frame) {
 
 /** @param {number} frame */
 export function outcomeOf(frame) {
-  const { result, missed, replaced, replacedBy, out } = presents;
+  const { result, expected, replaced, replacedBy, out } = presents;
   if (!accepted(result[frame])) return `rejected as ${data.results[result[frame]]}`;
   if (known(replacedBy[frame])) return `replaced by present ${replacedBy[frame]}`;
   if (known(replaced[frame])) return "dropped";
   if (!known(out[frame])) return "still pending when the trace ends";
-  return missed[frame] ? `shown ${counted(missed[frame], "vblank")} late` : "shown on time";
+  const cause = causeOf(frame);
+  if (!cause) return "shown, not missed";
+  return `missed by ${duration(out[frame] - expected[frame])}, because ${cause[1]}`;
+}
+
+/**
+ * The operations that an occurrence of a hazard is between, such as "present 1 and submit 3".
+ * @param {number} occurrence
+ */
+export function operationsInWords(occurrence) {
+  const words = operationsOf(occurrence).map(({ kind, index }) => {
+    if (kind === Kind.acquire) return `the acquire of image ${acquires.image[index]}`;
+    return kind === Kind.submit ? `submit ${submits.id[index]}` : `present ${presents.id[index]}`;
+  });
+  return new Intl.ListFormat("en").format(words);
 }
 
 /**
@@ -104,10 +121,12 @@ export function describe(kind, i) {
       const took = duration(waits.end[i] - waits.start[i]);
       return `Blocked for ${took} (${data.calls[waits.call[i]]}): ${data.results[waits.result[i]]}`;
     }
-    case Kind.mark:
-      return `${data.marks[i].label} at ${moment(data.marks[i].t)}\n${data.marks[i].detail}`;
+    case Kind.mark: {
+      const { label, t, detail, origin } = data.marks[i];
+      return `${label} at ${moment(t)}\n${origin ?? detail}`;
+    }
     case Kind.hazard:
-      return `${hazards[i].kind}\n${hazards[i].message}`;
+      return `${hazardOf(i).kind} at ${moment(occurrences.t[i])}\n${operationsInWords(i)}`.trim();
     default: {
       const { id, width, height, images, mode } = data.swapchains[i];
       return `${named("swapchain", id)}: ${width}×${height}, ${counted(images, "image")}, ${mode}`;

@@ -5,9 +5,10 @@ import {
   acquires,
   data,
   firstAtLeast,
-  hazards,
   Kind,
   known,
+  missedFrames,
+  occurrences,
   or,
   presents,
   submits,
@@ -33,6 +34,7 @@ export const SpanStyle = {
   mark: 11,
   hazard: 12,
   swapchain: 13,
+  missed: 14,
 };
 
 const BAR_HEIGHT = 18;
@@ -169,9 +171,9 @@ const programLanes = {
 const queueLanes = new Map();
 /** A new swapchain reuses its surface's free slot, so that recreating one adds no lanes.
  * @typedef {{lifetime: Lane, images: Lane[], free: number}} Slot
- * @type {Map<number, {slots: Slot[], display: Lane}>} */
+ * @type {Map<number, {slots: Slot[], display: Lane, missed: Lane}>} */
 const surfaceLanes = new Map();
-/** @type {Map<number, {slot: Slot, display: Lane}>} */
+/** @type {Map<number, {slot: Slot, display: Lane, missed: Lane}>} */
 const swapchainLanes = new Map();
 
 /** The row that each operation is in, for arrows to find.
@@ -198,16 +200,17 @@ function imageRow(swapchain, image, start) {
 
 function placeSwapchains() {
   const [MOST_SLOTS, MOST_IMAGES] = [4, 128];
-  const height = Object.keys(data.thumbnails).length ? 48 : 24;
+  const height = Object.values(data.thumbnails?.urls ?? {}).some(Boolean) ? 48 : 24;
   /** @type {Map<number, number>} */
   const firstUse = new Map();
   for (let i = acquires.length - 1; i >= 0; i--) firstUse.set(acquires.swapchain[i], acquires.t[i]);
 
   data.swapchains.forEach(({ id, surface, created, destroyed, images }, index) => {
     const needed = firstUse.get(id) ?? created;
-    const { slots, display } = entry(surfaceLanes, surface, () => ({
+    const { slots, display, missed } = entry(surfaceLanes, surface, () => ({
       slots: /** @type {Slot[]} */ ([]),
       display: new Lane("display", 1, height),
+      missed: new Lane("missed", 2),
     }));
     if (slots.length < MOST_SLOTS && slots.every((slot) => slot.free > needed)) {
       slots.push({ lifetime: new Lane("swapchain"), images: [], free: 0 });
@@ -221,7 +224,7 @@ function placeSwapchains() {
     while (slot.images.length < Math.min(images, MOST_IMAGES)) {
       slot.images.push(new Lane(`  image ${slot.images.length}`));
     }
-    swapchainLanes.set(id, { slot, display });
+    swapchainLanes.set(id, { slot, display, missed });
   });
 }
 
@@ -296,7 +299,7 @@ function placeFrame(i) {
 
 function placeAll() {
   placeSwapchains();
-  hazards.forEach(({ t }, i) => {
+  occurrences.t.forEach((t, i) => {
     programLanes.hazards.rowFor(t).add(t, t, SpanStyle.hazard, Kind.hazard, i);
   });
   data.marks.forEach(({ t }, i) => {
@@ -313,6 +316,10 @@ function placeAll() {
     placeFrame(i);
   }
   while (acquire < acquires.length) placeAcquire(acquire++);
+  for (const i of missedFrames) {
+    const row = swapchainLanes.get(presents.swapchain[i])?.missed.rowFor(presents.expected[i]);
+    row?.add(presents.expected[i], presents.out[i], SpanStyle.missed, Kind.frame, i);
+  }
 }
 
 /** Fills the lanes, and returns those that have anything in them. */
@@ -322,9 +329,9 @@ export function arrange() {
   for (const [queue, lanes] of [...queueLanes].toSorted((a, b) => a[0] - b[0])) {
     all.push(group(named("queue", queue), Object.values(lanes)));
   }
-  for (const [surface, { slots, display }] of surfaceLanes) {
+  for (const [surface, { slots, display, missed }] of surfaceLanes) {
     const images = slots.flatMap((slot) => [slot.lifetime, ...slot.images]);
-    all.push(group(named("surface", surface), [...images, display], surface));
+    all.push(group(named("surface", surface), [...images, display, missed], surface));
   }
 
   for (const it of all) it.lanes = it.lanes.filter((lane) => lane.rows.length);

@@ -1,12 +1,17 @@
-// The mouse and the keyboard, and the first paint.
+// The mouse, and the first paint.
 
-import { byId, firstAtLeast, frameOf, hazards, Kind, known, presents } from "./data.js";
+import { followAddress, updateAddress } from "./address.js";
+import { fillHazards } from "./cards.js";
+import { listenToControls } from "./controls.js";
+import { byId, frameOf, hazards, Kind, missedFrames, occurrencesOf, presents } from "./data.js";
 import { describe } from "./format.js";
+import { fillHeader } from "./header.js";
 import { drawOverview, timeOnPlot } from "./overview.js";
-import { fillHazards, fillHeader, updatePanel } from "./panel.js";
+import { updatePanel } from "./panel.js";
 import { fillPictures } from "./pictures.js";
-import { drawTimeline, GUTTER, itemAt, scale } from "./timeline.js";
-import { defaultSpan, view, whole } from "./view.js";
+import { GUTTER, scale } from "./spans.js";
+import { drawTimeline, itemsAt } from "./timeline.js";
+import { view } from "./view.js";
 
 /** A press that moves less than this many pixels is a click. */
 const CLICK_SLACK = 4;
@@ -21,12 +26,15 @@ function showTooltip(event, text) {
   tooltip.style.top = `${Math.min(event.clientY + 16, innerHeight - tooltip.offsetHeight - 8)}px`;
 }
 
-/** @param {MouseEvent} event */
+/** Where several things coincide, each click selects the next. @param {MouseEvent} event */
 function clickTimeline(event) {
-  const item = itemAt(event.offsetX, event.offsetY);
-  view.frame = item ? frameOf(item.kind, item.index) : NaN;
-  if (item?.kind === Kind.hazard) view.hazard = item.index;
-  view.changed();
+  const items = itemsAt(event.offsetX, event.offsetY);
+  const selected = items.findLastIndex(({ kind, index }) => {
+    if (kind === Kind.hazard) return index === view.occurrence;
+    return kind === Kind.mark ? index === view.event : frameOf(kind, index) === view.frame;
+  });
+  const { kind, index } = items[(selected + 1) % items.length] ?? { kind: Kind.frame, index: NaN };
+  view.select(kind, index);
 }
 
 function listenToTimeline() {
@@ -44,9 +52,9 @@ function listenToTimeline() {
     };
   });
   canvas.addEventListener("pointermove", (event) => {
-    const item = press ? undefined : itemAt(event.offsetX, event.offsetY);
-    showTooltip(event, item && describe(item.kind, item.index));
-    canvas.style.cursor = item ? "pointer" : "";
+    const items = press ? [] : itemsAt(event.offsetX, event.offsetY);
+    showTooltip(event, items.map(({ kind, index }) => describe(kind, index)).join("\n\n"));
+    canvas.style.cursor = items.length ? "pointer" : "";
     if (!press) return;
     const [dx, dy] = [event.clientX - press.x, event.clientY - press.y];
     press.dragged ||= Math.hypot(dx, dy) > CLICK_SLACK;
@@ -93,36 +101,13 @@ function listenToOverview() {
   );
 }
 
-/** @param {number} step */
-function stepFrame(step) {
-  view.select(known(view.frame) ? view.frame + step : firstAtLeast(presents.t, view.start));
-}
-
-function openNextHazard() {
-  if (hazards.length) view.open(known(view.hazard) ? (view.hazard + 1) % hazards.length : 0);
-}
-
-function listenToControls() {
-  /** @type {[keys: string[], button: string | null, action: () => void][]} */
-  const controls = [
-    [["+", "=", "w"], "zoom-in", () => view.zoom(2)],
-    [["-", "s"], "zoom-out", () => view.zoom(0.5)],
-    [["0"], "zoom-all", () => view.show(whole.start, whole.span)],
-    [["a"], null, () => view.show(view.start - view.span / 5)],
-    [["d"], null, () => view.show(view.start + view.span / 5)],
-    [["ArrowLeft"], null, () => stepFrame(-1)],
-    [["ArrowRight"], null, () => stepFrame(1)],
-    [["h"], null, openNextHazard],
-  ];
-  for (const [, button, action] of controls) {
-    if (button) byId(button).addEventListener("click", action);
-  }
-  addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    for (const [keys, , action] of controls) {
-      if (keys.includes(event.key)) action();
-    }
-  });
+/** Goes to the first hazard, or else the first missed frame, warning or frame. */
+function goToStart() {
+  const error = hazards.findIndex((hazard) => !hazard.warning);
+  if (error >= 0) view.goTo(Kind.hazard, occurrencesOf[error][0]);
+  else if (missedFrames.length) view.goTo(Kind.frame, missedFrames[0]);
+  else if (hazards.length) view.goTo(Kind.hazard, occurrencesOf[0][0]);
+  else if (presents.length) view.goTo(Kind.frame, 0);
 }
 
 fillHeader();
@@ -131,19 +116,10 @@ fillHazards();
 listenToTimeline();
 listenToOverview();
 listenToControls();
-view.listeners.push(updatePanel, drawOverview, drawTimeline);
+view.listeners.push(updatePanel, drawOverview, drawTimeline, updateAddress);
 new ResizeObserver(() => view.changed()).observe(byId("scroller"));
 byId("scroller").addEventListener("scroll", () => view.changed());
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => view.changed());
-
-if (hazards.length) {
-  view.open(
-    Math.max(
-      hazards.findIndex((hazard) => !hazard.warning),
-      0,
-    ),
-  );
-} else {
-  view.show((presents.t[0] ?? 0) - defaultSpan() / 30, defaultSpan());
-  view.select(Math.min(5, presents.length - 1));
-}
+// By the time of the event, the page may have written its old place into the address again.
+addEventListener("hashchange", (event) => followAddress(event.newURL));
+if (!followAddress(location.href)) goToStart();

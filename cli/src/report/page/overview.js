@@ -1,9 +1,21 @@
 // The frame-time plot, which is also a map of the whole run.
 
-import { byId, data, hazards, known, or, presents, swapchainById } from "./data.js";
+import {
+  byId,
+  causeOf,
+  data,
+  firstAtLeast,
+  hazardOf,
+  known,
+  occurrences,
+  occurrencesOf,
+  or,
+  presents,
+  swapchainById,
+} from "./data.js";
 import { moment } from "./format.js";
 import { Painter, roundUp } from "./painter.js";
-import { GUTTER } from "./timeline.js";
+import { GUTTER } from "./spans.js";
 import { view, whole } from "./view.js";
 
 const plot = new Painter(byId("overview"));
@@ -46,10 +58,28 @@ function measure(width) {
       // Where there is room, a gap sets one frame's bar apart from the next.
       if (x === last && last - first > 3) continue;
       frameTime[x] = Math.max(or(frameTime[x], 0), out - before);
-      if (presents.missed[i]) late[x] = 1;
+      if (causeOf(i)) late[x] = 1;
     }
   }
   return { frameTime, latency, late };
+}
+
+/** A line for each hazard's first occurrence, and a tick for the others. @param {number} bottom */
+function drawHazardTicks(bottom) {
+  /** @type {(occurrence: number, height: number) => void} */
+  const tick = (occurrence, height) => {
+    const x = GUTTER + Math.round(columnOf(occurrences.t[occurrence]));
+    plot.fill(plot.colour(hazardOf(occurrence).warning ? "late" : "bad"), [x - 1, 0, 2, height]);
+  };
+  const column = whole.span / Math.max(plot.width - GUTTER, 1);
+  for (
+    let i = 0;
+    i < occurrences.length;
+    i = firstAtLeast(occurrences.t, occurrences.t[i] + column)
+  ) {
+    tick(i, 4);
+  }
+  for (const [first] of occurrencesOf) tick(first, bottom);
 }
 
 let worst = measure(0);
@@ -78,9 +108,7 @@ export function drawOverview() {
     if (known(worst.latency[x]))
       plot.fill(plot.colour("ink"), [GUTTER + x, yOf(worst.latency[x]) - 1, 1, 1.5], 0.8);
   }
-  for (const x of new Set(hazards.map(({ t }) => Math.round(columnOf(t))))) {
-    plot.fill(plot.colour("bad"), [GUTTER + x - 1, 0, 2, bottom]);
-  }
+  drawHazardTicks(bottom);
 
   const [left, right] = [view.start, view.end].map(
     (t) => GUTTER + Math.min(columnOf(t), width - 1),

@@ -78,6 +78,19 @@ export class Painter {
   }
 
   /**
+   * @param {string} colour
+   * @param {[x: number, y: number, width: number, height: number]} box
+   * @param {number} gap How far outside the box it runs.
+   */
+  outline(colour, [x, y, width, height], gap) {
+    const { context } = this;
+    Object.assign(context, { strokeStyle: colour, lineWidth: gap ? 2 : 1.5 });
+    context.beginPath();
+    context.roundRect(x - gap, y - gap, width + 2 * gap, height + 2 * gap, 3 + gap);
+    context.stroke();
+  }
+
+  /**
    * The first of `choices` that fits in `room`, with its width.
    * @param {string[]} choices
    * @param {number} room

@@ -1,7 +1,7 @@
 // Wrong pictures, each beside the expected one and their difference.
 
 import { byId, data } from "./data.js";
-import { make } from "./panel.js";
+import { make } from "./elements.js";
 
 const CAPTIONS = ["Expected", "Actual", "Difference"];
 

@@ -2,17 +2,18 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
-use std::path::Path;
 
 use flipbook_tests::{Running, Sandbox};
 use serde_json::{Value, json};
+
+use super::{Point, Protocol};
 
 const FLAGS: &str = "--headless --remote-debugging-pipe --user-data-dir=profile --disable-gpu \
     --window-size=1400,900 --no-first-run --disable-quic --disable-background-networking \
     --disable-component-update --disable-sync --disable-dev-shm-usage";
 
-/// A browser with one page open. Any error or network request on that page fails the test.
-pub struct Browser {
+/// Any error or network request on its page fails the test.
+pub struct Chromium {
     requests: File,
     replies: BufReader<File>,
     session: Value,
@@ -20,8 +21,8 @@ pub struct Browser {
     process: Running,
 }
 
-impl Browser {
-    pub fn open(sandbox: &Sandbox, page: &Path) -> Self {
+impl Chromium {
+    pub fn start(sandbox: &Sandbox) -> Self {
         sandbox.output("mkfifo", &["requests", "replies"]).succeeded();
         // Chromium refuses to start as root unless its own sandbox is off.
         // Reading its replies blocks, so only its end can turn a hang into a failure.
@@ -40,10 +41,6 @@ impl Browser {
         for domain in ["Runtime", "Log", "Network", "Page"] {
             browser.call(&format!("{domain}.enable"), json!({}));
         }
-        browser.call("Page.navigate", json!({ "url": format!("file://{}", page.display()) }));
-        browser.evaluate(
-            "new Promise(done => document.readyState == 'complete' ? done() : onload = () => done())",
-        );
         browser
     }
 
@@ -72,46 +69,37 @@ impl Browser {
             }
         }
     }
+}
 
-    /// The value of a JavaScript expression, once the page has painted what it had pending.
-    pub fn evaluate(&mut self, expression: &str) -> Value {
-        let expression = format!("new Promise(requestAnimationFrame).then(() => ({expression}))");
+impl Protocol for Chromium {
+    fn navigate(&mut self, url: &str) {
+        self.call("Page.navigate", json!({ "url": url }));
+        self.await_promise(
+            "new Promise(done => document.readyState == 'complete' ? done() : onload = () => done())",
+        );
+    }
+
+    fn await_promise(&mut self, expression: &str) -> Value {
         let params =
             json!({ "expression": expression, "awaitPromise": true, "returnByValue": true });
         self.call("Runtime.evaluate", params)["result"]["value"].take()
     }
 
-    /// The text that the first element to match `selector` shows.
-    pub fn text(&mut self, selector: &str) -> String {
-        let text = self.evaluate(&format!("document.querySelector('{selector}')?.innerText ?? ''"));
-        text.as_str().unwrap().to_owned()
-    }
-
-    /// The middle of the first element to match `selector`.
-    pub fn middle(&mut self, selector: &str) -> [f64; 2] {
-        let find = format!("document.querySelector('{selector}').getBoundingClientRect()");
-        let point =
-            self.evaluate(&format!("(r => [r.x + r.width / 2, r.y + r.height / 2])({find})"));
-        serde_json::from_value(point).unwrap()
-    }
-
-    pub fn click(&mut self, at: [f64; 2]) {
-        self.drag(at, at);
-    }
-
-    pub fn drag(&mut self, from: [f64; 2], to: [f64; 2]) {
+    fn drag(&mut self, from: Point, to: Point) {
         for (kind, [x, y]) in [("mousePressed", from), ("mouseMoved", to), ("mouseReleased", to)] {
             let event = json!({ "type": kind, "x": x, "y": y, "button": "left", "clickCount": 1 });
             self.call("Input.dispatchMouseEvent", event);
         }
     }
 
-    pub fn wheel(&mut self, [x, y]: [f64; 2], amount: f64) {
+    fn wheel(&mut self, [x, y]: Point, amount: i32) {
         let event = json!({ "type": "mouseWheel", "x": x, "y": y, "deltaX": 0, "deltaY": amount });
         self.call("Input.dispatchMouseEvent", event);
     }
 
-    pub fn press(&mut self, key: &str) {
-        self.call("Input.dispatchKeyEvent", json!({ "type": "keyDown", "key": key }));
+    fn press(&mut self, key: &str) {
+        let text = if key.len() == 1 { key } else { "" };
+        let event = json!({ "type": "keyDown", "key": key, "text": text });
+        self.call("Input.dispatchKeyEvent", event);
     }
 }
