@@ -57,8 +57,12 @@ struct Walker<'a> {
     held: Vec<(u32, vk::Semaphore)>,
     fences: Vec<vk::Fence>,
     last_id: u64,
-    last_visible: u64,
+    /// When the last frame's first pixel left. A move to a display with less latency can make a
+    /// frame visible before the one that it follows.
+    last_out: u64,
     out_of_date: bool,
+    /// Whether an acquire has said so. Where only presents do, acquires go on giving images.
+    acquire_failed: bool,
 }
 
 impl<'a> Walker<'a> {
@@ -101,8 +105,9 @@ impl<'a> Walker<'a> {
             held: Vec::new(),
             fences: Vec::new(),
             last_id: 0,
-            last_visible: 0,
+            last_out: 0,
             out_of_date: false,
+            acquire_failed: false,
         }
     }
 
@@ -126,13 +131,15 @@ impl<'a> Walker<'a> {
         let acquired = self.swapchain.gpu.semaphore();
         match self.swapchain.try_acquire(timeout, acquired, vk::Fence::null()) {
             Ok((index, _)) => {
-                assert!(!self.out_of_date, "an image came from a swapchain that is out of date");
+                assert!(!self.acquire_failed, "an image came from a swapchain that is out of date");
                 assert!(self.held.iter().all(|held| held.0 != index), "image {index} came twice");
                 self.held.push((index, acquired));
             }
             Err(Code::NOT_READY) => assert_eq!(timeout, 0),
             Err(Code::TIMEOUT) => assert_eq!(timeout, 1000),
-            Err(Code::ERROR_OUT_OF_DATE_KHR) => self.out_of_date = true,
+            Err(Code::ERROR_OUT_OF_DATE_KHR) => {
+                (self.out_of_date, self.acquire_failed) = (true, true)
+            }
             Err(error) => panic!("acquire gave {error:?}"),
         }
     }
@@ -179,9 +186,10 @@ impl<'a> Walker<'a> {
 
     fn check_timings(&mut self) {
         for timing in self.swapchain.try_timings(0, 200).1.iter().filter(|t| t.visible() != 0) {
-            assert!(timing.visible() >= timing.target.max(self.last_visible), "{timing:?}");
-            assert!(ext::STAGES.map(|stage| timing.at(stage)).is_sorted(), "{timing:?}");
-            self.last_visible = timing.visible();
+            let times @ [_, _, out, visible] = ext::STAGES.map(|stage| timing.at(stage));
+            assert!(times.is_sorted(), "{timing:?}");
+            assert!(visible >= timing.target && out >= self.last_out, "{timing:?}");
+            self.last_out = out;
         }
     }
 
