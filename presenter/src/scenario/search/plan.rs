@@ -10,7 +10,7 @@ use fastrand::Rng;
 const VALUES_PER_EARLY_RUN: usize = 6;
 
 /// The most values in a later run.
-const VALUES_PER_RUN: usize = 16;
+const VALUES_PER_RUN: usize = 18;
 
 /// Which values and pairs have been tried.
 #[derive(Clone)]
