@@ -38,7 +38,13 @@ struct Hold {
     command: &'static str,
     object: Object,
     claim: Claim,
+    /// The command of another thread that has overlapped it, if that is yet to be reported.
+    overlap: Option<&'static str>,
 }
+
+/// A race between a present and another use of its queue is reported at the present, whichever came
+/// first. It is then one finding, at the call that programs forget to lock.
+const PRESENT: &str = "vkQueuePresentKHR";
 
 /// The calls that are under way on the objects of one instance.
 #[derive(Default)]
@@ -55,19 +61,31 @@ impl HostCalls {
         objects: impl IntoIterator<Item = Object>,
     ) -> Option<Finding> {
         let earlier = self.0.len();
-        self.0.extend(objects.into_iter().map(|object| Hold { thread, command, object, claim }));
-        let (others, own) = self.0.split_at(earlier);
-        let &Hold { command: other, object, .. } = others.iter().find(|other| {
+        let hold = |object| Hold { thread, command, object, claim, overlap: None };
+        self.0.extend(objects.into_iter().map(hold));
+        let (others, own) = self.0.split_at_mut(earlier);
+        let other = others.iter_mut().find(|other| {
             other.thread != thread
                 && !(other.claim.admits(claim) || claim.admits(other.claim))
                 && own.iter().any(|own| own.object == other.object)
         })?;
-        let after = format!(" while another thread is in {other}, which uses it too.");
-        Some(Finding::about(HazardKind::ConcurrentUse, object, format!("{command} uses "), after))
+        if other.command == PRESENT && matches!(other.object, Object::Queue(_)) {
+            other.overlap = Some(command);
+            return None;
+        }
+        Some(finding(command, other.object, other.command))
     }
 
-    /// `thread` leaves its call.
-    pub fn handle_exit(&mut self, thread: usize) {
+    /// `thread` leaves its call. Gives the finding if that was a present which another overlapped.
+    pub fn handle_exit(&mut self, thread: usize) -> Option<Finding> {
+        let mut own = self.0.iter().filter(|hold| hold.thread == thread);
+        let found = own.find_map(|hold| Some(finding(hold.command, hold.object, hold.overlap?)));
         self.0.retain(|hold| hold.thread != thread);
+        found
     }
+}
+
+fn finding(command: &str, object: Object, other: &str) -> Finding {
+    let after = format!(" while another thread is in {other}, which uses it too.");
+    Finding::about(HazardKind::ConcurrentUse, object, format!("{command} uses "), after)
 }

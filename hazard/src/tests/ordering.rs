@@ -366,7 +366,7 @@ fn calls_of_different_threads_must_not_overlap_on_one_object() {
     let mut enter = |thread, object| calls.handle_entry(thread, "vk", Claim::Exclusive, [object]);
     assert!(enter(1, first).is_none() && enter(1, first).is_none() && enter(2, second).is_none());
     assert_eq!(enter(3, first).map(|it| it.kind), Some(Kind::ConcurrentUse));
-    calls.handle_exit(2);
+    assert!(calls.handle_exit(2).is_none());
     assert!(calls.handle_entry(1, "vk", Claim::Exclusive, [second]).is_none());
 }
 

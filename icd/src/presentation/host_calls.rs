@@ -36,7 +36,10 @@ impl InCall<'_> {
 
 impl Drop for InCall<'_> {
     fn drop(&mut self) {
-        lock(&self.0.host_calls).handle_exit(this_thread());
+        let finding = lock(&self.0.host_calls).handle_exit(this_thread());
+        if let Some(finding) = finding {
+            self.0.reporter.report(finding);
+        }
     }
 }
 
