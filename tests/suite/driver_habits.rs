@@ -262,6 +262,6 @@ fn a_thread_that_is_held_in_its_present_meets_another_threads_submit() {
             is_over.store(true, Ordering::Relaxed);
         });
     });
-    outcome.said("concurrent-use: vkQueuePresentKHR uses queue 0 while another thread is in");
     assert!(!outcome.stderr.contains("vkQueueSubmit uses"), "one race is one finding");
+    outcome.said("concurrent-use: vkQueuePresentKHR uses queue 0 while another thread is in");
 }
