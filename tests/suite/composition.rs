@@ -16,6 +16,11 @@ on_platforms!([xcb, wayland], Sandbox::new().allow_messages(), [every_format_sho
 on_platforms!([xcb], Sandbox::new(), [scaling_and_gravity_follow_a_resized_window]);
 on_platforms!([wayland], Sandbox::new(), [alpha_modes_blend_with_the_black_desktop]);
 on_platforms!(
+    [wayland],
+    Sandbox::new().env("FLIPBOOK_CAPTURE", "frames").allow_messages(),
+    [translucent_window_is_its_capture_over_the_black_desktop]
+);
+on_platforms!(
     [xcb, wayland],
     Sandbox::new().scenario("[surface]\ntransform = 'rotate-90'"),
     [rotated_screen_is_shown_as_its_holder_sees_it]
@@ -189,6 +194,36 @@ fn alpha_modes_blend_with_the_black_desktop(platform: Platform) {
         let builder = window.swapchain().with(|info| info.composite_alpha(alpha));
         replace(&mut current, builder).frame(drawn).send();
         window.await_colour(shown);
+    }
+}
+
+fn translucent_window_is_its_capture_over_the_black_desktop(platform: Platform) {
+    use vk::{ColorSpaceKHR as Space, Format};
+    let gpu = Gpu::new();
+    let window = gpu.window(platform);
+    let srgb = (Format::B8G8R8A8_UNORM, Space::SRGB_NONLINEAR);
+    let linear = (Format::R16G16B16A16_SFLOAT, Space::EXTENDED_SRGB_LINEAR_EXT);
+    for (present, (alpha, (format, space), drawn, straight)) in (1..).zip([
+        (Alpha::PRE_MULTIPLIED, srgb, [0, 100, 50, 128], [0, 199, 100, 128]),
+        (Alpha::POST_MULTIPLIED, srgb, [200, 0, 100, 64], [200, 0, 100, 64]),
+        (Alpha::PRE_MULTIPLIED, linear, [128, 64, 0, 128], [255, 188, 0, 128]),
+        (Alpha::POST_MULTIPLIED, linear, [0, 255, 128, 128], [0, 255, 188, 128]),
+    ]) {
+        let builder = window
+            .swapchain()
+            .with(|info| info.composite_alpha(alpha).image_format(format).image_color_space(space));
+        let swapchain = builder.create();
+        swapchain.frame(drawn).send();
+        let over_black = |it: u8| (u32::from(it) * u32::from(straight[3]) / 255) as u8;
+        let [red, green, blue, _] = straight.map(over_black);
+        window.await_picture(2, |_, _| [red, green, blue, 255]);
+
+        // This finishes its captures.
+        gpu.idle();
+        swapchain.destroy();
+        let capture = Picture::load(format!("frames/surface0-present{present:06}.png").as_ref());
+        let expected = Picture::from_fn(capture.extent, |_, _| straight);
+        assert_eq!(capture.differences(&expected, 2), [], "{alpha:?} in {space:?}");
     }
 }
 

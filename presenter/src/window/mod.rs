@@ -23,6 +23,7 @@ mod x11;
 use std::sync::Arc;
 
 pub use capture::CaptureFolder;
+pub use compose::{decode_srgb, encode_srgb};
 pub use flipbook_channel::compositor::{Mistake, Order};
 pub use frame::{CompositeAlpha, Composition, Encoding, Frame, Gravity, Lease, OnPlane, Scaling};
 pub use geometry::{Extent, Rect, Transform};

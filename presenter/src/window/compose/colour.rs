@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use half::f16;
 
 use super::wide_gamut::Conversion;
-use crate::window::{CompositeAlpha, Encoding, PixelFormat};
+use crate::window::{CompositeAlpha, Composition, Encoding, PixelFormat};
 
 /// Opaque black, and the mask of the alpha channel.
 pub const OPAQUE: u32 = 0xff00_0000;
@@ -93,18 +93,47 @@ pub fn from_halves(encoding: Encoding) -> impl Fn([u8; 8]) -> u32 {
 
 /// Converts pixels of any format. Values beyond what a standard display shows are clamped.
 pub fn converter(format: PixelFormat, encoding: Encoding) -> impl Fn(&[u8]) -> u32 {
-    let conversion = Conversion::of(encoding);
-    // The cast saturates, and takes NaN to zero.
-    let to_byte = |value: f32| (value * 255.0 + 0.5) as u8;
+    let to_srgb = to_srgb(encoding);
     move |pixel| {
         let [r, g, b, a] = channels(pixel, format);
-        let [r, g, b] = match conversion {
-            Some(conversion) => conversion.apply([r, g, b]),
-            None if encoding == Encoding::Linear => [r, g, b].map(encode_srgb).map(to_byte),
-            None => [r, g, b].map(to_byte),
-        };
+        let [r, g, b] = to_srgb([r, g, b]);
         u32::from_be_bytes([to_byte(a), r, g, b])
     }
+}
+
+/// Whether [`converter`] has got any pixel of `line` wrong, and [`premultiplied_converter`] is needed.
+pub fn needs_alpha_divided_out(look: &Composition, line: &[u32]) -> bool {
+    Sink::Straight.step(look.alpha) == AlphaStep::Divide
+        && look.encoding != Encoding::Nonlinear
+        && line.iter().any(|&pixel| pixel < OPAQUE)
+}
+
+/// Converts pre-multiplied pixels as a compositor does. A transfer function applies to a colour and
+/// not to its product with alpha, so alpha is divided out first, and multiplied in afterwards.
+pub fn premultiplied_converter(format: PixelFormat, encoding: Encoding) -> impl Fn(&[u8]) -> u32 {
+    let to_srgb = to_srgb(encoding);
+    move |pixel| {
+        let [r, g, b, a] = channels(pixel, format);
+        // With no alpha to divide by, the colour is light that is added to the background.
+        let weight = if a > 0.0 { a.min(1.0) } else { 1.0 };
+        let straight = to_srgb([r, g, b].map(|it| it / weight));
+        let [r, g, b] = straight.map(|it| to_byte(f32::from(it) / 255.0 * weight));
+        u32::from_be_bytes([to_byte(a), r, g, b])
+    }
+}
+
+fn to_srgb(encoding: Encoding) -> impl Fn([f32; 3]) -> [u8; 3] {
+    let conversion = Conversion::of(encoding);
+    move |colour| match conversion {
+        Some(conversion) => conversion.apply(colour),
+        None if encoding == Encoding::Linear => colour.map(encode_srgb).map(to_byte),
+        None => colour.map(to_byte),
+    }
+}
+
+fn to_byte(value: f32) -> u8 {
+    // The cast saturates, and takes NaN to zero.
+    (value * 255.0 + 0.5) as u8
 }
 
 /// A pixel's red, green, blue and alpha.
@@ -136,6 +165,12 @@ fn channels(pixel: &[u8], format: PixelFormat) -> [f32; 4] {
     }
 }
 
+/// From linear light to sRGB's stored value, both from 0 to 1.
 pub fn encode_srgb(linear: f32) -> f32 {
     if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
+}
+
+/// The inverse of [`encode_srgb`].
+pub fn decode_srgb(value: f32) -> f32 {
+    if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
 }

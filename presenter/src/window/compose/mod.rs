@@ -9,7 +9,7 @@ mod tests;
 mod wide_gamut;
 
 use colour::AlphaStep;
-pub use colour::Sink;
+pub use colour::{Sink, decode_srgb, encode_srgb};
 
 use super::layout::Layout;
 use super::{CompositeAlpha, Composition, Encoding, Frame, PixelFormat, Rect, Transform};
@@ -55,6 +55,10 @@ pub fn compose(image: Stored, layout: &Layout, region: Rect, sink: Sink, out: &m
         let line = &mut line[skip..][..columns.len()];
         let source = Row { bytes: image.bytes, start: row, columns: &columns, contiguous };
         source.decode(image.format, image.look.encoding, line);
+        if colour::needs_alpha_divided_out(&image.look, line) {
+            let convert = colour::premultiplied_converter(image.format, image.look.encoding);
+            source.convert(image.format, convert, line);
+        }
         sink.step(image.look.alpha).apply(line);
         if let Some(plane) = image.look.plane.filter(|plane| plane.opacity < u8::MAX) {
             fade(line, plane.opacity, sink);
@@ -126,14 +130,15 @@ impl Row<'_> {
             (PixelFormat::Rgba16F, Encoding::Nonlinear | Encoding::Linear) => {
                 self.map(out, colour::from_halves(encoding));
             }
-            _ => {
-                let convert = colour::converter(format, encoding);
-                match format.bytes_per_pixel() {
-                    2 => self.map::<2>(out, |pixel| convert(&pixel)),
-                    4 => self.map::<4>(out, |pixel| convert(&pixel)),
-                    _ => self.map::<8>(out, |pixel| convert(&pixel)),
-                }
-            }
+            _ => self.convert(format, colour::converter(format, encoding), out),
+        }
+    }
+
+    fn convert(&self, format: PixelFormat, convert: impl Fn(&[u8]) -> u32, out: &mut [u32]) {
+        match format.bytes_per_pixel() {
+            2 => self.map::<2>(out, |pixel| convert(&pixel)),
+            4 => self.map::<4>(out, |pixel| convert(&pixel)),
+            _ => self.map::<8>(out, |pixel| convert(&pixel)),
         }
     }
 

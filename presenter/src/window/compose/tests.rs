@@ -128,13 +128,19 @@ fn wide_colour_spaces_show_their_codes_for_srgb_colours() {
 }
 
 #[test]
-fn linear_colour_is_encoded_but_its_alpha_is_not() {
-    let look = Composition {
-        encoding: Encoding::Linear,
-        alpha: CompositeAlpha::Inherit,
-        ..Composition::default()
+fn translucent_linear_colour_is_encoded_without_its_alpha() {
+    let shown = |alpha, pixel: [u8; 4], sink| {
+        let look = Composition { encoding: Encoding::Linear, alpha, ..Composition::default() };
+        colour(PixelFormat::Rgba8, &pixel, look, sink)
     };
-    assert_eq!(colour(PixelFormat::Rgba8, &[255, 128, 0, 128], look, Sink::Opaque), 0x80ff_bc00);
+    // One colour, stored in each way.
+    for (alpha, pixel) in [
+        (CompositeAlpha::PostMultiplied, [255, 128, 0, 128]),
+        (CompositeAlpha::PreMultiplied, [128, 64, 0, 128]),
+    ] {
+        assert_eq!(shown(alpha, pixel, Sink::PreMultiplied), 0x8080_5e00, "{alpha:?}");
+    }
+    assert_eq!(shown(CompositeAlpha::PreMultiplied, [128, 0, 0, 0], Sink::Opaque), 0x00bc_0000);
 }
 
 #[test]

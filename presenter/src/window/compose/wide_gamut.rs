@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-use super::colour::encode_srgb;
+use super::colour::{decode_srgb, encode_srgb};
 use crate::window::Encoding;
 
 /// From linear light in some primaries to linear sRGB, by rows.
@@ -80,10 +80,6 @@ fn look_up<T: Copy>(table: &[T], value: f32) -> T {
     let steps = table.len() - 1;
     // The cast saturates, and takes NaN to zero.
     table[((value * steps as f32 + 0.5) as usize).min(steps)]
-}
-
-fn decode_srgb(value: f32) -> f32 {
-    if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
 }
 
 /// The EOTF of SMPTE ST 2084, relative to the reference white of ITU-R BT.2408.
