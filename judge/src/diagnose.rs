@@ -17,7 +17,11 @@ use crate::text::{self, counted, grouped};
 use crate::thresholds::REPEATS;
 
 /// Gives every finding, each after any that it follows from, and every gap.
-pub fn diagnose(evidence: &Evidence, expectations: &Expectations) -> (Vec<Finding>, Vec<Gap>) {
+pub fn diagnose(
+    evidence: &Evidence,
+    expectations: &Expectations,
+    differences: &[Difference],
+) -> (Vec<Finding>, Vec<Gap>) {
     let gaps = Gap::all_in(&evidence.summary, evidence.setup.events_before_seed);
     let mut diagnosis = Diagnosis {
         evidence,
@@ -25,7 +29,6 @@ pub fn diagnose(evidence: &Evidence, expectations: &Expectations) -> (Vec<Findin
         findings: evidence.reports(),
         gaps: evidence.extensions.explain(&evidence.summary, gaps),
     };
-    let differences = evidence.pictures.compare(&expectations.plain).differences;
     diagnosis
         .findings
         .extend(differences.iter().map(Difference::finding).chain(evidence.unexpected.clone()));

@@ -215,7 +215,7 @@ impl Evidence {
     /// Takes in an event that happened at `t`.
     pub fn observe(&mut self, source: Source, t: u64, event: &Event) {
         if let Some(tally) = self.tallies.get(&source.instance) {
-            self.pictures.observe(tally.instance() - 1, event);
+            self.pictures.observe(tally.instance() - 1, t, event);
         }
         match *event {
             _ if event.is_for_pictures() => return,

@@ -50,6 +50,13 @@ pub const LEAST_PIXELS: usize = 8;
 /// in each format, and a moving thing may be anywhere.
 pub const STRAY_SHARE: usize = 4;
 
+/// Fewer frames than this do not show that a run is the same as its control.
+pub const LEAST_FRAMES: usize = 8;
+
+/// A run differs from its control only if it does so this many times, in the same way. A program
+/// that shows one of two things at random passes for that once in 128 times.
+pub const CONTROL_PAIRS: u32 = 4;
+
 /// A program has this many frames in which to follow a resize that it was told of.
 pub const RESIZE_FRAMES: u64 = 30;
 

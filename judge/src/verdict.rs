@@ -1,12 +1,13 @@
 //! The judge, and what it says of a run.
 
-use crate::cause::Cause;
+use crate::cause::{Cause, Kind};
 use crate::diagnose::diagnose;
 use crate::ending::{Ending, Fault};
 use crate::evidence::Evidence;
 use crate::expectations::Expectations;
 use crate::finding::{Finding, Judged};
 use crate::gap::Gap;
+use crate::picture::{Comparison, Difference};
 use crate::text::{self, BAD, ODD};
 
 /// What a run comes to.
@@ -36,11 +37,14 @@ pub struct Verdict {
     /// Failures first.
     pub findings: Vec<Judged>,
     pub gaps: Vec<Gap>,
+    /// What came of comparing its pictures. Each difference is among the findings.
+    pub pictures: Comparison,
 }
 
 /// The verdict on a run. Every command gets its verdicts from here.
 pub fn judge(evidence: &Evidence, expectations: &Expectations) -> Verdict {
-    let (findings, gaps) = diagnose(evidence, expectations);
+    let pictures = evidence.pictures.compare(&expectations.plain);
+    let (findings, gaps) = diagnose(evidence, expectations, &pictures.differences);
     let findings = expectations.weigh(findings);
     let failures: Vec<_> =
         findings.iter().filter(|it| it.fails()).flat_map(Judged::with_consequences).collect();
@@ -58,7 +62,7 @@ pub fn judge(evidence: &Evidence, expectations: &Expectations) -> Verdict {
         (Some(_), _) => Status::Fault,
         (None, _) => Status::Clean,
     };
-    Verdict { outcome, status, findings, gaps }
+    Verdict { outcome, status, findings, gaps, pictures }
 }
 
 impl Verdict {
@@ -74,6 +78,12 @@ impl Verdict {
     /// Whether the run had a finding with this cause.
     pub fn has(&self, cause: &Cause) -> bool {
         self.all_findings().any(|finding| finding.cause == *cause)
+    }
+
+    /// The difference that one of its findings is about, if that came of comparing two runs.
+    pub fn difference_of(&self, judged: &Judged) -> Option<&Difference> {
+        let Kind::Picture(defect) = judged.finding.cause.kind else { return None };
+        self.pictures.with(defect)
     }
 
     /// The summary of the run that it was given on, and all that it has to say.

@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow::Continue;
 
+use flipbook_judge::picture::Factor;
+use flipbook_judge::thresholds::CONTROL_PAIRS;
 use flipbook_judge::summary::Firing;
 use flipbook_judge::text::{self, FAINT, counted};
 use flipbook_judge::{
@@ -9,6 +11,7 @@ use flipbook_judge::{
 };
 use flipbook_presenter::scenario::{PlatformModel, Scenario, Template};
 
+use crate::control::{run_with_control, scenario_with};
 use crate::coverage::with_events;
 use crate::investigate::Investigator;
 use crate::parallel::{Cancellation, in_order};
@@ -49,6 +52,8 @@ pub struct Explorer<'a> {
     unconfirmed: u64,
     /// How many seeds had a picture that could be compared.
     compared: u64,
+    /// What came of each comparison with a control, in words.
+    sequences: Vec<String>,
     /// Whether any seeds were steered away from a cause.
     steered: bool,
 }
@@ -76,6 +81,7 @@ impl<'a> Explorer<'a> {
             results: Results::default(),
             unconfirmed: 0,
             compared: 0,
+ sequences: Vec::new(),
             steered: false,
         })
     }
@@ -115,6 +121,34 @@ impl<'a> Explorer<'a> {
             .try_for_each(|gap| observer.print(&format!("{}\n", text::notice(&gap.to_string()))))
     }
 
+    /// Looks for stale and mixed frames, if the picture moves. Every seed would need a control of its
+    /// own, so this makes one short run for each factor instead.
+    pub fn try_controls(&mut self, observer: &mut dyn Observer) -> anyhow::Result<()> {
+        if !self.expectations.plain.may_move() {
+            return Ok(());
+        }
+        let trial = self.reference.quick_trial().shortened(0, self.reference.options.min_frames);
+        for factor in Factor::ALL {
+            let Some(scenario) = scenario_with(factor, self.templates, trial.clock) else {
+                let reason = "that takes the virtual clock, and a scenario and a platform that allow it";
+                let factor = factor.in_words();
+                self.sequences.push(format!("Frames were not compared under {factor}: {reason}."));
+                continue;
+            };
+            let run = Run::new(trial, Some(&scenario));
+            let evidence = run_with_control(self.runner, run, CONTROL_PAIRS)?;
+            self.sequences.extend(evidence.pictures.sequence.as_ref().map(|it| it.in_words(factor)));
+            // The seeds have both factors too, so whatever else these runs show is left to them.
+            let mut verdict = judge(&evidence, &self.expectations);
+            verdict.findings.retain(|it| it.finding.cause.kind == Kind::Picture(factor.defect()));
+            self.expectations.remember(&verdict);
+            for judged in &verdict.findings {
+                self.report(None, &scenario, judged, &verdict, observer)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Runs and judges these seeds, which rise.
     pub fn try_seeds(
         &mut self,
@@ -152,22 +186,22 @@ impl<'a> Explorer<'a> {
         evidence: Evidence,
         observer: &mut dyn Observer,
     ) -> anyhow::Result<Verdict> {
-        let evidence = self.confirmed(seed, scenario, evidence)?;
-        self.look_for_links(scenario, &judge(&evidence, &self.expectations))?;
-        let verdict = judge(&evidence, &self.expectations);
+        let (evidence, mut verdict) = self.confirmed(seed, scenario, evidence)?;
+        if self.look_for_links(scenario, &verdict)? {
+            verdict = judge(&evidence, &self.expectations);
+        }
         self.expectations.remember(&verdict);
         self.note_survived(&evidence, &verdict);
         self.results.add_run(seed, &evidence, &verdict);
         let ended_badly = verdict.findings.iter().any(Judged::ends_run);
         if let Some(seed) = seed {
-            self.compared +=
-                u64::from(evidence.pictures.compare(&self.expectations.plain).is_decided);
+            self.compared += u64::from(verdict.pictures.is_decided);
             self.plan.cover(seed, scenario, &evidence, ended_badly);
         }
 
         for judged in &verdict.findings {
             if self.results.group(&judged.finding.cause).is_none() {
-                self.report(seed, scenario, judged, observer)?;
+                self.report(seed, scenario, judged, &verdict, observer)?;
             }
             self.results.add_finding(&judged.finding.cause, seed);
             // A finding that the program survives hides nothing, and to avoid what provokes it
@@ -179,13 +213,13 @@ impl<'a> Explorer<'a> {
         Ok(verdict)
     }
 
-    /// Replaces a quick run by a thorough one if it has a new finding that haste may have caused.
+    /// Judges a quick run, or a thorough one instead if it has a new finding that haste may have caused.
     fn confirmed(
         &mut self,
         seed: Option<u64>,
         scenario: &Scenario,
         quick: Evidence,
-    ) -> anyhow::Result<Evidence> {
+    ) -> anyhow::Result<(Evidence, Verdict)> {
         let verdict = judge(&quick, &self.expectations);
         let is_doubtful = |Finding { cause, .. }: &&Finding| {
             (cause.kind.is_timeout() || quick.setup.skipped_work.is_some())
@@ -194,7 +228,7 @@ impl<'a> Explorer<'a> {
         let doubtful: Vec<_> =
             verdict.all_findings().filter(is_doubtful).map(|it| &it.cause).collect();
         if doubtful.is_empty() {
-            return Ok(quick);
+            return Ok((quick, verdict));
         }
         let trial = if doubtful.iter().any(|cause| matches!(cause.kind, Kind::Stall(_))) {
             self.reference.stall_trial()
@@ -217,12 +251,13 @@ impl<'a> Explorer<'a> {
         {
             self.reference.allow_for(&thorough);
         }
-        Ok(thorough)
+        Ok((thorough, second))
     }
 
     /// If a run has both a new hazard and a new failure that ends it, shrinks the second to see
-    /// whether the first goes with it.
-    fn look_for_links(&mut self, scenario: &Scenario, verdict: &Verdict) -> anyhow::Result<()> {
+    /// whether the first goes with it. Says whether any does.
+    fn look_for_links(&mut self, scenario: &Scenario, verdict: &Verdict) -> anyhow::Result<bool> {
+        let known = self.expectations.history.led_to.len();
         let new = verdict.failures().filter(|it| !self.results.has_seen(&it.finding.cause));
         let (endings, hazards): (Vec<_>, Vec<_>) =
             new.partition(|it| it.finding.cause.kind.ends_run());
@@ -234,7 +269,7 @@ impl<'a> Explorer<'a> {
                 self.shrunk.push((hazard.clone(), shrunk));
             }
         }
-        Ok(())
+        Ok(self.expectations.history.led_to.len() > known)
     }
 
     fn note_survived(&mut self, evidence: &Evidence, verdict: &Verdict) {
@@ -295,6 +330,7 @@ impl<'a> Explorer<'a> {
         seed: Option<u64>,
         scenario: &Scenario,
         judged: &Judged,
+        verdict: &Verdict,
         observer: &mut dyn Observer,
     ) -> anyhow::Result<()> {
         let seed_words = seed.map_or("no seed".to_owned(), |seed| format!("seed {seed}"));
@@ -309,8 +345,9 @@ impl<'a> Explorer<'a> {
         observer.print(&self.results.groups[index].report)?;
         let shrunk = self.shrink(judged, scenario)?.scenario;
         let (reference, platforms) = (&self.reference, self.platforms);
+        let difference = verdict.difference_of(judged);
         let investigator =
-            Investigator { prober: self.prober(judged), reference, platforms, judged };
+            Investigator { prober: self.prober(judged), reference, platforms, judged, difference };
         let investigation = investigator.investigate(scenario, shrunk)?;
         self.results.groups[index].report += &format!("\n{investigation}");
         observer.print(&format!("{investigation}\n"))
@@ -320,7 +357,7 @@ impl<'a> Explorer<'a> {
         let runs = counted(self.results.seeds.len() as u64, "run");
         match self.compared {
             _ if self.reference.options.skipped_work.is_some() => "No picture was compared, because of --skip-draws.".into(),
-            0 => "No picture was compared: none stays the same from frame to frame and from run to run.".into(),
+            0 => "No picture was compared with the plain display's: none stays the same from frame to frame and from run to run.".into(),
             compared => format!("Pictures were compared in {} of {runs}.", text::grouped(compared)),
         }
     }
@@ -334,6 +371,7 @@ impl<'a> Explorer<'a> {
             ));
         }
         notes.push(self.pictures_in_words());
+        notes.extend(self.sequences.iter().cloned());
         if self.unconfirmed > 0 {
             let runs = counted(self.unconfirmed, "run");
             notes.push(format!(

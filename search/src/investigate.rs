@@ -4,15 +4,17 @@ use std::fmt;
 use std::ops::ControlFlow::Continue;
 use std::time::Duration;
 
+use flipbook_judge::picture::Difference;
 use flipbook_judge::text::{self, ODD, field};
 use flipbook_judge::{Ending, Evidence, Judged, Kind, judge};
 use flipbook_presenter::scenario::{Action, Calls, Mismatch, PlatformModel, Scenario, Scripted};
 use flipbook_presenter::window::{Extent, Transform};
 use flipbook_trace::Platform;
 
+use crate::control::run_for;
 use crate::parallel::{Cancellation, in_order};
 use crate::reference::Reference;
-use crate::runner::{Replay, Run, Trial, run_soundly};
+use crate::runner::{Replay, Run, Trial};
 use crate::shrink::Prober;
 
 /// What following up a finding showed.
@@ -25,6 +27,8 @@ pub struct Investigation {
     caveat: Option<String>,
     /// Whether the replay showed the finding when it was tried.
     repeats: bool,
+    /// The lines that name the files of a wrong picture.
+    pictures: Option<String>,
     replay: String,
 }
 
@@ -34,6 +38,8 @@ pub struct Investigator<'a> {
     pub reference: &'a Reference,
     pub platforms: &'a [PlatformModel],
     pub judged: &'a Judged,
+    /// The wrong picture that it is about, if any, as the run that first had it showed it.
+    pub difference: Option<&'a Difference>,
 }
 
 impl Investigator<'_> {
@@ -52,17 +58,18 @@ impl Investigator<'_> {
         let replay = |scenario: &Scenario| -> anyhow::Result<_> {
             let scenario = described(scenario);
             let run = Run { files: Some(&files), ..Run::new(trial, Some(&scenario)) };
-            let evidence = run_soundly(runner, run)?;
-            Ok((judge(&evidence, expectations).has(cause), evidence))
+            let evidence = run_for(cause, runner, run)?;
+            Ok((judge(&evidence, expectations), evidence))
         };
 
         let mut needs = shrunk;
-        let (mut repeats, mut evidence) = replay(&needs)?;
-        if !repeats && needs != *scenario {
+        let (mut verdict, mut evidence) = replay(&needs)?;
+        if !verdict.has(cause) && needs != *scenario {
             // Shrinking runs are shorter and may draw nothing, and the program may vary.
-            (needs, (repeats, evidence)) = (scenario.clone(), replay(scenario)?);
+            (needs, (verdict, evidence)) = (scenario.clone(), replay(scenario)?);
         }
-        let caveat = evidence.summary.caveat();
+        let (repeats, caveat) = (verdict.has(cause), evidence.summary.caveat());
+        let difference = self.difference.map(|it| verdict.pictures.with(it.defect).unwrap_or(it));
         Ok(Investigation {
             platforms: (repeats && caveat.is_none())
                 .then(|| self.try_platforms(&needs, &evidence))
@@ -70,7 +77,8 @@ impl Investigator<'_> {
             needs: Scenario { description: String::new(), ..needs },
             caveat,
             repeats,
-            replay: runner.describe_replay(&files, self.replay(trial, &evidence))?,
+            pictures: difference.map(|it| runner.illustrate(&files, trial, it)).transpose()?,
+            replay: runner.describe_replay(&files, self.replay(trial, &evidence)),
         })
     }
 
@@ -100,10 +108,7 @@ impl Investigator<'_> {
             stall_timeout: None,
             min_frames: options.min_frames,
             denies_crashes: is_hidden_crash,
-            defect: match self.judged.finding.cause.kind {
-                Kind::Picture(defect) => Some(defect),
-                _ => None,
-            },
+            compares_pictures: self.difference.is_some(),
         };
         if self.reference.draws_on_demand() {
             let seconds = self.reference.quick_trial().limits.retrying.as_secs_f64().ceil();
@@ -227,6 +232,7 @@ impl fmt::Display for Investigation {
             needs => field("Needs", &needs.replace("\n\n", "\n")),
         });
         lines.extend(self.platforms.as_ref().map(|it| field("Platforms", &it.to_string())));
+        lines.extend(self.pictures.clone());
         lines.push(self.replay.clone());
         f.write_str(&lines.join("\n"))
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use flipbook_judge::picture::Defect;
+use flipbook_judge::picture::Difference;
 use flipbook_judge::thresholds::{SPARE_FRAMES, VARIATION};
 use flipbook_judge::{Cause, Evidence, Kind, Limits};
 use flipbook_presenter::scenario::Scenario;
@@ -61,8 +61,8 @@ pub struct Replay {
     pub min_frames: Option<u64>,
     /// Whether a crash behind a launcher is to fail.
     pub denies_crashes: bool,
-    /// The defect of a picture that it is to show.
-    pub defect: Option<Defect>,
+    /// Whether it is to show a wrong picture.
+    pub compares_pictures: bool,
 }
 
 /// Starts and ends the program, from any thread.
@@ -76,9 +76,12 @@ pub trait Runner: Sync {
     /// Chooses how the paths of the files start for a cause of this `kind`, which `scenario` provokes.
     fn reserve_files(&self, kind: &Kind, scenario: &Scenario) -> anyhow::Result<PathBuf>;
 
+    /// Adds the pictures of a `difference` to the `files` of the run that had it. Gives the lines
+    /// that name them.
+    fn illustrate(&self, files: &Path, trial: Trial, difference: &Difference) -> anyhow::Result<String>;
+
     /// The last lines of a finding's report: where its `files` are, and the command that replays it.
-    /// The pictures that show a defect are added to those files first.
-    fn describe_replay(&self, files: &Path, replay: Replay) -> anyhow::Result<String>;
+    fn describe_replay(&self, files: &Path, replay: Replay) -> String;
 }
 
 /// Makes a run. A failure of Flipbook's own is an error, so no finding ever rests on one.

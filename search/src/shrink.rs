@@ -6,8 +6,9 @@ use std::ops::ControlFlow::{Break, Continue};
 use flipbook_judge::{Cause, Expectations, judge};
 use flipbook_presenter::scenario::Scenario;
 
+use crate::control::run_for;
 use crate::parallel::{Cancellation, in_order};
-use crate::runner::{Run, Runner, Trial, run_soundly};
+use crate::runner::{Run, Runner, Trial};
 
 /// Tries scenarios for one cause.
 pub struct Prober<'a> {
@@ -45,7 +46,7 @@ impl Prober<'_> {
     pub fn probe(&self, scenario: &Scenario, cancellation: &Cancellation) -> anyhow::Result<Probe> {
         let (until, cancellation) = (Some(self.cause), Some(cancellation));
         let run = Run { until, cancellation, ..Run::new(self.trial, Some(scenario)) };
-        let evidence = run_soundly(self.runner, run)?;
+        let evidence = run_for(self.cause, self.runner, run)?;
         let verdict = judge(&evidence, self.expectations);
         let causes = verdict.all_findings().map(|finding| finding.cause.clone()).collect();
         Ok(Probe { causes, presented: evidence.summary.frames.presented > 0 })

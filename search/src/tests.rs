@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
+use flipbook_judge::picture::Difference;
 use flipbook_judge::{
     Ending, Evidence, Expectations, Fault, Kind, Setup, Source, Stall, Termination,
 };
@@ -112,8 +113,12 @@ impl<F: Fn(&Scenario, Run) -> Behaviour + Sync> Runner for Program<F> {
         Ok(kind.to_string().into())
     }
 
-    fn describe_replay(&self, files: &Path, replay: Replay) -> anyhow::Result<String> {
-        Ok(format!("replay {} {:?} {}", files.display(), replay.min_frames, replay.denies_crashes))
+    fn illustrate(&self, files: &Path, _: Trial, _: &Difference) -> anyhow::Result<String> {
+        Ok(format!("pictures {}", files.display()))
+    }
+
+    fn describe_replay(&self, files: &Path, replay: Replay) -> String {
+        format!("replay {} {:?} {}", files.display(), replay.min_frames, replay.denies_crashes)
     }
 }
 
@@ -148,6 +153,7 @@ fn search_with(
         let (mut explorer, mut out) =
             (Explorer::start(&program, options, expectations, &templates, &[])?, String::new());
         explorer.try_unseeded(&mut out)?;
+        explorer.try_controls(&mut out)?;
         explorer.try_seeds(&Vec::from_iter(1..=40), &mut out)?;
         out.print(&[explorer.results.summary(40), explorer.notes()].concat().join("\n"))?;
         Ok(out)

@@ -40,6 +40,10 @@ pub struct Viewing {
     pub is_transformed: bool,
     /// Whether the alpha channel lets what is behind the window show.
     pub blends: bool,
+    /// Whether it does, and the colours are taken to have been multiplied by it.
+    pub is_premultiplied: bool,
     /// The bits of the format's coarsest colour channel, up to 8.
     pub bits: u8,
+    /// Those of its alpha channel. With none, it is 8.
+    pub alpha_bits: u8,
 }

@@ -20,7 +20,7 @@ use crate::output::{self, print};
 use crate::policy::PolicyOptions;
 use crate::run::{Clock, CommonSettings, Invocation, UNATTENDED_FRAMES, signals};
 use crate::status::FINDINGS;
-use crate::{junit, parse, platforms, scenarios};
+use crate::{junit, parse, picture, platforms, scenarios};
 use progress::Progress;
 use runner::Processes;
 
@@ -39,7 +39,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
     /// The folder for each finding's scenario, output, trace and page
-    #[arg(long, value_name = "DIR", default_value = "flipbook-failures", value_hint = ValueHint::DirPath)]
+    #[arg(long, value_name = "DIR", default_value = picture::FAILURES, value_hint = ValueHint::DirPath)]
     out: PathBuf,
     /// A scenario to start from; seeds vary what it leaves open
     #[arg(long, env = "FLIPBOOK_SCENARIO", value_name = "NAME|FILE", value_hint = ValueHint::FilePath)]
@@ -137,6 +137,7 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
     let mut progress = Progress::new(seeds.len());
     let searched = explorer
         .try_unseeded(&mut progress)
+        .and_then(|()| explorer.try_controls(&mut progress))
         .and_then(|()| explorer.try_seeds(&seeds, &mut progress));
     drop(progress);
     if let Some(signal) = signals::latest() {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use anyhow::Context;
-use flipbook_judge::picture::Pictures;
+use flipbook_judge::picture::Difference;
 use flipbook_judge::text::{self, field};
 use flipbook_judge::{Evidence, Kind};
 use flipbook_presenter::scenario::Scenario;
@@ -13,7 +13,8 @@ use flipbook_search::{Replay, Run, Runner, Trial};
 use super::Args;
 use super::files::Folder;
 use crate::run::{self, CommonSettings, Output, Settings, Supervision, Xvfb};
-use crate::{output, picture, report};
+use crate::picture::{self, Reruns};
+use crate::{output, report};
 
 /// Starts the program unattended, from any thread.
 pub struct Processes<'a> {
@@ -63,14 +64,6 @@ impl<'a> Processes<'a> {
         result
     }
 
-    fn pictures_of(&self, settings: &Settings, trial: Trial) -> anyhow::Result<Pictures> {
-        self.in_a_free_place(|server| {
-            let (output, limits) = (Output::Hidden, Some(trial.limits));
-            let supervision = Supervision { output, server, limits, ..Supervision::default() };
-            Ok(run::execute(self.args.program.command(), settings, supervision)?.evidence.pictures)
-        })
-    }
-
     fn run_on(&self, server: Option<&Xvfb>, run: Run) -> anyhow::Result<Evidence> {
         let scratch = output::scratch_folder()?;
         let stem = run.files.map_or_else(|| scratch.path().join("run"), Path::to_owned);
@@ -117,15 +110,24 @@ impl Runner for Processes<'_> {
         stem.with_context(|| format!("cannot write in {}", self.args.out.display()))
     }
 
-    fn describe_replay(&self, files: &Path, replay: Replay) -> anyhow::Result<String> {
+    fn illustrate(&self, files: &Path, trial: Trial, difference: &Difference) -> anyhow::Result<String> {
+        let [scenario, trace, page] = ["toml", "jsonl", "html"].map(|it| files.with_added_extension(it));
+        let (program, settings) = (&self.args.program, &self.settings(trial, Some(scenario)));
+        let pictures = self.in_a_free_place(|server| {
+            Reruns { program, settings, server, limits: Some(trial.limits) }.illustrate(difference, files)
+        })?;
+        let lines = field("Pictures", &picture::listed(&pictures.files));
+        if page.exists() {
+            report::write_page_with(&trace, &page, &[pictures])?;
+        }
+        Ok(lines)
+    }
+
+    fn describe_replay(&self, files: &Path, replay: Replay) -> String {
         let mut settings = self.settings(replay.trial, Some(files.with_added_extension("toml")));
         (settings.stall_timeout, settings.common.min_frames) =
             (replay.stall_timeout, replay.min_frames);
-        settings.compare_pictures = replay.defect.is_some();
-        let keep = |defect| {
-            picture::keep(defect, &settings, files, |it| self.pictures_of(it, replay.trial))
-        };
-        let pictures = replay.defect.map(keep).transpose()?.flatten();
+        settings.compare_pictures = replay.compares_pictures;
         let mut policy = self.args.policy.clone();
         if replay.denies_crashes {
             policy = policy.denying(Kind::Crash(0).name());
@@ -133,6 +135,6 @@ impl Runner for Processes<'_> {
         let page = Some(files.with_added_extension("html")).filter(|page| page.exists());
         let page = page.map(|page| field("Timeline", &text::command_line([page])));
         let line = field("Replay", &self.args.program.replay_line(&settings, &policy));
-        Ok(Vec::from_iter(pictures.into_iter().chain(page).chain([line])).join("\n"))
+        Vec::from_iter(page.into_iter().chain([line])).join("\n")
     }
 }

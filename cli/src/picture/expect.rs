@@ -12,6 +12,7 @@ use tempfile::TempDir;
 
 use super::captured::{Captured, Chosen};
 use super::image::{Image, Mask, Measure, NOTICEABLE};
+use crate::report::PictureFinding;
 use crate::run::Settings;
 use crate::{output, parse};
 
@@ -75,8 +76,9 @@ impl ExpectOptions {
 }
 
 impl Expectation<'_> {
-    /// Adds the pictures that differ to `evidence`, or stores them. Gives a line for the user.
-    pub fn conclude(&self, evidence: &mut Evidence) -> anyhow::Result<String> {
+    /// Adds the pictures that differ to `evidence`, and to what a page is to
+    /// show, or stores them. Gives a line for the user.
+    pub fn conclude(&self, evidence: &mut Evidence, shown: &mut Vec<PictureFinding>) -> anyhow::Result<String> {
         if !evidence.ran_to_its_end() {
             return Ok("The run was cut short, so no picture was compared or stored.".into());
         }
@@ -89,7 +91,7 @@ impl Expectation<'_> {
         }
         let mut differences = Vec::new();
         for (name, file) in &chosen {
-            differences.extend(self.compare(name, file)?);
+            differences.extend(self.compare(name, file, shown)?);
         }
         if !differences.is_empty() {
             let advice = "If that is as it should be, add --update-expected.";
@@ -143,7 +145,7 @@ impl Expectation<'_> {
     }
 
     /// Says how the frame in `file` differs from the picture with this name, if it does.
-    fn compare(&self, name: &str, file: &Path) -> anyhow::Result<Option<String>> {
+    fn compare(&self, name: &str, file: &Path, shown: &mut Vec<PictureFinding>) -> anyhow::Result<Option<String>> {
         let path = self.stored(name);
         if !path.exists() {
             bail!(
@@ -161,11 +163,15 @@ impl Expectation<'_> {
             format!("in size: it is {}, and not {}", actual.extent, expected.extent)
         };
         let stem = self.folder.join(FAILURES).join(name);
-        let files = super::write_three(&expected, &actual, &self.measure(), &stem)
-            .unwrap_or_else(|error| format!("{error:#}"));
-        Ok(Some(format!(
-            "The frame differs from {} {how}. See:\n{files}",
-            text::command_line([path])
-        )))
+        let what = format!("The frame differs from {} {how}.", text::command_line([path]));
+        Ok(Some(match super::write_three(&expected, &actual, &self.measure(), &stem) {
+            Ok(files) => {
+                let words = format!("{what} See:\n{}", super::listed(&files));
+                let title = Kind::Picture(Defect::Unexpected).to_string();
+                shown.push(PictureFinding { title, explanation: what, files });
+                words
+            }
+            Err(error) => format!("{what}\n{error:#}"),
+        }))
     }
 }

@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, ensure};
 use flipbook_presenter::window::{Extent, Pixels, Rect};
+use flipbook_trace::Sample;
 use oklab::{Rgb, srgb_to_oklab};
 use png::{ColorType, Transformations};
 
@@ -56,6 +57,18 @@ impl Image {
             Ok(Self { extent, pixels: pixels.collect() })
         };
         read().with_context(|| cannot_read(path))
+    }
+
+    /// A sample's `grid`, stretched to `extent`.
+    pub fn enlarged(grid: &[u32], extent: Extent) -> Self {
+        let side = |length: u32| length.clamp(1, Pixels::MAX_SIDE);
+        let (width, height) = (side(extent.width), side(extent.height));
+        let pixel = |x: u32, y: u32| {
+            let cell = y * Sample::SIDE / height * Sample::SIDE + x * Sample::SIDE / width;
+            grid[cell as usize].rotate_left(8).to_be_bytes()
+        };
+        let pixels = (0..width * height).map(|it| pixel(it % width, it / width)).collect();
+        Self { extent: Extent::new(width, height), pixels }
     }
 
     pub fn write(&self, out: impl Write) -> io::Result<()> {

@@ -1,9 +1,9 @@
 //! `run --platform all`: the program on each platform in turn, and a table of the results.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
-use flipbook_judge::picture::Pictures;
 use flipbook_judge::text::{self, BAD, FAINT, GOOD, ODD, STRONG, field, grouped};
 use flipbook_judge::{
     Evidence, Expectations, Gap, Judged, Kind, Outcome, Standing, Verdict, judge,
@@ -14,7 +14,7 @@ use super::supervise::{Output, Supervision, execute};
 use super::{Args, Settings, UNATTENDED_FRAMES, UNATTENDED_STALL_TIMEOUT, Xvfb, signals};
 use crate::output::{self, print};
 use crate::status::FINDINGS;
-use crate::{junit, picture, report};
+use crate::{junit, report};
 
 /// One platform's run.
 struct Row {
@@ -22,13 +22,15 @@ struct Row {
     settings: Settings,
     evidence: Evidence,
     verdict: Verdict,
+    /// What came of comparing it with its control, in words.
+    sequence: Option<String>,
 }
 
 pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
     ensure!(!args.watch, "--watch needs one platform, not all");
     let mut expectations = args.policy.expectations()?;
     if args.settings.common.skipped_work().is_none() {
-        match picture::plain_run(args.program.command(), &args.settings, server) {
+        match args.reruns(&args.settings, server).plain() {
             Err(_) if signals::latest().is_some() => {}
             plain => expectations.plain = plain?,
         }
@@ -51,7 +53,7 @@ pub fn main(args: &Args, server: Option<&Xvfb>) -> anyhow::Result<u8> {
     }
 
     print_findings(args, &rows)?;
-    print_totals(args, &rows, &expectations.plain)?;
+    print_totals(args, &rows)?;
     if let Some(path) = &args.junit {
         let cases: Vec<_> = rows
             .iter()
@@ -97,9 +99,12 @@ fn run_on(
     if let Some(fault) = finished.evidence.fault.take() {
         return Err(fault.into());
     }
-    expected.map(|it| it.conclude(&mut finished.evidence)).transpose()?;
-    let verdict = judge(&finished.evidence, expectations);
+    let (reruns, mut shown) = (args.reruns(&settings, server), Vec::new());
+    expected.map(|it| it.conclude(&mut finished.evidence, &mut shown)).transpose()?;
+    let sequence = reruns.compare_with_control(&mut finished.evidence.pictures)?;
+    let mut verdict = judge(&finished.evidence, expectations);
     expectations.remember(&verdict);
+    shown.extend(reruns.illustrate_all(&mut verdict, args.html.as_deref(), Some(platform))?);
     // What one platform hides, the next may offer.
     if let [gap @ (Gap::NeverLoaded | Gap::NoInstance | Gap::MissingExtension(_))] =
         &verdict.gaps[..]
@@ -107,9 +112,9 @@ fn run_on(
         bail!("{gap}{}", text::quoted(&finished.evidence.output));
     }
     if let (Some(page), Some(trace)) = (&args.html, &finished.main_trace) {
-        report::write_page(trace, &for_platform(page, platform))?;
+        report::write_page_with(trace, &for_platform(page, platform), &shown)?;
     }
-    Ok(Row { platform, settings, evidence: finished.evidence, verdict })
+    Ok(Row { platform, settings, evidence: finished.evidence, verdict, sequence })
 }
 
 /// `page.android.html` for `page.html`.
@@ -168,7 +173,7 @@ fn print_findings(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn print_totals(args: &Args, rows: &[Row], plain: &Pictures) -> anyhow::Result<()> {
+fn print_totals(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
     let mut reasons: Vec<_> =
         rows.iter().flat_map(|row| &row.verdict.gaps).map(Gap::to_string).collect();
     reasons.sort();
@@ -182,8 +187,10 @@ fn print_totals(args: &Args, rows: &[Row], plain: &Pictures) -> anyhow::Result<(
         failed => print(format!("\n{BAD}{failed} of {platforms} failed.{BAD:#}"))?,
     }
     let compared =
-        rows.iter().filter(|row| row.evidence.pictures.compare(plain).is_decided).count();
+        rows.iter().filter(|row| row.verdict.pictures.is_decided).count();
     print(format!("{FAINT}Pictures were compared on {compared} of {platforms}.{FAINT:#}"))?;
+    let sequences = BTreeSet::from_iter(rows.iter().flat_map(|row| &row.sequence));
+    sequences.iter().try_for_each(|words| print(format!("{FAINT}{words}{FAINT:#}")))?;
     let skipped = args.settings.common.skipped_work();
     skipped
         .iter()

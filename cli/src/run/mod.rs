@@ -24,7 +24,7 @@ pub use settings::{Clock, CommonSettings, Settings};
 pub use supervise::{Finished, Output, Supervision, execute};
 pub use xvfb::Xvfb;
 
-use crate::picture::{self, ExpectOptions};
+use crate::picture::{ExpectOptions, Reruns};
 use crate::policy::PolicyOptions;
 use crate::watch::Viewer;
 use crate::{junit, output, platforms, report, status};
@@ -52,6 +52,13 @@ pub struct Args {
     policy: PolicyOptions,
     #[command(flatten)]
     pictures: ExpectOptions,
+}
+
+impl Args {
+    /// The further runs for the pictures of a run with these `settings`.
+    fn reruns<'a>(&'a self, settings: &'a Settings, server: Option<&'a Xvfb>) -> Reruns<'a> {
+        Reruns { program: &self.program, settings, server, limits: None }
+    }
 }
 
 /// A program and its arguments.
@@ -123,8 +130,7 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
     let mut expectations = Expectations { passes_on_status: true, ..args.policy.expectations()? };
     let expected = args.pictures.prepare(&mut args.settings, None)?;
     if args.settings.compare_pictures {
-        expectations.plain =
-            picture::plain_run(args.program.command(), &args.settings, server.as_ref())?;
+        expectations.plain = args.reruns(&args.settings, server.as_ref()).plain()?;
     }
     // The page needs the whole trace, even if the user does not.
     let scratch = args.html.as_ref().map(|_| output::scratch_folder()).transpose()?;
@@ -135,14 +141,18 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
     let viewer = args.watch.then(|| Viewer::new(&title)).transpose()?;
     let mut finished =
         execute_in_foreground(args.program.command(), &args.settings, server.as_ref(), viewer)?;
-    let pictures = expected.map(|it| it.conclude(&mut finished.evidence)).transpose();
-    let evidence = &finished.evidence;
-    let verdict = judge(evidence, &expectations);
+    let (evidence, mut shown) = (&mut finished.evidence, Vec::new());
+    let stored = expected.map(|it| it.conclude(evidence, &mut shown)).transpose();
+    // A failure of these runs must not hide what the program's own run has shown.
+    let reruns = args.reruns(&args.settings, server.as_ref());
+    let sequence = reruns.compare_with_control(&mut evidence.pictures);
+    let mut verdict = judge(evidence, &expectations);
     expectations.remember(&verdict);
+    let illustrated = reruns.illustrate_all(&mut verdict, args.html.as_deref(), None);
+    let illustrated = illustrated.map(|pictures| shown.extend(pictures));
     // Standard output is the program's.
     output::tell(verdict.report(evidence));
-    if args.settings.compare_pictures && !evidence.pictures.compare(&expectations.plain).is_decided
-    {
+    if args.settings.compare_pictures && !verdict.pictures.is_decided {
         output::tell(text::notice("No picture could be compared with the plain display's."));
     }
 
@@ -152,9 +162,12 @@ pub fn main(mut args: Args) -> anyhow::Result<u8> {
         junit::write(path, "flipbook run", &cases)?;
     }
     if let (Some(page), Some(trace)) = (&args.html, &finished.main_trace) {
-        report::write_page(trace, page)?;
+        report::write_page_with(trace, page, &shown)?;
     }
-    pictures?.iter().for_each(output::tell);
+    stored?.iter().for_each(output::tell);
+    if signals::latest().is_none() {
+        illustrated.and(sequence)?.iter().for_each(output::tell);
+    }
     let in_full = signals::latest().is_none()
         && evidence.fault.is_none()
         && !verdict.all_findings().any(|finding| finding.gives_status);

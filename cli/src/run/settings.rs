@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use clap::builder::BoolishValueParser;
 use clap::{ValueEnum, ValueHint};
 use flipbook_judge::text;
-use flipbook_presenter::scenario::Builtin;
+use flipbook_presenter::scenario::{self, Builtin, Reach, Scenario};
 use flipbook_trace::ClockKind;
 
 use crate::driver::Driver;
@@ -43,7 +43,7 @@ pub struct Settings {
     /// End a program that presents nothing for this long, or keeps retrying a call that fails
     #[arg(long, value_name = "SECONDS", value_parser = parse::seconds)]
     pub stall_timeout: Option<Duration>,
-    /// Run on the plain display first, and fail if the picture is wrong by comparison
+    /// Fail if the picture is wrong by comparison with further runs, as on the plain display
     #[arg(long)]
     pub compare_pictures: bool,
     #[command(flatten)]
@@ -173,6 +173,14 @@ impl Settings {
     /// Whether the driver is to behave as anything but the plain display.
     pub fn is_varied(&self) -> bool {
         self.scenario.is_some() || self.seed.is_some() || self.common.platform.is_some()
+    }
+
+    /// The scenario that the driver makes of the platform, the scenario and the seed.
+    pub fn effective_scenario(&self) -> anyhow::Result<Scenario> {
+        let reach = Reach { compositor: self.common.wayland, ..Reach::default() };
+        let (platform, name) = (self.common.platform.as_deref(), self.scenario.as_deref());
+        let extensions = flipbook_icd::extension_names();
+        Ok(scenario::select_within(reach, platform, name, self.seed, &extensions)?)
     }
 
     /// With a seed, how many of the scenario's events are the user's. The seed's come after them.

@@ -6,24 +6,23 @@
 use flipbook_presenter::window::{Extent, Rect, Transform};
 use flipbook_trace::Sample;
 
+use super::control::Sequence;
+use super::grid::{self, AREA, Colour, SIDE, alpha, colour, decode_srgb, encode_srgb, word};
 use super::record::{Period, Pictures, Surface};
 use super::{Defect, Difference, FrameId};
 use crate::thresholds::{LEAST_PIXELS, RESIZE_FRAMES, ROUNDING, STRAY_SHARE};
 
-const SIDE: usize = Sample::SIDE as usize;
-const AREA: usize = SIDE * SIDE;
-
 /// What came of comparing a run's pictures.
 #[derive(Default)]
 pub struct Comparison {
-    /// Whether any picture was found to be the same, or to have a defect.
+    /// Whether any picture was found to be the same as on the plain display, or to have a defect.
     pub is_decided: bool,
     /// The first of each defect.
     pub differences: Vec<Difference>,
 }
 
 impl Pictures {
-    /// Compares each period's last frame with the `plain` run's.
+    /// Compares each period's last frame with the `plain` run's, and adds what a control has shown.
     pub fn compare(&self, plain: &Self) -> Comparison {
         let mut comparison = Comparison::default();
         for (key, surface) in &self.surfaces {
@@ -41,34 +40,47 @@ impl Pictures {
                     Pair { usual, steady: &steady, actual: &period.latest, has_other_format };
                 let (earlier, is_last) =
                     (&surface.periods[..index], index + 1 == surface.periods.len());
+                let shows_through = pair.shows_through();
+                let is_above_alpha = !shows_through && is_above_alpha(&period.latest, surface);
                 let defects = [
                     pair.changed_values(),
                     pair.is_turned().then_some(Defect::Turned),
-                    pair.shows_through().then_some(Defect::ShowsThrough),
+                    shows_through.then_some(Defect::ShowsThrough),
+                    is_above_alpha.then_some(Defect::AboveAlpha),
                     pair.is_unpainted(earlier).then_some(Defect::Unpainted),
                     (is_last && keeps_old_size(surface)).then_some(Defect::Stretched),
                 ];
                 comparison.is_decided |= pair.is_alike();
                 for defect in defects.into_iter().flatten() {
-                    let frame = |&(instance, surface): &_, period: &Period| FrameId {
-                        instance,
-                        surface,
-                        present: period.latest.present,
-                    };
-                    let (expected, actual) = (frame(plain_key, usual), frame(key, period));
-                    let after_frames = settled.max(period.first);
-                    comparison.add(Difference { defect, expected, actual, after_frames });
+                    let [expected, actual] = [(plain_key, usual), (key, period)].map(|(key, it)| {
+                        let (&(instance, surface), present) = (key, it.latest.present);
+                        (FrameId { instance, surface, present }, &it.latest)
+                    });
+                    let mut difference = Difference::new(defect, expected, actual);
+                    difference.after_frames = settled.max(period.first);
+                    if defect == Defect::AboveAlpha {
+                        difference.samples = over_grey(&period.latest);
+                    }
+                    comparison.add(difference);
                 }
             }
+        }
+        if let Some(Sequence::Differs(difference)) = &self.sequence {
+            comparison.add(Difference::clone(difference));
         }
         comparison
     }
 }
 
 impl Comparison {
+    /// The difference with this defect, if there is one.
+    pub fn with(&self, defect: Defect) -> Option<&Difference> {
+        self.differences.iter().find(|it| it.defect == defect)
+    }
+
     fn add(&mut self, difference: Difference) {
         self.is_decided = true;
-        if self.differences.iter().all(|known| known.defect != difference.defect) {
+        if self.with(difference.defect).is_none() {
             self.differences.push(difference);
         }
     }
@@ -86,6 +98,32 @@ fn keeps_old_size(surface: &Surface) -> bool {
     is_lasting && !surface.is_scaled && now.image != now.surface && earlier.iter().any(fitted)
 }
 
+/// Whether a pre-multiplied picture has colours that no multiplication by their alpha gives.
+fn is_above_alpha(Sample { viewing, shown, stored, .. }: &Sample, surface: &Surface) -> bool {
+    // An `_SRGB` format encodes the product. Other colour spaces have colours above 1.
+    let decode = if surface.has_srgb_format() { decode_srgb } else { |it| it };
+    let tolerance = grid::tolerance(viewing.bits.min(viewing.alpha_bits));
+    let is_above = |&&pixel: &&u32| {
+        let most = alpha(pixel).saturating_add(tolerance);
+        colour(pixel).into_iter().any(|it| it > most && decode(it) > most)
+    };
+    viewing.is_premultiplied
+        && stored.is_empty()
+        && shown.iter().filter(is_above).count() >= LEAST_PIXELS
+}
+
+/// A pre-multiplied picture over grey: as it would be if it had been multiplied, and as it is.
+fn over_grey(sample: &Sample) -> [Vec<u32>; 2] {
+    const GREY: u32 = 128;
+    let blend = |pixel: u32, weight: u8| {
+        let behind = GREY * u32::from(u8::MAX - alpha(pixel));
+        let sum = |it: u8| ((u32::from(it) * u32::from(weight) + behind) / 255).min(255) as u8;
+        word(u8::MAX, colour(pixel).map(sum))
+    };
+    let pixels = || sample.shown.iter().copied();
+    [pixels().map(|it| blend(it, alpha(it))).collect(), pixels().map(|it| blend(it, u8::MAX)).collect()]
+}
+
 /// The plain run's picture, and one to judge by it.
 struct Pair<'a> {
     usual: &'a Period,
@@ -95,13 +133,7 @@ struct Pair<'a> {
     has_other_format: bool,
 }
 
-type Colour = [u8; 3];
 type Change = fn(Colour) -> Colour;
-
-fn colour(word: u32) -> Colour {
-    let [_, red, green, blue] = word.to_be_bytes();
-    [red, green, blue]
-}
 
 impl Pair<'_> {
     fn usual(&self, pixel: usize) -> Colour {
@@ -111,13 +143,9 @@ impl Pair<'_> {
     /// How many of `pixels` in `grid` are not the colour that is `predicted` for them.
     fn misses(&self, pixels: &[usize], grid: &[u32], predicted: impl Fn(usize) -> Colour) -> usize {
         let bits = self.actual.viewing.bits.min(self.usual.latest.viewing.bits);
-        let tolerance = ROUNDING + u8::MAX.unbounded_shr(bits.max(1).into());
-        let differs = |&&pixel: &&usize| {
-            colour(grid[pixel])
-                .into_iter()
-                .zip(predicted(pixel))
-                .any(|(a, b)| a.abs_diff(b) > tolerance)
-        };
+        let tolerance = grid::tolerance(bits);
+        let differs =
+            |&&pixel: &&usize| grid::differ(colour(grid[pixel]), predicted(pixel), tolerance);
         pixels.iter().filter(differs).count()
     }
 
@@ -134,7 +162,8 @@ impl Pair<'_> {
         predicted: impl Fn(usize) -> Colour,
     ) -> bool {
         let changes = self.changes(pixels);
-        changes >= LEAST_PIXELS && self.misses(pixels, grid, predicted) * STRAY_SHARE <= changes
+        // Most pictures have not changed, and predictions are dear.
+        changes > 0 && grid::is_explained(changes, self.misses(pixels, grid, predicted))
     }
 
     fn is_alike(&self) -> bool {
@@ -181,7 +210,7 @@ impl Pair<'_> {
     /// Whether the program draws as it does for an opaque window, in one that is not.
     fn shows_through(&self) -> bool {
         let (usual, actual) = (&self.usual.latest, self.actual);
-        let is_translucent = |word: u32| word.to_be_bytes()[0] < u8::MAX - ROUNDING;
+        let is_translucent = |word: u32| alpha(word) < u8::MAX - ROUNDING;
         let is_same_hole = |&&pixel: &&usize| {
             is_translucent(actual.shown[pixel]) && is_translucent(usual.shown[pixel])
         };
@@ -205,18 +234,4 @@ impl Pair<'_> {
             && !self.usual.latest.shown.iter().any(is_blank)
             && earlier.iter().any(|period| ends_at(period.latest.viewing.image))
     }
-}
-
-pub(super) fn encode_srgb(value: u8) -> u8 {
-    let linear = f32::from(value) / 255.0;
-    let encoded =
-        if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 };
-    (encoded * 255.0).round() as u8
-}
-
-pub(super) fn decode_srgb(value: u8) -> u8 {
-    let encoded = f32::from(value) / 255.0;
-    let linear =
-        if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) };
-    (linear * 255.0).round() as u8
 }

@@ -1,15 +1,18 @@
-//! Judging what a run displayed against what the program displays on the plain display.
+//! Judging what a run displayed against what the program displays in another run.
 
 mod compare;
+mod control;
+mod grid;
 mod record;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
 
-use flipbook_trace::{PresentId, SurfaceId};
+use flipbook_trace::{PresentId, Sample, SurfaceId};
 
 pub use compare::Comparison;
+pub use control::{Control, Factor, Sequence};
 pub use record::Pictures;
 
 use crate::cause::Kind;
@@ -26,6 +29,9 @@ pub enum Defect {
     Stretched,
     Unpainted,
     ShowsThrough,
+    AboveAlpha,
+    Mixed,
+    Stale,
     /// It differs from a stored picture.
     Unexpected,
 }
@@ -39,24 +45,42 @@ pub struct FrameId {
     pub present: PresentId,
 }
 
-/// A frame with a defect, and the frame of the plain run that it was compared with.
-#[derive(Clone, Copy, Debug)]
+/// A frame with a defect, and the frame of another run that it was compared with.
+#[derive(Clone, Debug)]
 pub struct Difference {
     pub defect: Defect,
     pub expected: FrameId,
     pub actual: FrameId,
+    /// The grids of the expected picture and the actual one, as `0xAARRGGBB` words.
+    pub samples: [Vec<u32>; 2],
+    /// The width and height of the actual picture.
+    pub size: [u32; 2],
     /// How many frames it takes to show.
     pub after_frames: u64,
 }
 
 impl Difference {
-    pub(crate) fn finding(&self) -> Finding {
+    fn new(defect: Defect, expected: (FrameId, &Sample), actual: (FrameId, &Sample)) -> Self {
+        Self {
+            defect,
+            expected: expected.0,
+            actual: actual.0,
+            samples: [expected.1, actual.1].map(grid::as_seen),
+            size: actual.1.viewing.surface,
+            after_frames: actual.0.present.0,
+        }
+    }
+
+    pub fn finding(&self) -> Finding {
         let FrameId { surface, present, .. } = self.actual;
         let (what, advice) = self.defect.words();
-        let explanation = format!(
-            "Compared with the plain display, present {} on surface {} {what}.\n{advice}",
-            present.0, surface.0
-        );
+        let start = match self.defect {
+            Defect::Mixed => "Compared with a run whose GPU starts at once, present",
+            Defect::Stale => "Compared with a run that gets its images in order, present",
+            Defect::AboveAlpha => "Present",
+            _ => "Compared with the plain display, present",
+        };
+        let explanation = format!("{start} {} on surface {} {what}.\n{advice}", present.0, surface.0);
         Finding::new(Kind::Picture(self.defect), explanation, self.after_frames)
     }
 }
@@ -98,6 +122,20 @@ impl Defect {
                 "lets what is behind the window show through",
                 "Where compositeAlpha is not OPAQUE, write an alpha of 1.",
             ),
+            Self::AboveAlpha => (
+                "has colours above their alpha, which a compositor adds to what is behind the window",
+                "Where compositeAlpha is PRE_MULTIPLIED, multiply each colour by its alpha.",
+            ),
+            Self::Mixed => (
+                "has a later frame's contents: the host rewrote data that a frame in flight still read",
+                "Keep a copy of uniform, vertex and staging data for each frame in flight, and wait for \
+                 that frame's fence before writing to it.",
+            ),
+            Self::Stale => (
+                "has another frame's contents: the picture depends on which image the acquire gave",
+                "Images may come in any order. Track what each image last held, and index what belongs \
+                 to an image by the acquired index.",
+            ),
             Self::Unexpected => ("is not the expected picture", ""),
         }
     }
@@ -114,6 +152,9 @@ impl fmt::Display for Defect {
             Self::Stretched => "stretched",
             Self::Unpainted => "unpainted",
             Self::ShowsThrough => "shows-through",
+            Self::AboveAlpha => "above-alpha",
+            Self::Mixed => "mixed",
+            Self::Stale => "stale",
             Self::Unexpected => "unexpected",
         })
     }

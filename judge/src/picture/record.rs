@@ -2,16 +2,32 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use flipbook_trace::{Event, Outcome, Sample, SurfaceId};
+use flipbook_trace::{Event, Outcome, PresentId, Sample, SurfaceId};
+
+use super::control::Sequence;
 
 /// How many surfaces are followed, and how many periods of each. The oldest periods are dropped.
 const MOST_KEPT: usize = 32;
 
+/// How many of a surface's first samples are kept, and how many of an instance's first presents.
+/// Not every present is displayed, and the surfaces of an instance share the numbers.
+const OPENING_SAMPLES: usize = 32;
+const OPENING_PRESENTS: usize = 256;
+
+/// `VK_FORMAT_R8G8B8A8_SRGB`, `VK_FORMAT_B8G8R8A8_SRGB` and `VK_FORMAT_A8B8G8R8_SRGB_PACK32`.
+const SRGB_FORMATS: [i32; 3] = [43, 50, 57];
+
+/// A surface, with the number of its instance.
+pub(super) type SurfaceKey = (u32, SurfaceId);
+
 /// What a run displayed.
 #[derive(Clone, Default)]
 pub struct Pictures {
-    /// By the number of the instance.
-    pub(super) surfaces: BTreeMap<(u32, SurfaceId), Surface>,
+    pub(super) surfaces: BTreeMap<SurfaceKey, Surface>,
+    /// When each instance made its first presents, from its first swapchain with samples on.
+    pub(super) present_times: BTreeMap<u32, Vec<(PresentId, u64)>>,
+    /// What came of comparing it with its control, if that has been done.
+    pub sequence: Option<Sequence>,
     /// The instances that have been told of a suboptimal swapchain, and have made no other since.
     suboptimal: BTreeSet<u32>,
 }
@@ -23,6 +39,8 @@ pub(super) struct Surface {
     /// Whether its latest swapchain asked to be scaled.
     pub is_scaled: bool,
     pub periods: Vec<Period>,
+    /// Its first samples.
+    pub opening: Vec<Sample>,
 }
 
 /// Consecutive frames that were displayed in one way.
@@ -42,7 +60,29 @@ impl Pictures {
         self.surfaces.values().all(|surface| surface.periods.is_empty())
     }
 
-    pub(crate) fn observe(&mut self, instance: u32, event: &Event) {
+    /// Whether any picture may have changed from one of the first frames to another.
+    pub fn may_move(&self) -> bool {
+        self.surfaces.iter().any(|((instance, _), Surface { opening, .. })| {
+            let presents = self.present_times.get(instance).map_or(0, Vec::len);
+            // A program that does not wait for the display has few of its frames shown.
+            let is_unseen = 2 * opening.len() < presents.min(OPENING_SAMPLES);
+            is_unseen || opening.windows(2).any(|pair| pair[0].shown != pair[1].shown)
+        })
+    }
+
+    /// How many presents it took to display the frames that are compared with a control's.
+    pub fn opening_presents(&self) -> u64 {
+        let last = self.surfaces.values().filter_map(|it| it.opening.last());
+        last.map(|sample| sample.present.0).max().unwrap_or(0)
+    }
+
+    pub(crate) fn observe(&mut self, instance: u32, t: u64, event: &Event) {
+        if let Event::Present { present, .. } = *event
+            && let Some(times) = self.present_times.get_mut(&instance)
+            && times.len() < OPENING_PRESENTS
+        {
+            times.push((present, t));
+        }
         match *event {
             Event::Acquire { result: Outcome::Suboptimal, .. }
             | Event::Present { result: Outcome::Suboptimal, .. }
@@ -56,6 +96,7 @@ impl Pictures {
                     surface.formats.insert(format);
                     surface.is_scaled = is_scaled;
                     surface.periods.iter_mut().for_each(|period| period.is_suboptimal = false);
+                    self.present_times.entry(instance).or_default();
                 }
             }
             Event::Sample(ref sample) if is_whole(sample) => {
@@ -81,8 +122,15 @@ fn is_whole(Sample { shown, stored, .. }: &Sample) -> bool {
 }
 
 impl Surface {
+    pub fn has_srgb_format(&self) -> bool {
+        SRGB_FORMATS.iter().any(|format| self.formats.contains(format))
+    }
+
     fn add(&mut self, sample: &Sample, is_suboptimal: bool) {
         let number = sample.present.0;
+        if self.opening.len() < OPENING_SAMPLES && number <= OPENING_PRESENTS as u64 {
+            self.opening.push(sample.clone());
+        }
         let goes_on = |period: &&mut Period| {
             period.latest.viewing == sample.viewing
                 && period.latest.stored.len() == sample.stored.len()

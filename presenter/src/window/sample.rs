@@ -46,15 +46,19 @@ impl<F: Fn(Sample) + Send + 'static> FrameConsumer for Sampler<F> {
         let window = appearance(self.window.as_deref());
         let (layout, look) = (Layout::of(&frame, window.size), frame.look);
         let sides = |extent: Extent| [extent.width, extent.height];
+        // What `INHERIT` does is set outside Vulkan, so it is not known.
+        let blends = matches!(look.alpha, PreMultiplied | PostMultiplied)
+            && window.alpha_modes.contains(&look.alpha);
+        let (bits, alpha_bits) = colour_and_alpha_bits(frame.pixels.format());
         let viewing = Viewing {
             image: sides(layout.turned()),
             surface: sides(layout.surface),
             is_transformed: [look.pre_transform, look.current_transform]
                 != [Transform::Identity; 2],
-            // What `INHERIT` does is set outside Vulkan, so it is not known.
-            blends: matches!(look.alpha, PreMultiplied | PostMultiplied)
-                && window.alpha_modes.contains(&look.alpha),
-            bits: colour_bits(frame.pixels.format()),
+            blends,
+            is_premultiplied: blends && look.alpha == PreMultiplied,
+            bits,
+            alpha_bits,
         };
         let stored = match look.encoding {
             Encoding::Nonlinear => Vec::new(),
@@ -81,12 +85,14 @@ fn grid(frame: &Frame, layout: &Layout, encoding: Encoding) -> Vec<u32> {
     grid
 }
 
-fn colour_bits(format: PixelFormat) -> u8 {
+fn colour_and_alpha_bits(format: PixelFormat) -> (u8, u8) {
     use PixelFormat::*;
     match format {
-        R4G4B4A4 | B4G4R4A4 => 4,
-        R5G6B5 | B5G6R5 | A1R5G5B5 | R5G5B5A1 | B5G5R5A1 => 5,
-        B10G11R11F => 6,
-        Bgra8 | Rgba8 | A2B10G10R10 | A2R10G10B10 | Rgba16 | Rgba16F => 8,
+        R4G4B4A4 | B4G4R4A4 => (4, 4),
+        R5G6B5 | B5G6R5 => (5, 8),
+        A1R5G5B5 | R5G5B5A1 | B5G5R5A1 => (5, 1),
+        B10G11R11F => (6, 8),
+        A2B10G10R10 | A2R10G10B10 => (8, 2),
+        Bgra8 | Rgba8 | Rgba16 | Rgba16F => (8, 8),
     }
 }
