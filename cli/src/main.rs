@@ -18,6 +18,7 @@ mod preload;
 mod report;
 mod run;
 mod scenarios;
+mod shards;
 mod status;
 mod timeline;
 mod watch;

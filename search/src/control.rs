@@ -9,7 +9,10 @@ use crate::runner::{Run, Runner, run_soundly};
 
 /// The first scenario with this `factor` that one of the `templates` allows.
 pub fn scenario_with(factor: Factor, templates: &[Template], clock: ClockKind) -> Option<Scenario> {
-    let candidates = |it: &Template| [it.with(&factor.scenario()), Some(it.scenario.clone())];
+    let candidates = |it: &Template| {
+        let [roomy, bare] = factor.scenarios().map(|extra| it.with(&extra));
+        [roomy, bare, Some(it.scenario.clone())]
+    };
     let has_factor = |it: &Scenario| Control::of(it, clock).is_some_and(|it| it.factor == factor);
     templates.iter().flat_map(candidates).flatten().find(has_factor)
 }

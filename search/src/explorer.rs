@@ -1,11 +1,11 @@
 //! The search itself: running seeds, and reporting each new finding as it comes.
 
-use std::ops::ControlFlow::Continue;
+use std::ops::ControlFlow::{Break, Continue};
 
 use flipbook_judge::picture::Factor;
-use flipbook_judge::thresholds::CONTROL_PAIRS;
 use flipbook_judge::summary::Firing;
 use flipbook_judge::text::{self, FAINT, counted};
+use flipbook_judge::thresholds::CONTROL_PAIRS;
 use flipbook_judge::{
     Cause, Ending, Evidence, Expectations, Finding, Gap, Judged, Kind, Standing, Verdict, judge,
 };
@@ -33,6 +33,9 @@ pub trait Observer {
 
     /// A seed has been judged.
     fn seed_done(&mut self, failed: bool);
+
+    /// Whether the search is to try no further seed.
+    fn is_out_of_time(&self) -> bool;
 }
 
 /// A search of one program.
@@ -69,19 +72,24 @@ impl<'a> Explorer<'a> {
         platforms: &'a [PlatformModel],
     ) -> anyhow::Result<Self> {
         let (reference, plain) = Reference::take(options, runner)?;
+        let mut pictures = plain.pictures.clone();
+        pictures.learn_scaling(|scenario| {
+            let run = Run::new(reference.quick_trial(), Some(scenario));
+            run_soundly(runner, run).map(|evidence| evidence.pictures)
+        })?;
         Ok(Self {
             runner,
             platforms,
             templates,
             plan: Plan::new(templates, &reference),
             reference,
-            expectations: Expectations { plain: plain.pictures.clone(), ..expectations },
+            expectations: Expectations { plain: pictures, ..expectations },
             plain: Some(plain),
             shrunk: Vec::new(),
             results: Results::default(),
             unconfirmed: 0,
             compared: 0,
- sequences: Vec::new(),
+            sequences: Vec::new(),
             steered: false,
         })
     }
@@ -130,14 +138,16 @@ impl<'a> Explorer<'a> {
         let trial = self.reference.quick_trial().shortened(0, self.reference.options.min_frames);
         for factor in Factor::ALL {
             let Some(scenario) = scenario_with(factor, self.templates, trial.clock) else {
-                let reason = "that takes the virtual clock, and a scenario and a platform that allow it";
+                let reason =
+                    "that takes the virtual clock, and a scenario and a platform that allow it";
                 let factor = factor.in_words();
                 self.sequences.push(format!("Frames were not compared under {factor}: {reason}."));
                 continue;
             };
             let run = Run::new(trial, Some(&scenario));
             let evidence = run_with_control(self.runner, run, CONTROL_PAIRS)?;
-            self.sequences.extend(evidence.pictures.sequence.as_ref().map(|it| it.in_words(factor)));
+            self.sequences
+                .extend(evidence.pictures.sequence.as_ref().map(|it| it.in_words(factor)));
             // The seeds have both factors too, so whatever else these runs show is left to them.
             let mut verdict = judge(&evidence, &self.expectations);
             verdict.findings.retain(|it| it.finding.cause.kind == Kind::Picture(factor.defect()));
@@ -149,14 +159,16 @@ impl<'a> Explorer<'a> {
         Ok(())
     }
 
-    /// Runs and judges these seeds, which rise.
+    /// Runs and judges these seeds, which rise, for as long as there is time. The first are those
+    /// that cover the most, and at least one is tried.
     pub fn try_seeds(
         &mut self,
         mut seeds: &[u64],
         observer: &mut dyn Observer,
     ) -> anyhow::Result<()> {
         let mut size = FIRST_ROUND;
-        while !seeds.is_empty() {
+        let mut is_out_of_time = false;
+        while !seeds.is_empty() && !is_out_of_time {
             let (round, rest) = seeds.split_at(size.min(seeds.len()));
             (seeds, size) = (rest, (2 * size).min(LARGEST_ROUND));
             let round: Vec<_> =
@@ -172,7 +184,8 @@ impl<'a> Explorer<'a> {
             in_order(runner.jobs(), &round, run, |(seed, scenario), evidence| {
                 self.take(Some(*seed), scenario, evidence, observer)?;
                 observer.seed_done(self.results.has_failed(*seed));
-                Ok(Continue(()))
+                is_out_of_time = observer.is_out_of_time();
+                Ok(if is_out_of_time { Break(()) } else { Continue(()) })
             })?;
         }
         Ok(())

@@ -9,6 +9,7 @@ mod control;
 mod coverage;
 mod explorer;
 mod investigate;
+mod merge;
 mod parallel;
 mod plan;
 mod reference;
@@ -19,6 +20,7 @@ mod shrink;
 mod tests;
 
 pub use explorer::{Explorer, Observer};
+pub use merge::{Merged, ShardResults, merge};
 pub use parallel::Cancellation;
 pub use plan::Shard;
 pub use reference::Options;

@@ -4,12 +4,13 @@ use std::str::FromStr;
 
 use flipbook_judge::Evidence;
 use flipbook_presenter::scenario::{Scenario, Search, Template};
+use serde::{Deserialize, Serialize};
 
 use crate::coverage::{self, Record};
 use crate::reference::Reference;
 
 /// `--shard I/N`: one machine's part of a search.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Shard {
     /// From 1.
     pub index: u64,

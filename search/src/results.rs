@@ -145,7 +145,7 @@ impl Results {
         match (self.failures().next(), self.count(|it| self.has_failed(it.seed)), open) {
             (None, _, 0) => format!("{GOOD}No failure in {runs}.{GOOD:#}"),
             (None, ..) => format!("{ODD}No failure in {runs}, but {inconclusive}.{ODD:#}"),
-            (_, 0, _) => format!("{BAD}The run with no seed failed, from {causes}.{BAD:#}"),
+            (_, 0, _) => format!("{BAD}Only runs with no seed failed, from {causes}.{BAD:#}"),
             (_, failed, open) => {
                 let more = if open > 0 { format!(" {inconclusive}.") } else { String::new() };
                 format!("{BAD}{} of {runs} failed, from {causes}.{BAD:#}{more}", grouped(failed))
@@ -159,13 +159,18 @@ impl Results {
         let unlike =
             self.groups.iter().find_map(|it| cause.first_frame_unlike(&it.judged.finding.cause));
         place.extend(unlike.map(|frame| format!(", from {}", text::one_line(&frame.to_string()))));
-        if seeds.is_empty() {
-            return format!("{kind} with no seed{place}");
-        }
-        let listed: Vec<_> = seeds.iter().take(SEEDS_LISTED).map(u64::to_string).collect();
-        let more = if seeds.len() > SEEDS_LISTED { ", ..." } else { "" };
-        let runs = counted(seeds.len() as u64, "run");
-        let noun = if listed.len() == 1 { "seed" } else { "seeds" };
-        format!("{kind} in {runs} {FAINT}({noun} {}{more}){FAINT:#}{place}", listed.join(", "))
+        format!("{kind} {}{place}", in_runs(seeds))
     }
+}
+
+/// As in `in 2 runs (seeds 3, 8)`.
+pub(crate) fn in_runs(seeds: &[u64]) -> String {
+    if seeds.is_empty() {
+        return "with no seed".into();
+    }
+    let listed: Vec<_> = seeds.iter().take(SEEDS_LISTED).map(u64::to_string).collect();
+    let more = if seeds.len() > SEEDS_LISTED { ", ..." } else { "" };
+    let runs = counted(seeds.len() as u64, "run");
+    let noun = if listed.len() == 1 { "seed" } else { "seeds" };
+    format!("in {runs} {FAINT}({noun} {}{more}){FAINT:#}", listed.join(", "))
 }

@@ -78,7 +78,12 @@ pub trait Runner: Sync {
 
     /// Adds the pictures of a `difference` to the `files` of the run that had it. Gives the lines
     /// that name them.
-    fn illustrate(&self, files: &Path, trial: Trial, difference: &Difference) -> anyhow::Result<String>;
+    fn illustrate(
+        &self,
+        files: &Path,
+        trial: Trial,
+        difference: &Difference,
+    ) -> anyhow::Result<String>;
 
     /// The last lines of a finding's report: where its `files` are, and the command that replays it.
     fn describe_replay(&self, files: &Path, replay: Replay) -> String;

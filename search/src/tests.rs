@@ -129,6 +129,10 @@ impl Observer for String {
     }
 
     fn seed_done(&mut self, _: bool) {}
+
+    fn is_out_of_time(&self) -> bool {
+        false
+    }
 }
 
 /// All that a search of 40 seeds prints, or its error.

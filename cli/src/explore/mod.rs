@@ -1,12 +1,12 @@
 //! `flipbook explore`: many seeds, their findings grouped by cause, and each cause shrunk.
 
 mod files;
+mod places;
 mod progress;
 mod runner;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
@@ -14,13 +14,13 @@ use clap::{ValueHint, value_parser};
 use flipbook_judge::text::{FAINT, ODD, counted, grouped};
 use flipbook_judge::{Expectations, Standing};
 use flipbook_presenter::scenario::{PlatformModel, Template};
-use flipbook_search::{Explorer, Group, Options, Results, Shard};
+use flipbook_search::{Explorer, Group, Options, Results, Shard, ShardResults};
 
 use crate::output::{self, print};
 use crate::policy::PolicyOptions;
 use crate::run::{Clock, CommonSettings, Invocation, UNATTENDED_FRAMES, signals};
 use crate::status::FINDINGS;
-use crate::{junit, parse, picture, platforms, scenarios};
+use crate::{junit, parse, picture, platforms, scenarios, shards};
 use progress::Progress;
 use runner::Processes;
 
@@ -35,7 +35,10 @@ pub struct Args {
     /// Try only the Ith of N equal parts of those seeds
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
-    /// How many runs to have going at once [default: one for each core]
+    /// Try no further seed after this long; what has been found is still shrunk
+    #[arg(long, value_name = "SECONDS", value_parser = parse::seconds)]
+    time_limit: Option<Duration>,
+    /// How many runs to have going at once [default: one for each core, and more while they sleep]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
     /// The folder for each finding's scenario, output, trace and page
@@ -103,11 +106,6 @@ impl Args {
             faults: self.faults,
         }
     }
-
-    fn jobs(&self) -> usize {
-        let cores = || thread::available_parallelism().map_or(1, usize::from);
-        self.jobs.map_or_else(cores, usize::from)
-    }
 }
 
 pub fn main(args: &Args) -> anyhow::Result<u8> {
@@ -124,8 +122,12 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
     args.common.check_frames(Some(args.frames))?;
     ensure!(args.out.is_dir() || !args.out.exists(), "{} is not a folder", args.out.display());
     args.junit.iter().try_for_each(|path| output::clear_destination(path))?;
+    args.shard
+        .iter()
+        .try_for_each(|&it| output::clear_destination(&shards::file_in(&args.out, it)))?;
 
-    let runner = Processes::new(args, args.jobs().min(seeds.len()))?;
+    let (runner, mut progress) =
+        (Processes::new(args), Progress::new(seeds.len(), args.time_limit));
     let started = Explorer::start(&runner, args.options(), expectations, &templates, &platforms);
     let mut explorer = started.inspect_err(|error| {
         let skipped = vec![format!("{error:#}")];
@@ -134,7 +136,6 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
             &[junit::Case { name: "no seed".into(), skipped, ..junit::Case::default() }],
         );
     })?;
-    let mut progress = Progress::new(seeds.len());
     let searched = explorer
         .try_unseeded(&mut progress)
         .and_then(|()| explorer.try_controls(&mut progress))
@@ -155,10 +156,10 @@ fn explore(args: &Args) -> anyhow::Result<u8> {
         });
         return write_junit(args, &cases).and(Err(error));
     }
-    conclude(args, &explorer)
+    conclude(args, &explorer, &seeds)
 }
 
-fn conclude(args: &Args, explorer: &Explorer) -> anyhow::Result<u8> {
+fn conclude(args: &Args, explorer: &Explorer, seeds: &[u64]) -> anyhow::Result<u8> {
     let Explorer { results, expectations, .. } = explorer;
     write_junit(args, &junit_cases(results))?;
     let failed = results.failures().next().is_some();
@@ -167,10 +168,26 @@ fn conclude(args: &Args, explorer: &Explorer) -> anyhow::Result<u8> {
         "the program never presented a frame, so nothing was tested"
     );
 
+    if let Some(shard) = args.shard {
+        let search = format!(
+            "{} from {} of {}",
+            counted(args.runs.into(), "seed"),
+            args.seed,
+            args.program.line()
+        );
+        shards::write(&args.out, &ShardResults::new(search, shard, seeds.len(), results))?;
+    }
+
     results.summary(args.frames).iter().try_for_each(print)?;
+    let untried = &seeds[results.seeds.len()..];
+    if let (Some(next), None) = (untried.first(), signals::latest()) {
+        let count = counted(untried.len() as u64, "seed");
+        print(format!("{ODD}--time-limit left {count} untried, from seed {next} on.{ODD:#}"))?;
+    }
     explorer.notes().iter().try_for_each(|note| print(format!("{FAINT}{note}{FAINT:#}")))?;
     // An entry of the baseline may belong to a seed that has not been tried here.
-    let tried_all = !args.is_one_of_several_shards() && signals::latest().is_none();
+    let tried_all =
+        !args.is_one_of_several_shards() && untried.is_empty() && signals::latest().is_none();
     args.policy.conclude(expectations, results.presented, tried_all)?.iter().try_for_each(print)?;
     Ok(if failed { FINDINGS } else { 0 })
 }

@@ -1,37 +1,32 @@
-//! A search's runs as processes, at most `--jobs` at a time.
+//! A search's runs as processes.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Condvar, Mutex, PoisonError};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use flipbook_judge::picture::Difference;
 use flipbook_judge::text::{self, field};
 use flipbook_judge::{Evidence, Kind};
 use flipbook_presenter::scenario::Scenario;
-use flipbook_search::{Replay, Run, Runner, Trial};
+use flipbook_search::{Cancellation, Replay, Run, Runner, Trial};
 
 use super::Args;
 use super::files::Folder;
-use crate::run::{self, CommonSettings, Output, Settings, Supervision, Xvfb};
+use super::places::Places;
 use crate::picture::{self, Reruns};
+use crate::run::{self, CommonSettings, Output, Settings, Supervision, Xvfb};
 use crate::{output, report};
 
 /// Starts the program unattended, from any thread.
 pub struct Processes<'a> {
     args: &'a Args,
-    jobs: usize,
     out: Folder<'a>,
-    /// A place for each run that may start now, with its X server if there is to be one.
-    free: Mutex<Vec<Option<Xvfb>>>,
-    freed: Condvar,
+    places: Places,
 }
 
 impl<'a> Processes<'a> {
-    pub fn new(args: &'a Args, jobs: usize) -> anyhow::Result<Self> {
+    pub fn new(args: &'a Args) -> Self {
         let out = Folder::new(&args.out, args.is_one_of_several_shards());
-        let servers = (0..jobs).map(|_| args.common.xvfb.then(Xvfb::start).transpose());
-        let free = Mutex::new(servers.collect::<anyhow::Result<_>>()?);
-        Ok(Self { args, jobs, out, free, freed: Condvar::new() })
+        Self { args, out, places: Places::new(args.jobs.map(usize::from), args.common.xvfb) }
     }
 
     fn settings(&self, trial: Trial, scenario: Option<PathBuf>) -> Settings {
@@ -54,17 +49,9 @@ impl<'a> Processes<'a> {
         }
     }
 
-    fn in_a_free_place<T>(&self, run: impl FnOnce(Option<&Xvfb>) -> T) -> T {
-        let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
-        let free = self.freed.wait_while(free, |free| free.is_empty());
-        let server = free.unwrap_or_else(PoisonError::into_inner).pop().flatten();
-        let result = run(server.as_ref());
-        self.free.lock().unwrap_or_else(PoisonError::into_inner).push(server);
-        self.freed.notify_one();
-        result
-    }
-
     fn run_on(&self, server: Option<&Xvfb>, run: Run) -> anyhow::Result<Evidence> {
+        // It may have waited long for its place.
+        ensure!(!run.cancellation.is_some_and(Cancellation::is_cancelled), "the run is not wanted");
         let scratch = output::scratch_folder()?;
         let stem = run.files.map_or_else(|| scratch.path().join("run"), Path::to_owned);
         let [file, log, trace, page] =
@@ -98,11 +85,11 @@ impl<'a> Processes<'a> {
 
 impl Runner for Processes<'_> {
     fn jobs(&self) -> usize {
-        self.jobs
+        self.places.most
     }
 
     fn run(&self, run: Run) -> anyhow::Result<Evidence> {
-        self.in_a_free_place(|server| self.run_on(server, run))
+        self.places.occupy(|server| self.run_on(server, run))
     }
 
     fn reserve_files(&self, kind: &Kind, scenario: &Scenario) -> anyhow::Result<PathBuf> {
@@ -110,11 +97,18 @@ impl Runner for Processes<'_> {
         stem.with_context(|| format!("cannot write in {}", self.args.out.display()))
     }
 
-    fn illustrate(&self, files: &Path, trial: Trial, difference: &Difference) -> anyhow::Result<String> {
-        let [scenario, trace, page] = ["toml", "jsonl", "html"].map(|it| files.with_added_extension(it));
+    fn illustrate(
+        &self,
+        files: &Path,
+        trial: Trial,
+        difference: &Difference,
+    ) -> anyhow::Result<String> {
+        let [scenario, trace, page] =
+            ["toml", "jsonl", "html"].map(|it| files.with_added_extension(it));
         let (program, settings) = (&self.args.program, &self.settings(trial, Some(scenario)));
-        let pictures = self.in_a_free_place(|server| {
-            Reruns { program, settings, server, limits: Some(trial.limits) }.illustrate(difference, files)
+        let pictures = self.places.occupy(|server| {
+            Reruns { program, settings, server, limits: Some(trial.limits) }
+                .illustrate(difference, files)
         })?;
         let lines = field("Pictures", &picture::listed(&pictures.files));
         if page.exists() {

@@ -78,7 +78,11 @@ impl ExpectOptions {
 impl Expectation<'_> {
     /// Adds the pictures that differ to `evidence`, and to what a page is to
     /// show, or stores them. Gives a line for the user.
-    pub fn conclude(&self, evidence: &mut Evidence, shown: &mut Vec<PictureFinding>) -> anyhow::Result<String> {
+    pub fn conclude(
+        &self,
+        evidence: &mut Evidence,
+        shown: &mut Vec<PictureFinding>,
+    ) -> anyhow::Result<String> {
         if !evidence.ran_to_its_end() {
             return Ok("The run was cut short, so no picture was compared or stored.".into());
         }
@@ -145,7 +149,12 @@ impl Expectation<'_> {
     }
 
     /// Says how the frame in `file` differs from the picture with this name, if it does.
-    fn compare(&self, name: &str, file: &Path, shown: &mut Vec<PictureFinding>) -> anyhow::Result<Option<String>> {
+    fn compare(
+        &self,
+        name: &str,
+        file: &Path,
+        shown: &mut Vec<PictureFinding>,
+    ) -> anyhow::Result<Option<String>> {
         let path = self.stored(name);
         if !path.exists() {
             bail!(

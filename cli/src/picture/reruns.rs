@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use flipbook_judge::picture::{Control, Defect, Difference, FrameId, Pictures};
 use flipbook_judge::thresholds::{CONTROL_PAIRS, SPARE_FRAMES};
 use flipbook_judge::{Limits, Standing, Verdict};
+use flipbook_presenter::scenario::Scenario;
 use flipbook_presenter::window::Extent;
 use flipbook_trace::{PresentId, capture_name, capture_prefix};
 
@@ -27,7 +28,10 @@ pub struct Reruns<'a> {
 impl Reruns<'_> {
     /// What the program displays on the plain display.
     pub fn plain(&self) -> anyhow::Result<Pictures> {
-        self.run(&on_plain_display(self.unattended(u64::MAX)))
+        let (scratch, settings) = (output::scratch_folder()?, self.unattended(u64::MAX));
+        let mut plain = self.run(&on_plain_display(settings.clone()))?;
+        plain.learn_scaling(|scenario| self.run(&under(scenario, settings, scratch.path())?))?;
+        Ok(plain)
     }
 
     /// Compares the run's `pictures` with those of its control, if it can have one. Says how that
@@ -36,8 +40,9 @@ impl Reruns<'_> {
         let Some(control) = self.control()?.filter(|_| !pictures.is_empty()) else {
             return Ok(None);
         };
-        let (scratch, actual) = (output::scratch_folder()?, self.unattended(pictures.opening_presents()));
-        let other = under_control(&control, actual.clone(), scratch.path())?;
+        let (scratch, actual) =
+            (output::scratch_folder()?, self.unattended(pictures.opening_presents()));
+        let other = under(&control.scenario, actual.clone(), scratch.path())?;
         control.compare(pictures, CONTROL_PAIRS, |it| self.run(it.map_or(&actual, |_| &other)))?;
         Ok(pictures.sequence.as_ref().map(|it| it.in_words(control.factor)))
     }
@@ -58,7 +63,8 @@ impl Reruns<'_> {
                 continue;
             };
             let kind = judged.finding.cause.kind.to_string();
-            let mut stem = page.map_or(Path::new(FAILURES).join(&kind), |it| it.with_extension(&kind));
+            let mut stem =
+                page.map_or(Path::new(FAILURES).join(&kind), |it| it.with_extension(&kind));
             stem.add_extension(platform.unwrap_or_default());
             let pictures = self.illustrate(difference, &stem)?;
             let explanation = &mut verdict.findings[index].finding.explanation;
@@ -69,7 +75,11 @@ impl Reruns<'_> {
     }
 
     /// Writes the pictures of a `difference`, in files whose paths start with `stem`.
-    pub fn illustrate(&self, difference: &Difference, stem: &Path) -> anyhow::Result<PictureFinding> {
+    pub fn illustrate(
+        &self,
+        difference: &Difference,
+        stem: &Path,
+    ) -> anyhow::Result<PictureFinding> {
         let (difference, [expected, actual]) = match self.capture(difference)? {
             Some(captured) => captured,
             None => {
@@ -100,11 +110,12 @@ impl Reruns<'_> {
         let mut usual = Pictures::default();
         match self.control()?.filter(|it| it.factor.defect() == difference.defect) {
             Some(control) => {
-                let settings = under_control(&control, capturing(&before), scratch.path())?;
+                let settings = under(&control.scenario, capturing(&before), scratch.path())?;
                 control.compare(&mut shown, 1, |_| self.run(&settings))?;
             }
             None => usual = self.run(&on_plain_display(capturing(&before)))?,
         }
+        usual.scales = difference.defect == Defect::OldViewport;
         let comparison = shown.compare(&usual);
         let Some(again) = comparison.with(difference.defect) else { return Ok(None) };
         let files = file_of(&before, again.expected).zip(file_of(&after, again.actual));
@@ -135,7 +146,8 @@ impl Reruns<'_> {
 
     fn run(&self, settings: &Settings) -> anyhow::Result<Pictures> {
         let Self { server, limits, .. } = *self;
-        let supervision = Supervision { output: Output::Hidden, server, limits, ..Supervision::default() };
+        let supervision =
+            Supervision { output: Output::Hidden, server, limits, ..Supervision::default() };
         let mut evidence = run::execute(self.program.command(), settings, supervision)?.evidence;
         evidence.fault.take().map_or(Ok(evidence.pictures), |fault| Err(fault.into()))
     }
@@ -146,10 +158,10 @@ fn on_plain_display(mut settings: Settings) -> Settings {
     settings
 }
 
-/// `settings` with the control's scenario, whose file is written in `folder`.
-fn under_control(control: &Control, settings: Settings, folder: &Path) -> anyhow::Result<Settings> {
-    let file = folder.join("control.toml");
-    output::write_file(&file, |out| out.write_all(control.scenario.to_toml().as_bytes()))?;
+/// `settings` with only this `scenario`, whose file is written in `folder`.
+fn under(scenario: &Scenario, settings: Settings, folder: &Path) -> anyhow::Result<Settings> {
+    let file = folder.join("scenario.toml");
+    output::write_file(&file, |out| out.write_all(scenario.to_toml().as_bytes()))?;
     Ok(Settings { scenario: Some(file.into()), ..on_plain_display(settings) })
 }
 

@@ -186,8 +186,7 @@ fn print_totals(args: &Args, rows: &[Row]) -> anyhow::Result<()> {
         0 => {}
         failed => print(format!("\n{BAD}{failed} of {platforms} failed.{BAD:#}"))?,
     }
-    let compared =
-        rows.iter().filter(|row| row.verdict.pictures.is_decided).count();
+    let compared = rows.iter().filter(|row| row.verdict.pictures.is_decided).count();
     print(format!("{FAINT}Pictures were compared on {compared} of {platforms}.{FAINT:#}"))?;
     let sequences = BTreeSet::from_iter(rows.iter().flat_map(|row| &row.sequence));
     sequences.iter().try_for_each(|words| print(format!("{FAINT}{words}{FAINT:#}")))?;

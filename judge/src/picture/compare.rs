@@ -8,9 +8,9 @@ use flipbook_trace::Sample;
 
 use super::control::Sequence;
 use super::grid::{self, AREA, Colour, SIDE, alpha, colour, decode_srgb, encode_srgb, word};
-use super::record::{Period, Pictures, Surface};
-use super::{Defect, Difference, FrameId};
-use crate::thresholds::{LEAST_PIXELS, RESIZE_FRAMES, ROUNDING, STRAY_SHARE};
+use super::record::{Period, Pictures, Surface, SurfaceKey};
+use super::{Defect, Difference, size};
+use crate::thresholds::{LEAST_FRAMES, LEAST_PIXELS, ROUNDING, STRAY_SHARE};
 
 /// What came of comparing a run's pictures.
 #[derive(Default)]
@@ -22,53 +22,98 @@ pub struct Comparison {
 }
 
 impl Pictures {
-    /// Compares each period's last frame with the `plain` run's, and adds what a control has shown.
+    /// Compares a run with the `plain` one, and adds what a control has shown.
     pub fn compare(&self, plain: &Self) -> Comparison {
         let mut comparison = Comparison::default();
-        for (key, surface) in &self.surfaces {
+        for (&key, actual) in &self.surfaces {
             // A program that has one window makes a new surface for it when the old one is lost.
             let only = plain.surfaces.first_key_value().filter(|_| plain.surfaces.len() == 1);
-            let Some((plain_key, plain)) = plain.surfaces.get_key_value(key).or(only) else {
-                continue;
-            };
-            let Some(usual) = plain.periods.iter().max_by_key(|it| it.length()) else { continue };
-            let steady: Vec<_> = (0..AREA).filter(|&pixel| usual.is_steady(pixel)).collect();
-            let settled = steady.iter().map(|&pixel| usual.changed[pixel]).max().unwrap_or(0);
-            let has_other_format = !surface.formats.is_subset(&plain.formats);
-            for (index, period) in surface.periods.iter().enumerate() {
-                let pair =
-                    Pair { usual, steady: &steady, actual: &period.latest, has_other_format };
-                let (earlier, is_last) =
-                    (&surface.periods[..index], index + 1 == surface.periods.len());
-                let shows_through = pair.shows_through();
-                let is_above_alpha = !shows_through && is_above_alpha(&period.latest, surface);
-                let defects = [
-                    pair.changed_values(),
-                    pair.is_turned().then_some(Defect::Turned),
-                    shows_through.then_some(Defect::ShowsThrough),
-                    is_above_alpha.then_some(Defect::AboveAlpha),
-                    pair.is_unpainted(earlier).then_some(Defect::Unpainted),
-                    (is_last && keeps_old_size(surface)).then_some(Defect::Stretched),
-                ];
-                comparison.is_decided |= pair.is_alike();
-                for defect in defects.into_iter().flatten() {
-                    let [expected, actual] = [(plain_key, usual), (key, period)].map(|(key, it)| {
-                        let (&(instance, surface), present) = (key, it.latest.present);
-                        (FrameId { instance, surface, present }, &it.latest)
-                    });
-                    let mut difference = Difference::new(defect, expected, actual);
-                    difference.after_frames = settled.max(period.first);
-                    if defect == Defect::AboveAlpha {
-                        difference.samples = over_grey(&period.latest);
-                    }
-                    comparison.add(difference);
-                }
+            if let Some((&plain_key, usual)) = plain.surfaces.get_key_value(&key).or(only) {
+                let surfaces = Surfaces { usual, actual, keys: [plain_key, key] };
+                surfaces.compare_steady_pixels(plain.scales, &mut comparison);
+                surfaces.compare_by_number(&mut comparison);
             }
+        }
+        // The alpha that was never meant is the mistake, and not the colour.
+        if comparison.with(Defect::ShowsThrough).is_some() {
+            comparison.differences.retain(|it| it.defect != Defect::AboveAlpha);
         }
         if let Some(Sequence::Differs(difference)) = &self.sequence {
             comparison.add(Difference::clone(difference));
         }
         comparison
+    }
+}
+
+/// A surface of the plain run, and one to judge by it.
+struct Surfaces<'a> {
+    usual: &'a Surface,
+    actual: &'a Surface,
+    keys: [SurfaceKey; 2],
+}
+
+impl Surfaces<'_> {
+    fn pair<'a>(&self, usual: &'a Sample, actual: &'a Sample, pixels: &'a [usize]) -> Pair<'a> {
+        Pair {
+            usual,
+            actual,
+            pixels,
+            has_other_format: !self.actual.formats.is_subset(&self.usual.formats),
+        }
+    }
+
+    /// Compares each period's last frame, where the plain run's picture does not vary by itself.
+    fn compare_steady_pixels(&self, scales: bool, comparison: &mut Comparison) {
+        let Some(usual) = self.usual.longest_period() else { return };
+        let steady: Vec<_> = (0..AREA).filter(|&pixel| usual.is_steady(pixel)).collect();
+        let settled = steady.iter().map(|&pixel| usual.changed[pixel]).max().unwrap_or(0);
+        let periods = &self.actual.periods;
+        for (index, Period { first, latest, .. }) in periods.iter().enumerate() {
+            let (pair, is_last) =
+                (self.pair(&usual.latest, latest, &steady), index + 1 == periods.len());
+            let defects = [
+                pair.changed_values(),
+                pair.is_turned().then_some(Defect::Turned),
+                pair.shows_through().then_some(Defect::ShowsThrough),
+                is_above_alpha(latest, self.actual).then_some(Defect::AboveAlpha),
+                size::is_unpainted(latest, &periods[..index], usual).then_some(Defect::Unpainted),
+                is_last.then(|| size::after_resize(self.actual, usual, scales)).flatten(),
+            ];
+            comparison.is_decided |= pair.is_alike();
+            for defect in defects.into_iter().flatten() {
+                let mut difference = Difference::new(defect, self.keys, [&usual.latest, latest]);
+                difference.after_frames = settled.max(*first);
+                if defect == Defect::AboveAlpha {
+                    difference.samples = over_grey(latest);
+                }
+                comparison.add(difference);
+            }
+        }
+    }
+
+    /// Compares the first frames with those of the same numbers, for the colours of what moves. If
+    /// the program goes by the clock they may not correspond, and then no defect explains them all.
+    /// A turn could, in a picture that spins.
+    fn compare_by_number(&self, comparison: &mut Comparison) {
+        let all = Vec::from_iter(0..AREA);
+        let pairs = self.actual.opening.iter().filter_map(|actual| {
+            let usual = self.usual.opening.iter().find(|it| it.present == actual.present)?;
+            Some(self.pair(usual, actual, &all))
+        });
+        let pairs: Vec<_> = pairs.collect();
+        let is_most = |count| {
+            pairs.len() >= LEAST_FRAMES && (pairs.len() - count) * STRAY_SHARE <= pairs.len()
+        };
+        comparison.is_decided =
+            comparison.is_decided || is_most(pairs.iter().filter(|it| it.is_alike()).count());
+        let defect_of = |it: &Pair| {
+            it.changed_values().or_else(|| it.shows_through().then_some(Defect::ShowsThrough))
+        };
+        let named: Vec<_> = pairs.iter().filter_map(|it| Some((defect_of(it)?, it))).collect();
+        let is_usual = |defect| is_most(named.iter().filter(|(it, _)| *it == defect).count());
+        if let Some((defect, pair)) = named.iter().find(|&&(defect, _)| is_usual(defect)) {
+            comparison.add(Difference::new(*defect, self.keys, [pair.usual, pair.actual]));
+        }
     }
 }
 
@@ -84,18 +129,6 @@ impl Comparison {
             self.differences.push(difference);
         }
     }
-}
-
-/// Whether the run ends with images that fitted the surface before it was resized, long after the
-/// program was told.
-fn keeps_old_size(surface: &Surface) -> bool {
-    let [earlier @ .., last] = &surface.periods[..] else { return false };
-    let now = last.latest.viewing;
-    let fitted = |period: &Period| {
-        [period.latest.viewing.image, period.latest.viewing.surface] == [now.image; 2]
-    };
-    let is_lasting = last.is_suboptimal && last.length() >= RESIZE_FRAMES;
-    is_lasting && !surface.is_scaled && now.image != now.surface && earlier.iter().any(fitted)
 }
 
 /// Whether a pre-multiplied picture has colours that no multiplication by their alpha gives.
@@ -121,15 +154,18 @@ fn over_grey(sample: &Sample) -> [Vec<u32>; 2] {
         word(u8::MAX, colour(pixel).map(sum))
     };
     let pixels = || sample.shown.iter().copied();
-    [pixels().map(|it| blend(it, alpha(it))).collect(), pixels().map(|it| blend(it, u8::MAX)).collect()]
+    [
+        pixels().map(|it| blend(it, alpha(it))).collect(),
+        pixels().map(|it| blend(it, u8::MAX)).collect(),
+    ]
 }
 
 /// The plain run's picture, and one to judge by it.
 struct Pair<'a> {
-    usual: &'a Period,
-    /// The pixels that do not vary by themselves in the plain run. Only they are compared.
-    steady: &'a [usize],
+    usual: &'a Sample,
     actual: &'a Sample,
+    /// The pixels that are compared, which rise.
+    pixels: &'a [usize],
     has_other_format: bool,
 }
 
@@ -137,12 +173,12 @@ type Change = fn(Colour) -> Colour;
 
 impl Pair<'_> {
     fn usual(&self, pixel: usize) -> Colour {
-        colour(self.usual.latest.shown[pixel])
+        colour(self.usual.shown[pixel])
     }
 
     /// How many of `pixels` in `grid` are not the colour that is `predicted` for them.
     fn misses(&self, pixels: &[usize], grid: &[u32], predicted: impl Fn(usize) -> Colour) -> usize {
-        let bits = self.actual.viewing.bits.min(self.usual.latest.viewing.bits);
+        let bits = self.actual.viewing.bits.min(self.usual.viewing.bits);
         let tolerance = grid::tolerance(bits);
         let differs =
             |&&pixel: &&usize| grid::differ(colour(grid[pixel]), predicted(pixel), tolerance);
@@ -167,19 +203,19 @@ impl Pair<'_> {
     }
 
     fn is_alike(&self) -> bool {
-        self.steady.len() >= LEAST_PIXELS
-            && self.changes(self.steady) * STRAY_SHARE <= self.steady.len()
+        self.pixels.len() >= LEAST_PIXELS
+            && self.changes(self.pixels) * STRAY_SHARE <= self.pixels.len()
     }
 
     /// The defect that changes every colour in one way, if there is one.
     fn changed_values(&self) -> Option<Defect> {
         let Sample { shown, stored, .. } = self.actual;
         let explains = |grid: &[u32], change: Change| {
-            self.explains(self.steady, grid, |pixel| change(self.usual(pixel)))
+            self.explains(self.pixels, grid, |pixel| change(self.usual(pixel)))
         };
         let (brighten, darken) =
             (|it: Colour| it.map(encode_srgb), |it: Colour| it.map(decode_srgb));
-        if !stored.is_empty() && self.usual.latest.stored.is_empty() {
+        if !stored.is_empty() && self.usual.stored.is_empty() {
             // A program that relies on an `_SRGB` format stores linear values in any other.
             let is_unconverted = explains(stored, |it| it) || explains(stored, darken);
             return is_unconverted.then_some(Defect::WrongColourSpace);
@@ -200,8 +236,8 @@ impl Pair<'_> {
                 let place = transform.apply_to_rect(place, Extent::new(Sample::SIDE, Sample::SIDE));
                 place.y as usize * SIDE + place.x as usize
             };
-            let mut pixels = self.steady.to_vec();
-            pixels.retain(|&pixel| self.usual.is_steady(source(pixel)));
+            let mut pixels = self.pixels.to_vec();
+            pixels.retain(|&pixel| self.pixels.binary_search(&source(pixel)).is_ok());
             self.explains(&pixels, &self.actual.shown, |pixel| self.usual(source(pixel)))
         };
         self.actual.viewing.is_transformed && Transform::ALL[1..].iter().any(is_explained_by)
@@ -209,29 +245,12 @@ impl Pair<'_> {
 
     /// Whether the program draws as it does for an opaque window, in one that is not.
     fn shows_through(&self) -> bool {
-        let (usual, actual) = (&self.usual.latest, self.actual);
+        let (usual, actual) = (self.usual, self.actual);
         let is_translucent = |word: u32| alpha(word) < u8::MAX - ROUNDING;
         let is_same_hole = |&&pixel: &&usize| {
             is_translucent(actual.shown[pixel]) && is_translucent(usual.shown[pixel])
         };
-        let holes = self.steady.iter().filter(is_same_hole).count();
-        actual.viewing.blends && !usual.viewing.blends && holes >= LEAST_PIXELS && self.is_alike()
-    }
-
-    /// Whether exactly the pixels beyond a size that the image had before have never been written.
-    fn is_unpainted(&self, earlier: &[Period]) -> bool {
-        let Sample { shown, viewing, .. } = self.actual;
-        let is_blank = |word: &u32| *word == 0;
-        let ends_at = |size: [u32; 2]| {
-            let is_beyond = |cell: usize, axis: usize| {
-                (2 * cell as u64 + 1) * u64::from(viewing.image[axis]) / (2 * SIDE as u64)
-                    >= size[axis].into()
-            };
-            let is_outside = |pixel| is_beyond(pixel % SIDE, 0) || is_beyond(pixel / SIDE, 1);
-            shown.iter().enumerate().all(|(pixel, word)| is_blank(word) == is_outside(pixel))
-        };
-        shown.iter().filter(|word| is_blank(word)).count() >= LEAST_PIXELS
-            && !self.usual.latest.shown.iter().any(is_blank)
-            && earlier.iter().any(|period| ends_at(period.latest.viewing.image))
+        let holes = || self.pixels.iter().filter(is_same_hole).count();
+        actual.viewing.blends && !usual.viewing.blends && holes() >= LEAST_PIXELS && self.is_alike()
     }
 }

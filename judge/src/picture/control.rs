@@ -11,8 +11,8 @@ use flipbook_trace::{ClockKind, Sample};
 
 use super::grid::{self, AREA, colour, is_explained};
 use super::record::{Pictures, SurfaceKey};
-use super::{Defect, Difference, FrameId};
-use crate::thresholds::{LEAST_FRAMES, LEAST_PIXELS};
+use super::{Defect, Difference};
+use crate::thresholds::{LEAST_FRAMES, LEAST_PIXELS, STRAY_SHARE};
 
 /// The one thing in which a run differs from its control.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,19 +34,18 @@ impl Factor {
         }
     }
 
-    /// A scenario that has it and little else.
-    pub fn scenario(self) -> Scenario {
-        let mut scenario = Scenario::default();
+    /// Scenarios that have it and little else, the more searching first.
+    pub fn scenarios(self) -> [Scenario; 2] {
+        let mut bare = Scenario::default();
         match self {
             // A GPU that is slower than the refresh always has work in flight.
-            Self::LateWork => scenario.habits.render_time = Duration::from_millis(20),
-            // With the fewest images there is seldom a choice.
-            Self::ImageOrder => {
-                scenario.habits.acquire_order = AcquireOrder::Random;
-                scenario.surface.extra_images = 2;
-            }
+            Self::LateWork => bare.habits.render_time = Duration::from_millis(20),
+            Self::ImageOrder => bare.habits.acquire_order = AcquireOrder::Random,
         }
-        scenario
+        // With the fewest images, an acquire holds the program back and seldom has a choice.
+        let mut roomy = bare.clone();
+        roomy.surface.extra_images = 2;
+        [roomy, bare]
     }
 
     pub fn in_words(self) -> &'static str {
@@ -82,7 +81,9 @@ impl Sequence {
         match self {
             Self::Same | Self::Differs(_) => format!("Frames were compared under {factor}."),
             Self::Undecided => {
-                format!("Frames could not be compared under {factor}: too few fell at the same times, or they vary by themselves.")
+                format!(
+                    "Frames could not be compared under {factor}: too few fell at the same times, or they vary by themselves."
+                )
             }
             Self::Unrepeatable => {
                 format!("Frames could not be compared under {factor}: the program does not repeat.")
@@ -128,8 +129,9 @@ impl Control {
             if !matches!(sequence, Sequence::Differs(_)) {
                 break;
             }
-            let again = run(None)?;
-            if !repeats(actual, &again) || !repeats(&control, &run(Some(&self.scenario))?) {
+            let (again, its_control) = (run(None)?, run(Some(&self.scenario))?);
+            let differs = matches!(self.factor.compare(&again, &its_control), Sequence::Differs(_));
+            if !(differs && repeats(actual, &again) && repeats(&control, &its_control)) {
                 sequence = Sequence::Unrepeatable;
             }
         }
@@ -170,7 +172,8 @@ fn in_step<'a>(actual: &'a Pictures, control: &'a Pictures) -> Vec<(SurfaceKey, 
         let (&(last, _), _) = times.take_while(|(a, b)| a == b).last()?;
         let controls = &control.surfaces.get(key)?.opening;
         let with_control = |actual: &'a Sample| {
-            let is_same = |it: &&Sample| (it.present, it.viewing) == (actual.present, actual.viewing);
+            let is_same =
+                |it: &&Sample| (it.present, it.viewing) == (actual.present, actual.viewing);
             Some(Frame { actual, control: controls.iter().find(is_same)? })
         };
         let samples = actual.surfaces[key].opening.iter().filter(|it| it.present <= last);
@@ -184,14 +187,14 @@ fn repeats(first: &Pictures, second: &Pictures) -> bool {
     let frames: Vec<_> = in_step(first, second).into_iter().flat_map(|(_, it)| it).collect();
     let kept: usize = first.surfaces.values().map(|it| it.opening.len()).sum();
     // A run may be ended before its last frames have been sampled.
-    is_explained(kept * AREA, (kept - frames.len()) * AREA)
+    (kept - frames.len()) * STRAY_SHARE <= kept
         && frames.iter().map(|it| it.changes().len()).sum::<usize>() < LEAST_PIXELS
 }
 
 impl Factor {
     fn compare(self, actual: &Pictures, control: &Pictures) -> Sequence {
         let (mut compared, mut changed) = (0, 0);
-        for ((instance, surface), frames) in in_step(actual, control) {
+        for (key, frames) in in_step(actual, control) {
             let changes: Vec<_> = frames.iter().map(Frame::changes).collect();
             let explained: Vec<_> =
                 (0..frames.len()).map(|it| self.explained(&frames, it, &changes[it])).collect();
@@ -199,8 +202,7 @@ impl Factor {
             if is_explained(total, total - explained.iter().sum::<usize>()) {
                 let clearest = frames.iter().zip(explained).rev().max_by_key(|&(_, count)| count);
                 let (Frame { actual, control }, _) = clearest.expect("some pixels have changed");
-                let frame = FrameId { instance, surface, present: actual.present };
-                let difference = Difference::new(self.defect(), (frame, control), (frame, actual));
+                let difference = Difference::new(self.defect(), [key; 2], [control, actual]);
                 return Sequence::Differs(Box::new(difference));
             }
             (compared, changed) = (compared.max(frames.len()), changed + total);
@@ -226,7 +228,8 @@ impl Factor {
             Self::LateWork => {
                 let misses = |other| changes.iter().filter(|&&it| frame.misses(other, it)).count();
                 let matches = frames.iter().enumerate();
-                let best = matches.map(|(at, it)| (misses(it), at.abs_diff(index), at > index)).min();
+                let best =
+                    matches.map(|(at, it)| (misses(it), at.abs_diff(index), at > index)).min();
                 match best {
                     Some((misses, _, true)) => changes.len() - misses,
                     _ => 0,

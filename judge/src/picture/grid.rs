@@ -1,5 +1,7 @@
 //! The pixels of a sample, and when two of them differ.
 
+use std::sync::LazyLock;
+
 use flipbook_presenter::window;
 use flipbook_trace::Sample;
 
@@ -44,13 +46,15 @@ pub fn as_seen(sample: &Sample) -> Vec<u32> {
 }
 
 pub fn encode_srgb(value: u8) -> u8 {
-    through(window::encode_srgb, value)
+    static TABLE: LazyLock<[u8; 256]> = LazyLock::new(|| table(window::encode_srgb));
+    TABLE[usize::from(value)]
 }
 
 pub fn decode_srgb(value: u8) -> u8 {
-    through(window::decode_srgb, value)
+    static TABLE: LazyLock<[u8; 256]> = LazyLock::new(|| table(window::decode_srgb));
+    TABLE[usize::from(value)]
 }
 
-fn through(curve: fn(f32) -> f32, value: u8) -> u8 {
-    (curve(f32::from(value) / 255.0) * 255.0).round() as u8
+fn table(curve: fn(f32) -> f32) -> [u8; 256] {
+    std::array::from_fn(|value| (curve(value as f32 / 255.0) * 255.0).round() as u8)
 }

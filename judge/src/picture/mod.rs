@@ -4,6 +4,7 @@ mod compare;
 mod control;
 mod grid;
 mod record;
+mod size;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +18,7 @@ pub use record::Pictures;
 
 use crate::cause::Kind;
 use crate::finding::Finding;
+use record::SurfaceKey;
 
 /// What is wrong with a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +30,7 @@ pub enum Defect {
     Turned,
     Stretched,
     Unpainted,
+    OldViewport,
     ShowsThrough,
     AboveAlpha,
     Mixed,
@@ -60,15 +63,14 @@ pub struct Difference {
 }
 
 impl Difference {
-    fn new(defect: Defect, expected: (FrameId, &Sample), actual: (FrameId, &Sample)) -> Self {
-        Self {
-            defect,
-            expected: expected.0,
-            actual: actual.0,
-            samples: [expected.1, actual.1].map(grid::as_seen),
-            size: actual.1.viewing.surface,
-            after_frames: actual.0.present.0,
-        }
+    /// From the surfaces and the samples of the expected frame and the actual one.
+    fn new(defect: Defect, surfaces: [SurfaceKey; 2], samples: [&Sample; 2]) -> Self {
+        let [expected, actual] = [0, 1].map(|side| {
+            let (instance, surface) = surfaces[side];
+            FrameId { instance, surface, present: samples[side].present }
+        });
+        let (size, after_frames) = (samples[1].viewing.surface, actual.present.0);
+        Self { defect, expected, actual, samples: samples.map(grid::as_seen), size, after_frames }
     }
 
     pub fn finding(&self) -> Finding {
@@ -80,7 +82,8 @@ impl Difference {
             Defect::AboveAlpha => "Present",
             _ => "Compared with the plain display, present",
         };
-        let explanation = format!("{start} {} on surface {} {what}.\n{advice}", present.0, surface.0);
+        let explanation =
+            format!("{start} {} on surface {} {what}.\n{advice}", present.0, surface.0);
         Finding::new(Kind::Picture(self.defect), explanation, self.after_frames)
     }
 }
@@ -118,6 +121,10 @@ impl Defect {
                 "is painted only as far as an earlier size",
                 "Take the render area, the viewport and the scissor from the new swapchain's extent.",
             ),
+            Self::OldViewport => (
+                "is drawn at its size from before a resize, though it fits any size that it starts with",
+                "Take the viewport and the scissor from the new swapchain's extent, or make them dynamic state.",
+            ),
             Self::ShowsThrough => (
                 "lets what is behind the window show through",
                 "Where compositeAlpha is not OPAQUE, write an alpha of 1.",
@@ -151,6 +158,7 @@ impl fmt::Display for Defect {
             Self::Turned => "turned",
             Self::Stretched => "stretched",
             Self::Unpainted => "unpainted",
+            Self::OldViewport => "old-viewport",
             Self::ShowsThrough => "shows-through",
             Self::AboveAlpha => "above-alpha",
             Self::Mixed => "mixed",

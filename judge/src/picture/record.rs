@@ -26,6 +26,8 @@ pub struct Pictures {
     pub(super) surfaces: BTreeMap<SurfaceKey, Surface>,
     /// When each instance made its first presents, from its first swapchain with samples on.
     pub(super) present_times: BTreeMap<u32, Vec<(PresentId, u64)>>,
+    /// Whether the picture is known to scale with the size that its surface starts at.
+    pub scales: bool,
     /// What came of comparing it with its control, if that has been done.
     pub sequence: Option<Sequence>,
     /// The instances that have been told of a suboptimal swapchain, and have made no other since.
@@ -122,6 +124,10 @@ fn is_whole(Sample { shown, stored, .. }: &Sample) -> bool {
 }
 
 impl Surface {
+    pub fn longest_period(&self) -> Option<&Period> {
+        self.periods.iter().max_by_key(|it| it.length())
+    }
+
     pub fn has_srgb_format(&self) -> bool {
         SRGB_FORMATS.iter().any(|format| self.formats.contains(format))
     }

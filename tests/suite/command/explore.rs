@@ -91,3 +91,12 @@ fn shards_can_share_a_folder() {
         assert_prints(&shard.finish().exited_with(3), "Replay");
     }
 }
+
+#[test]
+fn time_limit_leaves_seeds_untried_but_still_follows_up_a_finding() {
+    let line = "explore --time-limit 0.001 --scenario slow-retire PROGRAM slow-retire naive";
+    let outcome = flipbook(&Sandbox::new(), line).exited_with(3);
+    for text in ["Replay", "--time-limit left 99 seeds untried, from seed 2 on.", "Left out: "] {
+        assert_prints(&outcome, text);
+    }
+}
