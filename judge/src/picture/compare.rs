@@ -34,9 +34,13 @@ impl Pictures {
                 surfaces.compare_by_number(&mut comparison);
             }
         }
-        // The alpha that was never meant is the mistake, and not the colour.
-        if comparison.with(Defect::ShowsThrough).is_some() {
-            comparison.differences.retain(|it| it.defect != Defect::AboveAlpha);
+        // One mistake gives both of each pair, and the first says more about it.
+        for (defect, implied) in
+            [(Defect::ShowsThrough, Defect::AboveAlpha), (Defect::Unpainted, Defect::OldViewport)]
+        {
+            if comparison.with(defect).is_some() {
+                comparison.differences.retain(|it| it.defect != implied);
+            }
         }
         if let Some(Sequence::Differs(difference)) = &self.sequence {
             comparison.add(Difference::clone(difference));
