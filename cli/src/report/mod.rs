@@ -22,7 +22,7 @@ use crate::timeline::{Builder, Occurrence, Timeline};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A trace that FLIPBOOK_TRACE or `flipbook run --trace` wrote
+    /// A trace that FLIPBOOK_TRACE or `flipbook run --trace` wrote, or a folder with the results of shards
     trace: PathBuf,
     /// Print the summary as JSON
     #[arg(long)]
@@ -160,6 +160,16 @@ fn name_of(file: &Path) -> String {
 }
 
 pub fn main(args: &Args) -> anyhow::Result<u8> {
+    if args.trace.is_dir() {
+        let wants_more = args.json
+            || [&args.html, &args.perfetto, &args.csv, &args.against].iter().any(|it| it.is_some());
+        ensure!(
+            !wants_more,
+            "{} is a folder, and these options need a trace",
+            args.trace.display()
+        );
+        return crate::shards::report(&args.trace);
+    }
     let outputs = || args.html.iter().chain(&args.perfetto).chain(&args.csv);
     for output in outputs() {
         args.against

@@ -90,6 +90,22 @@ fn shards_can_share_a_folder() {
     for shard in shards {
         assert_prints(&shard.finish().exited_with(3), "Replay");
     }
+
+    let merged = flipbook(&sandbox, "report flipbook-failures").exited_with(3);
+    assert_prints(&merged, " in 2 runs (seeds 1, 2)");
+    assert_prints(&merged, "1 cause of failure from 2 runs in 2 shards.");
+    assert_eq!(merged.stdout.matches("Replay").count(), 1);
+
+    let second = sandbox.path("flipbook-failures/shard-2-of-2.json");
+    let other_search = fs::read_to_string(&second).unwrap().replace("2 seeds", "9 seeds");
+    for (contents, error) in [(&*other_search, "two searches"), ("{", "shard-2-of-2.json")] {
+        fs::write(&second, contents).unwrap();
+        flipbook(&sandbox, "report flipbook-failures").exited_with(2).said(error);
+    }
+    fs::remove_file(second).unwrap();
+    flipbook(&sandbox, "report flipbook-failures")
+        .exited_with(2)
+        .said("shard 2 has left no results");
 }
 
 #[test]
