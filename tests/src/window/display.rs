@@ -56,6 +56,16 @@ impl Instance {
 }
 
 impl Gpu {
+    /// A fence that signals when a display begins its next refresh cycle.
+    pub fn try_next_refresh(&self, display: vk::DisplayKHR) -> VkResult<vk::Fence> {
+        let api = self.load(ash::ext::display_control::Device::new);
+        let (register, mut fence) = (api.fp().register_display_event_ext, vk::Fence::null());
+        let info = vk::DisplayEventInfoEXT::default();
+        unsafe { register(self.handle(), display, &info, std::ptr::null(), &mut fence) }
+            .result()?;
+        Ok(self.own(Ok(fence)))
+    }
+
     /// A surface on a plane of a display. Like a headless one, it has no window to read.
     pub fn display_window(&self, info: &vk::DisplaySurfaceCreateInfoKHR) -> Window<'_> {
         let surface =

@@ -13,11 +13,7 @@ pub fn try_count(swapchain: &Swapchain) -> Result<u64, Code> {
 }
 
 fn next_refresh(gpu: &Gpu, display: vk::DisplayKHR) -> vk::Fence {
-    let (register, mut fence) = (api(gpu).register_display_event_ext, vk::Fence::null());
-    let result = unsafe {
-        register(gpu.handle(), display, &Default::default(), std::ptr::null(), &mut fence)
-    };
-    gpu.own(result.result_with_success(fence))
+    gpu.try_next_refresh(display).unwrap()
 }
 
 fn next_hotplug(gpu: &Gpu) -> vk::Fence {

@@ -37,6 +37,8 @@ struct InFlight {
 pub struct FrameLoop<'a> {
     pub gpu: &'a Gpu,
     window: &'a Window<'a>,
+    /// The display whose plane the window is.
+    display: Option<vk::DisplayKHR>,
     /// Held while any queue is used. A frame's batches go in together, so that waits which come
     /// before their signals cannot make a cycle between threads.
     queues: &'a Mutex<()>,
@@ -60,6 +62,7 @@ pub struct FrameLoop<'a> {
 impl<'a> FrameLoop<'a> {
     pub fn new(
         window: &'a Window<'a>,
+        display: Option<vk::DisplayKHR>,
         queues: &'a Mutex<()>,
         mut rng: Rng,
         mistake: Option<Mistake>,
@@ -70,6 +73,7 @@ impl<'a> FrameLoop<'a> {
         Self {
             gpu: window.gpu,
             window,
+            display,
             queues,
             mistake: mistake.map(|mistake| (mistake, rng.u64(1..FRAMES))),
             proof: if mistake == Some(ResetPresentFence) { Proof::Fence } else { proof },
@@ -176,6 +180,9 @@ impl<'a> FrameLoop<'a> {
     fn draw(&mut self) -> VkResult<()> {
         let most = self.rng.usize(..MOST_IN_FLIGHT);
         self.retire_frames(most)?;
+        if let Some(display) = self.display.filter(|_| self.rng.u32(..4) == 0) {
+            self.wait(self.gpu.try_next_refresh(display)?)?;
+        }
         let swapchain = self.swapchain.take().unwrap();
         let result = self.draw_on(&swapchain);
         self.swapchain = Some(swapchain);

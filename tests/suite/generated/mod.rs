@@ -61,6 +61,19 @@ const MISTAKES: [(Mistake, &str); 19] = [
     (Mistake::SkipLink, "image-race"),
 ];
 
+/// A program has at most this many surfaces, and its device has as many displays and planes.
+const SURFACES: u32 = 3;
+
+/// Any of the planes can show any of the displays, which refresh at different rates.
+const DEVICE: &str = "[device]
+displays = [
+    { modes = [{ size = [8, 8] }] },
+    { modes = [{ size = [8, 8], refresh_hz = 90 }] },
+    { modes = [{ size = [8, 8], refresh_hz = 50 }] },
+]
+planes = [{ displays = [0, 1, 2] }, { displays = [0, 1, 2] }, { displays = [0, 1, 2] }]
+";
+
 /// The seeds to try. They are read outside the sandbox, which hides the variable from its body.
 fn seeds() -> String {
     env::var("FLIPBOOK_TEST_SEEDS").unwrap_or("0..152".into())
@@ -106,17 +119,35 @@ fn scenario(rng: &mut Rng, has_mistake: bool) -> String {
     let order = rng.choice(["oldest", "newest", "random"]).unwrap();
     let mut text =
         format!("habits = {{ acquire_order = '{order}', render_ms = {} }}\n", rng.u32(0..20));
+    text += DEVICE;
+    if rng.u32(..4) == 0 {
+        let display = rng.u32(u32::from(has_mistake)..SURFACES);
+        let keys = format!("display = {display}\nfor_ms = {}", rng.u32(1..100));
+        text += &event(rng.u32(1..12), "unplug", &keys);
+    }
     for _ in 0..rng.u32(0..3) {
         let call = rng.choice(["acquire", "present"]).unwrap();
         let action =
             rng.choice(["out-of-date", "suboptimal", "surface-lost", "device-lost"]).unwrap();
-        let surface = rng.u32(u32::from(has_mistake)..3);
+        let surface = rng.u32(u32::from(has_mistake)..SURFACES);
         let calls = if action == "device-lost" { String::new() } else { format!("in = '{call}'") };
         if !(has_mistake && action == "device-lost") {
             text += &event(rng.u32(1..12), action, &format!("surface = {surface}\n{calls}"));
         }
     }
     text
+}
+
+/// Makes surface `index`: a headless one, or one on the plane of that index, with its display. The
+/// first is never on a display that a program with a mistake loses.
+fn open<'a>(gpu: &'a Gpu, index: u32, rng: &mut Rng) -> (Window<'a>, Option<vk::DisplayKHR>) {
+    let (instance, size) = (&gpu.instance, extent(8, 8));
+    if rng.bool() {
+        return (gpu.window_of_size(Platform::Headless, size), None);
+    }
+    let display = instance.displays()[rng.usize(..=index as usize)];
+    let info = instance.display_surface_info(display, size);
+    (gpu.display_window(&info.plane_index(index).plane_stack_index(index)), Some(display))
 }
 
 /// Runs the program of `seed`, and gives what the driver prints meanwhile.
@@ -128,13 +159,14 @@ fn messages(seed: u64, mistake: Option<Mistake>) -> String {
     println!("seed {seed}, {mistake:?}");
     new_messages(|| {
         let (gpu, queues) = (Gpu::new(), Mutex::new(()));
-        let windows: Vec<_> = (0..rng.usize(1..=3))
-            .map(|_| gpu.window_of_size(Platform::Headless, extent(8, 8)))
-            .collect();
+        let windows: Vec<_> =
+            (0..rng.u32(1..=SURFACES)).map(|index| open(&gpu, index, &mut rng)).collect();
         let (mut mistake, is_valid) = (mistake, mistake.is_none());
         let mut loops: Vec<_> = windows
             .iter()
-            .map(|window| FrameLoop::new(window, &queues, rng.fork(), mistake.take(), is_valid))
+            .map(|(window, display)| {
+                FrameLoop::new(window, *display, &queues, rng.fork(), mistake.take(), is_valid)
+            })
             .collect();
         let loops_per_thread = rng.usize(1..=loops.len());
         thread::scope(|scope| {

@@ -190,3 +190,13 @@ fn platform_is_suggested_whenever_the_text_names_the_driver_and_the_window_syste
     let untyped = format!("{extensions}GPU id : 0 (Radeon RX 580 Series):\n{limits}");
     assert_eq!(suggested(&untyped), Some("windows-amd"));
 }
+
+#[test]
+fn a_section_on_displays_changes_nothing() {
+    let displays = "Display Properties: count = 1\nDisplay id : 0 (Panel):\nVkDisplayPropertiesKHR:\n\
+        supportedTransforms: count = 1\nSURFACE_TRANSFORM_ROTATE_90_BIT_KHR\n\
+        Display Modes: count = 1\nvisibleRegion:\nwidth = 800\nheight = 1280\n\
+        Display Plane Properties: count = 1\nVkDisplayPlanePropertiesKHR:\ncurrentStackIndex = 0\n";
+    let text = format!("{TWO_GPUS}{displays}");
+    assert_eq!(import(&text, None, None).unwrap(), include_str!("two-gpus.toml"));
+}
