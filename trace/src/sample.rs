@@ -36,8 +36,8 @@ pub struct Viewing {
     pub image: [u32; 2],
     /// Those of the surface.
     pub surface: [u32; 2],
-    /// Whether `preTransform` or `currentTransform` is other than the identity.
-    pub is_transformed: bool,
+    /// `preTransform` and `currentTransform`, each as the number of its bit.
+    pub transforms: [u8; 2],
     /// Whether the alpha channel lets what is behind the window show.
     pub blends: bool,
     /// Whether it does, and the colours are taken to have been multiplied by it.

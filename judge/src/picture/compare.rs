@@ -135,6 +135,18 @@ impl Comparison {
     }
 }
 
+/// Whether a picture can end up with a `turn` if the swapchain's `transforms` are left undrawn, or are
+/// drawn twice or backwards. Any other likeness is chance, as between a wide bar and a tall one.
+fn can_come_of(turn: Transform, transforms: [u8; 2]) -> bool {
+    // The first four are the turns, and the others are mirrored.
+    let is_mirrored = |it: Transform| !Transform::ALL[..4].contains(&it);
+    let given = || transforms.iter().filter_map(|&it| Transform::ALL.get(usize::from(it)).copied());
+    turn != Transform::Identity
+        && given().any(|it| it != Transform::Identity)
+        && (!turn.swaps_axes() || given().any(|it| it.swaps_axes()))
+        && (!is_mirrored(turn) || given().any(is_mirrored))
+}
+
 /// Whether a pre-multiplied picture has colours that no multiplication by their alpha gives.
 fn is_above_alpha(Sample { viewing, shown, stored, .. }: &Sample, surface: &Surface) -> bool {
     // An `_SRGB` format encodes the product. Other colour spaces have colours above 1.
@@ -244,7 +256,8 @@ impl Pair<'_> {
             pixels.retain(|&pixel| self.pixels.binary_search(&source(pixel)).is_ok());
             self.explains(&pixels, &self.actual.shown, |pixel| self.usual(source(pixel)))
         };
-        self.actual.viewing.is_transformed && Transform::ALL[1..].iter().any(is_explained_by)
+        let mut candidates = Transform::ALL.iter();
+        candidates.any(|it| can_come_of(*it, self.actual.viewing.transforms) && is_explained_by(it))
     }
 
     /// Whether the program draws as it does for an opaque window, in one that is not.

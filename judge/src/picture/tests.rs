@@ -9,13 +9,14 @@ use super::{Control, Defect, Factor, Pictures, Sequence};
 const PLAIN: Viewing = Viewing {
     image: [64; 2],
     surface: [64; 2],
-    is_transformed: false,
+    transforms: [0; 2],
     blends: false,
     is_premultiplied: false,
     bits: 8,
     alpha_bits: 8,
 };
-const TURNED: Viewing = Viewing { is_transformed: true, ..PLAIN };
+const TURNED: Viewing = Viewing { transforms: [1; 2], ..PLAIN };
+const MIRRORED: Viewing = Viewing { transforms: [4; 2], ..PLAIN };
 const LAST: u32 = Sample::SIDE - 1;
 
 /// The pixel at a place of the grid, in the frame with a number.
@@ -65,7 +66,7 @@ fn a_defect_is_named_only_if_the_run_had_its_cause() {
         (Defect::TooDark, 1, PLAIN, |x, y, n| map(scene(x, y, n), decode_srgb)),
         (Defect::ChannelsSwapped, 1, PLAIN, |x, y, n| scene(x, y, n).swap_bytes().rotate_right(8)),
         (Defect::Turned, 0, TURNED, |x, y, n| scene(y, LAST - x, n)),
-        (Defect::Turned, 0, TURNED, |x, y, n| scene(LAST - x, y, n)),
+        (Defect::Turned, 0, MIRRORED, |x, y, n| scene(LAST - x, y, n)),
     ];
     for (defect, format, viewing, paint) in rows {
         assert_eq!(defects(&run(format, viewing, paint), &plain), [defect]);
@@ -76,6 +77,13 @@ fn a_defect_is_named_only_if_the_run_had_its_cause() {
             "the cause of {defect} alone"
         );
     }
+}
+
+#[test]
+fn a_turn_that_the_transforms_cannot_give_is_chance() {
+    let (plain, upside_down) = (run(0, PLAIN, scene), Viewing { transforms: [0, 2], ..PLAIN });
+    assert_eq!(defects(&run(0, TURNED, |x, y, n| scene(y, x, n)), &plain), []);
+    assert_eq!(defects(&run(0, upside_down, |x, y, n| scene(y, LAST - x, n)), &plain), []);
 }
 
 #[test]

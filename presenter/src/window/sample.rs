@@ -8,7 +8,7 @@ use super::compose::{self, Sink, Stored};
 use super::frame_queue::FrameConsumer;
 use super::layout::Layout;
 use super::observe::appearance;
-use super::{CompositeAlpha, Composition, Encoding, Extent, Frame, PixelFormat, Transform, Window};
+use super::{CompositeAlpha, Composition, Encoding, Extent, Frame, PixelFormat, Window};
 
 /// After a change, this many frames are all sampled. From then on, one in as many is.
 const BURST: u64 = 32;
@@ -53,8 +53,7 @@ impl<F: Fn(Sample) + Send + 'static> FrameConsumer for Sampler<F> {
         let viewing = Viewing {
             image: sides(layout.turned()),
             surface: sides(layout.surface),
-            is_transformed: [look.pre_transform, look.current_transform]
-                != [Transform::Identity; 2],
+            transforms: [look.pre_transform, look.current_transform].map(|it| it as u8),
             blends,
             is_premultiplied: blends && look.alpha == PreMultiplied,
             bits,
