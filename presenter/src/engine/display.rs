@@ -94,6 +94,8 @@ pub(super) fn just_after(time: Time) -> Time {
     time + Duration::from_nanos(1)
 }
 
+// Inlined, this is run on the contents of a `None` before the result is dropped, which Valgrind reports.
+#[inline(never)]
 fn period_of(hz: f64) -> u64 {
     ((1e9 / hz).round() as u64).max(1)
 }
