@@ -198,7 +198,14 @@ impl Search {
 
     /// Just as the window is hidden, or else after the other events, so that it masks none.
     fn time_to_close(&self, scenario: &Scenario, rng: &mut Rng) -> Trigger {
-        let hides = |it: &&Scripted| matches!(it.action, Action::Minimize(_) | Action::Occlude(_));
+        // The scenario's own events may lie beyond the end of the run.
+        let is_reached = |trigger| match (trigger, self.latest_present) {
+            (Trigger::Presents { at, .. }, Some(latest)) => at <= latest,
+            _ => true,
+        };
+        let hides = |it: &&Scripted| {
+            matches!(it.action, Action::Minimize(_) | Action::Occlude(_)) && is_reached(it.trigger)
+        };
         match (scenario.events.iter().find(hides), self.latest_present) {
             (Some(hiding), _) if rng.u32(..4) != 0 => once_after(hiding.trigger, 0),
             (_, Some(latest)) => Trigger::Presents { at: latest + rng.u64(..=1), every: None },
